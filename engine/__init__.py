@@ -1,0 +1,1 @@
+"""Deciding: judging, fitting, planning and sequencing. Opens no file or port."""

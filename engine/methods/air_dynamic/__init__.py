@@ -1,0 +1,1 @@
+"""The dynamic test of air collectors."""

@@ -1,0 +1,1 @@
+"""The incidence angle modifier test."""

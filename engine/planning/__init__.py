@@ -1,0 +1,1 @@
+"""The planned order of a campaign."""

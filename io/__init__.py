@@ -1,0 +1,1 @@
+"""The outside world: logs, instruments, the simulator, the record and the report."""

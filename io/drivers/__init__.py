@@ -1,0 +1,1 @@
+"""Serial instruments, and the rig that they make up."""

@@ -1,0 +1,1 @@
+"""The simulated rig, served through the instruments' wire protocols."""

@@ -1,0 +1,1 @@
+"""What is known: rule files, their compiler, and physics."""

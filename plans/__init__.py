@@ -1,0 +1,1 @@
+"""What to do, and with what: plans, rigs, setups and their schemas."""

@@ -1,0 +1,1 @@
+"""Runs and judges performance tests of solar thermal collectors and water heaters."""
