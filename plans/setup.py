@@ -1,0 +1,211 @@
+"""The setup file: what was tested, and how to read its log."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, WithJsonSchema, model_validator
+
+from heliotest.knowledge import channels, documents, fluids, units
+from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.schema import Area, Celsius, Degrees, In, KeyProblem, Metres, Model, Ratio, Seconds, Text
+from heliotest.plans.log_format import LogFormat
+from heliotest.plans.shipped import SETUPS
+
+SINGLE = ""
+"""The id of a setup's only specimen."""
+
+AreaBasis = Literal["gross", "aperture", "absorber"]
+AngleTable = dict[Annotated[float, Field(ge=0, le=90)], Annotated[float, Field(ge=0)]]
+Positive = Annotated[float, Field(gt=0)]
+GlycolShare = Annotated[float, Field(ge=0, le=0.6), In("1")]
+
+
+class Site(Model):
+    latitude: Annotated[float, Field(ge=-90, le=90), In("deg")]
+    longitude: Annotated[float, Field(ge=-180, le=180), In("deg")]
+    elevation: Annotated[float, In("m")] = 0.0
+    name: Text | None = None
+    zone: str | None = None
+
+    @model_validator(mode="after")
+    def _check_zone(self) -> Self:
+        from heliotest.knowledge.times import zone
+
+        if self.zone is not None:
+            try:
+                zone(self.zone)
+            except ValueError as error:
+                raise KeyProblem(str(error), "zone") from None
+        return self
+
+
+class Rated(Model):
+    """A data sheet's parameters, in SI units on the specimen's `area`."""
+
+    eta0_b: Ratio | None = None
+    eta0_hem: Ratio | None = None
+    fr_ta: Ratio | None = None
+    fr_ul: float | None = None
+    kd: float | None = None
+    b0: float | None = None
+    a1: float | None = None
+    a2: float | None = None
+    a3: float | None = None
+    a4: float | None = None
+    a5: float | None = None
+    a6: float | None = None
+    a7: float | None = None
+    a8: float | None = None
+    iam: AngleTable | None = None
+    iam_longitudinal: AngleTable | None = None
+    iam_transversal: AngleTable | None = None
+
+
+class SingleAxis(Model):
+    """A tracker that turns about one axis."""
+
+    axis_azimuth: Degrees = 180.0
+    axis_tilt: Degrees = 0.0
+    max_angle: Annotated[float, Field(gt=0, le=180), In("deg")] = 90.0
+
+
+class Specimen(Model):
+    name: Text | None = None
+    kind: Literal["glazed", "unglazed", "evacuated-tube", "air", "thermosyphon", "concentrating"] = "glazed"
+    area: Area
+    area_basis: AreaBasis = "gross"
+    areas: dict[AreaBasis, Area] = Field(default_factory=dict)
+    tilt: Annotated[float, Field(ge=0, le=180), In("deg")] | None = None
+    azimuth: Annotated[float, Field(ge=0, le=360), In("deg")] | None = None
+    tracking: Annotated[
+        Literal["two-axis"] | SingleAxis | None, WithJsonSchema({"type": ["string", "boolean", "object"]})
+    ] = None
+    max_temperature: Celsius | None = None
+    application: Literal["swimming-pool", "domestic-hot-water", "district-heating", "process-heat"] | None = None
+    tau: Seconds | None = None
+    tau95: Seconds | None = None
+    fluid_volume: Annotated[float, Field(ge=0), In("m3")] | None = None
+    water_mass: Annotated[float, Field(gt=0), In("kg")] | None = None
+    rated: Rated | None = None
+    rows: Annotated[int, Field(ge=1)] | None = None
+    row_spacing: Metres | None = None
+    slant_length: Metres | None = None
+    maker: Text | None = None
+    serial: Text | None = None
+    customer: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_tracking(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("tracking"), str | bool):
+            return data
+        meanings: dict[str, Any] = dict.fromkeys(("true", "yes", "two-axis", "dual-axis"), "two-axis")
+        meanings |= dict.fromkeys(("false", "no", "none", "fixed")) | {"single-axis": {}}
+        word = str(data["tracking"]).lower()
+        if word not in meanings:
+            raise KeyProblem(unknown("value", word, meanings), "tracking")
+        return data | {"tracking": meanings[word]}
+
+
+class FluidSpec(Model):
+    name: Literal["water", "air"] | None = None
+    propylene_glycol: GlycolShare | None = None
+    ethylene_glycol: GlycolShare | None = None
+    density: Annotated[dict[float, Positive], Field(min_length=1)] | None = None
+    heat_capacity: Annotated[dict[float, Annotated[float, Field(ge=100)]], Field(min_length=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_name(cls, data: Any) -> Any:
+        return {"name": data.lower()} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _check_one_kind(self) -> Self:
+        kinds = (self.name, self.propylene_glycol, self.ethylene_glycol, self.density)
+        if sum(kind is not None for kind in kinds) != 1 or bool(self.density) != bool(self.heat_capacity):
+            raise ValueError(
+                "give water, air, one glycol's share, or tables of both density and heat_capacity"
+            )
+        return self
+
+    def properties(self) -> fluids.Fluid:
+        if self.density and self.heat_capacity:
+            return fluids.tabulated(self.density, self.heat_capacity)
+        if self.propylene_glycol is not None:
+            return fluids.glycol("propylene", self.propylene_glycol)
+        if self.ethylene_glycol is not None:
+            return fluids.glycol("ethylene", self.ethylene_glycol)
+        return fluids.air() if self.name == "air" else fluids.water()
+
+
+class Lab(Model):
+    """Who signs the report."""
+
+    name: Text | None = None
+    address: Text | None = None
+    signatory: Text | None = None
+    report_number: Text | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A channel's calibration uncertainty at 95 %: in its own unit, or as a share of the reading."""
+
+    value: float
+    relative: bool
+
+    @classmethod
+    def read(cls, text: str, channel: str) -> "Calibration":
+        number, written = units.split(text.lstrip("± "))
+        own = channels.UNITS[channel]
+        if number < 0:
+            raise ValueError("an uncertainty cannot be negative")
+        if written == "%" and own != "%":
+            return cls(number / 100, relative=True)
+        return cls(units.quantity(f"{number} {written}", "K" if own == "C" else own), relative=False)
+
+
+class Setup(Model):
+    site: Site | None = None
+    specimen: Specimen | None = None
+    specimens: dict[str, Specimen] | None = None
+    fluid: FluidSpec | None = None
+    log: LogFormat | None = None
+    waive: dict[str, Text] = Field(default_factory=dict)
+    uncertainty: dict[str, Text] = Field(default_factory=dict)
+    lab: Lab | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if bool(self.specimen) == bool(self.specimens):
+            raise ValueError("give either 'specimen' or 'specimens'")
+        for name in self.specimens or ():
+            # An id becomes a folder's name, and a prefix of channels.
+            if not re.fullmatch(r"\w[\w -]{0,63}", name):
+                raise KeyProblem("an id may have letters, digits, spaces, - and _", "specimens", name)
+        if len({name.casefold() for name in self.specimens or ()}) < len(self.specimens or ()):
+            raise KeyProblem("two ids differ only in case", "specimens")
+        for key, text in self.uncertainty.items():
+            if (name := channels.name_of(key)) not in channels.UNITS:
+                raise KeyProblem(unknown("channel", name, channels.MEASURED), "uncertainty", key)
+            try:
+                Calibration.read(text, name)
+            except ValueError as error:
+                raise KeyProblem(str(error), "uncertainty", key) from None
+        return self
+
+    @cached_property
+    def by_id(self) -> dict[str, Specimen]:
+        """Every specimen; the only one has the id `SINGLE`."""
+        return {SINGLE: self.specimen} if self.specimen else dict(self.specimens or {})
+
+    @property
+    def has_point_rows(self) -> bool:
+        return self.log is not None and self.log.rows == "points"
+
+
+def load_setup(name: str | Path, beside: Path | None = None) -> Setup:
+    return documents.find(name, SETUPS, "setup", beside).validate(Setup)

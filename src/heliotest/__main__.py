@@ -1,0 +1,3 @@
+from heliotest.cli import main
+
+main()
