@@ -1,0 +1,84 @@
+"""The command line. Each module here that defines an `app` adds its commands."""
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from heliotest.cli.common import note, print_json
+from heliotest.knowledge.errors import HeliotestError, InputError
+
+_INTERRUPTED = 130
+_ORDER = ("run", "analyze", "explain", "status", "report", "watch", "export", "compare", "verify", "exclude")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"heliotest {version('heliotest')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run and judge performance tests of solar thermal collectors and water heaters."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    names = [module.name for module in pkgutil.iter_modules(__path__)]
+    for name in sorted(names, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)):
+        if commands := getattr(importlib.import_module(f"{__name__}.{name}"), "app", None):
+            app.add_typer(commands)
+    return app
+
+
+def _report(error: HeliotestError, arguments: Sequence[str]) -> int:
+    if "--json" in arguments:
+        print_json({"error": {"file": error.file, "line": error.line, "message": error.message}})
+    note(f"error: {error}")
+    return error.status
+
+
+def invoke(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        status = build_app()(list(arguments) or ["--help"], prog_name="heliotest", standalone_mode=False)
+        sys.stdout.flush()
+    except HeliotestError as error:
+        return _report(error, arguments)
+    except typer.TyperException as error:
+        command = getattr(getattr(error, "ctx", None), "command_path", "heliotest")
+        return _report(InputError(f"{error.format_message()} See '{command} --help'."), arguments)
+    except (KeyboardInterrupt, typer.Abort):
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does; keep Python from complaining at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _report(InputError(error.strerror or str(error), error.filename), arguments)
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console may lack a character of the user's text.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(invoke(sys.argv[1:]))
