@@ -1,0 +1,91 @@
+"""Sensors that lag, scatter and err, for every simulated rig."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+_BLOCK = 1024
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """`noise` is a standard deviation in the channel's unit and `scatter` one as a share of the reading.
+
+    `lag` is a time constant in s. `offset` and `gain` are errors of calibration.
+    """
+
+    noise: float = 0.0
+    scatter: float = 0.0
+    lag: float = 0.0
+    offset: float = 0.0
+    gain: float = 1.0
+
+
+_IMMERSED = Sensor(noise=0.01, lag=3.0)
+_PYRANOMETER = Sensor(noise=0.5, scatter=0.001, lag=2.0)
+USUAL_SENSORS: Mapping[str, Sensor] = {
+    **dict.fromkeys(("inlet", "outlet", "bath", "tank"), _IMMERSED),
+    **dict.fromkeys(("irradiance", "beam", "diffuse", "dni", "ghi"), _PYRANOMETER),
+    "ambient": Sensor(noise=0.03, lag=20.0),
+    "flow": Sensor(scatter=0.0015, lag=1.0),
+    "longwave": Sensor(noise=1.0, lag=6.0),
+    "wind": Sensor(scatter=0.03, lag=2.0),
+    "humidity": Sensor(noise=0.3, lag=15.0),
+}
+
+
+def usual_sensor(key: str) -> Sensor:
+    """A good laboratory's sensor for a channel key such as `A.tank:2`; a perfect one for flags and angles."""
+    return USUAL_SENSORS.get(key.rpartition(".")[2].partition(":")[0], Sensor())
+
+
+class Sensors:
+    """A bank of sensors. Its noise depends on seed and tick alone, so a resumed run meets the same noise."""
+
+    def __init__(self, sensors: Mapping[str, Sensor], seed: int, step: float) -> None:
+        self._keys, self._sensors = tuple(sensors), tuple(sensors.values())
+        self._seed, self._step = seed % 2**64, step
+        self._tick: int | None = None
+        self._felt: list[float] = []
+        self._usual_weights = self._weights(step)
+        self._block: int | None = None
+        self._gains: list[list[float]] = []
+        self._offsets: list[list[float]] = []
+
+    def read(self, tick: int, true: Sequence[float]) -> dict[str, float]:
+        """The readings at the time `tick * step`, given the true values in the sensors' order."""
+        if self._tick is None:
+            self._felt = list(true)
+        elif tick > self._tick:
+            passed = tick - self._tick
+            weights = self._usual_weights if passed == 1 else self._weights(passed * self._step)
+            self._felt = [x + (y - x) * w for x, y, w in zip(true, self._felt, weights, strict=True)]
+        else:
+            self._felt = [y if w else x for x, y, w in zip(true, self._felt, self._usual_weights, strict=True)]
+        self._tick = tick
+        block, row = divmod(tick, _BLOCK)
+        if block != self._block:
+            self._draw(block)
+        errors = zip(self._keys, self._felt, self._gains[row], self._offsets[row], strict=True)
+        return {key: felt * gain + offset for key, felt, gain, offset in errors}
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"tick": self._tick, "felt": list(self._felt)}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._tick, self._felt = snapshot["tick"], list(snapshot["felt"])
+
+    def _weights(self, dt: float) -> list[float]:
+        """How much of the last value each sensor keeps; this form delays a ramp by exactly the lag."""
+        return [sensor.lag / (sensor.lag + dt) for sensor in self._sensors]
+
+    def _draw(self, block: int) -> None:
+        normal = np.random.default_rng([self._seed, block % 2**64]).standard_normal((2, _BLOCK, len(self._keys)))
+        gain, scatter, offset, noise = np.array([(s.gain, s.scatter, s.offset, s.noise) for s in self._sensors]).T
+        self._gains = (gain + scatter * normal[0]).tolist()
+        self._offsets = (offset + noise * normal[1]).tolist()
+        self._block = block
