@@ -27,7 +27,7 @@ class Tolerance:
     relative: float = 0.0
 
     def at(self, reading: ArrayLike) -> Array:
-        return self.absolute + self.relative * np.abs(np.asarray(reading, dtype=float))
+        return np.asarray(self.absolute + self.relative * np.abs(np.asarray(reading, dtype=float)))
 
 
 Tolerances = Mapping[str, Tolerance]
@@ -93,7 +93,7 @@ def expanded(ci95: tuple[float, float] | None, effects: Mapping[str, float]) -> 
 
 
 def miscalibrated(columns: Columns, channel: str, tolerances: Tolerances, share: float) -> dict[str, Array]:
-    """`columns` had one sensor read high by `share` of its tolerance, with the channels that follow from it."""
+    """`columns` as they would be if one sensor read high by `share` of its tolerance."""
     wrong = dict(columns)
 
     def add(name: str, error: Array) -> None:

@@ -1,0 +1,94 @@
+"""A collector's efficiency parameters in the forms that people quote, and the power that they predict.
+
+Parameters are SI values by their result names (`eta0_b`, `a1`, `fr_ul`...); an absent term is 0.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Parameters = Mapping[str, float]
+
+# ISO 9806's reporting skies: beam and diffuse irradiance in W/m2.
+SKIES = {"blue": (850.0, 150.0), "hazy": (440.0, 260.0), "grey": (0.0, 400.0)}
+REFERENCE_WIND = 3.0  # m/s
+_BLUE_DIFFUSE_FRACTION = 0.15
+
+# Everything that is stated per square metre; modifiers and time constants are not.
+PER_AREA = frozenset(
+    {
+        "fr_ta",
+        "fr_ul",
+        "eta0_hem",
+        "eta0_b",
+        "eta0_linear",
+        "a1_linear",
+        *(f"a{term}" for term in range(1, 9)),
+    }
+)
+
+
+def hemispherical(eta0_b: float, kd: float) -> float:
+    """`eta0_hem`: the peak efficiency under the blue sky."""
+    return eta0_b * (1 - _BLUE_DIFFUSE_FRACTION * (1 - kd))
+
+
+def beam_efficiency(eta0_hem: float, kd: float) -> float:
+    """`eta0_b` of a collector whose steady-state test gave `eta0_hem`."""
+    return eta0_hem / hemispherical(1, kd)
+
+
+def power(parameters: Parameters, beam: float, diffuse: float, difference: ArrayLike) -> NDArray[np.float64]:
+    """Steady W/m2 with the mean fluid temperature `difference` K above ambient.
+
+    At normal incidence, in the reference wind and under a sky as warm as the air, where ISO 9806's wind and
+    long-wave terms vanish. Without `eta0_b` and `kd`, all light counts alike through `eta0_hem`.
+    """
+    if "eta0_b" in parameters and "kd" in parameters:
+        gain = parameters["eta0_b"] * (beam + parameters["kd"] * diffuse)
+    else:
+        gain = parameters["eta0_hem"] * (beam + diffuse)
+    above = np.asarray(difference, dtype=float)
+    a1, a2, a8 = (parameters.get(name, 0.0) for name in ("a1", "a2", "a8"))
+    return np.asarray(gain - a1 * above - a2 * above**2 - a8 * above**4)
+
+
+def on_mean_temperature(fr_ta: float, fr_ul: float, capacity_rate: float) -> tuple[float, float]:
+    """A straight line on inlet temperature as one on mean temperature (Duffie and Beckman, section 6.19).
+
+    `capacity_rate` is flow times heat capacity over area, in W/(m2 K).
+    """
+    factor = 1 / (1 - fr_ul / (2 * capacity_rate))
+    return fr_ta * factor, fr_ul * factor
+
+
+def on_inlet_temperature(eta0: float, a1: float, capacity_rate: float) -> tuple[float, float]:
+    """The inverse of `on_mean_temperature`: `fr_ta` and `fr_ul` at that flow."""
+    factor = 1 / (1 + a1 / (2 * capacity_rate))
+    return eta0 * factor, a1 * factor
+
+
+def on_area(parameters: Parameters, measured: float, wanted: float) -> dict[str, float]:
+    """Parameters that refer to an area of `measured` m2, restated for the same collector's `wanted` m2."""
+    return {
+        name: value * (measured / wanted if name in PER_AREA else 1) for name, value in parameters.items()
+    }
+
+
+def iso_form(en: Parameters) -> dict[str, float]:
+    """EN 12975-2's `eta0`, `kd` and `c1` to `c6`, which count wind from calm, in ISO 9806's terms."""
+    terms = {f"a{term}": en.get(f"c{term}", 0.0) for term in range(1, 7)}
+    lost = REFERENCE_WIND * terms["a6"]
+    eta0_b = en["eta0"] - lost
+    a1 = terms["a1"] + REFERENCE_WIND * terms["a3"]
+    return {"eta0_b": eta0_b, "kd": (en["eta0"] * en["kd"] - lost) / eta0_b, **terms, "a1": a1}
+
+
+def en_form(iso: Parameters) -> dict[str, float]:
+    """The inverse of `iso_form`. EN 12975-2 has no place for `a7` and `a8`, which are left out."""
+    terms = {f"c{term}": iso.get(f"a{term}", 0.0) for term in range(1, 7)}
+    lost = REFERENCE_WIND * terms["c6"]
+    eta0 = iso["eta0_b"] + lost
+    c1 = terms["c1"] - REFERENCE_WIND * terms["c3"]
+    return {"eta0": eta0, "kd": (iso["eta0_b"] * iso["kd"] + lost) / eta0, **terms, "c1": c1}
