@@ -1,0 +1,109 @@
+"""Xu and others' model of an air collector (Solar Energy 86, 2012), and their regression for it.
+
+    d2To/dt2 + A dTo/dt + B (To - Ti) = C dTi/dt + Eb Gb + Ed Gd - F (Ti - Ta)        (their equation 17)
+
+The simulation states it by what has a meaning of its own: the two time constants, the share of an inlet step
+that does not wait for the slower one, and the steady gains and loss per area.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from heliotest.engine.methods.outlet_fit import Trace, lagged
+from heliotest.engine.methods.serial import Array, Parameters, Prior, inverse
+
+PRIORS = {
+    "beam_gain": Prior(0.55, 0.25),
+    "kd": Prior(0.95, 0.2),
+    "fr_ul": Prior(4.0, 4.0),
+    "slow": Prior(400.0, 400.0),
+    "fast": Prior(20.0, 40.0),
+    "passing": Prior(0.3, 0.3),
+}
+FLOORS = {"slow": 1.0, "fast": 0.1}
+COEFFICIENT_UNITS = {
+    "a": "1/s",
+    "b": "1/s2",
+    "c": "1/s",
+    "e_b": "m2 K/(W s2)",
+    "e_d": "m2 K/(W s2)",
+    "f": "1/s2",
+}
+
+
+def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
+    """Equation 17 integrated from the first measured outlet temperature of each stretch.
+
+    The paper's gains hold at one flow. Here the rise goes with the flow of the moment, so that its permitted
+    wander does not show as an error.
+    """
+    inlet, passing = samples["inlet"], parameters["passing"]
+    gain = parameters["beam_gain"] * (samples["beam"] + parameters["kd"] * samples["diffuse"])
+    rise = (gain - parameters["fr_ul"] * (inlet - samples["ambient"])) / samples["capacity_rate"]
+    start = samples["outlet"] - passing * inlet
+    stored = lagged((1 - passing) * inlet + rise, parameters["slow"], samples, start)
+    return lagged(passing * inlet + stored, parameters["fast"], samples)
+
+
+def quantities(capacity_rate: float, diffuse_share: float) -> dict[str, Callable[[Parameters], float]]:
+    """The efficiency line (equation 22) at that share of diffuse light, and the coefficients of equation 17."""
+
+    def b(fit: Parameters) -> float:
+        return 1 / (fit["slow"] * fit["fast"])
+
+    return {
+        "fr_ta": lambda fit: fit["beam_gain"] * (1 - diffuse_share + diffuse_share * fit["kd"]),
+        "fr_ul": lambda fit: fit["fr_ul"],
+        "kd": lambda fit: fit["kd"],
+        "tau1": lambda fit: max(fit["slow"], fit["fast"]),
+        "tau2": lambda fit: min(fit["slow"], fit["fast"]),
+        "a": lambda fit: 1 / fit["slow"] + 1 / fit["fast"],
+        "b": b,
+        "c": lambda fit: fit["passing"] / fit["fast"],
+        "e_b": lambda fit: b(fit) * fit["beam_gain"] / capacity_rate,
+        "e_d": lambda fit: b(fit) * fit["beam_gain"] * fit["kd"] / capacity_rate,
+        "f": lambda fit: b(fit) * fit["fr_ul"] / capacity_rate,
+    }
+
+
+def paper_regression(samples: Trace, beam_floor: float, split_diffuse: bool = True) -> dict[str, float] | None:
+    """The coefficients by the paper's equations 23 to 26; None with too few rows.
+
+    Equation 23 divides by beam irradiance, so rows with less than `beam_floor` are left out.
+    """
+    inner = ~samples.first & ~np.roll(samples.first, -1)
+    rows = np.flatnonzero(inner & samples.scored & (samples["beam"] >= beam_floor))
+    if len(rows) < 4 * len(COEFFICIENT_UNITS):
+        return None
+    inlet, outlet, beam, diffuse = (samples[name] for name in ("inlet", "outlet", "beam", "diffuse"))
+    before, after = samples.step[rows], samples.step[rows + 1]
+    slopes = (outlet[rows + 1] - outlet[rows]) / after - (outlet[rows] - outlet[rows - 1]) / before
+    terms = [
+        -2 * slopes / (before + after),
+        -(outlet[rows + 1] - outlet[rows - 1]) / (before + after),
+        (inlet[rows + 1] - inlet[rows - 1]) / (before + after),
+        -(inlet - samples["ambient"])[rows],
+        *((beam[rows], diffuse[rows]) if split_diffuse else ((beam + diffuse)[rows],)),
+    ]
+    design = np.column_stack(terms) / beam[rows, None]
+    fitted = inverse(design.T @ design) @ design.T @ ((outlet - inlet) / beam)[rows]
+    if fitted[0] == 0:
+        return None
+    over_b = {"a": fitted[1], "b": 1.0, "c": fitted[2], "e_b": fitted[4], "e_d": fitted[-1], "f": fitted[3]}
+    return {name: float(ratio / fitted[0]) for name, ratio in over_b.items()}
+
+
+def efficiency_line(coefficients: Parameters, capacity_rate: float, diffuse_share: float) -> tuple[float, float]:
+    """`fr_ta` and `fr_ul` (the paper's eta0 and a1) from the coefficients, by its equations 20 to 22."""
+    gain = (1 - diffuse_share) * coefficients["e_b"] + diffuse_share * coefficients["e_d"]
+    return gain * capacity_rate / coefficients["b"], coefficients["f"] * capacity_rate / coefficients["b"]
+
+
+def time_constants(coefficients: Parameters) -> tuple[float, float] | None:
+    """The two time constants, slower first; None where the model would oscillate or run away."""
+    a, b = coefficients["a"], coefficients["b"]
+    if a <= 0 or b <= 0 or a * a < 4 * b:
+        return None
+    root = float(np.sqrt(a * a - 4 * b))
+    return (a + root) / (2 * b), (a - root) / (2 * b)

@@ -1,0 +1,109 @@
+"""The collector equation of ISO 9806:2017, as a sum of terms that are linear in their coefficients.
+
+    q = eta0_b (Kb beam + kd diffuse) - a1 dT - a2 dT^2 - a3 u' dT + a4 L - a5 dTm/dt - a6 u' G - a7 u' L - a8 dT^4
+
+with dT = mean - ambient, u' = wind - 3 m/s, L = longwave - sigma ambient^4 and Kb = 1 - b0 (1 / cos - 1).
+The equation of EN 12975-2 is the same without a7 and a8, with its wind counted from 0.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from heliotest.engine.methods.outlet_fit import Trace, lagged
+from heliotest.engine.methods.serial import Array, Parameters, Prior
+from heliotest.knowledge.iam import secant_excess
+from heliotest.knowledge.longwave import black_body
+
+REFERENCE_WIND = 3.0
+# The b0 form runs to minus infinity at grazing incidence, where hardly any beam arrives.
+_STEEPEST = 80.0
+
+# `angle` is eta0_b b0, and `diffuse` is eta0_b kd. `lag` (s) belongs to the simulation alone.
+PRIORS = {
+    "eta0_b": Prior(0.7, 0.25),
+    "angle": Prior(0.08, 0.15),
+    "diffuse": Prior(0.65, 0.3),
+    "a1": Prior(4.0, 8.0),
+    "a2": Prior(0.01, 0.02),
+    "a3": Prior(0.0, 2.0),
+    "a4": Prior(0.0, 0.5),
+    "a5": Prior(10_000.0, 25_000.0),
+    "a6": Prior(0.0, 0.03),
+    "a7": Prior(0.0, 0.1),
+    "a8": Prior(0.0, 1e-7),
+    "lag": Prior(20.0, 50.0),
+}
+UNITS = {
+    "eta0_b": "1",
+    "eta0_hem": "1",
+    "b0": "1",
+    "kd": "1",
+    "a1": "W/(m2 K)",
+    "a2": "W/(m2 K2)",
+    "a3": "J/(m3 K)",
+    "a4": "1",
+    "a5": "J/(m2 K)",
+    "a6": "s/m",
+    "a7": "s/m",
+    "a8": "W/(m2 K4)",
+}
+_FROM_TERMS: dict[str, Callable[[Parameters], float]] = {
+    "eta0_hem": lambda terms: 0.85 * terms["eta0_b"] + 0.15 * terms["diffuse"],
+    "b0": lambda terms: terms["angle"] / terms["eta0_b"] if terms["eta0_b"] else np.nan,
+    "kd": lambda terms: terms["diffuse"] / terms["eta0_b"] if terms["eta0_b"] else np.nan,
+}
+
+
+def quantity(name: str) -> Callable[[Parameters], float]:
+    """A reported value as a function of the terms' coefficients; a dropped term is 0."""
+    return _FROM_TERMS.get(name, lambda terms: terms.get(name, 0.0))
+
+
+def gain_terms(columns: Mapping[str, Array]) -> dict[str, Array]:
+    """The terms that do not depend on the fluid's temperature, as far as there are channels for them."""
+    beam, diffuse, incidence = columns["beam"], columns["diffuse"], columns["incidence"]
+    facing = np.where(incidence >= 90, 0.0, beam)
+    terms = {"eta0_b": facing, "angle": -facing * secant_excess(np.minimum(incidence, _STEEPEST))}
+    terms["diffuse"] = diffuse
+    if "longwave" in columns:
+        terms["a4"] = columns["longwave"] - black_body(columns["ambient"])
+    if "wind" in columns:
+        wind = columns["wind"] - REFERENCE_WIND
+        terms["a6"] = -wind * (beam + diffuse)
+        if "a4" in terms:
+            terms["a7"] = -wind * terms["a4"]
+    return terms
+
+
+def loss_factors(excess: Array, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Each loss term per kelvin of `excess`, the mean temperature above ambient."""
+    factors = {"a1": np.ones_like(excess), "a2": excess, "a8": excess * excess * excess}
+    if "wind" in columns:
+        factors["a3"] = columns["wind"] - REFERENCE_WIND
+    return factors
+
+
+def steady_terms(columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Every term but the capacity's, per sample."""
+    excess = columns["mean"] - columns["ambient"]
+    losses = {name: -factor * excess for name, factor in loss_factors(excess, columns).items()}
+    return gain_terms(columns) | losses
+
+
+def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
+    """The equation solved for the outlet temperature, seen through a first-order `lag` (header and sensor)."""
+    inlet, ambient, removal = samples["inlet"], samples["ambient"], 2 * samples["capacity_rate"]
+    gain = _weighted(gain_terms(samples.columns), parameters)
+    start = (inlet + samples["outlet"]) / 2
+    mean = inlet + gain / removal
+    # The loss coefficient depends so weakly on temperature that two passes settle it.
+    for _ in range(2):
+        loss = np.maximum(_weighted(loss_factors(mean - ambient, samples.columns), parameters), -removal / 2)
+        steady = (gain + loss * ambient + removal * inlet) / (loss + removal)
+        mean = lagged(steady, parameters["a5"] / (loss + removal), samples, start)
+    return lagged(2 * mean - inlet, parameters["lag"], samples)
+
+
+def _weighted(terms: Mapping[str, Array], parameters: Parameters) -> Array:
+    return np.asarray(sum(parameters[name] * term for name, term in terms.items() if name in parameters))

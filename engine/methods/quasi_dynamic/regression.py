@@ -1,0 +1,128 @@
+"""The standard's multiple linear regression on the means of the accepted periods."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliotest.engine.methods.outlet_fit import Flags
+from heliotest.engine.methods.quasi_dynamic.model import PRIORS, quantity, steady_terms
+from heliotest.engine.methods.serial import (
+    Array,
+    Parameters,
+    Solution,
+    deviation,
+    inverse,
+    sensitivity,
+    solution,
+)
+
+CORE_TERMS = ("eta0_b", "angle", "diffuse", "a1", "a2", "a5")
+# Refinements of other terms go first, so that dT^4 cannot take the place of dT^2.
+_REFINEMENTS = ("a8", "a7")
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Each period's mean useful `heat` in W/m2, and its mean of every term of the collector equation."""
+
+    heat: Array
+    terms: Mapping[str, Array]
+
+    def design(self, names: Collection[str]) -> Array:
+        return np.column_stack([self.terms[name] for name in names])
+
+    def predicted(self, parameters: Parameters) -> Array:
+        return self.design(parameters) @ np.array(list(parameters.values()))
+
+    def where(self, rows: Flags) -> "Periods":
+        return Periods(self.heat[rows], {name: term[rows] for name, term in self.terms.items()})
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """The `optional` terms are dropped while their T-ratio is under `t_ratio`, or on it if `inclusive`."""
+
+    optional: Collection[str] = ()
+    t_ratio: float = 0.0
+    inclusive: bool = False
+
+    def drops(self, name: str, t_ratio: float) -> bool:
+        return name in self.optional and (
+            t_ratio <= self.t_ratio if self.inclusive else t_ratio < self.t_ratio
+        )
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`t_ratios` are of the final fit, and for a dropped term of the fit that dropped it."""
+
+    solution: Solution
+    t_ratios: Mapping[str, float]
+
+
+def period_means(time: Array, columns: Mapping[str, Array], starts: Array, ends: Array, area: float) -> Periods:
+    """Each period's energy balance from its first complete sample to its last; NaN without two of them.
+
+    The stored heat is known between those two samples only, so every other term is integrated over just that
+    span. A plain mean reaches half a sample further each way, and on a coarse log understates the capacity.
+    """
+    series = {"heat": columns["power"] / area, **steady_terms(columns)}
+    complete = np.all([np.isfinite(values) for values in series.values()], axis=0)
+    time, mean = time[complete], columns["mean"][complete]
+    first, last = np.searchsorted(time, starts, "right"), np.searchsorted(time, ends, "right") - 1
+    spanned = last > first
+    first, last = first[spanned], last[spanned]
+
+    def rate(running: Array) -> Array:
+        rates = np.full(len(starts), np.nan)
+        rates[spanned] = (running[last] - running[first]) / (time[last] - time[first])
+        return rates
+
+    def integral(values: Array) -> Array:
+        return np.append(0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time)))
+
+    means = {name: rate(integral(values[complete])) for name, values in series.items()}
+    return Periods(means.pop("heat"), {**means, "a5": -rate(mean)})
+
+
+def sensitivities(periods: Periods, model_error: float) -> dict[str, float]:
+    """How far each value could move under a systematic error of `model_error` W/m2 of the worst shape."""
+    typical = {name: PRIORS[name].typical for name in CORE_TERMS}
+    covariance = sensitivity(periods.design(CORE_TERMS), model_error, _spreads(CORE_TERMS))
+    return {
+        name: deviation(quantity(name), typical, covariance)
+        for name in ("eta0_b", "eta0_hem", "b0", "kd", "a5")
+    }
+
+
+def regress(
+    periods: Periods, terms: Sequence[str], elimination: Elimination, held: Parameters | None = None
+) -> Regression:
+    """Fit `terms`, drop the weakest optional one that fails its T-ratio, and fit again until none does.
+
+    The T-ratio is the standard's, from plain least squares; the intervals allow for autocorrelation. Terms
+    in `held` are those the data cannot tell: each is drawn to its typical value, with the weight of the
+    model error (W/m2) given there, so that it spoils no other.
+    """
+    kept, held = list(terms), held or {}
+    t_ratios: dict[str, float] = {}
+    while True:
+        design, spreads = periods.design(kept), _spreads(kept)
+        pulls = np.array([held.get(name, 0.0) for name in kept]) * np.sqrt(len(design)) / spreads
+        typical = np.array([PRIORS[name].typical for name in kept])
+        unscaled = inverse(design.T @ design + np.diag(pulls**2))
+        fitted = unscaled @ (design.T @ periods.heat + pulls**2 * typical)
+        residuals = periods.heat - design @ fitted
+        # The floor keeps rounding errors from passing for a significant term in noiseless data.
+        variance = max(residuals @ residuals / max(len(design) - len(kept), 1), 1e-6)
+        t_ratios |= zip(kept, map(float, fitted / np.sqrt(variance * np.diag(unscaled))), strict=True)
+        failing = [name for name in kept if name not in held and elimination.drops(name, t_ratios[name])]
+        if not failing:
+            parameters = dict(zip(kept, map(float, fitted), strict=True))
+            return Regression(solution(parameters, design, residuals, pulls, spreads), t_ratios)
+        kept.remove(min(failing, key=lambda name: (name not in _REFINEMENTS, t_ratios[name])))
+
+
+def _spreads(names: Sequence[str]) -> Array:
+    return np.array([PRIORS[name].spread for name in names])

@@ -1,0 +1,103 @@
+"""Least squares on a time series, whose errors persist from one row to the next."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Parameters = Mapping[str, float]
+
+_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 40
+# A block this many correlation times long is nearly independent of its neighbours.
+_CORRELATION_TIMES = 4
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What a parameter is known to be before any test: it stands in where the data say nothing."""
+
+    typical: float
+    spread: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Fitted parameters with a covariance that allows for autocorrelation."""
+
+    parameters: Parameters
+    covariance: Array
+    degrees_of_freedom: int
+
+    def interval(self, quantity: Callable[[Parameters], float]) -> tuple[float, float]:
+        """The 95 % interval of any smooth function of the parameters."""
+        from scipy.special import stdtrit
+
+        half = stdtrit(self.degrees_of_freedom, 0.975) * deviation(quantity, self.parameters, self.covariance)
+        value = quantity(self.parameters)
+        return float(value - half), float(value + half)
+
+
+def deviation(quantity: Callable[[Parameters], float], parameters: Parameters, covariance: Array) -> float:
+    """The standard deviation of a function of the parameters, to first order."""
+    value = quantity(parameters)
+    steps = 1e-4 * np.sqrt(np.diag(covariance))
+    gradient = np.array(
+        [
+            (quantity({**parameters, name: parameters[name] + step}) - value) / step if step > 0 else 0.0
+            for name, step in zip(parameters, steps, strict=True)
+        ]
+    )
+    return float(np.sqrt(max(gradient @ covariance @ gradient, 0.0)))
+
+
+def inverse(gram: Array) -> Array:
+    """The inverse of normal equations in mixed units; huge, not an error, along what they leave open."""
+    scale = np.sqrt(np.diag(gram))
+    scale = np.where(scale > 0, scale, 1.0)
+    scales = np.outer(scale, scale)
+    return np.asarray(np.linalg.inv(gram / scales + 1e-13 * np.eye(len(gram))) / scales)
+
+
+def sensitivity(design: Array, model_error: float, spreads: Array) -> Array:
+    """The covariance that a systematic error of that rms size leaves if it takes the worst shape.
+
+    Unlike scatter it does not shrink with more of the same data, so it shows what the conditions of a test
+    can tell apart. No parameter comes out looser than its spread among all collectors.
+    """
+    information = design.T @ design / (max(len(design), 1) * model_error**2)
+    return inverse(information + np.diag(1 / spreads**2))
+
+
+def solution(
+    parameters: Parameters, design: Array, residuals: Array, pulls: Array, spreads: Array
+) -> Solution:
+    """Add the covariance to a fit, by leaving out one block of consecutive rows at a time (the jackknife).
+
+    `pulls` are the weights with which the fit drew parameters to their priors, 0 for the free ones; the
+    priors' `spreads` then widen the intervals of whatever leans on them.
+    """
+    gram = design.T @ design + np.diag(pulls**2)
+    blocks = np.array_split(np.arange(len(residuals)), _block_count(residuals))
+    shifts = np.array(
+        [inverse(gram - design[rows].T @ design[rows]) @ design[rows].T @ residuals[rows] for rows in blocks]
+    )
+    leaning = inverse(gram) * pulls**2 * spreads
+    covariance = shifts.T @ shifts * (len(blocks) - 1) / len(blocks) + leaning @ leaning.T
+    return Solution(parameters, covariance, len(blocks) - 1)
+
+
+def _block_count(residuals: Array) -> int:
+    count = len(residuals) / (_CORRELATION_TIMES * _correlation_time(residuals))
+    return min(int(np.clip(count, _FEWEST_BLOCKS, _MOST_BLOCKS)), len(residuals))
+
+
+def _correlation_time(residuals: Array) -> float:
+    """How many rows carry the information of one: the autocorrelations summed up to the first negative."""
+    centred = residuals - residuals.mean()
+    autocovariance = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2)[: len(centred)]
+    if autocovariance[0] <= 0:
+        return 1.0
+    end = int(np.argmax(autocovariance <= 0))
+    return float(1 + 2 * autocovariance[1:end].sum() / autocovariance[0])
