@@ -2,37 +2,52 @@
 
 The noise is taken as part white and part fading exponentially with time apart. A few points cannot pin
 either the share or the memory, so every pair on a grid counts by its restricted likelihood (Patterson and
-Thompson), and their disagreement lowers the degrees of freedom.
+Thompson).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
 _CORRELATED_SHARES = (0.6, 0.999)
-_WHITE_PRIOR = 0.5
+_WHITE_PRIOR = 0.25
 _MOST_ROWS = 160
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spread:
-    """The covariance of fitted coefficients, and the degrees of freedom for each one's t quantile."""
+    """How far fitted coefficients may be off: a weighted mixture of t distributions, one per noise model."""
 
-    covariance: Array
-    freedom: Array
+    covariances: Array
+    weights: Array
+    freedom: int
 
-    def half_width(self, gradient: Array) -> float:
+    @property
+    def known(self) -> bool:
+        return bool(np.isfinite(self.covariances).all())
+
+    def half_width(self, gradient: ArrayLike) -> float:
         """Half the 95 % interval of a quantity with that gradient in the coefficients."""
-        from scipy.special import stdtrit
+        from scipy.special import stdtr, stdtrit
 
-        share = np.square(gradient) * np.diag(self.covariance)
-        if not share.sum() > 0:
-            return float(share.sum())
-        freedom = 1 / np.average(1 / self.freedom, weights=share)
-        return float(stdtrit(freedom, 0.975) * np.sqrt(max(gradient @ self.covariance @ gradient, 0)))
+        slope = np.asarray(gradient, dtype=float)
+        errors = np.sqrt(np.maximum(self.covariances @ slope @ slope, 0))
+        alone = stdtrit(self.freedom, 0.975) * errors
+        if not 0 < alone.min() < alone.max():
+            return float(alone.max())
+        widths = np.geomspace(alone.min(), alone.max(), 60)
+        return float(np.interp(0.975, stdtr(self.freedom, widths[:, None] / errors) @ self.weights, widths))
+
+    def draws(self, count: int, terms: int) -> Array:
+        """Seeded errors of the first `terms` coefficients, one draw a row."""
+        random = np.random.default_rng(0)
+        strengths, modes = np.linalg.eigh(self.covariances[:, :terms, :terms])
+        roots = (modes * np.sqrt(np.abs(strengths))[:, None, :])[random.choice(len(modes), count, p=self.weights)]
+        tails = np.sqrt(self.freedom / random.chisquare(self.freedom, (count, 1)))
+        return np.asarray(tails * np.einsum("nij,nj->ni", roots, random.standard_normal((count, terms))))
 
 
 def spread(design: Array, residuals: Array, time: Array | None) -> Spread:
@@ -42,49 +57,47 @@ def spread(design: Array, residuals: Array, time: Array | None) -> Spread:
     """
     count, terms = design.shape
     if count <= terms:
-        return Spread(np.full((terms, terms), np.nan), np.ones(terms))
+        return Spread(np.full((1, terms, terms), np.nan), np.ones(1), 1)
     scale = np.linalg.norm(design, axis=0)
     scale[scale == 0] = 1
     design, unscale = design / scale, np.outer(scale, scale)
     if time is None or np.ptp(time) == 0 or not residuals.any():
         variance = residuals @ residuals / (count - terms)
-        return Spread(variance * _inverse(design) / unscale, np.full(terms, float(count - terms)))
+        return Spread(variance * _inverse(design)[None] / unscale, np.ones(1), count - terms)
     design, residuals, time = _pooled(design, residuals, time)
-    likelihoods, covariances = zip(*_noise_models(design, residuals, time), strict=True)
-    prior = np.full(len(likelihoods), (1 - _WHITE_PRIOR) / (len(likelihoods) - 1))
-    prior[0] = _WHITE_PRIOR
-    weights = prior * np.exp(np.array(likelihoods) - max(likelihoods))
-    logs = np.log(np.maximum([np.diag(covariance) for covariance in covariances], 1e-300))
-    typical = np.average(logs, axis=0, weights=weights)
-    disagreement = np.average(np.square(logs - typical), axis=0, weights=weights)
-    mean = np.average(covariances, axis=0, weights=weights)
-    shrink = np.sqrt(np.exp(typical) / np.maximum(np.diag(mean), 1e-300))
-    freedom = 1 / (1 / (len(time) - terms) + disagreement / 2)
-    return Spread(mean * np.outer(shrink, shrink) / unscale, freedom)
+    scores, covariances = zip(*_noise_models(design, residuals, time), strict=True)
+    weights = np.exp(np.array(scores) - max(scores))
+    return Spread(np.array(covariances) / unscale, weights / weights.sum(), len(time) - terms)
 
 
 def _noise_models(design: Array, residuals: Array, time: Array) -> list[tuple[float, Array]]:
-    """The log likelihood of each noise model, and the fit's covariance under it. The first is white."""
+    """The log posterior of each noise model, and the fit's covariance under it."""
     count, terms = design.shape
     projection = design @ _inverse(design)
     # An orthonormal basis keeps the likelihood finite where two coefficients trade off exactly.
     basis = np.linalg.qr(design)[0]
 
-    def model(power: Array, basis: Array, residuals: Array, projection: Array) -> tuple[float, Array]:
+    def model(prior: float, power: Array, *turned: Array) -> tuple[float, Array]:
+        basis, residuals, projection = turned
         information = basis.T @ (basis / power[:, None])
         score = basis.T @ (residuals / power)
         squares = max(residuals @ (residuals / power) - score @ np.linalg.solve(information, score), 1e-300)
         deviance = np.log(power).sum() + np.linalg.slogdet(information)[1] + (count - terms) * np.log(squares)
-        return -deviance / 2, squares / (count - terms) * projection.T @ (projection * power[:, None])
+        covariance = squares / (count - terms) * projection.T @ (projection * power[:, None])
+        return np.log(prior) - deviance / 2, covariance
 
-    models = [model(np.ones(count), basis, residuals, projection)]
+    models = [model(_WHITE_PRIOR, np.ones(count), basis, residuals, projection)]
     steps = np.diff(time)
     spacing = float(np.median(steps[steps > 0]))
     apart = np.abs(time[:, None] - time)
-    for memory in np.geomspace(spacing / 2, spacing * max(count / 5, 2), 6):
+    memories = np.geomspace(1 / 2, max(count / 4, 2), 7)
+    # Every correlation between neighbours is equally likely beforehand.
+    priors = np.exp(-1 / memories) / memories
+    priors *= (1 - _WHITE_PRIOR) / priors.sum() / len(_CORRELATED_SHARES)
+    for prior, memory in zip(priors, spacing * memories, strict=True):
         strengths, modes = np.linalg.eigh(np.exp(-apart / memory))
         turned = modes.T @ basis, modes.T @ residuals, modes.T @ projection
-        models += [model(share * strengths + 1 - share, *turned) for share in _CORRELATED_SHARES]
+        models += [model(prior, share * strengths + 1 - share, *turned) for share in _CORRELATED_SHARES]
     return models
 
 

@@ -99,11 +99,9 @@ def fit_steps(trials: Sequence[Trial]) -> StepFit:
 
 def intervals(fit: StepFit, singles: Sequence[StepFit]) -> dict[str, tuple[float, float]]:
     """95 % intervals by value name. `singles` are the trials fitted alone: their disagreement widens them."""
-    from scipy.special import stdtrit
-
     count = len(fit.trials)
-    known = _spread(fit)
-    if not np.isfinite(known.covariance).all():
+    errors = _spread(fit)
+    if not errors.known:
         return {}
 
     def gradient(name: str) -> Array:
@@ -116,19 +114,16 @@ def intervals(fit: StepFit, singles: Sequence[StepFit]) -> dict[str, tuple[float
 
     found, widening = {}, 1.0
     for name in ("tau", "tau95"):
-        own = known.half_width(gradient(name))
+        own = errors.half_width(gradient(name))
         half = widened(own, [getattr(single.model, name) for single in singles])
         widening = max(widening, half / own) if own > 0 else widening
         found[name] = (getattr(fit.model, name) - half, getattr(fit.model, name) + half)
-    half = known.half_width(np.concatenate([np.zeros(3), np.tile([1 / count, 0], count)]))
+    half = errors.half_width(np.concatenate([np.zeros(3), np.tile([1 / count, 0], count)]))
     half = widened(half, [single.gain for single in singles])
     found["gain"] = (fit.gain - half, fit.gain + half)
 
     # The lags bend sharply at the bounds of the balance, so their intervals come from draws, not slopes.
-    strengths, modes = np.linalg.eigh(known.covariance[:3, :3])
-    tails = widening * stdtrit(known.freedom[:3].mean(), 0.975) / 1.96
-    normal = np.random.default_rng(0).standard_normal((2000, 3))
-    draws = np.clip(fit.shape + tails * (normal * np.sqrt(np.abs(strengths))) @ modes.T, _LOWER, _UPPER)
+    draws = np.clip(fit.shape + widening * errors.draws(2000, 3), _LOWER, _UPPER)
     models = [_model(shape) for shape in draws]
     for name in _SHAPE_NAMES:
         drawn = np.nan_to_num([getattr(model, name) for model in models], nan=np.inf)
