@@ -1,0 +1,50 @@
+"""Named columns of equal length, packed into one blob."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import zstandard
+from numpy.typing import NDArray
+
+Columns = dict[str, NDArray[np.float64]]
+
+_NUMBER = np.dtype("<f8")
+# Higher levels save 2 % on measured data, and take a third longer.
+_LEVEL = 1
+
+
+def pack(columns: Mapping[str, NDArray[Any]]) -> bytes:
+    """Compress the columns, exactly. Bytes are grouped by significance, as neighbours share the high ones."""
+    table = np.array(list(columns.values()), dtype=_NUMBER)
+    planes = table.view(np.uint8).reshape(len(table), -1, _NUMBER.itemsize).transpose(0, 2, 1)
+    return zstandard.compress(planes.tobytes(), _LEVEL)
+
+
+def unpack(names: Sequence[str], rows: int, blob: bytes) -> Columns:
+    """The inverse of `pack`. Raises ValueError if the blob is not such a table."""
+    try:
+        if zstandard.frame_content_size(blob) != len(names) * rows * _NUMBER.itemsize:
+            raise ValueError("the block has the wrong size")
+        raw = zstandard.decompress(blob)
+    except zstandard.ZstdError as error:
+        raise ValueError(str(error)) from error
+    planes = np.frombuffer(raw, np.uint8).reshape(len(names), _NUMBER.itemsize, rows)
+    table = planes.transpose(0, 2, 1).copy().view(_NUMBER).reshape(len(names), rows)
+    return dict(zip(names, table, strict=True))
+
+
+def join(blocks: Iterable[Columns]) -> Columns:
+    """One block after the other; a column that a block lacks is missing there."""
+    parts = [block for block in blocks if block]
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: np.concatenate(
+            [part[name] if name in part else np.full(length(part), np.nan) for part in parts]
+        )
+        for name in names
+    }
+
+
+def length(columns: Mapping[str, NDArray[Any]]) -> int:
+    return len(next(iter(columns.values()), ()))

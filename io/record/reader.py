@@ -1,0 +1,164 @@
+"""Reading a record."""
+
+import json
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from math import inf
+from typing import Any, TypeVar
+
+import numpy as np
+
+from heliotest.engine.points import Points
+from heliotest.engine.protocols import Event, Mask
+from heliotest.engine.samples import Samples
+from heliotest.engine.verdicts import Verdicts
+from heliotest.io.record import blocks
+from heliotest.io.record.blocks import Columns
+from heliotest.io.record.series import TIME, Series, Stream
+from heliotest.io.record.store import DamagedRecord, Entry, Store
+from heliotest.knowledge.outcomes import Decision
+
+T = TypeVar("T")
+START = "@start"
+SAMPLES = Stream("samples")
+
+
+class Reader:
+    """Verdicts, points and assessments are those of the newest generation: the ones after the last mask."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.folder = store.path.parent
+        self._series = Series(store)
+
+    def _flush(self) -> None:
+        """A writer stores what it has gathered, so that reading sees it."""
+
+    def _parse(self, entry: Entry, build: Callable[..., T]) -> T:
+        try:
+            return build(**json.loads(entry.text))
+        except (ValueError, TypeError) as error:
+            cause = f"the {entry.kind} in entry {entry.number} cannot be read"
+            raise DamagedRecord(cause, self.store.path) from error
+
+    def _newest(self, kind: str) -> int:
+        [(number,)] = self.store.query("SELECT max(number) FROM entries WHERE kind = ?", kind)
+        return number or 0
+
+    @cached_property
+    def _opening(self) -> tuple[dict[str, Any], float, dict[str, str]]:
+        for entry in self.store.select("entries", "number = 1 AND kind = 'header'"):
+            return self._parse(entry, lambda definition, created, versions: (definition, created, versions))
+        raise DamagedRecord("its header is gone", self.store.path)
+
+    @property
+    def header(self) -> dict[str, Any]:
+        """What was given to `create`."""
+        return self._opening[0]
+
+    @property
+    def created(self) -> float:
+        return self._opening[1]
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """Of heliotest and its libraries, when the record was begun."""
+        return self._opening[2]
+
+    @property
+    def hash(self) -> str:
+        """The chain's final hash."""
+        return self.store.head()[1]
+
+    def span(self) -> tuple[float, float] | None:
+        """The times of the first and the last sample."""
+        self._flush()
+        [(first, last)] = self.store.query(
+            "SELECT min(first), max(last) FROM (SELECT first, last FROM entries WHERE kind = 'samples' "
+            "UNION ALL SELECT first, last FROM tail WHERE kind = 'samples')"
+        )
+        return None if first is None else (first, last)
+
+    def channels(self) -> list[str]:
+        """The key of every stored channel."""
+        self._flush()
+        texts = self.store.query(
+            "SELECT text FROM entries WHERE kind = 'samples' "
+            "UNION ALL SELECT text FROM tail WHERE kind = 'samples'"
+        )
+        keys = dict.fromkeys(key for (text,) in texts for key in json.loads(text)["columns"])
+        return [key for key in keys if key != TIME]
+
+    def sample_blocks(self, start: float = -inf, end: float = inf) -> Iterator[Samples]:
+        """The samples in (start, end], a few thousand at a time."""
+        self._flush()
+        small: list[Columns] = []
+        rows = 0
+        for columns in self._series.read(SAMPLES, start, end):
+            small.append(columns)
+            rows += blocks.length(columns)
+            if rows >= 4096:
+                yield _samples(blocks.join(small))
+                small, rows = [], 0
+        if rows:
+            yield _samples(blocks.join(small))
+
+    def samples(self, start: float = -inf, end: float = inf) -> Samples:
+        """The samples in (start, end] as they were read: masks are not applied."""
+        self._flush()
+        return _samples(blocks.join(self._series.read(SAMPLES, start, end)))
+
+    def _table(self, stream: Stream, start: float, end: float) -> Columns:
+        self._flush()
+        return blocks.join(self._series.read(stream, start, end, after=self._newest("mask")))
+
+    def verdicts(self, specimen: str, test: str, start: float = -inf, end: float = inf) -> Verdicts:
+        """The windows that end in (start, end]."""
+        table = self._table(Stream("verdicts", specimen, test), start, end)
+        if not table:
+            return Verdicts.join([])
+        numbers, pattern = np.unique(table["decision"], return_inverse=True)
+        decisions = tuple(self._decision(int(number)) for number in numbers)
+        return Verdicts(table[START], table[TIME], pattern.astype(np.int32), decisions, table["point"] == 1)
+
+    def _decision(self, number: int) -> Decision:
+        for entry in self.store.select("entries", "number = ? AND kind = 'decision'", number):
+            return self._parse(entry, decision_from)
+        raise DamagedRecord(f"the verdict in entry {number} is gone", self.store.path)
+
+    def points(self, specimen: str, test: str) -> Points:
+        table = self._table(Stream("points", specimen, test), -inf, inf)
+        return Points(table.pop(START), table.pop(TIME), table) if table else Points()
+
+    def events(self, start: float = -inf, end: float = inf, kind: str | None = None) -> list[Event]:
+        """The events in (start, end], in the order they were added."""
+        where = "kind = 'event' AND last > ? AND last <= ?"
+        entries = self.store.select("entries", where, float(start), float(end))
+        events = (self._parse(entry, Event) for entry in entries)
+        return [event for event in events if kind in (None, event.kind)]
+
+    def masks(self) -> list[Mask]:
+        return [self._parse(entry, Mask) for entry in self.store.select("entries", "kind = 'mask'")]
+
+    def snapshot(self) -> dict[str, Any] | None:
+        self._flush()
+        rows = self.store.query("SELECT text FROM state WHERE name = 'snapshot'")
+        return self._parse(Entry("snapshot", text=rows[0][0]), dict) if rows else None
+
+    def assessment(self) -> dict[str, Any] | None:
+        """The stored assessment, unless samples or masks have come since."""
+        self._flush()
+        number = self._newest("assessment")
+        if number <= max(self._newest("mask"), self._newest("samples")) or self.store.head("tail")[0]:
+            return None
+        return self._parse(next(self.store.select("entries", "number = ?", number)), dict)
+
+
+def _samples(columns: Columns) -> Samples:
+    return Samples(columns.pop(TIME, np.empty(0)), columns)
+
+
+def decision_from(
+    rules: list[str], outcomes: list[Any], accepted: bool, blockers: list[str], fired: list[str]
+) -> Decision:
+    return Decision(tuple(rules), tuple(outcomes), accepted, tuple(blockers), tuple(fired))

@@ -1,0 +1,177 @@
+"""Writing a record."""
+
+import dataclasses
+import json
+import platform
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from heliotest.engine.points import Points
+from heliotest.engine.protocols import Event, Mask
+from heliotest.engine.samples import Samples
+from heliotest.engine.verdicts import Verdicts
+from heliotest.io.record import blocks
+from heliotest.io.record.blocks import Columns
+from heliotest.io.record.reader import SAMPLES, START, Reader, decision_from
+from heliotest.io.record.series import BLOCK_ROWS, TIME, Stream
+from heliotest.io.record.store import Entry, Store
+from heliotest.knowledge.errors import HeliotestError
+from heliotest.knowledge.outcomes import Decision
+
+_LIBRARIES = ("heliotest", "experta", "transitions", "numpy", "scipy", "pandas", "pvlib")
+
+
+class Record(Reader):
+    """The `Journal` on disk. In a `with` block, it commits unless an exception ends the block."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._keys: tuple[str, ...] = ()
+        self._rows: list[tuple[float, ...]] = []
+        self._gathered: dict[Stream, list[Columns]] = {}
+        self._snapshot: str | None = None
+
+    @classmethod
+    def create(cls, folder: Path, header: Mapping[str, Any]) -> Self:
+        """Begin a record, for writing. It exists from the first commit on."""
+        folder.mkdir(parents=True, exist_ok=True)
+        record = cls(Store(folder, "create"))
+        record._append("header", {"definition": header, "created": time.time(), "versions": versions()})
+        return record
+
+    @classmethod
+    def open(cls, folder: Path, write: bool = False) -> Self:
+        """A reader sees the record as it is now. A second writer is refused."""
+        return cls(Store(folder, "write" if write else "read"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if kind is None and self.store.writable:
+                self.commit()
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """What is not committed is dropped."""
+        # Sealing is tidiness: rows left in the tail are safe there.
+        with suppress(HeliotestError):
+            if self.store.writable and self.store.rollback():
+                self._series.seal()
+                self.store.commit()
+        self.store.close()
+
+    def add_row(self, time: float, values: Mapping[str, float]) -> None:
+        keys = tuple(values)
+        if keys != self._keys or len(self._rows) >= BLOCK_ROWS:
+            self._flush()
+            self._keys = keys
+        self._rows.append((time, *values.values()))
+
+    def add_samples(self, samples: Samples) -> None:
+        self._flush()
+        self._series.add(SAMPLES, {TIME: samples.time, **samples.channels})
+
+    def add_verdicts(self, specimen: str, test: str, verdicts: Verdicts) -> None:
+        if not len(verdicts):
+            return
+        numbers = np.zeros(len(verdicts.patterns))
+        for used in np.flatnonzero(np.bincount(verdicts.pattern)):
+            numbers[used] = self._number_of(test, verdicts.patterns[used])
+        columns = {"decision": numbers[verdicts.pattern], "point": verdicts.point.astype(np.float64)}
+        self._gather(
+            Stream("verdicts", specimen, test), {TIME: verdicts.end, START: verdicts.start, **columns}
+        )
+
+    def add_points(self, specimen: str, test: str, points: Points) -> None:
+        if len(points):
+            columns = {TIME: points.end, START: points.start, **points.columns}
+            self._gather(Stream("points", specimen, test), columns)
+
+    def add_event(self, event: Event) -> None:
+        moment = float(event.time)
+        self.store.append("entries", Entry("event", event.specimen, "", moment, moment, to_json(event)))
+
+    def add_mask(self, mask: Mask) -> None:
+        """This begins a new generation: add all verdicts, points and the assessment anew after it."""
+        self._seal()
+        self._append("mask", mask)
+
+    def add_assessment(self, assessment: Mapping[str, Any]) -> None:
+        """The results of everything stored so far. Arrays and dataclasses become plain JSON."""
+        self._seal()
+        self._append("assessment", assessment)
+
+    def save_snapshot(self, snapshot: Mapping[str, Any]) -> None:
+        self._snapshot = to_json(snapshot)
+
+    def commit(self) -> None:
+        self._flush()
+        self.store.commit()
+
+    def _append(self, kind: str, content: object, test: str = "") -> int:
+        return self.store.append("entries", Entry(kind, test=test, text=to_json(content)))
+
+    @cached_property
+    def _decisions(self) -> dict[tuple[str, Decision], int]:
+        entries = self.store.select("entries", "kind = 'decision'")
+        return {(entry.test, self._parse(entry, decision_from)): entry.number for entry in entries}
+
+    def _number_of(self, test: str, decision: Decision) -> int:
+        """Each distinct decision is stored once, and windows refer to its entry."""
+        if (test, decision) not in self._decisions:
+            self._decisions[test, decision] = self._append("decision", decision, test)
+        return self._decisions[test, decision]
+
+    def _gather(self, stream: Stream, columns: Columns) -> None:
+        parts = self._gathered.setdefault(stream, [])
+        parts.append(columns)
+        if len(parts) >= 512 or blocks.length(columns) >= BLOCK_ROWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        rows, gathered, snapshot = self._rows, self._gathered, self._snapshot
+        self._rows, self._gathered, self._snapshot = [], {}, None
+        if rows:
+            table = np.array(rows, dtype=np.float64).T
+            self._series.add(SAMPLES, dict(zip((TIME, *self._keys), table, strict=True)))
+        for stream, parts in gathered.items():
+            self._series.add(stream, blocks.join(parts))
+        if snapshot is not None:
+            self.store.write("INSERT OR REPLACE INTO state VALUES ('snapshot', ?)", snapshot)
+
+    def _seal(self) -> None:
+        self._flush()
+        self._series.seal()
+
+
+def versions() -> dict[str, str]:
+    from importlib import metadata
+
+    found = {"python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
+    return found
+
+
+def to_json(value: object) -> str:
+    return json.dumps(value, default=_plain, separators=(",", ":"))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    raise TypeError(f"a record cannot hold a {type(value).__name__}")

@@ -1,0 +1,83 @@
+"""Tables that grow with time (samples, verdicts, points), stored as blocks of columns."""
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from heliotest.io.record import blocks
+from heliotest.io.record.blocks import Columns
+from heliotest.io.record.store import Chain, DamagedRecord, Entry, Store
+
+TIME = "@time"
+"""The column by which every table is ordered; no channel has this name."""
+BLOCK_ROWS = 8192
+_TAIL_ENTRIES = 1024
+
+
+class Stream(NamedTuple):
+    kind: str
+    specimen: str = ""
+    test: str = ""
+
+
+class Series:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._tail_rows = 0
+
+    def add(self, stream: Stream, columns: Columns) -> None:
+        rows = blocks.length(columns)
+        if rows >= BLOCK_ROWS:
+            self.seal()
+            self._append("entries", stream, columns)
+        elif rows:
+            self._tail_rows += rows
+            if self._append("tail", stream, columns) >= _TAIL_ENTRIES or self._tail_rows >= BLOCK_ROWS:
+                self.seal()
+
+    def seal(self) -> None:
+        """Move the tail into the chain, as whole blocks."""
+        streams: dict[Stream, list[Columns]] = {}
+        previous = ""
+        for entry in self._store.select("tail"):
+            # Sealing would otherwise give altered rows a sound hash.
+            if entry.digest(previous) != entry.hash:
+                raise DamagedRecord(f"its newest {entry.kind} do not match their hash", self._store.path)
+            previous = entry.hash
+            streams.setdefault(Stream(entry.kind, entry.specimen, entry.test), []).append(self.unpack(entry))
+        for stream, parts in streams.items():
+            self._append("entries", stream, blocks.join(parts))
+        if streams:
+            self._store.write("DELETE FROM tail")
+        self._tail_rows = 0
+
+    def _append(self, chain: Chain, stream: Stream, columns: Columns) -> int:
+        number = 0
+        for first in range(0, blocks.length(columns), BLOCK_ROWS):
+            block = {name: values[first : first + BLOCK_ROWS] for name, values in columns.items()}
+            time = block[TIME]
+            text = json.dumps({"rows": len(time), "columns": list(block)})
+            entry = Entry(*stream, float(time.min()), float(time.max()), text, blocks.pack(block))
+            number = self._store.append(chain, entry)
+        return number
+
+    def read(self, stream: Stream, start: float, end: float, after: int = 0) -> Iterator[Columns]:
+        """The rows in (start, end], block by block, of the entries numbered above `after`."""
+        where = "kind = ? AND specimen = ? AND test = ? AND last > ? AND first <= ? AND number > ?"
+        chains: dict[Chain, int] = {"entries": after, "tail": 0}
+        for chain, above in chains.items():
+            for entry in self._store.select(chain, where, *stream, float(start), float(end), above):
+                columns = self.unpack(entry)
+                inside = (columns[TIME] > start) & (columns[TIME] <= end)
+                yield columns if np.all(inside) else {name: v[inside] for name, v in columns.items()}
+
+    def unpack(self, entry: Entry) -> Columns:
+        try:
+            shape = json.loads(entry.text)
+            shape["columns"].index(TIME)
+            return blocks.unpack(shape["columns"], shape["rows"], entry.data)
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            cause = f"the {entry.kind} in entry {entry.number} cannot be read"
+            raise DamagedRecord(cause, self._store.path) from error
