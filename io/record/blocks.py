@@ -37,6 +37,8 @@ def unpack(names: Sequence[str], rows: int, blob: bytes) -> Columns:
 def join(blocks: Iterable[Columns]) -> Columns:
     """One block after the other; a column that a block lacks is missing there."""
     parts = [block for block in blocks if block]
+    if len(parts) == 1:
+        return dict(parts[0])
     names = dict.fromkeys(name for part in parts for name in part)
     return {
         name: np.concatenate(

@@ -78,7 +78,8 @@ class Record(Reader):
 
     def add_samples(self, samples: Samples) -> None:
         self._flush()
-        self._series.add(SAMPLES, {TIME: samples.time, **samples.channels})
+        self._gather(SAMPLES, {TIME: samples.time, **samples.channels})
+        self._flush()
 
     def add_verdicts(self, specimen: str, test: str, verdicts: Verdicts) -> None:
         if not len(verdicts):
@@ -138,19 +139,20 @@ class Record(Reader):
             self._flush()
 
     def _flush(self) -> None:
-        rows, gathered, snapshot = self._rows, self._gathered, self._snapshot
-        self._rows, self._gathered, self._snapshot = [], {}, None
-        if rows:
-            table = np.array(rows, dtype=np.float64).T
-            self._series.add(SAMPLES, dict(zip((TIME, *self._keys), table, strict=True)))
-        for stream, parts in gathered.items():
-            self._series.add(stream, blocks.join(parts))
-        if snapshot is not None:
-            self.store.write("INSERT OR REPLACE INTO state VALUES ('snapshot', ?)", snapshot)
+        with self.store.whole():
+            if self._rows:
+                table = np.array(self._rows, dtype=np.float64).T
+                self._series.add(SAMPLES, dict(zip((TIME, *self._keys), table, strict=True)))
+            for stream, parts in self._gathered.items():
+                self._series.add(stream, blocks.join(parts))
+            if self._snapshot is not None:
+                self.store.write("INSERT OR REPLACE INTO state VALUES ('snapshot', ?)", self._snapshot)
+            self._rows, self._gathered, self._snapshot = [], {}, None
 
     def _seal(self) -> None:
         self._flush()
-        self._series.seal()
+        with self.store.whole():
+            self._series.seal()
 
 
 def versions() -> dict[str, str]:

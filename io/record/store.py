@@ -9,6 +9,7 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -124,7 +125,7 @@ class Store:
         [(version,)] = self.query("PRAGMA user_version")
         if version > FORMAT:
             raise InputError(
-                f"the record has format {version}, and this heliotest reads format {FORMAT}; upgrade heliotest",
+                f"the record has format {version}, and this version reads format {FORMAT}; upgrade heliotest",
                 self.path,
             )
 
@@ -184,6 +185,15 @@ class Store:
         except sqlite3.Error as error:
             self._failure = HardwareError(f"cannot write the record: {error}", self.path)
             raise self._failure from error
+
+    @contextmanager
+    def whole(self) -> Iterator[None]:
+        """Writes that must never be committed in part, as after a Ctrl-C among them."""
+        try:
+            yield
+        except BaseException:
+            self._failure = self._failure or HardwareError("writing the record was interrupted", self.path)
+            raise
 
     def commit(self) -> None:
         self.write("COMMIT")
