@@ -1,0 +1,127 @@
+"""The plan file: which tests to run, in which order and at which settings."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from heliotest.knowledge import documents, units
+from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.fluids import Fluid
+from heliotest.knowledge.schema import Celsius, In, KeyProblem, Model, Text
+from heliotest.plans.shipped import PLANS
+
+RUNNABLE = (
+    "steady-state",
+    "time-constant",
+    "angle-modifier",
+    "quasi-dynamic",
+    "air-dynamic",
+    "collecting",
+    "cooling",
+)
+_WITHOUT_FLOW = ("collecting", "cooling")
+_METERED_AT = 20.0
+"""The temperature (C) at which a plan's volume flow is taken as a mass flow."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A flow as a plan gives it: by mass or volume, in all or per area. SI units."""
+
+    value: float
+    by_volume: bool
+    per_area: bool
+
+    @classmethod
+    def read(cls, text: str) -> "Flow":
+        number, written = units.split(text)
+        if number <= 0:
+            raise ValueError("a flow must be above zero")
+        for kind in ("kg/s", "kg/(s m2)", "m3/s", "m3/(s m2)"):
+            if written and units.unit(written).dimension == units.unit(kind).dimension:
+                return cls(units.convert(number, written, kind), kind.startswith("m3"), "m2" in kind)
+        raise ValueError(f"'{text}' is not a flow; write it like 0.04 kg/s, 0.02 kg/(s m2) or 2.4 l/min")
+
+    def mass(self, area: float, fluid: Fluid) -> float:
+        density = float(fluid.density(_METERED_AT)) if self.by_volume else 1.0
+        return self.value * density * (area if self.per_area else 1.0)
+
+
+def _checked_flow(text: str) -> str:
+    Flow.read(text)
+    return text
+
+
+def _hour_of(text: str) -> float:
+    match = re.fullmatch(r"(\d\d?):([0-5]\d)", text.strip())
+    if match is None or (hour := int(match[1]) + int(match[2]) / 60) > 24:
+        raise ValueError(f"'{text}' is not a time of day; write it like 08:30")
+    return hour
+
+
+def _checked_hour(text: str) -> str:
+    _hour_of(text)
+    return text
+
+
+class Hours(Model):
+    """When the rig may work, in solar time: 12:00 is solar noon."""
+
+    first: Annotated[Text, AfterValidator(_checked_hour)] = Field(alias="from")
+    last: Annotated[Text, AfterValidator(_checked_hour)] = Field(alias="to")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if _hour_of(self.first) >= _hour_of(self.last):
+            raise KeyProblem(f"must be later than {self.first}", "to")
+        return self
+
+    @property
+    def about_noon(self) -> tuple[float, float]:
+        """Seconds from solar noon."""
+        return (_hour_of(self.first) - 12) * 3600, (_hour_of(self.last) - 12) * 3600
+
+
+class PlannedTest(Model):
+    flow: Annotated[Text, AfterValidator(_checked_flow)] | None = None
+    inlets: tuple[Celsius, ...] = ()
+    """Empty leaves the choice to the standard."""
+    angles: tuple[Annotated[float, Field(ge=0, lt=90), In("deg")], ...] = ()
+
+
+class Plan(Model):
+    tests: Annotated[dict[str, PlannedTest], Field(min_length=1)]
+    rules: Text | None = None
+    hours: Hours | None = None
+    """None is round the clock."""
+    precision: dict[str, Annotated[float, Field(gt=0, lt=1), In("1")]] = Field(default_factory=dict)
+    """A value's name, and the half-width of its 95 % interval as a share of the value."""
+    rig: Text | None = None
+    setup: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_bare_tests(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(tests := data.get("tests"), dict):
+            return data | {"tests": {name: {} if test is None else test for name, test in tests.items()}}
+        return data
+
+    @model_validator(mode="after")
+    def _check_tests(self) -> Self:
+        for name, test in self.tests.items():
+            if name not in RUNNABLE:
+                raise KeyProblem(unknown("test", name, RUNNABLE), "tests", name)
+            if test.flow is None and name not in _WITHOUT_FLOW:
+                raise KeyProblem("'flow' is missing, such as 0.02 kg/(s m2)", "tests", name)
+            if test.flow is not None and name in _WITHOUT_FLOW:
+                raise KeyProblem("a thermosyphon sets its own flow", "tests", name, "flow")
+            if test.angles and name != "angle-modifier":
+                raise KeyProblem("only the angle-modifier test has angles", "tests", name, "angles")
+        return self
+
+
+def load_plan(name: str | Path) -> Plan:
+    return documents.find(name, PLANS, "plan").validate(Plan)
