@@ -13,7 +13,7 @@ import numpy as np
 from heliotest.engine.methods.outlet_fit import Trace, lagged
 from heliotest.engine.methods.serial import Array, Parameters, Prior
 from heliotest.knowledge.iam import secant_excess
-from heliotest.knowledge.longwave import black_body
+from heliotest.knowledge.sky import black_body, dew_point, sky_longwave
 
 REFERENCE_WIND = 3.0
 # The b0 form runs to minus infinity at grazing incidence, where hardly any beam arrives.
@@ -58,6 +58,19 @@ _FROM_TERMS: dict[str, Callable[[Parameters], float]] = {
 def quantity(name: str) -> Callable[[Parameters], float]:
     """A reported value as a function of the terms' coefficients; a dropped term is 0."""
     return _FROM_TERMS.get(name, lambda terms: terms.get(name, 0.0))
+
+
+def estimated_longwave(ambient: Array, humidity: Array | None, tilt: Array | float) -> Array:
+    """W/m2 on a plane under a clear sky, with the ground black at ambient temperature.
+
+    The sky follows from the dew point, or by Swinbank's formula where there is no humidity. Clouds are
+    warmer than a clear sky, so under them the estimate is too low.
+    """
+    ground = black_body(ambient)
+    sky = 9.365e-6 * (ambient + 273.15) ** 2 * ground
+    if humidity is not None:
+        sky = np.where(np.isnan(humidity), sky, sky_longwave(ambient, dew_point(ambient, humidity)))
+    return np.asarray(ground + (sky - ground) * (1 + np.cos(np.radians(tilt))) / 2)
 
 
 def gain_terms(columns: Mapping[str, Array]) -> dict[str, Array]:
