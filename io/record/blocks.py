@@ -50,3 +50,17 @@ def join(blocks: Iterable[Columns]) -> Columns:
 
 def length(columns: Mapping[str, NDArray[Any]]) -> int:
     return len(next(iter(columns.values()), ()))
+
+
+def checksums(column: NDArray[np.float64]) -> list[int]:
+    """A plain and a position-weighted sum. The hash proves a change; these say which value it was."""
+    mixed = np.asarray(column, _NUMBER).view("<u8") * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
+    return [int(mixed.sum()), int(mixed @ np.arange(len(mixed), dtype=np.uint64))]
+
+
+def changed_row(stored: Sequence[int], column: NDArray[np.float64]) -> int | None:
+    """The row that explains why a column has lost its checksums; None if no single row does."""
+    plain, weighted = (now - then for now, then in zip(checksums(column), stored, strict=True))
+    if plain and weighted % plain == 0 and 0 <= weighted // plain < len(column):
+        return weighted // plain
+    return None

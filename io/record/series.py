@@ -58,7 +58,10 @@ class Series:
         for first in range(0, blocks.length(columns), BLOCK_ROWS):
             block = {name: values[first : first + BLOCK_ROWS] for name, values in columns.items()}
             time = block[TIME]
-            text = json.dumps({"rows": len(time), "columns": list(block)})
+            sums = [blocks.checksums(values) for values in block.values()] if chain == "entries" else []
+            text = json.dumps(
+                {"rows": len(time), "columns": list(block), "sums": sums}, separators=(",", ":")
+            )
             entry = Entry(*stream, float(time.min()), float(time.max()), text, blocks.pack(block))
             number = self._store.append(chain, entry)
         return number
