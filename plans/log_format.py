@@ -129,7 +129,9 @@ class LogFormat(Model):
         for key, channel in self.channels.items():
             name = channels.name_of(key)
             if name not in _LOGGED or not _KEY.fullmatch(key):
-                raise KeyProblem(unknown("channel", key if name in _LOGGED else name, _LOGGED), "channels", key)
+                raise KeyProblem(
+                    unknown("channel", key if name in _LOGGED else name, _LOGGED), "channels", key
+                )
             if name in channels.TABLE and name != "efficiency" and self.rows != "points":
                 raise KeyProblem(f"{name} belongs to a table of points: set 'rows: points'", "channels", key)
             if ":" in key and len(channel.column) > 1:
@@ -139,7 +141,9 @@ class LogFormat(Model):
             if problem := _unit_problem(name, channel):
                 raise KeyProblem(problem, "channels", key, "unit")
         if self.specimen is not None and self.rows != "points":
-            raise KeyProblem("only a table has a column of ids; name samples' channels like A.tank", "specimen")
+            raise KeyProblem(
+                "only a table has a column of ids; name samples' channels like A.tank", "specimen"
+            )
         return self
 
 

@@ -1,0 +1,67 @@
+"""The fast way through a block in which every line is a plain row of data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliotest.io.logs.cells import NO_READING
+from heliotest.io.logs.stamps import WIDTH
+from heliotest.knowledge.units import Array
+
+_NULLS = sorted({spelling for word in NO_READING for spelling in (word, word.upper())})
+
+
+def read_plain_block(
+    block: bytes, separator: str, decimal: str, numbers: Mapping[int, int], texts: Mapping[int, int]
+) -> tuple[dict[int, Array], dict[int, NDArray[np.bytes_]]] | None:
+    """The columns at the given places; None if any line needs a closer look."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    types = {f"f{place}": pa.float64() for place in numbers.values()}
+    types |= {f"f{place}": pa.binary() for place in texts.values()}
+    if len(types) < len(set(numbers.values())) + len(set(texts.values())):
+        return None
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(block),
+            csv.ReadOptions(use_threads=False, block_size=len(block) + 1, autogenerate_column_names=True),
+            csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            csv.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=_NULLS, decimal_point=decimal
+            ),
+        )
+    except pa.ArrowException:
+        return None
+    if table.num_rows != block.count(b"\n") or table.column(0).num_chunks != 1:
+        return None
+    return (
+        {column: _floats(table[f"f{place}"].chunk(0)) for column, place in numbers.items()},
+        {column: _texts(table[f"f{place}"].chunk(0)) for column, place in texts.items()},
+    )
+
+
+# Arrow's own `to_numpy` imports pandas, which takes longer than reading a year of data.
+def _floats(array: Any) -> Array:
+    validity, data = array.buffers()
+    values = np.frombuffer(data, np.float64, len(array)).copy()
+    if array.null_count:
+        values[np.unpackbits(np.frombuffer(validity, np.uint8), count=len(array), bitorder="little") == 0] = (
+            np.nan
+        )
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _texts(array: Any) -> NDArray[np.bytes_]:
+    _, offsets, data = array.buffers()
+    lengths = np.diff(np.frombuffer(offsets, np.int32, len(array) + 1))
+    width = int(lengths.max())
+    if not 0 < width <= WIDTH:
+        return np.array([text.strip()[:WIDTH] for text in array.to_pylist()], dtype=np.bytes_)
+    letters = np.zeros((len(array), width), np.uint8)
+    letters[np.arange(width) < lengths[:, None]] = np.frombuffer(data, np.uint8, int(lengths.sum()))
+    texts = letters.view(f"S{width}")[:, 0]
+    return np.strings.strip(texts) if (letters[:, 0] == ord(" ")).any() else texts

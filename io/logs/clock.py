@@ -1,0 +1,287 @@
+"""What a log's clock showed in each row, before any time zone is applied."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliotest.io.logs import stamps
+from heliotest.io.logs.headings import folded
+from heliotest.io.logs.layout import NUMBER, STAMP, TIME_WORD
+from heliotest.io.logs.stamps import DAY, Stamps, parse_stamps
+from heliotest.io.logs.table import Source, Table, Texts
+from heliotest.knowledge import units
+from heliotest.knowledge.units import Array
+from heliotest.plans.log_format import DATE_ORDERS, LogTime
+
+_CALENDAR = (
+    "year|jahr|yyyy",
+    "month|monat|mm",
+    "day|tag|dd",
+    "hour|stunde|hh|hr",
+    "minute|min",
+    "second|sec",
+)
+_ELAPSED_WORD = re.compile(r"elapsed|abgelaufen|^t$|^sec(onds)?$", re.IGNORECASE)
+_EXCEL_DAYS_TO_1970 = 25_569
+
+
+class Unsettled(Exception):
+    """The file alone does not say what its times mean. `key` is the key of `log.time` that does."""
+
+    def __init__(self, key: str, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.key, self.line = key, line
+
+
+@dataclass(frozen=True)
+class WallClock:
+    seconds: Array
+    """Since 1970, as if the clock showed UTC; NaN where a row has no time."""
+    offsets: NDArray[np.floating] | None = None
+    """Seconds east of UTC, where the file states them."""
+    elapsed: Array | None = None
+    """Seconds to add once the zone is applied, for elapsed time knows no daylight saving."""
+    order: str | None = None
+    """The order of day, month and year, if this file proves it."""
+    whole_days: bool = False
+
+
+def find_time_columns(source: Source) -> tuple[int, ...]:
+    names = [folded(heading.name) for heading in source.headings]
+    dated, clocks, elapsed = [], [], []
+    for column, kind in enumerate(source.kinds):
+        written = source.first_cells(column)
+        is_named = TIME_WORD.search(source.headings[column].text) or _ELAPSED_WORD.search(names[column])
+        if kind == STAMP or (kind == NUMBER and is_named and _is_compact_date(written)):
+            found = parse_stamps(np.array([cell.encode()[: stamps.WIDTH] for cell in written], np.bytes_))
+            if not (found.style > stamps.NO_DATE).any():
+                clocks.append(column)
+            elif np.nanmax(found.clock, initial=0) > 0:
+                return (column,)
+            else:
+                dated.append(column)
+        elif (kind == NUMBER and is_named) or names[column] == "xvalue":
+            elapsed.append(column)
+    if dated:
+        return (dated[0], *sorted(clocks, key=lambda column: abs(column - dated[0] - 0.5))[:1])
+    parts = [
+        next((i for i, name in enumerate(names) if re.fullmatch(part, name)), None) for part in _CALENDAR
+    ]
+    if None not in parts[:3] and (clocks or None not in parts[3:5]):
+        return (*(part for part in parts[: 3 if clocks else 6] if part is not None), *clocks[:1])
+    return tuple((clocks + elapsed)[:1])
+
+
+def _is_compact_date(written: Sequence[str]) -> bool:
+    pattern = r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?"
+    return bool(written) and all(re.fullmatch(pattern, cell) for cell in written)
+
+
+def is_counted(source: Source, columns: Sequence[int], spec: LogTime) -> bool:
+    """Whether time is one number, such as seconds from the start, and not a stamp."""
+    if len(columns) > 1 or source.kinds[columns[0]] == STAMP or "%" in (spec.format or ""):
+        return False
+    written = source.first_cells(columns[0])
+    numeric = source.kinds[columns[0]] == NUMBER or not written
+    return numeric and (spec.unit is not None or not _is_compact_date(written))
+
+
+def read_clock(
+    source: Source, table: Table, columns: Sequence[int], spec: LogTime, order: str | None = None
+) -> WallClock:
+    """`order` is what the other files of the same log prove about day and month."""
+    if is_counted(source, columns, spec):
+        return _counted_clock(source, table, columns[0], spec)
+    texts = _joined([table.texts[column] for column in columns])
+    found = parse_stamps(texts)
+    offsets = _offsets(found, source, columns)
+    if spec.format and "%" in spec.format:
+        order = "".join(re.findall(r"%([dmy])", spec.format.replace("%Y", "%y").replace("%M", "")))
+        if not _agrees_with_pattern(texts, found, spec.format, order):
+            return _by_pattern(texts, spec.format, offsets)
+    if np.sum(found.style == stamps.NO_DATE) > np.sum(found.style > stamps.NO_DATE):
+        return _undated_clock(source, found, columns, spec, offsets)
+    clock = found.clock if (timed := np.isfinite(found.clock).any()) else np.zeros(len(texts))
+    if timed and np.isnan(clock).any():
+        clock = _with_midnights(clock)
+    if spec.format:
+        order = DATE_ORDERS.get(spec.format) or (order if order in DATE_ORDERS.values() else "ymd")
+    else:
+        heading = " ".join(source.headings[column].text for column in columns)
+        order = _date_order(found, clock, texts, table, order or _order_in(heading))
+    seconds = found.days(order or "ymd") * DAY + clock
+    return WallClock(seconds, offsets, order=order, whole_days=not timed)
+
+
+def _with_midnights(clock: Array) -> Array:
+    """Spreadsheets write midnight as a bare date. Anywhere else, a bare date is a stamp cut short."""
+    before, after = np.append(np.inf, clock[:-1]), np.append(clock[1:], np.nan)
+    turns = ~(np.abs(after - before) < DAY / 2)
+    return np.where(np.isnan(clock) & turns, 0.0, clock)
+
+
+def _joined(parts: list[Texts]) -> Texts:
+    if len(parts) == 2:  # a spreadsheet's date cell has a time of its own
+        parts[0] = np.strings.replace(parts[0], b" 00:00:00", b"")
+        parts[0] = np.strings.replace(parts[0], b"T00:00:00.000000", b"")
+    return reduce(lambda left, right: np.strings.add(np.strings.add(left, b" "), right), parts)
+
+
+def _offsets(found: Stamps, source: Source, columns: Sequence[int]) -> NDArray[np.floating] | None:
+    if np.isfinite(found.offset).any():
+        return found.offset
+    heading = " ".join(source.headings[column].text for column in columns)
+    if stated := re.search(r"(?:GMT|UTC) ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?\b", heading):
+        east = int(f"{stated[1]}1") * (int(stated[2]) * 3600 + int(stated[3] or 0) * 60)
+        return np.full(len(found.style), east, np.float32)
+    return None
+
+
+def _order_in(heading: str) -> str | None:
+    hints = {"dmy": r"(dd|tt)[-/.]mm", "mdy": r"mm[-/.]dd[-/.]yy", "ymd": r"(yy|jj)[-/.]mm"}
+    return next((order for order, hint in hints.items() if re.search(hint, heading, re.IGNORECASE)), None)
+
+
+def _date_order(found: Stamps, clock: Array, texts: Texts, table: Table, hint: str | None) -> str | None:
+    open_rows = found.style > stamps.YEAR_FIRST
+    if not open_rows.any():
+        return None
+    style = np.bincount(found.style[open_rows]).argmax()
+    days = {order: found.days(order) for order in ("dmy", "mdy", "ymd")}
+    valid = {order: int(np.isfinite(days[order][open_rows]).sum()) for order in days}
+    if np.median(found.third[open_rows]) > 99:
+        valid["ymd"] = 0
+    orders = [order for order in days if valid[order] >= 0.999 * max(valid.values())]
+    if hint in orders:
+        return hint
+    if style == stamps.DOTTED and "dmy" in orders:
+        return "dmy"
+    if style != stamps.DASHED:
+        orders = [order for order in orders if order != "ymd"] or orders
+    if len(orders) == 1:
+        return orders[0]
+    if all(np.array_equal(days[orders[0]], days[order], equal_nan=True) for order in orders[1:]):
+        return None if valid["ymd"] else orders[0]
+    # A log that runs through midnight does so in one reading only.
+    steps = {order: np.abs(np.diff(days[order] * DAY + clock)[np.diff(days[order]) != 0]) for order in orders}
+    unbroken = [order for order in orders if (steps[order] < DAY).any()]
+    if len(unbroken) == 1:
+        return unbroken[0]
+    row = int(np.argmax(np.ptp([np.nan_to_num(days[order]) for order in orders], axis=0) > 0))
+    names = {order: name for name, order in DATE_ORDERS.items()}
+    readings = [(order, _date_text(days[order][row])) for order in orders if np.isfinite(days[order][row])]
+    raise Unsettled(
+        "format",
+        f"'{texts[row].decode(errors='replace')}' may be {' or '.join(text for _, text in readings)}: "
+        f"set log.time.format to {' or '.join(names[order] for order, _ in readings)}",
+        int(table.lines[row]),
+    )
+
+
+def _date_text(day: float) -> str:
+    date = np.datetime64(int(day), "D").item()
+    return f"{date.day} {date:%B %Y} ({date})"
+
+
+def _strptime(text: bytes, pattern: str) -> tuple[float, float]:
+    try:
+        moment = datetime.strptime(text.decode(errors="replace"), pattern)
+    except (ValueError, re.error):
+        return np.nan, np.nan
+    offset = moment.utcoffset()
+    return moment.replace(tzinfo=UTC).timestamp(), np.nan if offset is None else offset.total_seconds()
+
+
+def _agrees_with_pattern(texts: Texts, found: Stamps, pattern: str, order: str) -> bool:
+    """If so, the quick reader serves, which also knows 24:00 and stamps that lack their seconds."""
+    if not re.search("%[yY]", pattern):
+        return bool((found.style > stamps.UNREADABLE).any())
+    quick = found.days(order if order in DATE_ORDERS.values() else "ymd") * DAY + np.nan_to_num(found.clock)
+    rows = np.linspace(0, len(texts) - 1, 20).astype(int)
+    exact = np.array([_strptime(texts[row], pattern)[0] for row in rows])
+    return bool(np.all(np.isnan(exact) | (np.abs(quick[rows] - exact) < 1e-3)))
+
+
+def _by_pattern(texts: Texts, pattern: str, offsets: NDArray[np.floating] | None) -> WallClock:
+    if not re.search("%[yY]", pattern):
+        raise Unsettled("format", f"the pattern '{pattern}' has no year, so the times cannot be placed")
+    seconds, stated = np.array([_strptime(text, pattern) for text in texts]).T
+    return WallClock(seconds, stated if np.isfinite(stated).any() else offsets)
+
+
+def _origin(source: Source, spec: LogTime) -> tuple[float, float | None] | None:
+    """The time that a log counts from, and its offset if one is stated."""
+    if spec.origin:
+        moment = datetime.fromisoformat(spec.origin)
+        offset = moment.utcoffset()
+        return moment.replace(tzinfo=UTC).timestamp(), None if offset is None else offset.total_seconds()
+    keyed = {row.cells[0]: row.cells[1] for row in source.titles if len(row.cells) > 1}
+    if "Date" in keyed and "Time" in keyed:  # LabVIEW
+        found = parse_stamps(np.array([f"{keyed['Date']} {keyed['Time']}".encode()[: stamps.WIDTH]]))
+        if found.style[0] == stamps.YEAR_FIRST:
+            return float(found.days("ymd")[0] * DAY + found.clock[0]), None
+    return None
+
+
+def _from_origin(origin: tuple[float, float | None], elapsed: Array) -> WallClock:
+    offsets = None if origin[1] is None else np.full(len(elapsed), origin[1])
+    return WallClock(np.where(np.isfinite(elapsed), origin[0], np.nan), offsets, elapsed)
+
+
+def _undated_clock(
+    source: Source, found: Stamps, columns: Sequence[int], spec: LogTime, offsets: NDArray[np.floating] | None
+) -> WallClock:
+    origin = _origin(source, spec)
+    if origin is None:
+        raise Unsettled(
+            "origin",
+            f"column '{source.headings[columns[0]].name}' has times but no date: list the date's column too "
+            "in log.time.column, or set log.time.origin to the first day (for elapsed time, to its start)",
+        )
+    clock = np.where(found.style == stamps.NO_DATE, found.clock, np.nan)
+    known = np.flatnonzero(np.isfinite(clock))
+    clock[known[1:]] += DAY * np.cumsum(np.diff(clock[known]) < -DAY / 2)
+    if origin[0] % DAY or origin[1] is not None:
+        return _from_origin(origin, clock)
+    return WallClock(origin[0] + clock, offsets)
+
+
+def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> WallClock:
+    counts, heading = table.numbers[column], source.headings[column]
+    is_labview = heading.text == "X_Value"
+    if is_labview and np.isnan(counts).all():
+        steps = [row.cells[1] for row in source.titles if row.cells[0] == "Delta_X" and len(row.cells) > 1]
+        step = re.fullmatch(units.NUMBER, steps[-1].replace(",", ".")) if steps else None
+        counts = np.arange(len(counts)) * (float(step[0]) if step else np.nan)
+    if not np.isfinite(counts).any():
+        return WallClock(counts)
+    stated = heading.unit if heading.unit and units.unit(heading.unit).dimension == units.TIME else None
+    unit, origin = spec.unit or stated or ("s" if is_labview else None), _origin(source, spec)
+    typical = float(np.nanmedian(counts))
+    if origin is None:
+        for name, per_second in (("s", 1), ("ms", 1e3)):
+            if unit in (None, name) and 6e8 < typical / per_second < 3e9:
+                source.notes.append(f"time is in {name} since 1970 (Unix time)")
+                return WallClock(counts / per_second, np.zeros(len(counts)))
+        if (
+            unit is None
+            and 32_000 < typical < 60_000
+            and np.nanmax(counts) - np.nanmin(counts) < len(counts) / 4
+        ):
+            source.notes.append("time is in a spreadsheet's days since 1900")
+            return WallClock(np.round((counts - _EXCEL_DAYS_TO_1970) * DAY))
+    if unit is None or origin is None:
+        raise Unsettled(
+            "unit" if unit is None else "origin",
+            f"column '{heading.name}' counts time from an unknown start: set "
+            f"{'log.time.unit (such as s) and ' * (unit is None)}log.time.origin (such as 2024-06-03T09:00)",
+        )
+    elapsed = np.round(units.convert(np.clip(counts, -1e15, 1e15), unit, "s"), 3)
+    if not 0 < origin[0]:  # a spreadsheet's day numbers are clock readings, with daylight saving
+        return WallClock(origin[0] + elapsed, None if origin[1] is None and origin[0] else 0 * elapsed)
+    return _from_origin(origin, elapsed)

@@ -1,0 +1,130 @@
+"""From columns to channels, in the program's units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliotest.io.logs.cells import blank_codes
+from heliotest.io.logs.headings import Heading, NoSuchColumn, SeveralColumns, find_column
+from heliotest.io.logs.table import Source, Table, counted
+from heliotest.knowledge import channels, units
+from heliotest.knowledge.errors import InputError, unknown
+from heliotest.knowledge.units import Array
+from heliotest.plans.log_format import LogChannel, LogFormat
+from heliotest.plans.setup import Setup
+
+
+@dataclass(frozen=True)
+class _Probe:
+    key: str
+    """In the samples."""
+    setup_key: str
+    column: str
+    channel: LogChannel
+
+
+def note_codes(source: Source, column: int, values: Array, own_codes: tuple[float, ...] = ()) -> None:
+    for code, count in blank_codes(values, own_codes).items():
+        name = source.headings[column].name
+        source.notes.append(f"{code:g} in '{name}' means no reading ({counted(count, 'row')})")
+
+
+class ColumnMap:
+    """A column may be absent from some files, as when the weather is logged apart, but not from all."""
+
+    def __init__(self, setup: Setup, log: LogFormat, sources: Sequence[Source]) -> None:
+        self._setup, self._log = setup, log
+        self._found: dict[str, list[tuple[_Probe, int]]] = {source.name: [] for source in sources}
+        for key, channel in log.channels.items():
+            if (owner := channels.owner_of(key)) and owner not in setup.by_id:
+                raise self._error(key, unknown("specimen", owner, filter(None, setup.by_id)))
+            for probe in _probes(key, channel):
+                self._locate(probe, sources)
+        for source in sources:
+            if not self._found[source.name]:
+                raise InputError(
+                    "has none of the columns that the setup names: is it the same log?", source.name
+                )
+
+    def _error(self, key: str, message: str, *below: str) -> InputError:
+        return self._setup.place("log", "channels", key, *below).error(f"log.channels.{key}: {message}")
+
+    def _locate(self, probe: _Probe, sources: Sequence[Source]) -> None:
+        absent: list[tuple[Source, NoSuchColumn]] = []
+        stated: dict[str, str] = {}
+        for source in sources:
+            try:
+                column = find_column(source.headings, probe.column)
+            except SeveralColumns as error:
+                raise self._error(probe.setup_key, f"in {source.name}, {error}", "column") from None
+            except NoSuchColumn as error:
+                absent.append((source, error))
+                continue
+            self._found[source.name].append((probe, column))
+            heading = source.headings[column]
+            if heading.unit and heading.unit_is_stated:
+                stated.setdefault(heading.unit, source.name)
+            if _contradicts(heading, probe.channel):
+                source.notes.append(
+                    f"'{heading.name}' is headed {heading.unit}, but is read as {probe.channel.unit}, as the "
+                    "setup says"
+                )
+        if len(absent) == len(sources):
+            raise self._error(probe.setup_key, f"{absent[0][0].name} has {absent[0][1]}", "column")
+        if len({(units.unit(unit).scale, units.unit(unit).zero) for unit in stated}) > 1:
+            clash = " but ".join(f"in {unit} in {name}" for unit, name in stated.items())
+            raise self._error(probe.setup_key, f"'{probe.column}' is {clash}: analyse them apart", "unit")
+        for source, _ in absent:
+            source.notes.append(f"has no column '{probe.column}', so it gives no {probe.setup_key}")
+
+    def wanted(self, source: Source) -> set[int]:
+        return {column for _, column in self._found[source.name]}
+
+    def channels(self, source: Source, table: Table) -> dict[str, Array]:
+        """The table's own arrays are converted in place, unless two channels share one."""
+        found = self._found[source.name]
+        uses = [column for _, column in found]
+        for column in dict.fromkeys(uses):
+            note_codes(source, column, table.numbers[column], self._log.missing)
+        converted = {}
+        for probe, column in found:
+            values = table.numbers[column]
+            if table.words.get(column) and np.isnan(values).all():
+                example = "".join(source.first_cells(column)[:1])
+                message = (
+                    f"column '{probe.column}' of {source.name} holds text such as '{example}', not numbers"
+                )
+                raise self._error(probe.setup_key, message, "column")
+            converted[probe.key] = _in_own_unit(values.copy() if uses.count(column) > 1 else values, probe)
+        return converted
+
+
+def _probes(key: str, channel: LogChannel) -> list[_Probe]:
+    own = key
+    if channels.name_of(key) == "flow" and channel.is_volume_flow:
+        before, _, after = key.rpartition("flow")
+        own = f"{before}volume_flow{'_outlet' if channel.at == 'outlet' else ''}{after}"
+    if len(channel.column) == 1:
+        return [_Probe(own, key, channel.column[0], channel)]
+    return [
+        _Probe(f"{own}:{number}", key, name, channel) for number, name in enumerate(channel.column, start=1)
+    ]
+
+
+def _contradicts(heading: Heading, channel: LogChannel) -> bool:
+    if not heading.unit or not channel.unit or (channel.scale, channel.offset) != (1, 0):
+        return False
+    headed, given = units.unit(heading.unit), units.unit(channel.unit)
+    return heading.unit_is_stated and not (
+        np.isclose(headed.scale, given.scale) and headed.dimension == given.dimension
+    )
+
+
+def _in_own_unit(values: Array, probe: _Probe) -> Array:
+    channel, name = probe.channel, channels.name_of(probe.key)
+    if (channel.scale, channel.offset) != (1, 0):
+        values[:] = values * channel.scale + channel.offset
+    if (channel.unit or "1") != channels.UNITS[name]:
+        values[:] = units.convert(values, channel.unit or "1", channels.UNITS[name])
+    return values
