@@ -15,9 +15,9 @@ MEASURED: dict[str, str] = {
     **dict.fromkeys(("wind_direction", "incidence", "longitudinal", "transversal"), "deg"),
     "humidity": "%",
     "pressure": "Pa",
-    **dict.fromkeys(("shaded", "mixing", "isolated", "segment"), "1"),
+    **dict.fromkeys(("shaded", "mixing", "isolated", "segment", "idle"), "1"),
 }
-"""What a rig or a log of samples may give."""
+"""What a rig or a log of samples may give. `segment` counts restarts; `idle` marks a parked rig's samples."""
 
 TABLE: dict[str, str] = {
     "efficiency": "1",

@@ -1,0 +1,70 @@
+"""Applies `--set KEY=VALUE` to a rule file."""
+
+from collections.abc import Iterator, Sequence
+
+from heliotest.knowledge.errors import Place, unknown
+from heliotest.knowledge.expression_parser import written_units
+from heliotest.knowledge.rule_files import Change, RuleFile, from_branch
+from heliotest.knowledge.rule_merging import Branch, is_bare_number, own_unit
+
+_Path = tuple[str, ...]
+
+
+def _settable(test: Branch) -> Iterator[tuple[str, _Path]]:
+    for section in ("criteria", "campaign"):
+        for name, rule in test[section].keys.items():
+            if "measure" in rule.keys:
+                keys = ("min", "max", "over") if section == "criteria" else ("min", "max")
+                yield from ((f"{name}.{key}", (section, name, key)) for key in keys)
+    for name, definition in test["definitions"].keys.items():
+        path = ("definitions", name, "value") if definition.keys else ("definitions", name)
+        yield from ((name, path), (f"{name}.value", path))
+    if "windows" in test.keys:
+        yield from ((f"windows.{key}", ("windows", key)) for key in ("data", "lead-in", "grid", "gap"))
+
+
+def _put(branch: Branch, path: _Path, value: Branch) -> Branch:
+    if len(path) == 1 and value.value is None:
+        return Branch(branch.without(path[0]).value, value.place)
+    return branch.with_keys({path[0]: _put(branch[path[0]], path[1:], value) if path[1:] else value})
+
+
+def _get(branch: Branch, path: _Path) -> Branch:
+    return _get(branch[path[0]], path[1:]) if path else branch
+
+
+def _set_in_test(test: Branch, path: _Path, text: str, place: Place) -> tuple[Branch, str]:
+    old = _get(test, path).value or "none"
+    if path[-1] in ("min", "max"):
+        unit = own_unit(_get(test, path[:-1]))
+        if unit and written_units(text) != [unit] and not is_bare_number(text):
+            test = _put(test, (*path[:-1], "unit"), Branch(unit, place))
+    else:
+        unit = next(reversed(written_units(old)), None)
+    if is_bare_number(text) and unit not in (None, "1"):
+        text = f"{text} {unit}"
+    removal = text.lower() in ("null", "none")
+    return _put(test, path, Branch(None if removal else text, place)), f"{text} in place of {old}"
+
+
+def apply_settings(rules: RuleFile, settings: Sequence[str]) -> RuleFile:
+    """Each setting is `[TEST.]RULE.min=VALUE` (or `max`, `over`), `DEFINITION=VALUE` or `windows.KEY=VALUE`."""
+    if not settings:
+        return rules
+    root = Branch.of(rules.document)
+    changes = list(rules.changes)
+    for setting in settings:
+        place = Place(f"--set {setting}")
+        key, _, text = (part.strip() for part in setting.partition("="))
+        if not text:
+            raise place.error("write KEY=VALUE, such as wind.max=3")
+        targets = [(name, *item) for name, test in root["tests"].keys.items() for item in _settable(test)]
+        chosen = [target for target in targets if key in (target[1], f"{target[0]}.{target[1]}")]
+        if not chosen:
+            prefixed = key.count(".") > 1
+            raise place.error(unknown("key", key, (f"{n}.{k}" if prefixed else k for n, k, _ in targets)))
+        for name, short_key, path in chosen:
+            test, effect = _set_in_test(root["tests"][name], path, text, place)
+            root = _put(root, ("tests", name), test)
+            changes.append(Change(name, short_key.partition(".")[0], f"{short_key} was set to {effect}"))
+    return from_branch(rules.name, root, tuple(changes))
