@@ -1,0 +1,68 @@
+"""From a rig file's `simulation` key to a rig."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from heliotest.engine.protocols import Clock, Rig
+from heliotest.io.sim.collector_rig import CollectorRig
+from heliotest.io.sim.liquid import LiquidLoop
+from heliotest.io.sim.sky import Weather
+from heliotest.knowledge import fluids
+from heliotest.knowledge.errors import unknown
+from heliotest.plans.liquid_simulation import KINDS, LiquidSimulation, StandSimulation
+from heliotest.plans.rig import RigFile
+from heliotest.plans.setup import Setup, SingleAxis
+
+
+class SimulatedRig(Rig, Protocol):
+    @property
+    def safe_outputs(self) -> Mapping[str, float]: ...
+
+    def truth(self, flows: Mapping[str, Mapping[str, float]] | None = None) -> dict[str, dict[str, dict[str, float]]]:
+        """True values by specimen and test; `flows[specimen][test]` is the plan's flow in kg/s."""
+
+
+def simulated_rig(rig: RigFile, setup: Setup, weather: Weather, clock: Clock, seed: int = 0) -> SimulatedRig:
+    """A rig file without a simulation gets the default one, at its own periods."""
+    simulation = rig.simulation or LiquidSimulation()
+    periods = (rig.period, rig.idle_period or rig.period)
+    _check_mounts(simulation, rig, setup)
+    return CollectorRig(_liquid_loops(simulation, rig, setup), simulation, setup, weather, clock, seed, *periods)
+
+
+def _liquid_loops(simulation: LiquidSimulation, rig: RigFile, setup: Setup) -> dict[str, LiquidLoop]:
+    for name in simulation.collectors:
+        if name not in setup.by_id:
+            raise rig.place("simulation", "collectors", name).error(unknown("specimen", name, setup.specimens or ()))
+    for name, specimen in setup.by_id.items():
+        if specimen.kind not in KINDS:
+            raise setup.place(*_path(name), "kind").error(
+                f"a simulated liquid rig cannot test a specimen of kind '{specimen.kind}'; it takes {', '.join(KINDS)}"
+            )
+    if setup.fluid and setup.fluid.name == "air":
+        raise setup.place("fluid").error("a simulated liquid rig cannot run on air")
+    fluid = setup.fluid.properties() if setup.fluid else fluids.water()
+    return {
+        name: LiquidLoop(simulation, simulation.physics(name, specimen.kind), specimen, fluid)
+        for name, specimen in setup.by_id.items()
+    }
+
+
+def _check_mounts(simulation: StandSimulation, rig: RigFile, setup: Setup) -> None:
+    for name, specimen in setup.by_id.items():
+        place = setup.place(*_path(name))
+        if isinstance(specimen.tracking, SingleAxis):
+            raise place.error("a simulated mount is fixed or tracks on two axes, not on one")
+        if specimen.tracking is None and (specimen.tilt is None or specimen.azimuth is None):
+            raise place.error("a simulated specimen needs 'tilt' and 'azimuth', or 'tracking'")
+        mount = "fixed" if specimen.tracking is None else "tracking"
+        if simulation.mount not in (None, mount):
+            example = "flat-plate-fixed" if simulation.mount == "fixed" else "flat-plate"
+            raise rig.place("simulation", "mount").error(
+                f"this rig's mount is {simulation.mount}, but the setup's is {mount}; "
+                f"give a setup that agrees, such as --setup {example}"
+            )
+
+
+def _path(specimen: str) -> tuple[str, ...]:
+    return ("specimens", specimen) if specimen else ("specimen",)

@@ -1,0 +1,105 @@
+"""A liquid collector's loop, as Huang and Hsieh built it: bath, pump, valve and six metres of pipe."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from heliotest.io.sim.collector import Collector, Optics
+from heliotest.io.sim.plug_flow import PlugFlow
+from heliotest.io.sim.truth import TESTS, Bench
+from heliotest.knowledge.fluids import Fluid
+from heliotest.plans.liquid_simulation import CollectorPhysics, LiquidSimulation
+from heliotest.plans.setup import Specimen
+
+_WATER = 998.0 * 4180.0  # J/(m3 K)
+_VALVE_EXPONENT = 1.5
+_FLOW_PER_KELVIN = 0.0012  # warm fluid is thinner, and runs faster
+_CIRCULATOR_TIME = 40.0
+
+
+@dataclass(slots=True)
+class _State:
+    bath: float
+    inlet: float
+    heating: float = 0.0
+    stem: float = 0.5
+    """Where the valve's motor stands. The plug follows it with some slack."""
+    plug: float = 0.5
+    flow: float = 0.0
+
+
+class LiquidLoop:
+    channels = ("inlet", "outlet", "bath", "flow")
+
+    def __init__(self, simulation: LiquidSimulation, physics: CollectorPhysics, specimen: Specimen, fluid: Fluid) -> None:
+        self._physics, self._specimen, self._fluid = physics, specimen, fluid
+        self._bath, self._pipe, self._valve = simulation.bath, simulation.pipe, simulation.valve
+        self.optics = Optics(physics)
+        heating = {"circulator": 20.0} if self._bath.circulator else {"heater": 0.0, "flush": 0.0}
+        self.safe_outputs = {"pump": 1.0, "flow_valve": 0.5, **heating}
+        self.fill(20.0)
+
+    def fill(self, ambient: float) -> None:
+        celsius = max(ambient, 10.0)
+        self._state = _State(celsius, celsius)
+        self._collector = Collector(self._physics, self._fluid, celsius)
+        self._supply = PlugFlow(self._pipe.volume * 1000, celsius)
+
+    def advance(self, dt: float, settings: Mapping[str, float], absorbed: float, longwave: float, ambient: float, wind: float) -> None:
+        state, pipe, valve = self._state, self._pipe, self._valve
+        if settings["flow_valve"] != state.stem:
+            reach, slack = dt / valve.stroke, valve.backlash / 2
+            wanted = max(0.0, min(settings["flow_valve"], 1.0))
+            state.stem = max(state.stem - reach, min(wanted, state.stem + reach))
+            state.plug = max(state.stem - slack, min(state.plug, state.stem + slack), 0.0)
+        flux = 0.0
+        if settings["pump"] >= 0.5:
+            thinning = 1 + _FLOW_PER_KELVIN * (state.inlet - 20)
+            flux = valve.full_flow * math.pow(state.plug, _VALVE_EXPONENT) * thinning
+        state.flow = flow = flux * self._specimen.area
+
+        carried = flow * self._collector.heat_capacity(state.bath)
+        arriving = self._supply.push(flow * dt, state.bath) if flow > 0 else 0.0
+        inertia = pipe.capacity / dt
+        state.inlet = (inertia * state.inlet + carried * arriving + pipe.loss * ambient) / (
+            inertia + carried + pipe.loss
+        )
+        outlet = self._collector.step(dt, absorbed, longwave, ambient, wind, state.inlet, flux)
+        returning = ambient + (outlet - ambient) * carried / (carried + pipe.loss) if flow > 0 else 0.0
+        self._heat_bath(dt, settings, carried, returning, ambient)
+
+    def true_values(self) -> tuple[float, ...]:
+        state = self._state
+        return state.inlet, self._collector.outlet, state.bath, state.flow
+
+    def truth(self, flows: Mapping[str, float], step: float) -> dict[str, dict[str, float]]:
+        return {
+            test: values(Bench(self._physics, self._specimen, self._fluid, flows.get(test), step))
+            for test, values in TESTS.items()
+        }
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"state": asdict(self._state), "collector": self._collector.snapshot(), "supply": self._supply.snapshot()}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._state = _State(**snapshot["state"])
+        self._collector.restore(snapshot["collector"])
+        self._supply.restore(snapshot["supply"])
+
+    def _heat_bath(self, dt: float, settings: Mapping[str, float], carried: float, returning: float, ambient: float) -> None:
+        bath, state = self._bath, self._state
+        capacity = bath.volume * _WATER
+        if bath.circulator:
+            load = carried * (state.bath - returning) + bath.loss * (state.bath - ambient)
+            wanted = load + capacity * (settings["circulator"] - state.bath) / (_CIRCULATOR_TIME + dt)
+            power = max(-bath.chiller, min(wanted, bath.heater))
+        else:
+            power = bath.heater * max(0.0, min(settings["heater"], 1.0))
+        state.heating += (power - state.heating) * dt / (dt + bath.heater_lag)
+        flush = bath.flush * _WATER if settings.get("flush", 0.0) >= 0.5 else 0.0
+        inertia = capacity / dt
+        state.bath = (
+            inertia * state.bath + state.heating + carried * returning + flush * bath.mains + bath.loss * ambient
+        ) / (inertia + carried + flush + bath.loss)
+

@@ -1,0 +1,108 @@
+"""What stands around any simulated collector: mount, cover and fan."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from heliotest.io.sim.collector import Optics
+from heliotest.io.sim.sky import Array, Sky, Weather
+from heliotest.io.sim.timeline import Timeline
+from heliotest.knowledge.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.plans.setup import Specimen
+
+_FARTHEST_OFF = 85.0
+
+
+class Plant(Protocol):
+    """A collector and the loop that feeds it."""
+
+    @property
+    def optics(self) -> Optics: ...
+
+    @property
+    def channels(self) -> Sequence[str]: ...
+
+    @property
+    def safe_outputs(self) -> Mapping[str, float]:
+        """Every actuator of the loop. The rig starts like this, but with the pump off."""
+
+    def fill(self, ambient: float) -> None:
+        """Start at rest."""
+
+    def advance(self, dt: float, settings: Mapping[str, float], absorbed: float, longwave: float, ambient: float, wind: float) -> None:
+        """`absorbed` and `longwave` are in W/m2, and allow for the cover; `wind` allows for the fan."""
+
+    def true_values(self) -> Sequence[float]:
+        """What perfect sensors would read, in the order of `channels`."""
+
+    def truth(self, flows: Mapping[str, float], step: float) -> dict[str, dict[str, float]]:
+        """True values by test, at the flows given by test in kg/s, or else at the usual flow."""
+
+    def snapshot(self) -> dict[str, Any]: ...
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None: ...
+
+
+class Stand:
+    """`settings` holds the actuators' outputs; the rig changes them in place. Mount and cover move at once."""
+
+    def __init__(self, plant: Plant, specimen: Specimen, weather: Weather, step: float, cover: bool, fan: float) -> None:
+        self.plant, self._specimen, self._fan = plant, specimen, fan
+        self._tracking = specimen.tracking is not None
+        self.safe_outputs = {
+            **plant.safe_outputs,
+            **({"cover": 1.0} if cover else {}),
+            **({"fan": 0.0} if fan else {}),
+            **({"tracker": 0.0, "tracker_longitudinal": 0.0} if self._tracking else {}),
+        }
+        self.settings = {**plant.safe_outputs}
+        self.settings |= dict.fromkeys(("pump", "cover", "fan", "tracker", "tracker_longitudinal"), 0.0)
+        self.channels = [*plant.channels, "wind", "shaded", "longwave", "irradiance", "diffuse"]
+        self.channels += ["incidence", "longitudinal", "transversal"] if self._tracking else []
+        self.timeline = Timeline(weather, step, self._tabulate)
+        self._pointing = (0.0, 0.0)
+        self._shaded = self._fan_speed = 0.0
+
+    def advance(self, tick: int, dt: float) -> None:
+        """The `dt` seconds that end at a tick."""
+        settings = self.settings
+        pointing = (settings["tracker_longitudinal"], settings["tracker"])
+        if pointing != self._pointing:
+            self._pointing = pointing
+            self.timeline.refresh()
+        ambient, _, absorbed, wind, longwave = self.timeline.row(tick)[:5]
+        self._shaded = 1.0 if settings["cover"] >= 0.5 else 0.0
+        if self._shaded:
+            absorbed, longwave = 0.0, STEFAN_BOLTZMANN * (ambient + ZERO_CELSIUS) ** 4
+        self._fan_speed = self._fan * settings["fan"]
+        self.plant.advance(dt, settings, absorbed, longwave, ambient, math.hypot(wind, self._fan_speed))
+
+    def true_values(self, tick: int) -> list[float]:
+        """What perfect sensors would read, in the order of `channels`. The pyranometers stay in the sun."""
+        row = self.timeline.row(tick)
+        return [*self.plant.true_values(), math.hypot(row[3], self._fan_speed), self._shaded, *row[4:]]
+
+    def air(self, tick: int) -> list[float]:
+        """Ambient temperature and humidity."""
+        return self.timeline.row(tick)[:2]
+
+    def snapshot(self) -> dict[str, Any]:
+        moved = [*self._pointing, self._shaded, self._fan_speed]
+        return {"settings": dict(self.settings), "moved": moved, "plant": self.plant.snapshot()}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self.settings.update(snapshot["settings"])
+        along, across, self._shaded, self._fan_speed = snapshot["moved"]
+        self._pointing = (along, across)
+        self.timeline.refresh()
+        self.plant.restore(snapshot["plant"])
+
+    def _tabulate(self, sky: Sky) -> list[Array]:
+        if self._tracking:
+            plane = sky.on_tracker(*(max(-_FARTHEST_OFF, min(off, _FARTHEST_OFF)) for off in self._pointing))
+        else:
+            plane = sky.on_fixed(self._specimen.tilt or 0.0, self._specimen.azimuth or 0.0)
+        angles = [plane.incidence, plane.longitudinal, plane.transversal]
+        absorbed = self.plant.optics.absorbed(self.plant.optics.modifier(*angles) * plane.beam, plane.diffuse)
+        weather = [sky.ambient, sky.humidity, absorbed, sky.wind, plane.longwave]
+        return [*weather, plane.beam + plane.diffuse, plane.diffuse, *(angles if self._tracking else [])]

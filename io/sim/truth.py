@@ -1,0 +1,128 @@
+"""What a perfect test of the simulated collector would find: its noiseless states under a steady sky.
+
+The equations that the standards fit only approximate the model, so these values hold for the reference sky
+below and for the range from ambient to the specimen's `max_temperature`.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from heliotest.io.sim.collector import Collector, Optics
+from heliotest.knowledge import iam
+from heliotest.knowledge.fluids import Fluid
+from heliotest.knowledge.sky import black_body
+from heliotest.knowledge.units import Array
+from heliotest.plans.liquid_simulation import CollectorPhysics
+from heliotest.plans.setup import Specimen
+
+BEAM, DIFFUSE, AMBIENT, WIND, NET_LONGWAVE = 850.0, 150.0, 20.0, 3.0, -65.0
+_USUAL_FLOW = 0.02
+_ANGLES = np.array([0.0, 30.0, 45.0, 60.0])
+
+
+class Bench:
+    """The collector under a sky that does as it is told. `flow` is in kg/s."""
+
+    def __init__(
+        self, physics: CollectorPhysics, specimen: Specimen, fluid: Fluid, flow: float | None = None, step: float = 4.0
+    ) -> None:
+        self.optics, self.step = Optics(physics), step
+        self.flux = flow / specimen.area if flow else _USUAL_FLOW
+        self.hottest = max(specimen.max_temperature or 80.0, AMBIENT + 10)
+        self._fluid, self._collector = fluid, Collector(physics, fluid, AMBIENT)
+
+    def outlet(
+        self,
+        dt: float,
+        inlet: float,
+        beam: float = BEAM,
+        diffuse: float = DIFFUSE,
+        wind: float = WIND,
+        net_longwave: float = NET_LONGWAVE,
+        ambient: float = AMBIENT,
+    ) -> float:
+        """The outlet temperature `dt` seconds on."""
+        absorbed, longwave = float(self.optics.absorbed(beam, diffuse)), float(black_body(ambient)) + net_longwave
+        return self._collector.step(dt, absorbed, longwave, ambient, wind, inlet, self.flux)
+
+    def power(self, inlet: float, outlet: float) -> float:
+        return self.flux * float(self._fluid.heat_capacity((inlet + outlet) / 2)) * (outlet - inlet)
+
+    def steady(self, inlet: float, **sky: float) -> tuple[float, float]:
+        """Power in W/m2 and mean temperature, once nothing changes. Takes the keywords of `outlet`."""
+        outlet = [self.outlet(1e7, inlet, **sky) for _ in range(8)][-1]
+        return self.power(inlet, outlet), (inlet + outlet) / 2
+
+
+def _solve(columns: Sequence[Array], target: Array) -> list[float]:
+    return [float(x) for x in np.linalg.lstsq(np.column_stack(columns), target, rcond=None)[0]]
+
+
+def _steady_state(bench: Bench) -> dict[str, float]:
+    inlets = np.linspace(AMBIENT, bench.hottest, 8)
+    power, mean = np.array([bench.steady(inlet) for inlet in inlets]).T
+    sun, excess = np.full_like(power, BEAM + DIFFUSE), mean - AMBIENT
+    found = _solve([sun, AMBIENT - inlets], power) + _solve([sun, -excess, -(excess**2)], power)
+    found += _solve([sun, -excess], power)
+    return dict(zip(("fr_ta", "fr_ul", "eta0_hem", "a1", "a2", "eta0_linear", "a1_linear"), found, strict=True))
+
+
+def _time_constant(bench: Bench) -> dict[str, float]:
+    covered = {"beam": 0.0, "diffuse": 0.0, "net_longwave": 0.0}
+    end = 2 * bench.steady(AMBIENT, **covered)[1] - AMBIENT
+    start = 2 * bench.steady(AMBIENT)[1] - AMBIENT
+    for _ in range(50):  # fills the header's delay line at the rig's own step
+        bench.outlet(bench.step, AMBIENT)
+    done = [0.0]
+    while done[-1] < 0.96:
+        done.append((start - bench.outlet(bench.step, AMBIENT, **covered)) / (start - end))
+    tau, tau95 = np.interp([1 - np.exp(-1), 0.95], done, np.arange(len(done)) * bench.step)
+    return {"tau": float(tau), "tau95": float(tau95)}
+
+
+def _b0(bench: Bench) -> dict[str, float]:
+    """Tubes have no single b0."""
+    if bench.optics.biaxial:
+        return {}
+    return {"b0": _solve([iam.secant_excess(_ANGLES)], 1 - bench.optics.along(_ANGLES))[0]}
+
+
+def _quasi_dynamic(bench: Bench) -> dict[str, float]:
+    names = ("beam", "diffuse", "wind", "net_longwave")
+    skies = list(itertools.product((250.0, 850.0), (100.0, 350.0), (2.0, 3.0, 4.0), (-90.0, -20.0)))
+    cases = list(itertools.product(np.linspace(AMBIENT, bench.hottest, 4), skies))
+    power, mean = np.array([bench.steady(t, **dict(zip(names, sky, strict=True))) for t, sky in cases]).T
+    beam, diffuse, wind, longwave = np.array([sky for _, sky in cases]).T
+    excess, breeze = mean - AMBIENT, wind - WIND
+    columns = [beam, diffuse, -excess, -(excess**2), -breeze * excess, longwave]
+    columns += [-breeze * (beam + diffuse), -breeze * longwave]
+    eta0_b, on_diffuse, *losses = _solve(columns, power)
+    return {
+        **{"eta0_b": eta0_b, "kd": on_diffuse / eta0_b, "eta0_hem": 0.85 * eta0_b + 0.15 * on_diffuse},
+        **_b0(bench),
+        **dict(zip(("a1", "a2", "a3", "a4", "a6", "a7"), losses, strict=True)),
+        "a5": _capacity(bench),
+    }
+
+
+def _capacity(bench: Bench) -> float:
+    """The power that a slow, even rise of the inlet holds back, for each K/s."""
+    rate, dt = 0.002, 20.0
+    bench.steady(AMBIENT)
+    inlets = AMBIENT + rate * dt * np.arange(200)
+    outlets = [bench.outlet(dt, inlet) for inlet in inlets]
+    mean = (inlets[-1] + outlets[-1]) / 2
+    (low, low_mean), (high, high_mean) = bench.steady(inlets[-1] - 1), bench.steady(inlets[-1])
+    steady = low + (high - low) * (mean - low_mean) / (high_mean - low_mean)
+    warming = (rate + (outlets[-1] - outlets[-2]) / dt) / 2
+    return float((steady - bench.power(inlets[-1], outlets[-1])) / warming)
+
+
+TESTS: dict[str, Callable[[Bench], dict[str, float]]] = {
+    "steady-state": _steady_state,
+    "time-constant": _time_constant,
+    "angle-modifier": _b0,
+    "quasi-dynamic": _quasi_dynamic,
+}
