@@ -12,6 +12,7 @@ from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem, Model, Text
 
 DATE_ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 VOLUME_FLOW = "m3/s"
 _LOGGED = channels.MEASURED | channels.TABLE
 _KEY = re.compile(r"(?:[^.:@]+\.)?\w+(?::\d+)?")
@@ -118,11 +119,7 @@ class LogFormat(Model):
     @field_validator("encoding")
     @classmethod
     def _check_encoding(cls, name: str) -> str:
-        try:
-            "".encode(name)
-            return codecs.lookup(name).name
-        except (LookupError, ValueError):
-            raise ValueError(f"unknown encoding '{name}'; use a name such as cp1252 or shift-jis") from None
+        return checked_encoding(name)
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:
@@ -145,6 +142,14 @@ class LogFormat(Model):
                 "only a table has a column of ids; name samples' channels like A.tank", "specimen"
             )
         return self
+
+
+def checked_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown encoding '{name}'; use a name such as cp1252 or shift-jis") from None
 
 
 def _without_blanks(data: Any) -> Any:

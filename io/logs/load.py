@@ -20,7 +20,7 @@ from heliotest.io.logs.zones import offset_name, to_utc
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import InputError, nearest
 from heliotest.knowledge.units import Array
-from heliotest.plans.log_format import LogFormat
+from heliotest.plans.log_format import DECIMAL_MARKS, LogFormat
 from heliotest.plans.setup import Setup
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def load_log(setup: Setup, sources: "Sequence[Path] | DataFrame") -> Log:
         for part, clock in zip(parts, _clocks(parts, log), strict=True):
             try:
                 rows = timed_rows(part.source, part.table, clock, part.time_columns[0])
-                time, own_zone = _utc(part, clock, rows, log)
+                time, own_zone = _utc(part, clock, rows, log, setup)
             except Unsettled as doubt:
                 raise InputError(str(doubt), part.source.name, doubt.line) from None
             zone = zone or own_zone
@@ -82,7 +82,7 @@ def load_log(setup: Setup, sources: "Sequence[Path] | DataFrame") -> Log:
 
 
 def _open(sources: "Sequence[Path] | DataFrame", log: LogFormat) -> list[Source]:
-    decimal = {"point": ".", "comma": ",", None: None}[log.decimal]
+    decimal = DECIMAL_MARKS.get(log.decimal or "")
     if not isinstance(sources, Sequence):
         return [Frame(sources, decimal)]
     if not sources:
@@ -160,12 +160,15 @@ def _clocks(parts: list[_Part], log: LogFormat) -> list[WallClock]:
     return [clocks[index] for index in range(len(parts))]
 
 
-def _utc(part: _Part, clock: WallClock, rows: NDArray[np.intp], log: LogFormat) -> tuple[Array, str | None]:
+def _utc(
+    part: _Part, clock: WallClock, rows: NDArray[np.intp], log: LogFormat, setup: Setup
+) -> tuple[Array, str | None]:
     wall, zone = clock.seconds[rows], log.time.zone
     offsets = np.full(len(rows), np.nan) if clock.offsets is None else clock.offsets[rows]
     time, unzoned = wall - offsets, np.isnan(offsets)
     if unzoned.any():
-        if zone is None and log.rows == "samples":
+        # Without a site, the time of a finished point decides nothing.
+        if zone is None and (log.rows == "samples" or (setup.site and not clock.whole_days)):
             raise Unsettled(
                 "zone",
                 "its times have no zone: set log.time.zone to a name such as Europe/Vienna if the logger follows "

@@ -1,0 +1,92 @@
+"""`read` and `init`: a first look at a log."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from heliotest.cli.common import Json, note, print_json, print_table
+from heliotest.knowledge.errors import InputError
+
+if TYPE_CHECKING:
+    from heliotest.io.logs.survey import Survey
+
+app = typer.Typer()
+
+LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A logger's file: text, gzip or xlsx.")]
+Decimal = Annotated[
+    Literal["point", "comma"] | None, typer.Option(help="The decimal mark, where the file leaves it open.")
+]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding, if it is guessed wrongly.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+
+
+def _survey(log: Path, decimal: str | None, encoding: str | None, sheet: str | None) -> "Survey":
+    from heliotest.io.logs.survey import survey_log
+    from heliotest.plans.log_format import DECIMAL_MARKS, checked_encoding
+
+    try:
+        encoding = encoding and checked_encoding(encoding)
+    except ValueError as error:
+        raise InputError(f"--encoding: {error}") from None
+    return survey_log(log, DECIMAL_MARKS.get(decimal or ""), encoding, sheet)
+
+
+def _shown(text: object) -> str:
+    """A log's words reach the terminal without their control characters."""
+    if isinstance(text, float):
+        return "" if math.isnan(text) else f"{text:.7g}"
+    return "".join(letter if letter.isprintable() else "?" for letter in ("" if text is None else str(text)))
+
+
+@app.command()
+def read(
+    log: LogPath, decimal: Decimal = None, encoding: Encoding = None, sheet: Sheet = None, json: Json = False
+) -> None:
+    """Show how a log is understood."""
+    found = _survey(log, decimal, encoding, sheet).to_json()
+    if json:
+        print_json(found)
+        return
+    print(f"{log}: {found['rows']:,} rows")
+    if found["start"]:
+        step = f", every {found['step']:g} s" if found["step"] else ""
+        print(f"from {found['start']} to {found['end']}{step}, by {_shown(' and '.join(found['time']))}")
+    print()
+    keys = ["number", "name", "unit", "first", "min", "max", "missing"]
+    print_table(
+        [["column", *keys[1:]], *([_shown(column[key]) for key in keys] for column in found["columns"])]
+    )
+    print()
+    for remark in found["notes"]:
+        print(f"  - {_shown(remark)}")
+
+
+@app.command()
+def init(
+    log: LogPath,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it here, if that is free.")] = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    json: Json = False,
+) -> None:
+    """Draft a setup file for a log, on standard output."""
+    from heliotest.io.logs.draft import draft_setup
+
+    given = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    text = draft_setup(_survey(log, decimal, encoding, sheet), {k: v for k, v in given.items() if v})
+    if out:
+        try:
+            with out.open("x", encoding="utf-8") as file:
+                file.write(text)
+        except FileExistsError:
+            raise InputError("exists already, and is left as it is: choose another --out", out) from None
+    if json:
+        print_json({"setup": text})
+    elif not out:
+        print(text, end="")
+    note(
+        f"Fill in the blanks, check the guesses, then: heliotest analyze {out or 'SETUP'} {log} --rules RULES"
+    )
