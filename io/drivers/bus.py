@@ -1,0 +1,123 @@
+"""The instruments of one line, served by one thread, so that a dead line holds up no other."""
+
+import contextlib
+import math
+import time
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+from heliotest.io.drivers.driver import Scan
+from heliotest.io.drivers.faults import Fault, PortFault, Refused
+from heliotest.io.drivers.line import Line
+from heliotest.io.drivers.outputs import Drive
+from heliotest.io.drivers.wiring import Device
+
+# In timeouts: how often a dead device is tried when that makes its neighbours late.
+RETRY_PAUSE = 20
+
+
+class Bus:
+    def __init__(self, line: Line, devices: list[Device]) -> None:
+        self.line = line
+        self.devices = devices
+        self.worker = ThreadPoolExecutor(1, thread_name_prefix=f"line {line.port.name}")
+        self._failed: dict[Device, tuple[float, str]] = {}  # when, and why
+        self._armed: set[Device] = set()
+        self._epochs: dict[Device, tuple[int, int]] = {}
+        self._turn = 0
+
+    def scan(self, deadline: float, found: Scan) -> None:
+        """Fill `found` device by device: the caller takes what is there at the deadline."""
+        self.line.deadline = deadline
+        devices = [device for device in self.devices if device.sensors]
+        devices.sort(key=lambda device: self._failed.get(device, (-math.inf,))[0])
+        for device in devices:
+            if device in self._failed:
+                found.update(dict.fromkeys(device.sensors, self._failed[device][1]))
+        for index, device in enumerate(devices):
+            now, timeout = time.monotonic(), device.driver.timeout
+            if now >= deadline:
+                return
+            if index and device in self._failed:
+                tried_lately = now - self._failed[device][0] < RETRY_PAUSE * timeout
+                if tried_lately and now + 2 * timeout > deadline:
+                    continue
+            try:
+                scan = device.driver.read()
+            except PortFault as fault:
+                for unreached in devices[index:]:
+                    found.update(dict.fromkeys(unreached.sensors, f"{unreached.name}: {fault}"))
+                return
+            except Fault as fault:
+                self._failed[device] = (time.monotonic(), device.blame(fault))
+                found.update(dict.fromkeys(device.sensors, device.blame(fault)))
+                continue
+            self._failed.pop(device, None)
+            found.update({key: device.blame(n) if isinstance(n, str) else n for key, n in scan.items()})
+
+    def drive(self, signals: Mapping[Drive, float], *, running: bool) -> dict[str, str]:
+        """Put the signals out, in their order. Returns what went wrong, by actuator.
+
+        While `running`, only changes are written, and watchdogs are armed and fed.
+        """
+        self.line.deadline = math.inf
+        self._turn += 1
+        problems: dict[str, str] = {}
+        devices = [device for device in self.devices if device.drives]
+        order = list(signals)
+        devices.sort(
+            key=lambda d: min((order.index(x) for x in d.drives if x in signals), default=len(order))
+        )
+        for device in devices:
+            own = {drive: signal for drive, signal in signals.items() if drive in device.drives}
+            try:
+                if running:
+                    self._mind_watchdog(device)
+                self._drive_device(device, own, problems, everything=not running)
+            except Fault as fault:
+                reason = f"{device.name}: {fault}" if isinstance(fault, PortFault) else device.blame(fault)
+                self._armed.discard(device)
+                for drive in device.drives if running else own:
+                    drive.forget()
+                    problems[drive.key] = reason
+        return problems
+
+    def _drive_device(
+        self, device: Device, signals: Mapping[Drive, float], problems: dict[str, str], *, everything: bool
+    ) -> None:
+        epoch = (self.line.port.openings, device.driver.resets)
+        if self._epochs.get(device) != epoch:
+            self._epochs[device] = epoch
+            for drive in device.drives:
+                drive.forget()
+        # Reading every output in every sample would crowd a slow line: they take turns, but for the heater.
+        due = device.drives[self._turn % len(device.drives)]
+        for drive, signal in signals.items():
+            try:
+                if everything or not drive.holds(signal):
+                    drive.put(signal)
+                elif drive is due or drive.name == "heater":
+                    drive.verify(signal)
+            except Refused as refusal:
+                drive.forget()
+                problems[drive.key] = device.blame(refusal)
+
+    def _mind_watchdog(self, device: Device) -> None:
+        if not device.driver.settings.watchdog:
+            return
+        if device in self._armed:
+            device.driver.feed()
+            return
+        for drive in device.drives:
+            if not drive.holds(safe := drive.signal(math.nan)):
+                drive.put(safe)
+        device.driver.arm()
+        self._armed.add(device)
+
+    def close(self) -> None:
+        """A watchdog stays armed unless its instrument is known to be in the safe state."""
+        for device in self._armed:
+            if all(drive.holds(drive.signal(math.nan)) for drive in device.drives):
+                with contextlib.suppress(Fault):
+                    device.driver.disarm()
+        self.line.port.close()

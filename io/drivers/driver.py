@@ -1,0 +1,125 @@
+"""What every driver offers. It knows its instrument's protocol, and nothing of calibration."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import ClassVar
+
+from heliotest.io.drivers.faults import Garbled
+from heliotest.io.drivers.line import IDLE_BYTES, Fence, Line, text_line
+from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.schema import KeyProblem, Model
+from heliotest.plans.actuators import Actuator
+from heliotest.plans.instruments import Instrument
+from heliotest.plans.sensors import Sensor
+
+Scan = dict[str, float | str]
+"""By sensor: its number, or why there is none."""
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+
+@dataclass(frozen=True)
+class Input:
+    unit: str | None = None
+    """Of the number that the instrument sends; None where only the rig file knows."""
+    wraps_at: int | None = None
+    """Of a counter."""
+
+
+@dataclass(frozen=True)
+class Output:
+    place: str
+    """Where it is on the instrument, for messages and to notice two actuators on one terminal."""
+    write: Callable[[float], None]
+    read: Callable[[], float]
+    unit: str | None = None
+    """None for a switch, which takes 0 or 1."""
+    tolerance: float = 0.0
+
+
+class Driver(ABC):
+    """Constructing and adding touch no port, and raise `KeyProblem`. The rest raises `Fault`."""
+
+    SERIAL: ClassVar[str]
+    TIMEOUT: ClassVar[float] = 0.7
+    OPTIONS: ClassVar[tuple[str, ...]] = ()
+    """Which of `address`, `model`, `checksum` and `watchdog` it takes. Only an address shares a line."""
+
+    def __init__(self, settings: Instrument, line: Line) -> None:
+        self.settings = settings
+        self.line = line
+        self.timeout = settings.timeout or self.TIMEOUT
+        self.address: int | None = None
+        self.resets = 0
+        """Rises when the instrument is known to have changed its outputs by itself."""
+        self.refuse(settings, {"address", "model", "checksum", "watchdog"} - set(self.OPTIONS))
+
+    def refuse(self, entry: Model, keys: Collection[str]) -> None:
+        for key in sorted(entry.model_fields_set & set(keys)):
+            key = key.rstrip("_")
+            raise KeyProblem(f"the driver {self.settings.driver} has no use for '{key}' here", key)
+
+    @abstractmethod
+    def add_sensor(self, key: str, sensor: Sensor) -> Input: ...
+
+    @abstractmethod
+    def read(self) -> Scan: ...
+
+    def add_actuator(self, name: str, actuator: Actuator) -> Output:
+        raise KeyProblem(f"the driver {self.settings.driver} has no outputs", "instrument")
+
+    def arm(self) -> None:  # noqa: B027
+        """Start the watchdog. The outputs are in their safe state when this is called."""
+
+    def feed(self) -> None:  # noqa: B027
+        """Tell the armed watchdog that the program is alive."""
+
+    def disarm(self) -> None:  # noqa: B027
+        """Stop the watchdog."""
+
+
+REGISTER_KEYS = ("register_", "coil", "function", "encoding", "word_order")
+
+
+class TextDriver(Driver):
+    """An instrument that speaks in lines of ASCII."""
+
+    TERMINATOR: ClassVar[bytes]
+    FENCE: ClassVar[Fence | None] = None
+
+    def tell(self, command: str) -> None:
+        self.line.tell(command.encode() + self.TERMINATOR, self.timeout)
+
+    def ask(self, question: str, pattern: str) -> re.Match[str]:
+        """The reply, which must match the pattern as a whole."""
+
+        def parse(reply: bytes) -> re.Match[str]:
+            text = reply.strip(IDLE_BYTES).translate(None, b"\x11\x13").decode("ascii", "replace").strip()
+            if match := re.fullmatch(pattern, self.unwrap(text)):
+                return match
+            raise Garbled(f"answers {question} with {text[:40]!r}; check the driver and the serial settings")
+
+        request = question.encode() + self.TERMINATOR
+        return self.line.ask(self, request, text_line, parse, self.timeout, fence=self.FENCE)
+
+    def unwrap(self, reply: str) -> str:
+        """The reply without its envelope, such as a checksum."""
+        return reply
+
+
+def choose(what: str, given: str | None, options: Collection[str]) -> str:
+    """One of the options; the first by default."""
+    chosen = next(iter(options)) if given is None else given.lower()
+    if chosen not in options:
+        raise KeyProblem(unknown(what, chosen, options), what)
+    return chosen
+
+
+def whole_number(what: str, given: str | None, low: int, high: int) -> int:
+    if given is None:
+        raise KeyProblem(f"'{what}' is missing")
+    if not re.fullmatch(r"[0-9]{1,6}", given) or not low <= int(given) <= high:
+        raise KeyProblem(f"expected a whole number from {low} to {high}", what)
+    return int(given)

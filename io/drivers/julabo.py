@@ -1,0 +1,48 @@
+"""Julabo circulators."""
+
+import re
+import time
+from typing import ClassVar
+
+from heliotest.io.drivers.circulator import Circulator
+from heliotest.io.drivers.driver import NUMBER
+from heliotest.io.drivers.faults import Refused
+from heliotest.io.drivers.line import Fence
+
+WRITE_PAUSE = 0.25  # s; it loses a command that follows a write sooner
+
+
+class Julabo(Circulator):
+    SERIAL = "4800 7E1 rtscts"
+    TERMINATOR = b"\r"
+    FENCE = Fence(b"STATUS\r", re.compile(rb"\d\d [A-Z][^\r\n]*\s*$"))
+    THERMOMETERS: ClassVar = {"bath": "IN_PV_00", "external": "IN_PV_02"}
+
+    def number(self, question: str) -> float:
+        reply = self.ask(question, rf"({NUMBER})|-+\.?-*")
+        if reply[1] is None:
+            raise Refused(f"has no value for {question}; is that sensor plugged in?")
+        return float(reply[1])
+
+    def set_point(self, celsius: float) -> None:
+        self._command(f"OUT_SP_00 {celsius:.2f}")
+
+    def switch(self, *, on: bool) -> None:
+        self._command(f"OUT_MODE_05 {on:d}")
+
+    def is_running(self) -> bool:
+        self._check_status()
+        return self.ask("IN_MODE_05", "[01]")[0] == "1"
+
+    def _command(self, command: str) -> None:
+        """A write gets no reply: only the status tells whether it was taken."""
+        self.tell(command)
+        time.sleep(WRITE_PAUSE)
+        self._check_status()
+
+    def _check_status(self) -> None:
+        status = self.ask("STATUS", r"(-?\d+) +[A-Za-z].*")
+        if int(status[1]) < 0:
+            raise Refused(f"reports {status[0]}")
+        if int(status[1]) < 2:
+            raise Refused("is in manual mode; switch it to remote control on its panel")

@@ -1,0 +1,171 @@
+"""Any Modbus RTU device, with its registers and coils mapped in the rig file."""
+
+import math
+from dataclasses import dataclass
+
+from heliotest.io.drivers.driver import Input, Output, Scan
+from heliotest.io.drivers.faults import Refused
+from heliotest.io.drivers.line import Line
+from heliotest.io.drivers.modbus_client import ModbusDriver, from_words, to_words, word_count
+from heliotest.knowledge.schema import KeyProblem
+from heliotest.plans.actuators import Actuator
+from heliotest.plans.instruments import Instrument, Terminal, read_pair, written_unit
+from heliotest.plans.sensors import Sensor
+
+PULSE_COILS = 0x0200  # a Waveshare relay board's timed twins of its coils
+PULSE_STEP = 0.1  # s
+LONGEST_BLOCK = 32
+# What input modules send for an open sensor or an input out of range.
+SENTINELS = {
+    "int16": (32767, -32767, -32768),
+    "uint16": (65535,),
+    "int32": (2**31 - 1, -(2**31)),
+    "uint32": (2**32 - 1,),
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Where a number lies in a device, and how."""
+
+    function: int
+    address: int
+    encoding: str
+    word_order: str | None
+
+    @classmethod
+    def of(cls, terminal: Terminal, default: str = "int16") -> "Cell":
+        given = terminal.function if isinstance(terminal, Sensor) else None
+        if terminal.coil is not None:
+            address, functions, encoding = terminal.coil, (1, 2), "uint16"
+        elif terminal.register_ is not None:
+            address, functions, encoding = terminal.register_, (3, 4), terminal.encoding or default
+        else:
+            raise KeyProblem("give its 'register' or its 'coil', counted from 0")
+        if given not in (None, *functions):
+            raise KeyProblem("coils are read by function 1 or 2, and registers by 3 or 4", "function")
+        if address + word_count(encoding) > 0x10000:
+            raise KeyProblem("the second half would lie beyond the last register", "register")
+        return cls(given or functions[0], address, encoding, terminal.word_order)
+
+    @property
+    def end(self) -> int:
+        return self.address + word_count(self.encoding)
+
+
+class Modbus(ModbusDriver):
+    OPTIONS = ("address", "watchdog")
+
+    def __init__(self, settings: Instrument, line: Line) -> None:
+        super().__init__(settings, line)
+        self._blocks: list[dict[str, Cell]] = []
+        self._counters: set[str] = set()
+        self._pulsing: set[int] = set()
+        if settings.watchdog and not 1 <= settings.watchdog / PULSE_STEP <= 0x7FFF:
+            raise KeyProblem("a timed pulse lasts from 0.1 s to 3276 s", "watchdog")
+
+    def add_sensor(self, key: str, sensor: Sensor) -> Input:
+        counter = sensor.measure == "pulses"
+        cell = Cell.of(sensor, "uint16" if counter else "int16")
+        cells = {key: cell} | {key: cell for block in self._blocks for key, cell in block.items()}
+        self._blocks = _blocks(cells)
+        if counter:
+            self._counters.add(key)
+            return Input("1", wraps_at=2 ** (16 * word_count(cell.encoding)))
+        return Input("1" if cell.function <= 2 else None)
+
+    def read(self) -> Scan:
+        scan: Scan = {}
+        for block in self._blocks:
+            try:
+                scan |= self._read_block(block)
+            except Refused as refusal:
+                if len(block) == 1:
+                    scan |= dict.fromkeys(block, str(refusal))
+                    continue
+                # One wrong address, or a device that allows only short requests: ask one by one.
+                self._blocks = [other for other in self._blocks if other is not block]
+                self._blocks += [{key: cell} for key, cell in block.items()]
+                return self.read()
+        return scan
+
+    def _read_block(self, block: dict[str, Cell]) -> Scan:
+        first = next(iter(block.values()))
+        end = max(cell.end for cell in block.values())
+        words = self.fetch(first.function, first.address, end - first.address)
+        scan: Scan = {}
+        for key, cell in block.items():
+            own = words[cell.address - first.address : cell.end - first.address]
+            scan[key] = number = from_words(own, cell.encoding, cell.word_order)
+            marked = number in SENTINELS.get(cell.encoding, ()) and key not in self._counters
+            if marked or not math.isfinite(number):
+                scan[key] = (
+                    f"sends {number:.0f} in register {cell.address}, its sign of an open or overloaded input"
+                )
+        return scan
+
+    def add_actuator(self, name: str, actuator: Actuator) -> Output:
+        cell = Cell.of(actuator, "uint16")
+        if cell.function == 1:
+            return self._coil(name, actuator, cell.address)
+
+        def write(signal: float) -> None:
+            number = (signal - actuator.offset) / actuator.scale
+            self.write_registers(cell.address, to_words(number, cell.encoding, cell.word_order))
+
+        def read() -> float:
+            words = self.fetch(3, cell.address, word_count(cell.encoding))
+            return from_words(words, cell.encoding, cell.word_order) * actuator.scale + actuator.offset
+
+        unit, ends = None, (0.0, 1.0)
+        if actuator.range:
+            unit = actuator.unit or written_unit(actuator.range[1])
+            ends = read_pair(actuator.range, unit, "range")
+        try:
+            steps = [(end - actuator.offset) / actuator.scale for end in ends]
+            for number in steps:
+                to_words(number, cell.encoding)
+        except OverflowError as error:
+            raise KeyProblem(f"with this 'scale' and 'offset', {error}", "range") from None
+        if cell.encoding == "float32":
+            return Output(f"register {cell.address}", write, read, unit, 1e-5 * max(map(abs, ends)))
+        if unit and abs(steps[1] - steps[0]) < 50:
+            advice = f"give 'scale', the {unit} that one count stands for"
+            raise KeyProblem(f"this range is only {abs(steps[1] - steps[0]):g} counts; {advice}", "range")
+        return Output(f"register {cell.address}", write, read, unit, 0.51 * abs(actuator.scale))
+
+    def _coil(self, name: str, actuator: Actuator, address: int) -> Output:
+        if actuator.range:
+            raise KeyProblem("a coil is on or off, and has no range", "range")
+        # A pulse can only end in an open relay, so a relay that is safe when closed gets none.
+        timed = bool(self.settings.watchdog) and actuator.safe_value(name) == actuator.invert
+
+        def write(on: float) -> None:
+            if timed and on:
+                self._pulsing.add(address)
+                self._pulse(address)
+            else:
+                self._pulsing.discard(address)
+                self.write_coil(address, bool(on))
+
+        return Output(f"coil {address}", write, lambda: float(self.fetch(1, address, 1)[0]))
+
+    def _pulse(self, coil: int) -> None:
+        self.write_coil_word(PULSE_COILS + coil, round((self.settings.watchdog or 0) / PULSE_STEP))
+
+    def feed(self) -> None:
+        for coil in sorted(self._pulsing):
+            self._pulse(coil)
+
+
+def _blocks(cells: dict[str, Cell]) -> list[dict[str, Cell]]:
+    """Neighbours share a request. No request spans a gap: a device may refuse what lies in it."""
+    blocks: list[dict[str, Cell]] = []
+    first = last = None
+    for key, cell in sorted(cells.items(), key=lambda item: (item[1].function, item[1].address)):
+        adjoins = last is not None and last.function == cell.function and cell.address <= last.end
+        if first is None or not adjoins or cell.end - first.address > LONGEST_BLOCK:
+            blocks.append({})
+            first = cell
+        blocks[-1][key] = last = cell
+    return blocks

@@ -1,0 +1,132 @@
+"""A rig file turned into lines, drivers and conversions, with every mistake placed. No port is opened."""
+
+from dataclasses import dataclass, field
+
+from heliotest.io.drivers.conversion import Conversion
+from heliotest.io.drivers.dcon import Dcon
+from heliotest.io.drivers.driver import Driver
+from heliotest.io.drivers.julabo import Julabo
+from heliotest.io.drivers.keysight_34970a import Keysight34970A
+from heliotest.io.drivers.lauda import Lauda
+from heliotest.io.drivers.line import Line
+from heliotest.io.drivers.modbus import Modbus
+from heliotest.io.drivers.modbus_client import ModbusDriver
+from heliotest.io.drivers.outputs import Drive
+from heliotest.io.drivers.port import Port, port_identity
+from heliotest.io.drivers.pyranometers import HuksefluxSR30, KippSMP
+from heliotest.io.drivers.windsonic import WindSonic
+from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.schema import KeyProblem
+from heliotest.plans.actuators import Actuator
+from heliotest.plans.instruments import Instrument, SerialSettings
+from heliotest.plans.rig import RigFile, below
+from heliotest.plans.sensors import Sensor
+
+DRIVERS: dict[str, type[Driver]] = {
+    "dcon": Dcon,
+    "hukseflux-sr30": HuksefluxSR30,
+    "julabo": Julabo,
+    "keysight-34970a": Keysight34970A,
+    "kipp-smp": KippSMP,
+    "lauda": Lauda,
+    "modbus": Modbus,
+    "windsonic": WindSonic,
+}
+_PLAIN_SETTINGS = SerialSettings(baud=9600, data_bits=8, parity="N", stop_bits=1, handshake="none")
+
+
+@dataclass(eq=False)
+class Device:
+    """One instrument, with what is wired to it."""
+
+    name: str
+    driver: Driver
+    sensors: list[str] = field(default_factory=list)
+    drives: list[Drive] = field(default_factory=list)
+
+    def blame(self, reason: object) -> str:
+        return f"{self.name} {reason}"
+
+
+class Wiring:
+    def __init__(self, rig: RigFile) -> None:
+        self.devices: dict[str, Device] = {}
+        self.conversions: dict[str, Conversion] = {}
+        self.drives: dict[str, Drive] = {}
+        self.lines: dict[Line, list[Device]] = {}
+        try:
+            self._wire(rig)
+        except KeyProblem as problem:
+            raise rig.place(*problem.path).error(f"{'.'.join(map(str, problem.path))}: {problem}") from None
+
+    def _wire(self, rig: RigFile) -> None:
+        for name, instrument in rig.instruments.items():
+            with below("instruments", name):
+                self._add_instrument(name, instrument)
+        for key, sensor in rig.sensors.items():
+            with below("sensors", key):
+                self._add_sensor(key, sensor, rig.zero.offsets.get(key, 0.0) if rig.zero else 0.0)
+        for key, conversion in self.conversions.items():
+            with below("sensors", key, "reference"):
+                self._check_reference(conversion.reference)
+        # A cold junction's temperature is converted before the thermocouples that need it.
+        self.conversions = dict(sorted(self.conversions.items(), key=lambda item: bool(item[1].reference)))
+        for key, actuator in rig.actuators.items():
+            with below("actuators", key):
+                self._add_actuator(key, actuator)
+        for name, device in self.devices.items():
+            if device.driver.settings.watchdog and not device.drives:
+                raise KeyProblem("no actuator is wired to this instrument", "instruments", name, "watchdog")
+
+    def _add_instrument(self, name: str, instrument: Instrument) -> None:
+        if instrument.driver not in DRIVERS:
+            raise KeyProblem(unknown("driver", instrument.driver, DRIVERS), "driver")
+        kind = DRIVERS[instrument.driver]
+        identity = port_identity(instrument.port)
+        line = next((line for line in self.lines if port_identity(line.port.name) == identity), None)
+        usual = SerialSettings.model_validate(kind.SERIAL).over(_PLAIN_SETTINGS)
+        if line is None:
+            line = Line(Port(instrument.port, (instrument.serial or usual).over(usual)))
+        elif instrument.serial and instrument.serial.over(line.port.settings) != line.port.settings:
+            first = self.lines[line][0].name
+            raise KeyProblem(f"this port is shared with {first}, which uses {line.port.settings}", "serial")
+        device = Device(name, kind(instrument, line))
+        for other in self.lines.get(line, ()):
+            _check_neighbours(device, other)
+        self.devices[name] = device
+        self.lines.setdefault(line, []).append(device)
+
+    def _add_sensor(self, key: str, sensor: Sensor, zero: float) -> None:
+        device = self.devices[sensor.instrument]
+        self.conversions[key] = Conversion(key, sensor, device.driver.add_sensor(key, sensor), zero)
+        device.sensors.append(key)
+
+    def _check_reference(self, key: str | None) -> None:
+        usable = [key for key, other in self.conversions.items() if other.unit == "C" and not other.reference]
+        if key is not None and key not in usable:
+            raise ValueError(unknown("cold-junction sensor", key, usable))
+
+    def _add_actuator(self, key: str, actuator: Actuator) -> None:
+        if actuator.instrument is None:
+            return
+        device = self.devices[actuator.instrument]
+        drive = Drive(key, actuator, device.driver.add_actuator(key.rpartition(".")[2], actuator))
+        for other in device.drives:
+            if other.output.place == drive.output.place:
+                raise KeyProblem(f"{drive.output.place} of {device.name} already works {other.key}")
+        self.drives[key] = drive
+        device.drives.append(drive)
+
+
+def _check_neighbours(device: Device, other: Device) -> None:
+    """Two instruments on one line."""
+    if device.driver.address is None or other.driver.address is None:
+        raise KeyProblem(f"{other.name} has this port; only Modbus and DCON devices can share one", "port")
+    same_protocol = isinstance(device.driver, ModbusDriver) == isinstance(other.driver, ModbusDriver)
+    if same_protocol and device.driver.address == other.driver.address:
+        raise KeyProblem(f"{other.name} has the same address on this line", "address")
+
+
+def check_wiring(rig: RigFile) -> None:
+    """Raise `InputError` for whatever the drivers would refuse in the rig file."""
+    Wiring(rig)
