@@ -1,4 +1,4 @@
-"""Who chooses the next task. Here is the order of Huang and Hsieh's system: the plan's list, top to bottom."""
+"""Who chooses the next task, and the order of Huang and Hsieh's system: the plan's list, top to bottom."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -120,11 +120,11 @@ class Situation:
 
     @property
     def campaign(self) -> "Campaign":
-        """Judged up to this minute. Looking at it is what has it judged so often: look only when it matters."""
+        """Judged up to this minute. Unwatched, it is judged in cheap batches: look only when it matters."""
         return self._campaign()
 
     def recent(self, seconds: float) -> Samples:
-        """The specimen's readings of the last while, as the rig gave them. It reads the journal: use sparingly."""
+        """The specimen's last readings, as the rig gave them. It reads the journal: use sparingly."""
         return self._history(self.time - seconds)
 
     def note(self, message: str, kind: str = "decision", **data: Any) -> None:
