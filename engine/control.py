@@ -11,8 +11,10 @@ from heliotest.plans.control import Control, FlowControl, InletControl
 
 _WATER_HEAT_CAPACITY = 4180.0
 _WATER_DENSITY = 998.0
-_FLOW_FOR_HEATING = 0.25
-"""Of the set point: with less the heater stays off."""
+_AMPLE_FLOW = 0.01
+"""kg/s. The heater stays off until there is this much, or a quarter of the set point."""
+_LARGEST_RIPPLE = 0.6
+"""The cooling that may be saved up, in sampling periods of full heater power."""
 _LARGEST_TRIM = 8.0
 _WITHOUT_BATH_SENSOR = 3.0
 """The inlet answers a minute after the bath, so a loop closed on it must be this much gentler."""
@@ -70,7 +72,7 @@ class _InletLoop:
         proportional = error / (gains.band * gentle)
         share = proportional + state.integral + load / gains.heater_power
         saturated = not -flush < share < 1 or abs(proportional) >= 1
-        # No wind-up: at an actuator's end the integral may only shrink, and a large error counts as a small one.
+        # No wind-up: at an actuator's end the integral may only shrink, and large errors are capped.
         if not saturated or (state.integral * error < 0 and abs(proportional) < 1):
             reach = max(-0.1, min(proportional, 0.1))
             state.integral += reach * min(dt / (gains.integral_time * gentle), 0.3)
@@ -78,12 +80,13 @@ class _InletLoop:
             state.owed = 0.0
             heating = error > 0 if abs(proportional) >= 1 else share > 0
             return (1.0, 0.0) if heating else (0.0, float(flush > 0))
-        # The valve is open or shut, so cooling is saved up until it is worth half a pulse.
+        # The valve is open or shut, so cooling is saved up for a pulse; the heater makes up for a strong one.
         state.owed += share * dt
-        opened = flush > 0 and state.owed < -flush * dt / 2
+        slack = min(flush / 2, _LARGEST_RIPPLE) * dt
+        opened = flush > 0 and state.owed < -slack
         if opened:
             state.owed += flush * dt
-        heater = min(share, state.owed / dt) if share > 0 and state.owed > 0 else 0.0
+        heater = max(0.0, min((state.owed - slack) / dt, 1.0))
         state.owed -= heater * dt
         return heater, float(opened)
 
@@ -121,22 +124,25 @@ class Controller:
             name: key for name in ACTUATORS for key in (name, self._prefix + name) if key in present
         }
         self._fluid = fluid
-        self._inlet = _InletLoop(gains.inlet, float(fluid.heat_capacity(40.0)) if fluid else _WATER_HEAT_CAPACITY)
+        self._inlet = _InletLoop(
+            gains.inlet, float(fluid.heat_capacity(40.0)) if fluid else _WATER_HEAT_CAPACITY
+        )
         self._flow = _FlowLoop(gains.flow)
         self._demand: Demand | None = None
         self._switches: dict[str, float] = {}
         self._channels: dict[str, str] = {}
+        self._temperatures: list[str] = []
 
     def outputs(self, demand: Demand, values: Mapping[str, float], dt: float) -> dict[str, float]:
         """Every actuator's output, `dt` seconds after the last call. A missing reading never heats."""
-        if demand is not self._demand:
+        if demand is not self._demand and demand != self._demand:
             self._take(demand, values)
         outputs, keys, channels = self._switches.copy(), self._keys, self._channels
         dt, wanted = max(dt, 1e-3), demand.flow or 0.0
         flow = values[channels["flow"]] if "flow" in channels else self._mass_flow(values, wanted)
         if "flow_valve" in keys:
             outputs[keys["flow_valve"]] = self._flow.valve(wanted, flow, dt)
-        flowing = wanted > 0 and flow > _FLOW_FOR_HEATING * wanted
+        flowing = wanted > 0 and (flow > _AMPLE_FLOW or flow > wanted / 4)
         if demand.heater is not None:
             if flowing and "heater" in keys:
                 outputs[keys["heater"]] = max(0.0, min(demand.heater, 1.0))
@@ -166,6 +172,7 @@ class Controller:
             for key in (probe, self._prefix + probe)
             if key in values
         }
+        self._temperatures = [self._channels.get(name, "") for name in ("inlet", "bath", "outlet", "ambient")]
         self._demand = demand
 
     def _reading(self, values: Mapping[str, float], name: str) -> float:
@@ -188,8 +195,8 @@ class Controller:
         dt: float,
         outputs: dict[str, float],
     ) -> None:
-        loop, keys, read = self._inlet, self._keys, self._reading
-        inlet, bath, ambient = read(values, "inlet"), read(values, "bath"), read(values, "ambient")
+        loop, keys = self._inlet, self._keys
+        inlet, bath, outlet, ambient = [values.get(key, math.nan) for key in self._temperatures]
         target = loop.bath_target(wanted, flow, ambient)
         has_bath = "bath" in self._channels
         if "circulator" in keys:
@@ -203,7 +210,6 @@ class Controller:
         load = 0.0
         if has_bath:
             loop.trim(wanted - inlet, error, dt)
-            outlet = read(values, "outlet")
             load = flow * loop.heat_capacity * (bath - outlet) + loop.gains.pipe_loss * (outlet - ambient)
         gentle = 1.0 if has_bath else _WITHOUT_BATH_SENSOR
         outputs[keys["heater"]], flush = loop.heat(

@@ -15,7 +15,18 @@ Power = Annotated[float, Field(gt=0), In("W")]
 Conductance = Annotated[float, Field(ge=0), In("W/K")]
 Capacity = Annotated[float, Field(ge=100), In("J/(m2 K)")]
 
-SENSED = ("inlet", "outlet", "bath", "flow", "irradiance", "diffuse", "longwave", "wind", "ambient", "humidity")
+SENSED = (
+    "inlet",
+    "outlet",
+    "bath",
+    "flow",
+    "irradiance",
+    "diffuse",
+    "longwave",
+    "wind",
+    "ambient",
+    "humidity",
+)
 
 
 class CollectorPhysics(Model):

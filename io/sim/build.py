@@ -18,7 +18,9 @@ class SimulatedRig(Rig, Protocol):
     @property
     def safe_outputs(self) -> Mapping[str, float]: ...
 
-    def truth(self, flows: Mapping[str, Mapping[str, float]] | None = None) -> dict[str, dict[str, dict[str, float]]]:
+    def truth(
+        self, flows: Mapping[str, Mapping[str, float]] | None = None
+    ) -> dict[str, dict[str, dict[str, float]]]:
         """True values by specimen and test; `flows[specimen][test]` is the plan's flow in kg/s."""
 
 
@@ -27,17 +29,21 @@ def simulated_rig(rig: RigFile, setup: Setup, weather: Weather, clock: Clock, se
     simulation = rig.simulation or LiquidSimulation()
     periods = (rig.period, rig.idle_period or rig.period)
     _check_mounts(simulation, rig, setup)
-    return CollectorRig(_liquid_loops(simulation, rig, setup), simulation, setup, weather, clock, seed, *periods)
+    return CollectorRig(
+        _liquid_loops(simulation, rig, setup), simulation, setup, weather, clock, seed, *periods
+    )
 
 
 def _liquid_loops(simulation: LiquidSimulation, rig: RigFile, setup: Setup) -> dict[str, LiquidLoop]:
     for name in simulation.collectors:
         if name not in setup.by_id:
-            raise rig.place("simulation", "collectors", name).error(unknown("specimen", name, setup.specimens or ()))
+            raise rig.place("simulation", "collectors", name).error(
+                unknown("specimen", name, setup.specimens or ())
+            )
     for name, specimen in setup.by_id.items():
         if specimen.kind not in KINDS:
             raise setup.place(*_path(name), "kind").error(
-                f"a simulated liquid rig cannot test a specimen of kind '{specimen.kind}'; it takes {', '.join(KINDS)}"
+                f"a simulated liquid rig cannot test the kind '{specimen.kind}', only {', '.join(KINDS)}"
             )
     if setup.fluid and setup.fluid.name == "air":
         raise setup.place("fluid").error("a simulated liquid rig cannot run on air")

@@ -44,7 +44,7 @@ class Optics:
 
 
 class Collector:
-    """Everything is per square metre. Steps are implicit: stable at any length, with the same steady states."""
+    """Per square metre. Steps are implicit: stable at any length, with the same steady states."""
 
     def __init__(self, physics: CollectorPhysics, fluid: Fluid, celsius: float) -> None:
         self._constants = (
@@ -61,7 +61,14 @@ class Collector:
         return self._heat_capacities[int(celsius - _COLDEST) if inside else -(celsius > 0)]
 
     def step(
-        self, dt: float, absorbed: float, longwave: float, ambient: float, wind: float, inlet: float, flow: float
+        self,
+        dt: float,
+        absorbed: float,
+        longwave: float,
+        ambient: float,
+        wind: float,
+        inlet: float,
+        flow: float,
     ) -> float:
         """Advance by `dt` seconds at `flow` kg/(s m2), and give the outlet temperature."""
         loss, quadratic, loss_wind, emittance, transfer, absorber_capacity, fluid_capacity = self._constants

@@ -24,7 +24,17 @@ class CollectorRig:
 
     source: Literal["simulated"] = "simulated"
 
-    def __init__(self, plants: Mapping[str, Plant], simulation: StandSimulation, setup: Setup, weather: Weather, clock: Clock, seed: int, period: float, idle_period: float) -> None:
+    def __init__(
+        self,
+        plants: Mapping[str, Plant],
+        simulation: StandSimulation,
+        setup: Setup,
+        weather: Weather,
+        clock: Clock,
+        seed: int,
+        period: float,
+        idle_period: float,
+    ) -> None:
         self.period, self.idle_period = period, idle_period
         self._clock, self._step = clock, period / math.ceil(period / _LONGEST_STEP)
         self._stride = max(int(_LONGEST_STRIDE / self._step), 1)
@@ -43,7 +53,9 @@ class CollectorRig:
             self.channels += [prefix + channel for channel in stand.channels]
         self.actuators = list(self._wiring)
         errors = {channel: sensor.numbers(channel) for channel, sensor in simulation.sensors.items()}
-        sensors = {key: replace(usual_sensor(key), **errors.get(channels.name_of(key), {})) for key in self.channels}
+        sensors = {
+            key: replace(usual_sensor(key), **errors.get(channels.name_of(key), {})) for key in self.channels
+        }
         self._sensors = Sensors(sensors, seed, self._step)
         self._tick: int | None = None
 
@@ -56,7 +68,9 @@ class CollectorRig:
         if not (gaps := self._first.timeline.gaps(tick)):
             return Reading(values)
         lost = [key for key in values if channels.name_of(key) in gaps]
-        return Reading(values | dict.fromkeys(lost, math.nan), dict.fromkeys(lost, "a gap in the weather log"))
+        return Reading(
+            values | dict.fromkeys(lost, math.nan), dict.fromkeys(lost, "a gap in the weather log")
+        )
 
     def apply(self, outputs: Mapping[str, float]) -> None:
         self._catch_up()
@@ -89,10 +103,14 @@ class CollectorRig:
     def close(self) -> None:
         """It holds no port."""
 
-    def truth(self, flows: Mapping[str, Mapping[str, float]] | None = None) -> dict[str, dict[str, dict[str, float]]]:
+    def truth(
+        self, flows: Mapping[str, Mapping[str, float]] | None = None
+    ) -> dict[str, dict[str, dict[str, float]]]:
         """True values by specimen and test, at `flows[specimen][test]` kg/s or else the usual flow."""
         flows = flows or {}
-        return {name: stand.plant.truth(flows.get(name, {}), self._step) for name, stand in self._stands.items()}
+        return {
+            name: stand.plant.truth(flows.get(name, {}), self._step) for name, stand in self._stands.items()
+        }
 
     def _catch_up(self) -> int:
         now, tick = int(self._clock.now() / self._step + 1e-4), self._tick
@@ -101,7 +119,11 @@ class CollectorRig:
             for stand in self._stands.values():
                 stand.plant.fill(stand.air(now)[0])
         while tick < now:
-            ticks = min(now - tick, self._stride)
+            ticks = now - tick
+            if ticks > 1:
+                # Round a running loop each step adds its length to the delay, so there it stays short.
+                running = any(stand.settings["pump"] for stand in self._stands.values())
+                ticks = min(ticks, max(self._stride // 5, 1) if running else self._stride)
             tick += ticks
             for stand in self._stands.values():
                 stand.advance(tick, ticks * self._step)

@@ -32,7 +32,9 @@ class _State:
 class LiquidLoop:
     channels = ("inlet", "outlet", "bath", "flow")
 
-    def __init__(self, simulation: LiquidSimulation, physics: CollectorPhysics, specimen: Specimen, fluid: Fluid) -> None:
+    def __init__(
+        self, simulation: LiquidSimulation, physics: CollectorPhysics, specimen: Specimen, fluid: Fluid
+    ) -> None:
         self._physics, self._specimen, self._fluid = physics, specimen, fluid
         self._bath, self._pipe, self._valve = simulation.bath, simulation.pipe, simulation.valve
         self.optics = Optics(physics)
@@ -46,7 +48,15 @@ class LiquidLoop:
         self._collector = Collector(self._physics, self._fluid, celsius)
         self._supply = PlugFlow(self._pipe.volume * 1000, celsius)
 
-    def advance(self, dt: float, settings: Mapping[str, float], absorbed: float, longwave: float, ambient: float, wind: float) -> None:
+    def advance(
+        self,
+        dt: float,
+        settings: Mapping[str, float],
+        absorbed: float,
+        longwave: float,
+        ambient: float,
+        wind: float,
+    ) -> None:
         state, pipe, valve = self._state, self._pipe, self._valve
         if settings["flow_valve"] != state.stem:
             reach, slack = dt / valve.stroke, valve.backlash / 2
@@ -80,14 +90,20 @@ class LiquidLoop:
         }
 
     def snapshot(self) -> dict[str, Any]:
-        return {"state": asdict(self._state), "collector": self._collector.snapshot(), "supply": self._supply.snapshot()}
+        return {
+            "state": asdict(self._state),
+            "collector": self._collector.snapshot(),
+            "supply": self._supply.snapshot(),
+        }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._state = _State(**snapshot["state"])
         self._collector.restore(snapshot["collector"])
         self._supply.restore(snapshot["supply"])
 
-    def _heat_bath(self, dt: float, settings: Mapping[str, float], carried: float, returning: float, ambient: float) -> None:
+    def _heat_bath(
+        self, dt: float, settings: Mapping[str, float], carried: float, returning: float, ambient: float
+    ) -> None:
         bath, state = self._bath, self._state
         capacity = bath.volume * _WATER
         if bath.circulator:
@@ -100,6 +116,9 @@ class LiquidLoop:
         flush = bath.flush * _WATER if settings.get("flush", 0.0) >= 0.5 else 0.0
         inertia = capacity / dt
         state.bath = (
-            inertia * state.bath + state.heating + carried * returning + flush * bath.mains + bath.loss * ambient
+            inertia * state.bath
+            + state.heating
+            + carried * returning
+            + flush * bath.mains
+            + bath.loss * ambient
         ) / (inertia + carried + flush + bath.loss)
-

@@ -90,7 +90,9 @@ class ReplayedWeather:
         dni = np.maximum(series["dni"].at(time), 0.0) * (height > 0)
         dhi = np.maximum(ghi - dni * height, 0.0)
         ambient, wind = series["ambient"].at(time), np.maximum(series["wind"].at(time), 0.0)
-        humidity = series["humidity"].at(time) if "humidity" in series else np.full_like(time, _USUAL_HUMIDITY)
+        humidity = (
+            series["humidity"].at(time) if "humidity" in series else np.full_like(time, _USUAL_HUMIDITY)
+        )
 
         # Daylight tells the cloud cover by its diffuse share; towards night that fades into a usual value.
         seen = np.clip((dhi / np.maximum(ghi, 1.0) - 0.2) / 0.8, 0.0, 1.0)

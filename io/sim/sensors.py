@@ -65,7 +65,9 @@ class Sensors:
             weights = self._usual_weights if passed == 1 else self._weights(passed * self._step)
             self._felt = [x + (y - x) * w for x, y, w in zip(true, self._felt, weights, strict=True)]
         else:
-            self._felt = [y if w else x for x, y, w in zip(true, self._felt, self._usual_weights, strict=True)]
+            self._felt = [
+                y if w else x for x, y, w in zip(true, self._felt, self._usual_weights, strict=True)
+            ]
         self._tick = tick
         block, row = divmod(tick, _BLOCK)
         if block != self._block:
@@ -84,8 +86,12 @@ class Sensors:
         return [sensor.lag / (sensor.lag + dt) for sensor in self._sensors]
 
     def _draw(self, block: int) -> None:
-        normal = np.random.default_rng([self._seed, block % 2**64]).standard_normal((2, _BLOCK, len(self._keys)))
-        gain, scatter, offset, noise = np.array([(s.gain, s.scatter, s.offset, s.noise) for s in self._sensors]).T
+        normal = np.random.default_rng([self._seed, block % 2**64]).standard_normal(
+            (2, _BLOCK, len(self._keys))
+        )
+        gain, scatter, offset, noise = np.array(
+            [(s.gain, s.scatter, s.offset, s.noise) for s in self._sensors]
+        ).T
         self._gains = (gain + scatter * normal[0]).tolist()
         self._offsets = (offset + noise * normal[1]).tolist()
         self._block = block

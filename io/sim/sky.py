@@ -87,12 +87,12 @@ class Sky:
             self.dni * np.maximum(np.cos(np.radians(incidence)), 0.0),
             from_sky + ground * GROUND_ALBEDO * self.ghi,
             (1 - ground) * self.longwave + ground * sky.black_body(self.ambient),
-            *(np.zeros_like(self.time) + angle for angle in (incidence, longitudinal, transversal, tilt)),
+            *(np.full_like(self.time, angle) for angle in (incidence, longitudinal, transversal, tilt)),
         )
 
 
 class Weather(Protocol):
-    """A function of time alone: a time has the same weather whenever, and with whatever others, it is asked."""
+    """A function of time alone, whenever and in whatever blocks it is asked."""
 
     @property
     def site(self) -> Site: ...

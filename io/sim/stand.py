@@ -29,7 +29,15 @@ class Plant(Protocol):
     def fill(self, ambient: float) -> None:
         """Start at rest."""
 
-    def advance(self, dt: float, settings: Mapping[str, float], absorbed: float, longwave: float, ambient: float, wind: float) -> None:
+    def advance(
+        self,
+        dt: float,
+        settings: Mapping[str, float],
+        absorbed: float,
+        longwave: float,
+        ambient: float,
+        wind: float,
+    ) -> None:
         """`absorbed` and `longwave` are in W/m2, and allow for the cover; `wind` allows for the fan."""
 
     def true_values(self) -> Sequence[float]:
@@ -44,9 +52,11 @@ class Plant(Protocol):
 
 
 class Stand:
-    """`settings` holds the actuators' outputs; the rig changes them in place. Mount and cover move at once."""
+    """The rig writes the actuators' outputs into `settings`. Mount and cover move at once."""
 
-    def __init__(self, plant: Plant, specimen: Specimen, weather: Weather, step: float, cover: bool, fan: float) -> None:
+    def __init__(
+        self, plant: Plant, specimen: Specimen, weather: Weather, step: float, cover: bool, fan: float
+    ) -> None:
         self.plant, self._specimen, self._fan = plant, specimen, fan
         self._tracking = specimen.tracking is not None
         self.safe_outputs = {

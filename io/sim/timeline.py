@@ -25,8 +25,9 @@ class Timeline:
         index = tick - self._first
         if 0 <= index < len(self._rows):
             return self._rows[index]
-        self._rows = np.column_stack(self._tabulate(self._sky_around(tick))).tolist()
-        return self._rows[tick - self._first]
+        rows: list[list[float]] = np.column_stack(self._tabulate(self._sky_around(tick))).tolist()
+        self._rows = rows
+        return rows[tick - self._first]
 
     def gaps(self, tick: int) -> list[str]:
         """The channels of which the weather has no reading at a tick."""

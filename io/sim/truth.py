@@ -26,7 +26,12 @@ class Bench:
     """The collector under a sky that does as it is told. `flow` is in kg/s."""
 
     def __init__(
-        self, physics: CollectorPhysics, specimen: Specimen, fluid: Fluid, flow: float | None = None, step: float = 4.0
+        self,
+        physics: CollectorPhysics,
+        specimen: Specimen,
+        fluid: Fluid,
+        flow: float | None = None,
+        step: float = 4.0,
     ) -> None:
         self.optics, self.step = Optics(physics), step
         self.flux = flow / specimen.area if flow else _USUAL_FLOW
@@ -44,7 +49,10 @@ class Bench:
         ambient: float = AMBIENT,
     ) -> float:
         """The outlet temperature `dt` seconds on."""
-        absorbed, longwave = float(self.optics.absorbed(beam, diffuse)), float(black_body(ambient)) + net_longwave
+        absorbed, longwave = (
+            float(self.optics.absorbed(beam, diffuse)),
+            float(black_body(ambient)) + net_longwave,
+        )
         return self._collector.step(dt, absorbed, longwave, ambient, wind, inlet, self.flux)
 
     def power(self, inlet: float, outlet: float) -> float:
@@ -66,7 +74,9 @@ def _steady_state(bench: Bench) -> dict[str, float]:
     sun, excess = np.full_like(power, BEAM + DIFFUSE), mean - AMBIENT
     found = _solve([sun, AMBIENT - inlets], power) + _solve([sun, -excess, -(excess**2)], power)
     found += _solve([sun, -excess], power)
-    return dict(zip(("fr_ta", "fr_ul", "eta0_hem", "a1", "a2", "eta0_linear", "a1_linear"), found, strict=True))
+    return dict(
+        zip(("fr_ta", "fr_ul", "eta0_hem", "a1", "a2", "eta0_linear", "a1_linear"), found, strict=True)
+    )
 
 
 def _time_constant(bench: Bench) -> dict[str, float]:

@@ -13,7 +13,16 @@ NOON = sun.solar_noon(17270, 121.54) // 4 * 4
 
 
 class Loop:
-    def __init__(self, simulation=None, setup="flat-plate", control=None, cloudiness=0, start=NOON, hide=(), weather=None):
+    def __init__(
+        self,
+        simulation=None,
+        setup="flat-plate",
+        control=None,
+        cloudiness=0,
+        start=NOON,
+        hide=(),
+        weather=None,
+    ):
         self.time, self.hide, self.setup = start, hide, load_setup(setup)
         rig_file = RigFile.model_validate({"simulation": simulation or {}, "control": control or {}})
         weather = weather or GeneratedWeather(self.setup.site, 3, cloudiness)

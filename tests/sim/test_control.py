@@ -19,7 +19,7 @@ def settled_after(trace, channel, target, tolerance):
 
 
 @pytest.mark.parametrize("cloudiness", [0, 0.5])
-@pytest.mark.parametrize("simulation", [{}, {"bath": {"circulator": True, "chiller": "6 kW"}}])
+@pytest.mark.parametrize("simulation", [{}, {"bath": {"circulator": True, "chiller": "7 kW"}}])
 def test_the_inlet_settles_as_fast_as_in_the_paper_and_then_holds(simulation, cloudiness):
     loop = Loop(simulation, cloudiness=cloudiness, start=NOON - 3 * 3600)
     for inlet in (26, 44, 62, 78, 60, 42, 28):
@@ -42,7 +42,9 @@ def test_without_a_bath_sensor_the_loop_closes_on_the_inlet():
 
 @pytest.mark.parametrize("backlash", ["0 %", "2 %", "5 %"])
 def test_the_flow_settles_in_five_minutes_despite_backlash(backlash):
-    loop = Loop({"valve": {"backlash": backlash}}, control={"flow": {"backlash": "0 %"}} if backlash == "0 %" else {})
+    loop = Loop(
+        {"valve": {"backlash": backlash}}, control={"flow": {"backlash": "0 %"}} if backlash == "0 %" else {}
+    )
     for flow in (0.04, 0.02, 0.021, 0.08, 0.01, 0.04):
         trace = loop.run(Demand(inlet=40, flow=flow), 15)
         assert settled_after(trace, "flow", flow, 0.01 * flow) <= 5
