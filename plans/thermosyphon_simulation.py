@@ -4,7 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import Celsius, In, KeyProblem, Metres, Model, Seconds
+from heliotest.plans.liquid_simulation import SensorErrors
+
+_SENSED = ("tank", "ambient", "irradiance", "wind")
 
 Conductance = Annotated[float, Field(ge=0), In("W/K")]
 Share = Annotated[float, Field(ge=0, le=1), In("1")]
@@ -55,12 +59,26 @@ class Breakdown(Model):
     lasting: Seconds | None = None
     """For good, if not given."""
 
+    def holds(self, elapsed: float) -> bool:
+        """At so many seconds after the midnight that began the run's first day."""
+        since = elapsed - (self.day - 1) * 86400 - self.at
+        return since >= 0 and (self.lasting is None or since < self.lasting)
+
 
 class ThermosyphonSimulation(Model):
     kind: Literal["thermosyphon"]
-    systems: Annotated[dict[str, SystemDesign], Field(min_length=1)]
+    systems: dict[str, SystemDesign] = Field(default_factory=dict)
+    """By specimen id; one that is left out gets the default design."""
+    cover: bool = False
     mains: Celsius = 12.0
     """The make-up water."""
-    probe_noise: Annotated[float, Field(ge=0), In("K")] = 0.02
-    irradiance_noise: Share = 0.003
+    sensors: dict[str, SensorErrors] = Field(default_factory=dict)
     faults: tuple[Breakdown, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_sensors(self) -> Self:
+        for channel, errors in self.sensors.items():
+            if channel not in _SENSED:
+                raise KeyProblem(unknown("sensor", channel, _SENSED), "sensors", channel)
+            errors.numbers(channel)
+        return self

@@ -43,6 +43,7 @@ class Thermosyphon:
         self.flow = 0.0
         """kg/s; negative when the loop runs backwards."""
         self.mixing = self.filling = self.isolated = self.covered = False
+        self.area, self.heat_capacity = area, water_mass * HEAT_CAPACITY
         self._design = design
         self._mains = mains
         self._strip_area = area / _STRIPS

@@ -7,7 +7,7 @@ chord from X = 0 to X = 1 on a day of 20 MJ/m2 whose sun moves as at the equinox
 import math
 from collections.abc import Callable
 
-from heliotest.io.sim.thermosyphon_model import HEAT_CAPACITY, Surroundings, Thermosyphon
+from heliotest.io.sim.thermosyphon_model import Surroundings, Thermosyphon
 
 _AMBIENT = 20.0
 _WIND = 1.0
@@ -21,9 +21,9 @@ _DUSK = 2 * 3600.0
 _DARK = Surroundings(0.0, 0.0, 90.0, _AMBIENT, _WIND)
 
 
-def true_values(build: Callable[[], Thermosyphon], area: float, water_mass: float) -> dict[str, dict[str, float]]:
+def true_values(build: Callable[[], Thermosyphon]) -> dict[str, dict[str, float]]:
     """Test to value name to value, for the system that `build` makes anew each time."""
-    capacity = water_mass * HEAT_CAPACITY
+    area, capacity = build().area, build().heat_capacity
     at_0, at_1 = (_daily_rise(build(), x) * capacity / (area * _IRRADIATION * 1e6) for x in (0.0, 1.0))
     connected, isolated = (_time_constant(build(), closed) for closed in (False, True))
     return {
