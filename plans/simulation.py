@@ -7,9 +7,11 @@ from pydantic import BeforeValidator
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem, Model
 from heliotest.plans.liquid_simulation import LiquidSimulation
+from heliotest.plans.thermosyphon_simulation import ThermosyphonSimulation
 
 KINDS: dict[str, type[Model]] = {
     "liquid": LiquidSimulation,
+    "thermosyphon": ThermosyphonSimulation,
 }
 
 
@@ -25,4 +27,4 @@ def _of_its_kind(data: Any) -> Any:
     return KINDS[kind].model_validate(data)
 
 
-Simulation = Annotated[LiquidSimulation, BeforeValidator(_of_its_kind)]
+Simulation = Annotated[LiquidSimulation | ThermosyphonSimulation, BeforeValidator(_of_its_kind)]

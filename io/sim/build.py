@@ -7,11 +7,13 @@ from heliotest.engine.protocols import Clock, Rig
 from heliotest.io.sim.collector_rig import CollectorRig
 from heliotest.io.sim.liquid import LiquidLoop
 from heliotest.io.sim.sky import Weather
+from heliotest.io.sim.thermosyphon_rig import ThermosyphonRig
 from heliotest.knowledge import fluids
 from heliotest.knowledge.errors import unknown
 from heliotest.plans.liquid_simulation import KINDS, LiquidSimulation, StandSimulation
 from heliotest.plans.rig import RigFile
 from heliotest.plans.setup import Setup, SingleAxis
+from heliotest.plans.thermosyphon_simulation import ThermosyphonSimulation
 
 
 class SimulatedRig(Rig, Protocol):
@@ -27,6 +29,8 @@ class SimulatedRig(Rig, Protocol):
 def simulated_rig(rig: RigFile, setup: Setup, weather: Weather, clock: Clock, seed: int = 0) -> SimulatedRig:
     """A rig file without a simulation gets the default one, at its own periods."""
     simulation = rig.simulation or LiquidSimulation()
+    if isinstance(simulation, ThermosyphonSimulation):
+        return ThermosyphonRig(simulation, rig, setup, weather, clock, seed)
     periods = (rig.period, rig.idle_period or rig.period)
     _check_mounts(simulation, rig, setup)
     return CollectorRig(

@@ -121,7 +121,9 @@ class Thermosyphon:
         last = _STRIPS + 1
         for node in range(last + 1) if forward else range(last, -1, -1):
             held, loss, gain = strip if 0 < node < last else pipe
-            arriving = (held * loop[node] + gain + loss * ambient + carried * arriving) / (held + loss + carried)
+            arriving = (held * loop[node] + gain + loss * ambient + carried * arriving) / (
+                held + loss + carried
+            )
             loop[node] = arriving
         if carried:
             path = range(self._port, -1, -1) if forward else range(self._port + 1)

@@ -28,7 +28,13 @@ class ThermosyphonRig:
     source: Literal["simulated"] = "simulated"
 
     def __init__(
-        self, simulation: ThermosyphonSimulation, rig: RigFile, setup: Setup, weather: Weather, clock: Clock, seed: int
+        self,
+        simulation: ThermosyphonSimulation,
+        rig: RigFile,
+        setup: Setup,
+        weather: Weather,
+        clock: Clock,
+        seed: int,
     ) -> None:
         self.period, self.idle_period = rig.period, rig.idle_period or rig.period
         self._simulation, self._setup, self._clock = simulation, setup, clock
@@ -52,9 +58,13 @@ class ThermosyphonRig:
         parts = [*self.channels, *self.actuators]
         for index, fault in enumerate(simulation.faults):
             if fault.part not in parts:
-                raise rig.place("simulation", "faults", index, "part").error(unknown("part", fault.part, parts))
+                raise rig.place("simulation", "faults", index, "part").error(
+                    unknown("part", fault.part, parts)
+                )
         errors = {channel: sensor.numbers(channel) for channel, sensor in simulation.sensors.items()}
-        sensors = {key: replace(usual_sensor(key), **errors.get(channels.name_of(key), {})) for key in self.channels}
+        sensors = {
+            key: replace(usual_sensor(key), **errors.get(channels.name_of(key), {})) for key in self.channels
+        }
         self._sensors = Sensors(sensors, seed, self._step)
         self._tick: int | None = None
         self._first_midnight = 0.0
@@ -111,7 +121,9 @@ class ThermosyphonRig:
     def close(self) -> None:
         """It holds no port."""
 
-    def truth(self, flows: Mapping[str, Mapping[str, float]] | None = None) -> dict[str, dict[str, dict[str, float]]]:
+    def truth(
+        self, flows: Mapping[str, Mapping[str, float]] | None = None
+    ) -> dict[str, dict[str, dict[str, float]]]:
         """True values by specimen and test. A thermosyphon sets its own flow."""
         return {name: true_values(partial(self._build, name)) for name in self._systems}
 
@@ -136,7 +148,9 @@ class ThermosyphonRig:
         now = int(self._clock.now() / self._step + 1e-4)
         if self._tick is None:
             self._tick = now
-            self._first_midnight = sun.day_start(sun.solar_day(now * self._step, self._longitude), self._longitude)
+            self._first_midnight = sun.day_start(
+                sun.solar_day(now * self._step, self._longitude), self._longitude
+            )
         while self._tick < now:
             self._tick += 1
             around = Surroundings(*self._timeline.row(self._tick))
@@ -155,7 +169,9 @@ def _common_mount(simulation: ThermosyphonSimulation, rig: RigFile, setup: Setup
     """Checks the setup against the stand, and gives the tilt and azimuth that all systems share."""
     for name in simulation.systems:
         if name not in setup.by_id:
-            raise rig.place("simulation", "systems", name).error(unknown("specimen", name, setup.specimens or ()))
+            raise rig.place("simulation", "systems", name).error(
+                unknown("specimen", name, setup.specimens or ())
+            )
     mounts: list[tuple[float, float]] = []
     for name, specimen in setup.by_id.items():
         place = setup.place(*(("specimens", name) if name else ("specimen",)))

@@ -32,7 +32,9 @@ class _System:
         return cls(label, specimen.get("name"), specimen.get("area_basis"), *phases)
 
     def value(self, name: str) -> float:
-        found = (self.collecting.get("values", {}) | self.cooling.get("values", {})).get(name, {}).get("value")
+        found = (
+            (self.collecting.get("values", {}) | self.cooling.get("values", {})).get(name, {}).get("value")
+        )
         return math.nan if found is None else float(found)
 
     @property
@@ -59,7 +61,9 @@ class _System:
         found = {"alpha0": line.at(0.0), "u_s": line.slope} if (line := self.line) else {}
         if interval := self.cooling.get("values", {}).get("tau_c", {}).get("ci95"):
             freedom = self.cooling["nights"]["connected"] - 1
-            found["tau_c"] = Estimate.from_interval(self.value("tau_c"), (interval[1] - interval[0]) / 2, freedom)
+            found["tau_c"] = Estimate.from_interval(
+                self.value("tau_c"), (interval[1] - interval[0]) / 2, freedom
+            )
         return found
 
 
@@ -216,7 +220,9 @@ def _ranking_table(standings: Sequence[Standing], caption: str) -> Table:
 
 def _repeatability_table(repeats: Sequence[Json]) -> Table:
     def against_limit(test: Json) -> str:
-        return "-" if None in (test["t"], test["critical"]) else f"{abs(test['t']):.2f} ({test['critical']:.2f})"
+        return (
+            "-" if None in (test["t"], test["critical"]) else f"{abs(test['t']):.2f} ({test['critical']:.2f})"
+        )
 
     rows = [
         (
@@ -230,7 +236,16 @@ def _repeatability_table(repeats: Sequence[Json]) -> Table:
         )
         for repeat in repeats
     ]
-    header = ("First", "Second", "Value", "Results", "Welch t (limit)", "Verdict", "Huang and Du t", "By theirs")
+    header = (
+        "First",
+        "Second",
+        "Value",
+        "Results",
+        "Welch t (limit)",
+        "Verdict",
+        "Huang and Du t",
+        "By theirs",
+    )
     caption = (
         "At 5 % risk. Welch's test on the difference decides. Huang and Du's test sets each result against "
         "the mean of both, which is more lenient; it is given for reference."

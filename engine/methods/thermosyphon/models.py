@@ -27,7 +27,9 @@ def cooling_time_constant(tank_start: Array, tank_end: Array, ambient: Array, du
     """In days (equation 15), from a duration in s. NaN unless the tank cooled toward the ambient air."""
     cooled = (ambient < tank_end) & (tank_end < tank_start) & (duration > 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(cooled, duration / DAY / np.log((tank_start - ambient) / (tank_end - ambient)), np.nan)
+        return np.where(
+            cooled, duration / DAY / np.log((tank_start - ambient) / (tank_end - ambient)), np.nan
+        )
 
 
 def loss_coefficient(time_constant: Array, water_mass: float) -> Array:

@@ -55,7 +55,9 @@ def rank(ratings: Sequence[Rating]) -> list[Standing]:
         Standing(rating, overall.get(rating.label), collecting.get(rating.label), cooling.get(rating.label))
         for rating in ratings
     ]
-    return sorted(standings, key=lambda standing: (standing.overall or math.inf, standing.cooling or math.inf))
+    return sorted(
+        standings, key=lambda standing: (standing.overall or math.inf, standing.cooling or math.inf)
+    )
 
 
 def _places(ratings: Sequence[Rating], key: Callable[[Rating], Any]) -> dict[str, int]:
