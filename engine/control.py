@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from heliotest.engine.protocols import ACTUATORS, Demand
+from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.fluids import Fluid
 from heliotest.plans.control import Control, FlowControl, InletControl
 
@@ -52,15 +53,15 @@ class _InletLoop:
     def bath_target(self, wanted: float, flow: float, ambient: float) -> float:
         excess = wanted - ambient if ambient == ambient else wanted - self.gains.rest
         loss = self.gains.pipe_loss * excess / (flow * self.heat_capacity)
-        return min(wanted + loss + self.state.trim, self.gains.max_bath)
+        return clamp(wanted + loss + self.state.trim, -math.inf, self.gains.max_bath)
 
     def trim(self, inlet_error: float, bath_error: float, dt: float) -> None:
         state = self.state
         state.settled_for = state.settled_for + dt if abs(bath_error) < self.gains.band / 5 else 0.0
         # The inlet is trusted once the bath has stood still long enough to have reached it.
         if state.settled_for > self.gains.trim_time * 0.75 and inlet_error == inlet_error:
-            trim = state.trim + inlet_error * min(dt / self.gains.trim_time, 0.3)
-            state.trim = max(-_LARGEST_TRIM, min(trim, _LARGEST_TRIM))
+            trim = state.trim + inlet_error * clamp(dt / self.gains.trim_time, 0.0, 0.3)
+            state.trim = clamp(trim, -_LARGEST_TRIM, _LARGEST_TRIM)
 
     def heat(
         self, error: float, load: float, bath: float, dt: float, gentle: float, can_flush: bool
@@ -68,25 +69,25 @@ class _InletLoop:
         """Heater and flush valve. `load` is the heat, in W, that the loop takes from the bath."""
         gains, state = self.gains, self.state
         flush = gains.flush_flow * _WATER_DENSITY * _WATER_HEAT_CAPACITY * (bath - gains.mains)
-        flush = max(flush / gains.heater_power, 0.0) if can_flush else 0.0
+        flush = flush / gains.heater_power if can_flush and flush > 0 else 0.0
         proportional = error / (gains.band * gentle)
         share = proportional + state.integral + load / gains.heater_power
         saturated = not -flush < share < 1 or abs(proportional) >= 1
         # No wind-up: at an actuator's end the integral may only shrink, and large errors are capped.
         if not saturated or (state.integral * error < 0 and abs(proportional) < 1):
-            reach = max(-0.1, min(proportional, 0.1))
-            state.integral += reach * min(dt / (gains.integral_time * gentle), 0.3)
+            reach = clamp(proportional, -0.1, 0.1)
+            state.integral += reach * clamp(dt / (gains.integral_time * gentle), 0.0, 0.3)
         if saturated:
             state.owed = 0.0
             heating = error > 0 if abs(proportional) >= 1 else share > 0
             return (1.0, 0.0) if heating else (0.0, float(flush > 0))
         # The valve is open or shut, so cooling is saved up for a pulse; the heater makes up for a strong one.
         state.owed += share * dt
-        slack = min(flush / 2, _LARGEST_RIPPLE) * dt
+        slack = clamp(flush / 2, 0.0, _LARGEST_RIPPLE) * dt
         opened = flush > 0 and state.owed < -slack
         if opened:
             state.owed += flush * dt
-        heater = max(0.0, min((state.owed - slack) / dt, 1.0))
+        heater = clamp((state.owed - slack) / dt, 0.0, 1.0)
         state.owed -= heater * dt
         return heater, float(opened)
 
@@ -101,15 +102,15 @@ class _FlowLoop:
     def valve(self, wanted: float, flow: float, dt: float) -> float:
         gains, state = self.gains, self.state
         if wanted > 0 and state.running and flow == flow:
-            error = max(-0.5, min((wanted - flow) / wanted, 0.5))
+            error = clamp((wanted - flow) / wanted, -0.5, 0.5)
             state.error += (error - state.error) * dt / (dt + gains.integral_time / 3)
             state.moving = abs(state.error) > (gains.deadband / 3 if state.moving else gains.deadband)
             if state.moving and error * state.error > 0:
-                step = state.opening * error * min(dt / gains.integral_time, 0.4)
-                state.opening = max(0.02, min(state.opening + step, 1.0))
+                step = state.opening * error * clamp(dt / gains.integral_time, 0.0, 0.4)
+                state.opening = clamp(state.opening + step, 0.02, 1.0)
                 state.direction = math.copysign(1.0, step)
         state.running = wanted > 0
-        return max(0.0, min(state.opening + state.direction * gains.backlash / 2, 1.0))
+        return clamp(state.opening + state.direction * gains.backlash / 2, 0.0, 1.0)
 
 
 class Controller:
@@ -138,14 +139,14 @@ class Controller:
         if demand is not self._demand and demand != self._demand:
             self._take(demand, values)
         outputs, keys, channels = self._switches.copy(), self._keys, self._channels
-        dt, wanted = max(dt, 1e-3), demand.flow or 0.0
+        dt, wanted = dt if dt > 1e-3 else 1e-3, demand.flow or 0.0
         flow = values[channels["flow"]] if "flow" in channels else self._mass_flow(values, wanted)
         if "flow_valve" in keys:
             outputs[keys["flow_valve"]] = self._flow.valve(wanted, flow, dt)
         flowing = wanted > 0 and (flow > _AMPLE_FLOW or flow > wanted / 4)
         if demand.heater is not None:
             if flowing and "heater" in keys:
-                outputs[keys["heater"]] = max(0.0, min(demand.heater, 1.0))
+                outputs[keys["heater"]] = clamp(demand.heater, 0.0, 1.0)
         elif demand.inlet is not None and wanted > 0:
             self._hold_inlet(demand.inlet, wanted, flowing, values, dt, outputs)
         return outputs

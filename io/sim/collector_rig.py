@@ -114,6 +114,8 @@ class CollectorRig:
 
     def _catch_up(self) -> int:
         now, tick = int(self._clock.now() / self._step + 1e-4), self._tick
+        if tick == now:
+            return now
         if tick is None:
             tick = now
             for stand in self._stands.values():

@@ -8,6 +8,7 @@ from typing import Any
 from heliotest.io.sim.collector import Collector, Optics
 from heliotest.io.sim.plug_flow import PlugFlow
 from heliotest.io.sim.truth import TESTS, Bench
+from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.fluids import Fluid
 from heliotest.plans.liquid_simulation import CollectorPhysics, LiquidSimulation
 from heliotest.plans.setup import Specimen
@@ -60,9 +61,9 @@ class LiquidLoop:
         state, pipe, valve = self._state, self._pipe, self._valve
         if settings["flow_valve"] != state.stem:
             reach, slack = dt / valve.stroke, valve.backlash / 2
-            wanted = max(0.0, min(settings["flow_valve"], 1.0))
-            state.stem = max(state.stem - reach, min(wanted, state.stem + reach))
-            state.plug = max(state.stem - slack, min(state.plug, state.stem + slack), 0.0)
+            wanted = clamp(settings["flow_valve"], 0.0, 1.0)
+            state.stem = clamp(wanted, state.stem - reach, state.stem + reach)
+            state.plug = max(clamp(state.plug, state.stem - slack, state.stem + slack), 0.0)
         flux = 0.0
         if settings["pump"] >= 0.5:
             thinning = 1 + _FLOW_PER_KELVIN * (state.inlet - 20)
@@ -109,9 +110,9 @@ class LiquidLoop:
         if bath.circulator:
             load = carried * (state.bath - returning) + bath.loss * (state.bath - ambient)
             wanted = load + capacity * (settings["circulator"] - state.bath) / (_CIRCULATOR_TIME + dt)
-            power = max(-bath.chiller, min(wanted, bath.heater))
+            power = clamp(wanted, -bath.chiller, bath.heater)
         else:
-            power = bath.heater * max(0.0, min(settings["heater"], 1.0))
+            power = bath.heater * clamp(settings["heater"], 0.0, 1.0)
         state.heating += (power - state.heating) * dt / (dt + bath.heater_lag)
         flush = bath.flush * _WATER if settings.get("flush", 0.0) >= 0.5 else 0.0
         inertia = capacity / dt
