@@ -27,6 +27,8 @@ _NUMBER = re.compile(
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SPELLINGS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # East Asian full-width forms
+_MINUS_BEHIND = re.compile(r"([\d.,]+)-|\(([\d.,]+)\)")
 
 _CERTAIN_CODES = (-7999.0, -9999.0, -6999.0, -99999.0, -999999.0, -9999.9, -9999.99)
 # A real irradiance can be 888.8 and a real power 9999, so these depend on the rest of the column.
@@ -37,7 +39,12 @@ _HELD_SAMPLES = 10
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(cell.translate(_SPELLINGS).strip().lstrip("'")) if len(cell) < 64 else None
+    if len(cell) >= 64:
+        return None
+    plain = cell.translate(_SPELLINGS).strip().lstrip("'")
+    if negative := _MINUS_BEHIND.fullmatch(plain):
+        plain = f"-{negative[1] or negative[2]}"
+    return _NUMBER.fullmatch(plain)
 
 
 def decimal_mark(cell: str) -> str | None:

@@ -97,6 +97,10 @@ def read_clock(
     """`order` is what the other files of the same log prove about day and month."""
     if is_counted(source, columns, spec):
         return _counted_clock(source, table, columns[0], spec)
+    if len(columns) == 2 and "%" not in (spec.format or ""):
+        columns = sorted(
+            columns, key=lambda column: bool(re.match(r"\d+:", "".join(source.first_cells(column)[:1])))
+        )
     texts = _joined([table.texts[column] for column in columns])
     found = parse_stamps(texts)
     offsets = _offsets(found, source, columns)
@@ -268,11 +272,8 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
             if unit in (None, name) and 6e8 < typical / per_second < 3e9:
                 source.notes.append(f"time is in {name} since 1970 (Unix time)")
                 return WallClock(counts / per_second, np.zeros(len(counts)))
-        if (
-            unit is None
-            and 32_000 < typical < 60_000
-            and np.nanmax(counts) - np.nanmin(counts) < len(counts) / 4
-        ):
+        is_dense = np.nanmax(counts) - np.nanmin(counts) < len(counts) / 4
+        if unit is None and 32_000 < typical < 60_000 and (is_dense or "dat" in heading.text.lower()):
             source.notes.append("time is in a spreadsheet's days since 1900")
             return WallClock(np.round((counts - _EXCEL_DAYS_TO_1970) * DAY))
     if unit is None or origin is None:
@@ -282,6 +283,6 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
             f"{'log.time.unit (such as s) and ' * (unit is None)}log.time.origin (such as 2024-06-03T09:00)",
         )
     elapsed = np.round(units.convert(np.clip(counts, -1e15, 1e15), unit, "s"), 3)
-    if not 0 < origin[0]:  # a spreadsheet's day numbers are clock readings, with daylight saving
+    if not origin[0] > 0:  # a spreadsheet's day numbers are clock readings, with daylight saving
         return WallClock(origin[0] + elapsed, None if origin[1] is None and origin[0] else 0 * elapsed)
     return _from_origin(origin, elapsed)

@@ -11,6 +11,7 @@ from heliotest.knowledge import units
 from heliotest.knowledge.errors import nearest
 
 _BRACKETS = re.compile(r"\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|\{[^{}]*\}")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _SPELLINGS = {
     **dict.fromkeys(("c", "oc", "degc", "celsius", "gradc", "degreesc", "degreec", "degreescelsius"), "C"),
     **dict.fromkeys(("degf", "fahrenheit", "degreesf"), "F"),
@@ -20,7 +21,15 @@ _SPELLINGS = {
     **dict.fromkeys(("%rh", "%rf", "rh%", "pct", "percent"), "%"),
     **dict.fromkeys(("l/h", "ltr/h", "lph", "l/std"), "l/h"),
     **dict.fromkeys(("vdc", "volts", "volt"), "V"),
-    **{"miles/hour": "mph", "kmh": "km/h", "kelvin": "K", "bar": "bar", "hpa": "hPa", "watts": "W"},
+    **{
+        "miles/hour": "mph",
+        "kmh": "km/h",
+        "kelvin": "K",
+        "mj/m2": "MJ/m2",
+        "bar": "bar",
+        "hpa": "hPa",
+        "watts": "W",
+    },
     **{"kw": "kW", "gpm": "gpm", "lpm": "l/min", "l/min": "l/min", "mph": "mph", "sec": "s", "seconds": "s"},
 }
 # Units that a bare word at the end of a name may stand for: `T_in` is not in inches.
@@ -65,7 +74,7 @@ def known_unit(text: str) -> str | None:
 
 
 def read_heading(text: str, unit_cell: str = "", aliases: Sequence[str] = ()) -> Heading:
-    text = " ".join(text.split())
+    text = " ".join(text.translate(_WIDE_BRACKETS).split())
     in_brackets = [unit for group in _BRACKETS.findall(text) if (unit := known_unit(group))]
     unit = known_unit(unit_cell) or (in_brackets[-1] if in_brackets else None)
     name = " ".join(_BRACKETS.sub(" ", text).split()) or text

@@ -154,7 +154,7 @@ def _usual_kinds(rows: list[Record]) -> str | None:
         return timed, sum(kinds.count(NUMBER) + kinds.count(STAMP) for kinds in group)
 
     group = shapes[max(shapes, key=weight)]
-    width = sorted(map(len, group))[len(group) * 3 // 4]
+    width = sorted(map(len, group))[(len(group) - 1) * 3 // 4]
     columns = (Counter(kinds[place : place + 1] for kinds in group) for place in range(width))
     return "".join(
         max((NUMBER, STAMP, TEXT), key=counts.__getitem__) if counts.keys() - {EMPTY, ""} else EMPTY
@@ -198,7 +198,7 @@ def _is_wide(row: Record, usual: str) -> bool:
 
 def _is_unit_row(row: Record) -> bool:
     cells = [cell for cell in row.cells if cell and not TIME_WORD.search(cell) and cell not in ("-", "[-]")]
-    return bool(cells) and 2 * sum(known_unit(cell) is not None for cell in cells) >= len(cells)
+    return bool(cells) and 2 * sum(known_unit(cell) is not None for cell in cells) > len(cells)
 
 
 def _header_rows(above: list[Record], usual: str, separator: str) -> list[Record]:
@@ -212,18 +212,20 @@ def _header_rows(above: list[Record], usual: str, separator: str) -> list[Record
         wide = [row for row in near if _is_wide(row, usual)]
     else:
         wide = [row for row in near if len(row.cells) == len(usual)]
-    names = [row for row in wide if not _is_unit_row(row)] or wide[:1]
-    if not names:
+    if not wide and near and separator in SEPARATOR_NAMES and len(near[-1].cells) > 1:
+        wide = [row for row in near[-1:] if TIME_WORD.search(row.cells[0]) and set(_kinds(row)) == {TEXT}]
+    if not wide:
         return []
 
-    def rank(row: Record) -> tuple[bool, bool, int, bool, int]:
+    def rank(row: Record) -> tuple[int, ...]:
         kinds, time_cell = _kinds(row), "".join(row.cells[max(0, usual.find(STAMP)) :][:1])
         is_title = STAMP in kinds or any(cell.endswith(":") for cell in row.cells)
         timed = bool(TIME_WORD.search(time_cell))
         count = len(set(row.cells[: len(usual)]) - {""})
-        return not is_title, NUMBER not in kinds or timed, count, timed, -row.line if timed else row.line
+        is_names = not _is_unit_row(row)
+        return not is_title, is_names, NUMBER not in kinds or timed, count, timed, row.line * (1 - 2 * timed)
 
-    best = max(names, key=rank)
+    best = max(wide, key=rank)
     below = [row for row in near if row.line > best.line and (row in wide or _is_unit_row(row))]
     return [best, *below, *(row for row in near if row.line == best.line - 1 and len(row.cells) > 2)]
 

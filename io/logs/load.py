@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from heliotest.engine.samples import Samples
 from heliotest.io.logs.clock import Unsettled, WallClock, find_time_columns, is_counted, read_clock
+from heliotest.io.logs.file import LogFile
 from heliotest.io.logs.frames import Frame
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
 from heliotest.io.logs.mapping import ColumnMap
-from heliotest.io.logs.table import LogFile, Source, Table
+from heliotest.io.logs.table import Source, Table
 from heliotest.io.logs.timeline import in_order, timed_rows, usual_step, without_copies
 from heliotest.io.logs.zones import offset_name, to_utc
 from heliotest.knowledge import times
@@ -171,8 +172,8 @@ def _utc(
         if zone is None and (log.rows == "samples" or (setup.site and not clock.whole_days)):
             raise Unsettled(
                 "zone",
-                "its times have no zone: set log.time.zone to a name such as Europe/Vienna if the logger follows "
-                "daylight saving, or else to UTC or an offset such as '+01:00'",
+                "its times have no zone: set log.time.zone to a name such as Europe/Vienna if the logger "
+                "follows daylight saving, or else to UTC or an offset such as '+01:00'",
                 int(part.table.lines[rows[unzoned][0]]),
             )
         # Midnight can be skipped by daylight saving, and belongs to the solar day before: a date is its noon.

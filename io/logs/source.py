@@ -208,6 +208,7 @@ def _whole_lines(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
         if b"\r" in data:
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if b"\0" in data:
+            data = re.sub(rb"(?<=[A-Za-z])\0+(?=[\n,;\t\"])", b"", data)  # padding of fixed-width text
             # A power cut leaves a run of zero bytes, often with the next line right behind it.
             data = re.sub(rb"\0+\n?", b"\0\n", data)
         data = rest + data

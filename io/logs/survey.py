@@ -11,10 +11,11 @@ import numpy as np
 
 from heliotest.io.logs.cells import written_unit
 from heliotest.io.logs.clock import Unsettled, find_time_columns, is_counted, read_clock
+from heliotest.io.logs.file import LogFile
 from heliotest.io.logs.headings import Heading, known_unit
 from heliotest.io.logs.layout import EMPTY, NUMBER
 from heliotest.io.logs.mapping import note_codes
-from heliotest.io.logs.table import LogFile, Table, counted
+from heliotest.io.logs.table import Table, counted
 from heliotest.io.logs.timeline import timed_rows, usual_step
 from heliotest.io.logs.zones import HOUR, clock_text, offset_name
 from heliotest.knowledge import times
@@ -95,11 +96,12 @@ def survey_log(
     file = LogFile(path, decimal, encoding, sheet)
     time_columns = find_time_columns(file)
     numeric = [c for c, kind in enumerate(file.kinds) if kind in (NUMBER, EMPTY) and c not in time_columns]
+    numeric = [column for column in numeric if file.headings[column].text or file.kinds[column] == NUMBER]
     if time_columns and is_counted(file, time_columns, LogTime()):
         table = file.read([*numeric, *time_columns], [])
     else:
         table = file.read(numeric, time_columns)
-    if text := [h.name for c, h in enumerate(file.headings) if c not in (*numeric, *time_columns)]:
+    if text := [h.name for c, h in enumerate(file.headings) if h.text and c not in (*numeric, *time_columns)]:
         file.notes.append(f"not numbers: {', '.join(text)}")
     rows, period, doubt = np.arange(len(table.lines)), None, None
     if not time_columns:

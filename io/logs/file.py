@@ -1,0 +1,98 @@
+"""A log file: its layout from the first lines, then its rows."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from heliotest.io.logs import cells, limits
+from heliotest.io.logs.layout import NUMBER, find_layout, kind_of
+from heliotest.io.logs.records import SEPARATOR_NAMES
+from heliotest.io.logs.rows import RowReader
+from heliotest.io.logs.source import read_blocks
+from heliotest.io.logs.table import Table
+from heliotest.knowledge.errors import InputError
+
+
+class LogFile:
+    """Opening it reads the first lines only."""
+
+    def __init__(
+        self, path: Path, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
+    ) -> None:
+        self.name = str(path)
+        self.notes: list[str] = []
+        self._source = (path, encoding, sheet)
+        head = b""
+        for block in read_blocks(path, self.notes, encoding, sheet):
+            head += block
+            if head.count(b"\n") > limits.TITLE_LINES or len(head) > 20 * limits.LINE_BYTES:
+                break
+        lines = head.split(b"\n", limits.TITLE_LINES + 100)[: limits.TITLE_LINES + 100]
+        self.layout = layout = find_layout([line.decode(errors="replace") for line in lines], path)
+        self.headings, self.kinds, self.titles = layout.headings, layout.kinds, layout.titles
+        self.decimal = decimal or layout.decimal or self._unproven_decimal()
+        self._check_width()
+
+    @property
+    def form(self) -> list[str]:
+        """How the file is written."""
+        separator, header = self.layout.separator, self.layout.header
+        return [
+            f"separated by {SEPARATOR_NAMES.get(separator, separator)}",
+            *["decimal comma"] * (self.decimal == ","),
+            f"header on line {header[0].line}" if header else "no header",
+        ]
+
+    def first_cells(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.layout.sample if "".join(row.cells[column : column + 1])]
+
+    def read(self, numbers: Collection[int], texts: Collection[int]) -> Table:
+        reading = RowReader(self, numbers, texts)
+        for line, block in self._data_blocks():
+            reading.add(block, line)
+        return reading.finish()
+
+    def _data_blocks(self) -> Iterator[tuple[int, bytes]]:
+        path, encoding, sheet = self._source
+        line, notes = 1, list[str]()
+        for block in read_blocks(path, notes, encoding, sheet):
+            count = block.count(b"\n")
+            if (above := self.layout.first_line - line) <= count:
+                yield max(line, self.layout.first_line), block.split(b"\n", max(0, above))[-1]
+            line += count
+        self.notes += [note for note in notes if note not in self.notes]
+
+    def _unproven_decimal(self) -> str | None:
+        """`40,102` is a decimal, unless it stands among whole numbers as `1,013` does beside `987`."""
+        marks = []
+        for column, heading in enumerate(self.headings):
+            written = [cell for cell in self.first_cells(column) if kind_of(cell) == NUMBER]
+            for mark in ".,":
+                doubtful = [cell for cell in written if cells.could_be_thousands(cell, mark)]
+                if doubtful and any(re.fullmatch(r"\d{3}", cell) for cell in written):
+                    raise InputError(
+                        f"'{doubtful[0]}' in column '{heading.name}' may have a decimal mark or a thousands "
+                        "mark: set log.decimal to point or comma",
+                        self.name,
+                        next(row.line for row in self.layout.sample if doubtful[0] in row.cells),
+                    )
+                marks += [mark] * len(doubtful)
+        return Counter(marks).most_common(1)[0][0] if marks else None
+
+    def _check_width(self) -> None:
+        """Decimal commas between commas would shift every value into the wrong column."""
+        named = sum(bool(heading.text) for heading in self.headings)
+        extra = [place for place, kind in enumerate(self.kinds) if kind == NUMBER and place >= named]
+        if (
+            self.layout.header
+            and extra
+            and not self.headings[extra[-1]].text
+            and self.layout.separator == ","
+        ):
+            raise InputError(
+                f"this row has {extra[-1] + 1} cells and the header {named}: if commas are both the "
+                "separator and the decimal mark, export the log again with semicolons",
+                self.name,
+                self.layout.first_line,
+            )
