@@ -158,7 +158,7 @@ class Sequencer:
             now.note("nothing is left to measure")
             self._move("finish")
             return
-        now.note(f"{task.label}: {task.reason}" if task.reason else task.label, task=asdict(task))
+        now.note(f"{task.label}: {task.reason}" if task.reason else task.label, task=asdict(task), fired=task.fired)
         self._move("park" if task.test is None else f"begin_{_trigger(self._procedures[task.test].name)}")
 
     def _move(self, trigger: str, cause: str = "") -> None:

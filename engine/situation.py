@@ -1,7 +1,7 @@
 """What a procedure or a planner can know: the bench it works on, and the present moment. Never the future."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +32,8 @@ class Task:
     """The task is dropped at this time, unless its state may not be interrupted."""
     details: Mapping[str, float | str] = field(default_factory=dict)
     """The procedure's own: an axis, a day type."""
+    fired: Sequence[str] = field(default=(), compare=False)
+    """The planning rules that led to it."""
 
 
 PARKED = Task(None, "parked")

@@ -99,6 +99,8 @@ class Plan(Model):
     """None is round the clock."""
     precision: dict[str, Annotated[float, Field(gt=0, lt=1), In("1")]] = Field(default_factory=dict)
     """A value's name, and the half-width of its 95 % interval as a share of the value."""
+    planning: Text | None = None
+    """A lab's own planning rules."""
     rig: Text | None = None
     setup: Text | None = None
 

@@ -16,14 +16,18 @@ class SafetyLimits(Model):
     min_flow: Annotated[float, Field(ge=0), In("kg/s")] = 0.002
     """Below this the heater must be off."""
     frost: Celsius | None = 2.0
-    """The coldest that the fluid may get; null for air or enough glycol."""
+    """The coldest that the fluid and the air may get; null for air or enough glycol."""
     max_wind: Speed | None = 20.0
     stale_after: Seconds = 30.0
     """How long a reading that safety needs may be missing."""
-    frozen_after: Seconds | None = 900.0
-    """How long a temperature may hold the very same value while the heater is on."""
-    clear_after: Seconds = 600.0
+    no_flow_after: Seconds = 120.0
+    """How long the pump may run without any flow."""
+    frozen_after: Seconds | None = 300.0
+    """How long the regulated temperature may hold the very same value under full heat."""
+    clear_after: Seconds = 300.0
     """How long a condition must be gone before testing goes on."""
+    give_up_after: Seconds | None = 12 * 3600.0
+    """How long a fault of a sensor or an actuator is waited out."""
     on_alarm: Command | None = None
     on_completion: Command | None = None
 

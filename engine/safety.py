@@ -1,0 +1,203 @@
+"""Holds one specimen's readings against the safety rules. It measures and times; the rules decide."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from heliotest.knowledge.channels import name_of, owner_of
+from heliotest.knowledge.expression import Vocabulary
+from heliotest.knowledge.outcomes import Decision
+from heliotest.knowledge.rule_files import load_shipped_rules
+from heliotest.knowledge.rulebook import Rulebook
+from heliotest.plans.safety import SafetyLimits
+
+VOCABULARY = Vocabulary(
+    facts={
+        **dict.fromkeys(("hottest", "coldest", "wildest", "max_temperature", "frost"), "C"),
+        **dict.fromkeys(("flow", "min_flow"), "kg/s"),
+        **dict.fromkeys(("wind", "max_wind"), "m/s"),
+        **dict.fromkeys(("heater", "pump", "missing", "unconfirmed", "worked"), "1"),
+        **dict.fromkeys(("flowing_for", "dry_for", "missing_for", "wind_missing_for", "frozen_for"), "s"),
+        **dict.fromkeys(("restarted_for", "fault_for", "stale_after", "no_flow_after", "frozen_after"), "s"),
+        "give_up_after": "s",
+    }
+)
+_LOOP = ("bath", "inlet", "outlet", "mean")
+_METERS = ("flow", "volume_flow", "volume_flow_outlet")
+_FULL_HEAT = 0.95
+_MIDDLE = 170.0
+"""C; the temperature farthest from here is the least believable."""
+_NEVER = 1e9
+
+
+@dataclass(frozen=True)
+class Trip:
+    id: str
+    message: str
+    stops: bool
+    """Otherwise testing goes on by itself when the condition has gone."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Conclusions:
+    flowing: bool
+    dry: bool
+    fault: bool
+    may_heat: bool
+    tripped: tuple[str, ...]
+
+
+@cache
+def _rulebook() -> Rulebook:
+    return Rulebook(load_shipped_rules("safety"), "safety", VOCABULARY)
+
+
+def _conclusions(decision: Decision) -> _Conclusions:
+    tripped = [rule for rule, spec in _rulebook().specs.items() if spec.then and decision.holds(rule)]
+    return _Conclusions(*map(decision.holds, ("flowing", "dry", "fault", "may-heat")), tuple(tripped))
+
+
+class Safety:
+    """Channels and actuators go by the rig's keys; it watches the specimen's own and the shared ones."""
+
+    def __init__(
+        self,
+        limits: SafetyLimits,
+        channels: Collection[str],
+        actuators: Collection[str],
+        specimen_id: str = "",
+        density: float = 998.0,
+        resting: float = 20.0,
+    ) -> None:
+        """`density` turns a volume flow into mass. A circulator set above `resting` counts as heating."""
+
+        def keys(known: Collection[str], *names: str) -> list[str]:
+            usable = [key for key in known if owner_of(key) in (None, specimen_id)]
+            return [key for name in names for key in usable if name_of(key) == name]
+
+        self._loop = keys(channels, *_LOOP)
+        self._air = keys(channels, "ambient")
+        self._wind = keys(channels, "wind")
+        self._meter = keys(channels, *_METERS)[:1]
+        self._per_unit = 1.0 if not self._meter or name_of(self._meter[0]) == "flow" else density
+        self._heaters, self._circulators = keys(actuators, "heater"), keys(actuators, "circulator")
+        self._pumps = keys(actuators, "pump")
+        self._needed = self._loop + self._meter if self._heaters or self._circulators else []
+        self._wind_matters = bool(limits.max_wind is not None and self._wind and keys(actuators, "tracker"))
+        self._resting = resting
+        self._facts = {
+            "max_temperature": limits.max_temperature,
+            "frost": -math.inf if limits.frost is None else limits.frost,
+            "min_flow": limits.min_flow or -math.inf,
+            "max_wind": math.inf if limits.max_wind is None else limits.max_wind,
+            "stale_after": limits.stale_after,
+            "no_flow_after": limits.no_flow_after,
+            "frozen_after": math.inf if limits.frozen_after is None else limits.frozen_after,
+            "give_up_after": math.inf if limits.give_up_after is None else limits.give_up_after,
+            "flow": math.nan if limits.min_flow else 0.0,
+            "worked": 0.0,
+        }
+        self._known: dict[int, tuple[Decision, _Conclusions]] = {}
+        self._trips: dict[str, Trip] = {}
+        self._since: dict[str, float] = {}
+        self._regulated = math.nan
+        self._restarted = -_NEVER
+        self.may_heat = False
+        """Whether the last check allows heat."""
+
+    def problems(self) -> list[str]:
+        """Why the rig cannot be left alone."""
+        if not (self._heaters or self._circulators):
+            return []
+        found = [] if self._loop else ["a rig that heats needs an inlet, outlet or bath sensor"]
+        if not self._meter and self._facts["min_flow"] > 0:
+            found.append("a rig that heats needs a flow sensor, or safety.min_flow of 0 kg/s")
+        return found
+
+    def check(
+        self,
+        time: float,
+        values: Mapping[str, float],
+        outputs: Mapping[str, float],
+        unconfirmed: Collection[str] = (),
+        wants_flow: bool = False,
+    ) -> tuple[Trip, ...]:
+        """What is wrong, given a reading and the outputs in force while it was taken."""
+        facts = self._facts
+        missing = [key for key in self._needed if values[key] != values[key]]
+        self._measure(time, values, outputs)
+        facts["pump"] = 1.0 if wants_flow else max([outputs.get(key, 0.0) for key in self._pumps], default=0.0)
+        facts["missing"], facts["unconfirmed"] = len(missing), len(unconfirmed)
+        facts["missing_for"] = self._lasted("missing", bool(missing), time)
+        since = self._since
+        facts["flowing_for"] = time - since.get("flowing", time)
+        facts["dry_for"] = time - since.get("dry", time)
+        facts["fault_for"] = time - since.get("fault", time)
+        facts["restarted_for"] = time - self._restarted
+        decision = _rulebook().decide(facts)
+        if (known := self._known.get(id(decision))) is None:
+            known = self._known[id(decision)] = (decision, _conclusions(decision))
+        found = known[1]
+        self._lasted("flowing", found.flowing, time)
+        self._lasted("dry", found.dry, time)
+        self._lasted("fault", found.fault, time)
+        self.may_heat = found.may_heat and found.flowing
+        if not (found.tripped or missing):
+            facts["worked"] = 1.0
+        if found.tripped or self._trips:
+            about = {"stale-reading": missing, "actuator-fault": unconfirmed}
+            self._trips = {
+                rule: self._trips.get(rule) or self._trip(rule, about.get(rule, ())) for rule in found.tripped
+            }
+        return tuple(self._trips.values())
+
+    def _measure(self, time: float, values: Mapping[str, float], outputs: Mapping[str, float]) -> None:
+        facts = self._facts
+        fluid = [value for key in self._loop if (value := values[key]) == value]
+        if fluid:
+            hottest, coldest = max(fluid), min(fluid)
+            facts["hottest"] = hottest
+            facts["wildest"] = hottest if hottest - _MIDDLE > _MIDDLE - coldest else coldest
+            # Water in the absorber freezes long before a sensor in a lagged pipe says so.
+            facts["coldest"] = min([coldest] + [values[key] for key in self._air])
+        for key in self._meter:
+            if values[key] == values[key]:
+                facts["flow"] = values[key] * self._per_unit
+        winds = [value for key in self._wind if (value := values[key]) == value]
+        facts["wind"] = max(winds) if winds else math.nan
+        facts["wind_missing_for"] = self._lasted("wind", self._wind_matters and not winds, time)
+        heat = max([outputs.get(key, 0.0) for key in self._heaters], default=0.0)
+        regulated = values[self._loop[0]] if self._loop else math.nan
+        facts["frozen_for"] = self._lasted("frozen", heat >= _FULL_HEAT and regulated == self._regulated, time)
+        self._regulated = regulated
+        for key in self._circulators:
+            heat = max(heat, float(outputs.get(key, self._resting) > self._resting))
+        facts["heater"] = heat
+
+    def _lasted(self, what: str, holds: bool, time: float) -> float:
+        if holds:
+            return time - self._since.setdefault(what, time)
+        self._since.pop(what, None)
+        return 0.0
+
+    def _trip(self, rule: str, keys: Collection[str]) -> Trip:
+        """Plain experta has the last word on a trip, and gives its numbers."""
+        spec, judgement = _rulebook().specs[rule], _rulebook().explain(self._facts)
+        detail = "; ".join(keys)
+        if "shows" in spec.then:
+            check = judgement.check(spec.then["shows"])
+            low = check.max is None or (check.min is not None and check.measured < check.min)
+            limit = check.min if low else check.max
+            detail = f"{check.measured:.4g} {check.unit}, and the limit is {limit:g} {check.unit}"
+        return Trip(rule, f"{spec.says} ({detail})" if detail else spec.says, spec.then["action"] == "stop")
+
+    def snapshot(self) -> dict[str, float]:
+        return {"worked": self._facts["worked"], "restarted": self._restarted} | self._since
+
+    def restore(self, snapshot: Mapping[str, float], restarted: float | None = None) -> None:
+        """`restarted` is when a real rig came back: its timers then begin again."""
+        self._since = dict(snapshot)
+        self._facts["worked"], self._restarted = self._since.pop("worked"), self._since.pop("restarted")
+        if restarted is not None:
+            self._since, self._restarted = {}, restarted
