@@ -1,15 +1,17 @@
 """The fast way through a block in which every line is a plain row of data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.io.logs.cells import NO_READING
+from heliotest.io.logs.source import line_count
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.knowledge.units import Array
 
+_BYTES_PER_THREAD = 1 << 19
 _NULLS = sorted({spelling for word in NO_READING for spelling in (word, word.upper())})
 
 
@@ -27,7 +29,7 @@ def read_plain_block(
     try:
         table = csv.read_csv(
             pa.BufferReader(block),
-            csv.ReadOptions(use_threads=False, block_size=len(block) + 1, autogenerate_column_names=True),
+            csv.ReadOptions(block_size=_BYTES_PER_THREAD, autogenerate_column_names=True),
             csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=types, include_columns=list(types), null_values=_NULLS, decimal_point=decimal
@@ -35,12 +37,16 @@ def read_plain_block(
         )
     except pa.ArrowException:
         return None
-    if table.num_rows != block.count(b"\n") or table.column(0).num_chunks != 1:
+    if table.num_rows != line_count(block):
         return None
     return (
-        {column: _floats(table[f"f{place}"].chunk(0)) for column, place in numbers.items()},
-        {column: _texts(table[f"f{place}"].chunk(0)) for column, place in texts.items()},
+        {column: _whole(_floats, table[f"f{place}"]) for column, place in numbers.items()},
+        {column: _whole(_texts, table[f"f{place}"]) for column, place in texts.items()},
     )
+
+
+def _whole(convert: Callable[[Any], NDArray[Any]], column: Any) -> NDArray[Any]:
+    return np.concatenate([convert(chunk) for chunk in column.chunks if len(chunk)])
 
 
 # Arrow's own `to_numpy` imports pandas, which takes longer than reading a year of data.

@@ -207,7 +207,7 @@ def _agrees_with_pattern(texts: Texts, found: Stamps, pattern: str, order: str) 
         return bool((found.style > stamps.UNREADABLE).any())
     quick = found.days(order if order in DATE_ORDERS.values() else "ymd") * DAY + np.nan_to_num(found.clock)
     rows = np.linspace(0, len(texts) - 1, 20).astype(int)
-    exact = np.array([_strptime(texts[row], pattern)[0] for row in rows])
+    exact = np.array([_strptime(text, pattern)[0] for text in texts[rows].tolist()])
     return bool(np.all(np.isnan(exact) | (np.abs(quick[rows] - exact) < 1e-3)))
 
 
@@ -261,7 +261,7 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
     if is_labview and np.isnan(counts).all():
         steps = [row.cells[1] for row in source.titles if row.cells[0] == "Delta_X" and len(row.cells) > 1]
         step = re.fullmatch(units.NUMBER, steps[-1].replace(",", ".")) if steps else None
-        counts = np.arange(len(counts)) * (float(step[0]) if step else np.nan)
+        counts = np.arange(len(counts), dtype=np.float64) * (float(step[0]) if step else np.nan)
     if not np.isfinite(counts).any():
         return WallClock(counts)
     stated = heading.unit if heading.unit and units.unit(heading.unit).dimension == units.TIME else None

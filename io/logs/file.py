@@ -9,7 +9,7 @@ from heliotest.io.logs import cells, limits
 from heliotest.io.logs.layout import NUMBER, find_layout, kind_of
 from heliotest.io.logs.records import SEPARATOR_NAMES
 from heliotest.io.logs.rows import RowReader
-from heliotest.io.logs.source import read_blocks
+from heliotest.io.logs.source import line_count, read_blocks
 from heliotest.io.logs.table import Table
 from heliotest.knowledge.errors import InputError
 
@@ -26,7 +26,7 @@ class LogFile:
         head = b""
         for block in read_blocks(path, self.notes, encoding, sheet):
             head += block
-            if head.count(b"\n") > limits.TITLE_LINES or len(head) > 20 * limits.LINE_BYTES:
+            if line_count(head) > limits.TITLE_LINES or len(head) > 20 * limits.LINE_BYTES:
                 break
         lines = head.split(b"\n", limits.TITLE_LINES + 100)[: limits.TITLE_LINES + 100]
         self.layout = layout = find_layout([line.decode(errors="replace") for line in lines], path)
@@ -57,7 +57,7 @@ class LogFile:
         path, encoding, sheet = self._source
         line, notes = 1, list[str]()
         for block in read_blocks(path, notes, encoding, sheet):
-            count = block.count(b"\n")
+            count = line_count(block)
             if (above := self.layout.first_line - line) <= count:
                 yield max(line, self.layout.first_line), block.split(b"\n", max(0, above))[-1]
             line += count

@@ -32,7 +32,7 @@ class Frame:
         self._decimal = decimal
         self._columns: list[Any] = [frame.iloc[:, place] for place in range(frame.shape[1])]
         # Pandas numbers nameless columns from 0, and a setup file from 1.
-        nameless = list(frame.columns) == list(range(frame.shape[1]))
+        nameless = frame.columns.dtype.kind == "i" and str(frame.columns[0]) == "0"
         names = ["" if nameless else str(name) for name in frame.columns]
         if (frame.index.name is not None and frame.index.name not in names) or frame.index.dtype.kind == "M":
             self._columns.append(frame.index.to_series())

@@ -151,13 +151,13 @@ def _unit_by_values(guess: Guess, guesses: dict[str, Guess]) -> str | None:
     if own in ("C", "K"):
         scale = _temperature_scale(guess if own == "C" else guesses.get("inlet", guess), guesses)
         return "K" if own == "K" and scale == "C" else scale
-    spans = {
+    spans: dict[str, dict[str, tuple[float, float]]] = {
         "W/m2": {"W/m2": (400, 1600), "kW/m2": (0.4, 1.6)},
         "deg": {"deg": (7, 360)},
         "%": {"%": (5, 105), "1": (0.05, 1.05)},
         "Pa": {"Pa": (6e4, 1.1e5), "hPa": (600, 1100)},
         "kg/s": {"m3/s": (1e-6, 0.004)},
-    }.get(own, {})
+    }
     if own == "W/m2" and guess.channel != "irradiance" and "irradiance" in guesses:
         return guesses["irradiance"].unit or _unit_by_values(guesses["irradiance"], guesses)
     if own == "m/s" and "flow" in guesses and "inlet" in guesses:
@@ -165,7 +165,7 @@ def _unit_by_values(guess: Guess, guesses: dict[str, Guess]) -> str | None:
         return own if others == ["m3/s", "K"] else None  # a file in SI base units
     if guess.channel == "efficiency" and high > 1.5:
         return "%"
-    return next((unit for unit, (low, top) in spans.items() if low <= high <= top), None)
+    return next((unit for unit, (low, top) in spans.get(own, {}).items() if low <= high <= top), None)
 
 
 def _temperature_scale(guess: Guess, guesses: dict[str, Guess]) -> str | None:

@@ -14,6 +14,7 @@ from heliotest.io.logs.bulk import read_plain_block
 from heliotest.io.logs.headings import folded
 from heliotest.io.logs.layout import NUMBER, STAMP, TEXT, kind_of
 from heliotest.io.logs.records import SEPARATOR_NAMES, Record, records
+from heliotest.io.logs.source import line_count
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table, Texts, counted
 from heliotest.knowledge.errors import InputError
@@ -54,7 +55,7 @@ class RowReader:
             middle = block.rfind(b"\n", 0, len(block) // 2) + 1
             if middle and end and block.count(b'"', 0, middle) % 2 == 0:
                 self.add(block[:middle], line)
-                self.add(block[middle:], line + block.count(b"\n", 0, middle))
+                self.add(block[middle:], line + line_count(block[:middle]))
             else:
                 self._add_carefully(block, line)
 
@@ -72,7 +73,7 @@ class RowReader:
         columns = read_plain_block(block, separator, self.decimal or ".", *places)
         if columns is None:
             return False
-        self._append(np.arange(line, line + block.count(b"\n")), *columns)
+        self._append(np.arange(line, line + line_count(block)), *columns)
         self.previous = rows[-1].cells
         return True
 

@@ -99,7 +99,9 @@ def parse_stamps(texts: NDArray[np.bytes_]) -> Stamps:
     count, width = len(texts), texts.dtype.itemsize
     stamps = Stamps(
         np.zeros(count, np.int8),
-        *(np.zeros(count, np.int16) for _ in range(3)),  # type: ignore[call-arg]
+        np.zeros(count, np.int16),
+        np.zeros(count, np.int16),
+        np.zeros(count, np.int16),
         clock=np.full(count, np.nan),
         offset=np.full(count, np.nan, np.float32),
     )

@@ -64,7 +64,7 @@ def to_utc(wall: Array, lines: NDArray[np.int64], zone: str, notes: list[str]) -
             )
         if after < before and inside.size:
             offsets[_second_pass(wall, inside, low, high, notes)] = after
-    return wall - offsets
+    return np.asarray(wall - offsets)
 
 
 def _hourly(wall: Array, high: float) -> bool:
