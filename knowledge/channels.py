@@ -12,7 +12,7 @@ MEASURED: dict[str, str] = {
     "power": "W",
     **dict.fromkeys(("irradiance", "beam", "diffuse", "longwave", "dni", "ghi"), "W/m2"),
     "wind": "m/s",
-    **dict.fromkeys(("wind_direction", "incidence", "longitudinal", "transversal"), "deg"),
+    **dict.fromkeys(("wind_direction", "incidence", "longitudinal", "transversal", "rotation"), "deg"),
     "humidity": "%",
     "pressure": "Pa",
     **dict.fromkeys(("shaded", "mixing", "isolated", "segment", "idle"), "1"),

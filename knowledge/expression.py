@@ -2,9 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from heliotest.knowledge import units
 from heliotest.knowledge.units import Dimension, Unit
+
+if TYPE_CHECKING:
+    from heliotest.knowledge.expression_values import ArrayFunction
 
 
 class ExpressionError(ValueError):
@@ -64,6 +69,13 @@ class Node:
     args: tuple["Node", ...] = ()
     span: "Node | None" = None
     """Of a statistic: how far back from the window's end it reaches, or a named span."""
+
+    @cached_property
+    def over_arrays(self) -> "ArrayFunction":
+        """Evaluates this node, given a source of its leaves."""
+        from heliotest.knowledge.expression_values import over_arrays
+
+        return over_arrays(self)
 
     def walk(self) -> Iterator["Node"]:
         yield self

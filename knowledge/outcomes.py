@@ -63,3 +63,18 @@ class Need:
     then: Mapping[str, str] = field(default_factory=dict)
     lacks: tuple[str, ...] = ()
     """Setup values without which no measurement can meet it."""
+
+
+def quantity_text(value: float, unit: str) -> str:
+    if value != value:
+        return "unknown"
+    digits = f"{value + 0.0:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
+    return digits if unit == "1" else f"{digits} {unit}"
+
+
+def limits_text(check: Check) -> str:
+    if check.min is not None and check.max is not None:
+        return f"{quantity_text(check.min, '1')} to {quantity_text(check.max, check.unit)}"
+    if check.min is not None:
+        return f"at least {quantity_text(check.min, check.unit)}"
+    return "" if check.max is None else f"at most {quantity_text(check.max, check.unit)}"

@@ -17,6 +17,8 @@ from heliotest.plans.shipped import SETUPS
 SINGLE = ""
 """The id of a setup's only specimen."""
 
+Kind = Literal["glazed", "unglazed", "evacuated-tube", "air", "thermosyphon", "concentrating"]
+Application = Literal["swimming-pool", "domestic-hot-water", "district-heating", "process-heat"]
 AreaBasis = Literal["gross", "aperture", "absorber"]
 AngleTable = dict[Annotated[float, Field(ge=0, le=90)], Annotated[float, Field(ge=0)]]
 Positive = Annotated[float, Field(gt=0)]
@@ -74,7 +76,7 @@ class SingleAxis(Model):
 
 class Specimen(Model):
     name: Text | None = None
-    kind: Literal["glazed", "unglazed", "evacuated-tube", "air", "thermosyphon", "concentrating"] = "glazed"
+    kind: Kind = "glazed"
     area: Area
     area_basis: AreaBasis = "gross"
     areas: dict[AreaBasis, Area] = Field(default_factory=dict)
@@ -84,7 +86,7 @@ class Specimen(Model):
         Literal["two-axis"] | SingleAxis | None, WithJsonSchema({"type": ["string", "boolean", "object"]})
     ] = None
     max_temperature: Celsius | None = None
-    application: Literal["swimming-pool", "domestic-hot-water", "district-heating", "process-heat"] | None = None
+    application: Application | None = None
     tau: Seconds | None = None
     tau95: Seconds | None = None
     fluid_volume: Annotated[float, Field(ge=0), In("m3")] | None = None

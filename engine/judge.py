@@ -1,0 +1,109 @@
+"""Gives verdicts and points as samples arrive. A log is the same call with larger blocks."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliotest.engine.examiner import Examiner
+from heliotest.engine.lessons import Lesson
+from heliotest.engine.points import Points
+from heliotest.engine.samples import Samples
+from heliotest.engine.verdicts import Verdicts
+from heliotest.engine.windows import Windows
+from heliotest.knowledge.outcomes import Decision
+from heliotest.knowledge.rulebook import Judgement
+from heliotest.knowledge.units import Array
+
+
+@dataclass(frozen=True)
+class Judged:
+    """What one block of samples added to one test."""
+
+    test: str
+    verdicts: Verdicts
+    points: Points
+    known: Array
+    """When each of those points was certain."""
+    readings: Array
+    """Measure, lower and upper limit, by criterion and window."""
+
+
+@dataclass(frozen=True)
+class Latest:
+    """The window judged last."""
+
+    start: float
+    end: float
+    decision: Decision
+    readings: Array
+
+
+class Judge:
+    def __init__(self, examiner: Examiner) -> None:
+        self.examiner = examiner
+        self.tally: Counter[Decision] = Counter()
+        """How many windows had each decision."""
+        self.latest: Latest | None = None
+        self.count = 0
+        self._points: list[Points] = []
+        self._last_point_end = -math.inf
+
+    @property
+    def points(self) -> Points:
+        if len(self._points) != 1:
+            self._points = [Points.join(self._points)]
+        return self._points[0]
+
+    def explain_latest(self) -> Judgement | None:
+        return self.latest and self.examiner.judgement(self.latest.readings, 0)
+
+    def feed(
+        self, samples: Samples, lessons: Sequence[Lesson] = (), *, final: bool = False, confirm: bool = False
+    ) -> Judged | None:
+        """Judge the windows that the derived samples settle. They must reach back as far as the rules read.
+
+        With `confirm`, plain experta decides each point again.
+        """
+        examiner = self.examiner
+        samples = examiner.prepare(samples)
+        windows = examiner.windows(samples, lessons, self.latest.end if self.latest else -math.inf, final)
+        if not len(windows):
+            return None
+        readings = examiner.read(samples, windows)
+        pattern, patterns = examiner.book.decide_all(readings)
+        verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
+        self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
+        last = float(windows.start[-1]), float(windows.end[-1])
+        self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
+        chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
+        if not chosen:
+            return Judged(examiner.test, verdicts, Points(), np.empty(0), readings)
+        verdicts.point[chosen] = True
+        decisions = [verdicts.decision(window) for window in chosen]
+        for window, decision in zip(chosen if confirm else (), decisions, strict=False):
+            if examiner.judgement(readings, window).decision != decision:
+                raise AssertionError(f"experta and its cache disagree on the window at {windows.end[window]}")
+        accepted = windows.take(verdicts.point)
+        points = examiner.points(samples, accepted, decisions)
+        self._points.append(points)
+        self.count += len(points)
+        known = accepted.end if accepted.known is None else accepted.known
+        return Judged(examiner.test, verdicts, points, known, readings)
+
+    def _choose(self, windows: Windows, passed: NDArray[np.bool_]) -> list[int]:
+        """The earliest passing window that overlaps no earlier point wins."""
+        candidates = passed.nonzero()[0]
+        if windows.rows is not None:
+            return list(candidates.tolist())
+        starts = windows.start if self.examiner.spec.lead_in_overlaps else windows.start - windows.facts["lead_in"]
+        chosen = []
+        periods = zip(starts[candidates].tolist(), windows.end[candidates].tolist(), strict=True)
+        for window, (start, end) in zip(candidates.tolist(), periods, strict=True):
+            if start >= self._last_point_end:
+                chosen.append(window)
+                self._last_point_end = end
+        return chosen

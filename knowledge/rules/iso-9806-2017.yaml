@@ -1,0 +1,31 @@
+# Limits that are not named here are those of EN 12975-2, which ISO 9806 took over.
+format: 1
+title: ISO 9806:2017
+extends: en-12975-2
+tests:
+  steady-state:
+    windows:
+      data: otherwise(4 * tau, 15 min)
+      source: ISO 9806:2017, steady-state test
+      confirmed: recalled
+    criteria:
+      outlet-steady:
+        says: the 30 s means of the outlet stay near their mean
+        measure: deviation(means(outlet, 30 s))
+        over: data + lead-in
+        max: 0.4 K
+        source: ISO 9806:2017, steady-state test
+        confirmed: recalled
+    conclusions:
+      steady:
+        all: [irradiance-steady, inlet-steady, outlet-steady, flow-steady, ambient-steady]
+    examples:
+      clear-noon:
+        given:
+          {irradiance: 750 W/m2, diffuse: 200 W/m2, incidence: 10 deg, wind: 3 m/s, ambient: 20 C,
+           inlet: 40 C, outlet: 46 C, flow: 0.04 kg/s}
+        expect: {accepted: pass}
+      gale:
+        like: clear-noon
+        given: {wind: 4.2 m/s}
+        expect: {wind: fail, accepted: fail}
