@@ -1,0 +1,104 @@
+"""An air collector's open duct, as Xu and others built it: outside air, heater, collector, damper and blower."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from heliotest.io.sim.air_collector import AirCollector, heat_capacity
+from heliotest.io.sim.collector import Optics
+from heliotest.io.sim.truth import AMBIENT, BEAM, DIFFUSE, NET_LONGWAVE, WIND
+from heliotest.knowledge.sky import ZERO_CELSIUS, black_body
+from heliotest.plans.air_simulation import AirSimulation
+from heliotest.plans.liquid_simulation import CollectorPhysics
+from heliotest.plans.setup import Specimen
+
+_USUAL_FLOW = 0.02
+_DAMPER_LAG = 5.0
+_DUCT_LOSS = 1.5  # W/K, between heater and inlet
+_THINNING = 0.8
+"""The blower moves a nearly fixed volume of the outlet's air: the paper lost a tenth of its flow to 30 K."""
+
+
+@dataclass(slots=True)
+class _State:
+    inlet: float
+    damper: float = 0.5
+    flow: float = 0.0
+
+
+class AirDuct:
+    channels = ("inlet", "outlet", "flow")
+
+    def __init__(self, simulation: AirSimulation, specimen: Specimen) -> None:
+        self._simulation, self._specimen = simulation, specimen
+        physics = simulation.collector
+        self.optics = Optics(CollectorPhysics(absorptance=physics.absorptance, b0=physics.b0, kd=physics.kd))
+        self.safe_outputs = {"pump": 1.0, "flow_valve": 0.5, "heater": 0.0}
+        self.fill(AMBIENT)
+
+    def fill(self, ambient: float) -> None:
+        self._state = _State(ambient)
+        self._collector = AirCollector(self._simulation.collector, ambient)
+
+    def advance(
+        self, dt: float, settings: Mapping[str, float], absorbed: float, longwave: float, ambient: float, wind: float
+    ) -> None:
+        state, heater = self._state, self._simulation.heater
+        state.damper += (max(0.0, min(settings["flow_valve"], 1.0)) - state.damper) * dt / (dt + _DAMPER_LAG)
+        flux = 0.0
+        if settings["pump"] >= 0.5:
+            density = (AMBIENT + ZERO_CELSIUS) / (self._collector.outlet + ZERO_CELSIUS)
+            flux = self._simulation.full_flow * state.damper * math.pow(density, _THINNING)
+        state.flow = flux * self._specimen.area
+        power = heater.power * max(0.0, min(settings["heater"], 1.0))
+        heated = ambient + power / (state.flow * heat_capacity(state.inlet) + _DUCT_LOSS)
+        state.inlet += (heated - state.inlet) * dt / (dt + heater.lag)
+        self._collector.step(dt, absorbed, longwave, ambient, wind, state.inlet, flux)
+
+    def true_values(self) -> tuple[float, ...]:
+        return self._state.inlet, self._collector.outlet, self._state.flow
+
+    def truth(self, flows: Mapping[str, float], step: float) -> dict[str, dict[str, float]]:
+        """Under the liquid rig's reference sky, for inlets from ambient to the specimen's `max_temperature`."""
+
+        def flux(test: str) -> float:
+            return flows[test] / self._specimen.area if test in flows else _USUAL_FLOW
+
+        return {
+            "air-dynamic": self._efficiency_line(flux("air-dynamic")),
+            "steady-state": self._efficiency_line(flux("steady-state")),
+            "time-constant": self._time_constant(flux("time-constant"), step),
+        }
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"state": asdict(self._state), "collector": self._collector.snapshot()}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._state = _State(**snapshot["state"])
+        self._collector.restore(snapshot["collector"])
+
+    def _settled(self, inlet: float, flux: float) -> AirCollector:
+        collector = AirCollector(self._simulation.collector, inlet)
+        absorbed, sky = float(self.optics.absorbed(BEAM, DIFFUSE)), float(black_body(AMBIENT)) + NET_LONGWAVE
+        for _ in range(20):
+            collector.step(1e7, absorbed, sky, AMBIENT, WIND, inlet, flux)
+        return collector
+
+    def _efficiency_line(self, flux: float) -> dict[str, float]:
+        inlets = np.linspace(AMBIENT, max(self._specimen.max_temperature or 60.0, AMBIENT + 10), 8)
+        outlets = [self._settled(inlet, flux).outlet for inlet in inlets]
+        power = [flux * heat_capacity((a + b) / 2) * (b - a) for a, b in zip(inlets, outlets, strict=True)]
+        slope, intercept = np.polyfit(inlets - AMBIENT, power, 1)
+        return {"fr_ta": float(intercept) / (BEAM + DIFFUSE), "fr_ul": -float(slope)}
+
+    def _time_constant(self, flux: float, step: float) -> dict[str, float]:
+        collector = self._settled(AMBIENT, flux)
+        rise, done = collector.outlet - AMBIENT, [0.0]
+        while done[-1] < 0.96:
+            outlet = collector.step(step, 0.0, float(black_body(AMBIENT)), AMBIENT, WIND, AMBIENT, flux)
+            done.append(1 - (outlet - AMBIENT) / rise)
+        tau, tau95 = np.interp([1 - np.exp(-1), 0.95], done, np.arange(len(done)) * step)
+        return {"tau": float(tau), "tau95": float(tau95)}
