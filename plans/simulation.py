@@ -6,11 +6,13 @@ from pydantic import BeforeValidator
 
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem, Model
+from heliotest.plans.air_simulation import AirSimulation
 from heliotest.plans.liquid_simulation import LiquidSimulation
 from heliotest.plans.thermosyphon_simulation import ThermosyphonSimulation
 
 KINDS: dict[str, type[Model]] = {
     "liquid": LiquidSimulation,
+    "air": AirSimulation,
     "thermosyphon": ThermosyphonSimulation,
 }
 
@@ -27,4 +29,4 @@ def _of_its_kind(data: Any) -> Any:
     return KINDS[kind].model_validate(data)
 
 
-Simulation = Annotated[LiquidSimulation | ThermosyphonSimulation, BeforeValidator(_of_its_kind)]
+Simulation = Annotated[LiquidSimulation | AirSimulation | ThermosyphonSimulation, BeforeValidator(_of_its_kind)]

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from heliotest.engine.protocols import Clock, Rig
+from heliotest.io.sim.air import AirDuct
 from heliotest.io.sim.collector_rig import CollectorRig
 from heliotest.io.sim.liquid import LiquidLoop
 from heliotest.io.sim.sky import Weather
 from heliotest.io.sim.thermosyphon_rig import ThermosyphonRig
 from heliotest.knowledge import fluids
 from heliotest.knowledge.errors import unknown
+from heliotest.plans.air_simulation import AirSimulation
 from heliotest.plans.liquid_simulation import KINDS, LiquidSimulation, StandSimulation
 from heliotest.plans.rig import RigFile
 from heliotest.plans.setup import Setup, SingleAxis
@@ -33,6 +35,8 @@ def simulated_rig(rig: RigFile, setup: Setup, weather: Weather, clock: Clock, se
         return ThermosyphonRig(simulation, rig, setup, weather, clock, seed)
     periods = (rig.period, rig.idle_period or rig.period)
     _check_mounts(simulation, rig, setup)
+    if isinstance(simulation, AirSimulation):
+        return CollectorRig(_air_ducts(simulation, setup), simulation, setup, weather, clock, seed, *periods)
     return CollectorRig(
         _liquid_loops(simulation, rig, setup), simulation, setup, weather, clock, seed, *periods
     )
@@ -56,6 +60,12 @@ def _liquid_loops(simulation: LiquidSimulation, rig: RigFile, setup: Setup) -> d
         name: LiquidLoop(simulation, simulation.physics(name, specimen.kind), specimen, fluid)
         for name, specimen in setup.by_id.items()
     }
+
+
+def _air_ducts(simulation: AirSimulation, setup: Setup) -> dict[str, AirDuct]:
+    if not (setup.fluid and setup.fluid.name == "air"):
+        raise setup.place("fluid").error("a simulated air rig needs 'fluid: air', as in --setup air-tubes")
+    return {name: AirDuct(simulation, specimen) for name, specimen in setup.by_id.items()}
 
 
 def _check_mounts(simulation: StandSimulation, rig: RigFile, setup: Setup) -> None:
