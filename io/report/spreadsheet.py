@@ -1,0 +1,25 @@
+"""CSV that a spreadsheet opens as data: text never becomes a formula, and numbers keep every digit."""
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def cell(value: str | float | None) -> str:
+    if isinstance(value, str):
+        dangerous = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
+        return f"'{value}" if dangerous else value
+    return "" if value is None or not math.isfinite(value) else repr(value).removesuffix(".0")
+
+
+def write_rows(stream: TextIO, rows: Iterable[Sequence[str | float | None]]) -> None:
+    plain = csv.writer(stream, lineterminator="\n")
+    quoted = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    for row in rows:
+        cells = [cell(value) for value in row]
+        # Where the list separator is a semicolon, an unquoted one would begin a cell.
+        splits = any(isinstance(value, str) and any(mark in value for mark in ";\t\r") for value in row)
+        (quoted if splits else plain).writerow(cells)

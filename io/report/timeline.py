@@ -1,0 +1,211 @@
+"""The data from which the page draws each day's time line, thinned so that a year stays small."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.protocols import Event, Mask
+from heliotest.engine.samples import Samples
+from heliotest.engine.verdicts import Verdicts
+from heliotest.knowledge.times import local
+from heliotest.knowledge.units import Array
+
+_DAY = 86400
+_MOST_BINS = 60_000
+_MOST_MEASURES = 150_000
+_BIN_LENGTHS = (60, 120, 300, 600, 900, 1800, 3600, 7200)
+_CURVES = {
+    "irradiance": ("sun", 1, "#b87c00", ""),
+    "inlet": ("temperature", 10, "#009e73", ""),
+    "outlet": ("temperature", 10, "#c2408f", "7 2"),
+    "tank": ("temperature", 10, "#0072b2", "7 2 2 2"),
+    "ambient": ("temperature", 10, "#444444", "2 3"),
+}
+"""A channel's axis, steps per unit, colour and dashes."""
+
+
+@dataclass(frozen=True)
+class RuleText:
+    id: str
+    says: str = ""
+    limits: str = ""
+    unit: str = ""
+    label: bool = False
+    """It classifies windows, and rejects none."""
+
+
+@dataclass(frozen=True)
+class Track:
+    """One test's windows."""
+
+    test: str
+    verdicts: Verdicts
+    rules: Sequence[RuleText]
+    """In the order of a decision's outcomes."""
+    readings: Array | None = None
+    """Measure, lower and upper limit, by criterion and window."""
+
+
+def has_room_for_measures(verdicts: Verdicts, criteria: int) -> bool:
+    return len(verdicts) * criteria <= _MOST_MEASURES
+
+
+def _steps(values: Array) -> list[int]:
+    return [int(step) for step in np.diff(np.round(values), prepend=0).tolist()]
+
+
+def _whole(values: Array) -> list[int | None]:
+    return [int(value) if abs(value) < 1e9 else None for value in np.round(values).tolist()]
+
+
+def _short(values: Array) -> list[float | None] | float | None:
+    """Five significant digits; one number if all are equal."""
+    distinct, index = np.unique(np.where(np.isfinite(values), values, np.nan), return_inverse=True)
+    rounded = [float(f"{value:.5g}") if value == value else None for value in distinct.tolist()]
+    return rounded[0] if len(rounded) == 1 else [rounded[position] for position in index.tolist()]
+
+
+def _curves(samples: Samples, step: float) -> dict[str, Any]:
+    covered = np.minimum(np.diff(samples.time), max(step, 60)).sum()
+    lengths = (5,) if covered < 3 * 3600 else _BIN_LENGTHS
+    length = next((length for length in lengths if covered / length <= _MOST_BINS), lengths[-1])
+    bins = np.floor(samples.time / length)
+    firsts = np.flatnonzero(np.diff(bins, prepend=-np.inf))
+    curves = []
+    for name, (axis, scale, colour, dashes) in _CURVES.items():
+        if name in samples and (known := np.isfinite(samples[name])).any():
+            sums = np.add.reduceat(np.where(known, samples[name], 0), firsts)
+            counts = np.add.reduceat(known, firsts, dtype=np.float64)
+            values = _whole(scale * sums / np.where(counts > 0, counts, np.nan))
+            curves.append(
+                {
+                    "name": name,
+                    "axis": axis,
+                    "scale": scale,
+                    "colour": colour,
+                    "dashes": dashes,
+                    "values": values,
+                }
+            )
+    return {
+        "bin": length,
+        "bins": _steps(bins[firsts]),
+        "gap": max(2.5 * length, 2.5 * step, 150),
+        "curves": curves,
+    }
+
+
+def _track(track: Track) -> dict[str, Any]:
+    verdicts = track.verdicts
+    start, end = np.round(verdicts.start), np.round(verdicts.end)
+    kept = np.arange(len(verdicts))
+    if track.readings is None and len(verdicts):
+        # Without their measures, neighbours with equal outcomes cannot be told apart.
+        joined = (np.diff(verdicts.pattern) == 0) & (start[1:] <= end[:-1])
+        joined &= ~(verdicts.point[1:] | verdicts.point[:-1])
+        kept = np.flatnonzero(np.append(True, ~joined))
+        start, end = start[kept], end[np.append(kept[1:] - 1, len(verdicts) - 1)]
+    rules: list[dict[str, Any]] = [dict(vars(rule)) for rule in track.rules]
+    if track.readings is not None:
+        for rule, sides in zip(rules, track.readings.transpose(1, 0, 2), strict=False):
+            rule |= dict(zip(("measured", "min", "max"), map(_short, sides), strict=True))
+    patterns = [
+        {
+            "accepted": decision.accepted,
+            "outcomes": "".join(outcome[0] for outcome in decision.outcomes),
+            "blockers": [decision.rules.index(rule) for rule in decision.blockers],
+        }
+        for decision in verdicts.patterns
+    ]
+    return {
+        "name": track.test,
+        "rules": rules,
+        "patterns": patterns,
+        "measured": track.readings is not None,
+        "end": _steps(end),
+        "length": _whole(end - start),
+        "pattern": verdicts.pattern[kept].tolist(),
+        "points": np.flatnonzero(verdicts.point[kept]).tolist(),
+    }
+
+
+def _offset(time: float, zone: str) -> float:
+    return (local(time, zone).utcoffset() or timedelta()).total_seconds()
+
+
+def energy(samples: Samples, channel: str, step: float) -> Array:
+    """The running integral of a channel, in kWh per kW. Gaps count as nothing."""
+    lengths = np.diff(samples.time, prepend=samples.time[:1] - step)
+    values = np.nan_to_num(samples.get(channel), posinf=0, neginf=0)
+    if channel == "irradiance":
+        values = np.maximum(values, 0)
+    return np.append(0, np.cumsum(values * np.where(lengths <= max(2.5 * step, 300), lengths, step))) / 3.6e6
+
+
+def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> dict[str, Any]:
+    """Local days; but where the zone is far from the sun's time, as UTC may be, no day is cut in daylight."""
+    hours = np.unique(np.floor(samples.time / 900)) * 900
+    apart = (
+        0.0 if longitude is None else (_offset(hours[0], zone) - longitude * 240 + _DAY / 2) % _DAY - _DAY / 2
+    )
+    shift = timedelta(hours=round(apart / 3600) if abs(apart) > 3 * 3600 else 0)
+    sun, heat = (energy(samples, channel, step) for channel in ("irradiance", "power"))
+    days, offsets, position = [], [[hours[0], _offset(hours[0], zone)]], 0
+    while position < len(hours):
+        midnight = (local(hours[position], zone) - shift).replace(hour=0, minute=0, second=0, fold=0)
+        start, end = ((midnight + shift + timedelta(days=n)).timestamp() for n in (0, 1))
+        following = max(int(np.searchsorted(hours, end)), position + 1)
+        if _offset(hours[following - 1], zone) != offsets[-1][1]:
+            change = next(hour for hour in hours[position:following] if _offset(hour, zone) != offsets[-1][1])
+            offsets.append([change, _offset(hours[following - 1], zone)])
+        first, last = np.searchsorted(samples.time, (start, end))
+        irradiation = float(sun[last] - sun[first])
+        note = f" · sun {irradiation:.2f} kWh/m²" if irradiation else ""
+        note += f" · heat {heat[last] - heat[first]:z.1f} kWh" if heat[last] != heat[first] else ""
+        if last - first > 1 or not days:
+            days.append(
+                {
+                    "start": start,
+                    "end": end,
+                    "label": f"{midnight:%Y-%m-%d}",
+                    "sun": irradiation,
+                    "note": note,
+                }
+            )
+        position = following
+    return {"days": days, "offsets": offsets}
+
+
+def timeline(
+    samples: Samples,
+    tracks: Sequence[Track],
+    events: Sequence[Event],
+    masks: Sequence[Mask],
+    *,
+    zone: str,
+    longitude: float | None,
+    step: float,
+) -> dict[str, Any]:
+    """What templates/timeline.js reads. `samples` are one specimen's, derived, and not empty."""
+    return {
+        **_curves(samples, step),
+        **_days(samples, zone, longitude, step),
+        "daylight": all(track.test != "cooling" for track in tracks),
+        "tests": [_track(track) for track in tracks],
+        "events": [
+            {"time": event.time, "kind": event.kind, "message": event.message}
+            for event in events
+            if event.kind in ("state", "decision")
+        ],
+        "masks": [
+            {
+                "start": max(mask.start, float(samples.time[0])),
+                "end": min(mask.end, float(samples.time[-1])),
+                "text": f"Excluded by {mask.by} ({mask.channel or 'all channels'}): {mask.reason}",
+            }
+            for mask in masks
+        ],
+    }
