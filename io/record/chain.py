@@ -17,7 +17,7 @@ _SUBJECTS = {
     "mask": ("exclusion", "an exclusion or a diagnosis was"),
     "event": ("event", "an event was"),
 }
-_TABLES = {"samples": "sample", "verdicts": "verdict", "points": "point"}
+_TABLES = {"samples": "sample", "verdicts": "verdict", "points": "point", "readings": "verdict"}
 
 
 @dataclass(frozen=True)

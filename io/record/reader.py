@@ -17,6 +17,7 @@ from heliotest.io.record.blocks import Columns
 from heliotest.io.record.series import TIME, Series, Stream
 from heliotest.io.record.store import DamagedRecord, Entry, Store
 from heliotest.knowledge.outcomes import Decision
+from heliotest.knowledge.units import Array
 
 T = TypeVar("T")
 START = "@start"
@@ -121,6 +122,12 @@ class Reader:
         decisions = tuple(self._decision(int(number)) for number in numbers)
         return Verdicts(table[START], table[TIME], pattern.astype(np.int32), decisions, table["point"] == 1)
 
+    def readings(self, specimen: str, test: str) -> Array:
+        """Measure, lower and upper limit, by criterion and window, of the windows for which they were kept."""
+        table = self._table(Stream("readings", specimen, test), -inf, inf)
+        windows = len(table.pop(TIME, ()))
+        return np.array(list(table.values()), np.float64).reshape(3, len(table) // 3, windows)
+
     def _decision(self, number: int) -> Decision:
         for entry in self.store.select("entries", "number = ? AND kind = 'decision'", number):
             return self._parse(entry, decision_from)
@@ -138,7 +145,12 @@ class Reader:
         return [event for event in events if kind in (None, event.kind)]
 
     def masks(self) -> list[Mask]:
-        return [self._parse(entry, Mask) for entry in self.store.select("entries", "kind = 'mask'")]
+        return [mask for mask, _ in self.dated_masks()]
+
+    def dated_masks(self) -> list[tuple[Mask, float]]:
+        """Each mask, with the time at which it was added."""
+        entries = self.store.select("entries", "kind = 'mask'")
+        return [(self._parse(entry, Mask), entry.last or 0.0) for entry in entries]
 
     def snapshot(self) -> dict[str, Any] | None:
         self._flush()

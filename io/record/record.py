@@ -23,8 +23,10 @@ from heliotest.io.record.series import BLOCK_ROWS, TIME, Stream
 from heliotest.io.record.store import Entry, Store
 from heliotest.knowledge.errors import HeliotestError
 from heliotest.knowledge.outcomes import Decision
+from heliotest.knowledge.units import Array
 
 _LIBRARIES = ("heliotest", "experta", "transitions", "numpy", "scipy", "pandas", "pvlib")
+_FEW_WINDOWS = 4096
 
 
 class Record(Reader):
@@ -81,16 +83,21 @@ class Record(Reader):
         self._gather(SAMPLES, {TIME: samples.time, **samples.channels})
         self._flush()
 
-    def add_verdicts(self, specimen: str, test: str, verdicts: Verdicts) -> None:
+    def add_verdicts(
+        self, specimen: str, test: str, verdicts: Verdicts, readings: Array | None = None
+    ) -> None:
+        """Readings are kept where windows are few; for dense ones they would outweigh the samples."""
         if not len(verdicts):
             return
         numbers = np.zeros(len(verdicts.patterns))
         for used in np.flatnonzero(np.bincount(verdicts.pattern)):
             numbers[used] = self._number_of(test, verdicts.patterns[used])
-        columns = {"decision": numbers[verdicts.pattern], "point": verdicts.point.astype(np.float64)}
-        self._gather(
-            Stream("verdicts", specimen, test), {TIME: verdicts.end, START: verdicts.start, **columns}
-        )
+        columns = {TIME: verdicts.end, START: verdicts.start, "decision": numbers[verdicts.pattern]}
+        columns["point"] = verdicts.point.astype(np.float64)
+        self._gather(Stream("verdicts", specimen, test), columns)
+        if readings is not None and len(verdicts) <= _FEW_WINDOWS:
+            rows = {str(number): row for number, row in enumerate(readings.reshape(-1, len(verdicts)))}
+            self._gather(Stream("readings", specimen, test), {TIME: verdicts.end, **rows})
 
     def add_points(self, specimen: str, test: str, points: Points) -> None:
         if len(points):
@@ -104,7 +111,8 @@ class Record(Reader):
     def add_mask(self, mask: Mask) -> None:
         """This begins a new generation: add all verdicts, points and the assessment anew after it."""
         self._seal()
-        self._append("mask", mask)
+        now = time.time()
+        self.store.append("entries", Entry("mask", first=now, last=now, text=to_json(mask)))
 
     def add_assessment(self, assessment: Mapping[str, Any]) -> None:
         """The results of everything stored so far. Arrays and dataclasses become plain JSON."""
