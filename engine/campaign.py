@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from heliotest.engine.buffer import Buffer
 from heliotest.engine.context import Context
 from heliotest.engine.derive import derive
@@ -20,6 +22,7 @@ from heliotest.engine.review import Review, reads_values, review
 from heliotest.engine.samples import Samples
 from heliotest.knowledge.outcomes import Need
 from heliotest.knowledge.rule_files import RuleFile
+from heliotest.knowledge.units import Array
 
 History = Callable[[float, float], Samples]
 """The stored samples in (start, end], of all specimens."""
@@ -49,6 +52,7 @@ class Campaign:
         self.judges = {test: Judge(examiners[test]) for test in METHODS if test in examiners}
         self._teachers = {test for test in tests if examiners[test].method.teaches}
         self._buffer = Buffer()
+        self._days: set[int] = set()
         self._reviews: dict[str, tuple[int, Review]] = {}
         self._fits: dict[tuple[str, bool], tuple[int, Fit | None]] = {}
 
@@ -58,6 +62,7 @@ class Campaign:
 
     def judge(self, samples: Samples, final: bool = False) -> Iterator[Judged]:
         """As `feed`, block by block, for a caller that keeps little of each."""
+        self._count_days(samples.time)
         if self.context.rows:
             table = self.derived(samples)
             yield from filter(None, (judge.feed(table) for judge in self.judges.values()))
@@ -65,6 +70,18 @@ class Campaign:
         for first in range(0, max(len(samples), 1), BLOCK_ROWS):
             block = samples if len(samples) <= BLOCK_ROWS else samples.take(slice(first, first + BLOCK_ROWS))
             yield from self._judge_block(block, final and first + BLOCK_ROWS >= len(samples))
+
+    def _count_days(self, time: Array) -> None:
+        if len(time) and self.context.timed:
+            days = self.examiner(self.tests[0]).days(time if self.context.source == "log" else time[[0, -1]])
+            self._days.update(days[np.append(True, days[1:] != days[:-1])].tolist())
+
+    @property
+    def days(self) -> int | None:
+        """A run's calendar days, or the days on which a log has samples."""
+        if not self._days or self.context.source == "log":
+            return len(self._days) if self.context.timed else None
+        return max(self._days) - min(self._days) + 1
 
     def _judge_block(self, block: Samples, final: bool) -> Iterator[Judged]:
         before = self._buffer.last_time

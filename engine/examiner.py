@@ -9,7 +9,7 @@ import numpy as np
 
 from heliotest.engine.context import Context
 from heliotest.engine.derive import available_channels
-from heliotest.engine.lessons import Lesson, facts_at, flat_angle, stated_facts
+from heliotest.engine.lessons import LEARNED_UNITS, Lesson, facts_at, flat_angle, stated_facts
 from heliotest.engine.measures import Facts, RowMeasures, SampleMeasures, Sampling
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
@@ -126,6 +126,18 @@ class Examiner:
                 if self.spec.kind != "event" and (self.grid % node.args[1].value or self._offset % node.args[1].value):
                     raise place.error(f"the time in 'means' must divide the windows' grid of {self.grid:g} s")
         return longest + block + (self.method.memory if self.spec.kind == "event" else 0)
+
+    @property
+    def seconds_per_window(self) -> float | None:
+        """The time that one more window stands for; None for events."""
+        return None if self.spec.kind == "event" else max(self.grid, self.context.step)
+
+    def unknown_periods(self, lessons: Sequence[Lesson], points: Points) -> list[str]:
+        """The facts that the periods name, but that some point had to do without."""
+        trees = [self._data, self._lead_in, *(span for span, _ in self._sampling.reads)]
+        named = {node.name for tree in trees if tree for node in tree.walk()} & LEARNED_UNITS.keys()
+        facts = facts_at(self.facts, lessons if len(points) else (), Samples(points.end, points.columns), points.end)
+        return [] if self.context.rows else sorted(name for name in named if np.isnan(facts[name]).any())
 
     def prepare(self, derived: Samples) -> Samples:
         """The samples with the method's own channels."""

@@ -1,13 +1,21 @@
 """Applies `--set KEY=VALUE` to a rule file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from heliotest.knowledge.errors import Place, unknown
 from heliotest.knowledge.expression_parser import written_units
 from heliotest.knowledge.rule_files import Change, RuleFile, from_branch
 from heliotest.knowledge.rule_merging import Branch, is_bare_number, own_unit
 
+Settings = Mapping[str, str | float | None] | Sequence[str]
 _Path = tuple[str, ...]
+
+
+def settings_list(settings: Settings) -> list[str]:
+    """`{"wind.max": 3}` or `["wind.max=3"]`, as the latter."""
+    if isinstance(settings, Mapping):
+        return [f"{key}={value}" for key, value in settings.items()]
+    return [settings] if isinstance(settings, str) else list(settings)
 
 
 def _settable(test: Branch) -> Iterator[tuple[str, _Path]]:

@@ -1,1 +1,28 @@
-"""Runs and judges performance tests of solar thermal collectors and water heaters."""
+"""Runs and judges performance tests of solar thermal collectors and water heaters.
+
+Only the names in `__all__` are public. They load on first use, which keeps the command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
+
+if TYPE_CHECKING:
+    from heliotest.analysis import analyze
+    from heliotest.result import Result, load
+    from heliotest.running import run
+
+__all__ = ["HardwareError", "HeliotestError", "InputError", "Result", "analyze", "load", "run"]
+
+_HOMES = {"analyze": "analysis", "Result": "result", "load": "result", "run": "running"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'heliotest' has no attribute '{name}'")
+    return getattr(import_module(f"heliotest.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

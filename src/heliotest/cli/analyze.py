@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from heliotest.cli.common import INCOMPLETE, Force, Json, Out, Sets
+
+app = typer.Typer()
+
+
+@app.command()
+def analyze(
+    setup: Annotated[str, typer.Argument(metavar="SETUP|DIR", help="A setup file, or a record to judge again.")],
+    logs: Annotated[list[Path] | None, typer.Argument(metavar="[LOG]...", help="The logger's files.")] = None,
+    rules: Annotated[str | None, typer.Option("--rules", metavar="RULES", help="A shipped name or a file.")] = None,
+    test: Annotated[
+        list[str] | None, typer.Option("--test", metavar="TEST", help="May be repeated; by default the rules' first.")
+    ] = None,
+    settings: Sets = None,
+    out: Out = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Judge a log by a standard's rules, or judge a record again."""
+    from heliotest import analysis
+    from heliotest.cli.summary import show
+
+    if logs:
+        name = logs[0].name.partition(".")[0]
+    else:
+        name = f"{Path(setup).resolve().name.removeprefix('heliotest-')}-{Path(rules or 'again').stem}"
+    result = analysis.analyze(
+        setup, logs or None, rules=rules, tests=test, settings=settings or (), out=out or Path(f"heliotest-{name}"), force=force
+    )
+    show(result, json)
+    raise typer.Exit(0 if result.complete else INCOMPLETE)

@@ -1,0 +1,82 @@
+"""Derives verdicts, points and results from a record's header, samples and masks."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from heliotest.definition import Definition
+from heliotest.engine.assessment import assess, plain
+from heliotest.engine.campaign import BLOCK_ROWS, Campaign
+from heliotest.engine.judge import Judged
+from heliotest.engine.outcome import Finding
+from heliotest.engine.protocols import Event, Journal
+from heliotest.engine.samples import Samples
+from heliotest.io.record import Record
+from heliotest.io.record.reader import Reader
+
+Sink = Callable[[str, Judged], None]
+"""Takes a specimen's id, and what a block added to one of its tests."""
+
+
+def into(journal: Journal) -> Sink:
+    def store(specimen: str, judged: Judged) -> None:
+        journal.add_verdicts(specimen, judged.test, judged.verdicts)
+        journal.add_points(specimen, judged.test, judged.points)
+
+    return store
+
+
+def _gathered(blocks: Iterable[Samples], rows: float) -> Iterable[Samples]:
+    waiting: list[Samples] = []
+    for block in blocks:
+        waiting.append(block)
+        if sum(map(len, waiting)) >= rows:
+            yield Samples.join(waiting)
+            waiting = []
+    if waiting:
+        yield Samples.join(waiting)
+
+
+def judge_all(campaigns: Mapping[str, Campaign], blocks: Iterable[Samples], sink: Sink | None = None) -> None:
+    context = next(iter(campaigns.values())).context
+
+    def feed(block: Samples, final: bool) -> None:
+        for specimen, campaign in campaigns.items():
+            for judged in campaign.judge(block, final):
+                if sink:
+                    sink(specimen, judged)
+
+    # A table's rows may share a time, so it is judged whole.
+    for block in _gathered(blocks, float("inf") if context.rows else BLOCK_ROWS / 2):
+        feed(block, final=False)
+    if context.source == "log" and not context.rows:
+        feed(Samples.join([]), final=True)
+
+
+def finding_event(time: float, specimen: str, finding: Finding) -> Event:
+    """How a diagnosis is kept, so that a replay need not repeat it."""
+    return Event(time, "finding", finding.message, specimen, plain(asdict(finding)))
+
+
+def findings_of(record: Reader) -> dict[str, list[Finding]]:
+    findings: dict[str, list[Finding]] = {}
+    for event in record.events(kind="finding"):
+        findings.setdefault(event.specimen, []).append(Finding(**event.data))
+    return findings
+
+
+def replay(record: Reader, sink: Sink | None = None, definition: Definition | None = None) -> dict[str, Campaign]:
+    """Fresh campaigns that have seen all the record's samples; under another definition, if one is given."""
+    campaigns = (definition or Definition.from_header(record.header)).campaigns(record.samples, record.masks())
+    judge_all(campaigns, record.sample_blocks(), sink)
+    return campaigns
+
+
+def assessment_of(record: Reader) -> dict[str, Any]:
+    """The stored assessment, or a fresh one where samples or masks have come since."""
+    return record.assessment() or assess(replay(record), findings_of(record))
+
+
+def derive_again(record: Record) -> None:
+    """Append a whole new generation of verdicts, points and results, as after a new mask."""
+    record.add_assessment(assess(replay(record, into(record)), findings_of(record)))
