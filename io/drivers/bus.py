@@ -46,7 +46,7 @@ class Bus:
                 scan = device.driver.read()
             except PortFault as fault:
                 for unreached in devices[index:]:
-                    found.update(dict.fromkeys(unreached.sensors, f"{unreached.name}: {fault}"))
+                    found.update(dict.fromkeys(unreached.sensors, unreached.blame(fault)))
                 return
             except Fault as fault:
                 self._failed[device] = (time.monotonic(), device.blame(fault))
@@ -54,6 +54,21 @@ class Bus:
                 continue
             self._failed.pop(device, None)
             found.update({key: device.blame(n) if isinstance(n, str) else n for key, n in scan.items()})
+
+    def call_boards(self) -> list[str]:
+        problems = []
+        for device in self.devices:
+            for drive in () if device.sensors else device.drives:
+                try:
+                    drive.output.read()
+                except Refused as refusal:
+                    problems.append(f"{drive.key}: {device.blame(refusal)}")
+                except Fault as fault:
+                    problems.append(
+                        f"{', '.join(drive.key for drive in device.drives)}: {device.blame(fault)}"
+                    )
+                    break
+        return problems
 
     def drive(self, signals: Mapping[Drive, float], *, running: bool) -> dict[str, str]:
         """Put the signals out, in their order. Returns what went wrong, by actuator.
@@ -75,11 +90,10 @@ class Bus:
                     self._mind_watchdog(device)
                 self._drive_device(device, own, problems, everything=not running)
             except Fault as fault:
-                reason = f"{device.name}: {fault}" if isinstance(fault, PortFault) else device.blame(fault)
                 self._armed.discard(device)
                 for drive in device.drives if running else own:
                     drive.forget()
-                    problems[drive.key] = reason
+                    problems[drive.key] = device.blame(fault)
         return problems
 
     def _drive_device(

@@ -46,12 +46,12 @@ class Conversion:
         self.reference: str | None = None
         """The sensor whose temperature this one's law needs."""
         self.is_corrected = bool(sensor.calibration or zero)
-        self._wraps_at = source.wraps_at
+        self.wraps_at = source.wraps_at
         self._count: tuple[float, float] | None = None
-        self._zero = zero
+        self.zero = zero
         self.number_unit = self._number_unit(source)
         self.signal_unit = "A" if sensor.shunt else self.number_unit
-        self.law_unit, self._law = self._choose_law()
+        self.law_unit, self.law = self._choose_law()
         if self.name == "flow" and _alike(self.law_unit, "m3/s"):
             self.unit = "m3/s"
         if not _alike(self.law_unit, self.unit):
@@ -152,12 +152,12 @@ class Conversion:
     def convert(self, number: float, time: float, known: Mapping[str, float]) -> tuple[float, float]:
         """The value before and after calibration. Raises `BadReading`."""
         sensor = self.sensor
-        if self._wraps_at:
-            number = self._rate(number, time, self._wraps_at)
+        if self.wraps_at:
+            number = self._rate(number, time, self.wraps_at)
         signal = (number * sensor.scale + sensor.offset) / (sensor.shunt or 1)
         if sensor.shunt:
             signal = units.convert(signal, self.number_unit, "V")
-        indicated = units.convert(self._law(signal, known), self.law_unit, self.unit)
+        indicated = units.convert(self.law(signal, known), self.law_unit, self.unit)
         low, high = POSSIBLE.get(self.unit, (-1e12, 1e12))
         if not low <= indicated <= high:
             shown = (
@@ -170,7 +170,7 @@ class Conversion:
             )
         if self.name in channels.FLAGS:
             indicated = float((indicated > 0.5) != sensor.invert)
-        return indicated, self.correction(indicated) - self._zero
+        return indicated, self.correction(indicated) - self.zero
 
     def _rate(self, count: float, time: float, wraps_at: int) -> float:
         previous, self._count = self._count, (count, time)

@@ -17,8 +17,8 @@ Framing = Callable[[bytes], int | None]
 IDLE_BYTES = b"\0\r\n\x11\x13"  # the last two are XON and XOFF, which a network adapter passes on
 _TEXT_LINE = re.compile(rb"[\0\r\n\x11\x13]*+[^\r\n]+[\r\n]")
 LONGEST_REPLY = 8192
-# A device that left a question unanswered may yet answer it. Its next reply counts only if
-# this many timeouts of quiet follow: more than lie between a question and its repetition.
+# A device that left a question unanswered may yet answer it. So its next reply is thrown away, and this
+# many timeouts of quiet must follow: more than lie between a question and its repetition.
 PROBATION = 3.0
 # The share of a timeout to listen on when a neighbour's late reply would look like this device's.
 NEIGHBOUR_PROBATION = 0.25
@@ -78,8 +78,13 @@ class Line:
                 if fence and device in self._owing:
                     self._exchange(device, fence.question, fence.framing, timeout, mirrored=False)
                     self._owing.discard(device)
+                elif device in self._owing:
+                    self._exchange(device, question, framing, timeout, mirrored)
+                    self._owing.discard(device)
+                    self._expect_quiet(PROBATION * timeout, timeout)
                 reply = self._exchange(device, question, framing, timeout, mirrored)
-                self._confirm(device, timeout, signed)
+                if self._owing and not signed:
+                    self._expect_quiet(NEIGHBOUR_PROBATION * timeout, timeout)
                 return parse(reply)
             except (Silence, Garbled):
                 self._unsettled = (time.monotonic(), timeout)
@@ -130,15 +135,8 @@ class Line:
             "check the baud rate and parity, or lengthen its timeout"
         )
 
-    def _confirm(self, device: Hashable, timeout: float, signed: bool) -> None:
+    def _expect_quiet(self, wait: float, timeout: float) -> None:
         """Make sure that the reply just read was not a late one with the true one behind it."""
-        if device in self._owing:
-            wait = PROBATION * timeout
-        elif self._owing and not signed:
-            wait = NEIGHBOUR_PROBATION * timeout
-        else:
-            return
-        self._owing.discard(device)
         deadline = time.monotonic() + wait
         while (wait := deadline - time.monotonic()) > 0:
             if self.port.receive(wait).strip(IDLE_BYTES):

@@ -124,6 +124,11 @@ class SerialRig:
             values[f"{prefix}incidence"] = math.degrees(math.atan(slope))
         return Reading(values, problems, raw)
 
+    def unreachable_boards(self) -> list[str]:
+        """Ask the instruments that have only outputs, which no reading would miss. It moves nothing."""
+        jobs = [bus.worker.submit(bus.call_boards) for bus in self._buses]
+        return [problem for job in jobs for problem in job.result()]
+
     def apply(self, outputs: Mapping[str, float]) -> None:
         """Raises `OutputError`, after every actuator has been tried."""
         if problems := self._put(outputs, running=True):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from heliotest.io.drivers.conversion import Conversion
 from heliotest.io.drivers.dcon import Dcon
 from heliotest.io.drivers.driver import Driver
+from heliotest.io.drivers.faults import Fault, PortFault
 from heliotest.io.drivers.julabo import Julabo
 from heliotest.io.drivers.keysight_34970a import Keysight34970A
 from heliotest.io.drivers.lauda import Lauda
@@ -44,7 +45,9 @@ class Device:
     sensors: list[str] = field(default_factory=list)
     drives: list[Drive] = field(default_factory=list)
 
-    def blame(self, reason: object) -> str:
+    def blame(self, reason: Fault | str) -> str:
+        if isinstance(reason, PortFault):
+            return str(reason)
         return f"{self.name} {reason}"
 
 

@@ -1,0 +1,116 @@
+"""A simulated rig with emulated instruments wired to it."""
+
+import math
+from collections.abc import Mapping
+
+from heliotest.engine.protocols import Rig
+from heliotest.io.clock import SimulatedClock
+from heliotest.io.drivers.wiring import Wiring
+from heliotest.io.emulation.dcon import EmulatedDcon
+from heliotest.io.emulation.device import EmulatedDevice
+from heliotest.io.emulation.keysight import EmulatedKeysight
+from heliotest.io.emulation.modbus_devices import EmulatedModbus, EmulatedSMP, EmulatedSR30
+from heliotest.io.emulation.other_devices import EmulatedJulabo, EmulatedLauda, EmulatedWindSonic
+from heliotest.io.emulation.signals import number_for
+from heliotest.knowledge import channels
+from heliotest.knowledge.fluids import Fluid
+from heliotest.plans.rig import RigFile
+
+DEVICES: dict[str, type[EmulatedDevice]] = {
+    "dcon": EmulatedDcon,
+    "hukseflux-sr30": EmulatedSR30,
+    "julabo": EmulatedJulabo,
+    "keysight-34970a": EmulatedKeysight,
+    "kipp-smp": EmulatedSMP,
+    "lauda": EmulatedLauda,
+    "modbus": EmulatedModbus,
+    "windsonic": EmulatedWindSonic,
+}
+_UNWIRED = {"pump": 1.0, "flow_valve": 0.5}  # what the rig file does not work is left running by hand
+
+
+class Bench:
+    def __init__(self, rig: RigFile, plant: Rig, clock: SimulatedClock, fluid: Fluid) -> None:
+        self.wiring = Wiring(rig)
+        self.plant, self.clock, self._fluid = plant, clock, fluid
+        self.devices = {
+            name: DEVICES[settings.driver](
+                settings,
+                {key: sensor for key, sensor in rig.sensors.items() if sensor.instrument == name},
+                {key: actuator for key, actuator in rig.actuators.items() if actuator.instrument == name},
+                self.number,
+            )
+            for name, settings in rig.instruments.items()
+        }
+        self.values: dict[str, float] = {}
+        """What each sensor truly meets, in its channel's unit."""
+        self._counts = {
+            key: 0.0 for key, conversion in self.wiring.conversions.items() if conversion.wraps_at
+        }
+        self._observe()
+
+    def number(self, key: str) -> float:
+        conversion = self.wiring.conversions[key]
+        if conversion.wraps_at:
+            return math.floor(self._counts[key]) % conversion.wraps_at
+        return number_for(conversion, self.values[key], self.values)
+
+    def outputs(self) -> dict[str, float]:
+        """What the instruments put out now, as demanded values."""
+        return {
+            key: self.wiring.drives[key].meaning(signal)
+            for device in self.devices.values()
+            for key, signal in device.signals.items()
+        }
+
+    def advance(self, time: float) -> None:
+        """The plant runs up to `time` on the outputs as they stand."""
+        if (elapsed := time - self.clock.now()) <= 0:
+            return
+        self.plant.apply(self._settings())
+        self.clock.wait_until(time)
+        self._observe()
+        for key in self._counts:
+            rate = number_for(self.wiring.conversions[key], self.values[key], self.values)
+            self._counts[key] += rate * elapsed if rate > 0 else 0.0
+
+    def _settings(self) -> dict[str, float]:
+        outputs, settings = self.outputs(), {}
+        for key in self.plant.actuators:
+            name = key.rpartition(".")[2]
+            value = outputs.get(key, outputs.get(name, _UNWIRED.get(name, 0.0)))
+            if math.isnan(value):  # a circulator on standby neither heats nor cools
+                value = self._reading.get(key.removesuffix(name) + "bath", 20.0)
+            settings[key] = value if name == "circulator" or "tracker" in name else min(1.0, max(0.0, value))
+        return settings
+
+    def _observe(self) -> None:
+        self._reading = self.plant.read().values
+        for key, conversion in self.wiring.conversions.items():
+            self.values[key] = self._true_value(conversion.channel, self._reading)
+        for device in self.devices.values():
+            device.advance(self.clock.now())
+
+    def _true_value(self, key: str, reading: Mapping[str, float]) -> float:
+        if key in reading:
+            return reading[key]
+        name, owner = channels.name_of(key), channels.owner_of(key)
+
+        def own(channel: str) -> float:
+            if owner is None and channel not in reading:  # a shared sensor stands by the first specimen
+                return next(
+                    (value for other, value in reading.items() if other.endswith(f".{channel}")), math.nan
+                )
+            return reading.get(f"{owner}.{channel}", reading.get(channel, math.nan))
+
+        match name:
+            case "temperature_rise":
+                return own("outlet") - own("inlet")
+            case "mean":
+                return (own("outlet") + own("inlet")) / 2
+            case "beam":
+                return own("irradiance") - own("diffuse")
+            case "volume_flow" | "volume_flow_outlet":
+                celsius = own("inlet" if name == "volume_flow" else "outlet")
+                return own("flow") / float(self._fluid.density(celsius))
+        return own(name)
