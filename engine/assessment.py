@@ -11,6 +11,7 @@ import numpy as np
 from heliotest.engine.campaign import Campaign
 from heliotest.engine.nearest import nearest_windows
 from heliotest.engine.outcome import Deviation, Figure, Finding, Value
+from heliotest.knowledge import times
 from heliotest.knowledge.outcomes import Decision
 from heliotest.plans.setup import SINGLE
 
@@ -71,6 +72,19 @@ def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
     ]
 
 
+def _exclusions(campaign: Campaign) -> list[Json]:
+    context = campaign.context
+
+    def when(time: float) -> str:
+        return times.iso(time, context.zone) if context.timed else f"row {time:.0f}"
+
+    return [
+        {"id": "exclusion", "test": None, "message": f"{when(m.start)} to {when(m.end)} excluded by {m.by}: {m.reason}"}
+        for m in campaign.masks
+        if m.kind == "exclusion" and m.specimen in (None, context.specimen_id)
+    ]
+
+
 def _notes(campaign: Campaign, test: str) -> list[str]:
     examiner, points, fluid = campaign.examiner(test), campaign.points(test), campaign.context.fluid
     notes = []
@@ -102,7 +116,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
         "area": specimen.area,
         "area_basis": specimen.area_basis,
     }
-    results |= {"missing": [], "deviations": [], "findings": list(map(_finding, findings)), "tests": {}}
+    results |= {"missing": [], "deviations": _exclusions(campaign), "findings": list(map(_finding, findings)), "tests": {}}
     details: Json = {}
     for test in campaign.tests:
         fit, review = campaign.conclude(test)

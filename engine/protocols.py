@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
 from heliotest.engine.verdicts import Verdicts
+from heliotest.knowledge.units import Array
 
 ACTUATORS: dict[str, str] = {
     "heater": "share of full power, 0 to 1",
@@ -36,7 +37,8 @@ class Demand:
     flow: float | None = None
     """kg/s; None stops the pump."""
     cover: bool = False
-    fan: bool = False
+    fan: float = 0.0
+    """A share of full speed."""
     off_transversal: float = 0.0
     off_longitudinal: float = 0.0
     makeup: bool = False
@@ -150,7 +152,8 @@ class Journal(Protocol):
 
     def add_samples(self, samples: Samples) -> None: ...
 
-    def add_verdicts(self, specimen: str, test: str, verdicts: Verdicts) -> None: ...
+    def add_verdicts(self, specimen: str, test: str, verdicts: Verdicts, readings: Array | None = None) -> None:
+        """`readings` holds measure, lower and upper limit, by criterion and window."""
 
     def add_points(self, specimen: str, test: str, points: Points) -> None: ...
 

@@ -116,6 +116,8 @@ def analyze(
     `out`, the files go to a temporary folder that lasts as long as the result.
     """
     changes = settings_list(settings)
+    if out is not None:
+        outputs.check_free(Path(out), force)
     standard = None if rules is None else load_rules(Path(rules) if isinstance(rules, PathLike) else rules)
     if log is None:
         if not Path(setup).is_dir():

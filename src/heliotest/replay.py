@@ -20,7 +20,7 @@ Sink = Callable[[str, Judged], None]
 
 def into(journal: Journal) -> Sink:
     def store(specimen: str, judged: Judged) -> None:
-        journal.add_verdicts(specimen, judged.test, judged.verdicts)
+        journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
         journal.add_points(specimen, judged.test, judged.points)
 
     return store
