@@ -137,6 +137,7 @@ class Campaign:
             lambda other: self._fit(other, rules_only) if other in self.judges else None,
             self.points,
             examiner,
+            self.judges[test].overview,
             rules_only,
         )
 

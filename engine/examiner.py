@@ -11,6 +11,7 @@ from heliotest.engine.context import Context
 from heliotest.engine.derive import available_channels
 from heliotest.engine.lessons import LEARNED_UNITS, Lesson, facts_at, flat_angle, stated_facts
 from heliotest.engine.measures import Facts, RowMeasures, SampleMeasures, Sampling
+from heliotest.engine.methods.base import Column
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
 from heliotest.engine.vocabulary import campaign_rules, check_definitions, labels_of, method_of, window_rules
@@ -56,7 +57,8 @@ class Examiner:
         self.facts: dict[str, float] = {**context.facts, **self.method.facts(), **stated_facts(context.specimen)}
         given = Samples(np.empty(0), dict.fromkeys(available_channels(context), np.empty(0)))
         self.available = frozenset(self.prepare(given).channels)
-        self._columns = {name: self._column(name) for name in self.method.columns}
+        self._columns = {name: self._column(name, column) for name, column in self.method.columns.items()}
+        self._overview = {name: self._column(name, column) for name, column in self.method.overview.items()}
         self._data = self._period("data", self.spec.data) if self.spec.data else None
         self._lead_in = self._period("lead-in", self.spec.lead_in)
         self._sampling = Sampling(
@@ -87,8 +89,7 @@ class Examiner:
         with np.errstate(all="ignore"):
             return float(node.over_arrays(Facts(facts, None)))
 
-    def _column(self, name: str) -> tuple[Node, float]:
-        column = self.method.columns[name]
+    def _column(self, name: str, column: Column) -> tuple[Node, float]:
         with blaming(self.book.file.place("tests", self.test), f"the points' '{name}'"):
             span = self.book.parser.period(column.over) if column.over else None
             return self.book.parser.value(column.expression, span), unit(column.unit).scale
@@ -204,6 +205,12 @@ class Examiner:
             columns["day"] = self.days(windows.start) * 1.0
         for column, rule in labels_of(self.book).items():
             columns[column] = np.array([_LABEL_VALUES[decision[rule]] for decision in decisions])
+        return Points(windows.start, windows.end, columns)
+
+    def overview(self, samples: Samples, windows: Windows) -> Points:
+        measures, zeros = self.measures(samples, windows), np.zeros(len(windows))
+        with np.errstate(all="ignore"):
+            columns = {k: node.over_arrays(measures) / scale + zeros for k, (node, scale) in self._overview.items()}
         return Points(windows.start, windows.end, columns)
 
     def days(self, time: Array) -> Any:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from heliotest.engine.examiner import Examiner
 from heliotest.engine.lessons import Lesson
+from heliotest.engine.methods.base import Overview
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
 from heliotest.engine.verdicts import Verdicts
@@ -50,6 +51,7 @@ class Judge:
         self.latest: Latest | None = None
         self.count = 0
         self._points: list[Points] = []
+        self._overview: list[tuple[Verdicts, Points]] = []
         self._last_point_end = -math.inf
 
     @property
@@ -57,6 +59,9 @@ class Judge:
         if len(self._points) != 1:
             self._points = [Points.join(self._points)]
         return self._points[0]
+
+    def overview(self) -> Overview:
+        return Overview(Verdicts.join(v for v, _ in self._overview), Points.join(p for _, p in self._overview))
 
     def explain_latest(self) -> Judgement | None:
         return self.latest and self.examiner.judgement(self.latest.readings, 0)
@@ -77,6 +82,8 @@ class Judge:
         pattern, patterns = examiner.book.decide_all(readings)
         verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
         self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
+        if examiner.method.overview:
+            self._overview.append((verdicts, examiner.overview(samples, windows)))
         last = float(windows.start[-1]), float(windows.end[-1])
         self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
         chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []

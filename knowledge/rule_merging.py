@@ -144,7 +144,7 @@ def resolve_likes(root: Branch) -> Branch:
             raise like.place.error(f"'like' goes in a circle: {' -> '.join((*chain, like.value))}")
         if like.value not in tests or tests[like.value].value is None:
             raise like.place.error(unknown("test", like.value, (n for n in tests if tests[n].value)))
-        model = resolved(like.value, (*chain, like.value))
+        model = resolved(like.value, (*chain, like.value)).without("campaign")
         return _merge_test(model, tests[name].without("like"), check_ids=True)
 
     if not tests:

@@ -10,12 +10,21 @@ from heliotest.engine.lessons import Lesson
 from heliotest.engine.outcome import Fit
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
+from heliotest.engine.verdicts import Verdicts
 from heliotest.engine.windows import Windows, table_rows
 from heliotest.knowledge.rulebook import Judgement, Rulebook
 from heliotest.knowledge.units import Array
 
 if TYPE_CHECKING:
     from heliotest.engine.examiner import Examiner
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Every window that was judged, accepted or not, with the columns of the method's `overview`."""
+
+    verdicts: Verdicts
+    points: Points
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,8 @@ class Evidence:
     points_of: Callable[[str], Points]
     examiner: "Examiner"
     """To measure and judge other windows by this test's rules."""
+    overview: Callable[[], Overview]
+    """Empty unless the method has an `overview`."""
     rules_only: bool = False
     """Set while a run asks what is still needed: only `values` count, so exhibits and `u95` can wait."""
 
@@ -65,6 +76,8 @@ class Method(ABC):
     """The named `spans` of its event windows, for `over`."""
     columns: ClassVar[Mapping[str, Column]] = {}
     """Points' columns beyond the channels' means; they may replace those."""
+    overview: ClassVar[Mapping[str, Column]] = {}
+    """Columns that are kept for every window, where a fit tells of the rejected time too."""
     values: ClassVar[Mapping[str, str]] = {}
     """The fit's values that campaign rules may name; `NAME_ci95` is half its interval."""
     memory: ClassVar[float] = 3 * 3600.0
