@@ -1,0 +1,152 @@
+"""Huang and Du's two tests of a solar water heater: the collecting day and the cooling night."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliotest.engine.context import Context
+from heliotest.engine.derive import available_channels
+from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.methods.thermosyphon.events import Finder
+from heliotest.engine.methods.thermosyphon.fits import collecting_fit, cooling_fit, with_reverse_flow
+from heliotest.engine.outcome import Deviation, Fit
+from heliotest.engine.samples import Samples
+from heliotest.engine.windows import Windows, table_rows
+from heliotest.knowledge.rulebook import Judgement, Rulebook
+from heliotest.knowledge.units import Array
+
+_FACTS = {"tank_start": "C", "tank_end": "C", "spread_start": "K", "mixing_time": "s", "duration": "s"}
+_NIGHT_IRRADIATION = 0.5
+"""MJ/m2. In a table of both, a row with more is a day."""
+_LONGEST_PERIOD = 12 * 3600.0
+_TABLE = "a table of finished points cannot show this"
+
+
+class _Phase(Method):
+    reads_tables = True
+    memory = 16 * 3600.0
+    own_channels: ClassVar[Mapping[str, str]] = {"isolated": "1"}
+
+    def __init__(self, context: Context, rules: Rulebook) -> None:
+        super().__init__(context, rules)
+        self.period = rules.definition("period")
+        if not 3600 <= self.period <= _LONGEST_PERIOD:
+            place = rules.file.place("tests", self.name, "definitions", "period")
+            raise place.error("'period' must lie between 1 h and 12 h")
+        self._given = available_channels(context)
+        unrecorded = self._unrecorded()
+        self._unchecked = {
+            criterion.rule: unrecorded[name]
+            for criterion in rules.criteria
+            for name in sorted(criterion.needs("fact") | criterion.needs("channel"))
+            if name in unrecorded and criterion.id not in rules.waived
+        }
+        rules.waive({*rules.waived, *self._unchecked})
+
+    def _unrecorded(self) -> dict[str, str]:
+        """The names that this kind of log need not give, and why. Rules that read them count as waived."""
+        if self.context.rows:
+            return dict.fromkeys(("tank", "spread_start", "mixing_time", "off_noon"), _TABLE)
+        return {} if "mixing" in self._given else {"mixing_time": "the log has no mixing channel"}
+
+    def _with_deviations(self, fit: Fit) -> Fit:
+        waived = (Deviation(rule, f"{rule} is not checked: {why}") for rule, why in self._unchecked.items())
+        return replace(fit, deviations=(*fit.deviations, *waived))
+
+    def _finder(self) -> Finder:
+        site = self.context.site
+        limits = (self.rules.limits(rule)[1] for rule in ("mixing", "irradiance-ceiling"))
+        return Finder(site.longitude if site else math.nan, self.context.step, self.period, *limits)
+
+    def add_channels(self, samples: Samples) -> Mapping[str, Array]:
+        """Without the channel, or in a table's blank cell, the collector is connected."""
+        stated = "isolated" in samples and not self.context.rows
+        return {"isolated": samples["isolated"] if stated else np.nan_to_num(samples.get("isolated"))}
+
+
+class Collecting(_Phase):
+    name = "collecting"
+    title = "Daily efficiency"
+    window_facts: ClassVar[Mapping[str, str]] = {**_FACTS, "irradiation": "MJ/m2", "off_noon": "s"}
+    columns: ClassVar[Mapping[str, Column]] = {
+        "irradiation": Column("daily-irradiation", "MJ/m2"),
+        "x": Column("operating-variable", "K m2/MJ"),
+        "efficiency": Column("daily-efficiency", "1"),
+    }
+    values: ClassVar[Mapping[str, str]] = {"alpha0": "1", "u_s": "MJ/(m2 K day)"}
+
+    def needed_channels(self) -> tuple[str, ...]:
+        if self.context.rows:
+            return ("tank_start", "tank_end", "ambient", "irradiation")
+        return ("tank", "ambient", "irradiance", "solar_time")
+
+    def _unrecorded(self) -> dict[str, str]:
+        names = super()._unrecorded()
+        if self.context.rows:
+            names["irradiance"] = _TABLE
+            if "duration" not in self._given:
+                names["duration"] = (
+                    f"the table has no duration, so each day is taken as {self.period / 3600:g} h"
+                )
+        return names
+
+    def events(self, samples: Samples, after: float, final: bool) -> Windows:
+        return self._finder().days(samples, after, final)
+
+    def rows(self, samples: Samples) -> Windows:
+        days = table_rows(samples, self.window_facts).take(~_night_rows(samples))
+        return _filled(days, self.period)
+
+    def fit(self, evidence: Evidence) -> Fit:
+        return self._with_deviations(collecting_fit(evidence, self.context))
+
+
+class Cooling(_Phase):
+    name = "cooling"
+    title = "Cooling loss"
+    window_facts: ClassVar[Mapping[str, str]] = _FACTS
+    columns: ClassVar[Mapping[str, Column]] = {"time_constant": Column("time-constant", "day")}
+    values: ClassVar[Mapping[str, str]] = {"tau_c": "day", "ua": "W/K", "tau_0": "day", "ua_0": "W/K"}
+
+    def needed_channels(self) -> tuple[str, ...]:
+        return (
+            ("tank_start", "tank_end", "ambient") if self.context.rows else ("tank", "ambient", "solar_time")
+        )
+
+    def _unrecorded(self) -> dict[str, str]:
+        names = super()._unrecorded()
+        if self.context.rows and "irradiance" not in self._given:
+            names["irradiance"] = "the table has no irradiance, so each night is taken as dark"
+        if self.context.rows and "duration" not in self._given:
+            names["duration"] = (
+                f"the table has no duration, so each night is taken as {self.period / 3600:g} h"
+            )
+        return names
+
+    def events(self, samples: Samples, after: float, final: bool) -> Windows:
+        return self._finder().nights(samples, after, final)
+
+    def rows(self, samples: Samples) -> Windows:
+        nights = table_rows(samples, self.window_facts).take(_night_rows(samples))
+        return _filled(nights, self.period)
+
+    def fit(self, evidence: Evidence) -> Fit:
+        return self._with_deviations(cooling_fit(evidence, self.context))
+
+    def conclude(self, fit: Fit, review: Judgement) -> Fit:
+        return with_reverse_flow(fit, review.decision)
+
+
+def _night_rows(table: Samples) -> NDArray[np.bool_]:
+    """A row that warmed up is a day even if its irradiation is blank, so that it is rejected as one."""
+    if "irradiation" not in table:
+        return np.ones(len(table), np.bool_)
+    return ~(table["irradiation"] > _NIGHT_IRRADIATION) & (table.get("tank_end") < table.get("tank_start"))
+
+
+def _filled(rows: Windows, period: float) -> Windows:
+    return replace(rows, facts={"duration": np.full(len(rows), period), **rows.facts})

@@ -1,0 +1,41 @@
+"""Chooses the tank's starting temperature, so that the days spread over the allowed range of X."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from heliotest.engine.points import Points
+
+HOTTEST_START = 50.0
+"""C. From here a clear day ends well short of boiling."""
+_USUAL_IRRADIATION = 18.0
+"""MJ/m2, until there are days to go by."""
+_DAY_ABOVE_MORNING = 4.0
+"""K from the air at the start to the day's mean."""
+_MARGIN = 1 / 6
+"""Of the range, kept clear at the top: a day duller than expected lands at a higher X."""
+_WIDEST = (-0.5, 2.0)
+"""K m2 day/MJ, where the rules set no limit."""
+
+
+def starting_point(
+    tank: float, air: float, days: Points, aims: Sequence[float], allowed: tuple[float, float]
+) -> tuple[float, float]:
+    """The X to aim at, and the temperature in C that should give it.
+
+    That is the X farthest from the accepted `days`, among those that make-up water can reach by cooling the
+    tank. `aims` are what those days aimed at: an X that proved out of reach is not tried for ever.
+    """
+    irradiation = float(np.median([_USUAL_IRRADIATION, *days["irradiation"]]))
+    ambient = air + _DAY_ABOVE_MORNING
+    low, high = (
+        limit if math.isfinite(limit) else wide for limit, wide in zip(allowed, _WIDEST, strict=True)
+    )
+    margin = _MARGIN * (high - low)
+    warmest = min((min(tank, HOTTEST_START) - ambient) / irradiation, high - margin)
+    # Warmest first, so that it wins a tie: heat left over from yesterday is the scarcer thing.
+    choices = np.linspace(warmest, min(low + margin, warmest), 21)
+    taken = np.array([*days["x"], *aims])
+    aim = float(choices[np.abs(choices[:, None] - taken).min(axis=1).argmax()] if len(taken) else warmest)
+    return aim, ambient + aim * irradiation
