@@ -14,7 +14,7 @@ from heliotest.engine.measures import Facts, RowMeasures, SampleMeasures, Sampli
 from heliotest.engine.methods.base import Column
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
-from heliotest.engine.vocabulary import campaign_rules, check_definitions, labels_of, method_of, window_rules
+from heliotest.engine.vocabulary import campaign_rules, check_definitions, label_columns, method_of, window_rules
 from heliotest.engine.windows import Windows, grid_ends
 from heliotest.knowledge import sun, times
 from heliotest.knowledge.expression import Node
@@ -27,7 +27,6 @@ from heliotest.knowledge.rulebook import Judgement
 from heliotest.knowledge.units import Array, unit
 
 _NO_MEAN = ("segment", "idle")
-_LABEL_VALUES = {"pass": 1.0, "waived": 1.0, "fail": 0.0, "unknown": math.nan}
 _LONGEST_PERIOD = 31 * 86400
 
 
@@ -158,8 +157,10 @@ class Examiner:
         else:
             ends = grid_ends(samples, self.grid, self._offset, after)
             found = Windows(ends, ends)
-        if not len(found):
-            return found
+        return self.completed(found, samples, lessons) if len(found) else found
+
+    def completed(self, found: Windows, samples: Samples, lessons: Sequence[Lesson]) -> Windows:
+        """Windows with the facts that hold for each, and the periods that follow from those."""
         learned = facts_at(self.facts, lessons, samples, found.end)
         facts = Facts({**learned, **found.facts}, None)
         with np.errstate(all="ignore"):
@@ -168,6 +169,10 @@ class Examiner:
             periods = {"data": found.end - start, "lead_in": self._lead_in.over_arrays(facts) + 0 * start}
         varying = {name: value for name, value in learned.items() if isinstance(value, np.ndarray)}
         return replace(found, start=start, facts={**varying, **found.facts, **periods})
+
+    def claims(self, windows: Windows) -> Array:
+        """From when each window may share no time with an earlier point."""
+        return windows.start if self.spec.lead_in_overlaps else windows.start - windows.facts["lead_in"]
 
     def measures(self, samples: Samples, windows: Windows) -> RowMeasures | SampleMeasures:
         facts = Facts({**self.facts, **windows.facts}, self._curve)
@@ -185,8 +190,8 @@ class Examiner:
         """Plain experta's verdict on one window of `read`."""
         return self.book.judge(readings[:, :, window].T.tolist())
 
-    def points(self, samples: Samples, windows: Windows, decisions: Sequence[Decision]) -> Points:
-        """Those windows as points; they need not have passed."""
+    def points(self, samples: Samples, windows: Windows, decisions: Sequence[Decision] = ()) -> Points:
+        """Those windows as points, which need not have passed. With their decisions, labels are added."""
         measures = self.measures(samples, windows)
         table = samples if windows.rows is None else samples.take(windows.rows)
         with np.errstate(all="ignore"):
@@ -203,9 +208,7 @@ class Examiner:
         columns.setdefault("duration", windows.end - windows.start)
         if self.context.timed:
             columns["day"] = self.days(windows.start) * 1.0
-        for column, rule in labels_of(self.book).items():
-            columns[column] = np.array([_LABEL_VALUES[decision[rule]] for decision in decisions])
-        return Points(windows.start, windows.end, columns)
+        return Points(windows.start, windows.end, columns | (label_columns(self.book, decisions) if decisions else {}))
 
     def overview(self, samples: Samples, windows: Windows) -> Points:
         measures, zeros = self.measures(samples, windows), np.zeros(len(windows))

@@ -31,6 +31,8 @@ class Judged:
     """When each of those points was certain."""
     readings: Array
     """Measure, lower and upper limit, by criterion and window."""
+    windows: Windows
+    samples: Samples
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Judge:
         self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
         chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
         if not chosen:
-            return Judged(examiner.test, verdicts, Points(), np.empty(0), readings)
+            return Judged(examiner.test, verdicts, Points(), np.empty(0), readings, windows, samples)
         verdicts.point[chosen] = True
         decisions = [verdicts.decision(window) for window in chosen]
         for window, decision in zip(chosen if confirm else (), decisions, strict=False):
@@ -99,18 +101,26 @@ class Judge:
         self._points.append(points)
         self.count += len(points)
         known = accepted.end if accepted.known is None else accepted.known
-        return Judged(examiner.test, verdicts, points, known, readings)
+        return Judged(examiner.test, verdicts, points, known, readings, windows, samples)
 
     def _choose(self, windows: Windows, passed: NDArray[np.bool_]) -> list[int]:
-        """The earliest passing window that overlaps no earlier point wins."""
-        candidates = passed.nonzero()[0]
         if windows.rows is not None:
-            return list(candidates.tolist())
-        starts = windows.start if self.examiner.spec.lead_in_overlaps else windows.start - windows.facts["lead_in"]
-        chosen = []
-        periods = zip(starts[candidates].tolist(), windows.end[candidates].tolist(), strict=True)
-        for window, (start, end) in zip(candidates.tolist(), periods, strict=True):
-            if start >= self._last_point_end:
-                chosen.append(window)
-                self._last_point_end = end
+            return list(passed.nonzero()[0].tolist())
+        chosen = choose_points(self.examiner.claims(windows), windows.end, passed, self._last_point_end)
+        if chosen:
+            self._last_point_end = float(windows.end[chosen[-1]])
         return chosen
+
+    def adopt(self, points: Points) -> None:
+        """Take points that were chosen elsewhere, to fit and review them."""
+        self._points, self.count = [points], len(points)
+
+
+def choose_points(claims: Array, ends: Array, passed: NDArray[np.bool_], taken: float = -math.inf) -> list[int]:
+    """The earliest passing window that overlaps no earlier point wins."""
+    chosen = []
+    for window, start, end in zip(*(a.tolist() for a in (passed.nonzero()[0], claims[passed], ends[passed])), strict=True):
+        if start >= taken:
+            chosen.append(window)
+            taken = end
+    return chosen

@@ -1,5 +1,10 @@
 """Compiles a test's rules with the names that its method knows."""
 
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
 from heliotest.engine.context import FACT_UNITS
 from heliotest.engine.lessons import CURVES, LEARNED_UNITS
 from heliotest.engine.methods import METHODS, method_for
@@ -10,7 +15,10 @@ from heliotest.knowledge.expression import ExpressionError, Vocabulary
 from heliotest.knowledge.expression_kinds import OVER_POINTS, OVER_SAMPLES
 from heliotest.knowledge.rule_files import RuleFile
 from heliotest.knowledge.rulebook import Rulebook
+from heliotest.knowledge.units import Array
+from heliotest.knowledge.outcomes import Decision
 
+_LABEL_VALUES = {"pass": 1.0, "waived": 1.0, "fail": 0.0, "unknown": math.nan}
 _SAMPLED = {name: unit for name, unit in channels.UNITS.items() if name not in ("segment", "idle")}
 
 
@@ -25,6 +33,11 @@ def method_of(rules: RuleFile, test: str) -> type[Method]:
 def labels_of(book: Rulebook) -> dict[str, str]:
     """The points' column for each rule that is not required."""
     return {name.replace("-", "_"): name for name, spec in book.specs.items() if not spec.required}
+
+
+def label_columns(book: Rulebook, decisions: Sequence[Decision]) -> dict[str, Array]:
+    labels = labels_of(book).items()
+    return {column: np.array([_LABEL_VALUES[decision[rule]] for decision in decisions]) for column, rule in labels}
 
 
 def window_rules(rules: RuleFile, test: str) -> Rulebook:

@@ -20,11 +20,11 @@ class Objection(Fact):  # type: ignore[misc]
     """A rule that stands in the way of acceptance; among campaign rules, a need."""
 
 
-def _truth(logic: str | Logic, outcomes: Mapping[str, Outcome]) -> Outcome:
+def truth(logic: str | Logic, outcomes: Mapping[str, Outcome]) -> Outcome:
     """Kleene's three-valued logic. A waived rule counts as met, also under `not`."""
     if isinstance(logic, str):
         return outcomes[logic]
-    found = {_truth(part, outcomes) for part in logic.parts}
+    found = {truth(part, outcomes) for part in logic.parts}
     if logic.operator == "unless":
         return "fail" if "pass" in found else "pass"
     if logic.operator == "not":
@@ -97,7 +97,7 @@ class KnowledgeBase:
         def conclude(**bound: Outcome) -> Outcome:
             if conclusion.id in self._waived:
                 return "waived"
-            return _truth(conclusion.logic, {variables[key]: outcome for key, outcome in bound.items()})
+            return truth(conclusion.logic, {variables[key]: outcome for key, outcome in bound.items()})
 
         patterns = [Verdict(id=name, outcome=getattr(MATCH, key)) for key, name in variables.items()]
         return self._rule(conclusion.id, patterns, conclude)

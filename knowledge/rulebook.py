@@ -71,6 +71,11 @@ class Rulebook:
         self._decisions: dict[bytes, Decision] = {}
 
     @property
+    def gates(self) -> list[str]:
+        """The rules whose failure alone rejects."""
+        return self._base.gates
+
+    @property
     def deciding(self) -> list[Criterion]:
         """The criteria that bear on acceptance."""
         reached = set(self._base.gates) - self.waived

@@ -1,6 +1,8 @@
 """Derives verdicts, points and results from a record's header, samples and masks."""
 
-from collections.abc import Callable, Iterable, Mapping
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -37,20 +39,20 @@ def _gathered(blocks: Iterable[Samples], rows: float) -> Iterable[Samples]:
         yield Samples.join(waiting)
 
 
-def judge_all(campaigns: Mapping[str, Campaign], blocks: Iterable[Samples], sink: Sink | None = None) -> None:
+def judged_blocks(campaigns: Mapping[str, Campaign], blocks: Iterable[Samples]) -> Iterator[tuple[str, Judged]]:
     context = next(iter(campaigns.values())).context
-
-    def feed(block: Samples, final: bool) -> None:
-        for specimen, campaign in campaigns.items():
-            for judged in campaign.judge(block, final):
-                if sink:
-                    sink(specimen, judged)
-
     # A table's rows may share a time, so it is judged whole.
-    for block in _gathered(blocks, float("inf") if context.rows else BLOCK_ROWS / 2):
-        feed(block, final=False)
-    if context.source == "log" and not context.rows:
-        feed(Samples.join([]), final=True)
+    fed = ((block, False) for block in _gathered(blocks, math.inf if context.rows else BLOCK_ROWS - 4096))
+    ending = [(Samples.join([]), True)] if context.source == "log" and not context.rows else []
+    for block, final in itertools.chain(fed, ending):
+        for specimen, campaign in campaigns.items():
+            yield from ((specimen, judged) for judged in campaign.judge(block, final))
+
+
+def judge_all(campaigns: Mapping[str, Campaign], blocks: Iterable[Samples], sink: Sink | None = None) -> None:
+    for specimen, judged in judged_blocks(campaigns, blocks):
+        if sink:
+            sink(specimen, judged)
 
 
 def finding_event(time: float, specimen: str, finding: Finding) -> Event:

@@ -1,0 +1,54 @@
+"""Checks a rule file with no setup and no data."""
+
+from dataclasses import dataclass, field
+from importlib import import_module
+
+from heliotest.engine.examples import failed_examples
+from heliotest.engine.methods import METHODS
+from heliotest.engine.vocabulary import campaign_rules, check_definitions, window_rules
+from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.expression import Vocabulary
+from heliotest.knowledge.rule_files import RuleFile
+from heliotest.knowledge.rule_lint import unmeetable
+from heliotest.knowledge.rulebook import Rulebook
+
+_READERS_OF_FACTS = ("heliotest.engine.safety",)
+
+
+@dataclass
+class Checked:
+    rules: int = 0
+    examples: int = 0
+    problems: list[InputError] = field(default_factory=list)
+    unconfirmed: list[str] = field(default_factory=list)
+
+
+def _vocabulary_of_facts(test: str) -> Vocabulary | None:
+    return {"safety": import_module(_READERS_OF_FACTS[0]).VOCABULARY}.get(test)
+
+
+def books_of(rules: RuleFile, test: str) -> list[Rulebook]:
+    """A test's window and campaign rules, or the one book of safety, diagnosis or planning rules."""
+    if test not in METHODS and (vocabulary := _vocabulary_of_facts(test)):
+        return [Rulebook(rules, test, vocabulary)]
+    book = window_rules(rules, test)
+    return [book, campaign_rules(book)]
+
+
+def check(rules: RuleFile) -> Checked:
+    checked = Checked()
+    for test, spec in rules.tests.items():
+        try:
+            books = books_of(rules, test)
+            check_definitions(*books)
+            checked.problems += [problem for book in books for problem in unmeetable(book)]
+            checked.problems += failed_examples(*books)
+        except InputError as error:
+            checked.problems.append(error)
+        limits = spec.criteria | spec.campaign
+        checked.rules += len(limits) + len(spec.conclusions)
+        checked.examples += len(spec.examples)
+        checked.unconfirmed += [f"{test}.{name}" for name, rule in limits.items() if rule.confirmed == "recalled"]
+    # Tests that are alike share their mistakes.
+    checked.problems = list({str(problem): problem for problem in checked.problems}.values())
+    return checked
