@@ -27,6 +27,15 @@ def tracker_orientation(rotation: Array, axis_tilt: float, axis_azimuth: float) 
     return tilt, (axis_azimuth + bearing) % 360
 
 
+def tracker_angles(
+    sun: SunPosition, rotation: Array, axis_tilt: float, axis_azimuth: float
+) -> tuple[Array, Array]:
+    """The angles of incidence along the axis and across it."""
+    along, across = np.radians(projected_angles(sun, axis_tilt, axis_azimuth))
+    off = across - np.radians(rotation)
+    return np.degrees(np.arctan(np.tan(along) * np.cos(across) / np.cos(off))), np.degrees(off)
+
+
 def shaded_fraction(sun_angle: Array, row_angle: ArrayLike, slant_length: float, row_spacing: float) -> Array:
     """The share of a row's slant length in the shadow of the next row.
 
@@ -36,7 +45,7 @@ def shaded_fraction(sun_angle: Array, row_angle: ArrayLike, slant_length: float,
     gap = row_spacing * np.cos(np.radians(sun_angle))
     width = slant_length * np.cos(np.radians(sun_angle - np.asarray(row_angle)))
     lit = (gap > 0) & (width > 0)
-    return np.where(lit, np.clip(1 - gap / np.where(lit, width, 1.0), 0, 1), 1.0)
+    return np.where(lit, np.clip(1 - gap / np.where(lit, width, 1.0), 0, 1), 1.0 + 0 * width)
 
 
 def fixed_row_shade(

@@ -27,6 +27,8 @@ def test_trackers_agree_with_pvlib(axis_tilt, axis_azimuth):
     incidence = sun.incidence(SUN, *shading.tracker_orientation(rotation, axis_tilt, axis_azimuth))
     assert rotation == pytest.approx(theirs["tracker_theta"], abs=1e-6)
     assert incidence == pytest.approx(theirs["aoi"], abs=1e-5)
+    along, across = np.tan(np.radians(shading.tracker_angles(SUN, rotation, axis_tilt, axis_azimuth)))
+    assert np.hypot(along, across) == pytest.approx(np.abs(np.tan(np.radians(theirs["aoi"]))), rel=1e-5)
     shade = pvlib.shading.shaded_fraction1d(
         SUN.zenith, SUN.azimuth, axis_azimuth, rotation, collector_width=2.6, pitch=5.8, axis_tilt=axis_tilt
     )

@@ -1,0 +1,38 @@
+"""Finds faults of sensors and setup files in a log. Python gathers evidence; diagnosis.yaml decides."""
+
+import numpy as np
+
+from heliotest.engine.campaign import Campaign
+from heliotest.engine.diagnosis import clock, heat, noise, scale, sky, stuck
+from heliotest.engine.diagnosis.case import Case
+from heliotest.engine.outcome import Finding
+from heliotest.engine.protocols import Mask
+from heliotest.engine.samples import Samples
+from heliotest.knowledge.expression import Vocabulary
+
+VOCABULARY = Vocabulary(
+    facts={"unglazed": "1", "air": "1", "concentrating": "1"}
+    | {name: unit for part in (clock, heat, noise, scale, sky, stuck) for name, unit in part.FACTS.items()}
+)
+
+
+def diagnose(samples: Samples, campaign: Campaign) -> tuple[list[Finding], list[Mask]]:
+    """The findings on the campaign's specimen, and masks for the readings that they show to be bad.
+
+    Each check sees the samples without what the earlier ones have masked, so that one fault gives one finding.
+    """
+    case = Case(samples, campaign.context, VOCABULARY)
+    if not len(case.samples):
+        return [], []
+    with np.errstate(all="ignore"):
+        scale.check_ranges(case)
+        if not campaign.context.rows:
+            clock.check(case)
+            stuck.check(case)
+        scale.check_efficiency(case)
+        heat.check_gain(case)
+        if not campaign.context.rows:
+            heat.check_pair(case)
+            sky.check(case)
+            noise.check(case, campaign)
+    return case.findings, case.masks

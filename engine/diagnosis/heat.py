@@ -1,0 +1,76 @@
+"""The temperature rise, where the sun must make one and where nothing can."""
+
+import numpy as np
+
+from heliotest.engine.diagnosis.case import Bins, Case, Periods, Rows, quantile
+from heliotest.knowledge import sun
+
+FACTS = {
+    "sunny_time": "h",
+    "sunny_share": "1",
+    "falling": "1",
+    "flat": "1",
+    "dark_time": "h",
+    "pair_offset": "K",
+    "agreement": "1",
+}
+_BIN = 1800.0
+
+
+def _flowing(case: Case) -> Rows:
+    enough = case.samples.get("flow") / case.context.specimen.area >= case.setting("gain", "least-flow")
+    return case.running() & enough & np.isfinite(case.samples.get("temperature_rise"))
+
+
+def check_gain(case: Case) -> None:
+    """Day by day, so that a fault that comes with a repair is placed in time."""
+    samples, site = case.samples, case.context.site
+    light, rise = samples.get("irradiance"), samples.get("temperature_rise")
+    reduced = (np.minimum(samples.get("inlet"), samples.get("outlet")) - samples.get("ambient")) / light
+    sunny = (light >= case.setting("gain", "sunny")) & (samples["shaded"] == 0) & _flowing(case)
+    sunny &= reduced <= case.setting("gain", "sure-to-gain")
+    day = sun.solar_day(samples.time, site.longitude if site else 0.0) * float(not case.context.rows)
+    days = Bins(day, sunny)
+    efficiency = (
+        samples.get("flow") * samples.get("heat_capacity") * rise / (light * case.context.specimen.area)
+    )
+    nothing = case.setting("gain", "no-efficiency")
+    facts = {
+        "sunny_time": days.counts * case.step / 3600,
+        "sunny_share": days.counts / sunny.sum(),
+        "rise": days.mean(rise),
+        "falling": days.mean(efficiency < -nothing),
+        "flat": days.mean(np.abs(efficiency) <= nothing),
+    }
+    start, end = (days.reduce(how, samples.time) for how in (np.minimum, np.maximum))
+    case.judge("gain", Periods(start, end, facts))
+
+
+def check_pair(case: Case) -> None:
+    """With flow and no light, the rise lies between nothing and what the worst heat loss explains."""
+    samples = case.samples
+    dark = (samples.get("irradiance") < case.setting("pair", "dark")) & _flowing(case)
+    excess = samples.get("mean") - samples.get("ambient")
+    dark &= np.isfinite(excess + samples.get("heat_capacity"))
+    bins = Bins(samples.time // _BIN, dark)
+    full = bins.counts * case.step >= 0.8 * _BIN
+    drift = bins.reduce(np.maximum, samples.get("mean")) - bins.reduce(np.minimum, samples.get("mean"))
+    # The half hour before must have been dark as well, or the absorber still gives off its heat.
+    settled = full & (drift <= case.setting("pair", "settled"))
+    settled &= np.append(False, full[:-1] & (np.diff(bins.numbers) == 1))[: len(full)]
+    if not settled.any():
+        return
+    kelvin_per_watt = case.context.specimen.area / bins.mean(samples["flow"] * samples["heat_capacity"])
+    loss, sky = case.setting("pair", "worst-loss") * bins.mean(excess), case.setting("pair", "sky-loss")
+    rise = bins.mean(samples["temperature_rise"])
+    explained = np.clip(
+        rise, (np.minimum(-loss, 0) - sky) * kelvin_per_watt, np.maximum(-loss, 0) * kelvin_per_watt
+    )
+    offsets = (rise - explained)[settled]
+    offset = quantile(offsets, 0.5)
+    facts = {
+        "pair_offset": offset,
+        "dark_time": settled.sum() * _BIN / 3600,
+        "agreement": float(np.mean(np.sign(offsets) == np.sign(offset))),
+    }
+    case.judge_whole("pair", facts)

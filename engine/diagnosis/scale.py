@@ -1,0 +1,80 @@
+"""Readings of a size that their channel cannot have: the marks of a wrong unit."""
+
+import math
+
+import numpy as np
+
+from heliotest.engine.diagnosis.case import Case, quantile
+
+_KINDS = {
+    "fluid_temperature": ("inlet", "outlet", "mean", "tank", "tank_start", "tank_end"),
+    "air_temperature": ("ambient",),
+    "light": ("irradiance", "ghi", "dni", "beam", "diffuse"),
+    "global_light": ("irradiance", "ghi"),
+    "wind_speed": ("wind",),
+    "air_pressure": ("pressure",),
+    "air_humidity": ("humidity",),
+}
+FACTS = dict.fromkeys(("typical", "high", "efficiency", "flow_contrast", "sun_share", *_KINDS), "1") | {
+    "high_sun": "h",
+    "brightest": "W/m2",
+    "rise": "K",
+    "bright_time": "h",
+    "warmest_air": "C",
+    "warmest_inlet": "C",
+    "air_between": "1",
+    "diffuse_share": "1",
+}
+
+
+def check_ranges(case: Case) -> None:
+    samples = case.samples
+    _check_columns(case)
+    high_sun = samples.get("sun_elevation") > case.setting("scale", "high-sun-angle")
+    for name in dict.fromkeys(name for names in _KINDS.values() for name in names):
+        if case.is_logged(name) and (known := np.isfinite(case.samples[name])).any():
+            typical, high = np.quantile(case.samples[name][known], (0.5, 0.99))
+            facts = {kind: float(name in names) for kind, names in _KINDS.items()}
+            facts |= {
+                "typical": typical,
+                "high": high,
+                "high_sun": np.sum(high_sun & known) * case.step / 3600,
+            }
+            case.judge_whole("scale", facts, name)
+
+
+def _check_columns(case: Case) -> None:
+    """Two columns that have changed places, where that makes each look wrong."""
+    samples = case.samples
+    air, inlet, outlet, light = map(samples.get, ("ambient", "inlet", "outlet", "irradiance"))
+    bright = light > case.setting("columns", "bright")
+    facts = {
+        "warmest_air": quantile(air, 0.99),
+        "warmest_inlet": quantile(inlet, 0.99),
+        "air_between": float(np.mean(((inlet < air) & (air < outlet))[bright])) if bright.any() else math.nan,
+        "diffuse_share": quantile((samples.get("diffuse") / light)[bright], 0.25),
+        "bright_time": bright.sum() * case.step / 3600,
+    }
+    case.judge_whole("columns", facts)
+
+
+def check_efficiency(case: Case) -> None:
+    """In the log's own best sun, whatever the unit of its irradiance."""
+    samples = case.samples
+    light, power, rise = map(samples.get, ("irradiance", "power", "temperature_rise"))
+    brightest = quantile(light, 0.99)
+    chosen = (light > case.setting("efficiency", "best-sun") * brightest) & (samples["shaded"] == 0)
+    chosen &= (samples.get("mean") > samples.get("ambient")) & np.isfinite(power)
+    chosen &= case.running() if "flow" in samples else power > 0
+    flow = samples.get("flow")
+    facts = {
+        "efficiency": quantile(power[chosen] / light[chosen], 0.5) / case.context.specimen.area,
+        "brightest": brightest,
+        "rise": quantile(rise[chosen], 0.5),
+        "bright_time": chosen.sum() * case.step / 3600,
+        "flow_contrast": quantile(flow, 0.99) / max(quantile(np.abs(flow), 0.05), 1e-300),
+        "sun_share": float(np.mean(light[np.isfinite(light)] > 0.1 * brightest))
+        if brightest > 0
+        else math.nan,
+    }
+    case.judge_whole("efficiency", facts, "power" if case.is_logged("power") else "flow")

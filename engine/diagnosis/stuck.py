@@ -1,0 +1,101 @@
+"""Readings that hold one value while they ought to move."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliotest.engine.diagnosis.case import Case, Periods, Rows
+from heliotest.knowledge import channels
+from heliotest.knowledge.units import Array
+
+_GROUPS = {
+    "free_temperature": ("ambient", "outlet", "mean", "tank"),
+    "inlet_temperature": ("inlet",),
+    "radiation": ("irradiance", "ghi", "dni", "beam", "diffuse"),
+    "flow_meter": ("flow", "volume_flow", "volume_flow_outlet", "power"),
+    "anemometer": ("wind",),
+}
+FACTS = {"held": "h", "tested": "h"} | dict.fromkeys(
+    ("value", "resolution", "flicker", "others_flicker", *_GROUPS), "1"
+)
+_FEWEST_SAMPLES = 6
+_SHORTEST = 1800.0
+_JUDGED_SAMPLES = 20_000
+
+
+@dataclass(frozen=True)
+class _Holds:
+    periods: Periods
+    flicker: float
+
+
+def check(case: Case) -> None:
+    group_of = {name: group for group, names in _GROUPS.items() for name in names}
+    keys = [key for key in case.logged.channels if channels.name_of(key) in group_of]
+    occasions = _occasions(case)
+    found = {key: _holds(case, key, occasions) for key in keys}
+    for key, holds in found.items():
+        others = [
+            h.flicker for k, h in found.items() if k != key and channels.UNITS[channels.name_of(k)] == "C"
+        ]
+        facts = {group: float(group == group_of[channels.name_of(key)]) for group in _GROUPS}
+        facts["others_flicker"] = float(np.min(others)) if others else math.nan
+        case.judge(
+            "stuck", Periods(holds.periods.start, holds.periods.end, {**holds.periods.facts, **facts}), key
+        )
+
+
+def _occasions(case: Case) -> dict[str, Rows]:
+    """When each channel has cause to move."""
+    samples, lit = case.samples, case.setting("stuck", "some-light")
+    is_day = samples.get("irradiance") > lit
+    # The sun's height says nothing where the clock is wrong.
+    if "sun_elevation" in samples and not any(finding.id == "clock-offset" for finding in case.findings):
+        is_day |= samples["sun_elevation"] > case.setting("stuck", "sun-up")
+    running = case.running() if "flow" in samples else is_day
+    return {
+        **dict.fromkeys(("ambient", "tank", "irradiance"), is_day),
+        **dict.fromkeys(("inlet", "outlet", "mean", *_GROUPS["flow_meter"]), running),
+        **{name: samples.get(name) > lit for name in ("dni", "beam", "diffuse")},
+        "ghi": is_day | (samples.get("ghi") > lit),
+        "wind": np.ones(len(samples), np.bool_),
+    }
+
+
+def _holds(case: Case, key: str, occasions: dict[str, Rows]) -> _Holds:
+    name, time, values = channels.name_of(key), case.logged.time, case.logged[key]
+    occasion = occasions[name] & np.isfinite(case.samples.get(name))
+    if not (known := np.isfinite(values)).all():
+        time, values = time[known], values[known]
+    same = np.concatenate(([False], values[1:] == values[:-1], [False]))
+    first, last = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2).T
+    long = (last - first + 1 >= _FEWEST_SAMPLES) & (time[last] - time[first] >= _SHORTEST)
+    first, last = first[long], last[long]
+    start, end = time[first], time[last]
+    tested = np.append(0, np.cumsum(occasion))[case.samples.time.searchsorted((start, end), "right")]
+    # How the channel behaves when it has cause to move, outside those holds.
+    moments = case.samples.time[occasion]
+    moments = moments[:: 1 + len(moments) // _JUDGED_SAMPLES]
+    moments = moments[start.searchsorted(moments, "right") == end.searchsorted(moments, "left")]
+    rows = time.searchsorted(moments)
+    rows = rows[(rows > 0) & (rows < len(time) - 1)]
+    flicker, resolution = _liveliness(values[rows - 1], values[rows], values[rows + 1])
+    facts = {
+        "held": (end - start) / 3600,
+        "tested": (tested[1] - tested[0]) * case.step / 3600,
+        "value": values[first],
+        "flicker": flicker,
+        "resolution": resolution,
+    }
+    return _Holds(Periods(start, end, facts), flicker)
+
+
+def _liveliness(before: Array, values: Array, after: Array) -> tuple[float, float]:
+    """The share of samples at which the reading turns, which a ramp never does, and its smallest steps."""
+    steps = np.abs(after - values)
+    if len(values) < 5 * _FEWEST_SAMPLES or not steps.any():
+        return 0.0, math.nan
+    return float(np.mean((values - before) * (after - values) < 0)), float(
+        np.quantile(steps[steps > 0], 0.05)
+    )

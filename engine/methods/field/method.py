@@ -1,0 +1,144 @@
+"""McCumber and Weston's efficiency line of a collector field, from its quasi-steady scans."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from heliotest.engine.autocorrelation import spread
+from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.methods.field import diagnostics
+from heliotest.engine.methods.regression import regress
+from heliotest.engine.outcome import Deviation, Figure, Finding, Fit, Series, Table, Value
+from heliotest.engine.points import Points
+from heliotest.engine.samples import Samples
+from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
+from heliotest.knowledge.rulebook import Judgement
+from heliotest.knowledge.units import Array
+
+_LABELS = {"fr_ta": "intercept FR(τα), on inlet temperature", "fr_ul": "slope FR·UL, on inlet temperature"}
+_X = Column("mean(inlet - ambient) / mean(irradiance)", "m2 K/W")
+# The paper's equation 5, whose stored-energy term lacks the division by irradiance and area.
+_STORED = "mean(fluid_capacity) * rate(mean, over=data + step)"
+_EFFICIENCY = Column(f"(mean(power) + {_STORED}) / (mean(irradiance) * area)", "1")
+_ANY_LIQUID = 4000.0
+"""J/(kg K): near enough to tell from a heat meter's power whether the flow is there, and steady."""
+
+
+class Field(Method):
+    name = "field"
+    title = "Field efficiency"
+    channels = ("power", "irradiance", "inlet", "mean", "ambient")
+    own_channels: ClassVar[Mapping[str, str]] = {"fluid_capacity": "J/K", "flow": "kg/s"}
+    columns: ClassVar[Mapping[str, Column]] = {
+        "x": _X,
+        "efficiency": _EFFICIENCY,
+        "stored_power": Column(_STORED, "W"),
+    }
+    overview: ClassVar[Mapping[str, Column]] = {
+        "x": _X,
+        "efficiency": _EFFICIENCY,
+        "wind": Column("mean(wind)", "m/s"),
+        "wind_east": Column("mean(sin(wind_direction))", "1"),
+        "wind_north": Column("mean(cos(wind_direction))", "1"),
+    }
+    values: ClassVar[Mapping[str, str]] = {"fr_ta": "1", "fr_ul": "W/(m2 K)"}
+
+    def add_channels(self, samples: Samples) -> Mapping[str, Array]:
+        fluid, volume = self.context.fluid, self.context.specimen.fluid_volume
+        added = {"fluid_capacity": np.zeros(len(samples))}
+        if fluid and volume:
+            added["fluid_capacity"] = (
+                volume * fluid.density(samples.get("mean")) * samples.get("heat_capacity")
+            )
+        if "flow" not in samples and "power" in samples and "temperature_rise" in samples:
+            capacity = samples["heat_capacity"] if "heat_capacity" in samples else _ANY_LIQUID
+            rise = samples["temperature_rise"]
+            added["flow"] = np.where(rise == 0, 0.0, samples["power"] / (capacity * rise))
+        return added
+
+    def fit(self, evidence: Evidence) -> Fit:
+        points = evidence.points
+        line = _line(points.columns) if len(points) else {}
+        values = {
+            name: Value(line.get(name), self.values[name], label=label) for name, label in _LABELS.items()
+        }
+        if evidence.rules_only:
+            return Fit(values)
+        exhibits: list[Figure | Table] = []
+        if line:
+            values, figure = self._with_intervals(values, points, line)
+            exhibits.append(figure)
+        exhibits += diagnostics.exhibits(evidence.overview(), self.rules, line.get("fr_ta"))
+        unstored = Deviation(
+            "stored-energy",
+            "The setup lacks fluid_volume or the fluid, so the stored-energy term is left out.",
+        )
+        return Fit(
+            values,
+            {"x_range": [float(points["x"].min()), float(points["x"].max())] if len(points) else None},
+            deviations=[]
+            if self.context.fluid and self.context.specimen.fluid_volume is not None
+            else [unstored],
+            exhibits=exhibits,
+            headline=tuple(_LABELS),
+        )
+
+    def conclude(self, fit: Fit, review: Judgement) -> Fit:
+        extrapolated = review.decision.holds("intercept-extrapolated")
+        fit = replace(fit, extras={**fit.extras, "extrapolated": extrapolated})
+        if fit.values["fr_ta"].value is None:
+            return fit
+        low, high = fit.extras["x_range"]
+        span = f"X from {low:.3f} to {high:.3f} m2 K/W"
+        notes = {"fr_ta": "extrapolated" if extrapolated else "", "fr_ul": span}
+        finding = Finding(
+            "extrapolated-intercept",
+            f"The points cover {span} only. The intercept is extrapolated from there, and the slope swings "
+            "with the filters: use the line within that range.",
+        )
+        return replace(
+            fit,
+            values={name: replace(value, note=notes[name]) for name, value in fit.values.items()},
+            findings=(*fit.findings, *[finding] * extrapolated),
+        )
+
+    def _with_intervals(
+        self, values: dict[str, Value], points: Points, line: Mapping[str, float]
+    ) -> tuple[dict[str, Value], Figure]:
+        x, efficiency = points["x"], points["efficiency"]
+
+        def predicted(at: Array) -> Array:
+            return line["fr_ta"] - line["fr_ul"] * at
+
+        inside, outside = np.linspace(x.min(), x.max(), 12), np.array([0, x[np.abs(x).argmin()]])
+        errors = spread(np.column_stack((np.ones(len(x)), -x)), efficiency - predicted(x), points.end)
+        band = np.array([errors.half_width((1, -at)) for at in inside]) if errors.known else None
+        series = [
+            Series("Accepted scans", x, efficiency, "cloud" if len(x) > 500 else "points"),
+            Series(
+                "Fit, with its 95 % band",
+                inside,
+                predicted(inside),
+                "line" if band is None else "band",
+                band,
+                1,
+            ),
+            *[Series("Extrapolated", outside, predicted(outside), "dashed", colour=1)]
+            * bool(x.min() * x.max() > 0),
+        ]
+        if errors.known:
+            effects = calibration_effects(_line, points.columns, self.context.tolerances)
+            for name, gradient in zip(_LABELS, np.eye(2), strict=True):
+                half = errors.half_width(gradient)
+                interval = (line[name] - half, line[name] + half)
+                values[name] = replace(values[name], ci95=interval, u95=expanded(interval, effects[name]))
+        caption = "Efficiency includes the heat stored in the fluid between the two sensors."
+        return values, Figure("The field's efficiency", diagnostics.X_LABEL, "Efficiency", series, caption)
+
+
+def _line(points: Columns) -> dict[str, float]:
+    x = (points["inlet"] - points["ambient"]) / points["irradiance"]
+    fit = regress([np.ones(len(x)), -x], points["efficiency"])
+    return dict(zip(_LABELS, fit.coefficients.tolist(), strict=True)) if fit else {}

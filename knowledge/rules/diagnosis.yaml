@@ -1,0 +1,333 @@
+# Faults of sensors and setup files, as they show in a log. All limits are this project's own.
+#
+# A conclusion with a `finding` is reported, with its `fix`. `mask` names the channels whose readings then
+# count as missing. With `until`, the fault lasts from one period in which that rule holds to the next.
+# Waiving a finding's id in the setup file keeps the finding, and the readings too.
+format: 1
+title: Diagnosis of a log
+tests:
+  # One channel over the whole log. `typical` is its median and `high` its 99th percentile, in its own unit.
+  scale:
+    definitions:
+      running-share: {value: 30 %, says: the share of the full flow at which the pump counts as running}
+      high-sun-angle: 50 deg
+    criteria:
+      is-fluid: {measure: fluid_temperature, min: 1}
+      is-air: {measure: air_temperature, min: 1}
+      is-light: {measure: light, min: 1}
+      is-global: {measure: global_light, min: 1}
+      is-wind: {measure: wind_speed, min: 1}
+      is-pressure: {measure: air_pressure, min: 1}
+      is-humidity: {measure: air_humidity, min: 1}
+      in-kelvin: {measure: typical, min: "when(concentrating and fluid_temperature, 450, 240)"}
+      below-frost: {measure: typical, max: -90}
+      in-fahrenheit: {measure: high, min: 58}
+      wintry: {measure: high, max: 0}
+      summer: {measure: high_sun, min: 12 h}
+      beyond-the-sun: {measure: high, min: 2000}
+      dim: {measure: high, max: 5}
+      noon-seen: {measure: high_sun, min: 1 h}
+      gale: {measure: typical, min: 20}
+      thin-air: {measure: typical, max: 40000}
+      bone-dry: {measure: high, max: 1.1}
+    conclusions:
+      kelvin-as-celsius:
+        all: [{any: [is-fluid, is-air]}, in-kelvin]
+        says: "{channel} is typically {typical:.0f} C"
+        then: {finding: wrong-unit, mask: itself, fix: "The column is probably in K: correct the unit of {channel}."}
+      celsius-as-kelvin:
+        all: [{any: [is-fluid, is-air]}, below-frost]
+        says: "{channel} is typically {typical:.0f} C"
+        then: {finding: wrong-unit, mask: itself, fix: "The column is probably in C: correct the unit of {channel}."}
+      fahrenheit-as-celsius:
+        all: [is-air, in-fahrenheit, {not: in-kelvin}]
+        says: "The air reaches {high:.0f} C"
+        then:
+          finding: wrong-unit
+          mask: itself
+          fix: The column is probably in F, and so may the other temperatures be. If not, it is another sensor's.
+      celsius-as-fahrenheit:
+        all: [is-air, wintry, summer, {not: below-frost}]
+        says: "The air stays below {high:.0f} C under a summer sun"
+        then:
+          finding: wrong-unit
+          mask: itself
+          fix: The column is probably in C, and so may the other temperatures be.
+      too-bright:
+        all: [is-light, beyond-the-sun]
+        says: "{channel} reaches {high:.0f} W/m2, more than the sun gives"
+        then: {finding: wrong-unit, mask: itself, fix: "Check the unit and the scale of {channel}."}
+      too-dim:
+        all: [is-global, dim, noon-seen]
+        says: "{channel} stays below {high:.2g} W/m2 with the sun high"
+        then:
+          finding: wrong-unit
+          mask: itself
+          fix: The column is probably in kW/m2, or is a voltage that needs a scale. If not, the sensor is dead.
+      too-windy:
+        all: [is-wind, gale]
+        says: "The wind is typically {typical:.0f} m/s"
+        then: {finding: wrong-unit, mask: itself, fix: "Check the unit of wind, and that it is not the direction."}
+      too-thin:
+        all: [is-pressure, thin-air]
+        says: "The air's pressure is typically {typical:.4g} Pa"
+        then: {finding: wrong-unit, mask: itself, fix: "The column is probably in hPa, kPa or bar."}
+      too-dry:
+        all: [is-humidity, bone-dry]
+        says: "The humidity stays below {high:.2g} %"
+        then: {finding: wrong-unit, mask: itself, fix: "The column is probably a fraction: set its unit to 1."}
+      wrong-unit:
+        any:
+          [kelvin-as-celsius, celsius-as-kelvin, fahrenheit-as-celsius, celsius-as-fahrenheit, too-bright,
+           too-dim, too-windy, too-thin, too-dry]
+
+  # The whole log, in its best sun with the pump running.
+  efficiency:
+    definitions:
+      best-sun: {value: 70 %, says: the share of the brightest irradiance}
+    criteria:
+      seen-enough: {measure: bright_time, min: 20 min}
+      above-one: {measure: efficiency, min: "when(unglazed, 1.15, 1)"}
+      weak-sun: {measure: brightest, max: 420 W/m2}
+      tiny: {measure: efficiency, min: 0, max: 0.03}
+      rising: {measure: rise, min: 2 K, max: 80 K}
+      pump-seen: {measure: flow_contrast, min: 20}
+      daytime-log: {measure: sun_share, min: 80 %}
+    conclusions:
+      too-little-light:
+        all: [seen-enough, above-one, weak-sun]
+        says: "The efficiency comes to {efficiency:.3g}, and the irradiance stays below {brightest:.3g} W/m2"
+        then:
+          finding: wrong-unit
+          channel: irradiance
+          mask: itself
+          fix: Irradiance may be in kW/m2 or Btu/(h ft2). If not, check the flow's unit and the area.
+      too-much-heat:
+        all: [seen-enough, above-one, {not: weak-sun}]
+        says: "The efficiency comes to {efficiency:.3g}"
+        then:
+          finding: wrong-unit
+          mask: itself
+          fix: "Check the unit of {channel} (l/h for l/min makes it 60 times too large), the temperatures' and the area."
+      too-little-heat:
+        all: [seen-enough, tiny, rising, {not: weak-sun}, {any: [pump-seen, daytime-log]}]
+        says: "The fluid warms by {rise:.1f} K, yet the efficiency comes to {efficiency:.2g}"
+        then:
+          finding: wrong-unit
+          mask: itself
+          fix: "Check the unit of {channel} (l/min for l/h makes it 60 times too small) and the area."
+
+  # The whole log.
+  columns:
+    definitions:
+      bright: 750 W/m2
+    criteria:
+      hot-air: {measure: warmest_air, min: 50 C}
+      cool-inlet: {measure: warmest_inlet, max: 45 C}
+      air-in-the-loop: {measure: air_between, min: 80 %}
+      bright-for-long: {measure: bright_time, min: 2 h}
+      mostly-diffuse: {measure: diffuse_share, min: 55 %, max: 98 %}
+    conclusions:
+      ambient-and-inlet:
+        all: [hot-air, cool-inlet, air-in-the-loop]
+        says: "The air reaches {warmest_air:.0f} C and lies between inlet and outlet, while the inlet reads like air"
+        then:
+          finding: swapped-sensors
+          channel: ambient
+          mask: ambient inlet
+          fix: Exchange the columns of ambient and inlet.
+      beam-and-diffuse:
+        all: [bright-for-long, mostly-diffuse]
+        says: "In bright sun, {diffuse_share:.0%} or more of the light reads as diffuse"
+        then:
+          finding: swapped-sensors
+          channel: diffuse
+          mask: beam diffuse
+          fix: The columns of beam and diffuse are probably exchanged. If not, adjust the shadow band.
+
+  # One day: its irradiance, slid along a clear day's. `offset` is the median of three clear days.
+  clock:
+    criteria:
+      fits-a-clear-day: {measure: misfit, max: 4 %}
+      has-a-shape: {measure: swing, min: 40 %}
+      long-enough: {measure: daylight, min: 4 h}
+      on-time: {measure: abs(offset), max: 44.99 min}
+    conclusions:
+      clear-day:
+        all: [fits-a-clear-day, has-a-shape, long-enough]
+      clock-offset:
+        all: [clear-day, {not: on-time}]
+        says: "On clear days the log's times are {ahead:+.1f} h ({offset:+.0f} min) off the sun"
+        then:
+          finding: clock-offset
+          mask: incidence
+          until: on-time
+          fix: >-
+            Set log.time.zone to a zone whose offset from UTC differs by {ahead:+.1f} h, with daylight saving
+            only if the logger follows it. If the zone is right, check the longitude's sign and the azimuth.
+
+  # One span in which a channel holds its value. `tested` is the part of it with cause to move: daylight, or
+  # for the fluid a running pump. `flicker` is how often the reading turns elsewhere, and `resolution` its step.
+  stuck:
+    definitions:
+      sun-up: 15 deg
+      some-light: 50 W/m2
+    criteria:
+      is-free: {measure: free_temperature, min: 1}
+      is-inlet: {measure: inlet_temperature, min: 1}
+      is-radiation: {measure: radiation, min: 1}
+      is-meter: {measure: flow_meter, min: 1}
+      is-anemometer: {measure: anemometer, min: 1}
+      lively: {measure: flicker, min: 5 %}
+      others-lively: {measure: others_flicker, min: 2 %}
+      fine-degrees: {measure: resolution, max: 0.02}
+      tenths: {measure: resolution, max: 0.2}
+      fine-share: {measure: resolution / abs(value), max: 0.1 %}
+      blowing: {measure: value, min: 1}
+      for-an-hour: {measure: tested, min: 1 h}
+      for-hours: {measure: tested, min: 4 h}
+      beyond-a-day: {measure: tested, min: 15 h}
+      for-days: {measure: tested, min: 72 h}
+    conclusions:
+      stuck-temperature:
+        any:
+          - all: [{any: [is-free, is-inlet]}, lively, fine-degrees, for-an-hour]
+          - all: [is-free, lively, tenths, for-hours]
+          - all: [{any: [is-free, is-inlet]}, {any: [lively, others-lively]}, beyond-a-day]
+      stuck-radiation:
+        all: [is-radiation, {any: [{all: [lively, for-hours]}, {all: [others-lively, beyond-a-day]}]}]
+      stuck-meter:
+        all: [is-meter, lively, fine-share, for-hours]
+      stuck-anemometer:
+        all: [is-anemometer, lively, {any: [for-days, {all: [blowing, for-hours]}]}]
+      stuck-sensor:
+        any: [stuck-temperature, stuck-radiation, stuck-meter, stuck-anemometer]
+        says: "{channel} holds the value {value:.4g} for {held:.1f} h"
+        then:
+          finding: stuck-sensor
+          mask: itself
+          fix: Check the sensor, its cable and its input on the logger.
+
+  # One day's samples with sun and flow. `falling` and `flat` are the shares with a clear loss, and with nothing.
+  gain:
+    definitions:
+      sunny: 500 W/m2
+      least-flow: 0.001 kg/(s m2)
+      sure-to-gain:
+        says: the reduced temperature up to which any such collector gains heat
+        value: when(unglazed, 0.01 m2 K/W, when(air, 0.03 m2 K/W, 0.055 m2 K/W))
+      no-efficiency: 0.04
+    criteria:
+      sunny-for-long: {measure: sunny_time, min: 90 min}
+      sunny-for-a-while: {measure: sunny_time, min: 15 min}
+      most-of-the-log: {measure: sunny_share, min: 30 %}
+      losing: {measure: falling, min: 85 %}
+      level: {measure: flat, min: 85 %}
+      small-rise: {measure: abs(rise), max: 2 K}
+      gaining: {measure: falling + flat, max: 40 %}
+    conclusions:
+      telling:
+        any: [sunny-for-long, {all: [sunny-for-a-while, most-of-the-log]}]
+      sound:
+        all: [sunny-for-a-while, gaining]
+      swapped-sensors:
+        all: [telling, losing]
+        says: "In full sun and with flow, the rise from inlet to outlet is {rise:+.1f} K"
+        then:
+          finding: swapped-sensors
+          channel: inlet
+          mask: inlet outlet temperature_rise
+          until: sound
+          fix: Exchange the columns of inlet and outlet. If they are right, the fluid flows backward.
+      no-gain:
+        all: [telling, level, small-rise]
+        says: "In full sun and with flow, the rise from inlet to outlet is only {rise:+.2f} K"
+        then:
+          finding: no-gain
+          channel: outlet
+          mask: outlet temperature_rise
+          until: sound
+          fix: >-
+            Look for an open bypass, a cover that is not logged as shaded, an outlet sensor out of its
+            pocket, or one column used for both inlet and outlet.
+
+  # The whole log's settled half hours with flow and no light. `pair_offset` is the rise that no loss explains.
+  pair:
+    definitions:
+      dark: 5 W/m2
+      settled: 1 K
+      worst-loss: when(unglazed, 40 W/(m2 K), 10 W/(m2 K))
+      sky-loss: when(unglazed, 120 W/m2, 15 W/m2)
+    criteria:
+      dark-for-long: {measure: dark_time, min: 30 min}
+      matched: {measure: abs(pair_offset), max: 0.15 K}
+      consistent: {measure: agreement, min: 80 %}
+    conclusions:
+      sensor-offset:
+        all: [dark-for-long, consistent, {not: matched}]
+        says: "With flow and no light, the outlet reads {pair_offset:+.2f} K against the inlet, beyond any heat loss"
+        then:
+          finding: sensor-offset
+          channel: outlet
+          fix: >-
+            Every point's rise is off by at least that. Compare the pair in one bath, and enter the difference
+            as the outlet's offset in log.channels.
+
+  # One hour's means.
+  sky:
+    definitions:
+      slack: max(50 W/m2, 10 % * total)
+    criteria:
+      parts-add-up: {measure: abs(parts - total), max: slack, unit: W/m2}
+      diffuse-within: {measure: scattered - total, max: slack, unit: W/m2}
+      diffuse-positive: {measure: scattered, min: -20 W/m2}
+      beam-within: {measure: direct - total, max: slack, unit: W/m2}
+      dni-within: {measure: level_direct - horizontal, max: "max(50 W/m2, 15 % * horizontal)", unit: W/m2}
+    conclusions:
+      open-sum:
+        not: parts-add-up
+        says: "Beam and diffuse add up to {parts:.0f} W/m2 where the irradiance is {total:.0f} W/m2"
+        then:
+          finding: irradiance-closure
+          channel: irradiance
+          mask: irradiance beam diffuse
+          fix: Clean and level the sensors, check their calibration, and that all three are in the collector's plane.
+      excess-diffuse:
+        not: diffuse-within
+        says: "Diffuse is {scattered:.0f} W/m2 where the whole irradiance is {total:.0f} W/m2"
+        then:
+          finding: irradiance-closure
+          channel: diffuse
+          mask: diffuse
+          fix: Check that both sensors are in the collector's plane, not exchanged, and not shaded.
+      impossible-split:
+        any: [{not: diffuse-positive}, {not: beam-within}]
+        says: "Of {total:.0f} W/m2, the beam would be more than the whole and the diffuse less than nothing"
+        then:
+          finding: irradiance-closure
+          channel: diffuse
+          mask: beam diffuse
+          fix: The pyranometer is shaded, soiled or under snow while the beam sensor is not, or beam is really dni.
+      excess-dni:
+        not: dni-within
+        says: "The direct light on level ground comes to {level_direct:.0f} W/m2 where ghi is {horizontal:.0f} W/m2"
+        then:
+          finding: irradiance-closure
+          channel: dni
+          mask: dni ghi
+          fix: The horizontal pyranometer is shaded or under snow, or the calibration of dni is wrong.
+      irradiance-closure:
+        any: [open-sum, excess-diffuse, impossible-split, excess-dni]
+
+  # One steadiness rule, tried on a constant reading with the sensor's own noise.
+  noise:
+    criteria:
+      meets-its-rule: {measure: passing, min: 2 %}
+      random: {measure: whiteness, min: 0.5}
+    conclusions:
+      noisy-sensor:
+        all: [random, {not: meets-its-rule}]
+        says: "{channel} scatters by {noise:.2g} {unit} from sample to sample, which alone fails {rule}"
+        then:
+          finding: noisy-sensor
+          fix: Shield the cable, lengthen the logger's integration time, or log means in place of single readings.

@@ -1,0 +1,100 @@
+# The standard's own text was not at hand. `confirmed` says how far each limit is:
+# primary (read in its source), secondary (read in another work), recalled, or own (this project's choice).
+format: 1
+title: ISO 24194:2022 power check
+tests:
+  power-check:
+    windows:
+      kind: clock
+      data: 1 h
+      missing: skip
+      source: ISO 24194, as in SunPeek 0.7
+      confirmed: secondary
+    definitions:
+      formula:
+        says: 1 uses global irradiance, 2 beam and diffuse, 3 beam alone (concentrating collectors)
+        value: when(concentrating, 3, when(beam_known, 2, 1))
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+      pipe-factor:
+        says: the safety factor for the pipes' heat loss
+        value: 0.99
+        source: SunPeek 0.7's default; ISO 24194 leaves it to the parties
+        confirmed: secondary
+      uncertainty-factor:
+        says: the safety factor for the measurement's uncertainty
+        value: 0.93
+        source: SunPeek 0.7's default; ISO 24194 leaves it to the parties
+        confirmed: secondary
+      other-factor:
+        says: the safety factor for all else, such as uneven flow
+        value: 0.98
+        source: SunPeek 0.7's default; ISO 24194 leaves it to the parties
+        confirmed: secondary
+      safety-factor: round(100 * pipe-factor * uncertainty-factor * other-factor) / 100
+    criteria:
+      data-complete:
+        says: few readings are missing
+        measure: missing()
+        max: 10 %
+        source: SunPeek 0.7
+        confirmed: secondary
+      unshaded:
+        says: no row is shaded
+        measure: max(shaded)
+        max: 0
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+      irradiance-floor:
+        says: the sun is strong enough (global irradiance for formula 1, else beam)
+        measure: mean(formula_irradiance)
+        min: when(formula == 1, 800 W/m2, 600 W/m2)
+        unit: W/m2
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+      incidence:
+        says: the sun does not graze the collectors
+        measure: max(incidence)
+        max: 80 deg
+        source: SunPeek 0.7
+        confirmed: secondary
+      ambient-floor:
+        says: it is too warm for snow and ice
+        measure: mean(ambient)
+        min: 5 C
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+      wind:
+        says: the wind is moderate
+        measure: mean(wind)
+        max: 10 m/s
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+      mean-steady:
+        says: the fluid's mean temperature changes slowly
+        measure: abs(rate(mean))
+        max: 5 K/h
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+    campaign:
+      enough-hours:
+        says: valid hours
+        measure: count()
+        min: 20
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+      power-met:
+        says: the measured power over the estimate with its safety factor
+        measure: ratio_safe
+        min: 1
+        required: false
+        source: ISO 24194, as in SunPeek 0.7
+        confirmed: secondary
+      passed:
+        all: [enough-hours, power-met]
+        required: false
+      failed:
+        says: The field gives less power than its data sheet promises, even with the safety factor.
+        all: [enough-hours, {not: power-met}]
+        then: {finding: power-shortfall}
+        required: false

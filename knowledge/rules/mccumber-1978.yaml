@@ -1,0 +1,117 @@
+# McCumber and Weston 1978, "Analysis of collector array performance from field derived measurements".
+#
+# The paper allows "5 percent" of variation and names no temperature scale. Its data are in US units, so
+# here the inlet and the ambient vary by a share of their Fahrenheit reading: 4.1 K at 65 C, 1.9 K at 20 C.
+format: 1
+title: McCumber and Weston 1978
+tests:
+  field:
+    windows:
+      kind: sliding
+      data: scan
+      source: McCumber and Weston 1978, Filtering
+      confirmed: primary
+    definitions:
+      scan:
+        says: 320 s, to the nearest whole number of samples
+        value: max(round(320 s / step), 1) * step
+        source: McCumber and Weston 1978, Filtering
+        confirmed: primary
+      scans:
+        says: the number of scans over which a variation is limited
+        value: 1
+        source: McCumber and Weston 1978, Example Results
+        confirmed: primary
+      steady-span:
+        says: those scans, from the last reading before them
+        value: scans * scan + step
+        source: McCumber and Weston 1978, Filtering
+        confirmed: primary
+    criteria:
+      data-complete:
+        says: no reading is missing
+        measure: missing()
+        max: 0 %
+        source: this project
+        confirmed: own
+      unshaded:
+        says: no row is shaded
+        measure: max(shaded)
+        over: steady-span
+        max: 0
+        source: this project
+        confirmed: own
+      flow-floor:
+        says: the fluid flows
+        measure: min(flow) / area
+        min: 0.001 kg/(s m2)
+        source: this project
+        confirmed: own
+      incidence:
+        says: the sun is near the normal; the paper widens the angle for tubes and trackers, and 60 deg is our choice
+        measure: max(incidence)
+        max: when(evacuated_tube or tracking or concentrating, 60 deg, 30 deg)
+        unit: deg
+        source: McCumber and Weston 1978, Filtering
+        confirmed: primary
+      irradiance-floor:
+        says: the sun is strong enough, 200 Btu/(h ft2)
+        measure: mean(irradiance)
+        min: 630.9 W/m2
+        source: McCumber and Weston 1978, Filtering
+        confirmed: primary
+      irradiance-steady:
+        says: irradiance varies little
+        measure: range(irradiance) / abs(mean(irradiance))
+        over: steady-span
+        max: 5 %
+        source: McCumber and Weston 1978, Example Results
+        confirmed: primary
+      wind:
+        says: the wind is light, 10 mph at most
+        measure: mean(wind)
+        max: 4.47 m/s
+        source: McCumber and Weston 1978, Example Results
+        confirmed: primary
+      inlet-steady:
+        says: the inlet varies little
+        measure: range(inlet) / abs(mean(inlet) - 0 F)
+        over: steady-span
+        max: 5 %
+        source: McCumber and Weston 1978, Example Results
+        confirmed: primary
+      rise-steady:
+        says: the temperature gain varies little
+        measure: range(temperature_rise) / abs(mean(temperature_rise))
+        over: steady-span
+        max: 5 %
+        source: McCumber and Weston 1978, Example Results
+        confirmed: primary
+      ambient-steady:
+        says: the air's temperature varies little
+        measure: range(ambient) / abs(mean(ambient) - 0 F)
+        over: steady-span
+        max: 5 %
+        source: McCumber and Weston 1978, Example Results
+        confirmed: primary
+      flow-steady:
+        says: the flow varies little
+        measure: range(flow) / abs(mean(flow))
+        over: steady-span
+        max: 5 %
+        source: McCumber and Weston 1978, Example Results
+        confirmed: primary
+    campaign:
+      enough-points:
+        says: accepted scans
+        measure: count()
+        min: 16
+        source: ASHRAE 93-77, as in McCumber and Weston 1978
+        confirmed: secondary
+      intercept-extrapolated:
+        says: the distance from X = 0 to the nearest point
+        measure: max(min(x), -max(x))
+        min: 0.01 m2 K/W
+        required: false
+        source: this project
+        confirmed: own
