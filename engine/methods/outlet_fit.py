@@ -16,7 +16,7 @@ from heliotest.engine.methods.serial import Array, Parameters, Prior, Solution, 
 Flags = NDArray[np.bool_]
 
 # The simulation starts this long before an accepted period, to forget how it was started.
-_RUN_UP = 1800.0
+RUN_UP = 1800.0
 _MOST_DAYS_LEFT_OUT = 8
 
 
@@ -78,7 +78,7 @@ def trace(
     starts, ends = periods
     following = np.searchsorted(ends, time)
     ahead = np.append(starts, np.inf)[following] - time
-    usable = (ahead < _RUN_UP) & (columns["capacity_rate"] > 0)
+    usable = (ahead < RUN_UP) & (columns["capacity_rate"] > 0)
     for column in columns.values():
         usable &= np.isfinite(column)
     rows = np.flatnonzero(usable)
@@ -161,10 +161,10 @@ def days_to_leave_out(days: NDArray[np.int64]) -> list[int]:
     return [int(day) for day in distinct[np.round(chosen).astype(int)]]
 
 
-def check_day(model: Model, parameters: Parameters, samples: Trace, day: int) -> DayCheck:
+def check_day(outlet: Array, samples: Trace, day: int) -> DayCheck:
     rows = samples.scored & (samples.day == day)
     return DayCheck(
-        day, samples.energy(samples["outlet"], rows), samples.energy(model(parameters, samples), rows)
+        day, samples.energy(samples["outlet"], rows), samples.energy(outlet, rows)
     )
 
 

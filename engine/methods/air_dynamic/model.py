@@ -12,6 +12,7 @@ import numpy as np
 
 from heliotest.engine.methods.outlet_fit import Trace, lagged
 from heliotest.engine.methods.serial import Array, Parameters, Prior, inverse
+from heliotest.engine.outcome import Value
 
 PRIORS = {
     "beam_gain": Prior(0.55, 0.25),
@@ -22,14 +23,23 @@ PRIORS = {
     "passing": Prior(0.3, 0.3),
 }
 FLOORS = {"slow": 1.0, "fast": 0.1}
-COEFFICIENT_UNITS = {
-    "a": "1/s",
-    "b": "1/s2",
-    "c": "1/s",
-    "e_b": "m2 K/(W s2)",
-    "e_d": "m2 K/(W s2)",
-    "f": "1/s2",
+BLANKS = {
+    "fr_ta": Value(None, label="intercept (the paper's eta0), on inlet temperature"),
+    "fr_ul": Value(None, "W/(m2 K)", label="slope (the paper's a1), on inlet temperature"),
+    "kd": Value(None, label="modifier for diffuse light"),
+    "tau1": Value(None, "s", label="slower time constant"),
+    "tau2": Value(None, "s", label="faster time constant"),
+    "a": Value(None, "1/s", label="coefficient A, of dTo/dt"),
+    "b": Value(None, "1/s2", label="coefficient B, of the rise"),
+    "c": Value(None, "1/s", label="coefficient C, of dTi/dt"),
+    "e_b": Value(None, "m2 K/(W s2)", label="coefficient Eb, of beam irradiance"),
+    "e_d": Value(None, "m2 K/(W s2)", label="coefficient Ed, of diffuse irradiance"),
+    "f": Value(None, "1/s2", label="coefficient F, of the inlet above ambient"),
 }
+
+
+def usual_capacity_rate(samples: Trace) -> float:
+    return float(samples["capacity_rate"][samples.scored].mean())
 
 
 def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
@@ -74,7 +84,7 @@ def paper_regression(samples: Trace, beam_floor: float, split_diffuse: bool = Tr
     """
     inner = ~samples.first & ~np.roll(samples.first, -1)
     rows = np.flatnonzero(inner & samples.scored & (samples["beam"] >= beam_floor))
-    if len(rows) < 4 * len(COEFFICIENT_UNITS):
+    if len(rows) < 4 * len(PRIORS):
         return None
     inlet, outlet, beam, diffuse = (samples[name] for name in ("inlet", "outlet", "beam", "diffuse"))
     before, after = samples.step[rows], samples.step[rows + 1]

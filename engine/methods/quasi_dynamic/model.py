@@ -12,10 +12,11 @@ import numpy as np
 
 from heliotest.engine.methods.outlet_fit import Trace, lagged
 from heliotest.engine.methods.serial import Array, Parameters, Prior
+from heliotest.engine.outcome import Value
+from heliotest.knowledge.curves import REFERENCE_WIND
 from heliotest.knowledge.iam import secant_excess
 from heliotest.knowledge.sky import black_body, dew_point, sky_longwave
 
-REFERENCE_WIND = 3.0
 # The b0 form runs to minus infinity at grazing incidence, where hardly any beam arrives.
 _STEEPEST = 80.0
 
@@ -34,30 +35,34 @@ PRIORS = {
     "a8": Prior(0.0, 1e-7),
     "lag": Prior(20.0, 50.0),
 }
-UNITS = {
-    "eta0_b": "1",
-    "eta0_hem": "1",
-    "b0": "1",
-    "kd": "1",
-    "a1": "W/(m2 K)",
-    "a2": "W/(m2 K2)",
-    "a3": "J/(m3 K)",
-    "a4": "1",
-    "a5": "J/(m2 K)",
-    "a6": "s/m",
-    "a7": "s/m",
-    "a8": "W/(m2 K4)",
+TERM_OF = {"b0": "angle", "kd": "diffuse"}
+BLANKS = {
+    "eta0_b": Value(None, label="peak efficiency for beam light"),
+    "eta0_hem": Value(None, label="peak efficiency under the blue sky"),
+    "b0": Value(None, label="coefficient of the beam's angle modifier"),
+    "kd": Value(None, label="modifier for diffuse light"),
+    "a1": Value(None, "W/(m2 K)", label="linear heat loss"),
+    "a2": Value(None, "W/(m2 K2)", label="quadratic heat loss"),
+    "a3": Value(None, "J/(m3 K)", label="wind dependence of the heat loss"),
+    "a4": Value(None, label="sky dependence of the heat loss"),
+    "a5": Value(None, "J/(m2 K)", label="effective heat capacity"),
+    "a6": Value(None, "s/m", label="wind dependence of the peak efficiency"),
+    "a7": Value(None, "s/m", label="wind dependence of the long-wave exchange"),
+    "a8": Value(None, "W/(m2 K4)", label="radiation loss"),
 }
-_FROM_TERMS: dict[str, Callable[[Parameters], float]] = {
+
+
+def _coefficient(name: str) -> Callable[[Parameters], float]:
+    return lambda terms: terms.get(name, 0.0)
+
+
+QUANTITIES: dict[str, Callable[[Parameters], float]] = {
+    **{name: _coefficient(name) for name in BLANKS},
     "eta0_hem": lambda terms: 0.85 * terms["eta0_b"] + 0.15 * terms["diffuse"],
     "b0": lambda terms: terms["angle"] / terms["eta0_b"] if terms["eta0_b"] else np.nan,
     "kd": lambda terms: terms["diffuse"] / terms["eta0_b"] if terms["eta0_b"] else np.nan,
 }
-
-
-def quantity(name: str) -> Callable[[Parameters], float]:
-    """A reported value as a function of the terms' coefficients; a dropped term is 0."""
-    return _FROM_TERMS.get(name, lambda terms: terms.get(name, 0.0))
+"""Each reported value as a function of the terms' coefficients; a dropped term is 0."""
 
 
 def estimated_longwave(ambient: Array, humidity: Array | None, tilt: Array | float) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliotest.engine.methods.outlet_fit import Flags
-from heliotest.engine.methods.quasi_dynamic.model import PRIORS, quantity, steady_terms
+from heliotest.engine.methods.quasi_dynamic.model import PRIORS, QUANTITIES, steady_terms
 from heliotest.engine.methods.serial import (
     Array,
     Parameters,
@@ -18,6 +18,8 @@ from heliotest.engine.methods.serial import (
 )
 
 CORE_TERMS = ("eta0_b", "angle", "diffuse", "a1", "a2", "a5")
+SEPARATED = ("eta0_b", "eta0_hem", "b0", "kd", "a5")
+"""The values whose sensitivity the campaign rules can read."""
 # Refinements of other terms go first, so that dT^4 cannot take the place of dT^2.
 _REFINEMENTS = ("a8", "a7")
 
@@ -90,10 +92,7 @@ def sensitivities(periods: Periods, model_error: float) -> dict[str, float]:
     """How far each value could move under a systematic error of `model_error` W/m2 of the worst shape."""
     typical = {name: PRIORS[name].typical for name in CORE_TERMS}
     covariance = sensitivity(periods.design(CORE_TERMS), model_error, _spreads(CORE_TERMS))
-    return {
-        name: deviation(quantity(name), typical, covariance)
-        for name in ("eta0_b", "eta0_hem", "b0", "kd", "a5")
-    }
+    return {name: deviation(QUANTITIES[name], typical, covariance) for name in SEPARATED}
 
 
 def regress(

@@ -1,0 +1,123 @@
+"""The dynamic test of air collectors (Xu and others 2012)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from heliotest.engine.lessons import Lesson
+from heliotest.engine.methods import dynamic
+from heliotest.engine.methods.air_dynamic import model
+from heliotest.engine.methods.air_dynamic.cross_checks import CrossChecks
+from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, simulate_outlet
+from heliotest.engine.methods.base import Evidence
+from heliotest.engine.methods.dynamic import SENSITIVITY, DynamicMethod, Ruling
+from heliotest.engine.methods.outlet_fit import Trace, fit_outlet
+from heliotest.engine.methods.serial import Array, Parameters, Solution, deviation, sensitivity
+from heliotest.engine.outcome import Deviation, Fit, Value
+from heliotest.engine.points import Points
+from heliotest.engine.samples import Samples
+from heliotest.engine.uncertainty import calibration_effects, expanded
+
+_HEADLINE = ("fr_ta", "fr_ul", "tau1")
+_FEWEST_POINTS = 6
+_SIMULATION_STEP = 10.0
+_PARAMETER_OF = {"fr_ta": "beam_gain", "fr_ul": "fr_ul", "kd": "kd", "tau1": "slow", "tau2": "fast", "c": "passing"}
+
+
+class AirDynamic(DynamicMethod):
+    name = "air-dynamic"
+    title = "Dynamic test of an air collector"
+    channels = ("inlet", "outlet", "ambient", "flow", "heat_capacity", "irradiance")
+    own_channels: ClassVar[Mapping[str, str]] = {"received": "W/m2"}
+    values: ClassVar[Mapping[str, str]] = {
+        **{name: blank.unit for name, blank in BLANKS.items()},
+        **{"fr_ta" + SENSITIVITY: "1", "kd" + SENSITIVITY: "1"},
+    }
+
+    def add_channels(self, samples: Samples) -> Mapping[str, Array]:
+        """`received` is the light on the collector: the pyranometer may stay in the sun while it is covered."""
+        return {"received": samples["irradiance"] * (1 - samples["shaded"])} if "irradiance" in samples else {}
+
+    def fit(self, evidence: Evidence) -> Fit:
+        points = evidence.points
+        if len(points) < _FEWEST_POINTS:
+            return Fit(BLANKS, headline=_HEADLINE)
+        split = bool(np.isfinite(points["diffuse"]).mean() >= 0.9)
+        ruling = self.ruling(evidence, self._sensitivities(points, split))
+        samples = dynamic.samples_of(evidence)
+
+        def trace_of(columns: Mapping[str, Array]) -> Trace:
+            light = _light(columns, split)
+            return self.trace(evidence, Samples(samples.time, {**columns, **light}), light, _SIMULATION_STEP)
+
+        trace = trace_of(samples.channels)
+        if trace.scored.sum() < 4 * len(PRIORS):
+            return Fit(BLANKS, headline=_HEADLINE)
+        solution = self._solve(trace, {name: prior.typical for name, prior in PRIORS.items()}, ruling)
+        values = dynamic.fitted_values(solution, self._quantities(trace), BLANKS, ruling.withheld)
+        if evidence.rules_only:
+            return Fit(values | dict(ruling.sensitivities))
+
+        def refit(columns: Mapping[str, Array]) -> dict[str, float]:
+            moved = trace_of(columns)
+            fitted = self._solve(moved, solution.parameters, ruling).parameters
+            return {name: quantity(fitted) for name, quantity in self._quantities(moved).items()}
+
+        effects = calibration_effects(refit, samples.channels, self.context.tolerances)
+        values = {name: replace(v, u95=expanded(v.ci95, effects[name])) for name, v in values.items()}
+        return self._checked(evidence, samples, trace, solution, values, ruling, split)
+
+    def _checked(
+        self, evidence: Evidence, samples: Samples, trace: Trace, solution: Solution, values: Mapping[str, Value], ruling: Ruling, split: bool
+    ) -> Fit:
+        share, flow = self.rules.definition("diffuse-share"), float(np.mean(evidence.points["flow"]))
+        paper = model.paper_regression(trace, self.rules.definition("beam-floor"), "kd" not in ruling.withheld)
+        checks = CrossChecks.of(
+            trace,
+            solution,
+            lambda others: self._solve(others, solution.parameters, ruling).parameters,
+            values,
+            None if {"fr_ta", "fr_ul"} & ruling.withheld else paper,
+            share,
+            dynamic.steady_subset(evidence, samples, [Lesson({"tau": evidence.facts.get("tau", np.nan)})]),
+        )
+        merged = Deviation("diffuse", "Diffuse irradiance was not measured: beam and diffuse light count alike.")
+        # The line is the result; a clear sky that leaves only kd open is no cause for a warning.
+        findings = dynamic.withheld_findings({k: v for k, v in values.items() if k not in ("kd", "e_d")})
+        return Fit(
+            {**values, **ruling.sensitivities},
+            {"flow": flow, "diffuse_share": share, **checks.json()},
+            findings,
+            [] if split else [merged],
+            checks.exhibits(),
+            _HEADLINE,
+        )
+
+    def _quantities(self, trace: Trace) -> dynamic.Quantities:
+        """Without a diffuse reading the line holds for the light of the test."""
+        share = self.rules.definition("diffuse-share") if trace["diffuse"].any() else 0.0
+        return model.quantities(model.usual_capacity_rate(trace), share)
+
+    def _solve(self, trace: Trace, start: Parameters, ruling: Ruling) -> Solution:
+        held = {term: self.rules.definition("model-error") for name, term in _PARAMETER_OF.items() if name in ruling.withheld}
+        return fit_outlet(simulate_outlet, trace, start, PRIORS, FLOORS, held)
+
+    def _sensitivities(self, points: Points, split: bool) -> dict[str, float]:
+        """From the steady balance of the points' means, about a typical collector."""
+        typical = {name: PRIORS[name].typical for name in ("beam_gain", "kd", "fr_ul")}
+        light = _light(points.columns, split)
+        gains = [light["beam"] + typical["kd"] * light["diffuse"], typical["beam_gain"] * light["diffuse"]]
+        design = np.column_stack([*gains, points["ambient"] - points["inlet"]])
+        spreads = np.array([PRIORS[name].spread for name in typical])
+        covariance = sensitivity(design[np.isfinite(design).all(axis=1)], self.rules.definition("model-error"), spreads)
+        quantities = model.quantities(1.0, self.rules.definition("diffuse-share") if split else 0.0)
+        return {name: deviation(quantities[name], typical, covariance) for name in ("fr_ta", "kd")}
+
+
+def _light(columns: Mapping[str, Array], split: bool) -> dict[str, Array]:
+    """What reaches the collector. Without a diffuse reading it all counts as beam."""
+    lit = 1 - columns["shaded"]
+    diffuse = columns["diffuse"] if split else np.zeros(len(lit))
+    return {"beam": lit * (columns["irradiance"] - diffuse), "diffuse": lit * diffuse}

@@ -1,0 +1,93 @@
+"""Sequencing the air test as Xu and others did: steps of the heater, and a spell of shade within each."""
+
+import math
+from collections.abc import Sequence
+
+from heliotest.engine.procedure import DONE, Exit, Procedure, Situation, State, Task
+from heliotest.engine.protocols import Demand
+
+_LEVELS = (0.0, 1.0, 1 / 3, 2 / 3)
+"""Shares of the way from ambient to the hottest inlet, in the order that makes the largest steps."""
+_USUAL_SPAN, _NOMINAL_AMBIENT = 40.0, 20.0
+_USUAL_TAU = 300.0
+_SUNNY = 300.0
+_MOST_ROUNDS = 6
+"""What this many rounds of steps have not given, the rig cannot give."""
+
+
+class AirDynamicProcedure(Procedure):
+    """One round of steps at least, and more while a campaign rule with a `remedy` fails."""
+
+    name = "air-dynamic"
+
+    def states(self) -> Sequence[State]:
+        covers = "cover" in self.bench.actuators
+        return [
+            State("waiting for sun", self._unheated, [Exit("the sun is out", "holding", self._sunny)]),
+            State("holding", self._heated, [Exit("the outlet has followed", "shaded" if covers else "recovering", lambda now: self._lasted(now, 4))], self._begin),
+            State("shaded", self._shaded, [Exit("the rise has faded", "recovering", lambda now: self._lasted(now, 2))]),
+            State("recovering", self._heated, [Exit("the step is measured", DONE, self._counted)]),
+        ]
+
+    def problems(self) -> Sequence[str]:
+        return () if "heater" in self.bench.actuators else ["the air test needs a heater to step the inlet"]
+
+    def tasks(self, now: Situation) -> Sequence[Task]:
+        done, size = self.memory.get("steps", 0), len(self.planned.inlets or _LEVELS)
+        needs = [need for need in now.campaign.needs(self.test) if "remedy" in need.then]
+        if done >= size and (not needs or self._given_up(now, size)):
+            return []
+        reason = needs[0].message if needs else "the round of steps is not finished"
+        return [self._task(step, size, reason) for step in range(done, (done // size + 1) * size)]
+
+    def _given_up(self, now: Situation, size: int) -> bool:
+        return bool(self.memory["steps"] >= _MOST_ROUNDS * size)
+
+    def _task(self, step: int, size: int, reason: str) -> Task:
+        inlet = self._inlet(step % size, _NOMINAL_AMBIENT)
+        label = "heater off" if inlet is None else f"inlet near {inlet:.0f} C"
+        return Task(self.test, f"step {step + 1}, {label}", reason, details={"sky": "any", "place": step % size})
+
+    def _inlet(self, place: int, ambient: float) -> float | None:
+        if self.planned.inlets:
+            return min(self.planned.inlets[place], self.bench.max_inlet)
+        hottest = self.bench.specimen.max_temperature
+        span = _USUAL_SPAN if hottest is None else hottest - ambient
+        return min(ambient + _LEVELS[place] * span, self.bench.max_inlet) if _LEVELS[place] else None
+
+    def _begin(self, now: Situation) -> None:
+        ambient = now["ambient"] if math.isfinite(now["ambient"]) else _NOMINAL_AMBIENT
+        tau = now.campaign.facts.get("tau", math.nan)
+        self.memory["inlet"] = self._inlet(int(now.task.details["place"]), ambient)
+        self.memory["tau"] = max(tau, _USUAL_TAU) if math.isfinite(tau) else _USUAL_TAU
+
+    def _sunny(self, now: Situation) -> bool:
+        """And the last period was accepted, or not judged yet: on a fixed mount the sun must come round."""
+        if not now["irradiance"] >= _SUNNY:
+            return False
+        latest = now.campaign.latest(self.test)
+        return latest is None or "incidence" not in latest.decision.blockers
+
+    def _lasted(self, now: Situation, time_constants: float) -> bool:
+        if "cover" in now.pending:
+            self.memory["covered"] = now.time
+        since = max(now.state_began, self.memory.get("covered", 0.0))
+        return bool(now.time - since >= time_constants * self.memory["tau"])
+
+    def _counted(self, now: Situation) -> bool:
+        if not self._lasted(now, 3):
+            return False
+        self.memory["steps"] = self.memory.get("steps", 0) + 1
+        return True
+
+    def _unheated(self, now: Situation) -> Demand:
+        return Demand(flow=self.flow, fan=True)
+
+    def _heated(self, now: Situation) -> Demand:
+        return Demand(inlet=self.memory["inlet"], flow=self.flow, fan=True)
+
+    def _shaded(self, now: Situation) -> Demand:
+        return Demand(inlet=self.memory["inlet"], flow=self.flow, fan=True, cover=True)
+
+
+PROCEDURE = AirDynamicProcedure

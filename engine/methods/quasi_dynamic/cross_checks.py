@@ -1,0 +1,154 @@
+"""Three checks on the regression: a fit by simulation, days left out of both, and the steady subset."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.lessons import Lesson
+from heliotest.engine.methods import dynamic
+from heliotest.engine.methods.base import Evidence
+from heliotest.engine.methods.outlet_fit import (
+    DayCheck,
+    Trace,
+    check_day,
+    days_to_leave_out,
+    fit_outlet,
+    outlet_error,
+)
+from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, QUANTITIES, simulate_outlet
+from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, Regression, regress
+from heliotest.engine.methods.serial import Array, Parameters, Solution
+from heliotest.engine.outcome import Figure, Table, Value
+from heliotest.engine.samples import Samples
+
+_FLOORS = {"a5": 10.0, "lag": 0.1}
+_STEADY_VALUES = ("eta0_hem", "a1", "a2", "eta0_linear", "a1_linear", "fr_ta", "fr_ul")
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """One day predicted by fits to the others."""
+
+    regression: DayCheck
+    simulation: DayCheck | None
+    outlet: Array | None
+
+
+@dataclass(frozen=True)
+class CrossChecks:
+    trace: Trace | None
+    simulation: Solution | None
+    left_out: list[LeftOut]
+    steady_points: int
+    steady: Mapping[str, Value]
+
+    @classmethod
+    def of(
+        cls,
+        evidence: Evidence,
+        samples: Samples,
+        trace: Trace | None,
+        periods: Periods,
+        days: Array,
+        regression: Regression,
+        values: Mapping[str, Value],
+    ) -> "CrossChecks":
+        """A regression that leaves a value open is not checked: the others would only dress it up."""
+        if any(value.value is None for value in values.values()):
+            return cls(None, None, [], 0, {})
+        terms = regression.solution.parameters
+        simulation = None
+        if trace is not None and trace.scored.sum() > 2 * len(terms):
+            simulation = _simulation_fit(trace, {**terms, "lag": PRIORS["lag"].typical})
+        seconds = float(np.median(evidence.points["duration"]))
+        left_out = []
+        for day in days_to_leave_out(days.astype(np.int64)):
+            if (days != day).sum() < 2 * len(terms):
+                continue
+            others = regress(periods.where(days != day), list(terms), Elimination()).solution.parameters
+            own = periods.where(days == day)
+            heat = (float(watts.sum() * seconds / 1e6) for watts in (own.heat, own.predicted(others)))
+            simulated = outlet = None
+            if trace is not None and simulation is not None:
+                fitted = _simulation_fit(trace.scoring(trace.day != day), simulation.parameters).parameters
+                outlet = simulate_outlet(fitted, trace)
+                simulated = check_day(outlet, trace, day)
+            left_out.append(LeftOut(DayCheck(day, *heat), simulated, outlet))
+        subset = dynamic.steady_subset(evidence, samples, [Lesson({"b0": values["b0"].value or 0.0})])
+        count, steady = (subset[0], subset[1].values) if subset else (0, {})
+        return cls(trace, simulation, left_out, count, {k: steady[k] for k in _STEADY_VALUES if k in steady})
+
+    def _simulation_values(self) -> dict[str, Value]:
+        if self.simulation is None:
+            return {}
+        blanks = {**BLANKS, "lag": Value(None, "s")}
+        quantities = {**QUANTITIES, "lag": lambda terms: terms["lag"]}
+        return dynamic.fitted_values(self.simulation, quantities, blanks, ())
+
+    def _outlet_error(self) -> float | None:
+        if self.simulation is None or self.trace is None:
+            return None
+        return outlet_error(simulate_outlet(self.simulation.parameters, self.trace), self.trace)
+
+    def json(self) -> dict[str, Any]:
+        simulation = {"values": dynamic.as_json(self._simulation_values()), "outlet_rms": self._outlet_error()}
+        return {
+            "dynamic_fit": simulation if self.simulation else None,
+            "left_out": [
+                {
+                    "day": dynamic.day_name(day.regression.day),
+                    "regression": dynamic.check_json(day.regression),
+                    "dynamic_fit": day.simulation and dynamic.check_json(day.simulation),
+                }
+                for day in self.left_out
+            ],
+            "steady_subset": {"points": self.steady_points, "values": dynamic.as_json(self.steady)},
+        }
+
+    def exhibits(self, values: Mapping[str, Value]) -> list[Figure | Table]:
+        found: list[Figure | Table] = []
+        if self.simulation or self.steady_points:
+            found.append(self._comparison(values))
+        if self.left_out:
+            found.append(self._left_out_table())
+            day = max(self.left_out, key=lambda day: abs(day.regression.measured))
+            if self.trace is not None and day.outlet is not None:
+                title = f"Outlet temperature on {dynamic.day_name(day.regression.day)}"
+                caption = "The day with the most heat, simulated with a dynamic fit that did not see it."
+                found.append(dynamic.outlet_figure(title, self.trace, day.regression.day, {"Predicted outlet": day.outlet}, caption))
+        return found
+
+    def _comparison(self, values: Mapping[str, Value]) -> Table:
+        fits = (values, self._simulation_values(), self.steady)
+        rows = [
+            [name, value.unit if value.unit != "1" else "", *(dynamic.with_interval(fit.get(name)) for fit in fits)]
+            for name, value in values.items()
+            if value.value
+        ]
+        caption = "With 95 % intervals. "
+        if (error := self._outlet_error()) is not None:
+            caption += f"The dynamic fit simulates the outlet temperature, and follows it within {error:.2f} K rms. "
+        caption += f"{self.steady_points} periods meet the steady-state rules."
+        return Table("The three fits", ["Value", "Unit", "Regression", "Dynamic fit", "Steady subset"], rows, caption)
+
+    def _left_out_table(self) -> Table:
+        rows = [
+            [
+                dynamic.day_name(day.regression.day),
+                f"{day.regression.measured:.2f}",
+                *(check and f"{100 * check.error:+.2f}" for check in (day.regression, day.simulation)),
+            ]
+            for day in self.left_out
+        ]
+        header = ["Day left out", "Measured heat, MJ/m²", "Regression's error, %", "Dynamic fit's error, %"]
+        caption = (
+            "Each day's accepted periods, predicted by fits to the other days. A day that alone holds the "
+            "coldest or hottest level is an extrapolation, and errs more."
+        )
+        return Table("Days left out", header, rows, caption)
+
+
+def _simulation_fit(trace: Trace, start: Parameters) -> Solution:
+    return fit_outlet(simulate_outlet, trace, start, PRIORS, _FLOORS)

@@ -1,0 +1,187 @@
+"""The quasi-dynamic test of EN 12975-2 and ISO 9806."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from heliotest.engine.methods.base import Column, Evidence
+from heliotest.engine.methods.dynamic import (
+    SENSITIVITY,
+    DynamicMethod,
+    Ruling,
+    fitted_values,
+    samples_of,
+    withheld_findings,
+)
+from heliotest.engine.methods.quasi_dynamic import exhibits
+from heliotest.engine.methods.quasi_dynamic.cross_checks import CrossChecks
+from heliotest.engine.methods.quasi_dynamic.model import (
+    BLANKS,
+    QUANTITIES,
+    TERM_OF,
+    estimated_longwave,
+    steady_terms,
+)
+from heliotest.engine.methods.quasi_dynamic.regression import (
+    CORE_TERMS,
+    SEPARATED,
+    Elimination,
+    Periods,
+    Regression,
+    period_means,
+    regress,
+    sensitivities,
+)
+from heliotest.engine.methods.serial import Array
+from heliotest.engine.outcome import Deviation, Finding, Fit, Value
+from heliotest.engine.points import Points
+from heliotest.engine.samples import Samples
+from heliotest.engine.uncertainty import calibration_effects, expanded
+
+_OPTIONAL_TERMS = ("a2", "a3", "a4", "a6", "a7", "a8")
+_HEADLINE = ("eta0_b", "eta0_hem", "kd", "b0", "a1", "a2", "a5")
+_FEWEST_POINTS = 12
+_SIMULATION_STEP = 30.0
+_LEAST_COVERAGE = 0.9
+"""The share of the points that must have a channel which no rule demands, for it to be used."""
+
+
+class QuasiDynamic(DynamicMethod):
+    name = "quasi-dynamic"
+    title = "Quasi-dynamic test"
+    channels = ("power", "irradiance", "beam", "diffuse", "incidence", "mean", "ambient")
+    columns: ClassVar[Mapping[str, Column]] = {"warming": Column("rate(mean)", "K/s")}
+    values: ClassVar[Mapping[str, str]] = {
+        **{name: blank.unit for name, blank in BLANKS.items()},
+        **{name + SENSITIVITY: BLANKS[name].unit for name in SEPARATED},
+    }
+
+    def fit(self, evidence: Evidence) -> Fit:
+        points = evidence.points
+        periods, usable = self._periods_of_means(points)
+        if usable.sum() < _FEWEST_POINTS:
+            return Fit(BLANKS, exhibits.day_types_json(points), exhibits=exhibits.coverage(points), headline=_HEADLINE)
+        ruling = self.ruling(evidence, sensitivities(periods.where(usable), self._model_error))
+        if evidence.rules_only:
+            return Fit(self._values(self._regress(periods.where(usable), ruling), ruling) | dict(ruling.sensitivities))
+        return self._whole_fit(evidence, ruling)
+
+    def _whole_fit(self, evidence: Evidence, ruling: Ruling) -> Fit:
+        points, samples = evidence.points, samples_of(evidence)
+        inputs = self._inputs(samples.channels, points)
+
+        def periods_of(columns: Mapping[str, Array]) -> Periods:
+            return period_means(samples.time, columns, points.start, points.end, self.context.specimen.area)
+
+        periods = periods_of(inputs)
+        usable = np.isfinite(periods.heat)
+        if usable.sum() < _FEWEST_POINTS:
+            return Fit(BLANKS, exhibits=exhibits.coverage(points), headline=_HEADLINE)
+        periods, used = periods.where(usable), points.take(usable)
+        regression = self._regress(periods, ruling)
+        terms = list(regression.solution.parameters)
+
+        def refit(columns: Mapping[str, Array]) -> dict[str, float]:
+            again = regress(periods_of(columns).where(usable), terms, Elimination(), self._held(ruling))
+            return {name: quantity(again.solution.parameters) for name, quantity in QUANTITIES.items()}
+
+        effects = calibration_effects(refit, inputs, self.context.tolerances)
+        values = {
+            name: replace(value, u95=expanded(value.ci95, effects[name]))
+            for name, value in self._values(regression, ruling).items()
+        }
+        trace = None
+        if {"inlet", "outlet", "flow", "heat_capacity"} <= inputs.keys():
+            weather = [name for name in ("beam", "diffuse", "incidence", "wind", "longwave") if name in inputs]
+            trace = self.trace(evidence, _under_cover(Samples(samples.time, inputs)), weather, _SIMULATION_STEP)
+        checks = CrossChecks.of(evidence, samples, trace, periods, used["day"], regression, values)
+        source = self._longwave_source(points)
+        return Fit(
+            values | dict(ruling.sensitivities),
+            {**exhibits.day_types_json(points), "longwave": source, "t_ratios": exhibits.t_ratios(regression, values), **checks.json()},
+            [*withheld_findings(values), *self._findings(points, source, ruling)],
+            self._deviations(source),
+            [*exhibits.results(used, periods, regression, values), *checks.exhibits(values), *exhibits.coverage(points)],
+            _HEADLINE,
+        )
+
+    @property
+    def _model_error(self) -> float:
+        return self.rules.definition("model-error")
+
+    def _held(self, ruling: Ruling) -> dict[str, float]:
+        return {TERM_OF.get(name, name): self._model_error for name in ruling.withheld}
+
+    def _regress(self, periods: Periods, ruling: Ruling) -> Regression:
+        rules, facts = self.rules, self.context.facts
+        optional = [term for term in _OPTIONAL_TERMS if rules.definition(f"optional-{term}", facts, default=0.0)]
+        left_out = {*CORE_TERMS, *ruling.omitted, *ruling.withheld}
+        terms = [*CORE_TERMS, *(term for term in optional if term in periods.terms and term not in left_out)]
+        strict = bool(rules.definition("t-ratio-must-exceed", default=0.0))
+        return regress(periods, terms, Elimination(optional, rules.definition("t-ratio"), strict), self._held(ruling))
+
+    @staticmethod
+    def _values(regression: Regression, ruling: Ruling) -> dict[str, Value]:
+        values = fitted_values(regression.solution, QUANTITIES, BLANKS, ruling.withheld)
+        for term in _OPTIONAL_TERMS:
+            if term not in regression.solution.parameters and term not in ruling.withheld:
+                note = "dropped by its T-ratio" if term in regression.t_ratios else "not fitted"
+                values[term] = replace(BLANKS[term], value=0.0, note=note)
+        return values
+
+    def _periods_of_means(self, points: Points) -> tuple[Periods, np.typing.NDArray[np.bool_]]:
+        """The periods from the points' channel means: near enough to plan by, and it reads no samples."""
+        means = self._inputs({**{name: points[name] for name in self.channels}, **points.columns}, points)
+        terms = {**steady_terms(means), "a5": -points["warming"]}
+        heat = points["power"] / self.context.specimen.area
+        return Periods(heat, terms), np.isfinite(sum(terms.values(), heat))
+
+    def _longwave_source(self, points: Points) -> str:
+        if _covers(points, "longwave"):
+            return "measured"
+        return "estimated" if self.context.specimen.kind == "unglazed" else "none"
+
+    def _inputs(self, channels: Mapping[str, Array], points: Points) -> dict[str, Array]:
+        """The channels that the equation may use, with long-wave irradiance estimated where it must be."""
+        inputs = {k: v for k, v in channels.items() if k not in ("wind", "longwave") or _covers(points, k)}
+        if self._longwave_source(points) == "estimated":
+            tilt = inputs.get("tilt", 45.0)
+            inputs["longwave"] = estimated_longwave(inputs["ambient"], inputs.get("humidity"), tilt)
+        return inputs
+
+    def _findings(self, points: Points, longwave: str, ruling: Ruling) -> list[Finding]:
+        findings, kind = [], self.context.specimen.kind
+        if longwave == "estimated":
+            basis = "the dew point" if _covers(points, "humidity") else "ambient temperature"
+            message = (
+                f"Long-wave irradiance was not measured, and is estimated from {basis} for a clear sky. "
+                "The intervals leave out the error of that estimate, which moves a4 and the peak efficiency."
+            )
+            findings.append(Finding("longwave-estimated", message, "longwave", {"fix": "log a pyrgeometer in the collector's plane"}))
+        if kind == "unglazed" and ("a3" in ruling.omitted or not _covers(points, "wind")):
+            wind = f"near {np.nanmean(points['wind']):.1f} m/s" if _covers(points, "wind") else "of the test"
+            message = f"The wind's terms could not be fitted, so the values hold for the wind {wind}, not for 3 m/s."
+            findings.append(Finding("one-wind-speed", message, "wind", {"fix": "measure at a low and at a high wind speed"}))
+        if kind == "evacuated-tube":
+            message = "One b0 cannot describe tubes, whose modifier differs along and across them; the optical values absorb the misfit."
+            findings.append(Finding("biaxial-modifier", message, details={"fix": "run the angle-modifier test on both axes"}))
+        return findings
+
+    @staticmethod
+    def _deviations(longwave: str) -> list[Deviation]:
+        messages = {
+            "estimated": "Long-wave irradiance is estimated, not measured.",
+            "none": "Long-wave irradiance was not measured: a4 and a7 are taken as 0.",
+        }
+        return [Deviation("longwave", messages[longwave])] if longwave in messages else []
+
+
+def _covers(points: Points, channel: str) -> bool:
+    return bool(np.isfinite(points[channel]).sum() >= max(_LEAST_COVERAGE * len(points), 1))
+
+
+def _under_cover(samples: Samples) -> Samples:
+    """The pyranometers may stay in the sun while the collector is shaded, just before an accepted period."""
+    return samples.with_channels({name: samples[name] * (1 - samples["shaded"]) for name in ("beam", "diffuse")})
