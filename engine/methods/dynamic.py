@@ -42,7 +42,9 @@ class DynamicMethod(Method):
             for name, size in sensitivities.items()
         }
         decision = review(evidence.examiner, evidence.points, evidence.facts, values).judgement.decision
-        unmet = [spec for rule, spec in evidence.examiner.campaign_book.specs.items() if not decision.holds(rule)]
+        unmet = [
+            spec for rule, spec in evidence.examiner.campaign_book.specs.items() if not decision.holds(rule)
+        ]
         withheld, omitted = (
             frozenset(name for spec in unmet for name in spec.then.get(key, "").split())
             for key in ("withholds", "omits")
@@ -58,7 +60,9 @@ class DynamicMethod(Method):
         columns["capacity_rate"] = capacity_rate(samples.channels, self.context.specimen.area)
         periods = evidence.points.start, evidence.points.end
         segment = np.nan_to_num(samples.get("segment"))
-        return trace(samples.time, columns, periods, segment, evidence.examiner.days(samples.time), resolution)
+        return trace(
+            samples.time, columns, periods, segment, evidence.examiner.days(samples.time), resolution
+        )
 
 
 def capacity_rate(columns: Mapping[str, Array], area: float) -> Array:
@@ -131,7 +135,9 @@ def outlet_figure(title: str, samples: Trace, day: int, outlets: Mapping[str, Ar
     return Figure(title, "Time", "Temperature, °C", series, caption, "time")
 
 
-def steady_subset(evidence: Evidence, samples: Samples, lessons: Sequence[Lesson] = ()) -> tuple[int, Fit] | None:
+def steady_subset(
+    evidence: Evidence, samples: Samples, lessons: Sequence[Lesson] = ()
+) -> tuple[int, Fit] | None:
     """The same samples under the rule file's steady-state test: its number of points, and its fit."""
     rules = evidence.examiner.book.file
     if STEADY_TEST not in rules.tests:

@@ -83,7 +83,7 @@ def trace(
         usable &= np.isfinite(column)
     rows = np.flatnonzero(usable)
     if len(rows) < 2:
-        return Trace(time[:0], {name: time[:0] for name in columns}, usable[:0], usable[:0], day[:0])
+        return Trace(time[:0], dict.fromkeys(columns, time[:0]), usable[:0], usable[:0], day[:0])
     steps = np.diff(time[rows])
     usual = float(np.median(steps))
     first = np.append(True, (steps > max(3.5 * usual, resolution)) | (np.diff(segment[rows]) != 0))
@@ -163,9 +163,7 @@ def days_to_leave_out(days: NDArray[np.int64]) -> list[int]:
 
 def check_day(outlet: Array, samples: Trace, day: int) -> DayCheck:
     rows = samples.scored & (samples.day == day)
-    return DayCheck(
-        day, samples.energy(samples["outlet"], rows), samples.energy(outlet, rows)
-    )
+    return DayCheck(day, samples.energy(samples["outlet"], rows), samples.energy(outlet, rows))
 
 
 def outlet_error(outlet: Array, samples: Trace) -> float:

@@ -44,7 +44,13 @@ class AirDuct:
         self._collector = AirCollector(self._simulation.collector, ambient)
 
     def advance(
-        self, dt: float, settings: Mapping[str, float], absorbed: float, longwave: float, ambient: float, wind: float
+        self,
+        dt: float,
+        settings: Mapping[str, float],
+        absorbed: float,
+        longwave: float,
+        ambient: float,
+        wind: float,
     ) -> None:
         state, heater = self._state, self._simulation.heater
         state.damper += (max(0.0, min(settings["flow_valve"], 1.0)) - state.damper) * dt / (dt + _DAMPER_LAG)

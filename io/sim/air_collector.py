@@ -37,7 +37,14 @@ class AirCollector:
         self._glazing = self._manifold = self.outlet = celsius
 
     def step(
-        self, dt: float, absorbed: float, longwave: float, ambient: float, wind: float, inlet: float, flow: float
+        self,
+        dt: float,
+        absorbed: float,
+        longwave: float,
+        ambient: float,
+        wind: float,
+        inlet: float,
+        flow: float,
     ) -> float:
         """Advance by `dt` seconds at `flow` kg/(s m2), and give the outlet temperature."""
         physics, glazing = self._physics, self._glazing

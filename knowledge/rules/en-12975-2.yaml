@@ -116,3 +116,299 @@ tests:
         like: clear-noon
         given: {outlet: 40.5 C}
         expect: {temperature-rise: fail, accepted: fail}
+  quasi-dynamic:
+    windows:
+      kind: clock
+      data: 10 min
+      source: EN 12975-2, as in Rojas and others 2007, section 2.1
+      confirmed: secondary
+    definitions:
+      hot-excess:
+        value: when(process-heat, 90 K, when(district-heating, 70 K,
+          when(swimming-pool or (unglazed and not domestic-hot-water), 15 K, 60 K)))
+        says: how far above ambient the hottest day type lies, by the specimen's application
+        source: EN 12975-2, as in Rojas and others 2007, table 2.2
+        confirmed: secondary
+      hot-level:
+        value: min(hot-excess, otherwise(max_temperature - ambient, hot-excess))
+        says: the same, but no hotter than the maker allows
+        source: this project
+        confirmed: own
+      level: (mean - ambient) / hot-level
+      t-ratio:
+        value: 2
+        says: an optional term stays if its T-ratio is greater
+        source: EN 12975-2, as in Rojas and others 2007, section 2.2
+        confirmed: secondary
+      t-ratio-must-exceed: 1
+      optional-a3: 1  # a term that is neither optional nor one of eta0_b, b0, kd, a1, a2 and a5 is not fitted
+      optional-a4: 1
+      optional-a6: 1
+      model-error:
+        value: 3 W/m2
+        says: the rms of a systematic error in useful heat; a sensitivity is how far it could move a value
+        source: this project
+        confirmed: own
+    criteria:
+      data-complete:
+        says: no reading is missing
+        measure: missing()
+        max: 0 %
+        source: this project
+        confirmed: own
+      sampling:
+        says: samples are close enough in time
+        measure: interval()
+        max: 6 s
+        source: EN 12975-2, as in Rojas and others 2007, section 2.1
+        confirmed: secondary
+      sample-count:
+        says: the period has a first and a last sample, which give the heat stored
+        measure: count()
+        min: 2
+        source: this project
+        confirmed: own
+      unshaded:
+        says: the collector is not shaded
+        measure: max(shaded)
+        max: 0
+        source: this project
+        confirmed: own
+      flow-floor:
+        says: the fluid flows
+        measure: min(flow) / area
+        min: 0.001 kg/(s m2)
+        source: this project
+        confirmed: own
+      irradiance-floor:
+        says: the sun is strong enough
+        measure: mean(irradiance)
+        min: 300 W/m2
+        source: EN 12975-2, as in Rojas and others 2007, section 2
+        confirmed: secondary
+      diffuse-fraction:
+        says: diffuse light is a possible share of all light
+        measure: mean(diffuse) / mean(irradiance)
+        min: 0 %
+        max: 105 %
+        source: this project
+        confirmed: own
+      incidence:
+        says: the sun is within the range of the b0 form
+        measure: max(incidence)
+        max: 80 deg
+        source: this project
+        confirmed: own
+      wind:
+        says: the mean wind is in range
+        measure: mean(wind)
+        min: 1 m/s
+        max: 4 m/s
+        source: EN 12975-2, as in Rojas and others 2007, section 2
+        confirmed: secondary
+      inlet-steady:
+        says: the 30 s means of the inlet stay near their mean
+        measure: deviation(means(inlet, 30 s))
+        max: 1 K
+        source: EN 12975-2, quasi-dynamic test
+        confirmed: recalled
+      flow-steady:
+        says: the 30 s means of the flow stay near their mean
+        measure: deviation(means(flow, 30 s)) / mean(flow)
+        max: 1 %
+        source: EN 12975-2, as in Rojas and others 2007, section 2
+        confirmed: secondary
+      passing-clouds:
+        says: irradiance varies by more than the sun's own movement would make it
+        measure: sd(irradiance) / mean(irradiance)
+        min: 5 %
+        required: false
+        source: this project
+        confirmed: own
+      sunny:
+        says: most of the light is beam
+        measure: mean(diffuse) / mean(irradiance)
+        max: 40 %
+        required: false
+        source: this project
+        confirmed: own
+      near-ambient:
+        says: the mean fluid temperature is near ambient
+        measure: mean(mean - ambient)
+        min: -3 K
+        max: 3 K
+        required: false
+        source: EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: secondary
+      intermediate:
+        says: the mean fluid temperature is between ambient and the hottest level
+        measure: mean(level)
+        min: 15 %
+        max: 85 %
+        required: false
+        source: this project
+        confirmed: own
+      hot:
+        says: the mean fluid temperature is at the hottest level
+        measure: mean(level)
+        min: 85 %
+        required: false
+        source: this project
+        confirmed: own
+      morning:
+        says: the sun has not yet passed the collector's normal
+        measure: otherwise(mean(solar_time) / 1 h, change(incidence) / 1 deg)
+        max: 0
+        required: false
+        source: this project
+        confirmed: own
+    conclusions:
+      partly-cloudy: {all: [passing-clouds], choice: sky, required: false}
+      clear-sky: {all: [sunny], choice: sky, required: false}
+      overcast: {not: sunny, choice: sky, required: false}
+      day-type-1: {all: [near-ambient, clear-sky], choice: day-type, required: false}
+      day-type-2: {all: [near-ambient, partly-cloudy], choice: day-type, required: false}
+      day-type-4: {all: [hot], choice: day-type, required: false}
+      day-type-3: {all: [intermediate, {not: near-ambient}], choice: day-type, required: false}
+    # Under `then`, `level` and `sky` tell the sequencer what to measure while a rule fails, `withholds`
+    # names the values that are not reported meanwhile, and `omits` the terms that are not fitted.
+    campaign:
+      clear-near-ambient:
+        says: day type 1, measure under a clear sky with the mean temperature near ambient
+        where: day_type_1
+        measure: sum(duration)
+        min: 2 h
+        then: {level: 0 %, sky: clear}
+        source: this project; the day type is of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      cloudy-near-ambient:
+        says: day type 2, measure under passing clouds with the mean temperature near ambient
+        where: day_type_2
+        measure: sum(duration)
+        min: 1 h
+        then: {level: 0 %, sky: partly-cloudy}
+        source: this project; the day type is of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      both-sides-of-noon:
+        says: day types 1 and 2, measure periods near ambient both before and after noon; the lesser side
+        where: near_ambient
+        measure: min(count(morning), count(not morning))
+        min: 3
+        then: {level: 0 %, sky: any}
+        source: this project; EN 12975-2 expects symmetric pairs, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      lower-intermediate:
+        says: day type 3, measure a third of the way from ambient to the hottest level (unglazed, half way)
+        where: day_type_3 and (unglazed or level <= 50 %)
+        measure: sum(duration)
+        min: 3 h
+        then: {level: "when(unglazed, 50 %, 33 %)", sky: any}
+        source: this project; the day type is of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      upper-intermediate:
+        says: day type 3, measure two thirds of the way from ambient to the hottest level
+        where: day_type_3 and level > 50 %
+        measure: sum(duration)
+        min: when(unglazed, 0 h, 3 h)
+        then: {level: 67 %, sky: any}
+        source: this project; the day type is of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      hottest-level:
+        says: day type 4, measure at the hottest level
+        where: day_type_4
+        measure: sum(duration)
+        min: 3 h
+        then: {level: 100 %, sky: any}
+        source: this project; the day type is of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      temperature-range:
+        says: to tell heat loss from optical gain, measure at another inlet temperature; the range so far
+        measure: min(range(inlet), range(inlet - ambient))
+        min: when(unglazed, 8 K, 15 K)
+        then: {withholds: a1 a2 a3 a8}
+        source: this project
+        confirmed: own
+      separates-gain:
+        says: to pin the optical efficiency, measure in high sun near ambient temperature; its sensitivity
+        measure: eta0_b_sensitivity
+        max: 0.03
+        then: {level: 0 %, sky: clear, withholds: eta0_b}
+        source: this project
+        confirmed: own
+      separates-peak:
+        says: to pin the peak efficiency, measure in high sun near ambient temperature; its sensitivity
+        measure: eta0_hem_sensitivity
+        max: 0.03
+        then: {level: 0 %, sky: clear, withholds: eta0_hem}
+        source: this project
+        confirmed: own
+      separates-angle:
+        says: to find b0, measure in sunshine from near the normal to 60 deg or more; its sensitivity
+        measure: b0_sensitivity
+        max: 0.07
+        then: {level: 0 %, sky: clear, withholds: b0}
+        source: this project
+        confirmed: own
+      separates-diffuse:
+        says: to tell diffuse light from beam, measure under clouds; the sensitivity of kd
+        measure: kd_sensitivity
+        max: 0.1
+        then: {level: 0 %, sky: partly-cloudy, withholds: kd}
+        source: this project
+        confirmed: own
+      separates-capacity:
+        says: to find the heat capacity, measure under passing clouds; its sensitivity
+        measure: a5_sensitivity
+        max: 6000 J/(m2 K)
+        then: {level: 0 %, sky: partly-cloudy, withholds: a5}
+        source: this project
+        confirmed: own
+      wind-range:
+        says: the wind varied enough to fit its terms
+        measure: sd(wind)
+        min: 0.4 m/s
+        required: false
+        then: {omits: a3 a6 a7}
+        source: this project
+        confirmed: own
+      flow-range:
+        says: the flow is the same on all days
+        measure: range(flow) / mean(flow)
+        max: 10 %
+        source: EN 12975-2, as in Rojas and others 2007, section 2
+        confirmed: secondary
+      tilt:
+        says: a fixed collector is tilted by about 45 deg
+        measure: when(tracking, 45 deg, mean(tilt))
+        min: 40 deg
+        max: 50 deg
+        source: EN 12975-2, as in Rojas and others 2007, section 2
+        confirmed: secondary
+      azimuth:
+        says: a fixed collector faces the equator; how far it is off
+        measure: when(tracking, 0 deg, abs(mean(azimuth) - nearest(mean(azimuth), 0 deg, 180 deg, 360 deg)))
+        max: 5 deg
+        source: EN 12975-2, as in Rojas and others 2007, section 2
+        confirmed: secondary
+    examples:
+      clear-and-cold:
+        given:
+          {irradiance: 800 W/m2, diffuse: 120 W/m2, incidence: 40 deg, wind: 3 m/s, ambient: 20 C,
+           inlet: 17 C, outlet: 24 C, flow: 0.04 kg/s}
+        expect: {accepted: pass, clear-sky: pass, day-type-1: pass, day-type-2: fail}
+      clouds-are-welcome:
+        like: clear-and-cold
+        given: {irradiance: [200 W/m2, 900 W/m2]}
+        expect: {accepted: pass, partly-cloudy: pass, day-type-1: fail, day-type-2: pass}
+      bright-overcast:
+        like: clear-and-cold
+        given: {irradiance: 350 W/m2, diffuse: 340 W/m2, inlet: 39 C, outlet: 41 C}
+        expect: {accepted: pass, overcast: pass, day-type-3: pass}
+      hottest:
+        like: clear-and-cold
+        given: {inlet: 78 C, outlet: 82 C}
+        expect: {day-type-3: fail, day-type-4: pass}
+      too-dull:
+        like: clear-and-cold
+        given: {irradiance: 290 W/m2}
+        expect: {irradiance-floor: fail, accepted: fail}

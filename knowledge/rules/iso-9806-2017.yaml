@@ -29,3 +29,29 @@ tests:
         like: clear-noon
         given: {wind: 4.2 m/s}
         expect: {wind: fail, accepted: fail}
+  quasi-dynamic:
+    definitions:
+      t-ratio:
+        value: 3
+        says: an optional term stays if its T-ratio is at least this
+        source: ISO 9806:2017, computation of the parameters
+        confirmed: recalled
+      t-ratio-must-exceed: 0
+      optional-a2: 1
+      optional-a7: 1
+      optional-a8: concentrating  # at the temperatures of other collectors it cannot be told from a2
+    criteria:
+      flow-steady:
+        max: 2 %
+        source: ISO 9806:2017, quasi-dynamic test
+        confirmed: recalled
+    examples:
+      clear-and-cold:
+        given:
+          {irradiance: 800 W/m2, diffuse: 120 W/m2, incidence: 40 deg, wind: 3 m/s, ambient: 20 C,
+           inlet: 17 C, outlet: 24 C, flow: 0.04 kg/s}
+        expect: {accepted: pass, day-type-1: pass}
+      calm:
+        like: clear-and-cold
+        given: {wind: 0.5 m/s}
+        expect: {wind: fail, accepted: fail}

@@ -143,4 +143,3 @@ tests:
         like: hazy-sun
         given: {incidence: 40 deg}
         expect: {incidence: fail, accepted: fail}
-  angle-modifier: null

@@ -49,16 +49,23 @@ class CrossChecks:
         if paper is not None:
             line = model.efficiency_line(paper, model.usual_capacity_rate(trace), diffuse_share)
             roots = model.time_constants(paper) or ()
-            paper = {**dict(zip(_LINE, line, strict=True)), **dict(zip(("tau1", "tau2"), roots, strict=False)), **paper}
+            paper = {
+                **dict(zip(_LINE, line, strict=True)),
+                **dict(zip(("tau1", "tau2"), roots, strict=False)),
+                **paper,
+            }
         count, fitted = (steady[0], steady[1].values) if steady else (0, {})
-        return cls(trace, outlet, values, days, left_out, paper, count, {k: fitted[k] for k in _LINE if k in fitted})
+        return cls(
+            trace, outlet, values, days, left_out, paper, count, {k: fitted[k] for k in _LINE if k in fitted}
+        )
 
     def json(self) -> dict[str, Any]:
         return {
             "outlet_rms": outlet_error(self.outlet, self.trace),
             "energy": [{"day": dynamic.day_name(day.day), **dynamic.check_json(day)} for day in self.days],
             "left_out": [
-                {"day": dynamic.day_name(day), **dynamic.check_json(check)} for day, check in self.left_out.items()
+                {"day": dynamic.day_name(day), **dynamic.check_json(check)}
+                for day, check in self.left_out.items()
             ],
             "paper_regression": self.paper,
             "steady_subset": {"points": self.steady_points, "values": dynamic.as_json(self.steady)},
@@ -88,7 +95,9 @@ class CrossChecks:
             if intercept is not None and slope is not None
         ]
         caption = f"Up to the hottest inlet of the test at {_PLOTTED_IRRADIANCE:.0f} W/m²."
-        figure = Figure("Efficiency line", "(inlet − ambient) / irradiance, m² K/W", "Efficiency", series, caption)
+        figure = Figure(
+            "Efficiency line", "(inlet − ambient) / irradiance, m² K/W", "Efficiency", series, caption
+        )
         return [figure] if None not in lines["Dynamic test"] else []
 
     def _energy(self) -> Table:
@@ -109,7 +118,11 @@ class CrossChecks:
         paper = {name: Value(number) for name, number in (self.paper or {}).items()}
         fits = (self.values, paper, self.steady)
         rows = [
-            [name, value.unit if value.unit != "1" else "", *(dynamic.with_interval(fit.get(name)) for fit in fits)]
+            [
+                name,
+                value.unit if value.unit != "1" else "",
+                *(dynamic.with_interval(fit.get(name)) for fit in fits),
+            ]
             for name, value in self.values.items()
         ]
         caption = "With 95 % intervals. Noise in its derivatives biases the paper's regression, which is only for comparison"

@@ -23,7 +23,14 @@ from heliotest.engine.uncertainty import calibration_effects, expanded
 _HEADLINE = ("fr_ta", "fr_ul", "tau1")
 _FEWEST_POINTS = 6
 _SIMULATION_STEP = 10.0
-_PARAMETER_OF = {"fr_ta": "beam_gain", "fr_ul": "fr_ul", "kd": "kd", "tau1": "slow", "tau2": "fast", "c": "passing"}
+_PARAMETER_OF = {
+    "fr_ta": "beam_gain",
+    "fr_ul": "fr_ul",
+    "kd": "kd",
+    "tau1": "slow",
+    "tau2": "fast",
+    "c": "passing",
+}
 
 
 class AirDynamic(DynamicMethod):
@@ -38,7 +45,9 @@ class AirDynamic(DynamicMethod):
 
     def add_channels(self, samples: Samples) -> Mapping[str, Array]:
         """`received` is the light on the collector: the pyranometer may stay in the sun while it is covered."""
-        return {"received": samples["irradiance"] * (1 - samples["shaded"])} if "irradiance" in samples else {}
+        return (
+            {"received": samples["irradiance"] * (1 - samples["shaded"])} if "irradiance" in samples else {}
+        )
 
     def fit(self, evidence: Evidence) -> Fit:
         points = evidence.points
@@ -70,10 +79,19 @@ class AirDynamic(DynamicMethod):
         return self._checked(evidence, samples, trace, solution, values, ruling, split)
 
     def _checked(
-        self, evidence: Evidence, samples: Samples, trace: Trace, solution: Solution, values: Mapping[str, Value], ruling: Ruling, split: bool
+        self,
+        evidence: Evidence,
+        samples: Samples,
+        trace: Trace,
+        solution: Solution,
+        values: Mapping[str, Value],
+        ruling: Ruling,
+        split: bool,
     ) -> Fit:
         share, flow = self.rules.definition("diffuse-share"), float(np.mean(evidence.points["flow"]))
-        paper = model.paper_regression(trace, self.rules.definition("beam-floor"), "kd" not in ruling.withheld)
+        paper = model.paper_regression(
+            trace, self.rules.definition("beam-floor"), "kd" not in ruling.withheld
+        )
         checks = CrossChecks.of(
             trace,
             solution,
@@ -83,7 +101,9 @@ class AirDynamic(DynamicMethod):
             share,
             dynamic.steady_subset(evidence, samples, [Lesson({"tau": evidence.facts.get("tau", np.nan)})]),
         )
-        merged = Deviation("diffuse", "Diffuse irradiance was not measured: beam and diffuse light count alike.")
+        merged = Deviation(
+            "diffuse", "Diffuse irradiance was not measured: beam and diffuse light count alike."
+        )
         # The line is the result; a clear sky that leaves only kd open is no cause for a warning.
         findings = dynamic.withheld_findings({k: v for k, v in values.items() if k not in ("kd", "e_d")})
         return Fit(
@@ -101,7 +121,11 @@ class AirDynamic(DynamicMethod):
         return model.quantities(model.usual_capacity_rate(trace), share)
 
     def _solve(self, trace: Trace, start: Parameters, ruling: Ruling) -> Solution:
-        held = {term: self.rules.definition("model-error") for name, term in _PARAMETER_OF.items() if name in ruling.withheld}
+        held = {
+            term: self.rules.definition("model-error")
+            for name, term in _PARAMETER_OF.items()
+            if name in ruling.withheld
+        }
         return fit_outlet(simulate_outlet, trace, start, PRIORS, FLOORS, held)
 
     def _sensitivities(self, points: Points, split: bool) -> dict[str, float]:
@@ -111,7 +135,9 @@ class AirDynamic(DynamicMethod):
         gains = [light["beam"] + typical["kd"] * light["diffuse"], typical["beam_gain"] * light["diffuse"]]
         design = np.column_stack([*gains, points["ambient"] - points["inlet"]])
         spreads = np.array([PRIORS[name].spread for name in typical])
-        covariance = sensitivity(design[np.isfinite(design).all(axis=1)], self.rules.definition("model-error"), spreads)
+        covariance = sensitivity(
+            design[np.isfinite(design).all(axis=1)], self.rules.definition("model-error"), spreads
+        )
         quantities = model.quantities(1.0, self.rules.definition("diffuse-share") if split else 0.0)
         return {name: deviation(quantities[name], typical, covariance) for name in ("fr_ta", "kd")}
 

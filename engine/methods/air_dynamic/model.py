@@ -77,7 +77,9 @@ def quantities(capacity_rate: float, diffuse_share: float) -> dict[str, Callable
     }
 
 
-def paper_regression(samples: Trace, beam_floor: float, split_diffuse: bool = True) -> dict[str, float] | None:
+def paper_regression(
+    samples: Trace, beam_floor: float, split_diffuse: bool = True
+) -> dict[str, float] | None:
     """The coefficients by the paper's equations 23 to 26; None with too few rows.
 
     Equation 23 divides by beam irradiance, so rows with less than `beam_floor` are left out.
@@ -104,7 +106,9 @@ def paper_regression(samples: Trace, beam_floor: float, split_diffuse: bool = Tr
     return {name: float(ratio / fitted[0]) for name, ratio in over_b.items()}
 
 
-def efficiency_line(coefficients: Parameters, capacity_rate: float, diffuse_share: float) -> tuple[float, float]:
+def efficiency_line(
+    coefficients: Parameters, capacity_rate: float, diffuse_share: float
+) -> tuple[float, float]:
     """`fr_ta` and `fr_ul` (the paper's eta0 and a1) from the coefficients, by its equations 20 to 22."""
     gain = (1 - diffuse_share) * coefficients["e_b"] + diffuse_share * coefficients["e_d"]
     return gain * capacity_rate / coefficients["b"], coefficients["f"] * capacity_rate / coefficients["b"]

@@ -24,8 +24,23 @@ class AirDynamicProcedure(Procedure):
         covers = "cover" in self.bench.actuators
         return [
             State("waiting for sun", self._unheated, [Exit("the sun is out", "holding", self._sunny)]),
-            State("holding", self._heated, [Exit("the outlet has followed", "shaded" if covers else "recovering", lambda now: self._lasted(now, 4))], self._begin),
-            State("shaded", self._shaded, [Exit("the rise has faded", "recovering", lambda now: self._lasted(now, 2))]),
+            State(
+                "holding",
+                self._heated,
+                [
+                    Exit(
+                        "the outlet has followed",
+                        "shaded" if covers else "recovering",
+                        lambda now: self._lasted(now, 4),
+                    )
+                ],
+                self._begin,
+            ),
+            State(
+                "shaded",
+                self._shaded,
+                [Exit("the rise has faded", "recovering", lambda now: self._lasted(now, 2))],
+            ),
             State("recovering", self._heated, [Exit("the step is measured", DONE, self._counted)]),
         ]
 
@@ -46,7 +61,9 @@ class AirDynamicProcedure(Procedure):
     def _task(self, step: int, size: int, reason: str) -> Task:
         inlet = self._inlet(step % size, _NOMINAL_AMBIENT)
         label = "heater off" if inlet is None else f"inlet near {inlet:.0f} C"
-        return Task(self.test, f"step {step + 1}, {label}", reason, details={"sky": "any", "place": step % size})
+        return Task(
+            self.test, f"step {step + 1}, {label}", reason, details={"sky": "any", "place": step % size}
+        )
 
     def _inlet(self, place: int, ambient: float) -> float | None:
         if self.planned.inlets:

@@ -93,7 +93,10 @@ class CrossChecks:
         return outlet_error(simulate_outlet(self.simulation.parameters, self.trace), self.trace)
 
     def json(self) -> dict[str, Any]:
-        simulation = {"values": dynamic.as_json(self._simulation_values()), "outlet_rms": self._outlet_error()}
+        simulation = {
+            "values": dynamic.as_json(self._simulation_values()),
+            "outlet_rms": self._outlet_error(),
+        }
         return {
             "dynamic_fit": simulation if self.simulation else None,
             "left_out": [
@@ -117,21 +120,33 @@ class CrossChecks:
             if self.trace is not None and day.outlet is not None:
                 title = f"Outlet temperature on {dynamic.day_name(day.regression.day)}"
                 caption = "The day with the most heat, simulated with a dynamic fit that did not see it."
-                found.append(dynamic.outlet_figure(title, self.trace, day.regression.day, {"Predicted outlet": day.outlet}, caption))
+                found.append(
+                    dynamic.outlet_figure(
+                        title, self.trace, day.regression.day, {"Predicted outlet": day.outlet}, caption
+                    )
+                )
         return found
 
     def _comparison(self, values: Mapping[str, Value]) -> Table:
         fits = (values, self._simulation_values(), self.steady)
         rows = [
-            [name, value.unit if value.unit != "1" else "", *(dynamic.with_interval(fit.get(name)) for fit in fits)]
+            [
+                name,
+                value.unit if value.unit != "1" else "",
+                *(dynamic.with_interval(fit.get(name)) for fit in fits),
+            ]
             for name, value in values.items()
             if value.value
         ]
         caption = "With 95 % intervals. "
         if (error := self._outlet_error()) is not None:
-            caption += f"The dynamic fit simulates the outlet temperature, and follows it within {error:.2f} K rms. "
+            caption += (
+                f"The dynamic fit simulates the outlet temperature, and follows it within {error:.2f} K rms. "
+            )
         caption += f"{self.steady_points} periods meet the steady-state rules."
-        return Table("The three fits", ["Value", "Unit", "Regression", "Dynamic fit", "Steady subset"], rows, caption)
+        return Table(
+            "The three fits", ["Value", "Unit", "Regression", "Dynamic fit", "Steady subset"], rows, caption
+        )
 
     def _left_out_table(self) -> Table:
         rows = [

@@ -41,7 +41,9 @@ def _by_day_type(points: Points, x: Array, y: Array) -> list[Series]:
     return [Series(label, x[rows], y[rows], colour=colour) for colour, (label, rows) in groups if rows.any()]
 
 
-def results(points: Points, periods: Periods, regression: Regression, values: Mapping[str, Value]) -> list[Figure | Table]:
+def results(
+    points: Points, periods: Periods, regression: Regression, values: Mapping[str, Value]
+) -> list[Figure | Table]:
     modelled = periods.predicted(regression.solution.parameters)
     ends = [float(modelled.min()), float(modelled.max())]
     scatter = np.sqrt(np.mean((periods.heat - modelled) ** 2))
@@ -68,14 +70,24 @@ def coverage(points: Points) -> list[Figure | Table]:
         return []
     excess, irradiance = points["mean"] - points["ambient"], points["irradiance"]
     rows = [
-        [label, f"{excess[own].min():.0f} to {excess[own].max():.0f}", *(f"{_hours(points, own & (points[sky] == 1)):.1f}" for sky in _SKIES)]
+        [
+            label,
+            f"{excess[own].min():.0f} to {excess[own].max():.0f}",
+            *(f"{_hours(points, own & (points[sky] == 1)):.1f}" for sky in _SKIES),
+        ]
         for label, own in _groups(points).items()
         if own.any()
     ]
     header = ["Day type", "Mean − ambient, K", *(f"{sky}, h" for sky in _SKIES.values())]
     plots = [
         ("Temperature levels", _GLOBAL, irradiance, "Mean − ambient, K", excess),
-        ("Beam irradiance and incidence", "Incidence, deg; negative before noon", np.where(points["morning"] == 1, -1, 1) * points["incidence"], "Beam irradiance, W/m²", points["beam"]),
+        (
+            "Beam irradiance and incidence",
+            "Incidence, deg; negative before noon",
+            np.where(points["morning"] == 1, -1, 1) * points["incidence"],
+            "Beam irradiance, W/m²",
+            points["beam"],
+        ),
         ("Diffuse and global irradiance", _GLOBAL, irradiance, "Diffuse irradiance, W/m²", points["diffuse"]),
         ("Wind", _GLOBAL, irradiance, "Wind, m/s", points["wind"]),
         ("Transients", _GLOBAL, irradiance, "Change of mean temperature, K/h", points["warming"] * 3600),

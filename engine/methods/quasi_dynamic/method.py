@@ -62,10 +62,18 @@ class QuasiDynamic(DynamicMethod):
         points = evidence.points
         periods, usable = self._periods_of_means(points)
         if usable.sum() < _FEWEST_POINTS:
-            return Fit(BLANKS, exhibits.day_types_json(points), exhibits=exhibits.coverage(points), headline=_HEADLINE)
+            return Fit(
+                BLANKS,
+                exhibits.day_types_json(points),
+                exhibits=exhibits.coverage(points),
+                headline=_HEADLINE,
+            )
         ruling = self.ruling(evidence, sensitivities(periods.where(usable), self._model_error))
         if evidence.rules_only:
-            return Fit(self._values(self._regress(periods.where(usable), ruling), ruling) | dict(ruling.sensitivities))
+            return Fit(
+                self._values(self._regress(periods.where(usable), ruling), ruling)
+                | dict(ruling.sensitivities)
+            )
         return self._whole_fit(evidence, ruling)
 
     def _whole_fit(self, evidence: Evidence, ruling: Ruling) -> Fit:
@@ -94,16 +102,29 @@ class QuasiDynamic(DynamicMethod):
         }
         trace = None
         if {"inlet", "outlet", "flow", "heat_capacity"} <= inputs.keys():
-            weather = [name for name in ("beam", "diffuse", "incidence", "wind", "longwave") if name in inputs]
-            trace = self.trace(evidence, _under_cover(Samples(samples.time, inputs)), weather, _SIMULATION_STEP)
+            weather = [
+                name for name in ("beam", "diffuse", "incidence", "wind", "longwave") if name in inputs
+            ]
+            trace = self.trace(
+                evidence, _under_cover(Samples(samples.time, inputs)), weather, _SIMULATION_STEP
+            )
         checks = CrossChecks.of(evidence, samples, trace, periods, used["day"], regression, values)
         source = self._longwave_source(points)
         return Fit(
             values | dict(ruling.sensitivities),
-            {**exhibits.day_types_json(points), "longwave": source, "t_ratios": exhibits.t_ratios(regression, values), **checks.json()},
+            {
+                **exhibits.day_types_json(points),
+                "longwave": source,
+                "t_ratios": exhibits.t_ratios(regression, values),
+                **checks.json(),
+            },
             [*withheld_findings(values), *self._findings(points, source, ruling)],
             self._deviations(source),
-            [*exhibits.results(used, periods, regression, values), *checks.exhibits(values), *exhibits.coverage(points)],
+            [
+                *exhibits.results(used, periods, regression, values),
+                *checks.exhibits(values),
+                *exhibits.coverage(points),
+            ],
             _HEADLINE,
         )
 
@@ -116,11 +137,15 @@ class QuasiDynamic(DynamicMethod):
 
     def _regress(self, periods: Periods, ruling: Ruling) -> Regression:
         rules, facts = self.rules, self.context.facts
-        optional = [term for term in _OPTIONAL_TERMS if rules.definition(f"optional-{term}", facts, default=0.0)]
+        optional = [
+            term for term in _OPTIONAL_TERMS if rules.definition(f"optional-{term}", facts, default=0.0)
+        ]
         left_out = {*CORE_TERMS, *ruling.omitted, *ruling.withheld}
         terms = [*CORE_TERMS, *(term for term in optional if term in periods.terms and term not in left_out)]
         strict = bool(rules.definition("t-ratio-must-exceed", default=0.0))
-        return regress(periods, terms, Elimination(optional, rules.definition("t-ratio"), strict), self._held(ruling))
+        return regress(
+            periods, terms, Elimination(optional, rules.definition("t-ratio"), strict), self._held(ruling)
+        )
 
     @staticmethod
     def _values(regression: Regression, ruling: Ruling) -> dict[str, Value]:
@@ -159,14 +184,29 @@ class QuasiDynamic(DynamicMethod):
                 f"Long-wave irradiance was not measured, and is estimated from {basis} for a clear sky. "
                 "The intervals leave out the error of that estimate, which moves a4 and the peak efficiency."
             )
-            findings.append(Finding("longwave-estimated", message, "longwave", {"fix": "log a pyrgeometer in the collector's plane"}))
+            findings.append(
+                Finding(
+                    "longwave-estimated",
+                    message,
+                    "longwave",
+                    {"fix": "log a pyrgeometer in the collector's plane"},
+                )
+            )
         if kind == "unglazed" and ("a3" in ruling.omitted or not _covers(points, "wind")):
             wind = f"near {np.nanmean(points['wind']):.1f} m/s" if _covers(points, "wind") else "of the test"
             message = f"The wind's terms could not be fitted, so the values hold for the wind {wind}, not for 3 m/s."
-            findings.append(Finding("one-wind-speed", message, "wind", {"fix": "measure at a low and at a high wind speed"}))
+            findings.append(
+                Finding(
+                    "one-wind-speed", message, "wind", {"fix": "measure at a low and at a high wind speed"}
+                )
+            )
         if kind == "evacuated-tube":
             message = "One b0 cannot describe tubes, whose modifier differs along and across them; the optical values absorb the misfit."
-            findings.append(Finding("biaxial-modifier", message, details={"fix": "run the angle-modifier test on both axes"}))
+            findings.append(
+                Finding(
+                    "biaxial-modifier", message, details={"fix": "run the angle-modifier test on both axes"}
+                )
+            )
         return findings
 
     @staticmethod
@@ -184,4 +224,6 @@ def _covers(points: Points, channel: str) -> bool:
 
 def _under_cover(samples: Samples) -> Samples:
     """The pyranometers may stay in the sun while the collector is shaded, just before an accepted period."""
-    return samples.with_channels({name: samples[name] * (1 - samples["shaded"]) for name in ("beam", "diffuse")})
+    return samples.with_channels(
+        {name: samples[name] * (1 - samples["shaded"]) for name in ("beam", "diffuse")}
+    )

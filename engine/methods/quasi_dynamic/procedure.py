@@ -44,16 +44,24 @@ class QuasiDynamicProcedure(Procedure):
 
     def _task(self, now: Situation, need: Need) -> Task:
         book = now.campaign.examiner(self.test).campaign_book
-        with blaming(book.file.place("tests", self.test, "campaign", need.id, "then"), f"{need.id}.then.level"):
+        with blaming(
+            book.file.place("tests", self.test, "campaign", need.id, "then"), f"{need.id}.then.level"
+        ):
             level = over_floats(book.parser.value(need.then["level"]))(now.campaign.facts)
         sky = need.then.get("sky", "any")
         inlet = round(self._inlet(now, level, _NOMINAL_AMBIENT, _NOMINAL_RISE))
         label = f"{need.id.replace('-', ' ')} ({sky} sky)"
-        return Task(self.test, label, need.message, inlet, details={"need": need.id, "sky": sky, "level": level})
+        return Task(
+            self.test, label, need.message, inlet, details={"need": need.id, "sky": sky, "level": level}
+        )
 
     def _out_of_reach(self, now: Situation, task: Task) -> bool:
         at_limit = now.campaign.points(self.test)["inlet"] >= self._hottest() - 1
-        return float(task.details["level"]) > 0 and at_limit.sum() >= 2 * _TRIES_AT_THE_LIMIT and self._is_top(now, task)
+        return (
+            float(task.details["level"]) > 0
+            and at_limit.sum() >= 2 * _TRIES_AT_THE_LIMIT
+            and self._is_top(now, task)
+        )
 
     def _is_top(self, now: Situation, task: Task) -> bool:
         ambient = float(np.median(now.campaign.points(self.test)["ambient"]))
@@ -76,7 +84,11 @@ class QuasiDynamicProcedure(Procedure):
         if self.memory.get("level") != level or now.time > self.memory["next"] + 60:
             ambient = now["ambient"] if math.isfinite(now["ambient"]) else _NOMINAL_AMBIENT
             self.memory |= {"level": level, "inlet": self._inlet(now, level, ambient, _NOMINAL_RISE)}
-            self.memory |= {"next": self._period_end(now), "fan": self.memory.get("fan", 1.0), "off": self._off(now)}
+            self.memory |= {
+                "next": self._period_end(now),
+                "fan": self.memory.get("fan", 1.0),
+                "off": self._off(now),
+            }
 
     def _demand(self, now: Situation) -> Demand:
         if now.time >= self.memory["next"]:
@@ -92,7 +104,9 @@ class QuasiDynamicProcedure(Procedure):
 
     def _adjust(self, now: Situation) -> None:
         memory, last = self.memory, now.recent(self._period(now))
-        ambient, inlet, outlet, wind = (_mean(last.get(name)) for name in ("ambient", "inlet", "outlet", "wind"))
+        ambient, inlet, outlet, wind = (
+            _mean(last.get(name)) for name in ("ambient", "inlet", "outlet", "wind")
+        )
         if math.isfinite(ambient + inlet + outlet):
             rise = outlet - inlet if abs(inlet - memory["inlet"]) < 2 else _NOMINAL_RISE
             error = self._inlet(now, memory["level"], ambient, rise) - memory["inlet"]

@@ -63,7 +63,9 @@ class Regression:
     t_ratios: Mapping[str, float]
 
 
-def period_means(time: Array, columns: Mapping[str, Array], starts: Array, ends: Array, area: float) -> Periods:
+def period_means(
+    time: Array, columns: Mapping[str, Array], starts: Array, ends: Array, area: float
+) -> Periods:
     """Each period's energy balance from its first complete sample to its last; NaN without two of them.
 
     The stored heat is known between those two samples only, so every other term is integrated over just that
