@@ -123,7 +123,7 @@ class Reader:
         return Verdicts(table[START], table[TIME], pattern.astype(np.int32), decisions, table["point"] == 1)
 
     def readings(self, specimen: str, test: str) -> Array:
-        """Measure, lower and upper limit, by criterion and window, of the windows for which they were kept."""
+        """Measure, lower and upper limit, by criterion and window, where they were kept."""
         table = self._table(Stream("readings", specimen, test), -inf, inf)
         windows = len(table.pop(TIME, ()))
         return np.array(list(table.values()), np.float64).reshape(3, len(table) // 3, windows)
@@ -157,13 +157,18 @@ class Reader:
         rows = self.store.query("SELECT text FROM state WHERE name = 'snapshot'")
         return self._parse(Entry("snapshot", text=rows[0][0]), dict) if rows else None
 
-    def assessment(self) -> dict[str, Any] | None:
-        """The stored assessment, unless samples or masks have come since."""
+    @property
+    def is_assessed(self) -> bool:
+        """Whether results are stored, and no samples or masks have come since."""
         self._flush()
-        number = self._newest("assessment")
-        if number <= max(self._newest("mask"), self._newest("samples")) or self.store.head("tail")[0]:
+        inputs = max(self._newest("mask"), self._newest("samples"))
+        return self._newest("assessment") > inputs and not self.store.head("tail")[0]
+
+    def assessment(self) -> dict[str, Any] | None:
+        """The stored assessment, if it is up to date."""
+        if not self.is_assessed:
             return None
-        return self._parse(next(self.store.select("entries", "number = ?", number)), dict)
+        return self._parse(next(self.store.select("entries", "number = ?", self._newest("assessment"))), dict)
 
 
 def _samples(columns: Columns) -> Samples:

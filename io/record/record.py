@@ -6,7 +6,7 @@ import platform
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,7 +25,7 @@ from heliotest.knowledge.errors import HeliotestError
 from heliotest.knowledge.outcomes import Decision
 from heliotest.knowledge.units import Array
 
-_LIBRARIES = ("heliotest", "experta", "transitions", "numpy", "scipy", "pandas", "pvlib")
+_LIBRARIES = ("experta", "transitions", "numpy", "scipy", "pandas", "pvlib")
 _FEW_WINDOWS = 4096
 
 
@@ -163,14 +163,23 @@ class Record(Reader):
             self._series.seal()
 
 
-def versions() -> dict[str, str]:
+@cache
+def _version(package: str) -> str:
     from importlib import metadata
 
-    found = {"python": platform.python_version()}
-    for library in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            found[library] = metadata.version(library)
-    return found
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def own_version() -> str:
+    return _version("heliotest")
+
+
+def versions() -> dict[str, str]:
+    own = {"heliotest": own_version(), "python": platform.python_version()}
+    return own | {library: _version(library) for library in _LIBRARIES}
 
 
 def to_json(value: object) -> str:

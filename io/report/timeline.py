@@ -13,6 +13,8 @@ from heliotest.engine.verdicts import Verdicts
 from heliotest.knowledge.times import local
 from heliotest.knowledge.units import Array
 
+CHANNELS = ("irradiance", "inlet", "outlet", "tank", "ambient", "power")
+"""Those that a time line draws or adds up."""
 _DAY = 86400
 _MOST_BINS = 60_000
 _MOST_MEASURES = 150_000
@@ -35,6 +37,7 @@ class RuleText:
     unit: str = ""
     label: bool = False
     """It classifies windows, and rejects none."""
+    hidden: bool = False
 
 
 @dataclass(frozen=True)
@@ -142,7 +145,8 @@ def energy(samples: Samples, channel: str, step: float) -> Array:
     values = np.nan_to_num(samples.get(channel), posinf=0, neginf=0)
     if channel == "irradiance":
         values = np.maximum(values, 0)
-    return np.append(0, np.cumsum(values * np.where(lengths <= max(2.5 * step, 300), lengths, step))) / 3.6e6
+    lengths[lengths > max(2.5 * step, 300)] = step
+    return np.append(0, np.cumsum(values * lengths / 3.6e6))
 
 
 def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> dict[str, Any]:
@@ -153,7 +157,8 @@ def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> 
     )
     shift = timedelta(hours=round(apart / 3600) if abs(apart) > 3 * 3600 else 0)
     sun, heat = (energy(samples, channel, step) for channel in ("irradiance", "power"))
-    days, offsets, position = [], [[hours[0], _offset(hours[0], zone)]], 0
+    days: list[dict[str, Any]] = []
+    offsets, position = [[hours[0], _offset(hours[0], zone)]], 0
     while position < len(hours):
         midnight = (local(hours[position], zone) - shift).replace(hour=0, minute=0, second=0, fold=0)
         start, end = ((midnight + shift + timedelta(days=n)).timestamp() for n in (0, 1))

@@ -157,8 +157,8 @@
       const row = html("tr", {}, html("td", { class: "whole" }, rule.id), verdict,
         html("td", { class: "number" }, measured === null ? "" : `${measured} ${rule.unit}`),
         html("td", {}, range ? `${range} ${rule.unit}` : rule.limits), html("td", { class: "soft" }, rule.says));
-      return { row, blocks };
-    });
+      return { row, blocks, hidden: rule.hidden };
+    }).filter(({ hidden }) => !hidden);
     const header = ["Rule", "Outcome", test.measured ? "Measured" : "", "Limit", ""].map((name, n) => html("th", n === 2 ? { class: "number" } : {}, name));
     const body = html("tbody", {}, ...rows.sort((a, b) => b.blocks - a.blocks).map(({ row }) => row));
     return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, html("tr", {}, ...header)), body));

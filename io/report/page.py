@@ -1,0 +1,125 @@
+"""The report: one HTML file that needs nothing else."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.context import Context
+from heliotest.engine.outcome import Figure, Table
+from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
+from heliotest.io.report.subject import Json, Provenance, Subject
+from heliotest.io.report.templating import environment
+from heliotest.knowledge.times import local
+
+_ALERTS = ("alarm", "sensor", "prompt", "run")
+_MOST_ALERTS = 200
+
+
+def _frame(context: Context, provenance: Provenance, name: str | None) -> dict[str, Any]:
+    """What every kind of report has: title, laboratory, record."""
+    emulated = provenance.rig is not None and provenance.rig.emulated
+    kind = "Simulated test report" if context.source == "simulated" or emulated else "Test report"
+    return {
+        "title": f"{kind}: {name}" if name else kind,
+        "simulated": context.source == "simulated" or emulated,
+        "context": context,
+        "lab": context.setup.lab,
+        "provenance": provenance,
+        "site": particulars.site_facts(context, provenance),
+        "moment": lambda time: f"{local(time, context.zone):%Y-%m-%d %H:%M:%S}",
+        "period": lambda start, end: wording.period(start, end, context.zone, context.timed),
+    }
+
+
+def _timeline(subject: Subject) -> dict[str, Any] | None:
+    context = subject.context
+    if context.rows or not len(subject.samples):
+        return None
+    return timeline.timeline(
+        subject.samples,
+        [chapters.track(name, judged) for name, judged in subject.tests.items()],
+        subject.events,
+        [mask for mask, _ in subject.masks],
+        zone=context.zone,
+        longitude=context.site.longitude if context.site else None,
+        step=context.step,
+    )
+
+
+def _energy(subject: Subject) -> dict[str, float]:
+    """Irradiation in kWh/m2 and heat in kWh, over all samples."""
+    samples, context = subject.samples, subject.context
+    present = [name for name in ("irradiance", "power") if np.isfinite(samples.get(name)).any()]
+    if context.rows or not present:
+        return {}
+    return {name: float(timeline.energy(samples, name, context.step)[-1]) for name in present}
+
+
+def specimen_report(subject: Subject, provenance: Provenance) -> str:
+    context, results = subject.context, subject.results
+    alerts = [event for event in subject.events if event.kind in _ALERTS]
+    return (
+        environment()
+        .get_template("specimen.html")
+        .render(
+            _frame(context, provenance, results["specimen"]["name"]),
+            results=results,
+            standing=wording.standing(results),
+            chapters=[chapters.chapter(subject, name) for name in results["tests"]],
+            specimen=particulars.specimen_facts(context),
+            instruments=exhibits.grid(particulars.instruments(context, provenance)),
+            exclusions=[(mask, added) for mask, added in subject.masks if mask.kind == "exclusion"],
+            alerts=alerts[-_MOST_ALERTS:],
+            more_alerts=max(0, len(alerts) - _MOST_ALERTS),
+            energy=_energy(subject),
+            timeline=_timeline(subject),
+        )
+    )
+
+
+def _comparison(specimens: Mapping[str, Json], details: Json) -> list[Figure | Table]:
+    tests = next(iter(specimens.values()))["tests"]
+    if "collecting" in tests or "cooling" in tests:
+        from heliotest.engine.methods.thermosyphon.comparison import side_by_side
+
+        return list(side_by_side(specimens))
+    tables: list[Figure | Table] = []
+    for test in tests:
+        rows: dict[str, dict[str, str]] = {}
+        for specimen, results in specimens.items():
+            about = details[specimen]["tests"][test]
+            for value in wording.values(results["tests"][test], about, {}):
+                name = value["name"] + (f", {value['unit']}" if value["unit"] != "1" else "")
+                interval = f" ({value['ci95']})" if value["ci95"] else ""
+                rows.setdefault(name, {})[specimen] = value["value"] + interval
+        cells = [[name, *(texts.get(specimen, "") for specimen in specimens)] for name, texts in rows.items()]
+        tables.append(Table(about["title"], ("Value", *specimens), cells, "In brackets, the 95 % interval."))
+    return tables
+
+
+def overview_report(assessment: Json, context: Context, provenance: Provenance) -> str:
+    """Several specimens side by side. `context` is any one's."""
+    specimens = assessment["results"]["specimens"]
+    return (
+        environment()
+        .get_template("overview.html")
+        .render(
+            _frame(context, provenance, f"{wording.counted(len(specimens), 'specimen')} side by side"),
+            specimens=specimens,
+            standings={name: wording.standing(results) for name, results in specimens.items()},
+            shown=exhibits.show(_comparison(specimens, assessment["details"]), context.zone),
+        )
+    )
+
+
+def sheet(title: str, given: Sequence[Figure | Table], zone: str) -> str:
+    """A page of plots and tables alone."""
+    return environment().get_template("sheet.html").render(title=title, shown=exhibits.show(given, zone))
+
+
+def stamp_of(page: str) -> tuple[str, str] | None:
+    """The generator and the record's hash that a report names."""
+    found = re.search(r'name="generator" content="(.*?)">\s*<meta name="record" content="(\w*)">', page)
+    return (found[1], found[2]) if found else None

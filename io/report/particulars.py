@@ -1,0 +1,124 @@
+"""What was tested, where, and with which instruments."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from heliotest.engine.context import Context
+from heliotest.engine.outcome import Table
+from heliotest.io.report.numbers import number, unit_text
+from heliotest.io.report.subject import Provenance
+from heliotest.knowledge import channels
+from heliotest.knowledge.times import duration_text, local
+
+if TYPE_CHECKING:
+    from heliotest.plans.rig import RigFile
+
+Facts = list[tuple[str, str]]
+
+
+def _stated(*facts: tuple[str, object]) -> Facts:
+    return [(name, str(text)) for name, text in facts if text]
+
+
+def _with_unit(value: float | None, unit: str, scale: float = 1.0) -> str | None:
+    return None if value is None else f"{number(value * scale, 6)}{unit}"
+
+
+def _mount(context: Context) -> str | None:
+    specimen = context.specimen
+    if specimen.tracking:
+        return "two-axis tracker" if specimen.tracking == "two-axis" else "single-axis tracker"
+    angles = _stated(("tilt", _with_unit(specimen.tilt, "°")), ("azimuth", _with_unit(specimen.azimuth, "°")))
+    return ", ".join(f"{name} {text}" for name, text in angles)
+
+
+def specimen_facts(context: Context) -> Facts:
+    specimen = context.specimen
+    areas = specimen.areas | {specimen.area_basis: specimen.area}
+    return _stated(
+        ("Name", specimen.name),
+        ("Id", context.specimen_id),
+        ("Kind", specimen.kind),
+        ("Maker", specimen.maker),
+        ("Serial number", specimen.serial),
+        ("Customer", specimen.customer),
+        ("Area", ", ".join(f"{number(area, 6)} m² {basis}" for basis, area in areas.items())),
+        ("Mount", _mount(context)),
+        ("Rows", _with_unit(specimen.rows, "")),
+        ("Row spacing", _with_unit(specimen.row_spacing, " m")),
+        ("Highest temperature", _with_unit(specimen.max_temperature, " °C")),
+        ("Stated time constant", _with_unit(specimen.tau, " s")),
+        ("Fluid", context.fluid.name if context.fluid else None),
+        ("Fluid volume", _with_unit(specimen.fluid_volume, " l", 1000)),
+        ("Water mass", _with_unit(specimen.water_mass, " kg")),
+    )
+
+
+def site_facts(context: Context, provenance: Provenance) -> Facts:
+    site, span = context.site, provenance.span if context.timed else None
+    position = site and (
+        f"{abs(site.latitude):.4f}° {'NS'[site.latitude < 0]}, "
+        f"{abs(site.longitude):.4f}° {'EW'[site.longitude < 0]}, {site.elevation:.0f} m"
+    )
+    sampling = f"{number(context.step)} s" if context.step < 120 else duration_text(context.step)
+    return _stated(
+        ("Site", site and site.name),
+        ("Position", position),
+        ("Period", span and " to ".join(f"{local(time, context.zone):%Y-%m-%d %H:%M}" for time in span)),
+        ("Time zone", span and context.zone),
+        ("Data", "a table of finished points" if context.rows else f"a sample every {sampling}"),
+        ("Logs", ", ".join(provenance.logs)),
+        ("Rig", provenance.rig and (provenance.rig.name or provenance.rig.document.file)),
+    )
+
+
+def _own(key: str, context: Context) -> bool:
+    return channels.owner_of(key) in (None, context.specimen_id)
+
+
+def _uncertainty(key: str, context: Context) -> str:
+    name = channels.name_of(key)
+    if (tolerance := context.tolerances.get(name)) is None:
+        return "" if name in channels.FLAGS else "not stated"
+    unit = channels.UNITS.get(name, "1")
+    parts = (
+        [f"{number(tolerance.absolute)} {'K' if unit == 'C' else unit_text(unit)}"]
+        if tolerance.absolute
+        else []
+    )
+    parts += [f"{number(100 * tolerance.relative)} %"] if tolerance.relative else []
+    return f"±{' + '.join(parts) or 0}"
+
+
+def _sensor_rows(rig: "RigFile", context: Context, last: float | None) -> Iterator[list[str]]:
+    for key, sensor in rig.sensors.items():
+        if _own(key, context):
+            instrument = rig.instruments[sensor.instrument]
+            expired = sensor.due and last is not None and sensor.due < local(last, context.zone).date()
+            due = f"{sensor.due or ''}{' (expired)' if expired else ''}"
+            device = f"{sensor.instrument} ({instrument.model or instrument.driver})"
+            yield [
+                key,
+                device,
+                sensor.measure or "",
+                _uncertainty(key, context),
+                sensor.certificate or "",
+                due,
+            ]
+
+
+def instruments(context: Context, provenance: Provenance) -> Table:
+    title, rig, log = "Instruments and calibrations", provenance.rig, context.setup.log
+    if rig and rig.sensors:
+        header = ("Channel", "Instrument", "Sensor", "Uncertainty (95 %)", "Certificate", "Calibration due")
+        return Table(title, header, list(_sensor_rows(rig, context, provenance.span and provenance.span[1])))
+    if log and context.source == "log":
+        rows = [
+            [key, ", ".join(channel.column), unit_text(channel.unit), _uncertainty(key, context)]
+            for key, channel in log.channels.items()
+            if _own(key, context)
+        ]
+        return Table(title, ("Channel", "Column of the log", "Unit", "Uncertainty (95 %)"), rows)
+    stated = [[name, _uncertainty(name, context)] for name in context.tolerances]
+    caption = "The sensors are simulated." if context.source == "simulated" else ""
+    return Table(title, ("Channel", "Uncertainty (95 %)"), stated, caption)

@@ -1,0 +1,31 @@
+"""The template environment of the report and the live page. Everything is escaped unless marked."""
+
+from functools import cache
+
+import jinja2
+
+from heliotest.io.report import numbers, wording
+
+
+@cache
+def environment(*packages: str) -> jinja2.Environment:
+    """With the report's templates, and those of the other packages."""
+    loaders = [jinja2.PackageLoader(package) for package in (*packages, "heliotest.io.report")]
+    templates = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters |= {
+        "raised": numbers.raised,
+        "unit": numbers.unit_text,
+        "figures": numbers.number,
+        "counted": wording.counted,
+        "limits": wording.limits,
+        "measured": wording.measured,
+        "options": wording.options,
+    }
+    return templates

@@ -1,0 +1,86 @@
+"""Results in words and rounded numbers, the same in the report, on the live page and in the terminal."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from heliotest.io.report import numbers
+from heliotest.knowledge.times import local
+
+Json = Mapping[str, Any]
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def period(start: float, end: float, zone: str, timed: bool = True) -> str:
+    if not timed:
+        return f"row {end:.0f}"
+    first, last = local(start, zone), local(end, zone)
+    clock = "%H:%M:%S" if 0 < end - start < 120 else "%H:%M"
+    return f"{first:%Y-%m-%d {clock}}" + (f" to {last:{clock}}" if end > start else "")
+
+
+def values(test: Json, details: Json, truth: Json) -> list[dict[str, Any]]:
+    """One test's values, each rounded to what its interval supports."""
+    rows = []
+    for name, value in test["values"].items():
+        texts = numbers.estimate(value)
+        true = numbers.number(truth[name]) if name in truth else ""
+        rows.append(
+            texts
+            | {
+                "name": name,
+                "label": details["labels"].get(name) or "",
+                "unit": value["unit"],
+                "note": value.get("note", ""),
+                "known": value["value"] is not None,
+                "headline": name in details["headline"],
+                "true": true,
+            }
+        )
+    return rows
+
+
+def limits(check: Json) -> str:
+    low, high = (
+        numbers.number(check[side]) if numbers.is_known(check.get(side)) else None for side in ("min", "max")
+    )
+    text = (
+        f"{low} to {high}"
+        if low and high
+        else f"at least {low}"
+        if low
+        else f"at most {high}"
+        if high
+        else ""
+    )
+    return text and f"{text} {numbers.unit_text(check['unit'])}".rstrip()
+
+
+def measured(check: Json) -> str:
+    if not numbers.is_known(check["measured"]):
+        return numbers.UNKNOWN
+    return f"{numbers.number(check['measured'])} {numbers.unit_text(check['unit'])}".rstrip()
+
+
+def options(miss: Json) -> str:
+    """The command-line options that would admit a near miss."""
+    return " ".join(f"--set {shlex.quote(setting)}" for setting in miss["settings"])
+
+
+def standing(results: Json) -> tuple[bool, str]:
+    """Whether all is well, and the verdict in a line."""
+    tests = results["tests"]
+    rules = " and ".join(dict.fromkeys(test["rules"] for test in tests.values()))
+    if not any(test["points"]["accepted"] for test in tests.values()):
+        return False, f"No result: {rules} accepted no point"
+    if not results["complete"]:
+        return False, f"Incomplete: {rules} is not yet met"
+    deviations = len({(deviation["id"], deviation["message"]) for deviation in results["deviations"]})
+    but = f", with {counted(deviations, 'deviation')}" if deviations else ""
+    for name, test in tests.items():
+        if isinstance(test.get("passed"), bool):
+            return test["passed"], f"{name} {'passed' if test['passed'] else 'failed'} under {rules}{but}"
+    return True, f"Complete: the test meets {rules}{but}"

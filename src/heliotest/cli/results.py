@@ -1,0 +1,100 @@
+"""Commands that read a record: status, report and export."""
+
+import io
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from heliotest.cli import summary
+from heliotest.cli.common import Folder, Json, note, print_json
+
+app = typer.Typer()
+
+
+class Part(StrEnum):
+    samples = "samples"
+    points = "points"
+    events = "events"
+    setup = "setup"
+
+
+@app.command()
+def status(folder: Folder, json: Json = False) -> None:
+    """Show the results so far, live or finished."""
+    from heliotest.io.record import Record, is_locked
+    from heliotest.knowledge.times import iso
+    from heliotest.result import load
+
+    result = load(folder)
+    summary.show(result, json)
+    with Record.open(result._root) as record:
+        running, span = is_locked(record.folder), record.span()
+        if json or (record.is_assessed and not running):
+            return
+        last = (
+            f"the last sample is of {iso(round(span[1]), record.header['zone'])}" if span else "no sample yet"
+        )
+        print(f"Running; {last}." if running else f"Interrupted; {last}. The same 'run' command resumes it.")
+        states = {event.specimen: event.message for event in record.events(kind="state")}
+    for specimen, state in states.items():
+        if running and result._specimen in (None, specimen):
+            print(f"  {specimen or 'State'}: {state}")
+
+
+@app.command()
+def report(folder: Folder, json: Json = False) -> None:
+    """Write the report, results.json and points.csv again, from the record."""
+    from heliotest.folders import locate
+    from heliotest.outputs import publish
+
+    root, specimen = locate(folder)
+    result = publish(root)
+    path = (result.specimens[specimen] if specimen else result).report
+    if json:
+        print_json({"report": str(path)})
+    else:
+        print(path)
+
+
+@app.command()
+def export(
+    folder: Folder,
+    part: Annotated[Part, typer.Argument(metavar="samples|points|events|setup", help="What to print.")],
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Samples just as stored: with uncalibrated and excluded readings.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Print a record's samples, points or events as CSV, or the setup that reads those samples."""
+    from heliotest import exports
+    from heliotest.folders import locate
+    from heliotest.io.record import Record
+    from heliotest.io.report.spreadsheet import write_rows
+    from heliotest.knowledge.errors import InputError
+
+    if raw and part != Part.samples:
+        raise InputError("--raw belongs to 'samples'")
+    root, specimen = locate(folder)
+    # Windows would write a redirected stream in its local code page.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    with Record.open(root) as record:
+        if part == Part.setup:
+            if json:
+                print_json(exports.setup_data(record, specimen))
+            else:
+                print(exports.setup_text(record, specimen), end="")
+            return
+        if part == Part.samples:
+            if record.masks() and not raw:
+                note("Readings that were excluded or found to be bad are blank; --raw shows them.")
+            rows = exports.sample_rows(record, specimen, raw)
+        else:
+            rows = (exports.point_rows if part == Part.points else exports.event_rows)(record, specimen)
+        if json:
+            header = next(rows)
+            print_json([dict(zip(header, row, strict=True)) for row in rows])
+        else:
+            write_rows(sys.stdout, rows)

@@ -1,0 +1,83 @@
+"""The results as the terminal shows them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from heliotest.cli.common import print_json, print_table
+
+if TYPE_CHECKING:
+    from heliotest.result import Result
+
+Json = Mapping[str, Any]
+_MOST_LINES = 8
+
+
+def show(result: "Result", json: bool = False) -> None:
+    """With `json`, print results.json and nothing else."""
+    if json:
+        print_json(result.results)
+        return
+    from heliotest.io.record import Record
+    from heliotest.result import truth_of
+
+    with Record.open(result._root) as record:
+        header, truth = record.header, truth_of(record)
+    for one in result.specimens.values() or [result]:
+        name = one._specimen or ""
+        _specimen(name, one.results, one._details[name]["tests"], truth.get(name, {}), header)
+        print()
+    if result.report.exists():
+        print(f"Report: {result.report}")
+
+
+def _specimen(name: str, results: Json, details: Json, truth: Json, header: Json) -> None:
+    from heliotest.io.report import wording
+
+    specimen = results["specimen"]
+    names = ": ".join(filter(None, dict.fromkeys((name, specimen["name"]))))
+    about = [f"{specimen['area']:g} m2 {specimen['area_basis']}"]
+    about += ["simulated"] if results["source"] == "simulated" else []
+    about += [wording.counted(results["days"], "day")] if results["days"] else []
+    print(f"{names or 'Specimen'} ({', '.join(about)})")
+    for test in results["tests"]:
+        _test(test, results["tests"][test], details[test], truth.get(test, {}), header)
+    several = len(results["tests"]) > 1
+    for title, key in (("Findings", "findings"), ("Deviations", "deviations"), ("Still lacking", "missing")):
+        lines = [
+            item["id"]
+            + (f" ({item['test']})" if several and item.get("test") else "")
+            + f": {item['message']}"
+            + (f" Fix: {item['fix']}" if item.get("fix") else "")
+            for item in results[key]
+        ]
+        if len(lines) > _MOST_LINES + 1:
+            lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES} more, in the report"]
+        if lines:
+            print(f"\n{title}:", *lines, sep="\n  ")
+    print(f"\n{wording.standing(results)[1]}.")
+
+
+def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> None:
+    from heliotest.io.report import wording
+
+    counts = test["points"]
+    judged = wording.counted(counts["judged"], "row" if header["rows"] else "window")
+    print(f"\n{name}: {wording.counted(counts['accepted'], 'point')} from {judged}")
+    values = wording.values(test, details, truth)
+    if any(value["known"] for value in values):
+        titles = {"name": "", "value": "value", "unit": "unit", "ci95": "95 % interval"}
+        titles |= {"u95": "with calibration", "true": "true", "note": ""}
+        cells = [value | {"unit": "" if value["unit"] == "1" else value["unit"]} for value in values]
+        keys = [key for key in titles if any(cell[key] for cell in cells)]
+        print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
+    for note in test["notes"]:
+        print(f"  Note: {note}")
+    if not test["complete"] and (costly := list(counts["rejected_by"].items())[:4]):
+        print(f"  Rejected most by: {', '.join(f'{rule} ({windows:,})' for rule, windows in costly)}")
+    for miss in details["nearest"]:
+        when = wording.period(miss["start"], miss["end"], header["zone"], header["timed"])
+        blockers = ", ".join(check["id"] for check in miss["checks"])
+        print(
+            f"  Nearest, {when}: "
+            + (f"admitted by {wording.options(miss)}" if miss["settings"] else f"blocked by {blockers}")
+        )

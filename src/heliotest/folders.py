@@ -1,0 +1,42 @@
+"""Finds the record behind a command's DIR or DIR/ID."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from heliotest.io.record import RECORD_FILE, Record
+from heliotest.io.record.reader import Reader
+from heliotest.knowledge.errors import InputError, unknown
+
+
+def _ids(record: Reader) -> list[str]:
+    from heliotest.knowledge import documents
+
+    setup = record.header["setup"]
+    return list(documents.parse(setup["text"], setup["file"]).data.get("specimens") or [""])
+
+
+def locate(folder: str | PathLike[str]) -> tuple[Path, str | None]:
+    """The record's folder, and the specimen's id if `folder` is DIR/ID."""
+    path = Path(folder)
+    if path.is_file():
+        raise InputError("this is a file; give the folder of a run or an analysis", path)
+    own = path if path.name not in ("", "..") else path.resolve()
+    if (path / RECORD_FILE).exists() or not (own.parent / RECORD_FILE).is_file():
+        return path, None
+    with Record.open(own.parent) as record:
+        specimens = _ids(record)
+    if specimens == [""]:
+        return path, None
+    if own.name not in specimens:
+        raise InputError(unknown("specimen", own.name, specimens), own.parent)
+    return own.parent, own.name
+
+
+@contextmanager
+def open_folder(folder: str | PathLike[str]) -> Iterator[tuple[Record, list[str]]]:
+    """The record, for reading, and the ids of the specimens meant. A setup's only specimen has the id ''."""
+    root, specimen = locate(folder)
+    with Record.open(root) as record:
+        yield record, [specimen] if specimen else _ids(record)
