@@ -37,7 +37,7 @@ def values(test: Json, details: Json, truth: Json) -> list[dict[str, Any]]:
                 "note": value.get("note", ""),
                 "known": value["value"] is not None,
                 "headline": name in details["headline"],
-                "true": true,
+                "truth": true,
             }
         )
     return rows

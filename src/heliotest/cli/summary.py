@@ -66,7 +66,7 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
     values = wording.values(test, details, truth)
     if any(value["known"] for value in values):
         titles = {"name": "", "value": "value", "unit": "unit", "ci95": "95 % interval"}
-        titles |= {"u95": "with calibration", "true": "true", "note": ""}
+        titles |= {"u95": "with calibration", "truth": "true", "note": ""}
         cells = [value | {"unit": "" if value["unit"] == "1" else value["unit"]} for value in values]
         keys = [key for key in titles if any(cell[key] for cell in cells)]
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
