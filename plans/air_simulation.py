@@ -1,4 +1,4 @@
-"""A simulated rig for air collectors, after that of Xu and others (2012): outside air, heater, collector, blower."""
+"""A simulated rig for air collectors, after that of Xu and others (2012)."""
 
 from typing import Annotated, Literal
 

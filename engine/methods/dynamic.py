@@ -83,7 +83,8 @@ def fitted_values(
         if name in withheld or not math.isfinite(number):
             values[name] = replace(blanks[name], note="these data do not determine it")
         else:
-            values[name] = replace(blanks[name], value=number, ci95=solution.interval(quantity))
+            low, high = solution.interval(quantity)
+            values[name] = replace(blanks[name], value=number, ci95=(low, high) if low < high else None)
     return values
 
 

@@ -1,4 +1,4 @@
-"""An air collector's open duct, as Xu and others built it: outside air, heater, collector, damper and blower."""
+"""An air collector's open duct, after Xu and others: heater, collector, damper and blower."""
 
 import math
 from collections.abc import Mapping
@@ -68,7 +68,7 @@ class AirDuct:
         return self._state.inlet, self._collector.outlet, self._state.flow
 
     def truth(self, flows: Mapping[str, float], step: float) -> dict[str, dict[str, float]]:
-        """Under the liquid rig's reference sky, for inlets from ambient to the specimen's `max_temperature`."""
+        """Under the reference sky, for inlets from ambient to the specimen's `max_temperature`."""
 
         def flux(test: str) -> float:
             return flows[test] / self._specimen.area if test in flows else _USUAL_FLOW

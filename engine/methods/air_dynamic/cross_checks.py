@@ -1,4 +1,4 @@
-"""Checks on the air collector's fit: predicted against measured heat, the paper's regression, the steady test."""
+"""Checks on the fit: predicted against measured heat, the paper's regression, and the steady test."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -74,7 +74,7 @@ class CrossChecks:
     def exhibits(self) -> list[Figure | Table]:
         day = max(self.days, key=lambda day: abs(day.measured)).day
         caption = (
-            "Simulated from the inlet, the light and the ambient temperature, with no shift in time. Over the "
+            "Simulated from inlet, light and ambient temperature, with no shift in time. Over the "
             f"whole test it follows the outlet within {outlet_error(self.outlet, self.trace):.2f} K rms."
         )
         title = f"Outlet temperature on {dynamic.day_name(day)}"
@@ -125,7 +125,7 @@ class CrossChecks:
             ]
             for name, value in self.values.items()
         ]
-        caption = "With 95 % intervals. Noise in its derivatives biases the paper's regression, which is only for comparison"
+        caption = "With 95 % intervals. Noise in its derivatives biases the paper's regression"
         if self.paper and "tau1" not in self.paper:
             caption += "; here its coefficients have no real time constants"
         caption += f". {self.steady_points} periods meet the steady-state rules."

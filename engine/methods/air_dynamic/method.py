@@ -44,7 +44,7 @@ class AirDynamic(DynamicMethod):
     }
 
     def add_channels(self, samples: Samples) -> Mapping[str, Array]:
-        """`received` is the light on the collector: the pyranometer may stay in the sun while it is covered."""
+        """`received` is the light on the collector: the cover may leave the pyranometer in the sun."""
         return (
             {"received": samples["irradiance"] * (1 - samples["shaded"])} if "irradiance" in samples else {}
         )

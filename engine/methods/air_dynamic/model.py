@@ -57,7 +57,7 @@ def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
 
 
 def quantities(capacity_rate: float, diffuse_share: float) -> dict[str, Callable[[Parameters], float]]:
-    """The efficiency line (equation 22) at that share of diffuse light, and the coefficients of equation 17."""
+    """The efficiency line (equation 22) at that share of diffuse light, and equation 17's coefficients."""
 
     def b(fit: Parameters) -> float:
         return 1 / (fit["slow"] * fit["fast"])

@@ -23,7 +23,7 @@ from heliotest.engine.methods.serial import Array, Parameters, Solution
 from heliotest.engine.outcome import Figure, Table, Value
 from heliotest.engine.samples import Samples
 
-_FLOORS = {"a5": 10.0, "lag": 0.1}
+_FLOORS = {"a5": 10.0, "lag": 0.001}
 _STEADY_VALUES = ("eta0_hem", "a1", "a2", "eta0_linear", "a1_linear", "fr_ta", "fr_ul")
 
 
@@ -83,7 +83,7 @@ class CrossChecks:
     def _simulation_values(self) -> dict[str, Value]:
         if self.simulation is None:
             return {}
-        blanks = {**BLANKS, "lag": Value(None, "s")}
+        blanks = {**BLANKS, "lag": Value(None)}
         quantities = {**QUANTITIES, "lag": lambda terms: terms["lag"]}
         return dynamic.fitted_values(self.simulation, quantities, blanks, ())
 

@@ -1,4 +1,4 @@
-"""The quasi-dynamic test's plots and tables, with those of the data's variability that the standard asks for."""
+"""The test's plots and tables, with those of the data's variability that the standard asks for."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -194,14 +194,14 @@ class QuasiDynamic(DynamicMethod):
             )
         if kind == "unglazed" and ("a3" in ruling.omitted or not _covers(points, "wind")):
             wind = f"near {np.nanmean(points['wind']):.1f} m/s" if _covers(points, "wind") else "of the test"
-            message = f"The wind's terms could not be fitted, so the values hold for the wind {wind}, not for 3 m/s."
+            message = f"The wind's terms could not be fitted: the values hold for the wind {wind}."
             findings.append(
                 Finding(
                     "one-wind-speed", message, "wind", {"fix": "measure at a low and at a high wind speed"}
                 )
             )
         if kind == "evacuated-tube":
-            message = "One b0 cannot describe tubes, whose modifier differs along and across them; the optical values absorb the misfit."
+            message = "One b0 cannot describe tubes; eta0_b and kd absorb the misfit."
             findings.append(
                 Finding(
                     "biaxial-modifier", message, details={"fix": "run the angle-modifier test on both axes"}

@@ -1,6 +1,7 @@
 """The collector equation of ISO 9806:2017, as a sum of terms that are linear in their coefficients.
 
-    q = eta0_b (Kb beam + kd diffuse) - a1 dT - a2 dT^2 - a3 u' dT + a4 L - a5 dTm/dt - a6 u' G - a7 u' L - a8 dT^4
+    q = eta0_b (Kb beam + kd diffuse) - a1 dT - a2 dT^2 - a3 u' dT + a4 L - a5 dTm/dt
+        - a6 u' G - a7 u' L - a8 dT^4
 
 with dT = mean - ambient, u' = wind - 3 m/s, L = longwave - sigma ambient^4 and Kb = 1 - b0 (1 / cos - 1).
 The equation of EN 12975-2 is the same without a7 and a8, with its wind counted from 0.
@@ -20,7 +21,7 @@ from heliotest.knowledge.sky import black_body, dew_point, sky_longwave
 # The b0 form runs to minus infinity at grazing incidence, where hardly any beam arrives.
 _STEEPEST = 80.0
 
-# `angle` is eta0_b b0, and `diffuse` is eta0_b kd. `lag` (s) belongs to the simulation alone.
+# `angle` is eta0_b b0, and `diffuse` is eta0_b kd. `lag` belongs to the simulation alone.
 PRIORS = {
     "eta0_b": Prior(0.7, 0.25),
     "angle": Prior(0.08, 0.15),
@@ -33,7 +34,7 @@ PRIORS = {
     "a6": Prior(0.0, 0.03),
     "a7": Prior(0.0, 0.1),
     "a8": Prior(0.0, 1e-7),
-    "lag": Prior(20.0, 50.0),
+    "lag": Prior(0.2, 0.5),
 }
 TERM_OF = {"b0": "angle", "kd": "diffuse"}
 BLANKS = {
@@ -110,7 +111,11 @@ def steady_terms(columns: Mapping[str, Array]) -> dict[str, Array]:
 
 
 def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
-    """The equation solved for the outlet temperature, seen through a first-order `lag` (header and sensor)."""
+    """The equation solved for the outlet temperature.
+
+    A real outlet answers with more than one time constant. So `a5` is split between the absorber and a node
+    behind it (header and sensor), which holds `lag` times as much: slow changes still see the whole `a5`.
+    """
     inlet, ambient, removal = samples["inlet"], samples["ambient"], 2 * samples["capacity_rate"]
     gain = _weighted(gain_terms(samples.columns), parameters)
     start = (inlet + samples["outlet"]) / 2
@@ -119,8 +124,9 @@ def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
     for _ in range(2):
         loss = np.maximum(_weighted(loss_factors(mean - ambient, samples.columns), parameters), -removal / 2)
         steady = (gain + loss * ambient + removal * inlet) / (loss + removal)
-        mean = lagged(steady, parameters["a5"] / (loss + removal), samples, start)
-    return lagged(2 * mean - inlet, parameters["lag"], samples)
+        tau = parameters["a5"] / (loss + removal) / (1 + parameters["lag"])
+        mean = lagged(steady, tau, samples, start)
+    return lagged(2 * mean - inlet, parameters["lag"] * tau, samples)
 
 
 def _weighted(terms: Mapping[str, Array], parameters: Parameters) -> Array:
