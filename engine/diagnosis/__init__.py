@@ -14,6 +14,9 @@ VOCABULARY = Vocabulary(
     facts={"unglazed": "1", "air": "1", "concentrating": "1"}
     | {name: unit for part in (clock, heat, noise, scale, sky, stuck) for name, unit in part.FACTS.items()}
 )
+VOCABULARIES = dict.fromkeys(
+    ("scale", "efficiency", "columns", "clock", "stuck", "gain", "pair", "sky", "noise"), VOCABULARY
+)
 
 
 def diagnose(samples: Samples, campaign: Campaign) -> tuple[list[Finding], list[Mask]]:

@@ -155,7 +155,9 @@ class Case:
         elif masked:
             message += f" Waived, so the readings are kept: {waiver}."
         evidence: dict[str, Any] = {
-            fact: round(value, 4) for fact, value in facts.items() if math.isfinite(value)
+            fact: round(value, 4)
+            for fact, value in facts.items()
+            if math.isfinite(value) and fact[:3] != "is_"
         }
         if self.context.timed:
             evidence["spans"] = [

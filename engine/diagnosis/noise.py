@@ -20,15 +20,15 @@ _QUIET = 0.1
 
 def check(case: Case, campaign: Campaign) -> None:
     """The rule is tried on a reading that is constant but for the noise of the sensor's quiet times."""
-    rows = _blocks(case)
-    if rows is None:
+    examiners = [e for e in map(campaign.examiner, campaign.tests) if e.spec.kind == "sliding"]
+    if not examiners or (rows := _blocks(case)) is None:
         return
     logged = campaign.derived(case.logged.take(rows.ravel()))
-    for examiner in map(campaign.examiner, campaign.tests):
+    for examiner in examiners:
         rules = [
             c.id for c in examiner.book.deciding if c.id.endswith("-steady") and len(c.needs("channel")) < 3
         ]
-        if examiner.spec.kind != "event" and rules:
+        if rules:
             _try_rules(case, examiner, rules, logged)
 
 
@@ -48,9 +48,9 @@ def _own_noise(values: Array) -> tuple[float, float, float]:
         return 0.0, np.nan, np.nan
     noise = np.sqrt(np.mean(np.diff(blocks, 2) ** 2, axis=1) / 6)
     quiet = noise <= np.quantile(noise, 3 * _QUIET)
-    steps = np.diff(blocks[quiet])
-    steps -= steps.mean(axis=1, keepdims=True)
-    whiteness = -2 * np.sum(steps[:, 1:] * steps[:, :-1]) / np.sum(steps**2)
+    # White noise's second differences correlate by -2/3 with their neighbours.
+    bends = np.diff(blocks[quiet], 2)
+    whiteness = -1.5 * np.mean(bends[:, 1:] * bends[:, :-1]) / np.mean(bends**2)
     return float(np.quantile(noise, _QUIET)), float(whiteness), float(np.median(blocks[quiet]))
 
 

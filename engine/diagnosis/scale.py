@@ -7,13 +7,13 @@ import numpy as np
 from heliotest.engine.diagnosis.case import Case, quantile
 
 _KINDS = {
-    "fluid_temperature": ("inlet", "outlet", "mean", "tank", "tank_start", "tank_end"),
-    "air_temperature": ("ambient",),
-    "light": ("irradiance", "ghi", "dni", "beam", "diffuse"),
-    "global_light": ("irradiance", "ghi"),
-    "wind_speed": ("wind",),
-    "air_pressure": ("pressure",),
-    "air_humidity": ("humidity",),
+    "is_fluid_temperature": ("inlet", "outlet", "mean", "tank", "tank_start", "tank_end"),
+    "is_air_temperature": ("ambient",),
+    "is_light": ("irradiance", "ghi", "dni", "beam", "diffuse"),
+    "is_global_light": ("irradiance", "ghi"),
+    "is_wind_speed": ("wind",),
+    "is_air_pressure": ("pressure",),
+    "is_air_humidity": ("humidity",),
 }
 FACTS = dict.fromkeys(("typical", "high", "efficiency", "flow_contrast", "sun_share", *_KINDS), "1") | {
     "high_sun": "h",

@@ -3,8 +3,9 @@
 import numpy as np
 
 from heliotest.engine.diagnosis.case import Bins, Case, Periods
+from heliotest.knowledge.sky import extraterrestrial
 
-FACTS = dict.fromkeys(("total", "parts", "scattered", "direct", "horizontal", "level_direct"), "W/m2")
+FACTS = dict.fromkeys(("total", "parts", "scattered", "direct", "horizontal", "level_direct", "top"), "W/m2")
 _HOUR = 3600.0
 
 
@@ -24,6 +25,7 @@ def check(case: Case) -> None:
         "direct": beam,
         "horizontal": ghi,
         "level_direct": dni * height,
+        "top": extraterrestrial(samples.time) * height,
     }
     hours = Bins(np.ceil(samples.time / _HOUR), np.fmax(np.fmax(total, diffuse), np.fmax(dni, beam)) > 10)
     long = hours.counts * case.step >= _HOUR / 4

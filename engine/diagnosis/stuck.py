@@ -10,11 +10,11 @@ from heliotest.knowledge import channels
 from heliotest.knowledge.units import Array
 
 _GROUPS = {
-    "free_temperature": ("ambient", "outlet", "mean", "tank"),
-    "inlet_temperature": ("inlet",),
-    "radiation": ("irradiance", "ghi", "dni", "beam", "diffuse"),
-    "flow_meter": ("flow", "volume_flow", "volume_flow_outlet", "power"),
-    "anemometer": ("wind",),
+    "is_free_temperature": ("ambient", "outlet", "mean", "tank"),
+    "is_inlet_temperature": ("inlet",),
+    "is_radiation": ("irradiance", "ghi", "dni", "beam", "diffuse"),
+    "is_flow_meter": ("flow", "volume_flow", "volume_flow_outlet", "power"),
+    "is_anemometer": ("wind",),
 }
 FACTS = {"held": "h", "tested": "h"} | dict.fromkeys(
     ("value", "resolution", "flicker", "others_flicker", *_GROUPS), "1"
@@ -56,7 +56,7 @@ def _occasions(case: Case) -> dict[str, Rows]:
     running = case.running() if "flow" in samples else is_day
     return {
         **dict.fromkeys(("ambient", "tank", "irradiance"), is_day),
-        **dict.fromkeys(("inlet", "outlet", "mean", *_GROUPS["flow_meter"]), running),
+        **dict.fromkeys(("inlet", "outlet", "mean", *_GROUPS["is_flow_meter"]), running),
         **{name: samples.get(name) > lit for name in ("dni", "beam", "diffuse")},
         "ghi": is_day | (samples.get("ghi") > lit),
         "wind": np.ones(len(samples), np.bool_),
@@ -97,5 +97,5 @@ def _liveliness(before: Array, values: Array, after: Array) -> tuple[float, floa
     if len(values) < 5 * _FEWEST_SAMPLES or not steps.any():
         return 0.0, math.nan
     return float(np.mean((values - before) * (after - values) < 0)), float(
-        np.quantile(steps[steps > 0], 0.05)
+        np.quantile(steps[steps > 0], 0.01)
     )

@@ -12,14 +12,14 @@ tests:
       running-share: {value: 30 %, says: the share of the full flow at which the pump counts as running}
       high-sun-angle: 50 deg
     criteria:
-      is-fluid: {measure: fluid_temperature, min: 1}
-      is-air: {measure: air_temperature, min: 1}
-      is-light: {measure: light, min: 1}
-      is-global: {measure: global_light, min: 1}
-      is-wind: {measure: wind_speed, min: 1}
-      is-pressure: {measure: air_pressure, min: 1}
-      is-humidity: {measure: air_humidity, min: 1}
-      in-kelvin: {measure: typical, min: "when(concentrating and fluid_temperature, 450, 240)"}
+      is-fluid: {measure: is_fluid_temperature, min: 1}
+      is-air: {measure: is_air_temperature, min: 1}
+      is-light: {measure: is_light, min: 1}
+      is-global: {measure: is_global_light, min: 1}
+      is-wind: {measure: is_wind_speed, min: 1}
+      is-pressure: {measure: is_air_pressure, min: 1}
+      is-humidity: {measure: is_air_humidity, min: 1}
+      in-kelvin: {measure: typical, min: "when(concentrating and is_fluid_temperature, 450, 240)"}
       below-frost: {measure: typical, max: -90}
       in-fahrenheit: {measure: high, min: 58}
       wintry: {measure: high, max: 0}
@@ -80,6 +80,43 @@ tests:
         any:
           [kelvin-as-celsius, celsius-as-kelvin, fahrenheit-as-celsius, celsius-as-fahrenheit, too-bright,
            too-dim, too-windy, too-thin, too-dry]
+    examples:
+      kelvin:
+        given: {is_fluid_temperature: 1, concentrating: 0, typical: 330}
+        expect: {kelvin-as-celsius: pass, wrong-unit: pass}
+      a-trough-is-that-hot:
+        like: kelvin
+        given: {concentrating: 1}
+        expect: {kelvin-as-celsius: fail}
+      celsius:
+        given: {is_fluid_temperature: 1, typical: -230}
+        expect: {celsius-as-kelvin: pass}
+      fahrenheit:
+        given: {is_air_temperature: 1, concentrating: 0, typical: 70, high: 85}
+        expect: {fahrenheit-as-celsius: pass}
+      a-desert:
+        like: fahrenheit
+        given: {typical: 38, high: 49}
+        expect: {fahrenheit-as-celsius: fail}
+      frost-in-june:
+        like: fahrenheit
+        given: {typical: -9, high: -2, high_sun: 40 h}
+        expect: {celsius-as-fahrenheit: pass}
+      millivolts-times-too-much:
+        given: {is_light: 1, high: 9000}
+        expect: {too-bright: pass}
+      kilowatts:
+        given: {is_global_light: 1, high: 1.05, high_sun: 3 h}
+        expect: {too-dim: pass}
+      direction-as-speed:
+        given: {is_wind_speed: 1, typical: 180}
+        expect: {too-windy: pass}
+      hectopascals:
+        given: {is_air_pressure: 1, typical: 985}
+        expect: {too-thin: pass}
+      a-fraction:
+        given: {is_air_humidity: 1, high: 0.95}
+        expect: {too-dry: pass}
 
   # The whole log, in its best sun with the pump running.
   efficiency:
@@ -116,6 +153,22 @@ tests:
           finding: wrong-unit
           mask: itself
           fix: "Check the unit of {channel} (l/min for l/h makes it 60 times too small) and the area."
+    examples:
+      litres-a-minute:
+        given: {bright_time: 3 h, efficiency: 36, brightest: 950 W/m2, unglazed: 0}
+        expect: {too-much-heat: pass, too-little-light: fail}
+      btu:
+        like: litres-a-minute
+        given: {efficiency: 1.9, brightest: 300 W/m2}
+        expect: {too-little-light: pass}
+      litres-an-hour:
+        like: litres-a-minute
+        given: {efficiency: 0.01, rise: 7 K, flow_contrast: 1, sun_share: 100 %}
+        expect: {too-little-heat: pass}
+      the-pump-never-ran:
+        like: litres-an-hour
+        given: {sun_share: 40 %}
+        expect: {too-little-heat: fail}
 
   # The whole log.
   columns:
@@ -144,6 +197,13 @@ tests:
           channel: diffuse
           mask: beam diffuse
           fix: The columns of beam and diffuse are probably exchanged. If not, adjust the shadow band.
+    examples:
+      air-in-the-pipe:
+        given: {warmest_air: 70 C, warmest_inlet: 30 C, air_between: 99 %}
+        expect: {ambient-and-inlet: pass}
+      diffuse-at-noon:
+        given: {bright_time: 5 h, diffuse_share: 80 %}
+        expect: {beam-and-diffuse: pass}
 
   # One day: its irradiance, slid along a clear day's. `offset` is the median of three clear days.
   clock:
@@ -165,6 +225,18 @@ tests:
           fix: >-
             Set log.time.zone to a zone whose offset from UTC differs by {ahead:+.1f} h, with daylight saving
             only if the logger follows it. If the zone is right, check the longitude's sign and the azimuth.
+    examples:
+      summer-time:
+        given: {misfit: 2 %, swing: 100 %, daylight: 12 h, offset: 45 min}
+        expect: {clock-offset: pass}
+      nearly-right:
+        like: summer-time
+        given: {offset: -20 min}
+        expect: {clock-offset: fail}
+      clouds-say-nothing:
+        like: summer-time
+        given: {misfit: 15 %}
+        expect: {clock-offset: fail}
 
   # One span in which a channel holds its value. `tested` is the part of it with cause to move: daylight, or
   # for the fluid a running pump. `flicker` is how often the reading turns elsewhere, and `resolution` its step.
@@ -173,11 +245,11 @@ tests:
       sun-up: 15 deg
       some-light: 50 W/m2
     criteria:
-      is-free: {measure: free_temperature, min: 1}
-      is-inlet: {measure: inlet_temperature, min: 1}
-      is-radiation: {measure: radiation, min: 1}
-      is-meter: {measure: flow_meter, min: 1}
-      is-anemometer: {measure: anemometer, min: 1}
+      is-free: {measure: is_free_temperature, min: 1}
+      is-inlet: {measure: is_inlet_temperature, min: 1}
+      is-radiation: {measure: is_radiation, min: 1}
+      is-meter: {measure: is_flow_meter, min: 1}
+      is-anemometer: {measure: is_anemometer, min: 1}
       lively: {measure: flicker, min: 5 %}
       others-lively: {measure: others_flicker, min: 2 %}
       fine-degrees: {measure: resolution, max: 0.02}
@@ -207,6 +279,33 @@ tests:
           finding: stuck-sensor
           mask: itself
           fix: Check the sensor, its cable and its input on the logger.
+    examples:
+      frozen-thermometer:
+        given:
+          {is_free_temperature: 1, is_inlet_temperature: 0, is_radiation: 0, is_flow_meter: 0,
+           is_anemometer: 0, flicker: 30 %, others_flicker: 30 %, resolution: 0.01, tested: 2 h, value: 21}
+        expect: {stuck-sensor: pass}
+      coarse-thermometer:
+        like: frozen-thermometer
+        given: {resolution: 0.5}
+        expect: {stuck-sensor: fail}
+      regulated-inlet:
+        like: frozen-thermometer
+        given: {is_free_temperature: 0, is_inlet_temperature: 1, resolution: 0.1, tested: 6 h}
+        expect: {stuck-sensor: fail}
+      never-moved:
+        like: frozen-thermometer
+        given: {flicker: 0 %, resolution: null, tested: 30 h}
+        expect: {stuck-sensor: pass}
+      frozen-pyranometer:
+        given: {is_radiation: 1, flicker: 30 %, tested: 5 h}
+        expect: {stuck-radiation: pass}
+      frozen-meter:
+        given: {is_flow_meter: 1, flicker: 30 %, resolution: 0.00001, value: 0.04, tested: 5 h}
+        expect: {stuck-meter: pass}
+      a-calm-day:
+        given: {is_anemometer: 1, flicker: 30 %, value: 0, tested: 20 h}
+        expect: {stuck-anemometer: fail}
 
   # One day's samples with sun and flow. `falling` and `flat` are the shares with a clear loss, and with nothing.
   gain:
@@ -250,6 +349,18 @@ tests:
           fix: >-
             Look for an open bypass, a cover that is not logged as shaded, an outlet sensor out of its
             pocket, or one column used for both inlet and outlet.
+    examples:
+      exchanged:
+        given: {sunny_time: 4 h, sunny_share: 5 %, falling: 99 %, flat: 1 %, rise: -8 K}
+        expect: {swapped-sensors: pass, no-gain: fail, sound: fail}
+      warming-up:
+        like: exchanged
+        given: {sunny_time: 20 min}
+        expect: {swapped-sensors: fail}
+      bypassed:
+        like: exchanged
+        given: {falling: 0 %, flat: 100 %, rise: 0.02 K}
+        expect: {no-gain: pass}
 
   # The whole log's settled half hours with flow and no light. `pair_offset` is the rise that no loss explains.
   pair:
@@ -272,6 +383,10 @@ tests:
           fix: >-
             Every point's rise is off by at least that. Compare the pair in one bath, and enter the difference
             as the outlet's offset in log.channels.
+    examples:
+      unmatched:
+        given: {dark_time: 2 h, pair_offset: 0.4 K, agreement: 100 %}
+        expect: {sensor-offset: pass}
 
   # One hour's means.
   sky:
@@ -283,6 +398,7 @@ tests:
       diffuse-positive: {measure: scattered, min: -20 W/m2}
       beam-within: {measure: direct - total, max: slack, unit: W/m2}
       dni-within: {measure: level_direct - horizontal, max: "max(50 W/m2, 15 % * horizontal)", unit: W/m2}
+      ghi-possible: {measure: horizontal - top, max: 100 W/m2}
     conclusions:
       open-sum:
         not: parts-add-up
@@ -316,14 +432,48 @@ tests:
           channel: dni
           mask: dni ghi
           fix: The horizontal pyranometer is shaded or under snow, or the calibration of dni is wrong.
+      excess-ghi:
+        not: ghi-possible
+        says: "ghi is {horizontal:.0f} W/m2 where only {top:.0f} W/m2 reach the top of the atmosphere"
+        then:
+          finding: irradiance-closure
+          channel: ghi
+          mask: dni ghi
+          fix: The columns or the cables of dni and ghi are probably exchanged in these hours.
       irradiance-closure:
-        any: [open-sum, excess-diffuse, impossible-split, excess-dni]
+        any: [open-sum, excess-diffuse, impossible-split, excess-dni, excess-ghi]
+    examples:
+      closed:
+        given:
+          {total: 900 W/m2, parts: 910 W/m2, scattered: 110 W/m2, direct: 800 W/m2, horizontal: 800 W/m2,
+           level_direct: 700 W/m2, top: 1150 W/m2}
+        expect: {irradiance-closure: fail}
+      soiled-pyranometer:
+        like: closed
+        given: {total: 780 W/m2}
+        expect: {open-sum: pass}
+      too-much-diffuse:
+        like: closed
+        given: {scattered: 1000 W/m2}
+        expect: {excess-diffuse: pass}
+      negative-diffuse:
+        like: closed
+        given: {scattered: -60 W/m2}
+        expect: {impossible-split: pass}
+      snow-on-the-level-sensor:
+        like: closed
+        given: {horizontal: 300 W/m2}
+        expect: {excess-dni: pass}
+      dni-as-ghi:
+        like: closed
+        given: {top: 480 W/m2}
+        expect: {excess-ghi: pass}
 
   # One steadiness rule, tried on a constant reading with the sensor's own noise.
   noise:
     criteria:
       meets-its-rule: {measure: passing, min: 2 %}
-      random: {measure: whiteness, min: 0.5}
+      random: {measure: whiteness, min: 0.85}
     conclusions:
       noisy-sensor:
         all: [random, {not: meets-its-rule}]
@@ -331,3 +481,11 @@ tests:
         then:
           finding: noisy-sensor
           fix: Shield the cable, lengthen the logger's integration time, or log means in place of single readings.
+    examples:
+      hum:
+        given: {passing: 0 %, whiteness: 1}
+        expect: {noisy-sensor: pass}
+      clouds:
+        like: hum
+        given: {whiteness: 0.3}
+        expect: {noisy-sensor: fail}

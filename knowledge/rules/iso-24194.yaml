@@ -98,3 +98,37 @@ tests:
         all: [enough-hours, {not: power-met}]
         then: {finding: power-shortfall}
         required: false
+    examples:
+      clear-hour:
+        given:
+          {step: 60 s, beam_known: 1, concentrating: 0, formula_irradiance: 700 W/m2, incidence: 20 deg,
+           ambient: 20 C, wind: 2 m/s, mean: 80 C, shaded: 0}
+        expect: {accepted: pass}
+      global-needs-more:
+        like: clear-hour
+        given: {beam_known: 0}
+        expect: {irradiance-floor: fail}
+      shaded:
+        like: clear-hour
+        given: {shaded: [0, 0, 1]}
+        expect: {unshaded: fail}
+      grazing:
+        like: clear-hour
+        given: {incidence: 81 deg}
+        expect: {incidence: fail}
+      icy:
+        like: clear-hour
+        given: {ambient: 4 C}
+        expect: {ambient-floor: fail}
+      stormy:
+        like: clear-hour
+        given: {wind: 11 m/s}
+        expect: {wind: fail}
+      warming:
+        like: clear-hour
+        given: {mean: [74 C, 80 C]}
+        expect: {accepted: fail}
+      gaps:
+        like: clear-hour
+        given: {wind: [2 m/s, 2 m/s, null]}
+        expect: {data-complete: fail, wind: pass}

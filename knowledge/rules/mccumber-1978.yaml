@@ -115,3 +115,61 @@ tests:
         required: false
         source: this project
         confirmed: own
+    examples:
+      clear-noon:
+        given:
+          {irradiance: 900 W/m2, incidence: 10 deg, wind: 2 m/s, ambient: 20 C, inlet: 65 C,
+           temperature_rise: 20 K, flow: 2 kg/s, area: 500 m2}
+        expect: {accepted: pass}
+      gap:
+        like: clear-noon
+        given: {wind: [2 m/s, null]}
+        expect: {data-complete: fail}
+      shaded:
+        like: clear-noon
+        given: {shaded: 1}
+        expect: {unshaded: fail}
+      pump-off:
+        like: clear-noon
+        given: {flow: 0.1 kg/s}
+        expect: {flow-floor: fail}
+      morning:
+        like: clear-noon
+        given: {incidence: 31 deg}
+        expect: {incidence: fail}
+      morning-for-tubes:
+        like: morning
+        given: {evacuated_tube: 1}
+        expect: {accepted: pass}
+      haze:
+        like: clear-noon
+        given: {irradiance: 630 W/m2}
+        expect: {irradiance-floor: fail}
+      cloud:
+        like: clear-noon
+        given: {irradiance: [900 W/m2, 850 W/m2]}
+        expect: {irradiance-steady: fail}
+      breeze:
+        like: clear-noon
+        given: {wind: 10.1 mph}
+        expect: {wind: fail}
+      inlet-within-five-percent:
+        like: clear-noon
+        given: {inlet: [147 F, 154 F]}
+        expect: {inlet-steady: pass}
+      inlet-beyond:
+        like: clear-noon
+        given: {inlet: [146 F, 154 F]}
+        expect: {inlet-steady: fail}
+      gain-swings:
+        like: clear-noon
+        given: {temperature_rise: [20 K, 22 K]}
+        expect: {rise-steady: fail}
+      air-swings:
+        like: clear-noon
+        given: {ambient: [20 C, 22 C]}
+        expect: {ambient-steady: fail}
+      flow-swings:
+        like: clear-noon
+        given: {flow: [2 kg/s, 2.2 kg/s]}
+        expect: {flow-steady: fail}
