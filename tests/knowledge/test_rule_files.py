@@ -1,0 +1,118 @@
+import random
+
+import pytest
+from conftest import ROOT
+from steady_logs import last_judgement, steady, write_variant
+
+from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.rule_files import load_rules, rules_from_text, shipped_rules
+from heliotest.knowledge.rule_settings import apply_settings
+from heliotest.rule_check import books_of, check
+
+EXAMPLES = [ROOT / "examples" / f"{name}.yaml" for name in ("aranovitch", "proctor")]
+
+
+@pytest.mark.parametrize("name", [*shipped_rules(), *EXAMPLES], ids=lambda name: getattr(name, "stem", name))
+def test_a_shipped_file_is_sound_and_shown_whole(name):
+    rules = load_rules(name)
+    checked = check(rules)
+    assert [str(problem) for problem in checked.problems] == []
+    assert checked.examples > 0
+    assert rules_from_text(rules.text, rules.name).document.data["tests"] == rules.document.data["tests"]
+
+
+@pytest.mark.parametrize("name", shipped_rules())
+def test_every_limit_has_a_source_and_every_criterion_moves_a_conclusion(name):
+    rules, chance = load_rules(name), random.Random(1)
+    for book in (book for test in rules.tests for book in books_of(rules, test)):
+        read = {rule for conclusion in book.conclusions for rule in conclusion.logic.inputs}
+        for row, criterion in enumerate(book.criteria):
+            assert criterion.spec.source, criterion.id
+            if criterion.id not in read:
+                assert not criterion.spec.required  # A label is its own conclusion.
+                continue
+
+            def conclusions(measures, book=book):
+                return book.judge([(m, 0, 1) for m in measures]).decision.outcomes[len(measures) :]
+
+            trials = ([chance.choice([0] * (60 if n < 2 else 1) + [2]) for _ in book.criteria] for n in range(300))
+            assert any(
+                conclusions([*t[:row], 0, *t[row + 1 :]]) != conclusions([*t[:row], 2, *t[row + 1 :]]) for t in trials
+            ), criterion.id
+
+
+@pytest.mark.parametrize(
+    ("body", "line", "words"),
+    [
+        ("criteria:\n  wnd: {max: 3}", 5, "Did you mean 'wind'"),
+        ("criteria:\n  wnd: null", 5, "Did you mean 'wind'"),
+        ("criteria:\n  wind:\n    mx: 3", 6, "Did you mean 'max'"),
+        ("criteria:\n  wind:\n    max: 3 K", 6, "the measure is in m/s"),
+        ("criteria:\n  wind:\n    max: 3 mpg", 6, "Did you mean 'mph'"),
+        ("criteria:\n  wind:\n    max: [3]", 6, "one value"),
+        ("criteria:\n  wind:\n    over: 5", 6, "a period is a time"),
+        ("criteria:\n  wind: {min: 5}", 5, "min .* is above max"),
+        ("criteria:\n  inlet-steady:\n    max: 1 C", 6, "difference"),
+        ("criteria:\n  inlet-steady: {max: -1}", 5, "never below 0 K"),
+        ("criteria:\n  irradiance-floor: {min: 7900}", 5, "never above"),
+        ("criteria:\n  new:\n    measure: mean(wnd)\n    max: 3 m/s", 6, "Did you mean 'wind'"),
+        ("criteria:\n  new:\n    measure: mean(wind)\n    max: 3", 7, "needs a unit"),
+        ("criteria:\n  new: {measure: mean(wind)}", 5, "'min' or 'max'"),
+        ("criteria:\n  new: {measure: mean(wind), min: 5 m/s}", 5, "both 'wind' and 'new'"),
+        ("critera: {}", 4, "Did you mean 'criteria'"),
+        ("windows:\n  data: 5 mins", 5, "Did you mean 'min'"),
+        ("windows:\n  data: -5 min", 5, "must lie between"),
+        ("definitions:\n  a: b + 1\n  b: a", 6, "defined by itself"),
+        ("definitions:\n  spare: 1 + wnd", 5, "Did you mean 'wind'"),
+        ("conclusions:\n  c:\n    any:\n      - wind\n      - stedy", 8, "Did you mean 'steady'"),
+        ("conclusions:\n  c: {all: [d]}\n  d: {not: c}", (5, 6), "circle"),
+        ("conclusions:\n  c: {all: [steady, {not: inlet-steady}]}", 5, "can never hold"),
+        ("campaign:\n  c: {measure: count(), where: inlet, min: 1}", 5, "comparison"),
+        ("examples:\n  e:\n    given: {wind: 9 m/s}\n    expect: {wind: pass}", 7, "gives fail, not pass"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(tmp_path, cli, body, line, words):
+    path = write_variant(tmp_path, body)
+    finished = cli("rules", "check", path, "--json")
+    assert finished.status == 2
+    with pytest.raises(InputError, match=words):
+        raise InputError(finished.json["error"]["message"])
+    assert finished.json["error"]["file"] == str(path)
+    assert finished.json["error"]["line"] in (line if isinstance(line, tuple) else [line])
+
+
+def test_extends_goes_through_files_and_refuses_circles(tmp_path):
+    write_variant(tmp_path, "criteria: {flow-steady: {max: 2}, inlet-steady: null}", name="huang-1990.yaml")
+    top = write_variant(tmp_path, "criteria: {wind: {max: 8 mph}}", extends="huang-1990.yaml")
+    test = load_rules(top).tests["steady-state"]
+    assert (test.criteria["flow-steady"].max, test.criteria["wind"].max) == ("2 %", "8 mph")
+    assert test.criteria["wind"].confirmed is None
+    assert "inlet-steady" not in {*test.criteria, *test.conclusions["steady"].all}
+    write_variant(tmp_path, "criteria: {}", extends="lab.yaml", name="huang-1990.yaml")
+    with pytest.raises(InputError, match="in turn"):
+        load_rules(top)
+
+
+@pytest.mark.parametrize(
+    ("setting", "rule", "limit", "unit"),
+    [
+        ("wind.max=3", "wind", 3, "m/s"),
+        ("wind.max=8 mph", "wind", 3.57632, "m/s"),
+        ("steady-state.flow-steady.max=3", "flow-steady", 3, "%"),
+        ("incidence.max=25", "incidence", 25, "deg"),
+        ("inlet-steady.max=0.9 R", "inlet-steady", 0.5, "K"),
+    ],
+)
+def test_a_setting_is_in_the_rules_own_unit(setting, rule, limit, unit):
+    found = last_judgement(steady(), "ashrae-93-2003", [setting]).check(rule)
+    assert (found.max, found.unit) == (limit, unit)
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [("wnd.max=3", "'wind.max'"), ("wind=3", "'wind.m"), ("wind.max", "KEY=VALUE"), ("wind.max=null", "'min' or")],
+)
+def test_a_wrong_setting_is_named(setting, words):
+    with pytest.raises(InputError, match=words) as caught:
+        apply_settings(load_rules("huang-1990"), [setting])
+    assert caught.value.file == f"--set {setting}"
