@@ -22,7 +22,7 @@ VOCABULARIES = dict.fromkeys(
 def diagnose(samples: Samples, campaign: Campaign) -> tuple[list[Finding], list[Mask]]:
     """The findings on the campaign's specimen, and masks for the readings that they show to be bad.
 
-    Each check sees the samples without what the earlier ones have masked, so that one fault gives one finding.
+    Each check sees the samples without what earlier ones have masked, so that one fault gives one finding.
     """
     case = Case(samples, campaign.context, VOCABULARY)
     if not len(case.samples):

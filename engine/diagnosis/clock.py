@@ -63,7 +63,7 @@ def _slide(measured: Array, known: Rows, model: Array) -> dict[str, Array]:
     def correlated(series: Array, kernel: Array) -> Array:
         return np.fft.irfft(np.fft.rfft(series) * np.fft.rfft(kernel).conj(), _SLOTS)
 
-    product, norm = correlated(measured, model), correlated(known * 1.0, model**2)
+    product, norm = correlated(measured, model), correlated(known.astype(float), model**2)
     explained = np.where((norm > 1) & (product > 0), product**2 / norm, 0.0)
     best, rows = explained.argmax(axis=1), np.arange(len(measured))
     before, top, after = (explained[rows, (best + step) % _SLOTS] for step in (-1, 0, 1))

@@ -29,7 +29,7 @@ def check_gain(case: Case) -> None:
     reduced = (np.minimum(samples.get("inlet"), samples.get("outlet")) - samples.get("ambient")) / light
     sunny = (light >= case.setting("gain", "sunny")) & (samples["shaded"] == 0) & _flowing(case)
     sunny &= reduced <= case.setting("gain", "sure-to-gain")
-    day = sun.solar_day(samples.time, site.longitude if site else 0.0) * float(not case.context.rows)
+    day = sun.solar_day(samples.time, site.longitude if site else 0.0).astype(float) * (not case.context.rows)
     days = Bins(day, sunny)
     efficiency = (
         samples.get("flow") * samples.get("heat_capacity") * rise / (light * case.context.specimen.area)

@@ -69,7 +69,7 @@ def _try_rules(case: Case, examiner: Examiner, rules: list[str], logged: Samples
         name: level + noise * draw
         for (name, (noise, _, level)), draw in zip(found.items(), draws, strict=True)
     }
-    samples = examiner.prepare(Samples(step * np.arange(count), trial))
+    samples = examiner.prepare(Samples(step * np.arange(count, dtype=np.float64), trial))
     windows = examiner.windows(samples, after=reach)
     if not len(windows):
         return

@@ -58,16 +58,16 @@ def _filtering(scans: Points, kept: Rows, passes: dict[str, Rows]) -> Iterator[F
         "The filters in turn",
         ("After the filter", "Scans left", "Intercept", "Slope, W/(m² K)", "Scatter about the line"),
         [[rule, int(rows.sum()), *_line(scans.take(rows))] for rule, rows in stages.items()],
-        "Of the scans with the pump running, on a fixed grid. The result itself takes each scan where it fits.",
+        "Of the scans with flow, on a fixed grid. The result itself takes each scan where it fits.",
     )
     shown = _within(scans["x"], _X_SHOWN) & _within(scans["efficiency"], _EFFICIENCY_SHOWN)
     for before, (rule, after) in zip(stages.values(), list(stages.items())[1:], strict=False):
         if (before & ~after & shown).any():
             stride = 1 + int(before.sum()) // _PLOTTED
             parts = {"Kept": after, "Removed": before & ~after}
-            rows = {label: np.flatnonzero(part & shown)[::stride] for label, part in parts.items()}
+            drawn = {label: np.flatnonzero(part & shown)[::stride] for label, part in parts.items()}
             series = [
-                Series(label, scans["x"][r], scans["efficiency"][r], "cloud") for label, r in rows.items()
+                Series(label, scans["x"][r], scans["efficiency"][r], "cloud") for label, r in drawn.items()
             ]
             caption = (
                 f"{before.sum():,} scans before, {after.sum():,} after"
@@ -117,7 +117,7 @@ def _wind_rose(scans: Points) -> Iterator[Figure]:
     series = [
         Series(
             f"Over {speed:g} m/s",
-            width * np.arange(_SECTORS),
+            np.arange(0.0, 360.0, width),
             100 * np.bincount(sector[scans["wind"] > speed], minlength=_SECTORS) / len(scans),
             "bars",
         )

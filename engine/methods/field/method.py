@@ -53,7 +53,7 @@ class Field(Method):
                 volume * fluid.density(samples.get("mean")) * samples.get("heat_capacity")
             )
         if "flow" not in samples and "power" in samples and "temperature_rise" in samples:
-            capacity = samples["heat_capacity"] if "heat_capacity" in samples else _ANY_LIQUID
+            capacity = samples.channels.get("heat_capacity", _ANY_LIQUID)
             rise = samples["temperature_rise"]
             added["flow"] = np.where(rise == 0, 0.0, samples["power"] / (capacity * rise))
         return added

@@ -69,8 +69,8 @@ class PowerCheck(Method):
         if self.rating.lacks:
             path = ("specimen",) if context.specimen_id == SINGLE else ("specimens", context.specimen_id)
             raise context.setup.place(*path, "rated").error(
-                f"formula {formula:g} of the power check needs the data sheet's {', '.join(self.rating.lacks)} "
-                f"under {'.'.join(path)}.rated, in SI units on the same area"
+                f"formula {formula:g} of the power check needs the data sheet's "
+                f"{', '.join(self.rating.lacks)} under {'.'.join(path)}.rated, in SI units on the same area"
             )
 
     def facts(self) -> Mapping[str, float]:
