@@ -105,6 +105,7 @@ def _series_marks(data: Sequence[_Numbers], place: Projection, bar: Callable[[_N
         lower, upper = (place(one.x, one.y + sign * one.spread)[1] for sign in (-1, 1))
         if kind == "band":
             found.append(replace(mark, path=marks.band(x, lower, upper)))
+            found.append(replace(mark, kind="line", path=marks.line(x, y), label=""))
         elif kind == "bars":
             found.append(replace(mark, path=bar(one)))
         elif kind in ("line", "dashed"):

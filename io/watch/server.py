@@ -3,16 +3,13 @@
 import ipaddress
 import socket
 import socketserver
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from urllib.parse import urlsplit
 
 from heliotest.knowledge.errors import InputError
-
-Route = Callable[[], tuple[str, str]]
-"""Gives a media type and the text."""
 
 
 def _is_loopback(host: str) -> bool:
@@ -29,8 +26,8 @@ class Server(socketserver.ThreadingTCPServer):
     # On Windows this option would let two servers share a port.
     allow_reuse_address = not hasattr(socket, "SO_EXCLUSIVEADDRUSE")
 
-    def __init__(self, routes: Mapping[str, Route], host: str, port: int) -> None:
-        self.routes = routes
+    def __init__(self, page: Callable[[], str], host: str, port: int) -> None:
+        self.page = page
         self.host = host
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
@@ -64,21 +61,20 @@ class _Handler(BaseHTTPRequestHandler):
             host = urlsplit(f"//{self.headers.get('Host', 'localhost')}").hostname or ""
         except ValueError:
             host = ""
-        route = self.server.routes.get(self.path.partition("?")[0])
         # A web site whose name is made to point at loopback must not read the page.
         if self.server.is_private and not (_is_loopback(host) or host == self.server.host.lower()):
             self.send_error(HTTPStatus.FORBIDDEN, "Open this page as localhost")
-        elif route is None:
+        elif self.path.partition("?")[0] != "/":
             self.send_error(HTTPStatus.NOT_FOUND)
         else:
-            self._answer(*route())
+            self._answer(self.server.page())
 
     do_HEAD = do_GET
 
-    def _answer(self, media_type: str, text: str) -> None:
+    def _answer(self, text: str) -> None:
         body = text.encode(errors="replace")
         self.send_response(HTTPStatus.OK)
-        self.send_header("Content-Type", f"{media_type}; charset=utf-8")
+        self.send_header("Content-Type", "text/html; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Cache-Control", "no-store")
         self.send_header("X-Content-Type-Options", "nosniff")

@@ -1,0 +1,38 @@
+"""The command watch."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from heliotest.cli.common import Folder, Json, note, print_json
+
+app = typer.Typer()
+
+
+@app.command()
+def watch(
+    folder: Folder,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 opens the page to the network, for a phone.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")] = 8765,
+    json: Json = False,
+) -> None:
+    """Serve a live, read-only page of a run, until Ctrl-C."""
+    from heliotest.io.watch.server import Server
+    from heliotest.watching import Watcher
+
+    # On a small computer, the run comes first.
+    if sys.platform != "win32":
+        os.nice(10)
+    with Server(Watcher(folder).page, host, port) as server:
+        if not server.is_private:
+            note("Anyone on this network can read the page.")
+        if json:
+            print_json({"url": server.url})
+        else:
+            print(f"Watching {folder} at {server.url} (Ctrl-C ends it)")
+        sys.stdout.flush()
+        server.serve_forever()
