@@ -137,10 +137,12 @@ class Reader:
         table = self._table(Stream("points", specimen, test), -inf, inf)
         return Points(table.pop(START), table.pop(TIME), table) if table else Points()
 
-    def events(self, start: float = -inf, end: float = inf, kind: str | None = None) -> list[Event]:
-        """The events in (start, end], in the order they were added."""
-        where = "kind = 'event' AND last > ? AND last <= ?"
-        entries = self.store.select("entries", where, float(start), float(end))
+    def events(
+        self, start: float = -inf, end: float = inf, kind: str | None = None, since: int = 0
+    ) -> list[Event]:
+        """The events in (start, end], in the order they were added; of the entries numbered above `since`."""
+        where = "kind = 'event' AND last > ? AND last <= ? AND number > ?"
+        entries = self.store.select("entries", where, float(start), float(end), since)
         events = (self._parse(entry, Event) for entry in entries)
         return [event for event in events if kind in (None, event.kind)]
 

@@ -122,7 +122,9 @@ def _recomputed(record: Reader, checked: dict[str, int]) -> Iterator[Difference]
     if stored := record.assessment():
         fresh = assess(campaigns, findings_of(record))["results"]
         for path, old, new in islice(unequal(stored["results"], fresh, _RESULT_TOLERANCE), _MOST_OF_A_KIND):
-            yield Difference("result", f"{path} is stored as {_brief(old)}, but the samples give {_brief(new)}")
+            yield Difference(
+                "result", f"{path} is stored as {_brief(old)}, but the samples give {_brief(new)}"
+            )
 
 
 def _place_in_chain(record: Reader, digest: str) -> int | None:
@@ -142,12 +144,16 @@ def _file_differences(name: str, found: str, expected: str) -> Iterator[str]:
         except (ValueError, RecursionError):
             yield f"{name} is no longer JSON"
             return
-        yield from (f"{name}: {path} is {_brief(a)}, but the record has {_brief(b)}" for path, a, b in changes)
+        yield from (
+            f"{name}: {path} is {_brief(a)}, but the record has {_brief(b)}" for path, a, b in changes
+        )
         return
     split = _readable if name.endswith(".html") else str.splitlines
     lines, wanted = split(found), split(expected)
     if lines != wanted:
-        line = next((n for n, pair in enumerate(zip(lines, wanted, strict=False)) if pair[0] != pair[1]), None)
+        line = next(
+            (n for n, pair in enumerate(zip(lines, wanted, strict=False)) if pair[0] != pair[1]), None
+        )
         if line is None:
             yield f"{name} has {'more' if len(lines) > len(wanted) else 'fewer'} lines than the record gives"
         else:
@@ -164,12 +170,16 @@ def _files(record: Reader, checked: dict[str, int], notes: list[str]) -> Iterato
     stamp = stamp_of(_text_of(record.folder / REPORT_FILE) or "")
     if stamp and _place_in_chain(record, stamp[1]) is None:
         cause = "the record was cut short or rewritten, or the report is another's"
-        yield Difference("chain", f"{REPORT_FILE} names the hash {stamp[1][:16]}, which the record lacks: {cause}")
+        yield Difference(
+            "chain", f"{REPORT_FILE} names the hash {stamp[1][:16]}, which the record lacks: {cause}"
+        )
     if (assessment := record.assessment()) is None:
         notes.append("The run has not ended, so there are no stored results to compare.")
         return
     if stamp and stamp[1] != record.hash and _place_in_chain(record, stamp[1]):
-        notes.append("The record has grown since the report was written; 'heliotest report' renews the files.")
+        notes.append(
+            "The record has grown since the report was written; 'heliotest report' renews the files."
+        )
     for path, expected in outputs.derived_files(record, assessment):
         name = path.relative_to(record.folder).as_posix()
         if (found := _text_of(path)) is None:
@@ -192,7 +202,9 @@ def _check(record: Reader, signed: str | None, audit: Audit) -> None:
     if signed and (place := _place_in_chain(record, signed)) is None:
         audit.differences.append(Difference("chain", f"the hash {signed} is not in this record"))
     elif signed and place != record.store.head()[0]:
-        audit.differences.append(Difference("chain", f"the record is the one with the hash {signed}, but has grown since"))
+        audit.differences.append(
+            Difference("chain", f"the record is the one with the hash {signed}, but has grown since")
+        )
     for step in (_recomputed(record, audit.checked), _files(record, audit.checked, audit.notes)):
         try:
             audit.differences.extend(step)
@@ -204,13 +216,19 @@ def _check(record: Reader, signed: str | None, audit: Audit) -> None:
             audit.differences.append(Difference("chain", f"the record cannot be recomputed: {cause}"))
             return
     if audit.differences and (made := record.versions.get("heliotest")) != own_version():
-        audit.notes.append(f"The record was made by heliotest {made}; recomputing with that version may agree.")
+        audit.notes.append(
+            f"The record was made by heliotest {made}; recomputing with that version may agree."
+        )
 
 
 def verify(folder: Path, signed: str | None = None) -> Audit:
     """`signed` is the hash that a report prints, or its beginning."""
-    if signed is not None and not re.fullmatch(rf"[0-9a-f]{{{_SHORTEST_HASH},64}}", signed := signed.strip().lower()):
-        raise InputError(f"--hash needs the first {_SHORTEST_HASH} or more characters of the hash in a report")
+    if signed is not None and not re.fullmatch(
+        rf"[0-9a-f]{{{_SHORTEST_HASH},64}}", signed := signed.strip().lower()
+    ):
+        raise InputError(
+            f"--hash needs the first {_SHORTEST_HASH} or more characters of the hash in a report"
+        )
     checked = dict.fromkeys(("verdicts", "points", "files"), 0)
     try:
         with Record.open(locate(folder)[0]) as record:

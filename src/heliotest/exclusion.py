@@ -52,7 +52,10 @@ def exclude(folder: Path, start: str, end: str, by: str, reason: str) -> tuple[R
         _check(record, mask)
         owners = record.store.query("SELECT DISTINCT specimen, test FROM entries WHERE kind = 'points'")
         tables = [record.points(*owner) for owner in owners if specimen in (None, owner[0])]
-        touched = sum(int(((table.end >= mask.start) & ((table.start < mask.end) | (table.end <= mask.end))).sum()) for table in tables)
+        touched = sum(
+            int(((table.end >= mask.start) & ((table.start < mask.end) | (table.end <= mask.end))).sum())
+            for table in tables
+        )
         record.add_mask(mask)
         derive_again(record)
     result = outputs.publish(root)

@@ -31,8 +31,12 @@ def verify(
         if found.differences:
             print(f"Not verified: {counted(len(found.differences), 'difference')}.")
         else:
-            verdicts, points, files = (counted(n, thing.removesuffix("s")) for thing, n in found.checked.items())
-            print(f"Verified: the chain is whole, {verdicts} and {points} follow from the samples, and {files} from the record.")
+            verdicts, points, files = (
+                counted(n, thing.removesuffix("s")) for thing, n in found.checked.items()
+            )
+            print(
+                f"Verified: the chain is whole, {verdicts} and {points} follow from the samples, and {files} from the record."
+            )
         for difference in found.differences:
             print(f"  {difference.kind}: {difference.message}")
         print(*found.notes, f"Final hash: {found.hash or 'unreadable'}", sep="\n")

@@ -1,0 +1,138 @@
+"""The live page."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from heliotest.engine.assessment import plain
+from heliotest.engine.campaign import Campaign
+from heliotest.engine.protocols import Event
+from heliotest.engine.samples import Samples
+from heliotest.io.report import numbers, wording
+from heliotest.io.report.templating import environment
+from heliotest.knowledge import channels
+from heliotest.knowledge.outcomes import Check
+from heliotest.knowledge.times import local
+
+_RECENT_EVENTS = 12
+_DECIMALS = {"C": 2, "K": 2, "W/m2": 0, "W": 0, "m/s": 1, "deg": 1, "%": 0, "Pa": 0}
+_DERIVED_SHOWN = ("temperature_rise", "tank", "flow", "power", "incidence")
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A run as its record shows it now."""
+
+    name: str
+    status: str
+    """`running`, `finished` or `interrupted`."""
+    zone: str
+    campaigns: Mapping[str, Campaign]
+    last: Samples
+    """The newest sample, if there is one."""
+    events: Sequence[Event] = field(default=())
+
+
+def open_alerts(events: Sequence[Event]) -> list[Event]:
+    """The alarms, sensor faults and prompts that nothing has ended since."""
+    active: dict[tuple[str, str, str], Event] = {}
+    for event in events:
+        data = event.data
+        key = (
+            event.kind,
+            event.specimen,
+            str(data.get("id") or data.get("actuator") or data.get("channel") or event.message),
+        )
+        if event.kind == "run" and isinstance(data.get("cleared"), list):
+            for alarm in data["cleared"]:
+                active.pop(("alarm", event.specimen, alarm), None)
+        elif event.kind == "run" and data.get("started"):
+            active.clear()
+        elif data.get("done") or data.get("cleared"):
+            active.pop(key, None)
+        elif event.kind in ("alarm", "sensor", "prompt"):
+            active[key] = event
+    return list(active.values())
+
+
+def _readings(campaign: Campaign, last: Samples) -> list[dict[str, str]]:
+    context = campaign.context
+    given = last.of_specimen(context.specimen_id, context.position)
+    if not len(given):
+        return []
+    derived = campaign.derived(last)
+    shown = []
+    for key in dict.fromkeys((*given.channels, *(name for name in _DERIVED_SHOWN if name in derived))):
+        name = channels.name_of(key)
+        if name in channels.UNITS and name not in ("segment", "idle") and not name.startswith("volume_flow"):
+            value, unit = float(derived.get(key)[-1]), channels.UNITS[name]
+            text = numbers.fixed(value, _DECIMALS[unit]) if unit in _DECIMALS else numbers.number(value)
+            if name in channels.FLAGS and math.isfinite(value):
+                text = "yes" if value else "no"
+            shown.append({"name": key.replace("_", " "), "text": text, "unit": unit})
+    return shown
+
+
+def _light(check: Check, required: bool) -> dict[str, Any]:
+    unit = numbers.unit_text("K" if check.unit == "C" else check.unit)
+    known = math.isfinite(check.margin) and check.outcome != "waived"
+    margin = f"{'+' if check.margin > 0 else ''}{numbers.number(check.margin, 2)} {unit}" if known else ""
+    share = min(1.0, max(0.0, check.measured / check.min)) if check.min and known else None
+    return {**plain(check), "margin": margin, "required": required, "share": share}
+
+
+def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
+    judge, examiner = campaign.judges[test], campaign.examiner(test)
+    latest, judgement, review = judge.latest, judge.explain_latest(), campaign.review(test)
+    labels = {c.id for c in examiner.book.criteria if not c.spec.required}
+    demands = {c.id for c in examiner.campaign_book.criteria if c.spec.required}
+    fit = campaign.estimate(test)
+    values = [
+        numbers.estimate(plain(value))
+        | {"name": name, "label": value.label, "unit": value.unit, "note": value.note}
+        for name, value in fit.values.items()
+        if name in fit.headline and numbers.is_known(value.value)
+    ]
+    return {
+        "title": examiner.method.title,
+        "points": judge.count,
+        "complete": review.complete,
+        "progress": [_light(check, True) for check in review.judgement.checks if check.id in demands],
+        "estimates": values,
+        "window": latest and wording.period(latest.start, latest.end, zone, campaign.context.timed),
+        "decision": latest and latest.decision,
+        "lights": [
+            _light(check, check.id not in labels) for check in (judgement.checks if judgement else ())
+        ],
+    }
+
+
+def _specimen(name: str, campaign: Campaign, moment: Moment) -> dict[str, Any]:
+    newest = {event.kind: event for event in moment.events if event.specimen == name}
+    return {
+        "title": ": ".join(filter(None, (name, campaign.context.specimen.name))),
+        "state": newest.get("state"),
+        "decision": newest.get("decision"),
+        "readings": _readings(campaign, moment.last),
+        "tests": [_test(campaign, test, moment.zone) for test in campaign.tests],
+    }
+
+
+def render(moment: Moment) -> str:
+    template = environment("heliotest.io.watch").get_template("live.html")
+    return template.render(
+        moment=moment,
+        simulated=any(campaign.context.source == "simulated" for campaign in moment.campaigns.values()),
+        last=float(moment.last.time[-1]) if len(moment.last) else None,
+        alerts=open_alerts(moment.events),
+        specimens=[_specimen(name, campaign, moment) for name, campaign in moment.campaigns.items()],
+        recent=moment.events[-_RECENT_EVENTS:][::-1],
+        clock=lambda time, form="%H:%M:%S": f"{local(time, moment.zone):{form}}",
+        trouble=None,
+    )
+
+
+def render_trouble(message: str) -> str:
+    """The page while the record cannot be read."""
+    return environment("heliotest.io.watch").get_template("live.html").render(trouble=message)
