@@ -19,7 +19,7 @@ SITE = "site: {latitude: 48, longitude: 7.8}\nfluid: {density: {20: 1000}, heat_
 
 def sky(days, step=60.0, start="2024-06-10", tilt=35, azimuth=180):
     moments = pd.date_range(start, periods=int(days * 86400 / step), freq=f"{step:g}s", tz="UTC")
-    sun = pvlib.solarposition.ephemeris(moments, 48, 7.8)
+    sun = pvlib.solarposition.spa_python(moments, 48, 7.8)
     clear = pvlib.clearsky.simplified_solis(sun["apparent_elevation"])
     angles = tilt, azimuth, sun["apparent_zenith"], sun["azimuth"]
     plane = pvlib.irradiance.get_total_irradiance(*angles, clear["dni"], clear["ghi"], clear["dhi"]).fillna(0)

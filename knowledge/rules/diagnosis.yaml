@@ -251,7 +251,7 @@ tests:
       is-meter: {measure: is_flow_meter, min: 1}
       is-anemometer: {measure: is_anemometer, min: 1}
       lively: {measure: flicker, min: 5 %}
-      others-lively: {measure: others_flicker, min: 2 %}
+      others-lively: {measure: others_flicker, min: 5 %}
       fine-degrees: {measure: resolution, max: 0.02}
       tenths: {measure: resolution, max: 0.2}
       fine-share: {measure: resolution / abs(value), max: 0.1 %}

@@ -79,7 +79,10 @@ def test_a_sensor_stuck_for_a_while_costs_that_while_only(log, channel):
 
 def test_sensors_swapped_on_one_day_cost_that_day_only(log):
     day = (np.arange(len(log)) // 1440) == 1
-    swapped = {"inlet": np.where(day, log["outlet"], log["inlet"]), "outlet": np.where(day, log["inlet"], log["outlet"])}
+    swapped = {
+        "inlet": np.where(day, log["outlet"], log["inlet"]),
+        "outlet": np.where(day, log["inlet"], log["outlet"]),
+    }
     results, _, points = analysed(log.with_channels(swapped), RULES)
     assert named(results) == [("swapped-sensors", "inlet")]
     assert set(points["inlet"].round(-1)) == {20, 60}

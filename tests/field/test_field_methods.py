@@ -17,7 +17,9 @@ def steady_field(hours, power):
     """The fluid is 50 K above the air at the middle of each hour, and warms by 3.6 K/h."""
     time = 1718000000 // 3600 * 3600 + np.arange(60, 3600 * hours + 1, 60.0)
     steady = {"beam": 800, "diffuse": 100, "incidence": 0, "ambient": 20, "wind": 1, "power": power * AREA}
-    return Samples(time, {k: v + 0 * time for k, v in steady.items()} | {"mean": 70 + ((time - 60) % 3600 - 1770) / 1000})
+    return Samples(
+        time, {k: v + 0 * time for k, v in steady.items()} | {"mean": 70 + ((time - 60) % 3600 - 1770) / 1000}
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,15 +90,21 @@ def test_a_heat_meter_serves_in_place_of_flow():
     log = collector_log()
     channels = dict(log.channels)
     channels["power"] = channels.pop("flow") * HEAT_CAPACITY * (log["outlet"] - log["inlet"])
-    assert value(analysed(Samples(log.time, channels), "mccumber-1978", FIXED)[0], "fr_ta") == pytest.approx(FR_TA, abs=0.002)
+    assert value(analysed(Samples(log.time, channels), "mccumber-1978", FIXED)[0], "fr_ta") == pytest.approx(
+        FR_TA, abs=0.002
+    )
 
 
 def test_tracking_rows_are_shaded_early_and_late():
     mount = "tracking: {max_angle: 60}, rows: 10, row_spacing: 4 m, slant_length: 2 m"
     log = collector_log(1)
-    flat = log.with_channels({name: log[name] * 0 + 900 for name in ("irradiance",)} | {"outlet": log["inlet"] + 7})
+    flat = log.with_channels(
+        {name: log[name] * 0 + 900 for name in ("irradiance",)} | {"outlet": log["inlet"] + 7}
+    )
     channels = {name: values for name, values in flat.channels.items() if name not in ("beam", "diffuse")}
-    points = analysed(Samples(log.time, channels), "mccumber-1978", mount, "waive: {stuck-sensor: made up}")[2]
+    points = analysed(Samples(log.time, channels), "mccumber-1978", mount, "waive: {stuck-sensor: made up}")[
+        2
+    ]
     # Rows half as wide as their spacing clear each other within 60 degrees of the vertical.
     assert points["tilt"].max() == pytest.approx(60, abs=1.5)
     assert points["solar_time"].min() == pytest.approx(-points["solar_time"].max(), abs=0.15)

@@ -43,19 +43,24 @@ def test_the_year_agrees_with_sunpeek(graz, shared, year):
     assert fit.values["ratio"].value == pytest.approx(0.9337, abs=0.003)
     assert fit.extras["passed"] is True
     assert sum(len(block.verdicts) for block in judged) == 8760
-    assert all(pattern.accepted or pattern.blockers for block in judged for pattern in block.verdicts.patterns)
+    assert all(
+        pattern.accepted or pattern.blockers for block in judged for pattern in block.verdicts.patterns
+    )
     assert {finding.id for finding in findings} == {"irradiance-closure"}
     months = {month["month"]: month for month in fit.extras["months"]}
     assert months["2017-05"]["ratio"] == pytest.approx(0.9443, abs=0.003)
     assert months["2017-11"]["ratio"] is None
-    assert fit.extras["total"]["coverage"] == pytest.approx(1 - 30 / 365, abs=0.002)
+    masked_hours = sum(mask.end - mask.start for mask in campaign.masks if mask.channel == "beam") / 3600
+    assert fit.extras["total"]["coverage"] == pytest.approx(1 - 30 / 365 - masked_hours / 8760, abs=0.001)
 
 
 def test_a_wrong_clock_and_a_stuck_sensor_are_named(graz, may):
     late = Samples(may.time + 7200, may.channels)
     stuck = may.with_channels({"ambient": np.where(np.isnan(may["ambient"]), np.nan, 12.0)})
     for samples, fault in ((late, "clock-offset"), (stuck, "stuck-sensor")):
-        assert {finding.id for finding in diagnose(samples, campaign_on(graz, samples))[0]} & FAULTS == {fault}
+        assert {finding.id for finding in diagnose(samples, campaign_on(graz, samples))[0]} & FAULTS == {
+            fault
+        }
 
 
 def test_row_shading_agrees_with_the_logged_flag(graz, year):
@@ -74,14 +79,25 @@ def test_one_stray_row_is_shrugged_off(cli, graz, tmp_path, stamp):
     lines = graz.may.read_text().splitlines()
     lines.insert(13_742, stamp + lines[13_741][19:])
     (tmp_path / "may.csv").write_text("\n".join(lines) + "\n")
-    done = cli("analyze", graz.setup, tmp_path / "may.csv", "--rules", "iso-24194", "--out", tmp_path / "out", "--json")
+    done = cli(
+        "analyze",
+        graz.setup,
+        tmp_path / "may.csv",
+        "--rules",
+        "iso-24194",
+        "--out",
+        tmp_path / "out",
+        "--json",
+    )
     check = done.json["tests"]["power-check"]
     assert check["points"]["accepted"] == pytest.approx(47, abs=1)
     assert check["values"]["ratio"]["value"] == pytest.approx(0.9443, abs=0.003)
 
 
 def test_may_as_mccumber_and_weston_would_see_it(cli, graz, tmp_path):
-    results = cli("analyze", graz.setup, graz.may, "--rules", "mccumber-1978", "--out", tmp_path / "out", "--json").json
+    results = cli(
+        "analyze", graz.setup, graz.may, "--rules", "mccumber-1978", "--out", tmp_path / "out", "--json"
+    ).json
     field = results["tests"]["field"]
     low, high = field["x_range"]
     assert 0.025 < low < 0.04 < 0.048 < high < 0.06
