@@ -19,12 +19,13 @@ from heliotest.knowledge.outcomes import ACCEPTED, limits_text, quantity_text
 from heliotest.knowledge.rule_compiler import blaming
 from heliotest.knowledge.rulebook import Judgement, Rulebook
 from heliotest.knowledge.units import Array
-from heliotest.plans.setup import FluidSpec, Setup, Specimen
+from heliotest.plans.setup import FluidSpec, Rated, Setup, Specimen
 
 _STEP = 5.0
 _EVENT = 3600.0
 _END = 1_718_971_200.0
 _DEFAULTS = {"area": 2.0, "max_temperature": 90.0, "water_mass": 150.0, "fluid_volume": 0.002}
+_RATED = Rated(eta0_b=0.75, eta0_hem=0.74, kd=0.9, a1=3.5, a2=0.015, a5=7000, a8=0)
 _MOST_SAMPLES = 200_000
 
 
@@ -46,11 +47,12 @@ def _given(book: Rulebook, name: str, known: Mapping[str, str], seen: tuple[str,
     return given
 
 
-def _examiner(book: Rulebook, given: Mapping[str, Array], channels: list[str]) -> Examiner:
+def trial_examiner(book: Rulebook, given: Mapping[str, Array], channels: list[str]) -> Examiner:
+    """The rules, bound to a made-up specimen that has whatever is not given."""
     first = {name: float(values[0]) for name, values in given.items()}
     stated: dict[str, Any] = {name: first.get(name, value) for name, value in _DEFAULTS.items()}
     stated |= {name: first[name] for name in ("tau", "tau95") if name in first}
-    specimen = Specimen.model_construct(**stated)
+    specimen = Specimen.model_construct(rated=_RATED, **stated)
     setup = Setup.model_construct(specimen=specimen, fluid=FluidSpec(name="water"))
     context = Context(setup, tuple(channels), first.get("step", _STEP))
     context.facts.update({name: value for name, value in first.items() if name in FACT_UNITS})
@@ -61,7 +63,7 @@ def _examiner(book: Rulebook, given: Mapping[str, Array], channels: list[str]) -
 
 def _judge_window(book: Rulebook, given: Mapping[str, Array]) -> Judgement:
     channels = [name for name in given if name in book.parser.vocabulary.channels]
-    examiner = _examiner(book, given, channels)
+    examiner = trial_examiner(book, given, channels)
     step = examiner.context.step
     length = float(given["data"][0]) if "data" in given else _EVENT
     count = min(int((examiner.reach(()) + length) / step) + 2, _MOST_SAMPLES)

@@ -16,6 +16,7 @@ from heliotest.engine.windows import Windows
 from heliotest.knowledge.expression import Node
 from heliotest.knowledge.units import Array
 
+_OVERLOAD = 1e30
 Reads = Sequence[tuple[Node | None, Collection[str]]]
 """The channels that a test reads over each span; None is the data period."""
 
@@ -76,7 +77,7 @@ class RowMeasures(Facts):
     def statistic(self, node: Node) -> Any:
         if node.name == "missing":
             series = [arg.over_arrays(self) for arg in node.args] or map(self.channel, self._needed)
-            return np.isnan(sum(series, np.zeros(len(self._samples)))) * 1.0
+            return 1.0 - (np.abs(sum(series, np.zeros(len(self._samples)))) < _OVERLOAD)
         if node.name in ("mean", "median", "min", "max"):
             return node.args[0].over_arrays(self)
         return np.nan
@@ -189,7 +190,7 @@ class SampleMeasures(Facts):
         return share
 
     def _lost_share(self, span: _Span, values: Array) -> Any:
-        lost, absent = span.holes, np.isnan(values)
+        lost, absent = span.holes, ~(np.abs(values) < _OVERLOAD)
         if absent.any():
             lost = lost + span.reduce(np.add, self._weights * absent)
         share = np.minimum(lost / (span.end - span.start), 1.0)

@@ -48,6 +48,9 @@ class Document:
             found = next((p for p in ((*found, key), (*found, str(key))) if p in self.places), found)
         return found
 
+    def _blamed(self, error: Mapping[str, Any]) -> KeyPath:
+        return self._existing((*error["loc"], *getattr(error.get("ctx", {}).get("error"), "path", ())))
+
     def validate(self, model: type[M], context: Mapping[str, Any] | None = None) -> M:
         """The document as a model, or the one error that helps most."""
         data = dict(self.data)
@@ -58,9 +61,8 @@ class Document:
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
         # Of a union's complaints, the deepest is about the member that was meant.
-        error = max(errors, key=lambda e: (len(self._existing(e["loc"])), e["type"] not in _PLAIN_WORDS))
-        details = error.get("ctx", {})
-        path = self._existing((*error["loc"], *getattr(details.get("error"), "path", ())))
+        error = max(errors, key=lambda e: (len(self._blamed(e)), e["type"] not in _PLAIN_WORDS))
+        details, path = error.get("ctx", {}), self._blamed(error)
         if error["type"] == "missing":
             message = f"'{error['loc'][-1]}' is missing"
         elif error["type"] == "value_error":

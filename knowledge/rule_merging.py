@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 from heliotest.knowledge import units
@@ -130,6 +131,9 @@ def extend(parent: Branch, child: Branch) -> Branch:
         tests[name] = _merge_test(base, test, check_ids="like" not in base.keys | test.keys)
     if not isinstance(child["tests"].value, dict | None):
         raise child["tests"].place.error("tests: expected keys with values")
+    # The first test is the default, so new ones that are written first stay first.
+    leading = takewhile(lambda name: name not in parent["tests"].keys, child["tests"].keys)
+    tests = {name: tests[name] for name in leading} | tests
     return child.without("extends").with_keys({"tests": Branch(tests, child["tests"].place)})
 
 

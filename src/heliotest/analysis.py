@@ -14,7 +14,7 @@ import numpy as np
 from heliotest import outputs
 from heliotest.definition import Definition
 from heliotest.engine.assessment import assess
-from heliotest.engine.outcome import Finding
+from heliotest.engine.diagnosis import diagnose
 from heliotest.engine.protocols import Event, Mask
 from heliotest.engine.samples import Samples
 from heliotest.io.record import Record
@@ -39,6 +39,7 @@ class _Material:
     samples: Samples
     events: Sequence[Event] = ()
     masks: Sequence[Mask] = ()
+    diagnosed: bool = False
 
 
 def usual_step(time: np.ndarray[tuple[int, ...], np.dtype[np.float64]]) -> float:
@@ -79,21 +80,26 @@ def _from_record(folder: Path, rules: RuleFile | None, tests: str | Sequence[str
             settings=settings if rules else [*old.settings, *settings],
             more={**old.more, "judged_again": record.hash},
         )
-        return _Material(definition, record.samples(), record.events(), record.masks())
+        return _Material(definition, record.samples(), record.events(), record.masks(), diagnosed=True)
 
 
 def _write(material: _Material, folder: Path, force: bool) -> Result:
     definition, samples = material.definition, material.samples
     campaigns = definition.campaigns(samples.between)
+    events, masks = list(material.events), list(material.masks)
+    for specimen, campaign in {} if material.diagnosed else campaigns.items():
+        findings, bad_readings = diagnose(samples, campaign)
+        events += [finding_event(float(samples.time[0]), specimen, finding) for finding in findings]
+        masks += bad_readings
     outputs.claim(folder, force)
     with Record.create(folder, definition.header()) as record:
         record.add_samples(samples)
-        for event in material.events:
+        for event in events:
             record.add_event(event)
-        for mask in material.masks:
+        for mask in masks:
             record.add_mask(mask)
         for campaign in campaigns.values():
-            campaign.masks += material.masks
+            campaign.masks += masks
         judge_all(campaigns, [samples], into(record))
         record.add_assessment(assess(campaigns, findings_of(record)))
     return outputs.publish(folder)

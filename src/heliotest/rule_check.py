@@ -1,18 +1,17 @@
 """Checks a rule file with no setup and no data."""
 
 from dataclasses import dataclass, field
-from importlib import import_module
 
-from heliotest.engine.examples import failed_examples
+from heliotest.engine import diagnosis, safety
+from heliotest.engine.examples import failed_examples, trial_examiner
 from heliotest.engine.methods import METHODS
-from heliotest.engine.vocabulary import campaign_rules, check_definitions, window_rules
+from heliotest.engine.vocabulary import check_definitions, window_rules
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.expression import Vocabulary
 from heliotest.knowledge.rule_files import RuleFile
 from heliotest.knowledge.rule_lint import unmeetable
 from heliotest.knowledge.rulebook import Rulebook
 
-_READERS_OF_FACTS = ("heliotest.engine.safety",)
 
 
 @dataclass
@@ -24,7 +23,7 @@ class Checked:
 
 
 def _vocabulary_of_facts(test: str) -> Vocabulary | None:
-    return {"safety": import_module(_READERS_OF_FACTS[0]).VOCABULARY}.get(test)
+    return {"safety": safety.VOCABULARY, **diagnosis.VOCABULARIES}.get(test)
 
 
 def books_of(rules: RuleFile, test: str) -> list[Rulebook]:
@@ -32,7 +31,7 @@ def books_of(rules: RuleFile, test: str) -> list[Rulebook]:
     if test not in METHODS and (vocabulary := _vocabulary_of_facts(test)):
         return [Rulebook(rules, test, vocabulary)]
     book = window_rules(rules, test)
-    return [book, campaign_rules(book)]
+    return [book, trial_examiner(book, {}, []).campaign_book]
 
 
 def check(rules: RuleFile) -> Checked:

@@ -4,7 +4,9 @@ import pytest
 from conftest import ROOT
 from steady_logs import last_judgement, steady, write_variant
 
+from heliotest.engine.methods import METHODS
 from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.inference import truth
 from heliotest.knowledge.rule_files import load_rules, rules_from_text, shipped_rules
 from heliotest.knowledge.rule_settings import apply_settings
 from heliotest.rule_check import books_of, check
@@ -21,24 +23,35 @@ def test_a_shipped_file_is_sound_and_shown_whole(name):
     assert rules_from_text(rules.text, rules.name).document.data["tests"] == rules.document.data["tests"]
 
 
+def concluded(book, outcomes):
+    outcomes = dict(outcomes)
+    for conclusion in book.conclusions:
+        outcomes[conclusion.id] = truth(conclusion.logic, outcomes)
+    return [outcomes[conclusion.id] for conclusion in book.conclusions]
+
+
 @pytest.mark.parametrize("name", shipped_rules())
-def test_every_limit_has_a_source_and_every_criterion_moves_a_conclusion(name):
+def test_every_criterion_moves_a_conclusion(name):
     rules, chance = load_rules(name), random.Random(1)
     for book in (book for test in rules.tests for book in books_of(rules, test)):
+        ids = [criterion.id for criterion in book.criteria]
         read = {rule for conclusion in book.conclusions for rule in conclusion.logic.inputs}
-        for row, criterion in enumerate(book.criteria):
-            assert criterion.spec.source, criterion.id
-            if criterion.id not in read:
-                assert not criterion.spec.required  # A label is its own conclusion.
-                continue
+        trials = [
+            {rule: "fail" if chance.random() < share else "pass" for rule in ids}
+            for share in [0, 1, *[0.1, 0.5, 0.9] * 200]
+        ]
+        # What no conclusion reads is a label, and so a conclusion in itself.
+        assert not any(book.specs[rule].required for rule in set(ids) - read)
+        for rule in read.intersection(ids):
+            flipped = (concluded(book, t | {rule: "pass"}) != concluded(book, t | {rule: "fail"}) for t in trials)
+            assert any(flipped), rule
 
-            def conclusions(measures, book=book):
-                return book.judge([(m, 0, 1) for m in measures]).decision.outcomes[len(measures) :]
 
-            trials = ([chance.choice([0] * (60 if n < 2 else 1) + [2]) for _ in book.criteria] for n in range(300))
-            assert any(
-                conclusions([*t[:row], 0, *t[row + 1 :]]) != conclusions([*t[:row], 2, *t[row + 1 :]]) for t in trials
-            ), criterion.id
+@pytest.mark.parametrize("name", shipped_rules())
+def test_every_limit_of_a_standard_has_a_source(name):
+    tests = [test for key, test in load_rules(name).tests.items() if key in METHODS]
+    limits = {rule: spec for test in tests for rule, spec in (test.criteria | test.campaign).items() if spec.measure}
+    assert [rule for rule, spec in limits.items() if not (spec.source and spec.confirmed)] == []
 
 
 @pytest.mark.parametrize(
