@@ -123,6 +123,10 @@ def check_json(check: DayCheck) -> dict[str, float | None]:
     return {"measured": check.measured, "predicted": check.predicted, "error": error}
 
 
+def error_text(check: DayCheck | None) -> str | None:
+    return f"{100 * check.error:+.2f}" if check and math.isfinite(check.error) else None
+
+
 def outlet_figure(title: str, samples: Trace, day: int, outlets: Mapping[str, Array], caption: str) -> Figure:
     """One day's measured temperatures, and simulated outlets, over its accepted periods."""
     rows = np.flatnonzero(samples.scored & (samples.day == day))

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Parameters = Mapping[str, float]
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 40
+_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 16
 # A block this many correlation times long is nearly independent of its neighbours.
-_CORRELATION_TIMES = 4
+_CORRELATION_TIMES = 8
 
 
 @dataclass(frozen=True)

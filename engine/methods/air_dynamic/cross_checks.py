@@ -106,7 +106,7 @@ class CrossChecks:
                 dynamic.day_name(day.day),
                 f"{day.measured:.3f}",
                 f"{day.predicted:.3f}",
-                *(check and f"{100 * check.error:+.2f}" for check in (day, self.left_out.get(day.day))),
+                *(dynamic.error_text(check) for check in (day, self.left_out.get(day.day))),
             ]
             for day in self.days
         ]

@@ -99,7 +99,7 @@ def paper_regression(
         *((beam[rows], diffuse[rows]) if split_diffuse else ((beam + diffuse)[rows],)),
     ]
     design = np.column_stack(terms) / beam[rows, None]
-    fitted = inverse(design.T @ design) @ design.T @ ((outlet - inlet) / beam)[rows]
+    fitted = inverse(design.T @ design) @ design.T @ ((outlet - inlet)[rows] / beam[rows])
     if fitted[0] == 0:
         return None
     over_b = {"a": fitted[1], "b": 1.0, "c": fitted[2], "e_b": fitted[4], "e_d": fitted[-1], "f": fitted[3]}

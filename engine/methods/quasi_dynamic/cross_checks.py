@@ -153,7 +153,7 @@ class CrossChecks:
             [
                 dynamic.day_name(day.regression.day),
                 f"{day.regression.measured:.2f}",
-                *(check and f"{100 * check.error:+.2f}" for check in (day.regression, day.simulation)),
+                *(dynamic.error_text(check) for check in (day.regression, day.simulation)),
             ]
             for day in self.left_out
         ]

@@ -35,7 +35,7 @@ class Periods:
         return np.column_stack([self.terms[name] for name in names])
 
     def predicted(self, parameters: Parameters) -> Array:
-        return self.design(parameters) @ np.array(list(parameters.values()))
+        return np.asarray(self.design(parameters) @ np.array(list(parameters.values())))
 
     def where(self, rows: Flags) -> "Periods":
         return Periods(self.heat[rows], {name: term[rows] for name, term in self.terms.items()})
