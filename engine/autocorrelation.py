@@ -45,7 +45,9 @@ class Spread:
         """Seeded errors of the first `terms` coefficients, one draw a row."""
         random = np.random.default_rng(0)
         strengths, modes = np.linalg.eigh(self.covariances[:, :terms, :terms])
-        roots = (modes * np.sqrt(np.abs(strengths))[:, None, :])[random.choice(len(modes), count, p=self.weights)]
+        roots = (modes * np.sqrt(np.abs(strengths))[:, None, :])[
+            random.choice(len(modes), count, p=self.weights)
+        ]
         tails = np.sqrt(self.freedom / random.chisquare(self.freedom, (count, 1)))
         return np.asarray(tails * np.einsum("nij,nj->ni", roots, random.standard_normal((count, terms))))
 

@@ -76,3 +76,35 @@ tests:
         like: hazy-noon
         given: {incidence: 31 deg}
         expect: {incidence: fail, accepted: fail}
+  time-constant:
+    criteria:
+      irradiance-steady:
+        measure: deviation(irradiance) / mean(irradiance)
+        max: 5 %
+        source: this project
+        confirmed: own
+      flow-steady:
+        max: 5 %
+        source: this project
+        confirmed: own
+    examples:
+      clean-step:
+        given:
+          {irradiance: 900 W/m2, ambient: 20 C, inlet: 20 C, outlet: 27 C, flow: 0.04 kg/s, shading: 1,
+           trial_tau: 110 s, response: 7 K, completion: 99 %, misfit: 0.5 %}
+        expect: {accepted: pass, enough-trials: pass}
+      dull:
+        like: clean-step
+        given: {irradiance: 700 W/m2}
+        expect: {irradiance-floor: fail, accepted: fail}
+  angle-modifier:
+    examples:
+      turned-to-45:
+        given:
+          {irradiance: 680 W/m2, diffuse: 110 W/m2, incidence: 45 deg, wind: 3 m/s, ambient: 20 C,
+           inlet: 21 C, outlet: 26 C, flow: 0.04 kg/s}
+        expect: {accepted: pass}
+      hazy:
+        like: turned-to-45
+        given: {diffuse: 400 W/m2}
+        expect: {accepted: pass}

@@ -116,6 +116,227 @@ tests:
         like: clear-noon
         given: {outlet: 40.5 C}
         expect: {temperature-rise: fail, accepted: fail}
+  time-constant:
+    windows:
+      kind: event
+      lead-in: steady-time
+      source: this project; a trial runs from a step of sunshine until the response has settled
+      confirmed: own
+    definitions:
+      steady-time: 3 min  # before the step
+      cover-travel: 30 s  # either side of the step, where irradiance is not judged
+      shortest-trial: 5 min
+      longest-trial: 90 min
+      trial-time-constants: 5  # a trial is over after this many, or when the cover moves again
+      shade-level: 300 W/m2  # without a `shaded` channel, a sudden pass through this level is a step
+      same-flow: 10 %  # a time constant holds this far from the flow at which it was measured
+    criteria:
+      data-complete:
+        says: no reading is missing
+        measure: missing()
+        max: 0 %
+        source: this project
+        confirmed: own
+      sampling:
+        says: samples are close enough to follow the response
+        measure: interval()
+        max: max(10 s, trial_tau / 2)
+        unit: s
+        source: this project
+        confirmed: own
+      flow-floor:
+        says: the fluid flows
+        measure: min(flow) / area
+        over: data + lead-in
+        min: 0.001 kg/(s m2)
+        source: this project
+        confirmed: own
+      irradiance-floor:
+        says: the sun is strong enough
+        measure: mean(irradiance)
+        over: sunlit
+        min: 700 W/m2
+        source: EN 12975-2, time constant test
+        confirmed: recalled
+      irradiance-steady:
+        says: irradiance stays near its mean while the sun shines in
+        measure: deviation(means(irradiance, 30 s))
+        over: sunlit
+        max: 50 W/m2
+        source: EN 12975-2, time constant test, with the steady-state test's limits
+        confirmed: recalled
+      inlet-steady:
+        says: the inlet stays near its mean
+        measure: deviation(means(inlet, 30 s))
+        over: data + lead-in
+        max: 0.1 K
+        source: EN 12975-2, time constant test, with the steady-state test's limits
+        confirmed: recalled
+      flow-steady:
+        says: the flow stays near its mean
+        measure: deviation(means(flow, 30 s)) / mean(flow)
+        over: data + lead-in
+        max: 1 %
+        source: EN 12975-2, time constant test, with the steady-state test's limits
+        confirmed: recalled
+      ambient-steady:
+        says: the air's temperature stays near its mean
+        measure: deviation(means(ambient, 30 s))
+        over: data + lead-in
+        max: 1.5 K
+        source: EN 12975-2, time constant test, with the steady-state test's limits
+        confirmed: recalled
+      outlet-steady:
+        says: before the step, the rise drifts by a small share of the step in one time constant
+        measure: abs(slope(temperature_rise) * trial_tau / response)
+        over: before
+        max: 3 %
+        source: this project
+        confirmed: own
+      temperature-rise:
+        says: the step changes the rise enough to measure
+        measure: response
+        min: 1 K
+        source: this project
+        confirmed: own
+      settled:
+        says: the trial lasts until the outlet is steady again
+        measure: completion
+        min: 95 %
+        source: this project, for EN 12975-2's second steady state
+        confirmed: own
+      model-fits:
+        says: the response has the shape of one clean step
+        measure: misfit
+        max: 5 %
+        source: this project
+        confirmed: own
+    conclusions:
+      steady:
+        all: [irradiance-steady, inlet-steady, outlet-steady, flow-steady, ambient-steady]
+    campaign:
+      enough-trials:
+        says: trials in which the cover is taken off
+        measure: count(not shading)
+        min: 1
+        then: {step: uncover}
+        source: EN 12975-2, time constant test
+        confirmed: recalled
+    examples:
+      clean-step:
+        given:
+          {irradiance: 900 W/m2, ambient: 20 C, inlet: 20 C, outlet: 27 C, flow: 0.04 kg/s, shading: 0,
+           trial_tau: 110 s, response: 7 K, completion: 99 %, misfit: 0.5 %}
+        expect: {accepted: pass, enough-trials: pass}
+      cloud:
+        like: clean-step
+        given: {irradiance: 500 W/m2, misfit: 8 %}
+        expect: {irradiance-floor: fail, model-fits: fail, accepted: fail}
+      cut-short:
+        like: clean-step
+        given: {completion: 60 %}
+        expect: {settled: fail, accepted: fail}
+      other-direction:
+        like: clean-step
+        given: {shading: 1}
+        expect: {accepted: pass, enough-trials: fail}
+  angle-modifier:
+    like: steady-state
+    definitions:
+      test-angle: nearest(mean(angle), 0 deg, 30 deg, 45 deg, 60 deg)
+      angle-tolerance:
+        value: 2.5 deg
+        says: how far a point may lie from its angle
+        source: EN 12975-2, incidence angle modifier test
+        confirmed: recalled
+      normal-angle:
+        value: when(tracking, angle-tolerance, 20 deg)
+        says: up to here a point counts as normal; a fixed mount seldom meets the sun squarely
+        source: this project
+        confirmed: own
+      target-angle: when(mean(angle) <= normal-angle, 0 deg, test-angle)
+      moving-sun: 2 deg/h  # an angle that changes this fast needs its twin on the other side of noon
+    criteria:
+      irradiance-floor:
+        min: 300 W/m2
+        source: this project
+        confirmed: own
+      diffuse-fraction:
+        max: 35 %
+        source: this project
+        confirmed: own
+      incidence:
+        says: the sun stands at one of the test angles
+        measure: abs(mean(angle) - target-angle)
+        max: when(target-angle > 0 deg, angle-tolerance, normal-angle)
+        unit: deg
+        source: EN 12975-2, incidence angle modifier test
+        confirmed: recalled
+      one-axis:
+        says: tubes are turned from the sun about one axis only
+        measure: mean(off_axis)
+        max: normal-angle
+        unit: deg
+        source: this project
+        confirmed: own
+      mount-steady:
+        says: the angle changes no faster than the sun moves
+        measure: range(angle * (1 - 2 * along))
+        over: data + lead-in
+        max: 2 * angle-tolerance + 15 deg/h * (data + lead-in)
+        unit: deg
+        source: this project
+        confirmed: own
+      inlet-near-ambient:
+        says: the inlet is near ambient, so that little heat loss is left to correct for
+        measure: abs(mean(inlet - ambient))
+        max: 8 K
+        source: this project
+        confirmed: own
+    campaign:
+      normal-incidence:
+        says: points with the sun near the normal
+        where: target == 0 deg
+        measure: count()
+        min: 1
+        source: EN 12975-2, incidence angle modifier test
+        confirmed: recalled
+      points-per-angle:
+        says: points at {wanted} (for tubes, across them); on a fixed mount, pairs of morning and afternoon
+        each: {wanted: [30 deg, 45 deg, 60 deg]}
+        where: abs(target - wanted) <= angle-tolerance and along < 0.5
+        measure: >-
+          count(abs(angle_rate) < moving-sun)
+          + min(count(angle_rate >= moving-sun), count(angle_rate <= -moving-sun))
+        min: 1
+        source: EN 12975-2, incidence angle modifier test
+        confirmed: recalled
+      second-axis:
+        says: points at {wanted} along the tubes
+        each: {wanted: [30 deg, 45 deg, 60 deg]}
+        where: abs(target - wanted) <= angle-tolerance and along >= 0.5
+        measure: count()
+        min: biaxial
+        then: {axis: along}
+        source: EN 12975-2, incidence angle modifier test
+        confirmed: recalled
+    examples:
+      turned-to-60:
+        given:
+          {irradiance: 490 W/m2, diffuse: 110 W/m2, incidence: 61 deg, wind: 3 m/s, ambient: 20 C,
+           inlet: 21 C, outlet: 24 C, flow: 0.04 kg/s}
+        expect: {accepted: pass}
+      between-angles:
+        like: turned-to-60
+        given: {incidence: 52 deg}
+        expect: {incidence: fail, accepted: fail}
+      hot-inlet:
+        like: turned-to-60
+        given: {inlet: 40 C, outlet: 42 C}
+        expect: {inlet-near-ambient: fail, accepted: fail}
+      mornings-only:
+        given: {target: [60 deg, 45 deg, 30 deg, 0 deg], angle_rate: -14 deg/h, along: 0, biaxial: 1}
+        expect: {normal-incidence: pass, points-per-angle: fail, second-axis: fail}
   quasi-dynamic:
     windows:
       kind: clock

@@ -82,3 +82,53 @@ tests:
         like: clear-noon
         given: {wind: null}
         expect: {wind: unknown, data-complete: fail, accepted: fail}
+  time-constant:
+    criteria:
+      irradiance-steady:
+        says: the standard deviation of irradiance is a small share of its mean
+        measure: sd(irradiance) / mean(irradiance)
+        max: 2.5 %
+        source: Huang and Hsieh 1990, section IV
+        confirmed: primary
+      flow-steady:
+        says: the standard deviation of the flow is a small share of its mean
+        measure: sd(flow) / mean(flow)
+        max: 1 %
+        source: Huang and Hsieh 1990, section IV
+        confirmed: primary
+      inlet-steady:
+        max: 1 K
+        source: Huang and Hsieh 1990, section IV
+        confirmed: primary
+      ambient-steady:
+        says: the standard deviation of inlet minus ambient is small
+        measure: sd(inlet - ambient)
+        max: 0.5 K
+        source: Huang and Hsieh 1990, section IV
+        confirmed: primary
+      settled:
+        says: the trial lasts until the settling time has been seen
+        min: 95 %
+        source: Huang and Hsieh 1990, section III
+        confirmed: primary
+    examples:
+      clean-step:
+        given:
+          {irradiance: 900 W/m2, ambient: 20 C, inlet: 20 C, outlet: 27 C, flow: 0.04 kg/s, shading: 1,
+           trial_tau: 110 s, response: 7 K, completion: 99 %, misfit: 0.5 %}
+        expect: {accepted: pass, enough-trials: pass}
+      stopped-before-tau95:
+        like: clean-step
+        given: {completion: 90 %}
+        expect: {settled: fail, accepted: fail}
+  angle-modifier:
+    examples:
+      turned-to-45:
+        given:
+          {irradiance: 680 W/m2, diffuse: 110 W/m2, incidence: 45 deg, wind: 3 m/s, ambient: 20 C,
+           inlet: 21 C, outlet: 26 C, flow: 0.04 kg/s}
+        expect: {accepted: pass}
+      flicker:
+        like: turned-to-45
+        given: {irradiance: [650 W/m2, 710 W/m2]}
+        expect: {irradiance-steady: fail, accepted: fail}

@@ -29,6 +29,28 @@ tests:
         like: clear-noon
         given: {wind: 4.2 m/s}
         expect: {wind: fail, accepted: fail}
+  time-constant:
+    examples:
+      clean-step:
+        given:
+          {irradiance: 900 W/m2, ambient: 20 C, inlet: 20 C, outlet: 27 C, flow: 0.04 kg/s, shading: 0,
+           trial_tau: 110 s, response: 7 K, completion: 99 %, misfit: 0.5 %}
+        expect: {accepted: pass, enough-trials: pass}
+      too-small-a-step:
+        like: clean-step
+        given: {response: 0.6 K}
+        expect: {temperature-rise: fail, accepted: fail}
+  angle-modifier:
+    examples:
+      turned-to-45:
+        given:
+          {irradiance: 680 W/m2, diffuse: 110 W/m2, incidence: 45 deg, wind: 3 m/s, ambient: 20 C,
+           inlet: 21 C, outlet: 26 C, flow: 0.04 kg/s}
+        expect: {accepted: pass}
+      off-the-angle:
+        like: turned-to-45
+        given: {incidence: 48 deg}
+        expect: {incidence: fail, accepted: fail}
   quasi-dynamic:
     definitions:
       t-ratio:

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heliotest.engine.autocorrelation import Spread, spread
 from heliotest.knowledge import iam
@@ -22,11 +23,13 @@ class Observations:
     """W/m2: the useful power with the heat loss added back."""
     beam: Array
     diffuse: Array
+    longwave: Array
+    """Net long-wave irradiance, as the sunshine that it is worth; 0 behind glass."""
     incidence: Array
     longitudinal: Array
     transversal: Array
     drift: Array
-    """How the sunshine on a fixed mount was changing: above 0 in the morning, and 0 with nothing to pair."""
+    """How fast the beam grows as the sun crosses a fixed mount, in W/m2 a minute; 0 with nothing to pair."""
     time: Array | None
 
 
@@ -57,11 +60,7 @@ class OneParameter:
 
 def _unclipped_b0(incidence: Array, b0: float) -> Array:
     # A clip at 1 would hide a modifier that rises, and stall the fit there.
-    return np.maximum(1 - b0 * iam.secant_excess(incidence), 0) if b0 >= 0 else 1 - b0 * _to_75(incidence)
-
-
-def _to_75(incidence: Array) -> Array:
-    return iam.secant_excess(np.minimum(np.abs(incidence), 75))
+    return iam.b0_form(incidence, b0) if b0 >= 0 else 2 - iam.b0_form(incidence, -b0)
 
 
 B0 = OneParameter(_unclipped_b0, (0.1,))
@@ -94,7 +93,7 @@ class Tabulated:
         return iam.diffuse_modifier(*self.curves(shape))
 
 
-def _through(angle: object, angles: Sequence[float], modifiers: Array) -> Array:
+def _through(angle: ArrayLike, angles: Sequence[float], modifiers: Array) -> Array:
     """Through the nodes, straight in `1 / cos` as glass is; from the last one, falling to 0 at 90 degrees."""
     wanted = np.minimum(np.abs(np.asarray(angle, dtype=float)), 90)
     nodes, values = np.array([0, *angles], dtype=float), np.array([1, *modifiers])
@@ -137,7 +136,8 @@ def fit_form(form: Form, seen: Observations) -> AngleFit | None:
     def background(coefficients: Array) -> Array:
         """What does not come from the beam: sky light, and heat that the collector stores or gives back."""
         stored = coefficients[-1] * seen.drift if paired else 0
-        return np.asarray(coefficients[terms] * form.diffuse(coefficients[:terms]) * seen.diffuse - stored)
+        sky = form.diffuse(coefficients[:terms]) * seen.diffuse + seen.longwave
+        return np.asarray(coefficients[terms] * sky - stored)
 
     def misfit(coefficients: Array) -> Array:
         direct = coefficients[terms] * form.beam(coefficients[:terms], seen) * seen.beam

@@ -1,13 +1,25 @@
 """The efficiency curve from steady points."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from heliotest.engine.methods.base import Evidence, Method
-from heliotest.engine.methods.regression import Regression, regress
-from heliotest.engine.outcome import Figure, Fit, Series, Value
+from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.methods.steady_state import exhibits
+from heliotest.engine.methods.steady_state.curves import (
+    FORMS,
+    QUADRATIC,
+    STRAIGHT,
+    Curve,
+    fit_curve,
+    weights_of,
+)
+from heliotest.engine.outcome import Finding, Fit, Value
+from heliotest.engine.point_measures import count_levels
+from heliotest.engine.points import Points
+from heliotest.engine.uncertainty import Tolerances, calibration_effects, expanded, point_budget
 from heliotest.knowledge.units import Array
 
 LOSS = "W/(m2 K)"
@@ -20,6 +32,10 @@ _LABELS = {
     "eta0_linear": "intercept of the straight line, on mean temperature",
     "a1_linear": "slope of the straight line, on mean temperature",
 }
+_SCATTERING = {"flow": "kg/s", "temperature_rise": "K", "irradiance": "W/m2"}
+_DISTINCT_INLETS = 5.0
+"""K, where a rule file does not define `distinct-inlets`."""
+_CURVE_IRRADIANCE, _CURVE_STEP = 1000.0, 10.0
 
 
 class SteadyState(Method):
@@ -27,6 +43,9 @@ class SteadyState(Method):
     title = "Steady-state efficiency"
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     reads_tables = True
+    columns: ClassVar[Mapping[str, Column]] = {
+        f"{channel}_sd": Column(f"sd({channel})", unit) for channel, unit in _SCATTERING.items()
+    }
     values: ClassVar[Mapping[str, str]] = {
         **{"fr_ta": "1", "fr_ul": LOSS, "eta0_hem": "1", "a1": LOSS, "a2": "W/(m2 K2)"},
         **{"eta0_linear": "1", "a1_linear": LOSS},
@@ -34,27 +53,84 @@ class SteadyState(Method):
 
     def fit(self, evidence: Evidence) -> Fit:
         points = evidence.points
-        efficiency, ones = points["efficiency"], np.ones(len(points))
-        on_inlet = (points["inlet"] - points["ambient"]) / points["irradiance"]
-        on_mean = (points["mean"] - points["ambient"]) / points["irradiance"]
-        fits = {
-            ("fr_ta", "fr_ul"): regress([ones, -on_inlet], efficiency),
-            ("eta0_hem", "a1", "a2"): regress([ones, -on_mean, -points["irradiance"] * on_mean**2], efficiency),
-            ("eta0_linear", "a1_linear"): regress([ones, -on_mean], efficiency),
+        points = points.take(
+            np.isfinite(points["efficiency"] + points["inlet"] + points["mean"] - points["ambient"])
+        )
+        values = {name: Value(None, unit, label=_LABELS[name]) for name, unit in self.values.items()}
+        fit = Fit(values, headline=("fr_ta", "fr_ul", "eta0_hem", "a1", "a2"))
+        if not len(points):
+            return fit
+        tolerances = {} if evidence.rules_only else self.context.tolerances
+        deviations = {name: sd for name in _SCATTERING if np.isfinite(sd := points[f"{name}_sd"]).all()}
+        budget = point_budget(points.columns, deviations, tolerances)
+        weights = weights_of(budget, points["efficiency"])
+        # Sun and air move the reduced temperature too, but a slope from that alone mistakes them for loss.
+        apart = self.rules.definition("distinct-inlets", default=_DISTINCT_INLETS)
+        levels = count_levels(points["inlet"], apart)
+        time = points.end if self.context.timed else None
+        fits = (fit_curve(form, points.columns, weights, time) for form in FORMS if len(form.names) <= levels)
+        curves = {curve.form: curve for curve in fits if curve}
+        for curve in curves.values():
+            values |= self._values(curve, points, tolerances)
+        if evidence.rules_only:
+            return fit
+        best = curves.get(QUADRATIC if (values["a2"].value or 0) > 0 else STRAIGHT)
+        extras = {
+            "curve": best and _efficiencies(best, points, tolerances),
+            "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }
-        values = {
-            name: fit.value(index, self.values[name], _LABELS[name]) if fit else Value(None, self.values[name], label=_LABELS[name])
-            for names, fit in fits.items()
-            for index, name in enumerate(names)
+        shown = exhibits.of(points, curves, budget, weights)
+        return replace(fit, extras=extras, findings=_findings(points, levels, apart), exhibits=shown)
+
+    def _values(self, curve: Curve, points: Points, tolerances: Tolerances) -> dict[str, Value]:
+        names, excess = curve.form.names, curve.form.excess(points.columns)
+        notes = {names[0]: "extrapolated: no point is near ambient"} if excess.min() > np.ptp(excess) else {}
+        if curve.form == QUADRATIC and curve.coefficients[2] < 0:
+            notes["a2"] = "negative, which no collector is: quote the straight line"
+        found = _estimates(curve, np.eye(len(names)), points, tolerances)
+        return {
+            name: replace(value, unit=self.values[name], label=_LABELS[name], note=notes.get(name, ""))
+            for name, value in zip(names, found, strict=True)
         }
-        figures = [_curve(on_inlet, efficiency, fits["fr_ta", "fr_ul"])] if len(points) else []
-        return Fit(values, exhibits=figures, headline=("fr_ta", "fr_ul", "eta0_hem", "a1", "a2"))
 
 
-def _curve(reduced: Array, efficiency: Array, fit: Regression | None) -> Figure:
-    series = [Series("Accepted points", reduced, efficiency)]
-    if fit:
-        x = np.linspace(min(0, reduced.min()), reduced.max(), 40)
-        terms = np.column_stack((np.ones(len(x)), -x))
-        series.append(Series("Fit, with its 95 % band", x, terms @ fit.coefficients, "band", fit.half_width(terms)))
-    return Figure("Efficiency on inlet temperature", "(inlet − ambient) / irradiance, m² K/W", "Efficiency", series)
+def _estimates(curve: Curve, terms: Array, points: Points, tolerances: Tolerances) -> list[Value]:
+    """Each row's sum of the coefficients, with both intervals."""
+    effects = calibration_effects(
+        lambda columns: {str(row): float(value) for row, value in enumerate(terms @ curve.refit(columns))},
+        points.columns,
+        tolerances,
+    )
+    found = []
+    for row, (value, half) in enumerate(
+        zip(terms @ curve.coefficients, curve.half_widths(terms), strict=True)
+    ):
+        ci95 = (float(value - half), float(value + half)) if np.isfinite(half) else None
+        found.append(Value(float(value), "1", ci95, expanded(ci95, effects[str(row)])))
+    return found
+
+
+def _efficiencies(curve: Curve, points: Points, tolerances: Tolerances) -> list[dict[str, Any]]:
+    """The curve over the tested range. Its coefficients trade off, so it is known better than they are."""
+    excess = curve.form.excess(points.columns) / _CURVE_STEP
+    above = _CURVE_STEP * np.arange(round(excess.min()), round(excess.max()) + 1)
+    found = _estimates(curve, curve.form.terms(above, _CURVE_IRRADIANCE), points, tolerances)
+    return [
+        {"difference": difference, "value": value.value, "ci95": value.ci95, "u95": value.u95}
+        for difference, value in zip(above.tolist(), found, strict=True)
+    ]
+
+
+def _findings(points: Points, levels: int, apart: float) -> list[Finding]:
+    if levels >= len(QUADRATIC.names):
+        return []
+    low, high = points["inlet"].min(), points["inlet"].max()
+    tested = (
+        f"one inlet temperature, about {(low + high) / 2:.0f} C" if levels < 2 else "two inlet temperatures"
+    )
+    lost = "heat loss from the peak efficiency" if levels < 2 else "a1 from a2"
+    message = (
+        f"points at {tested} cannot separate {lost}. Measure at three or more, from ambient to the "
+        f"highest working temperature and over {apart:g} K apart"
+    )
+    return [Finding("too-few-temperatures", message, "inlet")]

@@ -27,6 +27,11 @@ class Trial:
     sunshine: Array
     """W/m2 that reach the collector: none under the cover."""
     rise: Array
+    fades_to_zero: bool = False
+    """Whether the rise is taken to end at 0, as ASHRAE 93 takes it, for a trial that stops short of its end."""
+
+    def terms(self, felt: Array) -> Array:
+        return np.column_stack((felt, np.full(len(felt), float(not self.fades_to_zero))))
 
     def filtered(self, model: SecondOrder) -> Array:
         """The sunshine as the outlet feels it. Using what was measured allows for drift in the sky."""
@@ -141,7 +146,7 @@ def _model(shape: Array) -> SecondOrder:
 
 def _with_lines(shape: Array, trials: Sequence[Trial]) -> StepFit:
     model = _model(shape)
-    lines = [np.linalg.lstsq(np.vander(trial.filtered(model), 2), trial.rise)[0] for trial in trials]
+    lines = [np.linalg.lstsq(trial.terms(trial.filtered(model)), trial.rise)[0] for trial in trials]
     return StepFit(shape, trials, lines)
 
 
@@ -159,7 +164,7 @@ def _spread(fit: StepFit) -> Spread:
         for term, nudge in enumerate(np.diag(nudges)):
             moved = trial.filtered(_model(fit.shape + nudge))
             block[:, term] = fit.lines[index][0] * (moved - felt) / nudges[term]
-        block[:, 3 + 2 * index : 5 + 2 * index] = np.vander(felt, 2)
+        block[:, 3 + 2 * index : 5 + 2 * index] = trial.terms(felt)
         blocks.append(block)
         times.append(clock + trial.elapsed - trial.elapsed[0])
         clock = times[-1][-1] + 1

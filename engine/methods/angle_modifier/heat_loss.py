@@ -1,0 +1,46 @@
+"""The heat loss that the angle modifier's points are corrected for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliotest.engine.context import Context
+from heliotest.engine.outcome import Fit
+from heliotest.engine.points import Points
+from heliotest.knowledge import curves
+
+_TYPICAL = {"unglazed": 18.0, "evacuated-tube": 1.5, "concentrating": 0.6}
+_TYPICAL_GLAZED = 4.5
+_RATED_WITHIN, _TYPICAL_WITHIN = 0.2, 0.6
+
+
+@dataclass(frozen=True)
+class HeatLoss:
+    """`fr_ul` in W/(m2 K), with half its 95 % interval."""
+
+    value: float
+    half_width: float
+    origin: str
+    assumed: bool = False
+
+    def __str__(self) -> str:
+        return f"a heat loss of {self.value:.2f} ± {self.half_width:.2f} W/(m² K), {self.origin}"
+
+
+def heat_loss(context: Context, points: Points, steady: Fit | None) -> HeatLoss:
+    """The best that is known: measured in this campaign, else rated, else typical of the kind."""
+    typical = _TYPICAL.get(context.specimen.kind, _TYPICAL_GLAZED)
+    measured = steady.values["fr_ul"] if steady else None
+    if measured and measured.value is not None and measured.ci95:
+        half = measured.ci95[1] - measured.value
+        if half < _TYPICAL_WITHIN * typical:
+            return HeatLoss(measured.value, half, "from the steady-state test")
+    rated = context.specimen.rated
+    stated = rated and rated.fr_ul
+    if rated and not stated and rated.a1:
+        rate = float(np.mean(points["flow"] * points["heat_capacity"])) / context.specimen.area
+        stated = curves.on_inlet_temperature(1, rated.a1, rate)[1] if rate > 0 else rated.a1
+    if stated:
+        return HeatLoss(stated, _RATED_WITHIN * stated, "from the rated values")
+    origin = "typical of the kind; a steady-state test or 'rated' values would narrow the intervals"
+    return HeatLoss(typical, _TYPICAL_WITHIN * typical, origin, assumed=True)

@@ -1,0 +1,181 @@
+"""The incidence angle modifier, from steady points at several angles."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from heliotest.engine.derive import available_channels
+from heliotest.engine.lessons import Lesson
+from heliotest.engine.methods.angle_modifier import exhibits
+from heliotest.engine.methods.angle_modifier.fit import B0, TANGENT, Form, Observations, Tabulated, fit_form
+from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_loss
+from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.outcome import Finding, Fit, Value
+from heliotest.engine.points import Points
+from heliotest.engine.samples import Samples
+from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
+from heliotest.knowledge import iam
+from heliotest.knowledge.sky import black_body
+from heliotest.knowledge.units import Array
+
+_LABELS = {
+    "b0": "angle modifier coefficient, in 1 − b0 (1/cos θ − 1)",
+    "kappa": "exponent of the tangent form, 1 − tan(θ/2)^κ",
+    "kd": "modifier for diffuse light, integrated from the curve",
+}
+_EMITTANCE_OVER_ABSORPTANCE = 0.85
+"""Of an unglazed absorber: ISO 9806's value where it is not measured."""
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    form: Form
+    of_shape: Callable[[Array], float]
+
+
+class AngleModifier(Method):
+    name = "angle-modifier"
+    title = "Incidence angle modifier"
+    channels = ("power", "irradiance", "incidence", "inlet", "ambient")
+    own_channels: ClassVar[Mapping[str, str]] = {"angle": "deg", "off_axis": "deg", "along": "1"}
+    own_facts: ClassVar[Mapping[str, str]] = {"biaxial": "1"}
+    columns: ClassVar[Mapping[str, Column]] = {
+        "target": Column("target-angle", "deg"),
+        "angle_rate": Column("otherwise(slope(angle), 0 deg/h)", "deg/h"),
+    }
+    values: ClassVar[Mapping[str, str]] = dict.fromkeys(_LABELS, "1")
+    reads_tables = True
+    teaches = True
+
+    @cached_property
+    def biaxial(self) -> bool:
+        projected = {"longitudinal", "transversal"} <= available_channels(self.context)
+        return self.context.specimen.kind == "evacuated-tube" and projected
+
+    def facts(self) -> Mapping[str, float]:
+        return {"biaxial": float(self.biaxial)}
+
+    def add_channels(self, samples: Samples) -> Mapping[str, Array]:
+        """`angle` is the incidence; of tubes the larger projected angle, and `off_axis` the smaller."""
+        if not self.biaxial:
+            none = np.zeros(len(samples))
+            return {"angle": np.abs(samples.get("incidence")), "off_axis": none, "along": none}
+        along, across = np.abs(samples["longitudinal"]), np.abs(samples["transversal"])
+        smaller = np.minimum(along, across)
+        return {"angle": np.maximum(along, across), "off_axis": smaller, "along": 1.0 * (along > across)}
+
+    def learn(self, points: Points, complete: bool) -> Lesson | None:
+        if not complete or self.biaxial:
+            return None
+        fit = fit_form(
+            B0, self._observed(points.columns, points, heat_loss(self.context, points, None).value)
+        )
+        return Lesson({"b0": float(fit.shape[0])}) if fit else None
+
+    def _observed(self, columns: Columns, points: Points, loss: float) -> Observations:
+        light, angle, rate = columns["irradiance"], columns["angle"], columns["angle_rate"]
+        diffuse = np.clip(np.nan_to_num(columns.get("diffuse", 0 * light)), 0, None)
+        longwave = 0 * light
+        if self.context.specimen.kind == "unglazed" and "longwave" in columns:
+            net = columns["longwave"] - black_body(columns["ambient"])
+            longwave = _EMITTANCE_OVER_ABSORPTANCE * np.nan_to_num(net)
+        # The collector lags behind a moving sun. Only a morning with its afternoon tells by how much.
+        moving = np.abs(rate) >= self.rules.definition("moving-sun") * 3600
+        twins = np.intersect1d(points["target"][moving & (rate < 0)], points["target"][moving & (rate > 0)])
+        drift = -(light - diffuse) * np.tan(np.radians(angle)) * np.radians(rate / 60) * twins.any()
+        return Observations(
+            columns["power"] / self.context.specimen.area + loss * (columns["inlet"] - columns["ambient"]),
+            *(light - diffuse, diffuse, longwave),
+            *(columns["incidence"], points["longitudinal"], points["transversal"]),
+            drift,
+            points.end if self.context.timed else None,
+        )
+
+    def _nodes(self, points: Points) -> Tabulated:
+        def tested(chosen: Array) -> tuple[float, ...]:
+            return tuple(
+                np.unique(points["target"][(chosen != 0) & (points["target"] > 0)]).round(1).tolist()
+            )
+
+        along = points["along"].round()
+        return Tabulated(tested(along), tested(1 - along)) if self.biaxial else Tabulated(tested(1 - along))
+
+    def fit(self, evidence: Evidence) -> Fit:
+        points = evidence.points
+        values = {name: Value(None, label=label) for name, label in _LABELS.items()}
+        fit = Fit(values, {"iam": None}, headline=("kd",) if self.biaxial else ("b0",))
+        if not len(points):
+            return fit
+        nodes = self._nodes(points)
+        if len(np.unique(points["target"])) < 2:
+            message = (
+                "points at one angle cannot give a modifier: measure near the normal, and at 45 or 60 deg"
+            )
+            return replace(fit, findings=[Finding("one-angle", message, "incidence")])
+        loss = heat_loss(self.context, points, evidence.fit_of("steady-state"))
+        seen = self._observed(points.columns, points, loss.value)
+        # The table is relative to the normal; without a point there, only a form can reach it.
+        table = fit_form(nodes, seen) if (points["target"] == 0).any() else None
+        wanted = {"b0": _Quantity(B0, lambda s: s[0]), "kappa": _Quantity(TANGENT, lambda s: s[0])}
+        wanted["kd"] = _Quantity(B0, B0.diffuse)
+        if self.biaxial:
+            wanted = {"kd": _Quantity(nodes, nodes.diffuse)} if table and nodes.along and nodes.across else {}
+            values["b0"] = replace(values["b0"], note="tubes have a table for each axis in its place")
+        for name, quantity in wanted.items():
+            values[name] = self._value(_LABELS[name], quantity, points, loss, evidence.rules_only)
+        if evidence.rules_only:
+            return fit
+        curves = self._curves(nodes, table.shape if table else None, values["b0"].value)
+        extras = {"iam": exhibits.tables(curves) or None, "iam_tested_to": exhibits.reach(curves)}
+        shown = exhibits.of(points, curves, table or fit_form(B0, seen), values, loss)
+        return replace(fit, extras=extras, findings=self._findings(points, loss), exhibits=shown)
+
+    def _curves(self, nodes: Tabulated, shape: Array | None, b0: float | None) -> list[exhibits.Axis]:
+        if shape is not None:
+            names = ("longitudinal", "transversal") if self.biaxial else ("incidence",)
+            axes = zip(names, nodes.curves(shape), (nodes.along, nodes.across or ()), strict=False)
+            return [exhibits.Axis(name, curve, angles) for name, curve, angles in axes if angles]
+        if b0 is None:
+            return []
+        return [exhibits.Axis("incidence", lambda angle: iam.b0_form(angle, b0), nodes.along)]
+
+    def _value(self, label: str, quantity: _Quantity, points: Points, loss: HeatLoss, quick: bool) -> Value:
+        def estimate(columns: Columns, loss: float = loss.value) -> dict[str, float]:
+            fit = fit_form(quantity.form, self._observed(columns, points, loss))
+            return {"value": float(quantity.of_shape(fit.shape)) if fit else np.nan}
+
+        fit = fit_form(quantity.form, self._observed(points.columns, points, loss.value))
+        if fit is None:
+            return Value(None, label=label)
+        value = float(quantity.of_shape(fit.shape))
+        through_loss = estimate(points.columns, loss.value + loss.half_width)["value"] - value
+        half = float(np.hypot(fit.half_width(quantity.of_shape), through_loss))
+        ci95 = (value - half, value + half) if np.isfinite(half) else None
+        effects = (
+            {} if quick else calibration_effects(estimate, points.columns, self.context.tolerances)["value"]
+        )
+        return Value(value, "1", ci95, expanded(ci95, effects), label)
+
+    def _findings(self, points: Points, loss: HeatLoss) -> list[Finding]:
+        found = []
+        if np.isnan(points["diffuse"]).any():
+            message = (
+                "without a diffuse reading all light counts as beam, so the modifier comes out too near 1"
+            )
+            found.append(Finding("no-diffuse-correction", message, "diffuse"))
+        if self.context.specimen.kind == "unglazed" and np.isnan(points["longwave"]).any():
+            message = (
+                "without a long-wave reading the loss to the sky counts as optical, and b0 comes out high"
+            )
+            found.append(Finding("no-longwave-correction", message, "longwave"))
+        if self.context.specimen.kind == "evacuated-tube" and not self.biaxial:
+            message = (
+                "tubes have two modifiers, but without 'longitudinal' and 'transversal' one curve was fitted"
+            )
+            found.append(Finding("one-axis", message, "incidence"))
+        if loss.assumed:
+            found.append(Finding("assumed-heat-loss", f"the points are corrected with {loss}"))
+        return found

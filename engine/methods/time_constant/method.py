@@ -1,0 +1,182 @@
+"""The time constant, from steps of sunshine."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from heliotest.engine.lessons import Lesson
+from heliotest.engine.methods.base import Evidence, Method
+from heliotest.engine.methods.time_constant import exhibits
+from heliotest.engine.methods.time_constant.fit import StepFit, Trial, fit_steps, intervals
+from heliotest.engine.methods.time_constant.steps import Step, Timing, find_steps
+from heliotest.engine.outcome import Finding, Fit, Value
+from heliotest.engine.points import Points
+from heliotest.engine.samples import Samples
+from heliotest.engine.uncertainty import expanded
+from heliotest.engine.windows import Windows
+from heliotest.knowledge.units import Array
+
+_LABELS = {
+    "tau": "time constant: the time to 63.2 % of a step",
+    "tau95": "settling time: the time to 95 %",
+    "tau1": "longer lag of the second-order model",
+    "tau2": "shorter lag",
+    "delay": "delay",
+    "tau_e": "effective time constant",
+    "damping": "damping ratio",
+    "gain": "rise per irradiance",
+}
+_FEWEST_SAMPLES = 6
+# A rise that still has this share left has not shown where it ends. With the inlet this near ambient, in K,
+# that end is 0 to about 1 % of the step.
+_CUT_SHORT, _NEAR_AMBIENT = 0.1, 1.5
+
+
+class TimeConstant(Method):
+    name = "time-constant"
+    title = "Time constant"
+    channels = ("temperature_rise", "irradiance", "flow")
+    own_channels: ClassVar[Mapping[str, str]] = {"sunshine": "W/m2"}
+    window_facts: ClassVar[Mapping[str, str]] = {
+        **{"shading": "1", "trial_tau": "s", "trial_tau95": "s"},
+        **{"response": "K", "completion": "1", "misfit": "1"},
+    }
+    spans = frozenset({"before", "sunlit"})
+    values: ClassVar[Mapping[str, str]] = {**dict.fromkeys(_LABELS, "s"), "damping": "1", "gain": "m2 K/W"}
+    teaches = True
+
+    @cached_property
+    def timing(self) -> Timing:
+        names = ("steady-time", "cover-travel", "shortest-trial", "longest-trial", "trial-time-constants")
+        timing = Timing(
+            *(self.rules.definition(name, self.context.facts) for name in (*names, "shade-level"))
+        )
+        if not 0 < timing.travel < timing.steady or not timing.steady + timing.longest < self.memory:
+            raise self.rules.file.place("tests", self.name, "definitions").error(
+                "steady-time must exceed cover-travel, and with longest-trial stay under 3 h"
+            )
+        return timing
+
+    @cached_property
+    def _flagged(self) -> bool:
+        return bool({"shaded", f"{self.context.specimen_id}.shaded"} & set(self.context.keys))
+
+    def add_channels(self, samples: Samples) -> Mapping[str, Array]:
+        shaded = samples["shaded"]
+        return {"sunshine": np.where(shaded >= 1, 0.0, samples.get("irradiance") * (1 - shaded))}
+
+    def events(self, samples: Samples, after: float, final: bool) -> Windows:
+        timing = self.timing
+        steps = list(find_steps(samples, timing, self._flagged, after, final))
+        if not steps:
+            return Windows()
+        facts = [self._measured(samples, step) for step in steps]
+        start, end, known, shading = (
+            np.array([getattr(step, name) for step in steps]) for name in ("time", "end", "known", "shading")
+        )
+        before = (start - timing.steady, start - timing.travel)
+        sunlit = (np.where(shading, before[0], start + timing.travel), np.where(shading, before[1], end))
+        columns = {name: np.array([fact.get(name, math.nan) for fact in facts]) for name in self.window_facts}
+        return Windows(start, end, columns, {"before": before, "sunlit": sunlit}, known)
+
+    def _trial(self, samples: Samples, start: float, end: float) -> Trial | None:
+        own = samples.between(start - self.timing.steady, end)
+        elapsed, sunshine, rise = own.time - start, own["sunshine"], own["temperature_rise"]
+        # A rule file may let a few readings be missing.
+        usable = np.isfinite(sunshine + rise)
+        trial = Trial(elapsed[usable], sunshine[usable], rise[usable])
+        before = trial.elapsed < 0
+        if before.sum() < 2 or (~before).sum() < _FEWEST_SAMPLES or not np.ptp(trial.sunshine) > 0:
+            return None
+        at_ambient = abs(np.mean(own.get("inlet") - own.get("ambient"))) <= _NEAR_AMBIENT
+        shading = trial.sunshine[-1] < trial.sunshine[0]
+        cut_short = trial.rise[-3:].mean() > _CUT_SHORT * trial.rise[before].mean() > 0
+        return replace(trial, fades_to_zero=bool(shading and at_ambient and cut_short))
+
+    def _measured(self, samples: Samples, step: Step) -> dict[str, float]:
+        facts = {"shading": float(step.shading)}
+        if (trial := self._trial(samples, step.time, step.end)) is None:
+            return facts
+        fit = fit_steps([trial])
+        facts["response"] = fit.step(0) * (-1 if step.shading else 1)
+        if not facts["response"]:
+            return facts
+        return facts | {
+            "trial_tau": fit.model.tau,
+            "trial_tau95": fit.model.tau95,
+            "completion": float(fit.model.response(trial.elapsed[-1])),
+            "misfit": float(np.sqrt(np.mean(np.square(fit.residuals(0))))) / abs(facts["response"]),
+        }
+
+    def _by_flow(self, points: Points) -> list[Points]:
+        """Trials at one flow each: the most tried first, and of equals the highest flow."""
+        tolerance, groups = self.rules.definition("same-flow"), []
+        while len(points):
+            alike = ~(points["flow"] < (1 - tolerance) * points["flow"].max())
+            groups.append(points.take(alike))
+            points = points.take(~alike)
+        return sorted(groups, key=len, reverse=True)
+
+    def learn(self, points: Points, complete: bool) -> Lesson | None:
+        if not complete:
+            return None
+        trials, tolerance = self._by_flow(points)[0], self.rules.definition("same-flow")
+        flow = float(trials["flow"].mean())
+        facts = {name: float(trials[f"trial_{name}"].mean()) for name in ("tau", "tau95")}
+        return Lesson(facts, {"flow": (flow * (1 - tolerance), flow * (1 + tolerance))})
+
+    def fit(self, evidence: Evidence) -> Fit:
+        groups = []
+        for points in self._by_flow(evidence.points):
+            spans = zip(points.start.tolist(), points.end.tolist(), strict=True)
+            trials = [self._trial(evidence.samples(a - self.timing.steady, b), a, b) for a, b in spans]
+            usable = np.array([trial is not None for trial in trials])
+            if found := [trial for trial in trials if trial]:
+                singles = [fit_steps([trial]) for trial in found]
+                joint = fit_steps(found) if len(found) > 1 else singles[0]
+                groups.append(exhibits.Group(points.take(usable), joint, singles))
+        if not groups:
+            unknown = {name: Value(None, unit, label=_LABELS[name]) for name, unit in self.values.items()}
+            return Fit(unknown, findings=self._advice(), headline=("tau", "tau95"))
+        main = groups[0]
+        note = f"at {main.flow:.3g} kg/s; the other flows are in the table" if len(groups) > 1 else ""
+        values = self._values(main.fit, intervals(main.fit, main.singles), note)
+        by_flow = [{"flow": g.flow, **{name: _value(g.fit, name) for name in _LABELS}} for g in groups]
+        shown = [] if evidence.rules_only else exhibits.of(groups, self.context)
+        return Fit(values, {"flow": main.flow, "by_flow": by_flow}, exhibits=shown, headline=("tau", "tau95"))
+
+    def _values(self, fit: StepFit, ci95: Mapping[str, tuple[float, float]], note: str) -> dict[str, Value]:
+        values = {}
+        for name, unit in self.values.items():
+            value, interval = _value(fit, name), ci95.get(name)
+            u95 = None if value is None else expanded(interval, self._effects(name, value))
+            unseen = name == "tau95" and fit.model.tau95 > max(trial.elapsed[-1] for trial in fit.trials)
+            remark = (
+                "extrapolated: no trial lasted this long" if unseen else note * (name in ("tau", "tau95"))
+            )
+            values[name] = Value(value, unit, interval, u95, _LABELS[name], remark)
+        return values
+
+    def _effects(self, name: str, value: float) -> dict[str, float]:
+        """Offsets drop out of a step. A wrong scale changes the gain, and the flow that the times are for."""
+        scales = {channel: tolerance.relative for channel, tolerance in self.context.tolerances.items()}
+        felt = {"gain": ("irradiance", "temperature_rise", "flow"), "damping": ()}.get(name, ("flow",))
+        return {channel: value * scale * (channel in felt) for channel, scale in scales.items()}
+
+    def _advice(self) -> list[Finding]:
+        if self._flagged:
+            return []
+        message = (
+            "the setup has no 'shaded' channel, so steps were sought in the irradiance. If the pyranometer "
+            "stayed in the sun, map a column that is 1 while the collector is covered"
+        )
+        return [Finding("no-step", message, "shaded")]
+
+
+def _value(fit: StepFit, name: str) -> float | None:
+    value = fit.gain if name == "gain" else float(getattr(fit.model, name))
+    return value if math.isfinite(value) else None
