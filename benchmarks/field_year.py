@@ -19,6 +19,8 @@ import sunpeek_exampledata
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 YEAR = Path(sunpeek_exampledata.DEMO_DATA_PATH_1YEAR)
+# An installed package has its bytecode; a checkout gets it in the first of the repeats.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 
 
 @dataclass(frozen=True, order=True)
@@ -35,7 +37,7 @@ class Cost:
 def cost_of(command: list[str | Path]) -> Cost:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=errors)
+        process = subprocess.Popen(command, stdout=output, stderr=errors, env=ENVIRONMENT)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         output.seek(0)
