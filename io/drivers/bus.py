@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 from heliotest.io.drivers.driver import Scan
@@ -17,10 +17,11 @@ RETRY_PAUSE = 20
 
 
 class Bus:
-    def __init__(self, line: Line, devices: list[Device]) -> None:
+    def __init__(self, line: Line, devices: list[Device], stopwatch: Callable[[], float]) -> None:
         self.line = line
         self.devices = devices
         self.worker = ThreadPoolExecutor(1, thread_name_prefix=f"line {line.port.name}")
+        self._stopwatch = stopwatch
         self._failed: dict[Device, tuple[float, str]] = {}  # when, and why
         self._armed: set[Device] = set()
         self._epochs: dict[Device, tuple[int, int]] = {}
@@ -42,6 +43,7 @@ class Bus:
                 tried_lately = now - self._failed[device][0] < RETRY_PAUSE * timeout
                 if tried_lately and now + 2 * timeout > deadline:
                     continue
+            disturbances = self.line.disturbances
             try:
                 scan = device.driver.read()
             except PortFault as fault:
@@ -53,6 +55,7 @@ class Bus:
                 found.update(dict.fromkeys(device.sensors, device.blame(fault)))
                 continue
             self._failed.pop(device, None)
+            device.read_at = self._stopwatch() if disturbances == self.line.disturbances else math.nan
             found.update({key: device.blame(n) if isinstance(n, str) else n for key, n in scan.items()})
 
     def call_boards(self) -> list[str]:
@@ -86,6 +89,7 @@ class Bus:
         for device in devices:
             own = {drive: signal for drive, signal in signals.items() if drive in device.drives}
             try:
+                self._notice_resets(device)
                 if running:
                     self._mind_watchdog(device)
                 self._drive_device(device, own, problems, everything=not running)
@@ -99,11 +103,6 @@ class Bus:
     def _drive_device(
         self, device: Device, signals: Mapping[Drive, float], problems: dict[str, str], *, everything: bool
     ) -> None:
-        epoch = (self.line.port.openings, device.driver.resets)
-        if self._epochs.get(device) != epoch:
-            self._epochs[device] = epoch
-            for drive in device.drives:
-                drive.forget()
         # Reading every output in every sample would crowd a slow line: they take turns, but for the heater.
         due = device.drives[self._turn % len(device.drives)]
         for drive, signal in signals.items():
@@ -116,11 +115,20 @@ class Bus:
                 drive.forget()
                 problems[drive.key] = device.blame(refusal)
 
+    def _notice_resets(self, device: Device) -> None:
+        """After a port was reopened or a watchdog tripped, no output's state is known."""
+        epoch = (self.line.port.openings, device.driver.resets)
+        if self._epochs.get(device) != epoch:
+            self._epochs[device] = epoch
+            for drive in device.drives:
+                drive.forget()
+
     def _mind_watchdog(self, device: Device) -> None:
         if not device.driver.settings.watchdog:
             return
         if device in self._armed:
             device.driver.feed()
+            self._notice_resets(device)
             return
         for drive in device.drives:
             if not drive.holds(safe := drive.signal(math.nan)):

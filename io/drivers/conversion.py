@@ -174,8 +174,8 @@ class Conversion:
 
     def _rate(self, count: float, time: float, wraps_at: int) -> float:
         previous, self._count = self._count, (count, time)
-        if previous is None or time <= previous[1]:
-            raise BadReading("counts pulses, and needs a second reading")
+        if previous is None or not time > previous[1]:
+            raise BadReading("counts pulses, and needs a second reading in a row")
         pulses = (count - previous[0]) % wraps_at
         # A counter that falls has wrapped only if it did so at the usual pace; else it was reset.
         if count < previous[0] and not (previous[0] > 0.75 * wraps_at and pulses < 0.25 * wraps_at):

@@ -6,7 +6,7 @@ from functools import partial
 
 from heliotest.io.drivers.driver import REGISTER_KEYS, Input, Output, Scan, TextDriver, whole_number
 from heliotest.io.drivers.faults import Garbled, Refused
-from heliotest.io.drivers.line import Line
+from heliotest.io.drivers.line import Fence, Line
 from heliotest.knowledge import channels
 from heliotest.knowledge.schema import KeyProblem
 from heliotest.plans.actuators import Actuator
@@ -36,6 +36,9 @@ class Dcon(TextDriver):
             raise KeyProblem("expected two hexadecimal digits, like 01 or 1A", "address")
         self.address = int(digits[1], 16)
         self._aa = f"{self.address:02X}"
+        # A reading does not name its sender, but the module's configuration does.
+        configuration = rf"(?:!{self._aa}[0-9A-F]{{6}}|\?{self._aa})(?:[0-9A-F]{{2}})?\s*$"
+        self.fence = Fence(self._signed(f"${self._aa}2").encode() + b"\r", re.compile(configuration.encode()))
         self._readers: dict[str, Callable[[], float]] = {}
         self._safe_value_commands: set[str] = set()
         if settings.watchdog and not 1 <= round(settings.watchdog / WATCHDOG_STEP) <= 255:

@@ -87,7 +87,7 @@ class TextDriver(Driver):
     """An instrument that speaks in lines of ASCII."""
 
     TERMINATOR: ClassVar[bytes]
-    FENCE: ClassVar[Fence | None] = None
+    fence: Fence | None = None
 
     def tell(self, command: str) -> None:
         self.line.tell(command.encode() + self.TERMINATOR, self.timeout)
@@ -102,7 +102,7 @@ class TextDriver(Driver):
             raise Garbled(f"answers {question} with {text[:40]!r}; check the driver and the serial settings")
 
         request = question.encode() + self.TERMINATOR
-        return self.line.ask(self, request, text_line, parse, self.timeout, fence=self.FENCE)
+        return self.line.ask(self, request, text_line, parse, self.timeout, fence=self.fence)
 
     def unwrap(self, reply: str) -> str:
         """The reply without its envelope, such as a checksum."""

@@ -44,7 +44,12 @@ MOVES = {
     "heater": Move("heat at full power", witnesses=_BATHS, change=0.5, patience=240.0, needs_flow=True),
     "circulator": Move("raise the set point by 3 K", 0.0, 3.0, _BATHS, 0.5, 240.0, needs_flow=True),
     "flush": Move(
-        "let cold water into the bath", witnesses=_BATHS, change=-0.5, patience=240.0, needs_flow=True, shows_above=15.0
+        "let cold water into the bath",
+        witnesses=_BATHS,
+        change=-0.5,
+        patience=240.0,
+        needs_flow=True,
+        shows_above=15.0,
     ),
     "cover": Move("take the cover off, then cover the collector", witnesses=("shaded",), change=0.5),
     "fan": Move("run the fan", witnesses=("wind",), change=0.5),
@@ -54,7 +59,9 @@ MOVES = {
     "tracker_longitudinal": Move(
         "tilt the mount 10 deg off the sun", 0.0, 10.0, ("longitudinal", "incidence"), 3.0
     ),
-    "makeup": Move("let cold water into the tank", witnesses=("tank",), change=-0.3, patience=120.0, shows_above=30.0),
+    "makeup": Move(
+        "let cold water into the tank", witnesses=("tank",), change=-0.3, patience=120.0, shows_above=30.0
+    ),
     "mixer": Move("run the tank's mixing pump", witnesses=("mixing",), change=0.5),
     "isolation": Move("close the valves between tank and collector", witnesses=("isolated",), change=0.5),
 }

@@ -15,7 +15,7 @@ WRITE_PAUSE = 0.25  # s; it loses a command that follows a write sooner
 class Julabo(Circulator):
     SERIAL = "4800 7E1 rtscts"
     TERMINATOR = b"\r"
-    FENCE = Fence(b"STATUS\r", re.compile(rb"\d\d [A-Z][^\r\n]*\s*$"))
+    fence = Fence(b"STATUS\r", re.compile(rb"\d\d [A-Z][^\r\n]*\s*$"))
     THERMOMETERS: ClassVar = {"bath": "IN_PV_00", "external": "IN_PV_02"}
 
     def number(self, question: str) -> float:

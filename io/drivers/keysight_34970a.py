@@ -22,7 +22,7 @@ class Keysight34970A(TextDriver):
     SERIAL = "57600 8N1 xonxoff"
     TIMEOUT = 1.0
     TERMINATOR = b"\n"
-    FENCE = Fence(b"SYST:ERR?\n", re.compile(rb'\d,\s*"[^"]*"\s*$'))
+    fence = Fence(b"SYST:ERR?\n", re.compile(rb'\d,\s*"[^"]*"\s*$'))
 
     def __init__(self, settings: Instrument, line: Line) -> None:
         super().__init__(settings, line)

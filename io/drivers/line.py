@@ -20,8 +20,6 @@ LONGEST_REPLY = 8192
 # A device that left a question unanswered may yet answer it. So its next reply is thrown away, and this
 # many timeouts of quiet must follow: more than lie between a question and its repetition.
 PROBATION = 3.0
-# The share of a timeout to listen on when a neighbour's late reply would look like this device's.
-NEIGHBOUR_PROBATION = 0.25
 LONGEST_DRAIN = 2.0  # timeouts
 
 
@@ -40,6 +38,7 @@ class Line:
     def __init__(self, port: Port) -> None:
         self.port = port
         self.deadline = math.inf  # on the monotonic clock; no question is repeated after it
+        self.disturbances = 0
         self._echoes = False
         self._unsettled: tuple[float, float] | None = None  # last disturbance, and the quiet it needs
         self._owing: set[Hashable] = set()
@@ -64,13 +63,12 @@ class Line:
         timeout: float,
         *,
         fence: Fence | None = None,
-        signed: bool = False,
         mirrored: bool = False,
     ) -> Answer:
         """Ask, and once more if that fails and there is time.
 
-        `signed` replies name their sender. A `mirrored` reply equals its question, so it can be told
-        from an adapter's echo only after another kind of exchange has shown whether there is one.
+        A `mirrored` reply equals its question, so it can be told from an adapter's echo
+        only after another kind of exchange has shown whether there is one.
         """
         repeat = device not in self._owing  # a device known to be dead must not hold up the line
         while True:
@@ -83,11 +81,12 @@ class Line:
                     self._owing.discard(device)
                     self._expect_quiet(PROBATION * timeout, timeout)
                 reply = self._exchange(device, question, framing, timeout, mirrored)
-                if self._owing and not signed:
-                    self._expect_quiet(NEIGHBOUR_PROBATION * timeout, timeout)
+                if fence and self._owing:
+                    self._expect_fence(device, fence, timeout)
                 return parse(reply)
             except (Silence, Garbled):
                 self._unsettled = (time.monotonic(), timeout)
+                self.disturbances += 1
                 if not repeat or time.monotonic() + 2 * timeout > self.deadline:
                     raise
                 repeat = False
@@ -134,6 +133,14 @@ class Line:
             f"sent a reply that is cut short or unreadable ({received[:24]!r}); "
             "check the baud rate and parity, or lengthen its timeout"
         )
+
+    def _expect_fence(self, device: Hashable, fence: Fence, timeout: float) -> None:
+        """If the reply just read was a neighbour's late one, this device's own comes before the fence."""
+        if not fence.reply.match(
+            self._exchange(device, fence.question, text_line, timeout, False).strip(IDLE_BYTES)
+        ):
+            self._owing.add(device)
+            raise Garbled("cannot be told from a neighbour that answers late; lengthen their timeouts")
 
     def _expect_quiet(self, wait: float, timeout: float) -> None:
         """Make sure that the reply just read was not a late one with the true one behind it."""

@@ -106,4 +106,4 @@ class ModbusDriver(Driver):
             return _DECODER.decode(reply[1:-2])
 
         mirrored = function in (5, 6)
-        return self.line.ask(self, request, _framing, parse, self.timeout, signed=True, mirrored=mirrored)
+        return self.line.ask(self, request, _framing, parse, self.timeout, mirrored=mirrored)

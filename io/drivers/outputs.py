@@ -72,9 +72,7 @@ class Drive:
             if _same(found, signal, self.output.tolerance):
                 self.confirmed, self.value = signal, self.meaning(signal)
                 return
-        raise Refused(
-            f"reads back {self.describe(found)} on {self.output.place}, not {self.describe(signal)}"
-        )
+        raise Refused(f"shows {self.output.place} as {self.describe(found)}, not {self.describe(signal)}")
 
     def verify(self, signal: float) -> None:
         """Put right an output that has changed by itself, as after its module lost power."""

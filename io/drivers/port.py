@@ -99,7 +99,7 @@ class Port:
                 write_timeout=None if self.name.startswith("rfc2217://") else WRITE_TIMEOUT,
                 exclusive=True,
             )
-        except PORT_ERRORS as error:
+        except Exception as error:  # each URL handler has errors of its own
             raise self._cannot_open(error) from None
         if isinstance(connection := getattr(self._serial, "_socket", None), socket.socket):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -68,7 +68,10 @@ class SerialRig:
         ]
         self.channels = [*sensed, *self._states, *(f"{prefix}incidence" for prefix in self._aimed)]
         self._has_read = False
-        self._buses = [Bus(line, devices) for line, devices in self.wiring.lines.items()]
+        stopwatch = (
+            self._now if rig.lock_step else time.monotonic
+        )  # pulses are timed by a clock that never jumps
+        self._buses = [Bus(line, devices, stopwatch) for line, devices in self.wiring.lines.items()]
         self._open(rig)
 
     def _open(self, rig: RigFile) -> None:
@@ -106,8 +109,9 @@ class SerialRig:
                 problems[conversion.channel] = number
                 conversion.forget()
             elif not math.isnan(number):
+                read_at = self.wiring.devices[conversion.sensor.instrument].read_at
                 try:
-                    indicated, value = conversion.convert(number, now, known)
+                    indicated, value = conversion.convert(number, read_at, known)
                 except BadReading as bad:
                     problems[conversion.channel] = str(bad)
             known[key] = values[conversion.channel] = value

@@ -1,5 +1,6 @@
 """A rig file turned into lines, drivers and conversions, with every mistake placed. No port is opened."""
 
+import math
 from dataclasses import dataclass, field
 
 from heliotest.io.drivers.conversion import Conversion
@@ -44,6 +45,8 @@ class Device:
     driver: Driver
     sensors: list[str] = field(default_factory=list)
     drives: list[Drive] = field(default_factory=list)
+    read_at: float = math.nan
+    """When it was last read, which dates a counter; NaN if a repeated question has blurred that."""
 
     def blame(self, reason: Fault | str) -> str:
         if isinstance(reason, PortFault):

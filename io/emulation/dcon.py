@@ -71,6 +71,8 @@ class EmulatedDcon(TextDevice):
         return next(text for decimals in (4, 3, 2, 1) if len(text := f"{number:+07.{decimals}f}") == 7)
 
     def _state(self, body: str) -> str | None:
+        if body == "2":
+            return f"!{self._aa}0806{'40' if self.settings.checksum else '00'}"
         if body == "6" and (self._relays or self._contacts):
             outputs = sum(int(self.signals[key]) << bit for bit, key in self._relays.items())
             inputs = sum((self.number(key) > 0.5) << bit for bit, key in self._contacts.items())
