@@ -8,7 +8,7 @@ from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.expression import Node
 from heliotest.knowledge.expression_values import over_floats
 from heliotest.knowledge.inference import truth
-from heliotest.knowledge.outcomes import Outcome, quantity_text
+from heliotest.knowledge.outcomes import ACCEPTED, Outcome, quantity_text
 from heliotest.knowledge.rule_compiler import Criterion, Logic
 from heliotest.knowledge.rulebook import Rulebook
 
@@ -97,11 +97,12 @@ def _contradicts_itself(logic: Logic | str) -> bool:
     return not any(_can_be("pass", logic, dict(zip(repeated, case, strict=True))) for case in cases)
 
 
-def unmeetable(book: Rulebook) -> Iterator[InputError]:
+def unmeetable(book: Rulebook, accepts: bool = True) -> Iterator[InputError]:
+    """Without `accepts`, the rules need not all hold at once, as in diagnosis."""
     for criterion in book.criteria:
         if reason := _impossible(criterion):
             yield criterion.place.error(f"nothing can meet '{criterion.id}': {reason}")
-    binding = [criterion for criterion in book.criteria if criterion.id in book.gates and not _impossible(criterion)]
+    binding = [criterion for criterion in book.criteria if accepts and criterion.id in book.gates and not _impossible(criterion)]
     for one, other in itertools.combinations(binding, 2):
         same = [(c.measure.key, c.where and c.where.key) for c in (one, other)]
         (low, high), (other_low, other_high) = _allowed(one), _allowed(other)
@@ -109,7 +110,7 @@ def unmeetable(book: Rulebook) -> Iterator[InputError]:
             yield other.place.error(f"nothing can meet both '{one.id}' and '{other.id}'")
     logics = {conclusion.id: conclusion.logic for conclusion in book.conclusions}
     for name, logic in logics.items():
-        if _contradicts_itself(_spelled_out(logic, logics)):
+        if (accepts or name != ACCEPTED) and _contradicts_itself(_spelled_out(logic, logics)):
             section = "campaign" if name in book.file.test(book.test).campaign else "conclusions"
             yield book.file.place("tests", book.test, section, name).error(f"'{name}' can never hold")
             return

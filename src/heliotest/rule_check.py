@@ -40,7 +40,7 @@ def check(rules: RuleFile) -> Checked:
         try:
             books = books_of(rules, test)
             check_definitions(*books)
-            checked.problems += [problem for book in books for problem in unmeetable(book)]
+            checked.problems += [problem for book in books for problem in unmeetable(book, test in METHODS)]
             checked.problems += failed_examples(*books)
         except InputError as error:
             checked.problems.append(error)
