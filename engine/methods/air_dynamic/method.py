@@ -92,10 +92,12 @@ class AirDynamic(DynamicMethod):
         paper = model.paper_regression(
             trace, self.rules.definition("beam-floor"), "kd" not in ruling.withheld
         )
+        # The day left out may have had all the clouds.
+        cautious = replace(ruling, withheld=ruling.withheld | {"kd"})
         checks = CrossChecks.of(
             trace,
             solution,
-            lambda others: self._solve(others, solution.parameters, ruling).parameters,
+            lambda others: self._solve(others, solution.parameters, cautious).parameters,
             values,
             None if {"fr_ta", "fr_ul"} & ruling.withheld else paper,
             share,
