@@ -79,7 +79,11 @@ def _exclusions(campaign: Campaign) -> list[Json]:
         return times.iso(time, context.zone) if context.timed else f"row {time:.0f}"
 
     return [
-        {"id": "exclusion", "test": None, "message": f"{when(m.start)} to {when(m.end)} excluded by {m.by}: {m.reason}"}
+        {
+            "id": "exclusion",
+            "test": None,
+            "message": f"{when(m.start)} to {when(m.end)} excluded by {m.by}: {m.reason}",
+        }
         for m in campaign.masks
         if m.kind == "exclusion" and m.specimen in (None, context.specimen_id)
     ]
@@ -89,21 +93,31 @@ def _notes(campaign: Campaign, test: str) -> list[str]:
     examiner, points, fluid = campaign.examiner(test), campaign.points(test), campaign.context.fluid
     notes = []
     if unknown := examiner.unknown_periods(campaign.lessons, points):
-        notes.append(f"{' and '.join(unknown)} unknown for some or all points: periods took their fixed minimum")
+        notes.append(
+            f"{' and '.join(unknown)} unknown for some or all points: periods took their fixed minimum"
+        )
     if fluid and "heat_capacity" in points:
         low, high = fluid.range
         if outside := int(np.sum((points["mean"] < low) | (points["mean"] > high))):
-            notes.append(f"the fluid's data cover {low:.0f} to {high:.0f} C, and were extrapolated for {outside} points")
+            notes.append(
+                f"{outside} points lie outside the fluid's data ({low:.0f} to {high:.0f} C): extrapolated"
+            )
     return notes
 
 
 def _rules(campaign: Campaign, test: str) -> list[Json]:
     """Every limit as it was written, with its source."""
     spec = campaign.rules.test(test)
-    listed = [{"id": "windows", "section": "windows", **spec.windows.model_dump(by_alias=True)}] if spec.windows else []
+    listed = (
+        [{"id": "windows", "section": "windows", **spec.windows.model_dump(by_alias=True)}]
+        if spec.windows
+        else []
+    )
     for section in ("definitions", "criteria", "conclusions", "campaign"):
         for name, rule in getattr(spec, section).items():
-            listed.append({"id": name, "section": section, **rule.model_dump(by_alias=True, exclude_defaults=True)})
+            listed.append(
+                {"id": name, "section": section, **rule.model_dump(by_alias=True, exclude_defaults=True)}
+            )
     return listed
 
 
@@ -116,7 +130,12 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
         "area": specimen.area,
         "area_basis": specimen.area_basis,
     }
-    results |= {"missing": [], "deviations": _exclusions(campaign), "findings": list(map(_finding, findings)), "tests": {}}
+    results |= {
+        "missing": [],
+        "deviations": _exclusions(campaign),
+        "findings": list(map(_finding, findings)),
+        "tests": {},
+    }
     details: Json = {}
     for test in campaign.tests:
         fit, review = campaign.conclude(test)
@@ -141,7 +160,9 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
             "rules_title": campaign.rules.title,
             "headline": fit.headline,
             "labels": {name: value.label for name, value in fit.values.items()},
-            "exhibits": [{"type": "figure" if isinstance(e, Figure) else "table"} | plain(e) for e in fit.exhibits],
+            "exhibits": [
+                {"type": "figure" if isinstance(e, Figure) else "table"} | plain(e) for e in fit.exhibits
+            ],
             "rules": _rules(campaign, test),
             "campaign": review.judgement.checks,
             "rejected_alone": alone,
@@ -151,14 +172,23 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
     return plain(results), {"tests": plain(details), "lessons": plain(campaign.lessons)}
 
 
-def assess(campaigns: Mapping[str, Campaign], findings: Mapping[str, Sequence[Finding]] | None = None) -> Json:
+def assess(
+    campaigns: Mapping[str, Campaign], findings: Mapping[str, Sequence[Finding]] | None = None
+) -> Json:
     """`results` is results.json. `details[specimen id]` holds `tests` and the `lessons` between them."""
-    parts = {name: _assess_specimen(campaign, (findings or {}).get(name, ())) for name, campaign in campaigns.items()}
+    parts = {
+        name: _assess_specimen(campaign, (findings or {}).get(name, ()))
+        for name, campaign in campaigns.items()
+    }
     details = {name: part[1] for name, part in parts.items()}
     if SINGLE in parts:
         return {"results": parts[SINGLE][0], "details": details}
     specimens = {name: part[0] for name, part in parts.items()}
     first = next(iter(specimens.values()))
-    top = {"format": FORMAT, "source": first["source"], "complete": all(r["complete"] for r in specimens.values())}
+    top = {
+        "format": FORMAT,
+        "source": first["source"],
+        "complete": all(r["complete"] for r in specimens.values()),
+    }
     days = max((r["days"] for r in specimens.values() if r["days"] is not None), default=None)
     return {"results": top | {"days": days, "specimens": specimens}, "details": details}

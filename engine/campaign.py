@@ -35,7 +35,12 @@ _KEPT_ANYWAY = 6 * 3600.0
 
 class Campaign:
     def __init__(
-        self, context: Context, rules: RuleFile, tests: Sequence[str], history: History, masks: Sequence[Mask] = ()
+        self,
+        context: Context,
+        rules: RuleFile,
+        tests: Sequence[str],
+        history: History,
+        masks: Sequence[Mask] = (),
     ) -> None:
         self.context = context
         self.rules = rules

@@ -62,7 +62,10 @@ class Context:
     @cached_property
     def facts(self) -> dict[str, float]:
         specimen = self.specimen
-        given = {name: getattr(specimen, name) for name in ("area", "max_temperature", "water_mass", "fluid_volume")}
+        given = {
+            name: getattr(specimen, name)
+            for name in ("area", "max_temperature", "water_mass", "fluid_volume")
+        }
         given |= {"step": self.step, "latitude": self.site.latitude if self.site else None}
         words = (specimen.kind, specimen.application, specimen.tracking and "tracking")
         true = {word.replace("-", "_") for word in words if word}

@@ -14,7 +14,13 @@ from heliotest.engine.measures import Facts, RowMeasures, SampleMeasures, Sampli
 from heliotest.engine.methods.base import Column
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
-from heliotest.engine.vocabulary import campaign_rules, check_definitions, label_columns, method_of, window_rules
+from heliotest.engine.vocabulary import (
+    campaign_rules,
+    check_definitions,
+    label_columns,
+    method_of,
+    window_rules,
+)
 from heliotest.engine.windows import Windows, grid_ends
 from heliotest.knowledge import sun, times
 from heliotest.knowledge.expression import Node
@@ -53,7 +59,11 @@ class Examiner:
         self.method = method_of(rules, test)(context, self.book)
         if context.rows and not self.method.reads_tables:
             raise context.setup.place("log", "rows").error(f"the test '{test}' needs samples, not points")
-        self.facts: dict[str, float] = {**context.facts, **self.method.facts(), **stated_facts(context.specimen)}
+        self.facts: dict[str, float] = {
+            **context.facts,
+            **self.method.facts(),
+            **stated_facts(context.specimen),
+        }
         given = Samples(np.empty(0), dict.fromkeys(available_channels(context), np.empty(0)))
         self.available = frozenset(self.prepare(given).channels)
         self._columns = {name: self._column(name, column) for name, column in self.method.columns.items()}
@@ -63,7 +73,9 @@ class Examiner:
         self._sampling = Sampling(
             context.step, self._fixed("gap", self.spec.gap), self.spec.missing == "skip", self._reads()
         )
-        self.grid = self._fixed(*(("data", self.spec.data or "") if self.spec.kind == "clock" else ("grid", self.spec.grid)))
+        self.grid = self._fixed(
+            *(("data", self.spec.data or "") if self.spec.kind == "clock" else ("grid", self.spec.grid))
+        )
         # Clock hours are the zone's, which may be half an hour off UTC's.
         offset = times.local(946684800, context.zone).utcoffset() if self.spec.kind == "clock" else None
         self._offset = offset.total_seconds() % min(self.grid, 86400) if offset else 0.0
@@ -123,7 +135,9 @@ class Examiner:
             if node.name == "means":
                 block = max(block, node.args[1].value)
                 # Else a window's last mean would hold samples from after its end.
-                if self.spec.kind != "event" and (self.grid % node.args[1].value or self._offset % node.args[1].value):
+                if self.spec.kind != "event" and (
+                    self.grid % node.args[1].value or self._offset % node.args[1].value
+                ):
                     raise place.error(f"the time in 'means' must divide the windows' grid of {self.grid:g} s")
         return longest + block + (self.method.memory if self.spec.kind == "event" else 0)
 
@@ -136,7 +150,9 @@ class Examiner:
         """The facts that the periods name, but that some point had to do without."""
         trees = [self._data, self._lead_in, *(span for span, _ in self._sampling.reads)]
         named = {node.name for tree in trees if tree for node in tree.walk()} & LEARNED_UNITS.keys()
-        facts = facts_at(self.facts, lessons if len(points) else (), Samples(points.end, points.columns), points.end)
+        facts = facts_at(
+            self.facts, lessons if len(points) else (), Samples(points.end, points.columns), points.end
+        )
         return [] if self.context.rows else sorted(name for name in named if np.isnan(facts[name]).any())
 
     def prepare(self, derived: Samples) -> Samples:
@@ -201,19 +217,27 @@ class Examiner:
                 east, north = measures.mean(np.sin(angle)), measures.mean(np.cos(angle))
                 columns["wind_direction"] = np.degrees(np.arctan2(east, north)) % 360
             if "efficiency" not in columns and "power" in columns and "irradiance" in columns:
-                columns["efficiency"] = columns["power"] / (columns["irradiance"] * self.context.specimen.area)
-            columns |= {name: windows.facts[name] for name in self.method.window_facts if name in windows.facts}
+                columns["efficiency"] = columns["power"] / (
+                    columns["irradiance"] * self.context.specimen.area
+                )
+            columns |= {
+                name: windows.facts[name] for name in self.method.window_facts if name in windows.facts
+            }
             for name, (node, scale) in self._columns.items():
                 columns[name] = node.over_arrays(measures) / scale + np.zeros(len(windows))
         columns.setdefault("duration", windows.end - windows.start)
         if self.context.timed:
             columns["day"] = self.days(windows.start) * 1.0
-        return Points(windows.start, windows.end, columns | (label_columns(self.book, decisions) if decisions else {}))
+        return Points(
+            windows.start, windows.end, columns | (label_columns(self.book, decisions) if decisions else {})
+        )
 
     def overview(self, samples: Samples, windows: Windows) -> Points:
         measures, zeros = self.measures(samples, windows), np.zeros(len(windows))
         with np.errstate(all="ignore"):
-            columns = {k: node.over_arrays(measures) / scale + zeros for k, (node, scale) in self._overview.items()}
+            columns = {
+                k: node.over_arrays(measures) / scale + zeros for k, (node, scale) in self._overview.items()
+            }
         return Points(windows.start, windows.end, columns)
 
     def days(self, time: Array) -> Any:

@@ -29,13 +29,17 @@ _RATED = Rated(eta0_b=0.75, eta0_hem=0.74, kd=0.9, a1=3.5, a2=0.015, a5=7000, a8
 _MOST_SAMPLES = 200_000
 
 
-def _given(book: Rulebook, name: str, known: Mapping[str, str], seen: tuple[str, ...] = ()) -> dict[str, Array]:
+def _given(
+    book: Rulebook, name: str, known: Mapping[str, str], seen: tuple[str, ...] = ()
+) -> dict[str, Array]:
     examples = book.file.test(book.test).examples
     example, path = examples[name], ("tests", book.test, "examples", name)
     given: dict[str, Array] = {}
     if example.like is not None:
         if example.like not in examples.keys() - {name, *seen}:
-            raise book.file.place(*path, "like").error(unknown("example", example.like, examples.keys() - {name, *seen}))
+            raise book.file.place(*path, "like").error(
+                unknown("example", example.like, examples.keys() - {name, *seen})
+            )
         given = _given(book, example.like, known, (*seen, name))
     for written, texts in example.given.items():
         key, place = written.replace("-", "_"), book.file.place(*path, "given", written)
@@ -68,7 +72,9 @@ def _judge_window(book: Rulebook, given: Mapping[str, Array]) -> Judgement:
     length = float(given["data"][0]) if "data" in given else _EVENT
     count = min(int((examiner.reach(()) + length) / step) + 2, _MOST_SAMPLES)
     end = _END // examiner.grid * examiner.grid
-    raw = Samples(end - step * np.arange(count)[::-1], {name: np.resize(given[name], count) for name in channels})
+    raw = Samples(
+        end - step * np.arange(count)[::-1], {name: np.resize(given[name], count) for name in channels}
+    )
     samples = examiner.prepare(derive(raw, examiner.context)).with_channels(raw.channels)
     start, ends = np.array([end - length]), np.array([end])
     event = Windows(start, ends, spans=dict.fromkeys(examiner.method.spans, (start, ends)))
@@ -79,7 +85,7 @@ def _judge_window(book: Rulebook, given: Mapping[str, Array]) -> Judgement:
 def _judge_points(book: Rulebook, given: Mapping[str, Array]) -> Judgement:
     columns = {name: values for name, values in given.items() if name in book.parser.vocabulary.channels}
     count = max(map(len, columns.values()), default=0)
-    ends = np.arange(count) * _EVENT
+    ends = np.arange(count, dtype=np.float64) * _EVENT
     points = Points(ends, ends, {name: np.resize(values, count) for name, values in columns.items()})
     facts = _DEFAULTS | {name: float(values[0]) for name, values in given.items()}
     return book.judge(book.read(lambda c: PointMeasures(points, facts, c.where), 1)[:, :, 0].T.tolist())
@@ -99,8 +105,16 @@ def failed_examples(book: Rulebook, campaign: Rulebook | None = None) -> Iterato
     """Without campaign rules, `book` reads plain facts, as the safety rules do."""
     books = [book, campaign] if campaign else [book]
     vocabularies = [each.parser.vocabulary for each in books]
-    known = {k: v for words in vocabularies for k, v in {**words.facts, **words.window_facts, **words.channels}.items()}
-    owners = {rule: each for each in reversed(books) for rule in (*each.specs, *(c.rule for c in each.criteria), ACCEPTED)}
+    known = {
+        k: v
+        for words in vocabularies
+        for k, v in {**words.facts, **words.window_facts, **words.channels}.items()
+    }
+    owners = {
+        rule: each
+        for each in reversed(books)
+        for rule in (*each.specs, *(c.rule for c in each.criteria), ACCEPTED)
+    }
     for name, example in book.file.test(book.test).examples.items():
         given = _given(book, name, known)
         judgements: dict[Rulebook, Judgement] = {}

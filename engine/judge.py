@@ -63,10 +63,12 @@ class Judge:
         return self._points[0]
 
     def overview(self) -> Overview:
-        return Overview(Verdicts.join(v for v, _ in self._overview), Points.join(p for _, p in self._overview))
+        return Overview(
+            Verdicts.join(v for v, _ in self._overview), Points.join(p for _, p in self._overview)
+        )
 
     def explain_latest(self) -> Judgement | None:
-        return self.latest and self.examiner.judgement(self.latest.readings, 0)
+        return self.examiner.judgement(self.latest.readings, 0) if self.latest else None
 
     def feed(
         self, samples: Samples, lessons: Sequence[Lesson] = (), *, final: bool = False, confirm: bool = False
@@ -116,10 +118,14 @@ class Judge:
         self._points, self.count = [points], len(points)
 
 
-def choose_points(claims: Array, ends: Array, passed: NDArray[np.bool_], taken: float = -math.inf) -> list[int]:
+def choose_points(
+    claims: Array, ends: Array, passed: NDArray[np.bool_], taken: float = -math.inf
+) -> list[int]:
     """The earliest passing window that overlaps no earlier point wins."""
     chosen = []
-    for window, start, end in zip(*(a.tolist() for a in (passed.nonzero()[0], claims[passed], ends[passed])), strict=True):
+    for window, start, end in zip(
+        *(a.tolist() for a in (passed.nonzero()[0], claims[passed], ends[passed])), strict=True
+    ):
         if start >= taken:
             chosen.append(window)
             taken = end

@@ -9,7 +9,7 @@ import numpy as np
 
 from heliotest.engine.samples import Samples
 from heliotest.knowledge.units import Array
-from heliotest.plans.setup import Specimen
+from heliotest.plans.setup import Rated, Specimen
 
 LEARNED_UNITS = {"tau": "s", "tau95": "s", "b0": "1"}
 CURVES = {"flat_angle": ("1", "deg")}
@@ -26,7 +26,7 @@ class Lesson:
 
 def stated_facts(specimen: Specimen) -> dict[str, float]:
     """What the setup file says, until a test shows better."""
-    stated = {"tau": specimen.tau, "tau95": specimen.tau95, "b0": specimen.rated and specimen.rated.b0}
+    stated = {"tau": specimen.tau, "tau95": specimen.tau95, "b0": (specimen.rated or Rated()).b0}
     return {name: math.nan if value is None else float(value) for name, value in stated.items()}
 
 

@@ -33,7 +33,9 @@ class Sampling:
 class Facts:
     """Gives facts to expressions. Subclasses add the statistics."""
 
-    def __init__(self, facts: Mapping[str, Any], curve: Callable[[Node, Mapping[str, Any]], Any] | None) -> None:
+    def __init__(
+        self, facts: Mapping[str, Any], curve: Callable[[Node, Mapping[str, Any]], Any] | None
+    ) -> None:
         self.facts = facts
         self._curve = curve
         self._known: dict[str, Any] = {}
@@ -180,7 +182,7 @@ class SampleMeasures(Facts):
         return values if span.void is None else np.where(span.void, np.nan, values)
 
     def _missing(self, node: Node, span: _Span) -> Any:
-        """The share of the time that has no reading: of one series, or the worst of all that the test reads."""
+        """The share of time with no reading: of one series, or the worst of all that the test reads."""
         if node.args:
             return self._lost_share(span, self._series(node.args[0]))
         share = self._lost_share(span, self._time)
@@ -227,11 +229,11 @@ class SampleMeasures(Facts):
         return np.maximum(np.maximum(self._max(span, values) - mean, mean - self._min(span, values)), 0)
 
     def _sd(self, span: _Span, values: Array) -> Array:
-        count = span.stop - span.first
+        count: Any = span.stop - span.first
         if self._sampling.skip_missing:
             count = span.reduce(np.add, np.isfinite(values) * 1.0)
         variance = np.maximum(self._mean(span, values * values) - self._mean(span, values) ** 2, 0)
-        return np.sqrt(variance * count / np.where(count > 1, count - 1, np.nan))
+        return np.asarray(np.sqrt(variance * count / np.where(count > 1, count - 1, np.nan)))
 
     def _integral(self, span: _Span, values: Array) -> Array:
         return self._mean(span, values) * (span.end - span.start)
@@ -247,7 +249,9 @@ class SampleMeasures(Facts):
         rows = np.where(np.isnan(values), np.nan, np.arange(len(values)))
         first, last = (span.reduce(how, rows) for how in (np.fmin, np.fmax))
         none = np.isnan(first)
-        return np.where(none, span.first, first).astype(np.intp), np.where(none, span.first, last).astype(np.intp)
+        return np.where(none, span.first, first).astype(np.intp), np.where(none, span.first, last).astype(
+            np.intp
+        )
 
     def _first(self, span: _Span, values: Array) -> Array:
         return np.asarray(values[self._ends(span, values)[0]])

@@ -26,7 +26,7 @@ def mirrored_pairs(values: Array, tolerance: float) -> list[tuple[int, int]]:
 
 
 def count_levels(values: Array, width: float, least: int = 1) -> int:
-    """How many groups of `least` values there are, each within `width` and at least that far from the next."""
+    """Counts groups of `least` values, each within `width` and at least that far from the next."""
     ordered = np.sort(values)
     groups, first = 0, 0
     while first + least <= len(ordered):
@@ -80,4 +80,8 @@ class PointMeasures(Facts):
         if (len(usable) and not usable.any()) or np.isnan(options).any():
             return np.nan
         values = values[usable & (chosen != 0)]
-        return float(_STATISTICS[node.name](values, *options)) if len(values) else _OF_NONE.get(node.name, np.nan)
+        return (
+            float(_STATISTICS[node.name](values, *options))
+            if len(values)
+            else _OF_NONE.get(node.name, np.nan)
+        )

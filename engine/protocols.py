@@ -152,7 +152,9 @@ class Journal(Protocol):
 
     def add_samples(self, samples: Samples) -> None: ...
 
-    def add_verdicts(self, specimen: str, test: str, verdicts: Verdicts, readings: Array | None = None) -> None:
+    def add_verdicts(
+        self, specimen: str, test: str, verdicts: Verdicts, readings: Array | None = None
+    ) -> None:
         """`readings` holds measure, lower and upper limit, by criterion and window."""
 
     def add_points(self, specimen: str, test: str, points: Points) -> None: ...

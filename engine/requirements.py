@@ -50,7 +50,9 @@ def check_channels(examiners: Iterable[Examiner]) -> None:
     if not essential and not by_rule:
         return
     lines = ["this setup lacks what the rules need."]
-    lines += [f"  The test '{test}' cannot do without {_described(names)}" for test, names in essential.items()]
+    lines += [
+        f"  The test '{test}' cannot do without {_described(names)}" for test, names in essential.items()
+    ]
     lines += [f"  The rule '{rule}' needs {_described(names)}" for rule, names in by_rule.items()]
     unwaivable = {name for names in essential.values() for name in names}
     if waivable := {rule: names for rule, names in by_rule.items() if not names <= unwaivable}:
@@ -69,4 +71,6 @@ def check_waivers(setup: Setup, rules: RuleFile) -> None:
     """Another standard's rule is ignored, so that one setup serves them all. A typing error is not."""
     for rule in setup.waive:
         if rule not in rules.ids and rule not in _shipped_ids():
-            raise setup.place("waive", rule).error(f"waive: {unknown('rule', rule, rules.ids | _shipped_ids())}")
+            raise setup.place("waive", rule).error(
+                f"waive: {unknown('rule', rule, rules.ids | _shipped_ids())}"
+            )

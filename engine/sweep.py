@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heliotest.engine.campaign import Campaign
 from heliotest.engine.judge import Judged, choose_points
@@ -38,7 +39,9 @@ class LimitSweep:
         changed[self._side, self._row] = round(value, DECIMALS)
         return changed
 
-    def _passing(self, readings: Array) -> tuple[Array, Callable[[Sequence[int]], dict[str, Array]]]:
+    def _passing(
+        self, readings: Array
+    ) -> tuple[NDArray[np.bool_], Callable[[Sequence[int]], dict[str, Array]]]:
         pattern, patterns = self._examiner.book.decide_all(readings)
         passed = np.array([decision.accepted for decision in patterns], np.bool_)[pattern]
         return passed, lambda rows: label_columns(self._examiner.book, [patterns[i] for i in pattern[rows]])
@@ -58,7 +61,9 @@ class LimitSweep:
             if not len(table):
                 yield table
                 continue
-            passed, labels = self._passing(self._with_limit(np.concatenate([p.readings for p in parts], axis=2), value))
+            passed, labels = self._passing(
+                self._with_limit(np.concatenate([p.readings for p in parts], axis=2), value)
+            )
             rows = passed.nonzero()[0].tolist()
             if not self._examiner.context.rows:
                 rows = choose_points(np.concatenate([part.claims for part in parts]), table.end, passed)

@@ -13,10 +13,10 @@ from heliotest.knowledge import channels
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.expression import ExpressionError, Vocabulary
 from heliotest.knowledge.expression_kinds import OVER_POINTS, OVER_SAMPLES
+from heliotest.knowledge.outcomes import Decision
 from heliotest.knowledge.rule_files import RuleFile
 from heliotest.knowledge.rulebook import Rulebook
 from heliotest.knowledge.units import Array
-from heliotest.knowledge.outcomes import Decision
 
 _LABEL_VALUES = {"pass": 1.0, "waived": 1.0, "fail": 0.0, "unknown": math.nan}
 _SAMPLED = {name: unit for name, unit in channels.UNITS.items() if name not in ("segment", "idle")}
@@ -37,7 +37,9 @@ def labels_of(book: Rulebook) -> dict[str, str]:
 
 def label_columns(book: Rulebook, decisions: Sequence[Decision]) -> dict[str, Array]:
     labels = labels_of(book).items()
-    return {column: np.array([_LABEL_VALUES[decision[rule]] for decision in decisions]) for column, rule in labels}
+    return {
+        column: np.array([_LABEL_VALUES[decision[rule]] for decision in decisions]) for column, rule in labels
+    }
 
 
 def window_rules(rules: RuleFile, test: str) -> Rulebook:
@@ -45,7 +47,9 @@ def window_rules(rules: RuleFile, test: str) -> Rulebook:
     vocabulary = Vocabulary(
         facts={**FACT_UNITS, **method.own_facts},
         window_facts={**LEARNED_UNITS, "data": "s", "lead_in": "s", **method.window_facts},
-        channels={k: unit for k, unit in {**_SAMPLED, **method.own_channels}.items() if k not in method.window_facts},
+        channels={
+            k: unit for k, unit in {**_SAMPLED, **method.own_channels}.items() if k not in method.window_facts
+        },
         statistics=OVER_SAMPLES,
         spans=method.spans,
         curves=CURVES,

@@ -1,4 +1,4 @@
-"""The one YAML loader: it keeps line numbers, refuses equal keys, and leaves scalars as text for the schema."""
+"""The one YAML loader: it keeps line numbers, refuses equal keys, and leaves scalars as text."""
 
 import codecs
 from collections.abc import Iterator, Mapping

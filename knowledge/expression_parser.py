@@ -24,7 +24,9 @@ _OPERATORS: dict[type[ast.AST], str] = {
 _WORD = r"(?!(?:and|or|not)\b)[A-Za-z%°µ][\w²³°]*(?:\^-?\d)?"
 _FACTOR = rf"(?:{_WORD}|\({_WORD}(?: {_WORD})*\))"
 _UNIT = rf"{_WORD}(?:(?: (?={_WORD})|/){_FACTOR})*"
-_TOKEN = re.compile(rf"(?P<name>[A-Za-z_]\w*(?:-[A-Za-z]\w*)*)|(?P<number>{units.NUMBER})\s*(?P<unit>{_UNIT})?")
+_TOKEN = re.compile(
+    rf"(?P<name>[A-Za-z_]\w*(?:-[A-Za-z]\w*)*)|(?P<number>{units.NUMBER})\s*(?P<unit>{_UNIT})?"
+)
 
 
 @dataclass(frozen=True)
@@ -194,7 +196,9 @@ class Parser:
 
     def _statistic(self, name: str, tree: ast.Call, mode: _Mode) -> Node:
         if mode.within_statistic or mode.period:
-            raise ExpressionError(f"'{name}' cannot stand inside a {'period' if mode.period else 'statistic'}")
+            raise ExpressionError(
+                f"'{name}' cannot stand inside a {'period' if mode.period else 'statistic'}"
+            )
         span = mode.span
         if tree.keywords:
             span = self._checked_period(self._node(tree.keywords[0].value, replace(mode, period=True)))

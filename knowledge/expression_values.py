@@ -33,7 +33,9 @@ def _float_comparison(compare: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 
 def _nearest(value: Any, *options: Any) -> Any:
-    closest = reduce(lambda best, other: np.where(abs(other - value) < abs(best - value), other, best), options)
+    closest = reduce(
+        lambda best, other: np.where(abs(other - value) < abs(best - value), other, best), options
+    )
     return closest + 0 * value
 
 

@@ -30,7 +30,9 @@ def truth(logic: str | Logic, outcomes: Mapping[str, Outcome]) -> Outcome:
     if logic.operator == "not":
         return "fail" if "pass" in found else "pass" if "fail" in found else found.pop()
     precedence: tuple[Outcome, ...] = (
-        ("fail", "unknown", "pass", "waived") if logic.operator == "all" else ("pass", "waived", "unknown", "fail")
+        ("fail", "unknown", "pass", "waived")
+        if logic.operator == "all"
+        else ("pass", "waived", "unknown", "fail")
     )
     return next((outcome for outcome in precedence if outcome in found), "pass")
 
@@ -104,7 +106,10 @@ class KnowledgeBase:
 
     def _run(self, facts: list[Any]) -> Decision:
         if self._engine is None:
-            rules = [*map(self._criterion_rule, self._criteria), *map(self._conclusion_rule, self._conclusions)]
+            rules = [
+                *map(self._criterion_rule, self._criteria),
+                *map(self._conclusion_rule, self._conclusions),
+            ]
             self._engine = type("Rules", (Engine,), {f"rule{i}": rule for i, rule in enumerate(rules)})()
         self._fired.clear()
         self._engine.reset()

@@ -135,7 +135,9 @@ class Compiler:
         for key in written.keys() - limits.keys():
             value = float(written[key])
             if value and not spec.unit and not limits and unit.text not in ("1", "deg"):
-                raise self._place(name, key).error(f"{name}.{key} needs a unit, such as '{value:g} {unit.text}'")
+                raise self._place(name, key).error(
+                    f"{name}.{key} needs a unit, such as '{value:g} {unit.text}'"
+                )
             limits[key] = number(unit.to_base(value), measure.kind, unit.text)
         with blaming(self._place(name, "each"), f"{name}.each"):
             about = {key: over_floats(parser.value(key))({}) for key in each}
@@ -166,7 +168,9 @@ class Compiler:
 
     def _logic(self, name: str, formula: Formula, *path: str | int) -> Logic:
         if len(formula.operators) != 1 or not formula.operators[0][1]:
-            raise self._place(name, *path).error(f"{name}: give one of 'all', 'any' and 'not', with its rules")
+            raise self._place(name, *path).error(
+                f"{name}: give one of 'all', 'any' and 'not', with its rules"
+            )
         operator, items = formula.operators[0]
         parts: list[str | Logic] = []
         for index, item in enumerate(items):

@@ -51,7 +51,9 @@ class RuleFile:
 
     @property
     def ids(self) -> set[str]:
-        return {rule for test in self.tests.values() for part in RULE_SECTIONS for rule in getattr(test, part)}
+        return {
+            rule for test in self.tests.values() for part in RULE_SECTIONS for rule in getattr(test, part)
+        }
 
     @property
     def text(self) -> str:

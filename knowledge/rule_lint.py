@@ -46,7 +46,9 @@ def _bounds(node: Node) -> Bounds:
 def _allowed(criterion: Criterion) -> Bounds:
     """Its limits, where they are fixed."""
     low, high = (
-        over_floats(side)({}) if side and all(n.role in ("number", "function") for n in side.walk()) else math.nan
+        over_floats(side)({})
+        if side and all(n.role in ("number", "function") for n in side.walk())
+        else math.nan
         for side in (criterion.low, criterion.high)
     )
     return (-math.inf if math.isnan(low) else low), (math.inf if math.isnan(high) else high)
@@ -67,7 +69,11 @@ def _impossible(criterion: Criterion) -> str | None:
 
 def _spelled_out(logic: Logic | str, conclusions: dict[str, Logic], depth: int = 6) -> Logic | str:
     if isinstance(logic, str):
-        return _spelled_out(conclusions[logic], conclusions, depth - 1) if depth and logic in conclusions else logic
+        return (
+            _spelled_out(conclusions[logic], conclusions, depth - 1)
+            if depth and logic in conclusions
+            else logic
+        )
     return Logic(logic.operator, tuple(_spelled_out(part, conclusions, depth) for part in logic.parts))
 
 
@@ -102,7 +108,11 @@ def unmeetable(book: Rulebook, accepts: bool = True) -> Iterator[InputError]:
     for criterion in book.criteria:
         if reason := _impossible(criterion):
             yield criterion.place.error(f"nothing can meet '{criterion.id}': {reason}")
-    binding = [criterion for criterion in book.criteria if accepts and criterion.id in book.gates and not _impossible(criterion)]
+    binding = [
+        criterion
+        for criterion in book.criteria
+        if accepts and criterion.id in book.gates and not _impossible(criterion)
+    ]
     for one, other in itertools.combinations(binding, 2):
         same = [(c.measure.key, c.where and c.where.key) for c in (one, other)]
         (low, high), (other_low, other_high) = _allowed(one), _allowed(other)

@@ -185,7 +185,10 @@ def _drop_from_test(test: Branch) -> Branch:
         removed = {name for name, rule in rules if rule.value is None}
         pruned = {
             name: section.with_keys(
-                {id_: _pruned(rule, removed) or Branch(None, rule.place) for id_, rule in section.keys.items()}
+                {
+                    id_: _pruned(rule, removed) or Branch(None, rule.place)
+                    for id_, rule in section.keys.items()
+                }
             )
             for name, section in sections.items()
         }
@@ -196,5 +199,7 @@ def _drop_from_test(test: Branch) -> Branch:
 
 def drop_removed(root: Branch) -> Branch:
     """`null` takes a test, rule or key out, and a rule out of the conclusions that name it."""
-    tests = {name: _drop_from_test(test) for name, test in root["tests"].keys.items() if test.value is not None}
+    tests = {
+        name: _drop_from_test(test) for name, test in root["tests"].keys.items() if test.value is not None
+    }
     return root.with_keys({"tests": Branch(tests, root["tests"].place)}) if root["tests"].keys else root

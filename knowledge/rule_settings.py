@@ -56,7 +56,7 @@ def _set_in_test(test: Branch, path: _Path, text: str, place: Place) -> tuple[Br
 
 
 def apply_settings(rules: RuleFile, settings: Sequence[str]) -> RuleFile:
-    """Each setting is `[TEST.]RULE.min=VALUE` (or `max`, `over`), `DEFINITION=VALUE` or `windows.KEY=VALUE`."""
+    """Each is `[TEST.]RULE.min=VALUE` (or `max`, `over`), `DEFINITION=VALUE` or `windows.KEY=VALUE`."""
     if not settings:
         return rules
     root = Branch.of(rules.document)

@@ -64,7 +64,8 @@ class Rulebook:
     def waive(self, rules: Collection[str]) -> None:
         """Set the rules that count as met, by their ids in the file."""
         self.waived = frozenset(
-            [c.id for c in self.criteria if c.rule in rules] + [c.id for c in self.conclusions if c.id in rules]
+            [c.id for c in self.criteria if c.rule in rules]
+            + [c.id for c in self.conclusions if c.id in rules]
         )
         self._waived_rows = [row for row, c in enumerate(self.criteria) if c.id in self.waived]
         self._base = KnowledgeBase([c.id for c in self.criteria], self.conclusions, self.waived)
@@ -84,7 +85,9 @@ class Rulebook:
                 reached |= set(conclusion.logic.inputs) - self.waived
         return [criterion for criterion in self.criteria if criterion.id in reached]
 
-    def definition(self, name: str, facts: Mapping[str, float] | None = None, default: float | None = None) -> float:
+    def definition(
+        self, name: str, facts: Mapping[str, float] | None = None, default: float | None = None
+    ) -> float:
         """The value of one of the file's `definitions`, in base units (s, deg, K, C, 0.02 for 2 %)."""
         place = self.file.place("tests", self.test, "definitions", name)
         if name.replace("-", "_") not in self.parser.definitions:
@@ -95,7 +98,7 @@ class Rulebook:
             return over_floats(self.parser.value(name))(facts or {})
 
     def limits(self, rule: str, facts: Mapping[str, float] | None = None) -> tuple[float, float]:
-        """A criterion's limits in base units; infinite if absent or waived, NaN if they depend on readings."""
+        """A criterion's limits in base units; infinite if absent or waived, NaN if set by readings."""
         for criterion in self.criteria:
             if criterion.id == rule and rule not in self.waived:
                 _, low, high = criterion.over_floats
@@ -141,7 +144,9 @@ class Rulebook:
         return "known" if math.isfinite(measured) and low == low and high == high else "unknown"
 
     def _read_facts(self, facts: Mapping[str, float]) -> list[list[float]]:
-        return [[round(c.unit.from_base(side(facts)), DECIMALS) for side in c.over_floats] for c in self.criteria]
+        return [
+            [round(c.unit.from_base(side(facts)), DECIMALS) for side in c.over_floats] for c in self.criteria
+        ]
 
     def decide(self, facts: Mapping[str, float]) -> Decision:
         """The quick decision on facts alone, given in their own units."""
@@ -156,7 +161,9 @@ class Rulebook:
             elif self._state(criterion, measured, low, high) == "unknown":
                 codes.append(_UNKNOWN)
             else:
-                measured, low, high = (round(criterion.unit.from_base(v), DECIMALS) for v in (measured, low, high))
+                measured, low, high = (
+                    round(criterion.unit.from_base(v), DECIMALS) for v in (measured, low, high)
+                )
                 codes.append(_PASS if low <= measured <= high else _FAIL)
         return self._decision(bytes(codes))
 

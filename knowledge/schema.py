@@ -2,7 +2,15 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    WithJsonSchema,
+    model_validator,
+)
 
 from heliotest.knowledge import units
 from heliotest.knowledge.errors import Place, unknown
@@ -22,9 +30,7 @@ class KeyProblem(ValueError):
 class Model(BaseModel):
     """A mapping in a YAML file. Scalars arrive as text; an unknown key is an error."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, use_attribute_docstrings=False
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
     _document: "Document | None" = PrivateAttr(default=None)
 
     @model_validator(mode="before")
@@ -79,5 +85,5 @@ Metres = Annotated[float, Field(gt=0), In("m")]
 Area = Annotated[float, Field(gt=0), In("m2")]
 Speed = Annotated[float, Field(ge=0), In("m/s")]
 Ratio = Annotated[float, In("1")]
-Text = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
-"""Text that YAML may show as a number."""
+Text = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+"""Text that YAML may show as a number, or as `off`."""

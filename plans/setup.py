@@ -10,7 +10,18 @@ from pydantic import Field, WithJsonSchema, model_validator
 
 from heliotest.knowledge import channels, documents, fluids, units
 from heliotest.knowledge.errors import unknown
-from heliotest.knowledge.schema import Area, Celsius, Degrees, In, KeyProblem, Metres, Model, Ratio, Seconds, Text
+from heliotest.knowledge.schema import (
+    Area,
+    Celsius,
+    Degrees,
+    In,
+    KeyProblem,
+    Metres,
+    Model,
+    Ratio,
+    Seconds,
+    Text,
+)
 from heliotest.plans.log_format import LogFormat
 from heliotest.plans.shipped import SETUPS
 

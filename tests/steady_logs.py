@@ -64,13 +64,17 @@ def write_log(folder, samples, setup=SETUP):
     """Returns the paths of a setup file and its log."""
     stamps = np.datetime_as_string(samples.time.astype("datetime64[s]"))
     lines = [",".join(["time", *samples.channels])]
-    lines += [",".join([t, *map(str, row)]) for t, *row in zip(stamps, *samples.channels.values(), strict=True)]
+    lines += [
+        ",".join([t, *map(str, row)]) for t, *row in zip(stamps, *samples.channels.values(), strict=True)
+    ]
     (folder / "log.csv").write_text("\n".join(lines) + "\n")
     mapped = "".join(
         f"    {name}: {{column: {name}{'' if name == 'shaded' else ', unit: ' + UNITS.get(name, 'C')}}}\n"
         for name in samples.channels
     )
-    (folder / "setup.yaml").write_text(f"{setup}log:\n  time: {{column: time, zone: UTC}}\n  channels:\n{mapped}")
+    (folder / "setup.yaml").write_text(
+        f"{setup}log:\n  time: {{column: time, zone: UTC}}\n  channels:\n{mapped}"
+    )
     return folder / "setup.yaml", folder / "log.csv"
 
 

@@ -38,7 +38,7 @@ class Regression:
 
 
 def regress(terms: Sequence[Array], response: Array, weights: Array | None = None) -> Regression | None:
-    """None if the points do not determine every coefficient. Weights need only be right relative to each other."""
+    """None if the points do not determine every coefficient. Weights are relative."""
     design = np.column_stack(terms)
     usable = np.isfinite(design).all(axis=1) & np.isfinite(response)
     root = np.ones(usable.sum()) if weights is None else np.sqrt(weights[usable])

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -47,7 +47,9 @@ def usual_step(time: np.ndarray[tuple[int, ...], np.dtype[np.float64]]) -> float
     return round(float(np.quantile(np.diff(time), 0.9, method="lower")), 3) if len(time) > 1 else 1.0
 
 
-def _chosen_tests(rules: RuleFile, asked: str | Sequence[str] | None, before: Sequence[str] = ()) -> list[str]:
+def _chosen_tests(
+    rules: RuleFile, asked: str | Sequence[str] | None, before: Sequence[str] = ()
+) -> list[str]:
     tests = list(dict.fromkeys([asked] if isinstance(asked, str) else asked or ()))
     for test in tests:
         if test not in rules.tests:
@@ -55,7 +57,13 @@ def _chosen_tests(rules: RuleFile, asked: str | Sequence[str] | None, before: Se
     return tests or [test for test in before if test in rules.tests] or [next(iter(rules.tests))]
 
 
-def _from_log(setup_name: Location, source: "Sequence[Path] | DataFrame", rules: RuleFile, tests: list[str], settings: list[str]) -> _Material:
+def _from_log(
+    setup_name: Location,
+    source: "Sequence[Path] | DataFrame",
+    rules: RuleFile,
+    tests: list[str],
+    settings: list[str],
+) -> _Material:
     from heliotest.io.logs.load import load_log
 
     setup = load_setup(Path(setup_name) if isinstance(setup_name, PathLike) else setup_name)
@@ -70,7 +78,9 @@ def _from_log(setup_name: Location, source: "Sequence[Path] | DataFrame", rules:
     return _Material(definition, samples)
 
 
-def _from_record(folder: Path, rules: RuleFile | None, tests: str | Sequence[str] | None, settings: list[str]) -> _Material:
+def _from_record(
+    folder: Path, rules: RuleFile | None, tests: str | Sequence[str] | None, settings: list[str]
+) -> _Material:
     with Record.open(folder) as record:
         old = Definition.from_header(record.header)
         definition = replace(

@@ -14,7 +14,19 @@ from heliotest.knowledge.rule_files import RuleFile, rules_from_text
 from heliotest.knowledge.rule_settings import apply_settings
 from heliotest.plans.setup import Calibration, Setup, Site
 
-_PLAIN = ("source", "settings", "tests", "keys", "step", "zone", "rows", "timed", "averaging", "notes", "more")
+_PLAIN = (
+    "source",
+    "settings",
+    "tests",
+    "keys",
+    "step",
+    "zone",
+    "rows",
+    "timed",
+    "averaging",
+    "notes",
+    "more",
+)
 
 
 @dataclass(frozen=True)

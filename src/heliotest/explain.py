@@ -57,7 +57,10 @@ def _lessons(record: Reader, campaign: Campaign) -> list[Lesson]:
     if not any(campaign.examiner(test).method.teaches for test in campaign.tests):
         return []
     stored = assessment_of(record)["details"][campaign.context.specimen_id]["lessons"]
-    return [Lesson({k: math.nan if v is None else v for k, v in s["facts"].items()}, s["holds_for"], s["time"]) for s in stored]
+    return [
+        Lesson({k: math.nan if v is None else v for k, v in s["facts"].items()}, s["holds_for"], s["time"])
+        for s in stored
+    ]
 
 
 def judge_again(record: Reader, campaign: Campaign, test: str, verdicts: Verdicts, index: int) -> Judgement:
@@ -77,7 +80,9 @@ def judge_again(record: Reader, campaign: Campaign, test: str, verdicts: Verdict
     found = [index] if rows else (windows.end == end).nonzero()[0].tolist()
     judgement = found and examiner.judgement(examiner.read(samples, windows.take(np.array(found))), 0)
     if not judgement or judgement.decision != verdicts.decision(index):
-        raise HeliotestError("this window's stored verdict does not follow from its samples: run 'heliotest verify'")
+        raise HeliotestError(
+            "this window's stored verdict does not follow from its samples: run 'heliotest verify'"
+        )
     return judgement
 
 
@@ -108,7 +113,12 @@ def _rules(campaign: Campaign, test: str, judgement: Judgement) -> Json:
         for c in sorted(book.conclusions, key=lambda conclusion: conclusion.id == ACCEPTED)
     ]
     decision = judgement.decision
-    return {"rules": rules, "conclusions": conclusions, "rejected_by": list(decision.blockers), "fired": list(decision.fired)}
+    return {
+        "rules": rules,
+        "conclusions": conclusions,
+        "rejected_by": list(decision.blockers),
+        "fired": list(decision.fired),
+    }
 
 
 def _circumstances(record: Reader, campaign: Campaign, time: float, start: float, end: float) -> Json:
@@ -117,14 +127,20 @@ def _circumstances(record: Reader, campaign: Campaign, time: float, start: float
     found: Json = {}
     for kind in ("state", "decision") if campaign.context.source != "log" else ():
         if events := [e for e in record.events(end=time, kind=kind) if e.specimen in ("", specimen)]:
-            found[kind] = {**events[-1].data, "time": times.iso(events[-1].time, zone), "message": events[-1].message}
+            found[kind] = {
+                **events[-1].data,
+                "time": times.iso(events[-1].time, zone),
+                "message": events[-1].message,
+            }
     masks = [m for m in campaign.masks if m.specimen in (None, specimen) and m.start <= end and m.end > start]
     return found | {"masks": [{"channel": m.channel, "by": m.by, "reason": m.reason} for m in masks]}
 
 
 def _tests(definition: Definition, test: str | None) -> Sequence[str]:
     if test is not None and test not in definition.tests:
-        raise InputError(f"this record has no test '{test}'. " + unknown("test", test, definition.tests).partition(". ")[2])
+        raise InputError(
+            f"this record has no test '{test}'. " + unknown("test", test, definition.tests).partition(". ")[2]
+        )
     return [test] if test else [name for name in definition.rules.tests if name in definition.tests]
 
 
@@ -140,10 +156,16 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
     """The accepted point whose data period holds the time, else the window judged last by then."""
     definition = Definition.from_header(record.header)
     time, zone = _moment(at, definition), definition.zone
-    choices = [c for name in _tests(definition, test) if (c := _choose(record, definition, specimen, name, time))]
+    choices = [
+        c for name in _tests(definition, test) if (c := _choose(record, definition, specimen, name, time))
+    ]
     if not choices:
         ends = [v.end[0] for name in _tests(definition, test) if len(v := record.verdicts(specimen, name))]
-        first = f"the first ends at {times.iso(min(ends), zone) if definition.timed else 1}" if ends else "there is none"
+        first = (
+            f"the first ends at {times.iso(min(ends), zone) if definition.timed else 1}"
+            if ends
+            else "there is none"
+        )
         raise InputError(f"no window was judged by {at}: {first}")
     choice = min(choices, key=lambda candidate: candidate.rank)
     campaign = definition.campaign(specimen, record.samples, record.masks())
@@ -184,13 +206,19 @@ def explain_all(record: Reader, specimen: str, test: str | None = None) -> Json:
             "accepted": counts["accepted"],
             "points": [
                 {"start": when(points.start[i]), "end": when(points.end[i])}
-                | {key: plain(points[key][i]) for key in ("inlet", "irradiance", "efficiency") if key in points}
+                | {
+                    key: plain(points[key][i])
+                    for key in ("inlet", "irradiance", "efficiency")
+                    if key in points
+                }
                 for i in range(len(points))
             ],
             "rejected_by": counts["rejected_by"],
             "rejected_alone": details["rejected_alone"],
             "window_seconds": seconds,
             "missing": [need["message"] for need in results["missing"] if need["test"] == name],
-            "nearest": [miss | {"start": when(miss["start"]), "end": when(miss["end"])} for miss in details["nearest"]],
+            "nearest": [
+                miss | {"start": when(miss["start"]), "end": when(miss["end"])} for miss in details["nearest"]
+            ],
         }
     return {"complete": results["complete"], "tests": tests}

@@ -39,7 +39,9 @@ def _gathered(blocks: Iterable[Samples], rows: float) -> Iterable[Samples]:
         yield Samples.join(waiting)
 
 
-def judged_blocks(campaigns: Mapping[str, Campaign], blocks: Iterable[Samples]) -> Iterator[tuple[str, Judged]]:
+def judged_blocks(
+    campaigns: Mapping[str, Campaign], blocks: Iterable[Samples]
+) -> Iterator[tuple[str, Judged]]:
     context = next(iter(campaigns.values())).context
     # A table's rows may share a time, so it is judged whole.
     fed = ((block, False) for block in _gathered(blocks, math.inf if context.rows else BLOCK_ROWS - 4096))
@@ -67,9 +69,13 @@ def findings_of(record: Reader) -> dict[str, list[Finding]]:
     return findings
 
 
-def replay(record: Reader, sink: Sink | None = None, definition: Definition | None = None) -> dict[str, Campaign]:
+def replay(
+    record: Reader, sink: Sink | None = None, definition: Definition | None = None
+) -> dict[str, Campaign]:
     """Fresh campaigns that have seen all the record's samples; under another definition, if one is given."""
-    campaigns = (definition or Definition.from_header(record.header)).campaigns(record.samples, record.masks())
+    campaigns = (definition or Definition.from_header(record.header)).campaigns(
+        record.samples, record.masks()
+    )
     judge_all(campaigns, record.sample_blocks(), sink)
     return campaigns
 

@@ -13,7 +13,6 @@ from heliotest.knowledge.rule_lint import unmeetable
 from heliotest.knowledge.rulebook import Rulebook
 
 
-
 @dataclass
 class Checked:
     rules: int = 0
@@ -47,7 +46,9 @@ def check(rules: RuleFile) -> Checked:
         limits = spec.criteria | spec.campaign
         checked.rules += len(limits) + len(spec.conclusions)
         checked.examples += len(spec.examples)
-        checked.unconfirmed += [f"{test}.{name}" for name, rule in limits.items() if rule.confirmed == "recalled"]
+        checked.unconfirmed += [
+            f"{test}.{name}" for name, rule in limits.items() if rule.confirmed == "recalled"
+        ]
     # Tests that are alike share their mistakes.
     checked.problems = list({str(problem): problem for problem in checked.problems}.values())
     return checked

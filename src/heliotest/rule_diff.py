@@ -40,7 +40,9 @@ def differences(first: RuleFile, second: RuleFile) -> Json:
     tests: Json = {}
     for test in dict.fromkeys([*first.tests, *second.tests]):
         sides = _limits(first, test), _limits(second, test)
-        rows = [{"id": name, "a": sides[0].get(name), "b": sides[1].get(name)} for name in sides[0] | sides[1]]
+        rows = [
+            {"id": name, "a": sides[0].get(name), "b": sides[1].get(name)} for name in sides[0] | sides[1]
+        ]
         tests[test] = {
             "only_in": None if all(sides) else "a" if sides[0] else "b",
             "same": [row["id"] for row in rows if row["a"] == row["b"]],
@@ -68,8 +70,12 @@ def _refused(own: Verdicts, other: Verdicts, definition: Definition) -> list[Jso
         twin = index if definition.rows else int(other.end.searchsorted(end, "right")) - 1
         decision = other.decision(twin) if 0 <= twin < len(other) else None
         if decision is None or not decision.accepted:
-            span = [times.iso(t, definition.zone) if definition.timed else f"row {t:.0f}" for t in (start, end)]
-            refused.append({"start": span[0], "end": span[1], "rejected_by": list(decision.blockers if decision else ())})
+            span = [
+                times.iso(t, definition.zone) if definition.timed else f"row {t:.0f}" for t in (start, end)
+            ]
+            refused.append(
+                {"start": span[0], "end": span[1], "rejected_by": list(decision.blockers if decision else ())}
+            )
     return refused
 
 
@@ -91,7 +97,8 @@ def effect_on(record: Reader, specimen: str, first: RuleFile, second: RuleFile) 
     if not tests:
         raise InputError(f"{first.name} and {second.name} have no test in common")
     (a, verdicts_a), (b, verdicts_b) = (
-        _judged(record, replace(stored, standard=rules, settings=(), tests=tests), specimen) for rules in (first, second)
+        _judged(record, replace(stored, standard=rules, settings=(), tests=tests), specimen)
+        for rules in (first, second)
     )
     return {
         test: {

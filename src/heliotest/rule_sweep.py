@@ -31,7 +31,9 @@ class _Sweep:
 
     def campaign(self, setting: str | None = None) -> Campaign:
         settings = [*self.definition.settings, *([f"{self.key}={setting}"] if setting else [])]
-        return replace(self.definition, settings=settings).campaign(self.specimen, self.record.samples, self.record.masks())
+        return replace(self.definition, settings=settings).campaign(
+            self.specimen, self.record.samples, self.record.masks()
+        )
 
     @property
     def rule_and_side(self) -> tuple[str, str]:
@@ -54,8 +56,12 @@ class _Sweep:
         base, (rule, side) = self.campaign(), self.rule_and_side
         alone = len(base.tests) == 1 and not base.examiner(self.test).method.teaches
         if alone and side in ("min", "max") and rule in base.rules.test(self.test).criteria:
-            blocks = (judged for _, judged in judged_blocks({self.specimen: base}, self.record.sample_blocks()))
-            for setting, points in zip(settings, LimitSweep(base, self.test, rule, side).run(blocks, values), strict=True):
+            blocks = (
+                judged for _, judged in judged_blocks({self.specimen: base}, self.record.sample_blocks())
+            )
+            for setting, points in zip(
+                settings, LimitSweep(base, self.test, rule, side).run(blocks, values), strict=True
+            ):
                 campaign = self.campaign(setting)
                 campaign.judges[self.test].adopt(points)
                 yield campaign
@@ -75,25 +81,45 @@ def _end(text: str, unit: str) -> float:
         raise InputError(f"an end of the sweep: {error}") from None
 
 
-def sweep(record: Reader, specimen: str, key: str, ends: tuple[str, str], steps: int, test: str | None = None) -> Json:
+def sweep(
+    record: Reader, specimen: str, key: str, ends: tuple[str, str], steps: int, test: str | None = None
+) -> Json:
     definition = Definition.from_header(record.header)
     if test is not None and test not in definition.tests:
         raise InputError(unknown("test", test, definition.tests))
     # Only which tests have the key matters here; the value is checked at each step.
     touched = {change.test for change in apply_settings(definition.standard, [f"{key}=0"]).changes}
-    tests = [name for name in definition.rules.tests if name in touched & {*([test] if test else definition.tests)}]
+    tests = [
+        name for name in definition.rules.tests if name in touched & {*([test] if test else definition.tests)}
+    ]
     if not tests:
-        raise InputError(f"'{key}' belongs to {', '.join(sorted(touched))}, not to {test or 'a test of this record'}")
+        raise InputError(
+            f"'{key}' belongs to {', '.join(sorted(touched))}, not to {test or 'a test of this record'}"
+        )
     job = _Sweep(record, definition, specimen, tests[0], key)
     unit = job.unit(ends)
     values = [float(f"{value:.6g}") for value in np.linspace(_end(ends[0], unit), _end(ends[1], unit), steps)]
-    rows, headline = [], []
+    rows = []
+    headline: list[str] = []
     for value, campaign in zip(values, job.campaigns(values, unit), strict=True):
         fit = campaign.estimate(job.test)
         headline += fit.headline or fit.values
         results = {name: {"value": v.value, "unit": v.unit, "ci95": v.ci95} for name, v in fit.values.items()}
-        rows.append({"limit": value, "accepted": len(campaign.points(job.test)), "complete": campaign.complete(job.test), "values": results})
-    return {"key": key, "test": job.test, "unit": unit, "headline": list(dict.fromkeys(headline)), "steps": plain(rows)}
+        rows.append(
+            {
+                "limit": value,
+                "accepted": len(campaign.points(job.test)),
+                "complete": campaign.complete(job.test),
+                "values": results,
+            }
+        )
+    return {
+        "key": key,
+        "test": job.test,
+        "unit": unit,
+        "headline": list(dict.fromkeys(headline)),
+        "steps": plain(rows),
+    }
 
 
 def figures(swept: Json) -> list[Figure]:
@@ -101,11 +127,17 @@ def figures(swept: Json) -> list[Figure]:
     limits = [step["limit"] for step in steps]
     x_label = swept["key"] + ("" if swept["unit"] == "1" else f", {swept['unit']}")
     counts = Series("Accepted points", limits, [step["accepted"] for step in steps], "line")
-    drawn = [Figure("Accepted points", x_label, "Points", [counts, replace(counts, label="", kind="points", colour=0)])]
+    drawn = [
+        Figure(
+            "Accepted points", x_label, "Points", [counts, replace(counts, label="", kind="points", colour=0)]
+        )
+    ]
     for name in swept["headline"]:
         values = [step["values"].get(name, {"value": None, "ci95": None, "unit": "1"}) for step in steps]
         y = np.array([value["value"] for value in values], dtype=float)
-        spread = np.array([value["ci95"] and (value["ci95"][1] - value["ci95"][0]) / 2 for value in values], dtype=float)
+        spread = np.array(
+            [value["ci95"] and (value["ci95"][1] - value["ci95"][0]) / 2 for value in values], dtype=float
+        )
         unit = values[-1]["unit"]
         series = Series(f"{name}, with its 95 % interval", limits, y, "points", spread)
         drawn.append(Figure(name, x_label, name if unit == "1" else f"{name}, {unit}", [series]))

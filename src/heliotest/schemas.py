@@ -34,8 +34,15 @@ def json_schema(kind: str) -> dict[str, Any]:
         # With `extends`, anything may be partial, or null to remove it.
         del schema["required"], parts["DefinitionSpec"]["required"]
         for name in ("TestSpec", "RuleSpec", "DefinitionSpec"):
-            parts[name]["properties"] = {k: _or(v, {"type": "null"}) for k, v in parts[name]["properties"].items()}
+            parts[name]["properties"] = {
+                k: _or(v, {"type": "null"}) for k, v in parts[name]["properties"].items()
+            }
             parts[name] = _or(parts[name], {"type": "null"}, *([_SCALAR] if name == "DefinitionSpec" else []))
+    if kind == "plan":
+        parts["PlannedTest"] = _or(parts["PlannedTest"], {"type": "null"})
     if kind == "setup":
         parts["FluidSpec"] = _or(parts["FluidSpec"], {"enum": ["water", "air"]})
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"heliotest {kind} file"} | schema
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": f"heliotest {kind} file",
+    } | schema

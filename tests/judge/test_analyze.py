@@ -25,7 +25,11 @@ def test_a_known_line_comes_back(curve):
     test = finished.json["tests"]["steady-state"]
     assert (test["points"]["judged"], test["points"]["accepted"]) == (88, 8)
     assert [test["values"][name]["value"] for name in ("fr_ta", "fr_ul")] == pytest.approx([0.7, 5])
-    assert (finished.json["complete"], finished.json["missing"], finished.json["deviations"]) == (True, [], [])
+    assert (finished.json["complete"], finished.json["missing"], finished.json["deviations"]) == (
+        True,
+        [],
+        [],
+    )
     assert len(list(csv.DictReader((out / "points.csv").read_text(encoding="utf-8-sig").splitlines()))) == 8
 
 
@@ -58,14 +62,20 @@ def test_explain_gives_the_point_that_holds_the_time(curve, cli):
     assert [wind[key] for key in ("measured", "min", "max", "margin", "unit")] == [1, None, 4.5, 3.5, "m/s"]
     assert "Huang" in wind["source"]
     assert {rule["id"] for rule in window["rules"]} < set(window["fired"])
-    assert window["fired"].index("inlet-steady") < window["fired"].index("steady") < window["fired"].index("accepted")
+    assert (
+        window["fired"].index("inlet-steady")
+        < window["fired"].index("steady")
+        < window["fired"].index("accepted")
+    )
 
 
 def test_explain_gives_else_the_window_before_with_every_failure(curve, cli):
     window = cli("explain", curve[2], "--at", "2024-06-01T14:13:30+02:00", "--json").json
     assert (window["end"], window["accepted"]) == ("2024-06-01T12:13:00+00:00", False)
     assert {r["id"] for r in window["rules"] if r["outcome"] == "fail"} == {"inlet-steady", "ambient-steady"}
-    assert "REJECTED by inlet-steady, ambient-steady" in cli("explain", curve[2], "--at", "2024-06-01T12:13").out
+    assert (
+        "REJECTED by inlet-steady, ambient-steady" in cli("explain", curve[2], "--at", "2024-06-01T12:13").out
+    )
     early = cli("explain", curve[2], "--at", "2024-05-01T12:00")
     assert (early.status, "the first ends at 2024-06-01T12:01" in early.err) == (2, True)
 
@@ -87,7 +97,9 @@ def test_lacking_channels_are_listed_together_with_waivers_that_work(tmp_path, c
     refused = cli(*command)
     assert (refused.status, (tmp_path / "out").exists()) == (2, False)
     message = refused.json["error"]["message"]
-    setup.write_text(setup.read_text() + message[message.index("\nwaive:") :] + "\n  outlet-steady: not ours\n")
+    setup.write_text(
+        setup.read_text() + message[message.index("\nwaive:") :] + "\n  outlet-steady: not ours\n"
+    )
     assert {d["id"] for d in cli(*command).json["deviations"]} == {"wind", "diffuse-fraction", "incidence"}
 
 
@@ -113,7 +125,9 @@ def test_a_record_is_judged_again_as_its_log_would_be(curve):
 
 @pytest.mark.parametrize(("key", "ends"), [("wind.max", (0.5, 4)), ("windows.data", ("2 min", "8 min"))])
 def test_each_step_of_a_sweep_is_what_a_fresh_analysis_gives(curve, cli, tmp_path, key, ends):
-    swept = cli("rules", "sweep", curve[2], key, *ends, "--steps", 3, "--plot", tmp_path / "p.html", "--json").json
+    swept = cli(
+        "rules", "sweep", curve[2], key, *ends, "--steps", 3, "--plot", tmp_path / "p.html", "--json"
+    ).json
     assert "<svg" in (tmp_path / "p.html").read_text(encoding="utf-8")
     assert len({step["accepted"] for step in swept["steps"]}) == 3
     for step in swept["steps"]:

@@ -10,9 +10,17 @@ SITE = SETUP + "site: {latitude: 47, longitude: 0}\n"
 
 def needs(standard, inlets, hours=(0,), ambient=(20,), setup=SITE):
     campaign, count = campaign_for(steady(), standard, setup=setup), len(inlets)
-    columns = {"inlet": inlets, "solar_time": hours, "ambient": ambient, "irradiance": [900], "efficiency": [0.5]}
+    columns = {
+        "inlet": inlets,
+        "solar_time": hours,
+        "ambient": ambient,
+        "irradiance": [900],
+        "efficiency": [0.5],
+    }
     ends = np.arange(count) * 300.0
-    table = Points(ends - 300, ends, {name: np.resize(values, count) * 1.0 for name, values in columns.items()})
+    table = Points(
+        ends - 300, ends, {name: np.resize(values, count) * 1.0 for name, values in columns.items()}
+    )
     campaign.judges["steady-state"].adopt(table)
     return campaign.needs("steady-state")
 

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from conftest import ROOT
@@ -11,7 +13,14 @@ from heliotest.engine.protocols import Mask
 from heliotest.engine.verdicts import Verdicts
 from heliotest.knowledge.rule_files import load_rules
 
-STANDARDS = ["ashrae-93-1977", "ashrae-93-1986", "ashrae-93-2003", "huang-1990", "en-12975-2", "iso-9806-2017"]
+STANDARDS = [
+    "ashrae-93-1977",
+    "ashrae-93-1986",
+    "ashrae-93-2003",
+    "huang-1990",
+    "en-12975-2",
+    "iso-9806-2017",
+]
 
 
 def wave(mean, size):
@@ -47,7 +56,9 @@ def test_removing_any_rule_changes_a_verdict(standard, tmp_path):
         samples, step = steady(**spoiler), spoiler.get("step", 4.0)
         blockers = last_judgement(samples, standard, step=step).decision.blockers
         assert rule in blockers
-        without = write_variant(tmp_path, "criteria:\n" + "".join(f"  {r}: null\n" for r in blockers), standard)
+        without = write_variant(
+            tmp_path, "criteria:\n" + "".join(f"  {r}: null\n" for r in blockers), standard
+        )
         assert last_judgement(samples, without, step=step).decision.accepted
         assert blockers == (rule,) or (standard, rule) == ("en-12975-2", "data-complete")
 
@@ -75,7 +86,9 @@ def test_proctors_steadiness_covers_three_residence_times_or_two_and_five_minute
     setup = SETUP.replace("area:", f"fluid_volume: {litres} l, area:")
     for age, accepted in ((seconds - 8, False), (seconds + 8, True)):
         samples = steady(outlet=lambda t, age=age: np.where(t > 1800 - age, 46, 44))
-        assert last_judgement(samples, ROOT / "examples/proctor.yaml", setup=setup).decision.accepted == accepted
+        assert (
+            last_judgement(samples, ROOT / "examples/proctor.yaml", setup=setup).decision.accepted == accepted
+        )
 
 
 @pytest.mark.parametrize(
@@ -113,7 +126,9 @@ def test_a_lesson_sets_later_periods_only_at_its_flow():
         assert set(points.end - points.start) == lengths
 
 
-@pytest.mark.parametrize(("rated", "limit"), [("{b0: 0.1}", 33.557), ("{iam: {20: 0.99, 30: 0.97}}", 25), ("{}", 30)])
+@pytest.mark.parametrize(
+    ("rated", "limit"), [("{b0: 0.1}", 33.557), ("{iam: {20: 0.99, 30: 0.97}}", 25), ("{}", 30)]
+)
 def test_the_angle_limit_follows_the_modifier(rated, limit):
     setup = SETUP.replace("area:", f"rated: {rated}, area:")
     assert last_judgement(steady(), setup=setup).check("incidence").max == pytest.approx(limit, abs=1e-3)
@@ -187,7 +202,9 @@ def test_every_statistic_agrees_with_numpy(tmp_path):
 def test_a_rule_file_may_use_what_there_is(tmp_path):
     rules = write_variant(tmp_path, "windows: {missing: skip}\ncriteria: {data-complete: {max: 10 %}}")
     for lost, accepted in ((28, True), (32, False)):
-        judgement = last_judgement(steady(wind=lambda t, lost=lost: np.where(t > 1800 - lost, np.nan, 3)), rules)
+        judgement = last_judgement(
+            steady(wind=lambda t, lost=lost: np.where(t > 1800 - lost, np.nan, 3)), rules
+        )
         assert judgement.check("data-complete").measured == pytest.approx(lost / 3)
         assert (judgement.check("wind").measured, judgement.decision.accepted) == (3, accepted)
 
@@ -228,8 +245,10 @@ def test_any_split_into_blocks_gives_the_same_bits(seed, standard, cuts):
     samples = rough_log(seed)
     [whole] = campaign_for(samples, standard).feed(samples)
     campaign, edges = campaign_for(samples, standard), [0, *sorted(cuts), 1500]
-    parts = [j for a, b in zip(edges, edges[1:], strict=False) for j in campaign.feed(samples.take(slice(a, b)))]
+    parts = [j for a, b in pairwise(edges) for j in campaign.feed(samples.take(slice(a, b)))]
     verdicts, points = Verdicts.join(p.verdicts for p in parts), Points.join(p.points for p in parts)
     np.testing.assert_array_equal(np.concatenate([p.readings for p in parts], axis=2), whole.readings)
     assert all(verdicts.decision(i) == whole.verdicts.decision(i) for i in range(len(whole.verdicts)))
-    np.testing.assert_equal((points.end, dict(points.columns)), (whole.points.end, dict(whole.points.columns)))
+    np.testing.assert_equal(
+        (points.end, dict(points.columns)), (whole.points.end, dict(whole.points.columns))
+    )

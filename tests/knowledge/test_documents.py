@@ -53,7 +53,11 @@ def test_a_mistake_is_named_with_its_line(old, new, line, words):
 
 def test_limits_on_size_nesting_and_aliases(tmp_path):
     laughs = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
-    for text, words in (("#" * 1_000_001, "bytes at most"), ("a: " + "[" * 5000, "deeper|depth"), (laughs, "values")):
+    for text, words in (
+        ("#" * 1_000_001, "bytes at most"),
+        ("a: " + "[" * 5000, "deeper|depth"),
+        (laughs, "values"),
+    ):
         (tmp_path / "big.yaml").write_text(text)
         with pytest.raises(InputError, match=words):
             documents.read(tmp_path / "big.yaml")

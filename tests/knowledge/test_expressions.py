@@ -83,7 +83,21 @@ def test_mistakes_are_named(text, words):
         Parser(WORDS).value(text)
 
 
-PIECES = [*"()+-*/^,<=% ", "hot", "tau", "zero", "max(", "sqrt(", "not ", " and ", "2", "0", "1e308", " K", " s"]
+PIECES = [
+    *"()+-*/^,<=% ",
+    "hot",
+    "tau",
+    "zero",
+    "max(",
+    "sqrt(",
+    "not ",
+    " and ",
+    "2",
+    "0",
+    "1e308",
+    " K",
+    " s",
+]
 
 
 @settings(max_examples=500)

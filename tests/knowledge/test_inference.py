@@ -49,7 +49,9 @@ def test_a_waived_rule_is_met_even_under_not():
 
 
 def test_a_label_does_not_excuse_a_required_rule():
-    decision = book(LOGIC.replace("min: 1, required: false}\n      b", "min: 1}\n      b")).decide({"x": 0, "y": 1})
+    decision = book(LOGIC.replace("min: 1, required: false}\n      b", "min: 1}\n      b")).decide(
+        {"x": 0, "y": 1}
+    )
     assert (decision["either"], decision.accepted, decision.blockers) == ("pass", False, ("a",))
 
 

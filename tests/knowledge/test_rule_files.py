@@ -43,14 +43,18 @@ def test_every_criterion_moves_a_conclusion(name):
         # What no conclusion reads is a label, and so a conclusion in itself.
         assert not any(book.specs[rule].required for rule in set(ids) - read)
         for rule in read.intersection(ids):
-            flipped = (concluded(book, t | {rule: "pass"}) != concluded(book, t | {rule: "fail"}) for t in trials)
+            flipped = (
+                concluded(book, t | {rule: "pass"}) != concluded(book, t | {rule: "fail"}) for t in trials
+            )
             assert any(flipped), rule
 
 
 @pytest.mark.parametrize("name", shipped_rules())
 def test_every_limit_of_a_standard_has_a_source(name):
     tests = [test for key, test in load_rules(name).tests.items() if key in METHODS]
-    limits = {rule: spec for test in tests for rule, spec in (test.criteria | test.campaign).items() if spec.measure}
+    limits = {
+        rule: spec for test in tests for rule, spec in (test.criteria | test.campaign).items() if spec.measure
+    }
     assert [rule for rule, spec in limits.items() if not (spec.source and spec.confirmed)] == []
 
 
@@ -123,7 +127,12 @@ def test_a_setting_is_in_the_rules_own_unit(setting, rule, limit, unit):
 
 @pytest.mark.parametrize(
     ("setting", "words"),
-    [("wnd.max=3", "'wind.max'"), ("wind=3", "'wind.m"), ("wind.max", "KEY=VALUE"), ("wind.max=null", "'min' or")],
+    [
+        ("wnd.max=3", "'wind.max'"),
+        ("wind=3", "'wind.m"),
+        ("wind.max", "KEY=VALUE"),
+        ("wind.max=null", "'min' or"),
+    ],
 )
 def test_a_wrong_setting_is_named(setting, words):
     with pytest.raises(InputError, match=words) as caught:

@@ -40,7 +40,9 @@ def test_every_file_goes_into_the_wheel(folder, layer):
 def test_imports_point_one_way(folder, layer):
     allowed = tuple(f"heliotest.{lower}" for lower in LAYERS[: LAYERS.index(layer) + 1])
     for path in (ROOT / folder).rglob("*.py"):
-        assert [n for n in imports(path) if n.startswith("heliotest") and not n.startswith(allowed)] == [], path
+        assert [n for n in imports(path) if n.startswith("heliotest") and not n.startswith(allowed)] == [], (
+            path
+        )
 
 
 def test_the_engine_touches_no_file_or_port():
@@ -50,7 +52,8 @@ def test_the_engine_touches_no_file_or_port():
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, heliotest.cli as c; c.invoke(['--help']); print({'numpy', 'pydantic', 'yaml'} & {*sys.modules})"
+    code = "import sys, heliotest.cli as c; c.invoke(['--help']);"
+    code += "print({'numpy', 'pydantic', 'yaml'} & {*sys.modules})"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "analyze" in printed
     assert printed.endswith("set()\n")

@@ -6,7 +6,11 @@ import yaml
 from conftest import ROOT
 
 FILES = {
-    "rules": [*ROOT.glob("knowledge/rules/*.yaml"), ROOT / "examples/my-lab.yaml", ROOT / "examples/proctor.yaml"],
+    "rules": [
+        *ROOT.glob("knowledge/rules/*.yaml"),
+        ROOT / "examples/my-lab.yaml",
+        ROOT / "examples/proctor.yaml",
+    ],
     "plan": list(ROOT.glob("plans/*.yaml")),
     "rig": list(ROOT.glob("plans/rigs/*.yaml")),
     "setup": list(ROOT.glob("plans/setups/*.yaml")),
@@ -17,7 +21,10 @@ def complaints(kind, text):
     schema = json.loads((ROOT / f"docs/schemas/{kind}.json").read_text())
     data = json.loads(json.dumps(yaml.safe_load(text), default=str))
     errors = jsonschema.Draft202012Validator(schema).iter_errors(data)
-    return [f"{best.json_path}: {best.message}" for best in (jsonschema.exceptions.best_match([e]) for e in errors)]
+    return [
+        f"{best.json_path}: {best.message}"
+        for best in (jsonschema.exceptions.best_match([e]) for e in errors)
+    ]
 
 
 @pytest.mark.parametrize("kind", FILES)

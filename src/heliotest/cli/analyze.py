@@ -10,11 +10,16 @@ app = typer.Typer()
 
 @app.command()
 def analyze(
-    setup: Annotated[str, typer.Argument(metavar="SETUP|DIR", help="A setup file, or a record to judge again.")],
+    setup: Annotated[
+        str, typer.Argument(metavar="SETUP|DIR", help="A setup file, or a record to judge again.")
+    ],
     logs: Annotated[list[Path] | None, typer.Argument(metavar="[LOG]...", help="The logger's files.")] = None,
-    rules: Annotated[str | None, typer.Option("--rules", metavar="RULES", help="A shipped name or a file.")] = None,
+    rules: Annotated[
+        str | None, typer.Option("--rules", metavar="RULES", help="A shipped name or a file.")
+    ] = None,
     test: Annotated[
-        list[str] | None, typer.Option("--test", metavar="TEST", help="May be repeated; by default the rules' first.")
+        list[str] | None,
+        typer.Option("--test", metavar="TEST", help="May be repeated; by default the rules' first."),
     ] = None,
     settings: Sets = None,
     out: Out = None,
@@ -30,7 +35,13 @@ def analyze(
     else:
         name = f"{Path(setup).resolve().name.removeprefix('heliotest-')}-{Path(rules or 'again').stem}"
     result = analysis.analyze(
-        setup, logs or None, rules=rules, tests=test, settings=settings or (), out=out or Path(f"heliotest-{name}"), force=force
+        setup,
+        logs or None,
+        rules=rules,
+        tests=test,
+        settings=settings or (),
+        out=out or Path(f"heliotest-{name}"),
+        force=force,
     )
     show(result, json)
     raise typer.Exit(0 if result.complete else INCOMPLETE)

@@ -22,7 +22,9 @@ def explain(
 
     with open_folder(folder) as (record, specimens):
         answers = {
-            specimen: explain_all(record, specimen, test) if at is None else explain_at(record, specimen, at, test)
+            specimen: explain_all(record, specimen, test)
+            if at is None
+            else explain_at(record, specimen, at, test)
             for specimen in specimens
         }
     if json:
@@ -64,7 +66,14 @@ def _print_window(window: dict[str, Any]) -> None:
         if not rule["required"]:
             outcome = {"pass": "(yes)", "fail": "(no)"}.get(outcome, f"({outcome})")
         source = rule["source"] + (" (recalled)" if rule["confirmed"] == "recalled" else "")
-        rows.append([rule["id"], outcome.upper() if outcome in ("fail", "unknown") else outcome, *_check_cells(rule), source])
+        rows.append(
+            [
+                rule["id"],
+                outcome.upper() if outcome in ("fail", "unknown") else outcome,
+                *_check_cells(rule),
+                source,
+            ]
+        )
     print_table(rows)
     print("\nConclusions")
     print_table([[c["id"], c["outcome"], c["formula"]] for c in window["conclusions"]])
@@ -93,12 +102,19 @@ def _print_summary(test: str, summary: dict[str, Any]) -> None:
         print()
 
     def cost(windows: int) -> str:
-        return duration_text(windows * summary["window_seconds"]) if summary["window_seconds"] else f"{windows:,}"
+        return (
+            duration_text(windows * summary["window_seconds"])
+            if summary["window_seconds"]
+            else f"{windows:,}"
+        )
 
     if rejected := summary["rejected_by"]:
         alone = summary["rejected_alone"]
         print("What each rule cost (the first column overlaps; 'alone' is where no other rule objected)")
-        rows = [[rule, cost(count), cost(alone[rule]) if rule in alone else ""] for rule, count in rejected.items()]
+        rows = [
+            [rule, cost(count), cost(alone[rule]) if rule in alone else ""]
+            for rule, count in rejected.items()
+        ]
         print_table([["rule", "rejected", "alone"], *rows])
         if alone:
             print(f"  Alone, {next(iter(alone))} blocked the most.")

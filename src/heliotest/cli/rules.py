@@ -21,7 +21,9 @@ def list_rules(json: Json = False) -> None:
 
     files = [load_shipped_rules(name) for name in shipped_rules()]
     if json:
-        print_json([{"name": rules.name, "title": rules.title, "tests": list(rules.tests)} for rules in files])
+        print_json(
+            [{"name": rules.name, "title": rules.title, "tests": list(rules.tests)} for rules in files]
+        )
     else:
         rows = [[rules.name, rules.title, ", ".join(rules.tests)] for rules in files]
         print_table([["name", "title", "tests"], *rows], indent="")
@@ -53,13 +55,15 @@ def check(rules: Rules, json: Json = False) -> None:
     checked = rule_check.check(loaded)
     if checked.problems:
         first, *others = checked.problems
-        raise InputError("\n".join([first.message, *(f"and {other}" for other in others)]), first.file, first.line)
+        raise InputError(
+            "\n".join([first.message, *(f"and {other}" for other in others)]), first.file, first.line
+        )
     if json:
         print_json({"ok": True, "tests": list(loaded.tests), **vars(checked)})
         return
-    print(f"{loaded.name}: {checked.rules} rules in {len(loaded.tests)} tests are sound; {checked.examples} examples pass")
+    print(f"{loaded.name}: {checked.rules} rules are sound, and {checked.examples} examples pass")
     if checked.unconfirmed:
-        print(f"{len(checked.unconfirmed)} limits are recalled, not read in a source: see 'confirmed' in 'rules show'")
+        print(f"{len(checked.unconfirmed)} limits are recalled, not read in a source: see 'rules show'")
 
 
 def _number(value: float | None, signed: bool = False) -> str:
@@ -76,7 +80,9 @@ def _print_differences(found: dict[str, Any]) -> None:
         for rule in parts["different"]:
             a, b = rule["a"] or {}, rule["b"] or {}
             keys = [key for key in a | b if a.get(key) != b.get(key)]
-            rows += [[rule["id"] if key == keys[0] else "", key, a.get(key, "-"), b.get(key, "-")] for key in keys]
+            rows += [
+                [rule["id"] if key == keys[0] else "", key, a.get(key, "-"), b.get(key, "-")] for key in keys
+            ]
         if rows:
             print_table([["rule", "key", found["a"], found["b"]], *rows])
         print()
@@ -87,10 +93,16 @@ def _print_effect(title: str, effect: dict[str, Any], a: str, b: str) -> None:
     for kind, rejecter in (("lost", b), ("gained", a)):
         if changed := effect[kind]:
             print(f"  {len(changed)} {kind}; {rejecter} rejects them by:")
-            print_table([[p["start"], p["end"], ", ".join(p["rejected_by"])] for p in changed[:_CHANGES_SHOWN]], "    ")
+            print_table(
+                [[p["start"], p["end"], ", ".join(p["rejected_by"])] for p in changed[:_CHANGES_SHOWN]],
+                "    ",
+            )
             if len(changed) > _CHANGES_SHOWN:
                 print(f"    and {len(changed) - _CHANGES_SHOWN} more, which --json lists")
-    rows = [[k, _number(v["a"]), _number(v["b"]), _number(v["change"], True), v["unit"]] for k, v in effect["values"].items()]
+    rows = [
+        [k, _number(v["a"]), _number(v["b"]), _number(v["change"], True), v["unit"]]
+        for k, v in effect["values"].items()
+    ]
     print_table([["value", a, b, "change", "unit"], *rows])
     print()
 
@@ -125,7 +137,9 @@ def diff(
 def _with_interval(value: dict[str, Any] | None) -> str:
     if not value or value["value"] is None:
         return "-"
-    return _number(value["value"]) + (f" ± {(value['ci95'][1] - value['ci95'][0]) / 2:.2g}" if value["ci95"] else "")
+    return _number(value["value"]) + (
+        f" ± {(value['ci95'][1] - value['ci95'][0]) / 2:.2g}" if value["ci95"] else ""
+    )
 
 
 @commands.command(context_settings={"ignore_unknown_options": True})
@@ -159,5 +173,15 @@ def sweep(
         for step in swept["steps"]
     ]
     print(f"{swept['test']}, with 95 % intervals")
-    print_table([[key if swept["unit"] == "1" else f"{key} ({swept['unit']})", "points", "complete", *swept["headline"]], *rows])
+    print_table(
+        [
+            [
+                key if swept["unit"] == "1" else f"{key} ({swept['unit']})",
+                "points",
+                "complete",
+                *swept["headline"],
+            ],
+            *rows,
+        ]
+    )
     print(f"Plot: {page}")

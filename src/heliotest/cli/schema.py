@@ -8,7 +8,9 @@ app = typer.Typer()
 
 
 @app.command()
-def schema(kind: Annotated[Literal["rules", "plan", "rig", "setup"], typer.Argument()], json: Json = False) -> None:
+def schema(
+    kind: Annotated[Literal["rules", "plan", "rig", "setup"], typer.Argument()], json: Json = False
+) -> None:
     """Print the JSON Schema of a kind of file, for an editor to complete and check it."""
     from heliotest.schemas import json_schema
 
