@@ -24,7 +24,7 @@ def read_plain_block(
 
     types = {f"f{place}": pa.float64() for place in numbers.values()}
     types |= {f"f{place}": pa.binary() for place in texts.values()}
-    if len(types) < len(set(numbers.values())) + len(set(texts.values())):
+    if not types or len(types) < len(set(numbers.values())) + len(set(texts.values())):
         return None
     try:
         table = csv.read_csv(

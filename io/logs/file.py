@@ -24,7 +24,7 @@ class LogFile:
         self.notes: list[str] = []
         self._source = (path, encoding, sheet)
         head = b""
-        for block in read_blocks(path, self.notes, encoding, sheet):
+        for _, block in read_blocks(path, self.notes, encoding, sheet):
             head += block
             if line_count(head) > limits.TITLE_LINES or len(head) > 20 * limits.LINE_BYTES:
                 break
@@ -55,12 +55,12 @@ class LogFile:
 
     def _data_blocks(self) -> Iterator[tuple[int, bytes]]:
         path, encoding, sheet = self._source
-        line, notes = 1, list[str]()
-        for block in read_blocks(path, notes, encoding, sheet):
-            count = line_count(block)
-            if (above := self.layout.first_line - line) <= count:
-                yield max(line, self.layout.first_line), block.split(b"\n", max(0, above))[-1]
-            line += count
+        first, notes = self.layout.first_line, list[str]()
+        for line, block in read_blocks(path, notes, encoding, sheet):
+            if line >= first:
+                yield line, block
+            elif first - line <= line_count(block):
+                yield first, block.split(b"\n", first - line)[-1]
         self.notes += [note for note in notes if note not in self.notes]
 
     def _unproven_decimal(self) -> str | None:

@@ -73,7 +73,8 @@ class RowReader:
         columns = read_plain_block(block, separator, self.decimal or ".", *places)
         if columns is None:
             return False
-        self._append(np.arange(line, line + line_count(block)), *columns)
+        count = max(len(values) for kind in columns for values in kind.values())
+        self._append(np.arange(line, line + count), *columns)
         self.previous = rows[-1].cells
         return True
 

@@ -20,6 +20,7 @@ from heliotest.io.logs.workbook import is_workbook, sheet_lines
 from heliotest.knowledge.errors import InputError
 
 BLOCK = 4 << 20
+_CACHED = 1 << 16
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,8 +40,8 @@ _FOREIGN = {
 
 def read_blocks(
     path: Path, notes: list[str], encoding: str | None = None, sheet: str | None = None
-) -> Iterator[bytes]:
-    """Every block ends with a line feed, but the last of a file that does not."""
+) -> Iterator[tuple[int, bytes]]:
+    """Each block with the number of its first line. All end with a line feed, but the last of a file that does not."""
     try:
         with ExitStack() as stack:
             chunks = _bounded(_unpacked(path, stack, notes, sheet), path)
@@ -54,7 +55,9 @@ def read_blocks(
 
 def line_count(block: bytes) -> int:
     """Several times quicker than `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    letters = np.frombuffer(block, np.uint8)
+    parts = (letters[start : start + _CACHED] for start in range(0, len(letters), _CACHED))
+    return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
 
 
 def _unpacked(path: Path, stack: ExitStack, notes: list[str], sheet: str | None) -> Iterator[bytes]:
@@ -207,7 +210,7 @@ def _legacy_encoding(sample: bytes) -> str:
     return "cp1252"
 
 
-def _whole_lines(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
+def _whole_lines(chunks: Iterator[bytes], path: Path) -> Iterator[tuple[int, bytes]]:
     rest, line, after_return = b"", 1, False
     for chunk in filter(None, chunks):
         data = chunk.removeprefix(b"\n") if after_return else chunk
@@ -218,15 +221,15 @@ def _whole_lines(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
             data = re.sub(rb"(?<=[A-Za-z])\0+(?=[\n,;\t\"])", b"", data)  # padding of fixed-width text
             # A power cut leaves a run of zero bytes, often with the next line right behind it.
             data = re.sub(rb"\0+\n?", b"\0\n", data)
-        data = rest + data
-        _check_line_length(data, path, line)
         end = data.rfind(b"\n") + 1
-        block, rest = data[:end], data[end:]
+        block, rest = (b"".join((rest, memoryview(data)[:end])), data[end:]) if end else (b"", rest + data)
+        _check_line_length(block, path, line)
         if block:
+            yield line, block
             line += line_count(block)
-            yield block
+        _check_line_length(rest, path, line)
     if rest:
-        yield rest
+        yield line, rest
 
 
 def _check_line_length(data: bytes, path: Path, first_line: int) -> None:

@@ -101,8 +101,8 @@ tests:
     examples:
       clear-hour:
         given:
-          {step: 60 s, beam_known: 1, concentrating: 0, formula_irradiance: 700 W/m2, incidence: 20 deg,
-           ambient: 20 C, wind: 2 m/s, mean: 80 C, shaded: 0}
+          {step: 60 s, beam_known: 1, concentrating: 0, beam: 700 W/m2, diffuse: 100 W/m2,
+           power: 1000 W, incidence: 20 deg, ambient: 20 C, wind: 2 m/s, mean: 80 C, shaded: 0}
         expect: {accepted: pass}
       global-needs-more:
         like: clear-hour

@@ -1,16 +1,16 @@
 """McCumber and Weston's efficiency line of a collector field, from its quasi-steady scans."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.autocorrelation import spread
+from heliotest.engine.autocorrelation import Spread, spread
 from heliotest.engine.methods.base import Column, Evidence, Method
 from heliotest.engine.methods.field import diagnostics
 from heliotest.engine.methods.regression import regress
-from heliotest.engine.outcome import Deviation, Figure, Finding, Fit, Series, Table, Value
+from heliotest.engine.outcome import Deviation, Figure, Finding, Fit, Series, Value
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
 from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
@@ -22,6 +22,9 @@ _X = Column("mean(inlet - ambient) / mean(irradiance)", "m2 K/W")
 # The paper's equation 5, whose stored-energy term lacks the division by irradiance and area.
 _STORED = "mean(fluid_capacity) * rate(mean, over=data + step)"
 _EFFICIENCY = Column(f"(mean(power) + {_STORED}) / (mean(irradiance) * area)", "1")
+_NO_STORAGE = Deviation(
+    "stored-energy", "The setup lacks fluid_volume or the fluid, so the stored-energy term is left out."
+)
 _ANY_LIQUID = 4000.0
 """J/(kg K): near enough to tell from a heat meter's power whether the flow is there, and steady."""
 
@@ -60,28 +63,23 @@ class Field(Method):
 
     def fit(self, evidence: Evidence) -> Fit:
         points = evidence.points
-        line = _line(points.columns) if len(points) else {}
-        values = {
-            name: Value(line.get(name), self.values[name], label=label) for name, label in _LABELS.items()
-        }
+        line = _Line.through(points)
+        tolerances = {} if evidence.rules_only else self.context.tolerances
+        effects = calibration_effects(_coefficients, points.columns, tolerances) if line else {}
+        values = {}
+        for name, label in _LABELS.items():
+            value, interval = (line.coefficients[name], line.interval(name)) if line else (None, None)
+            u95 = expanded(interval, effects.get(name, {}))
+            values[name] = Value(value, self.values[name], interval, u95, label)
         if evidence.rules_only:
             return Fit(values)
-        exhibits: list[Figure | Table] = []
-        if line:
-            values, figure = self._with_intervals(values, points, line)
-            exhibits.append(figure)
-        exhibits += diagnostics.exhibits(evidence.overview(), self.rules, line.get("fr_ta"))
-        unstored = Deviation(
-            "stored-energy",
-            "The setup lacks fluid_volume or the fluid, so the stored-energy term is left out.",
-        )
+        exhibits = diagnostics.exhibits(evidence.overview(), self.rules, values["fr_ta"].value)
+        stores = self.context.fluid and self.context.specimen.fluid_volume is not None
         return Fit(
             values,
             {"x_range": [float(points["x"].min()), float(points["x"].max())] if len(points) else None},
-            deviations=[]
-            if self.context.fluid and self.context.specimen.fluid_volume is not None
-            else [unstored],
-            exhibits=exhibits,
+            deviations=[] if stores else [_NO_STORAGE],
+            exhibits=[_figure(points, line), *exhibits] if line else exhibits,
             headline=tuple(_LABELS),
         )
 
@@ -104,41 +102,43 @@ class Field(Method):
             findings=(*fit.findings, *[finding] * extrapolated),
         )
 
-    def _with_intervals(
-        self, values: dict[str, Value], points: Points, line: Mapping[str, float]
-    ) -> tuple[dict[str, Value], Figure]:
-        x, efficiency = points["x"], points["efficiency"]
 
-        def predicted(at: Array) -> Array:
-            return line["fr_ta"] - line["fr_ul"] * at
-
-        inside, outside = np.linspace(x.min(), x.max(), 12), np.array([0, x[np.abs(x).argmin()]])
-        errors = spread(np.column_stack((np.ones(len(x)), -x)), efficiency - predicted(x), points.end)
-        band = np.array([errors.half_width((1, -at)) for at in inside]) if errors.known else None
-        series = [
-            Series("Accepted scans", x, efficiency, "cloud" if len(x) > 500 else "points"),
-            Series(
-                "Fit, with its 95 % band",
-                inside,
-                predicted(inside),
-                "line" if band is None else "band",
-                band,
-                1,
-            ),
-            *[Series("Extrapolated", outside, predicted(outside), "dashed", colour=1)]
-            * bool(x.min() * x.max() > 0),
-        ]
-        if errors.known:
-            effects = calibration_effects(_line, points.columns, self.context.tolerances)
-            for name, gradient in zip(_LABELS, np.eye(2), strict=True):
-                half = errors.half_width(gradient)
-                interval = (line[name] - half, line[name] + half)
-                values[name] = replace(values[name], ci95=interval, u95=expanded(interval, effects[name]))
-        caption = "Efficiency includes the heat stored in the fluid between the two sensors."
-        return values, Figure("The field's efficiency", diagnostics.X_LABEL, "Efficiency", series, caption)
-
-
-def _line(points: Columns) -> dict[str, float]:
+def _coefficients(points: Columns) -> dict[str, float]:
     x = (points["inlet"] - points["ambient"]) / points["irradiance"]
     fit = regress([np.ones(len(x)), -x], points["efficiency"])
     return dict(zip(_LABELS, fit.coefficients.tolist(), strict=True)) if fit else {}
+
+
+@dataclass(frozen=True)
+class _Line:
+    coefficients: dict[str, float]
+    errors: Spread
+
+    @classmethod
+    def through(cls, points: Points) -> "_Line | None":
+        if not len(points) or not (found := _coefficients(points.columns)):
+            return None
+        terms = np.column_stack((np.ones(len(points)), -points["x"]))
+        return cls(found, spread(terms, points["efficiency"] - terms @ list(found.values()), points.end))
+
+    def at(self, x: Array) -> Array:
+        return self.coefficients["fr_ta"] - self.coefficients["fr_ul"] * x
+
+    def interval(self, name: str) -> tuple[float, float] | None:
+        if not self.errors.known:
+            return None
+        half = self.errors.half_width([float(name == other) for other in self.coefficients])
+        return self.coefficients[name] - half, self.coefficients[name] + half
+
+
+def _figure(points: Points, line: _Line) -> Figure:
+    x = points["x"]
+    inside, outside = np.linspace(x.min(), x.max(), 12), np.array([0, x[np.abs(x).argmin()]])
+    series = [Series("Accepted scans", x, points["efficiency"], "cloud" if len(x) > 500 else "points")]
+    if line.errors.known:
+        band = [line.errors.half_width((1, -at)) for at in inside]
+        series.append(Series("Fit, with its 95 % band", inside, line.at(inside), "band", band, colour=1))
+    if x.min() * x.max() > 0:
+        series.append(Series("Extrapolated", outside, line.at(outside), "dashed", colour=1))
+    caption = "Efficiency includes the heat stored in the fluid between the two sensors, where that is known."
+    return Figure("The field's efficiency", diagnostics.X_LABEL, "Efficiency", series, caption)

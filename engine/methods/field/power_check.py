@@ -134,9 +134,9 @@ class PowerCheck(Method):
         if not len(hours):
             return {name: Value(None, self.values[name], label=label) for name, label in _LABELS.items()}
         summary = self._summary(hours["measured"].mean(), hours["estimated"].mean())
-        intervals = {} if rules_only else self._intervals(hours)
+        intervals = self._intervals(hours)
         effects = calibration_effects(
-            self._from_means, hours.columns, self.context.tolerances if intervals else {}
+            self._from_means, hours.columns, {} if rules_only else self.context.tolerances
         )
         return {
             name: Value(
