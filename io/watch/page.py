@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from heliotest.engine.assessment import plain
@@ -26,12 +26,12 @@ class Moment:
 
     name: str
     status: str
-    """`running`, `finished` or `interrupted`."""
+    """`running`, `finished`, `stopped` or `interrupted`."""
     zone: str
     campaigns: Mapping[str, Campaign]
     last: Samples
     """The newest sample, if there is one."""
-    events: Sequence[Event] = field(default=())
+    events: Sequence[Event]
 
 
 def open_alerts(events: Sequence[Event]) -> list[Event]:

@@ -76,7 +76,7 @@ def _verdict_differences(stored: Verdicts, fresh: Verdicts, zone: str) -> Iterat
         return
     both = Verdicts.join([stored, fresh]).pattern.reshape(2, -1)
     moved = ~np.isclose(stored.start, fresh.start, rtol=0, atol=1e-2)
-    for window in np.flatnonzero((both[0] != both[1]) | (stored.point != fresh.point) | moved):
+    for window in np.flatnonzero((both[0] != both[1]) | (stored.point != fresh.point) | moved).tolist():
         old, new = stored.decision(window), fresh.decision(window)
         outcomes = dict(zip(new.rules, new.outcomes, strict=True))
         changes = [
@@ -97,8 +97,8 @@ def _point_differences(stored: Points, fresh: Points, zone: str) -> Iterator[str
     for name, values in stored.columns.items():
         equal = np.isclose(values, fresh[name], _POINT_TOLERANCE, _POINT_TOLERANCE, equal_nan=True)
         for row in np.flatnonzero(~equal):
-            at = iso(stored.end[row], zone)
-            yield f"the point at {at}: {name} is stored as {values[row]:.8g}, but the samples give {fresh[name][row]:.8g}"
+            what = f"is stored as {values[row]:.8g}, but the samples give {fresh[name][row]:.8g}"
+            yield f"the point at {iso(stored.end[row], zone)}: {name} {what}"
 
 
 def _recomputed(record: Reader, checked: dict[str, int]) -> Iterator[Difference]:

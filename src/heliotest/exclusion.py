@@ -42,7 +42,7 @@ def _check(record: Reader, mask: Mask) -> None:
 
 
 def exclude(folder: Path, start: str, end: str, by: str, reason: str) -> tuple[Result, int]:
-    """Returns the new result, and how many accepted points the span touched. DIR/ID excludes for one specimen."""
+    """Returns the new result, and how many points the span touched. DIR/ID is for that specimen alone."""
     if not (by.strip() and reason.strip()):
         raise InputError("an exclusion needs a name in --by and a reason in --reason")
     root, specimen = locate(folder)

@@ -1,4 +1,4 @@
-"""Follows a record as it grows. It only reads, and judges the new samples itself: the run does nothing for it."""
+"""Follows a record as it grows. It judges the new samples itself, so the run does nothing for it."""
 
 import math
 import threading
@@ -47,9 +47,9 @@ class Watcher:
         with open_folder(self._folder) as (record, specimens):
             self._record: Reader = record
             self._catch_up(record, specimens)
-            status = (
-                "running" if is_locked(record.folder) else "finished" if record.is_assessed else "interrupted"
-            )
+            status = "running" if is_locked(record.folder) else "interrupted"
+            if status != "running" and record.is_assessed:
+                status = "finished" if all(c.complete() for c in self._campaigns.values()) else "stopped"
             name, zone = record.folder.resolve().name, record.header["zone"]
             return page.render(page.Moment(name, status, zone, self._campaigns, self._last, self._events))
 

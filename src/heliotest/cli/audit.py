@@ -35,7 +35,8 @@ def verify(
                 counted(n, thing.removesuffix("s")) for thing, n in found.checked.items()
             )
             print(
-                f"Verified: the chain is whole, {verdicts} and {points} follow from the samples, and {files} from the record."
+                f"Verified: the chain is whole, {verdicts} and {points} follow from the samples, "
+                f"and {files} from the record."
             )
         for difference in found.differences:
             print(f"  {difference.kind}: {difference.message}")
