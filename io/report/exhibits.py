@@ -1,5 +1,6 @@
 """Figures and tables, ready for the templates."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from heliotest.io.report import numbers
 from heliotest.io.report.plots import Plot, lay_out
 
 _MOST_ROWS = 500
+_NUMBER = re.compile(r"[-+−±]?[\d.,]+ ?%?")
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class Shown:
 
 
 def _style(cells: Sequence[Any]) -> str:
-    if any(numbers.is_known(cell) for cell in cells):
+    texts = [cell for cell in cells if isinstance(cell, str) and cell not in ("", numbers.UNKNOWN)]
+    if any(numbers.is_known(cell) for cell in cells) or (texts and all(map(_NUMBER.fullmatch, texts))):
         return "number"
     return "whole" if all(len(cell or "") <= 22 for cell in cells if isinstance(cell, str)) else ""
 

@@ -96,7 +96,7 @@ def _y_scale(data: Sequence[_Numbers], from_zero: bool, ticks: int = 6) -> Scale
 def _series_marks(data: Sequence[_Numbers], place: Projection, bar: Callable[[_Numbers], str]) -> list[Mark]:
     found = []
     chosen = {one.series.colour for one in data}
-    lined = {one.series.colour for one in data if one.series.kind in ("line", "dashed")}
+    lines = [one for one in data if one.series.kind in ("line", "dashed")]
     free = (number for number in range(2 * len(data)) if number not in chosen)
     for one in data:
         kind = one.series.kind
@@ -106,7 +106,7 @@ def _series_marks(data: Sequence[_Numbers], place: Projection, bar: Callable[[_N
         lower, upper = (place(one.x, one.y + sign * one.spread)[1] for sign in (-1, 1))
         if kind == "band":
             found.append(replace(mark, path=marks.band(x, lower, upper)))
-            if one.series.colour is None or one.series.colour not in lined:
+            if not any(np.array_equal(one.y, line.y, equal_nan=True) for line in lines):
                 found.append(replace(mark, kind="line", path=marks.line(x, y), label=""))
         elif kind == "bars":
             found.append(replace(mark, path=bar(one)))

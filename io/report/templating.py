@@ -17,12 +17,14 @@ def environment(*packages: str) -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {
         "raised": numbers.raised,
         "unit": numbers.unit_text,
         "figures": numbers.number,
+        "span": wording.span,
         "counted": wording.counted,
         "limits": wording.limits,
         "measured": wording.measured,

@@ -10,6 +10,7 @@ import numpy as np
 from heliotest.engine.protocols import Event, Mask
 from heliotest.engine.samples import Samples
 from heliotest.engine.verdicts import Verdicts
+from heliotest.io.report.numbers import number
 from heliotest.knowledge.times import local
 from heliotest.knowledge.units import Array
 
@@ -19,6 +20,7 @@ _DAY = 86400
 _MOST_BINS = 60_000
 _MOST_MEASURES = 150_000
 _BIN_LENGTHS = (60, 120, 300, 600, 900, 1800, 3600, 7200)
+_MASKED = {"exclusion": "Excluded by", "diagnosis": "Found bad by"}
 _CURVES = {
     "irradiance": ("sun", 1, "#b87c00", ""),
     "inlet": ("temperature", 10, "#009e73", ""),
@@ -57,11 +59,14 @@ def has_room_for_measures(verdicts: Verdicts, criteria: int) -> bool:
 
 
 def _steps(values: Array) -> list[int]:
-    return [int(step) for step in np.diff(np.round(values), prepend=0).tolist()]
+    return list(np.diff(np.round(values).astype(np.int64), prepend=0).tolist())
 
 
 def _whole(values: Array) -> list[int | None]:
-    return [int(value) if abs(value) < 1e9 else None for value in np.round(values).tolist()]
+    known = np.abs(values) < 1e9
+    whole = np.round(np.where(known, values, 0)).astype(np.int64).astype(object)
+    whole[~known] = None
+    return list(whole)
 
 
 def _short(values: Array) -> list[float | None] | float | None:
@@ -169,7 +174,7 @@ def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> 
         first, last = np.searchsorted(samples.time, (start, end))
         irradiation = float(sun[last] - sun[first])
         note = f" · sun {irradiation:.2f} kWh/m²" if irradiation else ""
-        note += f" · heat {heat[last] - heat[first]:z.1f} kWh" if heat[last] != heat[first] else ""
+        note += f" · heat {number(heat[last] - heat[first], 3)} kWh" if heat[last] != heat[first] else ""
         if last - first > 1 or not days:
             days.append(
                 {
@@ -209,7 +214,7 @@ def timeline(
             {
                 "start": max(mask.start, float(samples.time[0])),
                 "end": min(mask.end, float(samples.time[-1])),
-                "text": f"Excluded by {mask.by} ({mask.channel or 'all channels'}): {mask.reason}",
+                "text": f"{_MASKED[mask.kind]} {mask.by} ({mask.channel or 'all channels'}): {mask.reason}",
             }
             for mask in masks
         ],

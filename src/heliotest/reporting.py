@@ -1,11 +1,15 @@
 """Gathers from a record what its reports show."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from heliotest.definition import Definition
 from heliotest.engine.campaign import Campaign
+from heliotest.engine.context import Context
+from heliotest.engine.derive import derive
+from heliotest.engine.protocols import Mask
 from heliotest.engine.samples import Samples
 from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import own_version
@@ -67,7 +71,7 @@ class Reporter:
             results_of(self._assessment["results"], specimen),
             self._assessment["details"][specimen],
             {test: self._judged(campaign, test) for test in campaign.tests},
-            Samples.join(_drawn(campaign.derived(block)) for block in record.sample_blocks()),
+            Samples.join(_drawn(record, campaign.context, campaign.masks)),
             [event for event in record.events() if event.specimen in ("", specimen)],
             masks,
             truth_of(record).get(specimen, {}),
@@ -82,7 +86,13 @@ class Reporter:
         )
 
 
-def _drawn(samples: Samples) -> Samples:
-    """Copies, so that the rest of the block can go."""
-    shown = {name: samples[name].copy() for name in timeline.CHANNELS if name in samples}
-    return Samples(samples.time.copy(), shown)
+def _drawn(record: Reader, context: Context, masks: list[Mask]) -> Iterator[Samples]:
+    """The channels that a time line shows, as copies, so that the rest of each block can go."""
+    # Placing the sun takes longest, and is seldom needed here; the site also sets the density of air.
+    anywhere = replace(context, setup=context.setup.model_copy(update={"site": None}))
+    if "irradiance" in context.keys and context.specimen.kind != "air":
+        context = anywhere
+    for block in record.sample_blocks():
+        samples = derive(block, context, masks)
+        shown = {name: samples[name].copy() for name in timeline.CHANNELS if name in samples}
+        yield Samples(samples.time.copy(), shown)

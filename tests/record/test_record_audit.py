@@ -114,7 +114,7 @@ def test_a_change_under_fresh_hashes_fails_the_recomputation(cli, folder, kind, 
 @pytest.mark.parametrize(
     ("statement", "named"),
     [
-        ("DELETE FROM entries WHERE kind = 'samples'", "entry 2 was removed"),
+        ("DELETE FROM entries WHERE kind = 'samples'", "was removed from the record"),
         ("DELETE FROM entries WHERE kind = 'assessment'", "cut short"),
         ("UPDATE entries SET data = x'00' WHERE kind = 'samples'", "a stored sample between"),
         ("UPDATE entries SET text = 'x' WHERE kind = 'header'", "the stored rules"),

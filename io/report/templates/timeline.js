@@ -6,7 +6,7 @@
   const FILL = { point: "#0072b2", passed: "#b5dcf2", rejected: "#f3c57c", unknown: "#c9cdd3", masked: "#333" };
   const MEANING = {
     point: "accepted point", passed: "passed, but overlaps a point", rejected: "rejected",
-    unknown: "rejected: data missing", masked: "excluded",
+    unknown: "rejected: data missing", masked: "excluded, or found bad",
   };
   const OUTCOME = { p: "pass", f: "fail", u: "unknown", w: "waived" };
 
@@ -181,7 +181,7 @@
     const bin = firstFrom(times, time - data.bin / 2), near = Math.abs(times[bin] - time) <= data.gap;
     const readings = data.curves.filter((curve) => near && curve.values[bin] !== null)
       .map((curve) => `${curve.name} ${curve.values[bin] / curve.scale} ${curve.axis === "sun" ? "W/m²" : "°C"}`);
-    const lines = [html("p", {}, html("b", {}, clock(time, 8)), " ", html("span", { class: "soft" }, readings.join(" · ")))];
+    const lines = [html("p", {}, html("b", {}, clock(time, 8)), " ", html("span", { class: "soft" }, readings.join(" · ") + (readings.length && data.bin >= 60 ? ` (${data.bin / 60}-minute means)` : "")))];
     for (const [kind, words] of [["state", "Rig"], ["decision", "Last decision"]]) {
       const event = data.events.findLast((one) => one.kind === kind && one.time <= time);
       if (event) lines.push(html("p", {}, `${words}: ${event.message} (${clock(event.time)})`));
