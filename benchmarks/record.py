@@ -33,9 +33,8 @@ def year(folder: Path, rules: str, settings: list[str]) -> None:
     log = sunpeek_exampledata.DEMO_DATA_PATH_1YEAR
     result = heliotest.analyze(SETUP, log, rules=rules, settings=settings, out=folder / rules)
     print(f"The Graz year under {rules}")
-    print(
-        f"  report: {megabytes(result.report)} (target 5 MB), in {timed(lambda: outputs.publish(result.folder))}"
-    )
+    written = timed(lambda: outputs.publish(result.folder))
+    print(f"  report: {megabytes(result.report)} (target 5 MB), in {written}")
     with Record.open(result.folder) as record:
         samples = record.samples()
         middle = samples.time[len(samples) // 2]
@@ -68,9 +67,8 @@ def live(folder: Path, days: int) -> None:
             tracemalloc.reset_peak()
             add(record, range(day * ROWS_A_DAY, (day + 1) * ROWS_A_DAY), 100)
             if day in (0, days - 1):
-                print(
-                    f"  peak memory on day {day + 1}: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB (target: flat)"
-                )
+                peak = tracemalloc.get_traced_memory()[1] / 1e6
+                print(f"  peak memory on day {day + 1}: {peak:.1f} MB (target: flat)")
         tracemalloc.stop()
     print(f"  record after {days} days: {megabytes(folder / 'weeks' / RECORD_FILE)}")
 

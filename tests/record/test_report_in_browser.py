@@ -9,7 +9,7 @@ from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import bench_log
-import numpy as np
+import pandas as pd
 import pytest
 
 from heliotest.engine.protocols import Event
@@ -98,8 +98,8 @@ def test_a_log_with_no_point_has_its_days_energy_and_the_option_that_admits_one(
     page.goto((tmp_path / "report.html").as_uri())
     assert "No result" in page.locator(".banner").inner_text()
     assert "--set sampling.max=60" in page.locator(".nearest").inner_text()
-    sun = np.genfromtxt(graz.may, delimiter=";", names=True, usecols=("rd_gti",))["rd_gti"]
-    assert f"{np.nansum(np.maximum(sun, 0)) / 60_000:.1f} kWh/m² of sun" in page.locator("#days").inner_text()
+    sun = pd.read_csv(graz.may, sep=";", usecols=["rd_gti"]).rd_gti
+    assert f"{sun.clip(lower=0).sum() / 60_000:.1f} kWh/m² of sun" in page.locator("#days").inner_text()
     page.get_by_label("2017-05-07").click()
     assert page.locator(".day h3").inner_text().startswith("2017-05-07 · no point")
 
