@@ -125,6 +125,33 @@ tests:
         min: 0.1 K m2/MJ
         source: this project
         confirmed: own
+    examples:
+      first-day-of-table-2:
+        given:
+          {water_mass: 73.4 kg, area: 1 m2, irradiance: 423.9 W/m2, wind: 2.59 m/s, ambient: 20.29 C, tank: 34 C,
+           tank_start: 27.3 C, tank_end: 41.4 C, spread_start: 0.3 K, tank_spread: 0.3 K, mixing_time: 1 min,
+           duration: 9 h, off_noon: 0 s, mixing: 0}
+        expect: {accepted: pass}
+      windy:
+        like: first-day-of-table-2
+        given: {wind: 3.1 m/s}
+        expect: {wind: fail, accepted: fail}
+      dull:
+        like: first-day-of-table-2
+        given: {irradiance: 210 W/m2}
+        expect: {irradiation-floor: fail, accepted: fail}
+      started-too-hot:
+        like: first-day-of-table-2
+        given: {tank_start: 50 C, tank_end: 55 C}
+        expect: {operating-range: fail, accepted: fail}
+      still-stratified:
+        like: first-day-of-table-2
+        given: {tank_spread: 4 K}
+        expect: {mixing: fail, accepted: fail}
+      probe-failed:
+        like: first-day-of-table-2
+        given: {tank: null, tank_end: null}
+        expect: {tank-probes: fail, accepted: fail}
 
   cooling:
     windows:
@@ -246,3 +273,30 @@ tests:
         all: [reverse-flow, {not: extra-loss-moderate}]
         required: false
         source: Huang and Du 1991, section 6
+    examples:
+      good-night:
+        given:
+          {irradiance: 0 W/m2, ambient: 20 C, tank: 54 C, tank_start: 55 C, tank_end: 53.5 C, spread_start: 0.2 K,
+           tank_spread: 0.2 K, mixing_time: 1 min, duration: 3 h, mixing: 0}
+        expect: {accepted: pass}
+      lukewarm:
+        like: good-night
+        given: {tank_start: 39 C, tank_end: 38.2 C}
+        expect: {cooling-difference: fail, accepted: fail}
+      evening-sun:
+        like: good-night
+        given: {irradiance: 150 W/m2}
+        expect: {irradiance-ceiling: fail, accepted: fail}
+      covered:
+        like: evening-sun
+        given: {shaded: 1}
+        expect: {accepted: pass}
+      system-a-of-table-3:
+        given: {tau_0: 2.75 day, tau_c: 2.46 day}
+        expect: {reverse-flow: pass, severe-reverse-flow: fail}
+      system-d-of-table-3:
+        given: {tau_0: 3.76 day, tau_c: 2.61 day}
+        expect: {severe-reverse-flow: pass}
+      system-e-of-table-3:
+        given: {tau_0: 3.00 day, tau_c: 2.81 day}
+        expect: {reverse-flow: fail}

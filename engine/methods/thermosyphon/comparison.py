@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 from heliotest.engine.methods.thermosyphon.exhibits import EFFICIENCY_AXIS, X_AXIS, line_and_band
@@ -41,7 +41,8 @@ class _System:
     def line(self) -> EfficiencyLine | None:
         if not (kept := self.collecting.get("line")):
             return None
-        return EfficiencyLine(**{key: math.nan if value is None else value for key, value in kept.items()})
+        numbers: Json = {key: math.nan if value is None else value for key, value in kept.items()}
+        return EfficiencyLine(**numbers)
 
     @property
     def complete(self) -> bool:
@@ -49,12 +50,8 @@ class _System:
 
     @property
     def rating(self) -> Rating:
-        values = map(self.value, ("alpha0", "u_s", "tau_c"))
-        return Rating(self.label, next(values), next(values), next(values), self.reverse_flow)
-
-    @property
-    def reverse_flow(self) -> Any:
-        return self.cooling.get("reverse_flow", "untested")
+        verdict = self.cooling.get("reverse_flow", "untested")
+        return Rating(self.label, self.value("alpha0"), self.value("u_s"), self.value("tau_c"), verdict)
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -101,7 +98,7 @@ def side_by_side(results: Mapping[str, Json]) -> list[Figure | Table]:
         series
         for colour, system in enumerate(systems)
         if (line := system.line)
-        for series in line_and_band(line, *system.collecting["x_range"], system.label, "", colour)
+        for series in line_and_band(line, system.collecting["x_range"], system.label, "", colour)
     ]
     if lines:
         caption = "Each line spans the days measured, inside its 95 % confidence band."
@@ -133,7 +130,7 @@ def _systems(results: Mapping[str, Json]) -> dict[str, _System]:
 
 def _notes(systems: Sequence[_System]) -> Iterator[str]:
     if unfinished := [system.label for system in systems if not system.complete]:
-        yield f"Provisional, as a phase is missing or does not yet meet its standard: {', '.join(unfinished)}."
+        yield f"Provisional, as a phase is missing or incomplete: {', '.join(unfinished)}."
     if len({system.area_basis for system in systems if system.line}) > 1:
         yield "The efficiencies refer to different kinds of area, so their order may mislead."
     beyond = [
@@ -149,7 +146,7 @@ def _notes(systems: Sequence[_System]) -> Iterator[str]:
     )
     close = [
         f"{first} and {second}"
-        for (better, first), (worse, second) in zip(rated, rated[1:], strict=False)
+        for (better, first), (worse, second) in pairwise(rated)
         if welch(better, worse).agrees
     ]
     if close:

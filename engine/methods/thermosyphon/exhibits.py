@@ -17,9 +17,9 @@ EFFICIENCY_AXIS = "Daily efficiency"
 
 
 def line_and_band(
-    line: EfficiencyLine, low: float, high: float, label: str, band_label: str, colour: int
+    line: EfficiencyLine, x_range: Sequence[float], label: str, band_label: str, colour: int
 ) -> list[Series]:
-    x = np.linspace(low, high, 41)
+    x = np.linspace(x_range[0], x_range[1], 41)
     estimates = [line.at(value) for value in x]
     y = [estimate.value for estimate in estimates]
     drawn = [Series(label, x, y, "line", colour=colour)]
@@ -42,7 +42,7 @@ def of_days(days: Points, line: EfficiencyLine | None, context: Context) -> list
     series = [Series("accepted days", x, efficiency, colour=0)]
     caption = "The days do not yet determine a line."
     if line:
-        series += line_and_band(line, min(x.min(), 0.0), x.max(), "fit", "95 % confidence band", 0)
+        series += line_and_band(line, (min(x.min(), 0.0), x.max()), "fit", "95 % confidence band", 0)
         caption = f"η = {line.alpha0:.3f} {'−' if line.u_s >= 0 else '+'} {abs(line.u_s):.3f} X over {line.days} days"
         caption += f"; correlation {line.correlation:.3f}." if math.isfinite(line.correlation) else "."
     shown: list[Figure | Table] = [Figure("Daily efficiency", X_AXIS, EFFICIENCY_AXIS, series, caption)]
@@ -74,7 +74,7 @@ def of_nights(nights: Points, values: Mapping[str, Value], context: Context) -> 
             series.append(
                 Series(f"mean, {label}", [excess.min(), excess.max()], [mean] * 2, "dashed", colour=flag)
             )
-    columns = {
+    columns: dict[str, Sequence[str | None]] = {
         "Tank": ["isolated" if flag else "connected" for flag in nights["isolated"]],
         "Hours": _text(nights["duration"] / 3600, 2),
         **_temperatures(nights),

@@ -23,7 +23,7 @@ _FACTS = {"tank_start": "C", "tank_end": "C", "spread_start": "K", "mixing_time"
 _NIGHT_IRRADIATION = 0.5
 """MJ/m2. In a table of both, a row with more is a day."""
 _LONGEST_PERIOD = 12 * 3600.0
-_TABLE = "a table of finished points cannot show this"
+_TABLE = "a table of finished points has no samples to check"
 
 
 class _Phase(Method):
@@ -54,7 +54,7 @@ class _Phase(Method):
         return {} if "mixing" in self._given else {"mixing_time": "the log has no mixing channel"}
 
     def _with_deviations(self, fit: Fit) -> Fit:
-        waived = (Deviation(rule, f"{rule} is not checked: {why}") for rule, why in self._unchecked.items())
+        waived = (Deviation(rule, f"waived: {why}") for rule, why in self._unchecked.items())
         return replace(fit, deviations=(*fit.deviations, *waived))
 
     def _finder(self) -> Finder:
@@ -98,11 +98,16 @@ class Collecting(_Phase):
         return self._finder().days(samples, after, final)
 
     def rows(self, samples: Samples) -> Windows:
-        days = table_rows(samples, self.window_facts).take(~_night_rows(samples))
-        return _filled(days, self.period)
+        days = table_rows(samples, self.window_facts)
+        may_hold_nights = not self._given.isdisjoint(("duration", "isolated"))
+        return _filled(days.take(~_night_rows(samples)) if may_hold_nights else days, self.period)
 
     def fit(self, evidence: Evidence) -> Fit:
-        return self._with_deviations(collecting_fit(evidence, self.context))
+        fit = self._with_deviations(collecting_fit(evidence, self.context))
+        if evidence.rules_only or "cooling" not in self.rules.file.tests or evidence.fit_of("cooling"):
+            return fit
+        note = "a rating needs the cooling phase too: judge the nights with --test cooling"
+        return replace(fit, extras={**fit.extras, "notes": [note]})
 
 
 class Cooling(_Phase):
