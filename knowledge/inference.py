@@ -1,6 +1,7 @@
 """The experta knowledge base of one rulebook: a rule for each criterion and each conclusion."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from heliotest.knowledge._experta import MATCH, Engine, Fact, Rule
@@ -18,6 +19,12 @@ class Verdict(Fact):  # type: ignore[misc]
 
 class Objection(Fact):  # type: ignore[misc]
     """A rule that stands in the way of acceptance; among campaign rules, a need."""
+
+
+@cache
+def _about(kind: type[Fact], rule: str) -> Any:
+    """Each rule has fact types of its own, so that the network need not try a fact on every rule."""
+    return type(kind.__name__, (kind,), {"rule": rule})
 
 
 def truth(logic: str | Logic, outcomes: Mapping[str, Outcome]) -> Outcome:
@@ -74,7 +81,7 @@ class KnowledgeBase:
 
     def _verdict(self, name: str, outcome: Outcome) -> list[Any]:
         objects = name in self.gates and outcome in ("fail", "unknown")
-        return [Verdict(id=name, outcome=outcome), *([Objection(id=name)] if objects else [])]
+        return [_about(Verdict, name)(outcome=outcome), *([Objection(id=name)] if objects else [])]
 
     def _rule(self, name: str, patterns: list[Any], decide: Callable[..., Outcome]) -> Any:
         def fire(engine: Any, **bound: Any) -> None:
@@ -90,7 +97,9 @@ class KnowledgeBase:
                 return "waived" if state == "waived" else "unknown"
             return "pass" if low <= measured <= high else "fail"
 
-        reading = Reading(id=name, state=MATCH.state, measured=MATCH.measured, low=MATCH.low, high=MATCH.high)
+        reading = _about(Reading, name)(
+            state=MATCH.state, measured=MATCH.measured, low=MATCH.low, high=MATCH.high
+        )
         return self._rule(name, [reading], compare)
 
     def _conclusion_rule(self, conclusion: Conclusion) -> Any:
@@ -101,7 +110,7 @@ class KnowledgeBase:
                 return "waived"
             return truth(conclusion.logic, {variables[key]: outcome for key, outcome in bound.items()})
 
-        patterns = [Verdict(id=name, outcome=getattr(MATCH, key)) for key, name in variables.items()]
+        patterns = [_about(Verdict, name)(outcome=getattr(MATCH, key)) for key, name in variables.items()]
         return self._rule(conclusion.id, patterns, conclude)
 
     def _run(self, facts: list[Any]) -> Decision:
@@ -117,7 +126,7 @@ class KnowledgeBase:
         self._engine.declare(*reversed(facts))
         self._engine.run()
         known = list(self._engine.facts.values())
-        outcomes = {fact["id"]: fact["outcome"] for fact in known if isinstance(fact, Verdict)}
+        outcomes = {fact.rule: fact["outcome"] for fact in known if isinstance(fact, Verdict)}
         objections = {fact["id"] for fact in known if isinstance(fact, Objection)}
         return Decision(
             self.rules,
@@ -132,7 +141,7 @@ class KnowledgeBase:
         facts = []
         for name, (state, *values) in zip(self._criteria, readings, strict=True):
             measured, low, high = values if state == "known" else (0.0, 0.0, 0.0)
-            facts.append(Reading(id=name, state=state, measured=measured, low=low, high=high))
+            facts.append(_about(Reading, name)(state=state, measured=measured, low=low, high=high))
         return self._run(facts)
 
     def from_outcomes(self, outcomes: Sequence[Outcome]) -> Decision:
