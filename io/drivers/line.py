@@ -20,6 +20,7 @@ LONGEST_REPLY = 8192
 # A device that left a question unanswered may yet answer it. So its next reply is thrown away, and this
 # many timeouts of quiet must follow: more than lie between a question and its repetition.
 PROBATION = 3.0
+FENCE_QUIET = 0.25  # s; the reply to a fence may itself be a late one, with a backlog behind it
 LONGEST_DRAIN = 2.0  # timeouts
 
 
@@ -75,11 +76,12 @@ class Line:
             try:
                 if fence and device in self._owing:
                     self._exchange(device, fence.question, fence.framing, timeout, mirrored=False)
+                    self._expect_quiet(min(timeout, FENCE_QUIET), timeout)
                     self._owing.discard(device)
                 elif device in self._owing:
                     self._exchange(device, question, framing, timeout, mirrored)
-                    self._owing.discard(device)
                     self._expect_quiet(PROBATION * timeout, timeout)
+                    self._owing.discard(device)
                 reply = self._exchange(device, question, framing, timeout, mirrored)
                 if fence and self._owing:
                     self._expect_fence(device, fence, timeout)
@@ -98,6 +100,11 @@ class Line:
             self._settle(timeout)
         finally:
             self.port.send(question)
+        return self._listen(device, question, framing, timeout, mirrored)
+
+    def _listen(
+        self, device: Hashable, question: bytes, framing: Framing, timeout: float, mirrored: bool
+    ) -> bytes:
         deadline = time.monotonic() + timeout
         received = b""
         while (wait := deadline - time.monotonic()) > 0 and len(received) < LONGEST_REPLY:
@@ -136,9 +143,9 @@ class Line:
 
     def _expect_fence(self, device: Hashable, fence: Fence, timeout: float) -> None:
         """If the reply just read was a neighbour's late one, this device's own comes before the fence."""
-        if not fence.reply.match(
-            self._exchange(device, fence.question, text_line, timeout, False).strip(IDLE_BYTES)
-        ):
+        self.port.send(fence.question)  # with no draining, which would hide that reply
+        reply = self._listen(device, fence.question, text_line, timeout, mirrored=False)
+        if not fence.reply.match(reply.strip(IDLE_BYTES)):
             self._owing.add(device)
             raise Garbled("cannot be told from a neighbour that answers late; lengthen their timeouts")
 

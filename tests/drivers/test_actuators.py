@@ -22,7 +22,8 @@ actuators:
   pump: {instrument: board, coil: 0, invert: true, safe: on}
   cover: {instrument: board, coil: 1, safe: closed}
   mixer: {instrument: board, coil: 2, safe: off}
-  tracker: {instrument: board, register: 0, range: [0 V, 10 V], scale: 0.001, span: [-90 deg, 90 deg], safe: 0 deg}
+  tracker:
+    {instrument: board, register: 0, range: [0 V, 10 V], scale: 0.001, span: [-90 deg, 90 deg], safe: 0 deg}
 """
 SAFE = dict(heater=0, fan=1, circulator=15, flow_valve=0.75, flush=0, pump=1, cover=1, mixer=0, tracker=0)  # noqa: C408
 BUSY = dict(heater=0.5, fan=0, circulator=60, flow_valve=0.25, flush=1, pump=0, cover=0, mixer=1, tracker=-45)  # noqa: C408
@@ -100,7 +101,8 @@ def test_outputs_lost_in_a_power_cut_are_put_right(busy):
 
 
 def test_a_relay_gives_a_share_of_the_heaters_power(stack):
-    text = "instruments: {it: {driver: modbus, port: a}}\nactuators: {heater: {instrument: it, coil: 0, safe: off}}"
+    text = "instruments: {it: {driver: modbus, port: a}}\n"
+    text += "actuators: {heater: {instrument: it, coil: 0, safe: off}}"
     ramped, states = Ramped(stack, text, {}), []
     for share in [0.3] * 20 + [0.49, 0.0]:
         ramped.rig.apply({"heater": share})

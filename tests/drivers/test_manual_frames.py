@@ -142,7 +142,8 @@ def test_keysight_scans_in_ascending_order(header):
     ],
 )
 def test_keysight_bad_channel_spoils_no_other(errors, reply, words):
-    sensors = "{inlet: {instrument: it, channel: 101, measure: pt100}, outlet: {instrument: it, channel: 102, measure: pt100}}"
+    sensors = """{inlet: {instrument: it, channel: 101, measure: pt100},
+        outlet: {instrument: it, channel: 102, measure: pt100}}"""
     with scripted({b"SYST:ERR?\n": errors, b"READ?\n": reply}, "driver: keysight-34970a", sensors) as (
         rig,
         _,

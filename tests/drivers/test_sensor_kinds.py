@@ -93,21 +93,22 @@ def test_a_pulse_counter_may_wrap_but_not_be_reset():
 
 
 def test_every_kind_comes_back_through_the_emulator(stack):
-    text = f"""
+    text = """
         instruments:
-          daq: {{driver: keysight-34970a, port: a}}
-          adam: {{driver: dcon, port: b, address: 1A, checksum: true}}
-          board: {{driver: modbus, port: b}}
-          sr05: {{driver: hukseflux-sr30, port: b, address: 2, model: sr05-pv}}
+          daq: {driver: keysight-34970a, port: a}
+          adam: {driver: dcon, port: b, address: 1A, checksum: true}
+          board: {driver: modbus, port: b}
+          sr05: {driver: hukseflux-sr30, port: b, address: 2, model: sr05-pv}
         sensors:
-          inlet: {{instrument: daq, channel: 101, measure: pt1000, calibration: {{offset: 0.4 K}}}}
-          outlet: {{instrument: adam, channel: 1, measure: pt100, unit: ohm}}
-          temperature_rise: {{instrument: daq, channel: 102, measure: thermopile, type: T, junctions: 5}}
-          flow: {{instrument: daq, channel: 203, measure: pulses, sensitivity: 1000 pulses/kg}}
-          wind: {{instrument: daq, channel: 103, measure: current, shunt: 100 ohm, {LOOP.replace("l/min", "m/s")}}}
-          irradiance: {{instrument: sr05}}
-          bath: {{instrument: board, register: 0, encoding: int32, word_order: low-first, scale: 0.001}}
-        zero: {{offsets: {{outlet: 0.1 K}}}}
+          inlet: {instrument: daq, channel: 101, measure: pt1000, calibration: {offset: 0.4 K}}
+          outlet: {instrument: adam, channel: 1, measure: pt100, unit: ohm}
+          temperature_rise: {instrument: daq, channel: 102, measure: thermopile, type: T, junctions: 5}
+          flow: {instrument: daq, channel: 203, measure: pulses, sensitivity: 1000 pulses/kg}
+          wind: {instrument: daq, channel: 103, measure: current, shunt: 100 ohm,
+                  signal: [4 mA, 20 mA], range: [0 m/s, 30 m/s]}
+          irradiance: {instrument: sr05}
+          bath: {instrument: board, register: 0, encoding: int32, word_order: low-first, scale: 0.001}
+        zero: {offsets: {outlet: 0.1 K}}
     """
     starts = {"inlet": 40, "outlet": 48, "flow": 0, "wind": 3, "irradiance": 800, "bath": 42}
     ramped = Ramped(stack, text, starts)

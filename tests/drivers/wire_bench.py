@@ -1,4 +1,4 @@
-"""Far ends for the drivers: a script of exact bytes, and emulated instruments whose replies can be spoiled."""
+"""Far ends for the drivers: a script of exact bytes, and emulated instruments with spoiled replies."""
 
 import contextlib
 import queue
@@ -121,7 +121,7 @@ class Ramped:
 
 
 class Saboteur:
-    """Stands between a wire's devices and its port. `spoil(reply)` gives (delay, bytes) pieces, sent in order."""
+    """Between a wire's devices and its port. `spoil(reply)` gives (delay, bytes) pieces, sent in order."""
 
     def __init__(self, wire):
         self.spoil, self.times, self.echo, self.spoiled = None, 0, False, 0
