@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from heliotest.engine.context import Context
 from heliotest.engine.derive import derive
+from heliotest.engine.diagnosis.wording import Spans, describe, placed
 from heliotest.engine.measures import Facts
 from heliotest.engine.outcome import Finding
 from heliotest.engine.protocols import Mask
 from heliotest.engine.samples import Samples
-from heliotest.knowledge import channels, times
+from heliotest.knowledge import channels
 from heliotest.knowledge.expression import Vocabulary
 from heliotest.knowledge.rule_files import RuleFile, load_shipped_rules
 from heliotest.knowledge.rulebook import Rulebook
@@ -26,7 +27,6 @@ _ENOUGH_SAMPLES = 20_000
 _COARSEST_STEP = 360.0
 _POINT_LENGTH = 900.0
 """What a finished point counts for, where a rule asks for time."""
-_LISTED_SPANS = 20
 _books: dict[str, Rulebook] = {}
 
 
@@ -44,6 +44,9 @@ class Periods:
     facts: Mapping[str, Any]
     words: Mapping[str, str] = field(default_factory=dict)
     """More names for a finding's message."""
+
+    def at(self, period: int) -> dict[str, float]:
+        return {name: float(np.broadcast_to(v, self.start.shape)[period]) for name, v in self.facts.items()}
 
 
 class Bins:
@@ -114,59 +117,18 @@ class Case:
         self.judge(test, Periods(self.logged.time[:1], self.logged.time[-1:], facts, words), channel)
 
     def judge(self, test: str, periods: Periods, channel: str | None = None) -> None:
-        """`channel` is the one that the facts are about, where the rule does not name it."""
-        holds = self.decide(test, periods)
-        for rule, spec in self.book(test).specs.items():
+        """`channel` is the key of the one that the facts are about, where the rule does not name it."""
+        holds, book = self.decide(test, periods), self.book(test)
+        for rule, spec in book.specs.items():
             if "finding" in spec.then and holds[rule].any():
-                self._report(rule, spec.says, spec.then, periods, holds, spec.then.get("channel", channel))
+                key = spec.then.get("channel", channel)
+                spans = self._spans(periods, holds[rule], holds.get(spec.then.get("until", "")))
+                longest = int(np.argmax(np.where(holds[rule], periods.end - periods.start, -1)))
+                finding = describe(book, rule, periods.at(longest), key, periods.words)
+                consequence = self._mask(finding, spec.then.get("mask", "").split(), key, spans)
+                self.findings.append(placed(finding, spans, self.logged.time, self.context, consequence))
 
-    def _report(
-        self,
-        rule: str,
-        says: str,
-        then: Mapping[str, str],
-        periods: Periods,
-        holds: dict[str, Rows],
-        key: str | None,
-    ) -> None:
-        found = np.flatnonzero(holds[rule])
-        longest = found[np.argmax((periods.end - periods.start)[found])]
-        facts = {
-            name: float(np.broadcast_to(v, periods.start.shape)[longest]) for name, v in periods.facts.items()
-        }
-        name = key and channels.name_of(key).replace("volume_flow_outlet", "flow").replace(
-            "volume_flow", "flow"
-        )
-        words = {**facts, **periods.words, "channel": key if key and ":" in key else name}
-        spans = self._spans(periods, holds[rule], holds.get(then.get("until", "")))
-        masked = [key if word == "itself" else word for word in then.get("mask", "").split()]
-        if "incidence" in masked and (
-            self.is_logged("incidence") or self.context.specimen.tracking == "two-axis"
-        ):
-            masked.remove("incidence")  # it does not depend on the clock
-        message = f"{says.format(**words)}{self._when(spans)}."
-        waiver = next(
-            (why for waived, why in self.context.setup.waive.items() if waived in (rule, then["finding"])),
-            None,
-        )
-        if masked and waiver is None:
-            message += " Points that rest on these readings are rejected."
-            self._mask(spans, masked, says.format(**words), then["finding"])
-        elif masked:
-            message += f" Waived, so the readings are kept: {waiver}."
-        evidence: dict[str, Any] = {
-            fact: round(value, 4)
-            for fact, value in facts.items()
-            if math.isfinite(value) and fact[:3] != "is_"
-        }
-        if self.context.timed:
-            evidence["spans"] = [
-                [times.iso(edge, self.context.zone) for edge in span] for span in spans[:_LISTED_SPANS]
-            ]
-        details = {"rule": rule, "evidence": evidence, "fix": then["fix"].format(**words)}
-        self.findings.append(Finding(then["finding"], message, name, details))
-
-    def _spans(self, periods: Periods, bad: Rows, sound: Rows | None) -> list[tuple[float, float]]:
+    def _spans(self, periods: Periods, bad: Rows, sound: Rows | None) -> Spans:
         """With `sound`, a fault lasts from one period that is shown to be free of it to the next."""
         start, end = periods.start[bad], periods.end[bad]
         if sound is not None:
@@ -176,27 +138,29 @@ class Case:
         opens = np.append(True, start[1:] > end[:-1] + self.context.step)
         return list(zip(start[opens].tolist(), end[np.append(opens[1:], True)].tolist(), strict=True))
 
-    def _when(self, spans: list[tuple[float, float]]) -> str:
-        (start, end), time = spans[0], self.logged.time
-        if not self.context.timed or (start <= time[0] and end >= time[-1]):
-            return ", throughout the log"
-        first, last = (
-            f"{times.local(edge, self.context.zone):%Y-%m-%d %H:%M}" for edge in (start, spans[-1][1])
-        )
-        if len(spans) == 1:
-            return f", from {first} to {last}"
-        total = times.duration_text(sum(end - start for start, end in spans))
-        return f"; {len(spans)} such periods, {total} in all, lie between {first} and {last}"
-
-    def _mask(self, spans: list[tuple[float, float]], keys: list[Any], reason: str, by: str) -> None:
+    def _mask(self, finding: Finding, words: list[str], key: str | None, spans: Spans) -> str:
+        """Returns a sentence on what became of the readings."""
+        keys = [key if key and word == "itself" else word for word in words]
+        if self.is_logged("incidence") or self.context.specimen.tracking == "two-axis":
+            keys = [key for key in keys if key != "incidence"]  # it does not depend on the clock
+        if not keys:
+            return ""
+        waive = self.context.setup.waive
+        if waiver := waive.get(finding.id) or waive.get(finding.details["rule"]):
+            return f"Waived, so the readings are kept: {waiver}."
         specimen = self.context.specimen_id or None
-        self.masks += [Mask(start, end, reason, by, key, specimen) for start, end in spans for key in keys]
+        self.masks += [
+            Mask(*span, finding.message, finding.id, key, specimen) for span in spans for key in keys
+        ]
+        self._blank({channels.name_of(key) for key in keys}, spans)
+        return "Points that rest on these readings are rejected."
+
+    def _blank(self, names: set[str], spans: Spans) -> None:
         inside = np.zeros(len(self.samples), np.bool_)
         for start, end in spans:
             inside[self.samples.time.searchsorted(start) : self.samples.time.searchsorted(end, "right")] = (
                 True
             )
-        names = {channels.name_of(key) for key in keys}
         if names & {"inlet", "outlet", "temperature_rise"}:
             names |= {"temperature_rise", "mean", "power"}
         if names & {"flow", "volume_flow", "volume_flow_outlet"}:

@@ -41,7 +41,7 @@ _FOREIGN = {
 def read_blocks(
     path: Path, notes: list[str], encoding: str | None = None, sheet: str | None = None
 ) -> Iterator[tuple[int, bytes]]:
-    """Each block with the number of its first line. All end with a line feed, but the last of a file that does not."""
+    """Each block with its first line's number. Only a file's last block may lack the final line feed."""
     try:
         with ExitStack() as stack:
             chunks = _bounded(_unpacked(path, stack, notes, sheet), path)

@@ -48,7 +48,8 @@ tests:
         source: this project
         confirmed: own
       incidence:
-        says: the sun is near the normal; the paper widens the angle for tubes and trackers, and 60 deg is our choice
+        # The paper widens the angle for tubes and trackers, and gives no figure: 60 deg is this project's.
+        says: the sun is near the normal
         measure: max(incidence)
         max: when(evacuated_tube or tracking or concentrating, 60 deg, 30 deg)
         unit: deg

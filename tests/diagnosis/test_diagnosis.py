@@ -51,7 +51,7 @@ def test_a_log_of_round_constants_raises_nothing():
 def test_one_fault_gives_one_finding_and_rejects_its_points(log, spoil, finding):
     results, _, points = analysed(log.with_channels(spoil(log)), RULES)
     assert named(results) == [finding]
-    assert results["findings"][0]["evidence"]["spans"]
+    assert results["findings"][0]["evidence"]
     assert len(points) == 0
 
 
@@ -61,7 +61,7 @@ def test_a_clock_offset_is_measured(log, minutes, is_found):
     assert named(results) == [("clock-offset", None)] * is_found
     assert bool(len(points)) != is_found
     if is_found:
-        assert results["findings"][0]["evidence"]["offset"] == pytest.approx(minutes, abs=3)
+        assert results["findings"][0]["measures"]["offset"] == pytest.approx(minutes, abs=3)
 
 
 def test_a_collector_that_faces_west_is_no_clock_offset():
@@ -92,7 +92,7 @@ def test_an_offset_of_the_pair_is_found_by_night(log):
     first_day = log.take(slice(1440))
     results = analysed(first_day.with_channels({"outlet": first_day["outlet"] + 0.6}), RULES)[0]
     assert named(results) == [("sensor-offset", "outlet")]
-    assert 0.3 < results["findings"][0]["evidence"]["pair_offset"] <= 0.6
+    assert 0.3 < results["findings"][0]["measures"]["pair_offset"] <= 0.6
 
 
 def test_a_sensor_is_too_noisy_for_one_standard_and_not_for_another(log):
