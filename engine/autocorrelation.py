@@ -5,6 +5,7 @@ either the share or the memory, so every pair on a grid counts by its restricted
 Thompson).
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,10 +84,14 @@ def _noise_models(design: Array, residuals: Array, time: Array) -> list[tuple[fl
         basis, residuals, projection = turned
         information = basis.T @ (basis / power[:, None])
         score = basis.T @ (residuals / power)
-        squares = max(residuals @ (residuals / power) - score @ np.linalg.solve(information, score), 1e-300)
-        deviance = np.log(power).sum() + np.linalg.slogdet(information)[1] + (count - terms) * np.log(squares)
+        squares = max(
+            float(residuals @ (residuals / power) - score @ np.linalg.solve(information, score)), 1e-300
+        )
+        deviance = (
+            np.log(power).sum() + np.linalg.slogdet(information)[1] + (count - terms) * math.log(squares)
+        )
         covariance = squares / (count - terms) * projection.T @ (projection * power[:, None])
-        return np.log(prior) - deviance / 2, covariance
+        return float(np.log(prior) - deviance / 2), covariance
 
     models = [model(_WHITE_PRIOR, np.ones(count), basis, residuals, projection)]
     steps = np.diff(time)

@@ -39,12 +39,15 @@ def beam_efficiency(eta0_hem: float, kd: float) -> float:
     return eta0_hem / hemispherical(1, kd)
 
 
-def power(parameters: Parameters, beam: float, diffuse: float, difference: ArrayLike) -> NDArray[np.float64]:
+def power(
+    parameters: Parameters, beam: ArrayLike, diffuse: ArrayLike, difference: ArrayLike
+) -> NDArray[np.float64]:
     """Steady W/m2 with the mean fluid temperature `difference` K above ambient.
 
     At normal incidence, in the reference wind and under a sky as warm as the air, where ISO 9806's wind and
     long-wave terms vanish. Without `eta0_b` and `kd`, all light counts alike through `eta0_hem`.
     """
+    beam, diffuse = np.asarray(beam, dtype=float), np.asarray(diffuse, dtype=float)
     if "eta0_b" in parameters and "kd" in parameters:
         gain = parameters["eta0_b"] * (beam + parameters["kd"] * diffuse)
     else:
@@ -67,13 +70,6 @@ def on_inlet_temperature(eta0: float, a1: float, capacity_rate: float) -> tuple[
     """The inverse of `on_mean_temperature`: `fr_ta` and `fr_ul` at that flow."""
     factor = 1 / (1 + a1 / (2 * capacity_rate))
     return eta0 * factor, a1 * factor
-
-
-def on_area(parameters: Parameters, measured: float, wanted: float) -> dict[str, float]:
-    """Parameters that refer to an area of `measured` m2, restated for the same collector's `wanted` m2."""
-    return {
-        name: value * (measured / wanted if name in PER_AREA else 1) for name, value in parameters.items()
-    }
 
 
 def iso_form(en: Parameters) -> dict[str, float]:

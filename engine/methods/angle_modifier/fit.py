@@ -99,7 +99,7 @@ def _through(angle: ArrayLike, angles: Sequence[float], modifiers: Array) -> Arr
     nodes, values = np.array([0, *angles], dtype=float), np.array([1, *modifiers])
     inside = np.interp(iam.secant_excess(wanted), iam.secant_excess(nodes), values)
     glass = iam.tangent_form(wanted, TANGENT.guess[0]) / iam.tangent_form(nodes[-1], TANGENT.guess[0])
-    return np.where(wanted <= nodes[-1], inside, values[-1] * glass)
+    return np.asarray(np.where(wanted <= nodes[-1], inside, values[-1] * glass))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ class AngleFit:
 
     @property
     def shape(self) -> Array:
-        return self.coefficients[: len(self.form.guess)]
+        return np.asarray(self.coefficients[: len(self.form.guess)])
 
     @property
     def peak(self) -> float:

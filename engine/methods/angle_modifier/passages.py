@@ -22,7 +22,7 @@ class Aim:
 
 
 def passages(bench: Bench, day: int, aim: Aim, off_axis: float | None) -> list[tuple[float, float]]:
-    """The spans of a day's working hours that meet an aim. `off_axis` limits a tube collector's other angle."""
+    """The spans of a day's working hours that meet an aim. `off_axis` limits the other angle of tubes."""
     time = np.arange(*bench.hours(day), 60.0)
     if len(time) < _FEWEST_MINUTES:
         return []

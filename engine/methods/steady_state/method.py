@@ -10,9 +10,11 @@ from heliotest.engine.methods.base import Column, Evidence, Method
 from heliotest.engine.methods.steady_state import exhibits
 from heliotest.engine.methods.steady_state.curves import (
     FORMS,
+    ON_INLET,
     QUADRATIC,
     STRAIGHT,
     Curve,
+    Form,
     fit_curve,
     weights_of,
 )
@@ -66,10 +68,12 @@ class SteadyState(Method):
         weights = weights_of(budget, points["efficiency"])
         # Sun and air move the reduced temperature too, but a slope from that alone mistakes them for loss.
         apart = self.rules.definition("distinct-inlets", default=_DISTINCT_INLETS)
-        levels = count_levels(points["inlet"], apart)
+        levels = min(
+            count_levels(inlets, apart) for inlets in (points["inlet"], ON_INLET.excess(points.columns))
+        )
         time = points.end if self.context.timed else None
         fits = (fit_curve(form, points.columns, weights, time) for form in FORMS if len(form.names) <= levels)
-        curves = {curve.form: curve for curve in fits if curve}
+        curves = {curve.form: curve for curve in fits if curve and _separates(curve, points)}
         for curve in curves.values():
             values |= self._values(curve, points, tolerances)
         if evidence.rules_only:
@@ -80,11 +84,13 @@ class SteadyState(Method):
             "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }
         shown = exhibits.of(points, curves, budget, weights)
-        return replace(fit, extras=extras, findings=_findings(points, levels, apart), exhibits=shown)
+        return replace(fit, extras=extras, findings=_findings(points, curves), exhibits=shown)
 
     def _values(self, curve: Curve, points: Points, tolerances: Tolerances) -> dict[str, Value]:
-        names, excess = curve.form.names, curve.form.excess(points.columns)
-        notes = {names[0]: "extrapolated: no point is near ambient"} if excess.min() > np.ptp(excess) else {}
+        names = curve.form.names
+        notes = {} if curve.errors.known else dict.fromkeys(names, "too few points for an interval")
+        if _extrapolated(curve, points):
+            notes[names[0]] = "extrapolated: no point is near ambient"
         if curve.form == QUADRATIC and curve.coefficients[2] < 0:
             notes["a2"] = "negative, which no collector is: quote the straight line"
         found = _estimates(curve, np.eye(len(names)), points, tolerances)
@@ -92,6 +98,18 @@ class SteadyState(Method):
             name: replace(value, unit=self.values[name], label=_LABELS[name], note=notes.get(name, ""))
             for name, value in zip(names, found, strict=True)
         }
+
+
+def _extrapolated(curve: Curve, points: Points) -> bool:
+    """Whether ambient lies further from the points than they do from each other."""
+    excess = curve.form.excess(points.columns)
+    return bool(excess.min() > np.ptp(excess))
+
+
+def _separates(curve: Curve, points: Points) -> bool:
+    """Far from ambient, a loss that may as well be none leaves the peak efficiency unknown too."""
+    half = curve.errors.half_width(np.eye(len(curve.coefficients))[1])
+    return not _extrapolated(curve, points) or bool(curve.coefficients[1] > half)
 
 
 def _estimates(curve: Curve, terms: Array, points: Points, tolerances: Tolerances) -> list[Value]:
@@ -121,16 +139,14 @@ def _efficiencies(curve: Curve, points: Points, tolerances: Tolerances) -> list[
     ]
 
 
-def _findings(points: Points, levels: int, apart: float) -> list[Finding]:
-    if levels >= len(QUADRATIC.names):
+def _findings(points: Points, curves: Mapping[Form, Curve]) -> list[Finding]:
+    if QUADRATIC in curves:
         return []
-    low, high = points["inlet"].min(), points["inlet"].max()
-    tested = (
-        f"one inlet temperature, about {(low + high) / 2:.0f} C" if levels < 2 else "two inlet temperatures"
-    )
-    lost = "heat loss from the peak efficiency" if levels < 2 else "a1 from a2"
+    low, high = (f"{inlet:.0f}" for inlet in (points["inlet"].min(), points["inlet"].max()))
+    tested = low if low == high else f"{low} to {high}"
+    lost = "a1 from a2" if curves else "heat loss from the peak efficiency"
     message = (
-        f"points at {tested} cannot separate {lost}. Measure at three or more, from ambient to the "
-        f"highest working temperature and over {apart:g} K apart"
+        f"the points, with the inlet at {tested} C, cannot separate {lost}. Measure at three inlet "
+        "temperatures or more, spread from ambient to the highest working temperature"
     )
     return [Finding("too-few-temperatures", message, "inlet")]

@@ -28,7 +28,7 @@ class Trial:
     """W/m2 that reach the collector: none under the cover."""
     rise: Array
     fades_to_zero: bool = False
-    """Whether the rise is taken to end at 0, as ASHRAE 93 takes it, for a trial that stops short of its end."""
+    """Whether the rise is taken to end at 0, as in ASHRAE 93, because the trial stops short of its end."""
 
     def terms(self, felt: Array) -> Array:
         return np.column_stack((felt, np.full(len(felt), float(not self.fades_to_zero))))
@@ -147,7 +147,7 @@ def _model(shape: Array) -> SecondOrder:
 def _with_lines(shape: Array, trials: Sequence[Trial]) -> StepFit:
     model = _model(shape)
     lines = [np.linalg.lstsq(trial.terms(trial.filtered(model)), trial.rise)[0] for trial in trials]
-    return StepFit(shape, trials, lines)
+    return StepFit(shape, trials, [line.astype(float) for line in lines])
 
 
 def _nudges(shape: Array) -> Array:

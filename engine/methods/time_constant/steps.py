@@ -65,7 +65,7 @@ def find_steps(samples: Samples, timing: Timing, flagged: bool, after: float, fi
 def _changes(state: Array, dark: NDArray[np.bool_]) -> NDArray[np.intp]:
     """A missing reading hides no step: the trial is found, and a rule rejects it."""
     known = np.isfinite(state).nonzero()[0]
-    return known[1:][dark[known[1:]] != dark[known[:-1]]]
+    return np.asarray(known[1:][dark[known[1:]] != dark[known[:-1]]])
 
 
 def _flag_changes(samples: Samples) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
