@@ -49,7 +49,7 @@ def year(folder: Path, rules: str, settings: list[str]) -> None:
 
 
 def live(folder: Path, days: int) -> None:
-    noise = np.random.default_rng(0).normal(20, 0.05, (1000, CHANNELS)).tolist()
+    noise = np.random.default_rng(0).normal(20, 0.05, (10_000, CHANNELS)).tolist()
     rows = [{f"tank:{probe}": value for probe, value in enumerate(row)} for row in noise]
 
     def add(record: Record, numbers: range, commit_every: int) -> None:

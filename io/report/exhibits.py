@@ -34,7 +34,7 @@ def _style(cells: Sequence[Any]) -> str:
     texts = [cell for cell in cells if isinstance(cell, str) and cell not in ("", numbers.UNKNOWN)]
     if any(numbers.is_known(cell) for cell in cells) or (texts and all(map(_NUMBER.fullmatch, texts))):
         return "number"
-    return "whole" if all(len(cell or "") <= 22 for cell in cells if isinstance(cell, str)) else ""
+    return "whole" if all(len(cell or "") <= 25 for cell in cells if isinstance(cell, str)) else ""
 
 
 def grid(table: Table) -> Grid:

@@ -56,6 +56,7 @@ def specimen_facts(context: Context) -> Facts:
 
 def site_facts(context: Context, provenance: Provenance) -> Facts:
     site, span = context.site, provenance.span if context.timed else None
+    inputs = provenance.inputs
     position = site and (
         f"{abs(site.latitude):.4f}° {'NS'[site.latitude < 0]}, "
         f"{abs(site.longitude):.4f}° {'EW'[site.longitude < 0]}, {site.elevation:.0f} m"
@@ -67,7 +68,10 @@ def site_facts(context: Context, provenance: Provenance) -> Facts:
         ("Period", span and " to ".join(f"{local(time, context.zone):%Y-%m-%d %H:%M}" for time in span)),
         ("Time zone", span and context.zone),
         ("Data", "a table of finished points" if context.rows else f"a sample every {sampling}"),
-        ("Logs", ", ".join(provenance.logs)),
+        ("Logs", ", ".join(inputs.get("logs", ()))),
+        ("Plan", inputs.get("plan", {}).get("file")),
+        ("Weather", "seed" in inputs and f"{inputs['weather'].partition(',')[0]}; seed {inputs['seed']}"),
+        ("Judged again from", "judged_again" in inputs and f"record {inputs['judged_again'][:16]}"),
         ("Rig", provenance.rig and (provenance.rig.name or provenance.rig.document.file)),
     )
 

@@ -27,7 +27,8 @@ class Provenance:
     versions: Mapping[str, str]
     generator: str
     span: tuple[float, float] | None
-    logs: Sequence[str]
+    inputs: Json
+    """The names of the logs, or a run's plan and weather."""
     notes: Sequence[str]
     rig: "RigFile | None"
 

@@ -50,7 +50,7 @@ class Reporter:
             record.versions,
             generator(),
             record.span(),
-            definition.more.get("logs", ()),
+            definition.more,
             definition.notes,
             rig_of(definition),
         )
