@@ -80,6 +80,14 @@ class Bay:
     def done(self) -> bool:
         return self.stopped or self.sequencer.finished
 
+    @property
+    def idle(self) -> bool:
+        return self.stopped or self.sequencer.idle
+
+    @property
+    def at_work(self) -> bool:
+        return not self.trips and (self.now.task.test is not None or self.now.task.inlet is not None)
+
     def hold(self, trips: Sequence[Trip]) -> None:
         """Take this sample's trips: go safe, stay safe, or go on when all has been well for long enough."""
         now = self.now

@@ -42,7 +42,10 @@ class FixedOrder:
     def choose(self, now: Situation) -> Task | None:
         for procedure in self._procedures:
             if tasks := procedure.tasks(now):
-                return outside_hours(now) or replace(tasks[0], reason=tasks[0].reason or "next in the plan")
+                task = replace(tasks[0], reason=tasks[0].reason or "next in the plan")
+                closing, opening = now.bench.hours(now.day)[1], now.bench.hours(now.day + 1)[0]
+                tomorrow = Task(None, "parked", f"{task.label} must wait for another day", until=opening)
+                return outside_hours(now) or (tomorrow if task.not_before >= closing else task)
         return None
 
     def review(self, now: Situation) -> Task | None:

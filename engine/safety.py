@@ -106,6 +106,11 @@ class Safety:
         self.may_heat = False
         """Whether the last check allows heat."""
 
+    @property
+    def faulty(self) -> bool:
+        """Whether a sensor or an actuator was at fault in the last check."""
+        return "fault" in self._since
+
     def problems(self) -> list[str]:
         """Why the rig cannot be left alone."""
         if not (self._heaters or self._circulators):
@@ -127,7 +132,9 @@ class Safety:
         facts = self._facts
         missing = [key for key in self._needed if values[key] != values[key]]
         self._measure(time, values, outputs)
-        facts["pump"] = 1.0 if wants_flow else max([outputs.get(key, 0.0) for key in self._pumps], default=0.0)
+        facts["pump"] = (
+            1.0 if wants_flow else max([outputs.get(key, 0.0) for key in self._pumps], default=0.0)
+        )
         facts["missing"], facts["unconfirmed"] = len(missing), len(unconfirmed)
         facts["missing_for"] = self._lasted("missing", bool(missing), time)
         since = self._since
@@ -169,7 +176,9 @@ class Safety:
         facts["wind_missing_for"] = self._lasted("wind", self._wind_matters and not winds, time)
         heat = max([outputs.get(key, 0.0) for key in self._heaters], default=0.0)
         regulated = values[self._loop[0]] if self._loop else math.nan
-        facts["frozen_for"] = self._lasted("frozen", heat >= _FULL_HEAT and regulated == self._regulated, time)
+        facts["frozen_for"] = self._lasted(
+            "frozen", heat >= _FULL_HEAT and regulated == self._regulated, time
+        )
         self._regulated = regulated
         for key in self._circulators:
             heat = max(heat, float(outputs.get(key, self._resting) > self._resting))

@@ -158,7 +158,9 @@ class Sequencer:
             now.note("nothing is left to measure")
             self._move("finish")
             return
-        now.note(f"{task.label}: {task.reason}" if task.reason else task.label, task=asdict(task), fired=task.fired)
+        now.note(
+            f"{task.label}: {task.reason}" if task.reason else task.label, task=asdict(task), fired=task.fired
+        )
         self._move("park" if task.test is None else f"begin_{_trigger(self._procedures[task.test].name)}")
 
     def _move(self, trigger: str, cause: str = "") -> None:
@@ -184,12 +186,12 @@ class Sequencer:
         }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        """Take up a saved state. After a trip, or in a state this version lacks, the planner chooses afresh."""
+        """Take up a saved task. Where there was none, or its state is unknown, the planner chooses afresh."""
         for name, memory in self._memories.items():
             memory.update(snapshot["memories"].get(name, {}))
         self._planner.restore(snapshot["planner"])
         self._next_review = snapshot["next_review"]
-        if (saved := snapshot["state"]) in self._states or saved in (RESTING, FINISHED):
+        if (saved := snapshot["state"]) in self._states or saved == RESTING:
             self._machine.set_state(saved, self._model)
             self._state = self._states.get(saved)
             self._now.task = Task(**snapshot["task"])

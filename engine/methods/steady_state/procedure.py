@@ -1,0 +1,149 @@
+"""Takes one steady point at a time: bring the inlet to temperature, wait for sun, settle, measure."""
+
+from collections.abc import Sequence
+
+from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets, Wanted
+from heliotest.engine.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
+from heliotest.engine.protocols import Demand
+
+_AT_TEMPERATURE = 1.0
+_SUN_FOUND, _SUN_LOST = 0.97, 0.9
+"""Shares of the rules' irradiance floor."""
+_DWELL = 60.0
+"""The least time in a state that the sky decides, so that broken cloud does not flood the journal."""
+_GLANCE_EVERY = 1200.0
+_USUAL_AMBIENT = 20.0
+_TRIES_A_DAY, _DAYS_OF_TRYING = 3, 5
+"""For a temperature that the rig does not reach: it then gives steady points at another."""
+
+
+class SteadyStateProcedure(Procedure):
+    name = "steady-state"
+
+    def __init__(self, bench: Bench, tests: Sequence[str]) -> None:
+        super().__init__(bench, tests)
+        self._inlets = Inlets(bench, self.test)
+        self._demand = Demand()
+        self.memory |= {"missed": {}, "ambient": _USUAL_AMBIENT}
+
+    def problems(self) -> Sequence[str]:
+        found = [
+            f"an inlet of {inlet:g} C is more than the {self.bench.max_inlet:.0f} C that this rig's limits allow"
+            for inlet in self.planned.inlets
+            if inlet > self.bench.max_inlet
+        ]
+        if not {"heater", "circulator"} & self.bench.actuators:
+            found.append("the rig has no heater or circulator to set the inlet temperature")
+        return found
+
+    def tasks(self, now: Situation) -> Sequence[Task]:
+        ambient = now["ambient"] if now["ambient"] == now["ambient"] else self.memory["ambient"]
+        tasks = [self._task(now, wanted) for wanted in self._inlets.wanted(now.campaign, ambient)]
+        return sorted(filter(None, tasks), key=lambda task: task.not_before)
+
+    def _task(self, now: Situation, wanted: Wanted) -> Task | None:
+        missed: list[int] = self.memory["missed"].get(wanted.key, [])
+        if len(missed) >= _TRIES_A_DAY * _DAYS_OF_TRYING:
+            return None
+        put_off = missed.count(now.day) >= _TRIES_A_DAY
+        return Task(
+            self.test,
+            f"point at {wanted.inlet:.0f} C",
+            wanted.reason,
+            inlet=wanted.inlet,
+            not_before=self.bench.hours(now.day + 1)[0] if put_off else 0.0,
+            details={"key": wanted.key} | ({} if wanted.level is None else {"level": wanted.level}),
+        )
+
+    def states(self) -> Sequence[State]:
+        glance = Exit("point accepted", DONE, lambda now: self._glancing(now) and self._has_point(now))
+        watch = Exit("point accepted", DONE, self._has_point)
+        cloud = Exit("sun lost", "waiting for sun", self._sun_lost)
+        return (
+            State(
+                "conditioning",
+                self._hold,
+                (glance, Exit("at temperature", "waiting for sun", self._at_temperature), self._drift(0.5)),
+                enter=self._read_limits,
+            ),
+            State(
+                "waiting for sun",
+                self._hold,
+                (glance, self._drift(0.3), Exit("sun found", "settling", self._sun_found)),
+            ),
+            State(
+                "settling",
+                self._hold,
+                (watch, cloud, Exit("lead-in passed", "measuring", self._led_in), self._drift(0.9)),
+            ),
+            State("measuring", self._hold, (watch, cloud, self._drift(0.9))),
+        )
+
+    def _hold(self, now: Situation) -> Demand:
+        if self._demand.inlet != now.task.inlet:
+            self._demand = Demand(inlet=now.task.inlet, flow=self.flow, fan=True)
+        return self._demand
+
+    def _read_limits(self, now: Situation) -> None:
+        """Kept at hand, since a look at the campaign has it judged."""
+        campaign = now.campaign
+        examiner = campaign.examiner(self.test)
+        floor = examiner.book.limits("irradiance-floor", campaign.facts)[0]
+        self.memory["floor"] = floor if floor > 0 else 0.0
+        self.memory["span"] = examiner.reach(campaign.lessons)
+        self.memory["tolerance"] = self._inlets.tolerance(campaign)
+        self.memory["points"] = len(campaign.points(self.test))
+        if now["ambient"] == now["ambient"]:
+            self.memory["ambient"] = now["ambient"]
+
+    @staticmethod
+    def _glancing(now: Situation) -> bool:
+        """Without sun or the right inlet a point is unlikely, but for one that was just ending."""
+        return now.elapsed <= _DWELL or now.time % _GLANCE_EVERY < _DWELL
+
+    def _has_point(self, now: Situation) -> bool:
+        points = now.campaign.points(self.test)
+        if len(points) <= self.memory["points"]:
+            return False
+        reached, wanted = float(points["inlet"][-1]), now.task.inlet
+        if wanted is not None and abs(reached - wanted) > NEAR and (key := now.task.details.get("key")):
+            self.memory["missed"].setdefault(key, []).append(now.day)
+            now.note(f"the inlet settled at {reached:.1f} C, and not at {wanted:.1f} C", "run")
+        return True
+
+    @staticmethod
+    def _at_temperature(now: Situation) -> bool:
+        return now.task.inlet is None or abs(now["inlet"] - now.task.inlet) <= _AT_TEMPERATURE
+
+    def _sun_found(self, now: Situation) -> bool:
+        settled = now.elapsed >= _DWELL or now.time - now.task_began < _DWELL
+        return settled and bool(now["irradiance"] >= _SUN_FOUND * self.memory["floor"])
+
+    def _sun_lost(self, now: Situation) -> bool:
+        return not now["irradiance"] >= _SUN_LOST * self.memory["floor"] and now.elapsed >= _DWELL
+
+    def _led_in(self, now: Situation) -> bool:
+        latest = now.campaign.latest(self.test)
+        return latest is not None and (
+            latest.decision.accepted or now.elapsed >= self.memory["span"] - (latest.end - latest.start)
+        )
+
+    def _drift(self, share: float) -> Exit:
+        """A level counts from the air's temperature. Aiming anew costs a lead-in, so it is rare in sunshine."""
+
+        def drifted(now: Situation) -> bool:
+            level, inlet = now.task.details.get("level"), now.task.inlet
+            if (
+                now.time % _DWELL >= _DWELL / 4
+                or not isinstance(level, float)
+                or "key" not in now.task.details
+            ):
+                return False
+            ambient = now["ambient"]
+            room = max(share * self.memory["tolerance"] * (self._inlets.top - ambient), 0.5)
+            return ambient == ambient and abs(self._inlets.at_level(level, ambient) - (inlet or 0.0)) > room
+
+        return Exit("air temperature moved", DONE, drifted)
+
+
+PROCEDURE = SteadyStateProcedure
