@@ -9,7 +9,7 @@ XU = "xu-2012"
 
 @pytest.fixture(scope="module")
 def noisy(analysed):
-    return analysed(logs.air_log(1), "air", XU, uncertainty={"flow": "2 %"})
+    return analysed(logs.air_log(1, cloudy=(1, 1)), "air", XU, uncertainty={"flow": "2 %"})
 
 
 def test_the_simulation_fit_finds_equation_17_through_the_noise(noisy):

@@ -111,7 +111,10 @@ class CrossChecks:
             for day in self.days
         ]
         header = ["Day", "Measured, MJ/m²", "Predicted, MJ/m²", "Error, %", "Error with the day left out, %"]
-        caption = "Of the accepted periods. The errors are shares of the heat, not points of efficiency."
+        caption = (
+            "Of the accepted periods. The errors are shares of the heat, not points of efficiency. A day "
+            "left out that alone had clouds, or the heater on, is an extrapolation, and errs more."
+        )
         return Table("Predicted against measured heat", header, rows, caption)
 
     def _comparison(self) -> Table:

@@ -143,7 +143,8 @@ class CrossChecks:
             caption += (
                 f"The dynamic fit simulates the outlet temperature, and follows it within {error:.2f} K rms. "
             )
-        caption += f"{self.steady_points} periods meet the steady-state rules."
+        caption += f"{self.steady_points} periods meet the steady-state rules; their eta0_hem includes "
+        caption += "the loss to the sky, which the other two fits count apart if they have a4."
         return Table(
             "The three fits", ["Value", "Unit", "Regression", "Dynamic fit", "Steady subset"], rows, caption
         )

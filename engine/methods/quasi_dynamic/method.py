@@ -189,7 +189,7 @@ class QuasiDynamic(DynamicMethod):
                     "longwave-estimated",
                     message,
                     "longwave",
-                    {"fix": "log a pyrgeometer in the collector's plane"},
+                    {"fix": "Log a pyrgeometer in the collector's plane."},
                 )
             )
         if kind == "unglazed" and ("a3" in ruling.omitted or not _covers(points, "wind")):
@@ -197,14 +197,14 @@ class QuasiDynamic(DynamicMethod):
             message = f"The wind's terms could not be fitted: the values hold for the wind {wind}."
             findings.append(
                 Finding(
-                    "one-wind-speed", message, "wind", {"fix": "measure at a low and at a high wind speed"}
+                    "one-wind-speed", message, "wind", {"fix": "Measure at a low and at a high wind speed."}
                 )
             )
         if kind == "evacuated-tube":
             message = "One b0 cannot describe tubes; eta0_b and kd absorb the misfit."
             findings.append(
                 Finding(
-                    "biaxial-modifier", message, details={"fix": "run the angle-modifier test on both axes"}
+                    "biaxial-modifier", message, details={"fix": "Run the angle-modifier test on both axes."}
                 )
             )
         return findings
