@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from heliotest.definition import Definition
 from heliotest.engine.protocols import Rig
 from heliotest.engine.uncertainty import Tolerance
 from heliotest.io.sim.weather import GeneratedWeather, ReplayedWeather, Weather
-from heliotest.knowledge import channels, sun
+from heliotest.knowledge import channels, sun, times
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rule_files import RuleFile, load_rules
 from heliotest.knowledge.rule_settings import Settings, settings_list
@@ -92,6 +92,12 @@ class RunInputs:
     def weather(self) -> Weather:
         return self.measured.weather if self.measured else GeneratedWeather(self.site, self.seed)
 
+    def beginning(self, first_day: int) -> float:
+        """Solar midnight, or the zone's if that is a little later: the first sample has the date asked for."""
+        midnight = sun.day_start(first_day, self.site.longitude)
+        civil = datetime.combine(date_of(first_day), time(), times.zone(self.site.zone or "UTC")).timestamp()
+        return civil if midnight < civil < midnight + 3 * 3600 else midnight
+
     def end(self, first_day: int, days: int | None) -> float:
         """When the run stops, finished or not."""
         if days is None and self.live:
@@ -157,7 +163,7 @@ def _first_day(start: date | str | None, measured: MeasuredWeather | None) -> in
     # A log that begins in the last hours of a solar day has nothing of that day.
     begins, ends = measured.weather.span
     first, last = (
-        sun.solar_day(time, measured.site.longitude) for time in (begins + 6 * 3600, ends - 6 * 3600)
+        sun.solar_day(edge, measured.site.longitude) for edge in (begins + 6 * 3600, ends - 6 * 3600)
     )
     if given and not first <= day <= max(first, last):
         raise InputError(
@@ -179,6 +185,14 @@ def _from_plan(plan: Plan, key: str, given: Location | None, load: Any) -> Any:
         if error.line is None:
             raise plan.place(key).error(f"{key}: {error}") from None
         raise
+
+
+def _settings_of(plan: Plan) -> list[str]:
+    if "angle-modifier" not in plan.tests:
+        return []
+    from heliotest.engine.methods.angle_modifier.procedure import settings_for
+
+    return list(settings_for(plan))
 
 
 def read_inputs(
@@ -212,7 +226,7 @@ def read_inputs(
             raise planned.place("tests", test).error(
                 f"{standard.name}: {unknown('test', test, standard.tests)}"
             )
-    changes = settings_list(settings)
+    changes = [*_settings_of(planned), *settings_list(settings)]
     planning = _from_plan(planned, "planning", None, load_rules) if planned.planning else None
     measured = load_weather(*weather) if isinstance(weather, tuple | list) else weather
     if measured:

@@ -18,7 +18,6 @@ from heliotest.io.clock import SimulatedClock, WallClock
 from heliotest.io.interruption import Interruption
 from heliotest.io.notifier import Notifier
 from heliotest.io.record import Record
-from heliotest.knowledge import sun
 from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 from heliotest.knowledge.rule_settings import Settings
 from heliotest.result import Result, load
@@ -37,7 +36,7 @@ def _opened(
         if inputs.first_day is not None:
             from heliotest.io.sim.build import simulated_rig
 
-            clock = SimulatedClock(last or sun.day_start(inputs.first_day, inputs.site.longitude))
+            clock = SimulatedClock(last or inputs.beginning(inputs.first_day))
             rig = simulated_rig(inputs.rig, inputs.setup, inputs.weather, clock, inputs.seed)
         else:
             from heliotest.io.drivers.lockstep import LockStepClock

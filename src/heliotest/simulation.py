@@ -58,7 +58,7 @@ def prepare(inputs: RunInputs, weather: Weather | None = None) -> Simulation:
     """At the start of the first day. `weather` takes the place of the inputs' own."""
     if inputs.first_day is None:
         raise inputs.rig.place().error("this rig has instruments; only a simulated one can be run in memory")
-    clock = SimulatedClock(sun.day_start(inputs.first_day, inputs.site.longitude))
+    clock = SimulatedClock(inputs.beginning(inputs.first_day))
     rig = simulated_rig(inputs.rig, inputs.setup, weather or inputs.weather, clock, inputs.seed)
     journal = MemoryJournal()
     campaigns = inputs.definition(rig).campaigns(journal.samples)
