@@ -2,7 +2,7 @@
 
 The loop is a chain of nodes (downcomer, collector strips, riser). Each step weighs its water against the
 tank's, sets the flow at which laminar friction balances the difference, and carries the heat round. Reverse
-flow is not a separate effect: it is what that balance gives once the riser has cooled. Plain floats, for speed.
+flow is no separate effect: it is what that balance gives once the riser has cooled.
 """
 
 import math

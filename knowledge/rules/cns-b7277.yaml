@@ -130,7 +130,7 @@ tests:
         given:
           {water_mass: 73.4 kg, area: 1 m2, irradiance: 423.9 W/m2, wind: 2.59 m/s, ambient: 20.29 C, tank: 34 C,
            tank_start: 27.3 C, tank_end: 41.4 C, spread_start: 0.3 K, tank_spread: 0.3 K, mixing_time: 1 min,
-           duration: 9 h, off_noon: 0 s, mixing: 0}
+           data: 9 h, duration: 9 h, off_noon: 0 s, solar_time: 0 h, mixing: 0, step: 60 s}
         expect: {accepted: pass}
       windy:
         like: first-day-of-table-2
@@ -277,7 +277,7 @@ tests:
       good-night:
         given:
           {irradiance: 0 W/m2, ambient: 20 C, tank: 54 C, tank_start: 55 C, tank_end: 53.5 C, spread_start: 0.2 K,
-           tank_spread: 0.2 K, mixing_time: 1 min, duration: 3 h, mixing: 0}
+           tank_spread: 0.2 K, mixing_time: 1 min, data: 3 h, duration: 3 h, solar_time: 8 h, mixing: 0, step: 60 s}
         expect: {accepted: pass}
       lukewarm:
         like: good-night

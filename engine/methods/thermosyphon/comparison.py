@@ -39,7 +39,8 @@ class _System:
 
     @property
     def line(self) -> EfficiencyLine | None:
-        if not (kept := self.collecting.get("line")):
+        """Two days give a line that nothing checks: it is neither ranked nor drawn."""
+        if not (kept := self.collecting.get("line")) or kept["days"] < 3:
             return None
         numbers: Json = {key: math.nan if value is None else value for key, value in kept.items()}
         return EfficiencyLine(**numbers)
@@ -51,7 +52,8 @@ class _System:
     @property
     def rating(self) -> Rating:
         verdict = self.cooling.get("reverse_flow", "untested")
-        return Rating(self.label, self.value("alpha0"), self.value("u_s"), self.value("tau_c"), verdict)
+        alpha0, u_s = (line.alpha0, line.u_s) if (line := self.line) else (math.nan, math.nan)
+        return Rating(self.label, alpha0, u_s, self.value("tau_c"), verdict)
 
     @property
     def estimates(self) -> dict[str, Estimate]:

@@ -51,6 +51,10 @@ def collecting_fit(evidence: Evidence, context: Context) -> Fit:
         values["alpha0"] = replace(values["alpha0"], note=f"extrapolated: no day has X below {low:.2f}")
     if not line.u_s > 0 or ((interval := line.slope.ci95) and interval[0] <= 0):
         values["u_s"] = replace(values["u_s"], note="not shown to be above zero: spread the days wider in X")
+    if line.days == 2:
+        values = {
+            name: replace(value, note="from two days: do not rely on it") for name, value in values.items()
+        }
     kept = {name: value if math.isfinite(value) else None for name, value in asdict(line).items()}
     return replace(fit, values=values, extras={"line": kept, "x_range": [low, high]})
 

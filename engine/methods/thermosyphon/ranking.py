@@ -8,13 +8,13 @@ from typing import Any, Literal
 ReverseFlow = Literal["none", "untested", "some", "severe"]
 
 RATING_X = 0.5
-"""K m2 day/MJ. Heaters work at low X, as the night's draw refills the tank with cold water (section 5.4.2)."""
+"""K m2 day/MJ. In use X is low, as the night's draw refills the tank with cold water (section 5.4.2)."""
 
 HOW = (
-    f"Collecting is ranked by the daily efficiency at X = {RATING_X:g} K m² day/MJ, since a heater in use starts "
-    "the day cool. Cooling is ranked by the time constant, longest first. Overall, systems shown to have no "
-    "reverse flow come first, then those not tested for it, then those that have it; within each group the "
-    "better collector wins. This weighting is heliotest's own: Huang and Du give none."
+    f"Collecting is ranked by the daily efficiency at X = {RATING_X:g} K m² day/MJ, since a heater in use "
+    "starts the day cool. Cooling is ranked by the time constant, longest first. Overall, systems shown to "
+    "have no reverse flow come first, then those not tested for it, then those that have it; within each "
+    "group the better collector wins. This weighting is heliotest's own: Huang and Du give none."
 )
 _GROUPS: dict[ReverseFlow, int] = {"none": 0, "untested": 1, "some": 2, "severe": 2}
 
