@@ -9,10 +9,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heliotest.engine.samples import Samples
 from heliotest.engine.windows import Windows
 from heliotest.knowledge import sun
+
+Flags = NDArray[np.bool_]
 
 DAY_SLACK = 3600.0
 NIGHT_SLACK = 1800.0
@@ -66,13 +69,12 @@ class Finder:
 
     def nights(self, samples: Samples, after: float, final: bool) -> Windows:
         found: list[Phase] = []
+        seen = math.inf if final else float(samples.time[-1])
         for noon in self._noons(samples, after, a_day_early=True):
             night = samples.between(noon + _NIGHT_FROM, noon + _NIGHT_TO)
-            # A night that began before these samples did was judged when they still held all of it.
             if len(night) and noon + _NIGHT_TO > after:
-                seen = math.inf if final else float(samples.time[-1])
-                found += self._cooling(night, noon, seen, judged=after > noon + _NIGHT_FROM)
-        return _windows(samples, [phase for phase in found if phase.first.time >= after])
+                found += self._cooling(night, noon, after, seen)
+        return _windows(samples, [phase for phase in found if after <= phase.first.time < phase.last.time])
 
     def _noons(self, samples: Samples, after: float, a_day_early: bool = False) -> list[float]:
         """Of the days that have samples, so that a stray date costs nothing."""
@@ -81,50 +83,54 @@ class Finder:
         days = np.union1d(days - 1, days) if a_day_early else days
         return [sun.solar_noon(day, self.longitude) for day in days.tolist()]
 
-    def _cooling(self, night: Samples, noon: float, seen: float, judged: bool) -> list[Phase]:
-        dawn = noon + _NIGHT_TO
-        flagged = "mixing" in night
-        mixings = self._mixings(night) if flagged else []
-        starts = self._dark_starts(mixings, seen) if flagged else self._first_dark(night, self._mixed(night))
-        found = [
-            Phase(first, self._measurement_near(night, first.time + self.period, NIGHT_SLACK), settled, noon)
-            for first in starts
-            if (settled := first.time + self.period + NIGHT_SLACK) <= seen
-        ]
-        if not found and not judged and seen >= dawn:
-            # An attempt in sunshine, or on an unmixed tank, is still shown to the rules, which say what was wrong.
-            tried = [first for first in mixings if self._closing(mixings, first, NIGHT_SLACK)]
-            for first in tried[:1] if flagged else self._first_dark(night, np.ones(len(night), np.bool_)):
-                last = self._measurement_near(night, first.time + self.period, NIGHT_SLACK)
-                found.append(Phase(first, last, dawn, noon))
-        return [phase for phase in found if phase.first.time < phase.last.time]
+    def _cooling(self, night: Samples, noon: float, after: float, seen: float) -> list[Phase]:
+        def phase(first: Measurement, known: float) -> Phase:
+            return Phase(
+                first, self._measurement_near(night, first.time + self.period, NIGHT_SLACK), known, noon
+            )
 
-    def _dark_starts(self, mixings: Sequence[Measurement], seen: float) -> Iterator[Measurement]:
+        untouched = after <= noon + _NIGHT_FROM
+        if "mixing" in night:
+            mixings = self._mixings(night)
+            starts = list(self._dark_starts(mixings, after, seen))
+            attempts = [first for first in mixings if self._closing(mixings, first, NIGHT_SLACK)]
+        else:
+            dark = self._dark(night)
+            starts = self._first(night, dark & self._mixed(night)) if untouched else []
+            attempts = [] if dark[0] else self._first(night, dark)
+        wait = self.period + NIGHT_SLACK
+        found = [phase(first, first.time + wait) for first in starts if first.time + wait <= seen]
+        if not found and untouched and attempts and seen >= noon + _NIGHT_TO:
+            # An attempt in sunshine, or on an unmixed tank, still goes to the rules, which name the fault.
+            return [phase(attempts[0], noon + _NIGHT_TO)]
+        return found
+
+    def _dark_starts(
+        self, mixings: Sequence[Measurement], after: float, seen: float
+    ) -> Iterator[Measurement]:
         """The mixings that begin a cooling phase; others end one, or were followed by a fresh start."""
-        busy_until = -math.inf
-        for first in mixings:
+        closings = [self._closing(mixings, first, NIGHT_SLACK) for first in mixings]
+        busy_until = after
+        for first, closing in zip(mixings, closings, strict=True):
             due = first.time + self.period
             if not first.dark or first.time < busy_until:
                 continue
             if due + NIGHT_SLACK > seen:
                 return
-            closing = self._closing(mixings, first, NIGHT_SLACK)
-            restarted = any(first.time < other.time < due - NIGHT_SLACK for other in mixings)
-            if (restarted and not self._closing(mixings, first, _PUNCTUAL)) or (
-                closing is None and first.time == busy_until
-            ):
-                continue
-            busy_until = closing.time if closing else due + NIGHT_SLACK
-            yield first
+            interrupted = any(first.time < other.time < due - NIGHT_SLACK for other in mixings)
+            restarted = interrupted and not self._closing(mixings, first, _PUNCTUAL)
+            only_ends = closing is None and (first in closings or first.time == busy_until)
+            if not restarted and not only_ends:
+                busy_until = closing.time if closing else due + NIGHT_SLACK
+                yield first
 
     def _closing(
         self, mixings: Sequence[Measurement], first: Measurement, slack: float
     ) -> Measurement | None:
         return _nearest(mixings, first.time + self.period, slack)
 
-    def _first_dark(self, night: Samples, usable: np.typing.NDArray[np.bool_]) -> list[Measurement]:
-        rows = (usable & self._dark(night)).nonzero()[0]
-        return [self._at(night, row) for row in rows[:1].tolist()]
+    def _first(self, samples: Samples, chosen: Flags) -> list[Measurement]:
+        return [self._at(samples, row) for row in chosen.nonzero()[0][:1].tolist()]
 
     def _measurement_near(self, samples: Samples, due: float, slack: float) -> Measurement:
         """The nearest mixing; failing that the nearest moment when the probes agree, or just the nearest."""
@@ -149,10 +155,10 @@ class Finder:
             found.append(self._at(samples, row, float(time[last] - time[first])))
         return found
 
-    def _mixed(self, samples: Samples) -> np.typing.NDArray[np.bool_]:
+    def _mixed(self, samples: Samples) -> Flags:
         return ~(samples.get("tank_spread") > self.mixed_within) & np.isfinite(samples.get("tank"))
 
-    def _dark(self, samples: Samples) -> np.typing.NDArray[np.bool_]:
+    def _dark(self, samples: Samples) -> Flags:
         return np.asarray(~(samples.get("irradiance") > self.dark_below) | (samples.get("shaded") == 1))
 
     def _at(self, samples: Samples, row: int, mixing_time: float = 0.0) -> Measurement:

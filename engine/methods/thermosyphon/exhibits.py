@@ -43,7 +43,8 @@ def of_days(days: Points, line: EfficiencyLine | None, context: Context) -> list
     caption = "The days do not yet determine a line."
     if line:
         series += line_and_band(line, (min(x.min(), 0.0), x.max()), "fit", "95 % confidence band", 0)
-        caption = f"η = {line.alpha0:.3f} {'−' if line.u_s >= 0 else '+'} {abs(line.u_s):.3f} X over {line.days} days"
+        sign = "−" if line.u_s >= 0 else "+"
+        caption = f"η = {line.alpha0:.3f} {sign} {abs(line.u_s):.3f} X over {line.days} days"
         caption += f"; correlation {line.correlation:.3f}." if math.isfinite(line.correlation) else "."
     shown: list[Figure | Table] = [Figure("Daily efficiency", X_AXIS, EFFICIENCY_AXIS, series, caption)]
     if line and line.days > 2 and np.isfinite(days["wind"]).all():

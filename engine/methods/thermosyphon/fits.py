@@ -21,6 +21,7 @@ from heliotest.engine.outcome import Finding, Fit, Value
 from heliotest.engine.points import Points
 from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
 from heliotest.knowledge.outcomes import Decision
+from heliotest.knowledge.units import Array
 
 _UNKNOWN = Estimate(math.nan, math.nan, 0)
 _COLLECTING = {
@@ -112,7 +113,7 @@ def _line_estimates(days: Columns) -> dict[str, Estimate]:
     return {"alpha0": line.at(0.0), "u_s": line.slope} if line else {}
 
 
-def _time_constants(nights: Columns, count: int) -> np.typing.NDArray[np.float64]:
+def _time_constants(nights: Columns, count: int) -> Array:
     names = ("tank_start", "tank_end", "ambient", "duration")
     return cooling_time_constant(*(nights[name] for name in names)) if count else np.empty(0)
 

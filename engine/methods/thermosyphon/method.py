@@ -22,6 +22,7 @@ from heliotest.knowledge.units import Array
 _FACTS = {"tank_start": "C", "tank_end": "C", "spread_start": "K", "mixing_time": "s", "duration": "s"}
 _NIGHT_IRRADIATION = 0.5
 """MJ/m2. In a table of both, a row with more is a day."""
+_SHORTEST_DAY = 6 * 3600.0
 _LONGEST_PERIOD = 12 * 3600.0
 _TABLE = "a table of finished points has no samples to check"
 
@@ -147,10 +148,11 @@ class Cooling(_Phase):
 
 
 def _night_rows(table: Samples) -> NDArray[np.bool_]:
-    """A row that warmed up is a day even if its irradiation is blank, so that it is rejected as one."""
+    """A long row that warmed up is a day even if its irradiation is blank, so that it is rejected as one."""
     if "irradiation" not in table:
         return np.ones(len(table), np.bool_)
-    return ~(table["irradiation"] > _NIGHT_IRRADIATION) & (table.get("tank_end") < table.get("tank_start"))
+    nightlike = (table.get("tank_end") < table.get("tank_start")) | (table.get("duration") < _SHORTEST_DAY)
+    return ~(table["irradiation"] > _NIGHT_IRRADIATION) & nightlike
 
 
 def _filled(rows: Windows, period: float) -> Windows:

@@ -234,7 +234,7 @@ class DailyRound(Procedure):
         aim, self.memory["start"] = starting_point(tank, air, days, earlier, self._limits(now).x_range)
         aims[f"{now.task.details['day']}"] = aim
         now.note(
-            f"start at {self.memory['start']:.1f} C, for an X near {aim:.2f}: the farthest from the days so far"
+            f"start at {self.memory['start']:.1f} C for X near {aim:.2f}, the farthest from the days so far"
         )
 
     def _choose_isolation(self, now: Situation) -> None:
