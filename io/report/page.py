@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from heliotest.engine.context import Context
+from heliotest.engine.datasheet import data_sheet
 from heliotest.engine.outcome import Figure, Table
+from heliotest.engine.performance import Tested
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
 from heliotest.io.report.subject import Json, Provenance, Subject
 from heliotest.io.report.templating import environment
@@ -57,6 +59,13 @@ def _energy(subject: Subject) -> dict[str, float]:
     return {name: float(timeline.energy(samples, name, context.step)[-1]) for name in present}
 
 
+def _data_sheet(subject: Subject) -> list[exhibits.Grid]:
+    points = {name: judged.points for name, judged in subject.tests.items()}
+    sheet = data_sheet(Tested("", subject.results, subject.context.specimen, points))
+    # Its first table repeats the values.
+    return [exhibits.grid(table) for table in sheet.tables[1:]] if sheet else []
+
+
 def specimen_report(subject: Subject, provenance: Provenance) -> str:
     context, results = subject.context, subject.results
     alerts = [event for event in subject.events if event.kind in _ALERTS]
@@ -68,6 +77,7 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             results=results,
             standing=wording.standing(results),
             chapters=[chapters.chapter(subject, name) for name in results["tests"]],
+            data_sheet=_data_sheet(subject),
             specimen=particulars.specimen_facts(context),
             instruments=exhibits.grid(particulars.instruments(context, provenance)),
             exclusions=[(mask, added) for mask, added in subject.masks if mask.kind == "exclusion"],
