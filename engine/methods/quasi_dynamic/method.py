@@ -1,11 +1,12 @@
 """The quasi-dynamic test of EN 12975-2 and ISO 9806."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from heliotest.engine.context import Context
 from heliotest.engine.methods.base import Column, Evidence
 from heliotest.engine.methods.dynamic import (
     SENSITIVITY,
@@ -22,7 +23,6 @@ from heliotest.engine.methods.quasi_dynamic.model import (
     QUANTITIES,
     TERM_OF,
     estimated_longwave,
-    steady_terms,
 )
 from heliotest.engine.methods.quasi_dynamic.regression import (
     CORE_TERMS,
@@ -39,13 +39,22 @@ from heliotest.engine.outcome import Deviation, Finding, Fit, Value
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
 from heliotest.engine.uncertainty import calibration_effects, expanded
+from heliotest.knowledge.rulebook import Rulebook
 
 _OPTIONAL_TERMS = ("a2", "a3", "a4", "a6", "a7", "a8")
+_OPTIONAL_CHANNELS = ("wind", "longwave")
 _HEADLINE = ("eta0_b", "eta0_hem", "kd", "b0", "a1", "a2", "a5")
 _FEWEST_POINTS = 12
 _SIMULATION_STEP = 30.0
 _LEAST_COVERAGE = 0.9
 """The share of the points that must have a channel which no rule demands, for it to be used."""
+
+
+@dataclass(frozen=True)
+class _Averaged:
+    ends: Array
+    covered: frozenset[str]
+    periods: Periods
 
 
 class QuasiDynamic(DynamicMethod):
@@ -58,41 +67,63 @@ class QuasiDynamic(DynamicMethod):
         **{name + SENSITIVITY: BLANKS[name].unit for name in SEPARATED},
     }
 
+    def __init__(self, context: Context, rules: Rulebook) -> None:
+        super().__init__(context, rules)
+        self._averaged: _Averaged | None = None
+
     def fit(self, evidence: Evidence) -> Fit:
         points = evidence.points
-        periods, usable = self._periods_of_means(points)
-        if usable.sum() < _FEWEST_POINTS:
-            return Fit(
-                BLANKS,
-                exhibits.day_types_json(points),
-                exhibits=exhibits.coverage(points),
-                headline=_HEADLINE,
+        if len(points) >= _FEWEST_POINTS:
+            # The results come from one pass over all samples, so that they do not depend on a run's history.
+            samples = None if evidence.rules_only else samples_of(evidence)
+            periods = (
+                self._periods_so_far(evidence) if samples is None else self._periods(samples, points, points)
             )
-        ruling = self.ruling(evidence, sensitivities(periods.where(usable), self._model_error))
-        if evidence.rules_only:
-            return Fit(
-                self._values(self._regress(periods.where(usable), ruling), ruling)
-                | dict(ruling.sensitivities)
-            )
-        return self._whole_fit(evidence, ruling)
+            usable = np.isfinite(periods.heat)
+            if usable.sum() >= _FEWEST_POINTS:
+                ruling = self.ruling(evidence, sensitivities(periods.where(usable), self._model_error))
+                if samples is not None:
+                    return self._whole_fit(evidence, samples, periods, ruling)
+                values = self._values(self._regress(periods.where(usable), ruling), ruling)
+                return Fit(values | dict(ruling.sensitivities))
+        return Fit(
+            BLANKS, exhibits.day_types_json(points), exhibits=exhibits.coverage(points), headline=_HEADLINE
+        )
 
-    def _whole_fit(self, evidence: Evidence, ruling: Ruling) -> Fit:
-        points, samples = evidence.points, samples_of(evidence)
+    def _periods(self, samples: Samples, chosen: Points, points: Points) -> Periods:
         inputs = self._inputs(samples.channels, points)
+        return period_means(samples.time, inputs, chosen.start, chosen.end, self.context.specimen.area)
 
-        def periods_of(columns: Mapping[str, Array]) -> Periods:
-            return period_means(samples.time, columns, points.start, points.end, self.context.specimen.area)
+    def _periods_so_far(self, evidence: Evidence) -> Periods:
+        """A run asks after every point: only the samples of those that are new are read."""
+        points = evidence.points
+        covered = frozenset(name for name in _OPTIONAL_CHANNELS if _covers(points, name))
+        known = self._averaged
+        if known and (
+            known.covered != covered or not np.array_equal(known.ends, points.end[: len(known.ends)])
+        ):
+            known = None
+        new = points.take(slice(len(known.ends) if known else 0, None))
+        if known is None or len(new):
+            added = self._periods(evidence.samples(new.start[0], new.end[-1]), new, points)
+            known = self._averaged = _Averaged(
+                points.end, covered, known.periods.then(added) if known else added
+            )
+        return known.periods
 
-        periods = periods_of(inputs)
-        usable = np.isfinite(periods.heat)
-        if usable.sum() < _FEWEST_POINTS:
-            return Fit(BLANKS, exhibits=exhibits.coverage(points), headline=_HEADLINE)
-        periods, used = periods.where(usable), points.take(usable)
+    def _whole_fit(self, evidence: Evidence, samples: Samples, periods: Periods, ruling: Ruling) -> Fit:
+        points, usable = evidence.points, np.isfinite(periods.heat)
+        periods, used, inputs = (
+            periods.where(usable),
+            points.take(usable),
+            self._inputs(samples.channels, points),
+        )
         regression = self._regress(periods, ruling)
         terms = list(regression.solution.parameters)
 
         def refit(columns: Mapping[str, Array]) -> dict[str, float]:
-            again = regress(periods_of(columns).where(usable), terms, Elimination(), self._held(ruling))
+            moved = period_means(samples.time, columns, used.start, used.end, self.context.specimen.area)
+            again = regress(moved, terms, Elimination(), self._held(ruling))
             return {name: quantity(again.solution.parameters) for name, quantity in QUANTITIES.items()}
 
         effects = calibration_effects(refit, inputs, self.context.tolerances)
@@ -156,13 +187,6 @@ class QuasiDynamic(DynamicMethod):
                 values[term] = replace(BLANKS[term], value=0.0, note=note)
         return values
 
-    def _periods_of_means(self, points: Points) -> tuple[Periods, np.typing.NDArray[np.bool_]]:
-        """The periods from the points' channel means: near enough to plan by, and it reads no samples."""
-        means = self._inputs({**{name: points[name] for name in self.channels}, **points.columns}, points)
-        terms = {**steady_terms(means), "a5": -points["warming"]}
-        heat = points["power"] / self.context.specimen.area
-        return Periods(heat, terms), np.isfinite(sum(terms.values(), heat))
-
     def _longwave_source(self, points: Points) -> str:
         if _covers(points, "longwave"):
             return "measured"
@@ -170,7 +194,7 @@ class QuasiDynamic(DynamicMethod):
 
     def _inputs(self, channels: Mapping[str, Array], points: Points) -> dict[str, Array]:
         """The channels that the equation may use, with long-wave irradiance estimated where it must be."""
-        inputs = {k: v for k, v in channels.items() if k not in ("wind", "longwave") or _covers(points, k)}
+        inputs = {k: v for k, v in channels.items() if k not in _OPTIONAL_CHANNELS or _covers(points, k)}
         if self._longwave_source(points) == "estimated":
             tilt = inputs.get("tilt", 45.0)
             inputs["longwave"] = estimated_longwave(inputs["ambient"], inputs.get("humidity"), tilt)

@@ -37,6 +37,10 @@ class Periods:
     def predicted(self, parameters: Parameters) -> Array:
         return np.asarray(self.design(parameters) @ np.array(list(parameters.values())))
 
+    def then(self, later: "Periods") -> "Periods":
+        terms = {name: np.append(term, later.terms[name]) for name, term in self.terms.items()}
+        return Periods(np.append(self.heat, later.heat), terms)
+
     def where(self, rows: Flags) -> "Periods":
         return Periods(self.heat[rows], {name: term[rows] for name, term in self.terms.items()})
 
