@@ -135,7 +135,7 @@ def test_cooling_in_the_evening_sun_is_rejected_unless_covered(judged):
 
 
 def test_a_night_whose_last_mixing_is_missing_is_rejected(judged):
-    assert reasons(judged(one_day(2, mixings=(MORNING, EVENING, DUSK - 20)))[1]["cooling"]) == [{"mixing"}]
+    assert reasons(judged(one_day(2, mixings=(MORNING, EVENING, DUSK + 60)))[1]["cooling"]) == [{"mixing"}]
 
 
 def test_a_log_that_ends_at_noon_gives_no_point(judged, log):

@@ -46,7 +46,7 @@ class Standing:
 
 def rank(ratings: Sequence[Rating]) -> list[Standing]:
     """Best overall first."""
-    collected = [rating for rating in ratings if math.isfinite(rating.efficiency)]
+    collected = [rating for rating in ratings if 0 < rating.efficiency < 1]
     cooled = [rating for rating in ratings if math.isfinite(rating.tau_c)]
     overall = _places(collected, lambda rating: (_GROUPS[rating.reverse_flow], -rating.efficiency))
     collecting = _places(collected, lambda rating: -rating.efficiency)
