@@ -141,7 +141,8 @@ def fit_form(form: Form, seen: Observations) -> AngleFit | None:
 
     def misfit(coefficients: Array) -> Array:
         direct = coefficients[terms] * form.beam(coefficients[:terms], seen) * seen.beam
-        return np.asarray((seen.gain - direct - background(coefficients)) / total)
+        # The thermometers' error is the same in any light, and the pyranometer's grows with it.
+        return np.asarray((seen.gain - direct - background(coefficients)) / np.hypot(total, total.max()))
 
     start = np.array([*form.guess, np.max(seen.gain / total), *([0.0] if paired else [])])
     if len(total) < len(start):

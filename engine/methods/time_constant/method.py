@@ -31,9 +31,9 @@ _LABELS = {
     "gain": "rise per irradiance",
 }
 _FEWEST_SAMPLES = 6
-# A rise that still has this share left has not shown where it ends. With the inlet this near ambient, in K,
-# that end is 0 to about 1 % of the step.
-_CUT_SHORT, _NEAR_AMBIENT = 0.1, 1.5
+# A rise with this share left, and falling by this share in the trial's last fifth, has not shown its end.
+# With the inlet this near ambient, in K, that end is 0 to about 1 % of the step.
+_CUT_SHORT, _STILL_FALLING, _NEAR_AMBIENT = 0.1, 0.05, 1.5
 
 
 class TimeConstant(Method):
@@ -94,7 +94,12 @@ class TimeConstant(Method):
             return None
         at_ambient = abs(np.mean(own.get("inlet") - own.get("ambient"))) <= _NEAR_AMBIENT
         shading = trial.sunshine[-1] < trial.sunshine[0]
-        cut_short = trial.rise[-3:].mean() > _CUT_SHORT * trial.rise[before].mean() > 0
+        start, (*_, late, last) = (
+            trial.rise[before].mean(),
+            map(np.mean, np.array_split(trial.rise[~before], 5)),
+        )
+        # A rise that has levelled off above 0 is no short trial: the cover leaks.
+        cut_short = start > 0 and last > _CUT_SHORT * start and late - last > _STILL_FALLING * start
         return replace(trial, fades_to_zero=bool(shading and at_ambient and cut_short))
 
     def _measured(self, samples: Samples, step: Step) -> dict[str, float]:
