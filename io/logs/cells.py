@@ -110,7 +110,7 @@ def blank_codes(values: NDArray[np.float64], own_codes: tuple[float, ...] = ()) 
 def _not_readings(values: NDArray[np.float64], hits: NDArray[np.intp], code: float) -> NDArray[np.intp]:
     """A likely code is a reading where the column has others like it, unless it is jumped to and held."""
     near = np.abs(values - code) <= 0.25 * abs(code)
-    near[hits] = False
+    near[near] = ~np.isin(values[near], (*_LIKELY_CODES, *_LIKELY_CODES_WHOLE))
     if not near.any():
         return hits
     runs = np.split(hits, np.flatnonzero(np.diff(hits) > 1) + 1)

@@ -9,11 +9,12 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.io.logs import stamps
-from heliotest.io.logs.headings import folded
+from heliotest.io.logs import cells, stamps
+from heliotest.io.logs.date_order import date_order, order_in_heading
+from heliotest.io.logs.headings import Heading, folded
 from heliotest.io.logs.layout import NUMBER, STAMP, TIME_WORD
 from heliotest.io.logs.stamps import DAY, Stamps, parse_stamps
-from heliotest.io.logs.table import Source, Table, Texts
+from heliotest.io.logs.table import Source, Table, Texts, Unsettled
 from heliotest.knowledge import units
 from heliotest.knowledge.units import Array
 from heliotest.plans.log_format import DATE_ORDERS, LogTime
@@ -27,15 +28,11 @@ _CALENDAR = (
     "second|sec",
 )
 _ELAPSED_WORD = re.compile(r"elapsed|abgelaufen|^t$|^sec(onds)?$", re.IGNORECASE)
+_ORIGIN_KEYS = (
+    ("startdate", "startdatum", "date", "datum"),
+    ("starttime", "startzeit", "start", "beginn", "time", "zeit", "uhrzeit"),
+)
 _EXCEL_DAYS_TO_1970 = 25_569
-
-
-class Unsettled(Exception):
-    """The file alone does not say what its times mean. `key` is the key of `log.time` that does."""
-
-    def __init__(self, key: str, message: str, line: int | None = None) -> None:
-        super().__init__(message)
-        self.key, self.line = key, line
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,9 @@ def find_time_columns(source: Source) -> tuple[int, ...]:
                 return (column,)
             else:
                 dated.append(column)
-        elif (kind == NUMBER and is_named) or names[column] == "xvalue":
+        elif (kind == NUMBER and is_named and _runs_one_way(written, source.headings[column])) or names[
+            column
+        ] == "xvalue":
             elapsed.append(column)
     if dated:
         return (dated[0], *sorted(clocks, key=lambda column: abs(column - dated[0] - 0.5))[:1])
@@ -75,6 +74,13 @@ def find_time_columns(source: Source) -> tuple[int, ...]:
     if None not in parts[:3] and (clocks or None not in parts[3:5]):
         return (*(part for part in parts[: 3 if clocks else 6] if part is not None), *clocks[:1])
     return tuple((clocks + elapsed)[:1])
+
+
+def _runs_one_way(written: Sequence[str], heading: Heading) -> bool:
+    """`T` is a temperature, unless its unit says otherwise."""
+    is_time = units.unit(heading.unit).dimension == units.TIME if heading.unit else heading.name != "T"
+    steps = np.diff([cells.number(cell, "," if "," in cell else ".") or 0.0 for cell in written])
+    return is_time and bool(min(np.sum(steps < 0), np.sum(steps > 0)) <= len(steps) // 10)
 
 
 def _is_compact_date(written: Sequence[str]) -> bool:
@@ -117,7 +123,7 @@ def read_clock(
         order = DATE_ORDERS.get(spec.format) or (order if order in DATE_ORDERS.values() else "ymd")
     else:
         heading = " ".join(source.headings[column].text for column in columns)
-        order = _date_order(found, clock, texts, table, order or _order_in(heading))
+        order = date_order(found, clock, texts, table, order or order_in_heading(heading))
     seconds = found.days(order or "ymd") * DAY + clock
     return WallClock(seconds, offsets, order=order, whole_days=not timed)
 
@@ -144,52 +150,6 @@ def _offsets(found: Stamps, source: Source, columns: Sequence[int]) -> NDArray[n
         east = int(f"{stated[1]}1") * (int(stated[2]) * 3600 + int(stated[3] or 0) * 60)
         return np.full(len(found.style), east, np.float32)
     return None
-
-
-def _order_in(heading: str) -> str | None:
-    hints = {"dmy": r"(dd|tt)[-/.]mm", "mdy": r"mm[-/.]dd[-/.]yy", "ymd": r"(yy|jj)[-/.]mm"}
-    return next((order for order, hint in hints.items() if re.search(hint, heading, re.IGNORECASE)), None)
-
-
-def _date_order(found: Stamps, clock: Array, texts: Texts, table: Table, hint: str | None) -> str | None:
-    open_rows = found.style > stamps.YEAR_FIRST
-    if not open_rows.any():
-        return None
-    style = np.bincount(found.style[open_rows]).argmax()
-    days = {order: found.days(order) for order in ("dmy", "mdy", "ymd")}
-    valid = {order: int(np.isfinite(days[order][open_rows]).sum()) for order in days}
-    if np.median(found.third[open_rows]) > 99:
-        valid["ymd"] = 0
-    orders = [order for order in days if valid[order] >= 0.999 * max(valid.values())]
-    if hint in orders:
-        return hint
-    if style == stamps.DOTTED and "dmy" in orders:
-        return "dmy"
-    if style != stamps.DASHED:
-        orders = [order for order in orders if order != "ymd"] or orders
-    if len(orders) == 1:
-        return orders[0]
-    if all(np.array_equal(days[orders[0]], days[order], equal_nan=True) for order in orders[1:]):
-        return None if valid["ymd"] else orders[0]
-    # A log that runs through midnight does so in one reading only.
-    steps = {order: np.abs(np.diff(days[order] * DAY + clock)[np.diff(days[order]) != 0]) for order in orders}
-    unbroken = [order for order in orders if (steps[order] < DAY).any()]
-    if len(unbroken) == 1:
-        return unbroken[0]
-    row = int(np.argmax(np.ptp([np.nan_to_num(days[order]) for order in orders], axis=0) > 0))
-    names = {order: name for name, order in DATE_ORDERS.items()}
-    readings = [(order, _date_text(days[order][row])) for order in orders if np.isfinite(days[order][row])]
-    raise Unsettled(
-        "format",
-        f"'{texts[row].decode(errors='replace')}' may be {' or '.join(text for _, text in readings)}: "
-        f"set log.time.format to {' or '.join(names[order] for order, _ in readings)}",
-        int(table.lines[row]),
-    )
-
-
-def _date_text(day: float) -> str:
-    date = np.datetime64(int(day), "D").item()
-    return f"{date.day} {date:%B %Y} ({date})"
 
 
 def _strptime(text: bytes, pattern: str) -> tuple[float, float]:
@@ -224,11 +184,21 @@ def _origin(source: Source, spec: LogTime) -> tuple[float, float | None] | None:
         moment = datetime.fromisoformat(spec.origin)
         offset = moment.utcoffset()
         return moment.replace(tzinfo=UTC).timestamp(), None if offset is None else offset.total_seconds()
-    keyed = {row.cells[0]: row.cells[1] for row in source.titles if len(row.cells) > 1}
-    if "Date" in keyed and "Time" in keyed:  # LabVIEW
-        found = parse_stamps(np.array([f"{keyed['Date']} {keyed['Time']}".encode()[: stamps.WIDTH]]))
-        if found.style[0] == stamps.YEAR_FIRST:
-            return float(found.days("ymd")[0] * DAY + found.clock[0]), None
+    return _origin_in_titles(source)
+
+
+def _origin_in_titles(source: Source) -> tuple[float, None] | None:
+    """Lines such as `Date` and `Time` (LabVIEW) or `Start:`, if their date can be read in one way only."""
+    keyed = {folded(row.cells[0]): row.cells[1] for row in source.titles if len(row.cells) > 1}
+    date, clock = (next((keyed[key] for key in keys if key in keyed), "") for keys in _ORIGIN_KEYS)
+    for text in (f"{date} {clock}", date, clock):
+        found = parse_stamps(np.array([text.strip().encode()[: stamps.WIDTH]]))
+        orders = ["dmy"] if found.style[0] == stamps.DOTTED else ["dmy", "mdy"]
+        days = {day for order in orders if np.isfinite(day := float(found.days(order)[0]))}
+        if len(days) == 1:
+            seconds = days.pop() * DAY + float(np.nan_to_num(found.clock[0]))
+            source.notes.append(f"times count from its title, '{text.strip()}'")
+            return seconds, None
     return None
 
 
@@ -250,9 +220,10 @@ def _undated_clock(
     clock = np.where(found.style == stamps.NO_DATE, found.clock, np.nan)
     known = np.flatnonzero(np.isfinite(clock))
     clock[known[1:]] += DAY * np.cumsum(np.diff(clock[known]) < -DAY / 2)
-    if origin[0] % DAY or origin[1] is not None:
+    is_elapsed = bool(spec.origin) or clock[known[0]] < 60
+    if is_elapsed and (origin[0] % DAY or origin[1] is not None):
         return _from_origin(origin, clock)
-    return WallClock(origin[0] + clock, offsets)
+    return WallClock(origin[0] // DAY * DAY + clock, offsets)
 
 
 def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> WallClock:
@@ -276,7 +247,7 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
         if unit is None and 32_000 < typical < 60_000 and (is_dense or "dat" in heading.text.lower()):
             source.notes.append("time is in a spreadsheet's days since 1900")
             return WallClock(np.round((counts - _EXCEL_DAYS_TO_1970) * DAY))
-    if unit is None or origin is None:
+    if unit is None or origin is None or not (spec.origin or origin[0] % DAY):
         raise Unsettled(
             "unit" if unit is None else "origin",
             f"column '{heading.name}' counts time from an unknown start: set "

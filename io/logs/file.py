@@ -82,17 +82,16 @@ class LogFile:
 
     def _check_width(self) -> None:
         """Decimal commas between commas would shift every value into the wrong column."""
-        named = sum(bool(heading.text) for heading in self.headings)
-        extra = [place for place, kind in enumerate(self.kinds) if kind == NUMBER and place >= named]
-        if (
-            self.layout.header
-            and extra
-            and not self.headings[extra[-1]].text
-            and self.layout.separator == ","
-        ):
+        named = max((place + 1 for place, heading in enumerate(self.headings) if heading.text), default=0)
+        filled = self.kinds.rfind(NUMBER) + 1
+        if not 0 < named < filled:
+            return
+        problem = f"the rows have {filled} cells and the header {named}"
+        if self.layout.separator == ",":
             raise InputError(
-                f"this row has {extra[-1] + 1} cells and the header {named}: if commas are both the "
-                "separator and the decimal mark, export the log again with semicolons",
+                f"{problem}: name every column, or, if commas are both the separator and the decimal mark, "
+                "export the log again with semicolons",
                 self.name,
                 self.layout.first_line,
             )
+        self.notes.append(f"{problem}: check that each name stands over its column")

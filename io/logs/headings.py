@@ -81,6 +81,8 @@ def read_heading(text: str, unit_cell: str = "", aliases: Sequence[str] = ()) ->
     others = [*aliases, name, _BRACKETS.sub(lambda group: "" if known_unit(group[0]) else group[0], text)]
     if unit_cell:
         others.append(f"{text} {unit_cell}")
+    if label := re.search(r"LBL: ([^,)]+)", text):  # HOBO
+        others.append(label[1])
     if named := re.fullmatch(r"(\d+) ?<(.+)>", name):  # BenchLink: the channel's number, then its name
         others.append(named[1])
         name = named[2].strip()

@@ -119,7 +119,8 @@ def _layout(rows: list[Record], separator: str) -> Layout | None:
     sample = [row for row, fit in zip(rows[first:], fits[first:], strict=True) if fit]
     sample = sample[: max(5, _SAMPLE_CELLS // len(usual))]
     header = _header_rows(rows[:first], usual, separator)
-    headings = _headings(header, usual)
+    titles = [row for row in rows[:first] if row not in header]
+    headings = _headings([_aligned(row, header[0], usual) for row in header], usual)
     marks = Counter(filter(None, (decimal_mark(cell) for row in sample for cell in row.cells)))
     return Layout(
         separator,
@@ -127,7 +128,7 @@ def _layout(rows: list[Record], separator: str) -> Layout | None:
         usual.ljust(len(headings), EMPTY)[: len(headings)],
         rows[first].line,
         header,
-        [row for row in rows[:first] if row not in header],
+        titles,
         sample,
         marks.most_common(1)[0][0] if marks else None,
     )
@@ -235,7 +236,17 @@ def _uncommented(row: Record) -> Record:
     return row if first == row.cells[0] else Record(row.line, [first, *row.cells[1:]])
 
 
+def _aligned(row: Record, names: Record, usual: str) -> Record:
+    """One heading may span date and time, and row numbers may have none."""
+    if len(names.cells) + 1 != len(usual.rstrip(EMPTY)) or not TIME_WORD.search(names.cells[0]):
+        return row
+    if usual.startswith(2 * STAMP) and not TIME_WORD.search("".join(names.cells[1:2])):
+        return Record(row.line, [row.cells[0], "", *row.cells[1:]])
+    return Record(row.line, ["", *row.cells]) if usual.startswith(NUMBER + STAMP) else row
+
+
 def _headings(header: list[Record], usual: str) -> list[Heading]:
+
     named = len("".join("x" if cell else " " for cell in header[0].cells).rstrip()) if header else 0
     width = max(named, len(usual.rstrip(EMPTY)))
     names, *others = [(row.cells + [""] * width)[:width] for row in header] or [[""] * width]

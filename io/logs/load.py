@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.engine.samples import Samples
-from heliotest.io.logs.clock import Unsettled, WallClock, find_time_columns, is_counted, read_clock
+from heliotest.io.logs.clock import WallClock, find_time_columns, is_counted, read_clock
 from heliotest.io.logs.file import LogFile
 from heliotest.io.logs.frames import Frame
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
 from heliotest.io.logs.mapping import ColumnMap
-from heliotest.io.logs.table import Source, Table
+from heliotest.io.logs.table import Source, Table, Unsettled
 from heliotest.io.logs.timeline import in_order, timed_rows, usual_step, without_copies
 from heliotest.io.logs.zones import offset_name, to_utc
 from heliotest.knowledge import times

@@ -152,7 +152,7 @@ class RowReader:
         if len(shared) < min(2, len(known)):
             return any(found == row.cells for row in header[1:])
         wanted = {*self.numbers, *self.texts}
-        if names == known:
+        if names == known or any(found == row.cells for row in header):
             self.places = {column: column for column in wanted}
             self.width = len(self.file.headings)
         else:

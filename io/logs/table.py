@@ -14,6 +14,14 @@ from heliotest.knowledge.units import Array
 Texts = NDArray[np.bytes_]
 
 
+class Unsettled(Exception):
+    """The file alone does not say what its times mean. `key` is the key of `log.time` that does."""
+
+    def __init__(self, key: str, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.key, self.line = key, line
+
+
 @dataclass(frozen=True)
 class Table:
     lines: NDArray[np.int64]

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.engine.samples import Samples
-from heliotest.io.logs.clock import Unsettled, WallClock
+from heliotest.io.logs.clock import WallClock
 from heliotest.io.logs.stamps import DAY
-from heliotest.io.logs.table import Source, Table, counted
+from heliotest.io.logs.table import Source, Table, Unsettled, counted
 from heliotest.knowledge import times
 from heliotest.knowledge.units import Array
 

@@ -5,8 +5,8 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.io.logs.clock import Unsettled
 from heliotest.io.logs.stamps import DAY
+from heliotest.io.logs.table import Unsettled
 from heliotest.knowledge import times
 from heliotest.knowledge.units import Array
 

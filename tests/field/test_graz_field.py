@@ -16,9 +16,11 @@ from heliotest.plans.setup import load_setup
 FAULTS = {"clock-offset", "stuck-sensor", "swapped-sensors", "wrong-unit"}
 
 
-def campaign_on(graz, samples):
+def campaign_on(graz, samples, *settings):
     rules, keys = load_rules("iso-24194"), list(samples.channels)
-    definition = Definition("log", load_setup(graz.setup), rules, ["power-check"], keys, 60.0, averaging=60.0)
+    definition = Definition(
+        "log", load_setup(graz.setup), rules, ["power-check"], keys, 60.0, settings, averaging=60.0
+    )
     return definition.campaign("", samples.between)
 
 
@@ -103,3 +105,11 @@ def test_may_as_mccumber_and_weston_would_see_it(cli, graz, tmp_path):
     assert 0.025 < low < 0.04 < 0.048 < high < 0.06
     assert field["values"]["fr_ta"]["note"] == "extrapolated"
     assert "extrapolated-intercept" in [finding["id"] for finding in results["findings"]]
+
+
+def test_formula_1_agrees_with_sunpeek_on_may(graz, may):
+    campaign = campaign_on(graz, may, "formula=1")
+    campaign.feed(may, final=True)
+    # SunPeek 0.7.31 finds 50 hours and 0.9392.
+    assert len(campaign.points("power-check")) == pytest.approx(50, abs=2)
+    assert campaign.estimate("power-check").values["ratio"].value == pytest.approx(0.9392, abs=0.003)

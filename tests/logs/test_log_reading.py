@@ -97,6 +97,7 @@ def test_a_reading_that_equals_a_code_is_kept_unless_it_is_held(tmp_path):
     inlet = load(tmp_path, column(880, 888.8, 890, 0, *[888.8] * 20, 5)).samples["inlet"]
     assert inlet[1] == 888.8
     assert np.isnan(inlet[4:24]).all()
+    assert np.isnan(load(tmp_path, column(20, 888.8, 999.9)).samples["inlet"][1:]).all()
     assert np.isnan(load(tmp_path, column(20, 85), more="missing: 85").samples["inlet"][1])
 
 
