@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 
+from heliotest.engine.standing import StandingDecision
 from heliotest.knowledge.channels import name_of, owner_of
 from heliotest.knowledge.expression import Vocabulary
 from heliotest.knowledge.outcomes import Decision
@@ -55,7 +56,8 @@ def _rulebook() -> Rulebook:
 
 def _conclusions(decision: Decision) -> _Conclusions:
     tripped = [rule for rule, spec in _rulebook().specs.items() if spec.then and decision.holds(rule)]
-    return _Conclusions(*map(decision.holds, ("flowing", "dry", "fault", "may-heat")), tuple(tripped))
+    holds = decision.holds
+    return _Conclusions(holds("flowing"), holds("dry"), holds("fault"), holds("may-heat"), tuple(tripped))
 
 
 class Safety:
@@ -82,11 +84,11 @@ class Safety:
         self._meter = keys(channels, *_METERS)[:1]
         self._per_unit = 1.0 if not self._meter or name_of(self._meter[0]) == "flow" else density
         self._heaters, self._circulators = keys(actuators, "heater"), keys(actuators, "circulator")
-        self._pumps = keys(actuators, "pump")
-        self._needed = self._loop + self._meter if self._heaters or self._circulators else []
+        self._pumps, self._valves = keys(actuators, "pump"), keys(actuators, "flow_valve")
+        self._heats = bool(self._heaters or self._circulators)
         self._wind_matters = bool(limits.max_wind is not None and self._wind and keys(actuators, "tracker"))
         self._resting = resting
-        self._facts = {
+        constants = {
             "max_temperature": limits.max_temperature,
             "frost": -math.inf if limits.frost is None else limits.frost,
             "min_flow": limits.min_flow or -math.inf,
@@ -95,10 +97,11 @@ class Safety:
             "no_flow_after": limits.no_flow_after,
             "frozen_after": math.inf if limits.frozen_after is None else limits.frozen_after,
             "give_up_after": math.inf if limits.give_up_after is None else limits.give_up_after,
-            "flow": math.nan if limits.min_flow else 0.0,
-            "worked": 0.0,
         }
-        self._known: dict[int, tuple[Decision, _Conclusions]] = {}
+        self._facts = dict.fromkeys(VOCABULARY.facts, math.nan) | constants
+        self._facts |= {"flow": math.nan if limits.min_flow else 0.0, "worked": 0.0}
+        self._standing = StandingDecision(_rulebook(), constants)
+        self._decision: Decision | None = None
         self._trips: dict[str, Trip] = {}
         self._since: dict[str, float] = {}
         self._regulated = math.nan
@@ -113,7 +116,7 @@ class Safety:
 
     def problems(self) -> list[str]:
         """Why the rig cannot be left alone."""
-        if not (self._heaters or self._circulators):
+        if not self._heats:
             return []
         found = [] if self._loop else ["a rig that heats needs an inlet, outlet or bath sensor"]
         if not self._meter and self._facts["min_flow"] > 0:
@@ -129,60 +132,78 @@ class Safety:
         wants_flow: bool = False,
     ) -> tuple[Trip, ...]:
         """What is wrong, given a reading and the outputs in force while it was taken."""
-        facts = self._facts
-        missing = [key for key in self._needed if values[key] != values[key]]
-        self._measure(time, values, outputs)
-        facts["pump"] = (
-            1.0 if wants_flow else max([outputs.get(key, 0.0) for key in self._pumps], default=0.0)
-        )
-        facts["missing"], facts["unconfirmed"] = len(missing), len(unconfirmed)
-        facts["missing_for"] = self._lasted("missing", bool(missing), time)
-        since = self._since
+        facts, since = self._facts, self._since
+        missing = self._read(time, values)
+        self._follow(time, outputs, values[self._loop[0]] if self._loop else math.nan, wants_flow)
+        facts["unconfirmed"] = len(unconfirmed)
         facts["flowing_for"] = time - since.get("flowing", time)
         facts["dry_for"] = time - since.get("dry", time)
         facts["fault_for"] = time - since.get("fault", time)
         facts["restarted_for"] = time - self._restarted
-        decision = _rulebook().decide(facts)
-        if (known := self._known.get(id(decision))) is None:
-            known = self._known[id(decision)] = (decision, _conclusions(decision))
-        found = known[1]
-        self._lasted("flowing", found.flowing, time)
-        self._lasted("dry", found.dry, time)
-        self._lasted("fault", found.fault, time)
-        self.may_heat = found.may_heat and found.flowing
-        if not (found.tripped or missing):
-            facts["worked"] = 1.0
-        if found.tripped or self._trips:
+        if (decision := self._standing.decide(facts)) is not self._decision:
+            self._decision, found = decision, _conclusions(decision)
+            self.may_heat = found.may_heat
+            self._lasted("flowing", found.flowing, time)
+            self._lasted("dry", found.dry, time)
+            self._lasted("fault", found.fault, time)
             about = {"stale-reading": missing, "actuator-fault": unconfirmed}
             self._trips = {
                 rule: self._trips.get(rule) or self._trip(rule, about.get(rule, ())) for rule in found.tripped
             }
+            if not (found.tripped or missing):
+                facts["worked"] = 1.0
         return tuple(self._trips.values())
 
-    def _measure(self, time: float, values: Mapping[str, float], outputs: Mapping[str, float]) -> None:
-        facts = self._facts
-        fluid = [value for key in self._loop if (value := values[key]) == value]
-        if fluid:
-            hottest, coldest = max(fluid), min(fluid)
+    def _read(self, time: float, values: Mapping[str, float]) -> list[str]:
+        """A missing reading keeps its last value. Returns those that are missing and needed."""
+        facts, missing = self._facts, []
+        hottest, coldest = -math.inf, math.inf
+        for key in self._loop:
+            if (value := values[key]) != value:
+                missing.append(key)
+            if value > hottest:
+                hottest = value
+            if value < coldest:
+                coldest = value
+        if hottest >= coldest:
             facts["hottest"] = hottest
             facts["wildest"] = hottest if hottest - _MIDDLE > _MIDDLE - coldest else coldest
             # Water in the absorber freezes long before a sensor in a lagged pipe says so.
-            facts["coldest"] = min([coldest] + [values[key] for key in self._air])
+            for key in self._air:
+                if values[key] < coldest:
+                    coldest = values[key]
+            facts["coldest"] = coldest
         for key in self._meter:
-            if values[key] == values[key]:
-                facts["flow"] = values[key] * self._per_unit
-        winds = [value for key in self._wind if (value := values[key]) == value]
-        facts["wind"] = max(winds) if winds else math.nan
-        facts["wind_missing_for"] = self._lasted("wind", self._wind_matters and not winds, time)
-        heat = max([outputs.get(key, 0.0) for key in self._heaters], default=0.0)
-        regulated = values[self._loop[0]] if self._loop else math.nan
+            if (value := values[key]) == value:
+                facts["flow"] = value * self._per_unit
+            else:
+                missing.append(key)
+        wind = math.nan
+        for key in self._wind:
+            if wind != wind or values[key] > wind:
+                wind = values[key]
+        facts["wind"] = wind
+        facts["wind_missing_for"] = self._lasted("wind", self._wind_matters and wind != wind, time)
+        missing = missing if self._heats else []
+        facts["missing"] = len(missing)
+        facts["missing_for"] = self._lasted("missing", bool(missing), time)
+        return missing
+
+    def _follow(self, time: float, outputs: Mapping[str, float], regulated: float, wants_flow: bool) -> None:
+        facts, heat, pump = self._facts, 0.0, float(wants_flow)
+        for key in self._heaters:
+            heat += outputs.get(key, 0.0)
         facts["frozen_for"] = self._lasted(
             "frozen", heat >= _FULL_HEAT and regulated == self._regulated, time
         )
         self._regulated = regulated
         for key in self._circulators:
-            heat = max(heat, float(outputs.get(key, self._resting) > self._resting))
-        facts["heater"] = heat
+            heat += outputs.get(key, self._resting) > self._resting
+        for key in self._pumps:
+            pump += outputs.get(key, 0.0)
+        for key in self._valves:
+            pump *= outputs.get(key) != 0
+        facts["heater"], facts["pump"] = heat, pump
 
     def _lasted(self, what: str, holds: bool, time: float) -> float:
         if holds:
@@ -206,7 +227,7 @@ class Safety:
 
     def restore(self, snapshot: Mapping[str, float], restarted: float | None = None) -> None:
         """`restarted` is when a real rig came back: its timers then begin again."""
-        self._since = dict(snapshot)
+        self._since, self._decision = dict(snapshot), None
         self._facts["worked"], self._restarted = self._since.pop("worked"), self._since.pop("restarted")
         if restarted is not None:
             self._since, self._restarted = {}, restarted

@@ -1,4 +1,4 @@
-"""How `ack` reaches a run: it leaves a small file in the run's folder, since only the run may write the record."""
+"""How `ack` reaches a run: by a small file in its folder, since only the run may write the record."""
 
 import json
 import uuid

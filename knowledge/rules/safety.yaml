@@ -81,10 +81,10 @@ tests:
 
     conclusions:
       dry:
-        all: [pumping, {not: flowing}]
+        all: [pumping, {not: flowing}, readings-present, outputs-follow]
         required: false
       may-heat:
-        all: [flow-settled, readings-present]
+        all: [flowing, flow-settled, readings-present]
         says: The heater is held off unless this holds.
         required: false
 
@@ -161,5 +161,5 @@ tests:
         given: {hottest: 130 C, wildest: 130 C, max_temperature: 98 C, restarted_for: 8 s}
         expect: {over-temperature: fail, stagnation: pass}
       a pump that has stopped:
-        given: {heater: 0.4, pump: 1, flow: 0 kg/s, min_flow: 0.002 kg/s, flowing_for: 0 s}
+        given: {heater: 0.4, pump: 1, flow: 0 kg/s, min_flow: 0.002 kg/s, missing: 0, unconfirmed: 0}
         expect: {heating-without-flow: pass, dry: pass, may-heat: fail}

@@ -67,7 +67,9 @@ def _bay(inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journa
 
     now = Situation(bench, partial(feeder.up_to_date, name), history, note)
     procedures = procedures_for(bench)
-    safety = Safety(limits, rig.channels, rig.actuators, name, density, inputs.rig.control.inlet.rest)
+    safe_outputs = getattr(rig, "safe_outputs", {})
+    resting = max(inputs.rig.control.inlet.rest, safe_outputs.get(actuators.get("circulator"), 0.0))
+    safety = Safety(limits, rig.channels, rig.actuators, name, density, resting)
     whose = f"{name}: " if name else ""
     if problems := safety.problems():
         raise inputs.rig.place("sensors").error(whose + "; ".join(problems))
@@ -77,7 +79,6 @@ def _bay(inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journa
     _check_precision(inputs, feeder.campaigns[name])
     sequencer = Sequencer(now, procedures, _planner(inputs, bench, procedures))
     controller = Controller(inputs.rig.control, rig.actuators, name, fluid)
-    safe_outputs = getattr(rig, "safe_outputs", {})
     return Bay(now, view, sequencer, controller, safety, actuators, safe_outputs, limits.clear_after)
 
 

@@ -93,7 +93,7 @@ class RunInputs:
         return self.measured.weather if self.measured else GeneratedWeather(self.site, self.seed)
 
     def beginning(self, first_day: int) -> float:
-        """Solar midnight, or the zone's if that is a little later: the first sample has the date asked for."""
+        """Solar midnight, or the zone's if a little later: the first sample has the date asked for."""
         midnight = sun.day_start(first_day, self.site.longitude)
         civil = datetime.combine(date_of(first_day), time(), times.zone(self.site.zone or "UTC")).timestamp()
         return civil if midnight < civil < midnight + 3 * 3600 else midnight

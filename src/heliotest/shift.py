@@ -135,6 +135,9 @@ class Shift:
                 next_commit = system.monotonic() + _COMMIT_EVERY
                 day = sun.solar_day(station.time, longitude) - first_day + 1
                 self._show(lambda observer: observer.committed(station, day))  # noqa: B023
+        if station.values and not live:
+            # Saved before the rig is made safe, so that a resumed simulation equals an unbroken one.
+            station.commit()
 
     def _take_answers(self, station: Station) -> None:
         given = answers.collect(self.folder)
@@ -169,7 +172,7 @@ class Shift:
             ending = f"interrupted by {by}" if (by := self.interrupted_by()) else "out of days"
         station.feeder.flush()
         self._note(f"{ending}; {state}")
-        if station.values:
+        if station.values and self.inputs.live:
             station.commit()
         self.record.add_assessment(assess(station.feeder.campaigns))
         self.record.commit()

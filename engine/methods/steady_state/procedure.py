@@ -28,7 +28,7 @@ class SteadyStateProcedure(Procedure):
 
     def problems(self) -> Sequence[str]:
         found = [
-            f"an inlet of {inlet:g} C is more than the {self.bench.max_inlet:.0f} C that this rig's limits allow"
+            f"an inlet of {inlet:g} C is over the {self.bench.max_inlet:.0f} C that this rig's limits allow"
             for inlet in self.planned.inlets
             if inlet > self.bench.max_inlet
         ]
@@ -129,7 +129,7 @@ class SteadyStateProcedure(Procedure):
         )
 
     def _drift(self, share: float) -> Exit:
-        """A level counts from the air's temperature. Aiming anew costs a lead-in, so it is rare in sunshine."""
+        """A level counts from ambient. Aiming anew costs a lead-in, so it is rare in sunshine."""
 
         def drifted(now: Situation) -> bool:
             level, inlet = now.task.details.get("level"), now.task.inlet

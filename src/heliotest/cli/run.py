@@ -70,9 +70,8 @@ def run(
                 }
             )
         else:
-            print(
-                f"Ready to {'resume' if resumes else 'run'} {', '.join(tests)} under {inputs.standard.name}, in {folder}."
-            )
+            verb = "resume" if resumes else "run"
+            print(f"Ready to {verb} {', '.join(tests)} under {inputs.standard.name}, in {folder}.")
         return
     with Display(inputs.site.zone or "UTC", folder, inputs.live) as display:
         result = running.conduct(inputs, folder, days, force, display)
