@@ -116,11 +116,11 @@ tests:
         source: this project
         confirmed: own
       separates-diffuse:
-        says: diffuse light can be told from beam
+        says: to tell diffuse light from beam, measure under clouds
         measure: kd_sensitivity
         max: 0.12
         required: false
-        then: {withholds: kd e_d}
+        then: {remedy: clouds, withholds: kd e_d}
         source: this project
         confirmed: own
       flow-range:

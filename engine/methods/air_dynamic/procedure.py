@@ -11,8 +11,8 @@ _LEVELS = (0.0, 1.0, 1 / 3, 2 / 3)
 _USUAL_SPAN, _NOMINAL_AMBIENT = 40.0, 20.0
 _USUAL_TAU = 300.0
 _SUNNY = 300.0
-_MOST_ROUNDS = 6
-"""What this many rounds of steps have not given, the rig cannot give."""
+_MOST_ROUNDS = 8
+"""What this many rounds of steps have not given, rig and weather are taken not to give."""
 
 
 class AirDynamicProcedure(Procedure):
@@ -49,14 +49,23 @@ class AirDynamicProcedure(Procedure):
 
     def tasks(self, now: Situation) -> Sequence[Task]:
         done, size = self.memory.get("steps", 0), len(self.planned.inlets or _LEVELS)
-        needs = [need for need in now.campaign.needs(self.test) if "remedy" in need.then]
-        if done >= size and (not needs or self._given_up(now, size)):
+        reason = self._lacking(now) or ("the round of steps is not finished" if done < size else None)
+        if reason is None or done >= _MOST_ROUNDS * size:
             return []
-        reason = needs[0].message if needs else "the round of steps is not finished"
         return [self._task(step, size, reason) for step in range(done, (done // size + 1) * size)]
 
-    def _given_up(self, now: Situation, size: int) -> bool:
-        return bool(self.memory["steps"] >= _MOST_ROUNDS * size)
+    def _lacking(self, now: Situation) -> str | None:
+        """What more steps could give, whether the standard demands it or not."""
+        book, review = now.campaign.examiner(self.test).campaign_book, now.campaign.review(self.test)
+        messages = {need.id: need.message for need in review.needs}
+        for rule, spec in book.specs.items():
+            remedy = spec.then.get("remedy")
+            helps = remedy == "steps" or (
+                remedy == "clouds" and {"diffuse", "beam", "dni"} & self.bench.channels
+            )
+            if helps and not review.judgement.decision.holds(rule):
+                return messages.get(rule, spec.says or rule)
+        return None
 
     def _task(self, step: int, size: int, reason: str) -> Task:
         inlet = self._inlet(step % size, _NOMINAL_AMBIENT)

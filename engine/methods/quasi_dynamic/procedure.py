@@ -5,19 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heliotest.engine.procedure import DONE, Exit, Procedure, Situation, State, Task
+from heliotest.engine.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
 from heliotest.engine.protocols import Demand
 from heliotest.knowledge.expression_values import over_floats
 from heliotest.knowledge.outcomes import Need
 from heliotest.knowledge.rule_compiler import blaming
+from heliotest.knowledge.units import Array
 
 _NOMINAL_AMBIENT, _NOMINAL_RISE, _COLDEST_INLET = 20.0, 6.0, 5.0
-_LARGEST_TRIM = 0.8
-"""K for each period: a step of this size does not cost the period its steady inlet."""
-_TRIES_AT_THE_LIMIT = 18
-"""After this many periods at the rig's hottest inlet, a level that they do not meet is out of reach."""
-_WIND, _UNGLAZED_WINDS = 3.0, (1.5, 3.5)
-_STEEPEST = 65.0
+_TRIM = 0.8
+"""K at the start of a period: a step of this size does not cost the period its steady inlet."""
+_SLACK_NEAR_AMBIENT, _SLACK, _JUMP = 1.2, 2.0, 5.0
+"""An inlet this near its level is left alone, so that it also meets the steady-state rules."""
+_TRIES_AT_THE_LIMIT = 24
+"""After this many periods at the nearest inlet that rig and plan allow, a level is out of reach."""
+_WIND, _UNGLAZED_WINDS, _WIND_SLACK, _WIND_SPELL = 3.0, (1.5, 3.5), 0.5, 2400.0
+_STEEPEST, _SECONDS_PER_DEGREE = 65.0, 240.0
 
 
 class QuasiDynamicProcedure(Procedure):
@@ -28,8 +31,12 @@ class QuasiDynamicProcedure(Procedure):
 
     name = "quasi-dynamic"
 
+    def __init__(self, bench: Bench, tests: Sequence[str]) -> None:
+        super().__init__(bench, tests)
+        self._numbers: dict[str, float] = {}
+
     def states(self) -> Sequence[State]:
-        met = Exit("enough measured", DONE, lambda now: now.task not in self.tasks(now))
+        met = Exit("enough measured", DONE, lambda now: self._due(now) and now.task not in self.tasks(now))
         return [State("measuring", self._demand, [met], self._begin, wake=lambda now: self.memory["next"])]
 
     def problems(self) -> Sequence[str]:
@@ -39,97 +46,96 @@ class QuasiDynamicProcedure(Procedure):
 
     def tasks(self, now: Situation) -> Sequence[Task]:
         needs = [need for need in now.campaign.needs(self.test) if "level" in need.then and not need.lacks]
-        tasks = [self._task(now, need) for need in needs]
-        return [task for task in tasks if not self._out_of_reach(now, task)]
+        levels = [(need, self._number(now, need.then["level"], "campaign", need.id)) for need in needs]
+        return [self._task(now, need, level) for need, level in levels if not self._out_of_reach(now, level)]
 
-    def _task(self, now: Situation, need: Need) -> Task:
-        book = now.campaign.examiner(self.test).campaign_book
-        with blaming(
-            book.file.place("tests", self.test, "campaign", need.id, "then"), f"{need.id}.then.level"
-        ):
-            level = over_floats(book.parser.value(need.then["level"]))(now.campaign.facts)
+    def _task(self, now: Situation, need: Need, level: float) -> Task:
         sky = need.then.get("sky", "any")
-        inlet = round(self._inlet(now, level, _NOMINAL_AMBIENT, _NOMINAL_RISE))
-        label = f"{need.id.replace('-', ' ')} ({sky} sky)"
-        return Task(
-            self.test, label, need.message, inlet, details={"need": need.id, "sky": sky, "level": level}
-        )
+        inlet = round(self._allowed(self._ideal(now, level, _NOMINAL_AMBIENT, _NOMINAL_RISE)))
+        details: dict[str, float | str] = {"need": need.id, "sky": sky, "level": level}
+        return Task(self.test, need.id.replace("-", " "), need.message, inlet, details=details)
 
-    def _out_of_reach(self, now: Situation, task: Task) -> bool:
-        at_limit = now.campaign.points(self.test)["inlet"] >= self._hottest() - 1
+    def _number(self, now: Situation, expression: str, *path: str) -> float:
+        """The value of an expression of the rule file, which does not change during a run."""
+        if expression not in self._numbers:
+            book = now.campaign.examiner(self.test).campaign_book
+            with blaming(book.file.place("tests", self.test, *path), expression):
+                self._numbers[expression] = over_floats(book.parser.value(expression))(now.campaign.facts)
+        return self._numbers[expression]
+
+    def _ideal(self, now: Situation, level: float, ambient: float, rise: float) -> float:
+        """The inlet that puts the mean temperature that share of the way to the hottest level."""
+        hot = self._number(now, "hot-excess", "definitions")
         return (
-            float(task.details["level"]) > 0
-            and at_limit.sum() >= 2 * _TRIES_AT_THE_LIMIT
-            and self._is_top(now, task)
+            ambient + level * min(hot, (self.bench.specimen.max_temperature or math.inf) - ambient) - rise / 2
         )
 
-    def _is_top(self, now: Situation, task: Task) -> bool:
-        ambient = float(np.median(now.campaign.points(self.test)["ambient"]))
-        return self._inlet(now, float(task.details["level"]), ambient, 0.0) >= self._hottest()
+    def _allowed(self, inlet: float) -> float:
+        """Of the plan's own inlets the nearest, and within the rig's range."""
+        inlet = min(self.planned.inlets or [max(inlet, _COLDEST_INLET)], key=lambda other: abs(other - inlet))
+        return min(inlet, self.bench.max_inlet)
 
-    def _hottest(self) -> float:
-        return min([self.bench.max_inlet, *([max(self.planned.inlets)] if self.planned.inlets else [])])
+    def _out_of_reach(self, now: Situation, level: float) -> bool:
+        points = now.campaign.points(self.test)
+        if len(points) < _TRIES_AT_THE_LIMIT:
+            return False
+        ideal = self._ideal(now, level, float(np.median(points["ambient"])), _NOMINAL_RISE)
+        nearest = self._allowed(ideal)
+        tries = (np.abs(points["inlet"] - nearest) <= _SLACK).sum()
+        return bool(abs(ideal - nearest) > _SLACK and tries >= _TRIES_AT_THE_LIMIT)
 
-    def _inlet(self, now: Situation, level: float, ambient: float, rise: float) -> float:
-        """The inlet that puts the mean temperature at that level; of the plan's own inlets, the nearest."""
-        hot = now.campaign.examiner(self.test).campaign_book.definition("hot-excess", now.campaign.facts)
-        hot = min(hot, (self.bench.specimen.max_temperature or math.inf) - ambient)
-        inlet = ambient + level * hot - rise / 2
-        if self.planned.inlets:
-            inlet = min(self.planned.inlets, key=lambda planned: abs(planned - inlet))
-        return max(_COLDEST_INLET, min(inlet, self.bench.max_inlet))
+    def _due(self, now: Situation) -> bool:
+        return bool(now.time >= self.memory["next"])
 
     def _begin(self, now: Situation) -> None:
         level = float(now.task.details["level"])
-        if self.memory.get("level") != level or now.time > self.memory["next"] + 60:
+        if self.memory.get("level") != level or now.time > self.memory["next"] + self._period(now):
             ambient = now["ambient"] if math.isfinite(now["ambient"]) else _NOMINAL_AMBIENT
-            self.memory |= {"level": level, "inlet": self._inlet(now, level, ambient, _NOMINAL_RISE)}
+            self.memory.setdefault("fan", 1.0)
             self.memory |= {
-                "next": self._period_end(now),
-                "fan": self.memory.get("fan", 1.0),
-                "off": self._off(now),
+                "level": level,
+                "inlet": self._allowed(self._ideal(now, level, ambient, _NOMINAL_RISE)),
             }
+            self._open_period(now)
 
     def _demand(self, now: Situation) -> Demand:
-        if now.time >= self.memory["next"]:
-            self._adjust(now)
+        if self._due(now):
+            last = now.recent(self._period(now))
+            self._trim_inlet(now, *(_mean(last.get(name)) for name in ("ambient", "inlet", "outlet")))
+            self._trim_fan(now, _mean(last.get("wind")))
+            self._open_period(now)
         memory = self.memory
         return Demand(inlet=memory["inlet"], flow=self.flow, fan=memory["fan"], off_transversal=memory["off"])
 
     def _period(self, now: Situation) -> float:
         return now.campaign.examiner(self.test).grid
 
-    def _period_end(self, now: Situation) -> float:
-        return (now.time // self._period(now) + 1) * self._period(now)
-
-    def _adjust(self, now: Situation) -> None:
-        memory, last = self.memory, now.recent(self._period(now))
-        ambient, inlet, outlet, wind = (
-            _mean(last.get(name)) for name in ("ambient", "inlet", "outlet", "wind")
-        )
-        if math.isfinite(ambient + inlet + outlet):
-            rise = outlet - inlet if abs(inlet - memory["inlet"]) < 2 else _NOMINAL_RISE
-            error = self._inlet(now, memory["level"], ambient, rise) - memory["inlet"]
-            # At rest the inlet also meets the steady-state rules, so small errors are left.
-            if abs(error) > 5 or self.planned.inlets:
-                memory["inlet"] += error
-            elif abs(error) > (3 if memory["level"] else 1.2):
-                memory["inlet"] += math.copysign(_LARGEST_TRIM, error)
-        if wind > 0 and "fan" not in self.bench.manual:
-            unglazed = self.bench.specimen.kind == "unglazed"
-            wanted = _UNGLAZED_WINDS[int(now.time // 2400) % 2] if unglazed else _WIND
-            if abs(wanted - wind) > 0.5:
-                memory["fan"] = max(0.1, min(memory["fan"] * wanted / wind, 1.0))
-        memory |= {"next": self._period_end(now), "off": self._off(now)}
-
-    def _off(self, now: Situation) -> float:
+    def _open_period(self, now: Situation) -> None:
         """A tracker lags and leads the sun as a fixed mount would: b0 needs a range of angles."""
-        if "tracker" not in self.bench.actuators - self.bench.manual:
-            return 0.0
-        return max(-_STEEPEST, min(round((now.time - now.noon) / 240), _STEEPEST))
+        hour_angle = max(-_STEEPEST, min(round((now.time - now.noon) / _SECONDS_PER_DEGREE), _STEEPEST))
+        self.memory["off"] = hour_angle if "tracker" in self.bench.actuators - self.bench.manual else 0.0
+        self.memory["next"] = (now.time // self._period(now) + 1) * self._period(now)
+
+    def _trim_inlet(self, now: Situation, ambient: float, inlet: float, outlet: float) -> None:
+        if not math.isfinite(ambient + inlet + outlet):
+            return
+        level, wanted = self.memory["level"], self.memory["inlet"]
+        rise = outlet - inlet if abs(inlet - wanted) < _SLACK else _NOMINAL_RISE
+        error = self._allowed(self._ideal(now, level, ambient, rise)) - wanted
+        if abs(error) > _JUMP or self.planned.inlets:
+            self.memory["inlet"] += error
+        elif abs(error) > (_SLACK if level else _SLACK_NEAR_AMBIENT):
+            self.memory["inlet"] += math.copysign(_TRIM, error)
+
+    def _trim_fan(self, now: Situation, wind: float) -> None:
+        """The fan makes up what the weather lacks. An unglazed collector gets two speeds in turn."""
+        unglazed = self.bench.specimen.kind == "unglazed"
+        wanted = _UNGLAZED_WINDS[int(now.time // _WIND_SPELL) % 2] if unglazed else _WIND
+        if wind > 0 and abs(wanted - wind) > _WIND_SLACK and "fan" not in self.bench.manual:
+            self.memory["fan"] = max(0.1, min(self.memory["fan"] * wanted / wind, 1.0))
 
 
-def _mean(values: np.typing.NDArray[np.float64]) -> float:
+def _mean(values: Array) -> float:
     known = values[np.isfinite(values)]
     return float(known.mean()) if len(known) else math.nan
 
