@@ -135,7 +135,8 @@ class Store:
 
     def _rows(self, statement: str, values: Sequence[Any]) -> Iterator[Any]:
         try:
-            yield from self._db.execute(statement, values)
+            # Not the cursor itself: a reader that stops early would close it after its database.
+            yield from iter(self._db.execute(statement, values).fetchone, None)
         except sqlite3.ProgrammingError:
             raise
         except sqlite3.Error as error:

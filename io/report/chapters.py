@@ -134,18 +134,19 @@ def _rejected_rows(judged: Judged) -> Table:
 
 def _reasons(judged: Judged, window: int) -> Iterator[str]:
     decision, criteria = judged.verdicts.decision(window), judged.examiner.book.criteria
-    for rule in decision.blockers:
+    unknown = [rule for rule in decision.blockers if decision[rule] == "unknown"]
+    for rule in (rule for rule in decision.blockers if rule not in unknown):
         row = decision.rules.index(rule)
-        if decision[rule] == "unknown":
-            yield f"{rule} is unknown"
-        elif judged.readings is None or row >= len(criteria):
+        if judged.readings is None or row >= len(criteria):
             yield rule
         else:
             check = dict(
                 zip(("measured", "min", "max"), judged.readings[:, row, window].tolist(), strict=True)
             )
             check["unit"] = criteria[row].unit.text
-            yield f"{rule} is {wording.measured(check)}, and needs {wording.limits(check)}"
+            yield f"{rule} measures {wording.measured(check)}, and needs {wording.limits(check)}"
+    if unknown:
+        yield f"unknown: {', '.join(unknown)}"
 
 
 def _points(judged: Judged) -> Table:

@@ -16,6 +16,8 @@ from heliotest.io.report.templating import environment
 from heliotest.knowledge.times import local
 
 _ALERTS = ("alarm", "sensor", "prompt", "run")
+_AUXILIARY = ("time-constant", "angle-modifier")
+"""Measured first, but reported after the efficiency."""
 _MOST_ALERTS = 200
 
 
@@ -76,7 +78,10 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             _frame(context, provenance, results["specimen"]["name"]),
             results=results,
             standing=wording.standing(results),
-            chapters=[chapters.chapter(subject, name) for name in results["tests"]],
+            chapters=[
+                chapters.chapter(subject, name)
+                for name in sorted(results["tests"], key=_AUXILIARY.__contains__)
+            ],
             data_sheet=_data_sheet(subject),
             specimen=particulars.specimen_facts(context),
             instruments=exhibits.grid(particulars.instruments(context, provenance)),

@@ -19,6 +19,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#3
 LEFT, RIGHT, TOP, BOTTOM = 62, 548, 8, 288
 CENTRE, RADIUS = (280, 166), 140
 _ORDER = ("band", "bars", "cloud", "errors", "dashed", "line", "points")
+_DASHES = ("6 5", "10 5", "2 4")
 _MANY_POINTS = 400
 
 Projection = Callable[[Array, Array], tuple[Array, Array]]
@@ -111,7 +112,7 @@ def _series_marks(data: Sequence[_Numbers], place: Projection, bar: Callable[[_N
         elif kind == "bars":
             found.append(replace(mark, path=bar(one)))
         elif kind in ("line", "dashed"):
-            found.append(replace(mark, path=marks.line(x, y)))
+            found.append(replace(mark, path=marks.line(x, y), shape=_DASHES[number % len(_DASHES)]))
         elif kind == "cloud" or len(x) > _MANY_POINTS:
             found.append(
                 replace(mark, kind="cloud", path=marks.dots(x, y), shape="" if kind == "cloud" else "solid")

@@ -12,7 +12,9 @@ def cell(value: str | float | None) -> str:
     if isinstance(value, str):
         dangerous = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
         return f"'{value}" if dangerous else value
-    return "" if value is None or not math.isfinite(value) else repr(value).removesuffix(".0")
+    if value is None or not math.isfinite(value):
+        return ""
+    return repr(value + 0.0).removesuffix(".0")
 
 
 def write_rows(stream: TextIO, rows: Iterable[Sequence[str | float | None]]) -> None:

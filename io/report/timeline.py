@@ -181,6 +181,7 @@ def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> 
                     "start": start,
                     "end": end,
                     "label": f"{midnight:%Y-%m-%d}",
+                    "covered": float(samples.time[last - 1] - samples.time[first]),
                     "sun": irradiation,
                     "note": note,
                 }

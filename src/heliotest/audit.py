@@ -114,9 +114,14 @@ def _recomputed(record: Reader, checked: dict[str, int]) -> Iterator[Difference]
             checked["verdicts"] += len(verdicts)
             checked["points"] += len(points)
             owner = f"{specimen} {test}".strip()
+            again, accepted = Verdicts.join(blocks[specimen, test]), campaign.points(test)
+            if not record.is_assessed:
+                # A run may have stored samples that it had yet to judge.
+                again = again.take(slice(len(verdicts)))
+                accepted = accepted.take(slice(int(again.point.sum())))
             for kind, texts in (
-                ("verdict", _verdict_differences(verdicts, Verdicts.join(blocks[specimen, test]), zone)),
-                ("point", _point_differences(points, campaign.points(test), zone)),
+                ("verdict", _verdict_differences(verdicts, again, zone)),
+                ("point", _point_differences(points, accepted, zone)),
             ):
                 yield from (Difference(kind, f"{owner}: {text}") for text in islice(texts, _MOST_OF_A_KIND))
     if stored := record.assessment():

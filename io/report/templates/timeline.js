@@ -78,7 +78,7 @@
       const values = curves.flatMap((curve) => curve.values.slice(first, last).filter((v) => v !== null).map((v) => v / curve.scale));
       if (!values.length) continue;
       const least = axis === "sun" ? 0 : Math.min(...values), most = Math.max(...values, axis === "sun" ? 1000 : -Infinity);
-      const step = [1, 2, 5, 10, 20, 25, 30, 40, 50, 100, 250, 300, 400, 500].find((s) => Math.floor(least / s) * s + 4 * s >= most) ?? Math.ceil((most - least) / 3);
+      const step = [1, 2, 5, 10, 20, 25, 30, 40, 50, 100, 250, 300, 350, 400, 500].find((s) => Math.floor(least / s) * s + 4 * s >= most) ?? Math.ceil((most - least) / 3);
       const low = Math.floor(least / step) * step, y = (value) => BOTTOM - Math.max(0, value - low) / (4 * step) * (BOTTOM - TOP);
       const side = axis === "sun" ? { x: LEFT - 6, "text-anchor": "end" } : { x: RIGHT + 6 };
       for (let tick = 0; tick <= 4; tick++) chart.append(svg("text", { ...side, y: y(low + tick * step) + 4 }, String(low + tick * step)));
@@ -217,6 +217,9 @@
     ...data.curves.map((curve) => html("span", {}, svg("svg", { width: 24, height: 10 }, stroke(curve, "M0 5h24")), curve.name)),
     ...kinds.map((kind) => html("span", {}, html("i", { class: "swatch", style: `background:${FILL[kind]}` }), MEANING[kind])));
   const charts = html("div"), root = document.getElementById("timeline");
+  // A log or a run that begins just before midnight has a sliver of a day.
+  const whole = data.days.filter((day) => countPoints(day) || day.sun > 0.01 || day.covered > 7200);
+  if (whole.length) data.days = whole;
   let shown = data.days;
   if (shown.length > ALL_DAYS) {
     root.append(calendar((day) => charts.replaceChildren(drawDay(day))));
