@@ -60,7 +60,7 @@ class Finder:
             settled = closes + DAY_SLACK
             if opens < after or (samples.time[-1] < settled and not final):
                 continue
-            if len(samples.between(opens, closes)):
+            if (samples.between(opens, closes).get("idle") != 1).any():
                 first = self._measurement_near(samples, opens, DAY_SLACK)
                 last = self._measurement_near(samples, closes, DAY_SLACK)
                 if first.time < last.time:
@@ -159,7 +159,10 @@ class Finder:
         return ~(samples.get("tank_spread") > self.mixed_within) & np.isfinite(samples.get("tank"))
 
     def _dark(self, samples: Samples) -> Flags:
-        return np.asarray(~(samples.get("irradiance") > self.dark_below) | (samples.get("shaded") == 1))
+        """Where the irradiance is missing, the sun's height stands in."""
+        irradiance = samples.get("irradiance")
+        lit = np.where(np.isnan(irradiance), samples.get("sun_elevation") > 0, irradiance > self.dark_below)
+        return np.asarray(~lit | (samples.get("shaded") == 1) | (self.dark_below == math.inf))
 
     def _at(self, samples: Samples, row: int, mixing_time: float = 0.0) -> Measurement:
         one = samples.take(slice(row, row + 1))

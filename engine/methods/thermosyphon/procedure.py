@@ -199,7 +199,8 @@ class DailyRound(Procedure):
 
     def _lacks(self, now: Situation) -> list[str]:
         campaign = now.campaign
-        lacks = [need.message for test in self.tests for need in campaign.needs(test) if not need.lacks]
+        needs = ([need.message for need in campaign.needs(test) if not need.lacks] for test in self.tests)
+        lacks = [messages[0] for messages in needs if messages]
         lacks += [
             f"more {kind} nights are wanted" for kind in ("connected", "isolated") if self._wants(now, kind)
         ]

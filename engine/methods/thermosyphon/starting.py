@@ -13,8 +13,8 @@ _USUAL_IRRADIATION = 18.0
 """MJ/m2, until there are days to go by."""
 _DAY_ABOVE_MORNING = 4.0
 """K from the air at the start to the day's mean."""
-_MARGIN = 1 / 6
-"""Of the range, kept clear at the top: a day duller than expected lands at a higher X."""
+_DULL_DAY = 0.6
+"""Of the usual irradiation. Such a day, which lands farther from X = 0, must still be in range."""
 _WIDEST = (-0.5, 2.0)
 """K m2 day/MJ, where the rules set no limit."""
 
@@ -32,10 +32,10 @@ def starting_point(
     low, high = (
         limit if math.isfinite(limit) else wide for limit, wide in zip(allowed, _WIDEST, strict=True)
     )
-    margin = _MARGIN * (high - low)
-    warmest = min((min(tank, HOTTEST_START) - ambient) / irradiation, high - margin)
+    low, high = max(low, _DULL_DAY * low), min(high, _DULL_DAY * high)
+    warmest = min((min(tank, HOTTEST_START) - ambient) / irradiation, high)
     # Warmest first, so that it wins a tie: heat left over from yesterday is the scarcer thing.
-    choices = np.linspace(warmest, min(low + margin, warmest), 21)
+    choices = np.linspace(warmest, min(low, warmest), 21)
     taken = np.array([*days["x"], *aims])
     aim = float(choices[np.abs(choices[:, None] - taken).min(axis=1).argmax()] if len(taken) else warmest)
     return aim, ambient + aim * irradiation
