@@ -18,12 +18,19 @@ ON_INLET = 1 / (1 + 4.2 / (2 * logs.RATE))
 LINE = {"eta0_linear": 0.75, "a1_linear": 4.2, "fr_ta": 0.75 * ON_INLET, "fr_ul": 4.2 * ON_INLET}
 STEP = {"tau": 121.033, "tau95": 281.38, "tau1": 80, "tau2": 22, "delay": 16, "gain": 7 / 900}
 STEP |= {"tau_e": (80 * 22) ** 0.5, "damping": 51 / (80 * 22) ** 0.5}
+
+
+def step_log(seed):
+    """The cover moves at any moment between two samples."""
+    return logs.step_log(moves=(np.random.default_rng(seed).uniform(600, 604),), seed=seed)
+
+
 CASES = {
     "steady-state": [
         (logs.steady_log, {"eta0_hem": 0.75, "a1": 3.5, "a2": 0.015}),
         (partial(logs.steady_log, a1=4.2, a2=0), LINE),
     ],
-    "time-constant": [(logs.step_log, STEP)],
+    "time-constant": [(step_log, STEP)],
     "angle-modifier": [(logs.angle_log, {"b0": 0.15, "kd": 1 / 1.15})],
 }
 

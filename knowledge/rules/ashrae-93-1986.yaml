@@ -275,7 +275,7 @@ tests:
         source: ASHRAE 93-1986, incidence angle modifier test
         confirmed: recalled
       normal-angle:
-        value: when(tracking, angle-tolerance, 20 deg)
+        value: when(tracking, angle-tolerance, 25 deg)
         says: up to here a point counts as normal; a fixed mount seldom meets the sun squarely
         source: this project
         confirmed: own
@@ -320,7 +320,7 @@ tests:
         confirmed: own
     campaign:
       normal-incidence:
-        says: points with the sun near the normal
+        says: points with the sun near the normal (a fixed mount may need another tilt for this)
         where: target == 0 deg
         measure: count()
         min: 1

@@ -135,6 +135,16 @@ def intervals(fit: StepFit, singles: Sequence[StepFit]) -> dict[str, tuple[float
         low, high = np.quantile(drawn, (0.025, 0.975), method="nearest")
         if np.isfinite(high):
             found[name] = (float(low), float(high))
+
+    # The cover moved at some moment between two samples. A rig that always moves it at the same one repeats
+    # that error, so more trials do not lessen it.
+    unplaced = 0.95 * float(np.mean([trial.elapsed[trial.elapsed > 0][0] for trial in fit.trials]))
+    for name in ("tau", "tau95", "delay"):
+        value, (low, high) = getattr(fit.model, name), found[name]
+        found[name] = (
+            max(value - math.hypot(value - low, unplaced), 0),
+            value + math.hypot(high - value, unplaced),
+        )
     return found
 
 
