@@ -16,6 +16,7 @@ from heliotest.knowledge.outcomes import Decision
 from heliotest.plans.setup import SINGLE
 
 FORMAT = 1
+_COARSE_STEP = 60.0
 Json = dict[str, Any]
 
 
@@ -96,6 +97,9 @@ def _notes(campaign: Campaign, test: str) -> list[str]:
         notes.append(
             f"{' and '.join(unknown)} unknown for some or all points: periods took their fixed minimum"
         )
+    context, sliding = campaign.context, examiner.spec.kind == "sliding"
+    if sliding and not context.rows and context.step > _COARSE_STEP:
+        notes.append(f"samples are {times.duration_text(context.step)} apart: quicker changes went unseen")
     if fluid and "heat_capacity" in points:
         low, high = fluid.range
         if outside := int(np.sum((points["mean"] < low) | (points["mean"] > high))):

@@ -142,7 +142,11 @@ class SampleMeasures(Facts):
             return self._missing(node, span)
         if node.name == "count" and not node.args:
             return (span.stop - span.first) * 1.0
-        return self._voided(span, getattr(self, f"_{node.name}")(span, self._series(node.args[0])))
+        values = getattr(self, f"_{node.name}")(span, self._series(node.args[0]))
+        if node.name in ("range", "deviation"):
+            # A single sample would look perfectly steady.
+            values[span.stop - span.first < 2] = np.nan
+        return self._voided(span, values)
 
     def _series(self, node: Node) -> Array:
         values = node.over_arrays(self)

@@ -31,7 +31,8 @@ class LimitSweep:
 
     def __init__(self, campaign: Campaign, test: str, rule: str, side: str) -> None:
         self._examiner = campaign.examiner(test)
-        self._row = [criterion.id for criterion in self._examiner.book.criteria].index(rule)
+        criteria = [criterion.id for criterion in self._examiner.book.criteria]
+        self._row, self._others = criteria.index(rule), set(criteria) - {rule}
         self._side = _SIDES[side]
 
     def _with_limit(self, readings: Array, value: float) -> Array:
@@ -47,8 +48,11 @@ class LimitSweep:
         return passed, lambda rows: label_columns(self._examiner.book, [patterns[i] for i in pattern[rows]])
 
     def _candidates(self, judged: Judged, ends: tuple[float, float]) -> _Candidates:
+        patterns = judged.verdicts.patterns
+        possible = np.array([self._others.isdisjoint(p.blockers) for p in patterns])[judged.verdicts.pattern]
+        readings = judged.readings[:, :, possible]
         # Between the two ends, the criterion has an outcome that it has at one of them.
-        possible = np.logical_or(*(self._passing(self._with_limit(judged.readings, end))[0] for end in ends))
+        possible[possible] = np.logical_or(*(self._passing(self._with_limit(readings, e))[0] for e in ends))
         windows = judged.windows.take(possible)
         points = self._examiner.points(judged.samples, windows) if len(windows) else Points()
         return _Candidates(points, judged.readings[:, :, possible], self._examiner.claims(windows))

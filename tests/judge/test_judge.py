@@ -168,6 +168,11 @@ def test_uneven_samples_are_weighted_by_time():
     assert judgement.decision.accepted
 
 
+def test_one_sample_shows_no_steadiness():
+    decision = last_judgement(steady(step=300.0), "ashrae-93-1977", step=300.0).decision
+    assert (decision["irradiance-steady"], decision["wind"], decision.accepted) == ("unknown", "pass", False)
+
+
 def test_efficiency_is_a_ratio_of_integrals():
     samples = steady(5, irradiance=wave(900, 30), flow=wave(0.04, 0.001), outlet=wave(46, 2))
     power = samples["flow"] * 4000 * (samples["outlet"] - 40)

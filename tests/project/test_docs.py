@@ -6,6 +6,9 @@ import shutil
 import pytest
 from conftest import ROOT
 
+from heliotest.run_inputs import read_inputs
+from heliotest.simulation import prepare
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -55,6 +58,11 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_state_diagram_is_the_machines():
+    [bay] = prepare(read_inputs("efficiency")).station.bays
+    assert blocks(ROOT / "docs/architecture.md", "mermaid") == [bay.sequencer.diagram() + "\n"]
 
 
 def test_the_labs_variant_is_the_example_file():
