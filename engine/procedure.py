@@ -83,6 +83,10 @@ class Procedure(ABC):
         more running would add nothing.
         """
 
+    def repeats(self, now: Situation) -> Sequence[Task]:
+        """What can be measured again once no task is left, to narrow the intervals."""
+        return ()
+
     def problems(self) -> Sequence[str]:
         """Why this bench cannot run the test. The run is then refused before anything moves."""
         return ()

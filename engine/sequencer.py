@@ -85,7 +85,10 @@ class Sequencer:
     @property
     def state(self) -> str:
         """For people: `parked`, or `steady-state: settling`."""
-        return f"{self._now.task.test}: {self._state.name}" if self._state else self._model.state
+        if self._state is None or (test := self._now.task.test) is None:
+            return self._model.state
+        procedure = self._procedures[test]
+        return f"{procedure.name if len(procedure.tests) > 1 else test}: {self._state.name}"
 
     @property
     def finished(self) -> bool:
