@@ -30,6 +30,8 @@ class Difference:
 
 
 def broken_links(store: Store, zone: str) -> Iterator[Difference]:
+    """From here on, the store gives changed entries too."""
+    store.refuses_changes = False
     chains: tuple[Chain, ...] = ("entries", "tail")
     for chain in chains:
         number, previous = 0, ""
@@ -41,20 +43,13 @@ def broken_links(store: Store, zone: str) -> Iterator[Difference]:
                     else f"entries {number + 1} to {entry.number - 1} were"
                 )
                 yield Difference("chain", f"{gone} removed from the record")
-            elif not _matches(entry, previous):
+            elif not entry.follows(previous):
                 yield _name(store, entry, zone)
             number, previous = entry.number, entry.hash
     # Reading goes by the index, which no hash covers.
     for (complaint,) in store.query("PRAGMA integrity_check(3)"):
         if complaint != "ok":
             yield Difference("chain", f"the record's file is damaged: {complaint}")
-
-
-def _matches(entry: Entry, previous: str) -> bool:
-    try:
-        return entry.digest(previous) == entry.hash
-    except TypeError:
-        return False
 
 
 def _when(time: float | None, zone: str) -> str:

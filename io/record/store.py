@@ -65,6 +65,12 @@ class Entry:
         line = json.dumps([previous, self.number, self.kind, self.specimen, self.test, *times, self.text])
         return hashlib.sha256(line.encode() + b"\n" + self.data).hexdigest()
 
+    def follows(self, previous: str) -> bool:
+        try:
+            return self.digest(previous) == self.hash
+        except TypeError:
+            return False
+
 
 class Store:
     """A reader sees the file as it was on opening, and never holds up the writer."""
@@ -73,6 +79,8 @@ class Store:
         self.path = folder / RECORD_FILE
         if mode != "create" and not self.path.is_file():
             raise self._absent()
+        self.refuses_changes = True
+        """Whether reading an entry that does not match its hash is an error. An audit reads on."""
         self._failure: HeliotestError | None = None
         self._lock = None if mode == "read" else WriteLock(folder)
         try:
@@ -139,7 +147,7 @@ class Store:
             yield from iter(self._db.execute(statement, values).fetchone, None)
         except sqlite3.ProgrammingError:
             raise
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:
             name = getattr(error, "sqlite_errorname", "")
             if name.startswith(("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_READONLY")):
                 raise InputError(f"cannot read the record: {error}", self.path) from error
@@ -151,10 +159,16 @@ class Store:
     def select(self, chain: Chain, where: str = "1", *values: Any) -> Iterator[Entry]:
         """The entries that meet an SQL condition, in order, one in memory at a time."""
         statement = (
-            "SELECT kind, specimen, test, first, last, text, CAST(data AS BLOB), number, hash "
-            f"FROM {chain} WHERE number IN (SELECT number FROM {chain} WHERE {where}) ORDER BY number"
+            f"SELECT (SELECT hash FROM {chain} WHERE number = own.number - 1), "
+            f"kind, specimen, test, first, last, text, CAST(data AS BLOB), number, hash FROM {chain} AS own "
+            f"WHERE number IN (SELECT number FROM {chain} WHERE {where}) ORDER BY number"
         )
-        return (Entry(*row) for row in self._rows(statement, values))
+        for previous, *fields in self._rows(statement, values):
+            entry = Entry(*fields)
+            if self.refuses_changes and not entry.follows(previous or ""):
+                cause = f"entry {entry.number} ({entry.kind}) was changed; 'heliotest verify' says more"
+                raise DamagedRecord(cause, self.path)
+            yield entry
 
     def head(self, chain: Chain = "entries") -> tuple[int, str]:
         """The last entry's number and hash."""

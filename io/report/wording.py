@@ -68,7 +68,11 @@ def limits(check: Json) -> str:
 def measured(check: Json) -> str:
     if not numbers.is_known(check["measured"]):
         return numbers.UNKNOWN
-    return f"{numbers.number(check['measured'])} {numbers.unit_text(check['unit'])}".rstrip()
+    text = numbers.number(check["measured"])
+    # Rounding must not put a failed value on its limit.
+    if any(text == numbers.number(check.get(side)) for side in ("min", "max")):
+        text = numbers.number(check["measured"], 7)
+    return f"{text} {numbers.unit_text(check['unit'])}".rstrip()
 
 
 def options(miss: Json) -> str:

@@ -32,6 +32,8 @@ class Moment:
     last: Samples
     """The newest sample, if there is one."""
     events: Sequence[Event]
+    silence: float
+    """The seconds for which a running run has stored no sample, if that is too long; else 0."""
 
 
 def open_alerts(events: Sequence[Event]) -> list[Event]:
@@ -87,6 +89,13 @@ def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
     latest, judgement, review = judge.latest, judge.explain_latest(), campaign.review(test)
     labels = {c.id for c in examiner.book.criteria if not c.spec.required}
     demands = {c.id for c in examiner.campaign_book.criteria if c.spec.required}
+    progress = [
+        _light(check, True)
+        for check in review.judgement.checks
+        if check.id in demands and (check.min != 0 or check.max is not None)
+    ]
+    shares = [need["share"] or 0.0 for need in progress if need["min"]]
+    lights = [_light(check, check.id not in labels) for check in (judgement.checks if judgement else ())]
     fit = campaign.estimate(test)
     values = [
         numbers.estimate(plain(value))
@@ -98,13 +107,14 @@ def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
         "title": examiner.method.title,
         "points": judge.count,
         "complete": review.complete,
-        "progress": [_light(check, True) for check in review.judgement.checks if check.id in demands],
+        "progress": progress,
+        "share": 1.0 if review.complete else min(0.95, sum(shares) / max(len(shares), 1)),
         "estimates": values,
         "window": latest and wording.period(latest.start, latest.end, zone, campaign.context.timed),
         "decision": latest and latest.decision,
-        "lights": [
-            _light(check, check.id not in labels) for check in (judgement.checks if judgement else ())
-        ],
+        "lights": sorted(
+            lights, key=lambda light: not (light["required"] and light["outcome"] in ("fail", "unknown"))
+        ),
     }
 
 

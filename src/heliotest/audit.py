@@ -198,6 +198,7 @@ def _files(record: Reader, checked: dict[str, int], notes: list[str]) -> Iterato
 
 
 def _check(record: Reader, signed: str | None, audit: Audit) -> None:
+    record.store.refuses_changes = False
     try:
         zone = str(record.header["zone"])
         iso(0, zone)

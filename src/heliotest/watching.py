@@ -18,6 +18,7 @@ from heliotest.replay import judge_all
 
 _FRESH_SECONDS = 1.0
 """However many people look, the record is read no more often than this."""
+_LONGEST_SILENCE = 600.0
 
 
 class Watcher:
@@ -30,6 +31,7 @@ class Watcher:
         self._last = Samples.join([])
         self._events: list[Event] = []
         self._seen = 0
+        self._grown_at = time.monotonic()
         self._page, self._read_at = self._render(), time.monotonic()
 
     def page(self) -> str:
@@ -50,8 +52,12 @@ class Watcher:
             status = "running" if is_locked(record.folder) else "interrupted"
             if status != "running" and record.is_assessed:
                 status = "finished" if all(c.complete() for c in self._campaigns.values()) else "stopped"
+            waited = time.monotonic() - self._grown_at
+            silence = waited if status == "running" and waited > _LONGEST_SILENCE else 0.0
             name, zone = record.folder.resolve().name, record.header["zone"]
-            return page.render(page.Moment(name, status, zone, self._campaigns, self._last, self._events))
+            return page.render(
+                page.Moment(name, status, zone, self._campaigns, self._last, self._events, silence)
+            )
 
     def _history(self, start: float, end: float) -> Samples:
         return self._record.samples(start, end)
@@ -70,6 +76,7 @@ class Watcher:
             )
         after, span = self._last.time[-1] if len(self._last) else -math.inf, record.span()
         if span and span[1] > after:
+            self._grown_at = time.monotonic()
             judge_all(self._campaigns, record.sample_blocks(after))
             self._last = record.samples(math.nextafter(span[1], -math.inf)).take(slice(-1, None))
         self._events += [

@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 import bench_log
+import numpy as np
 import pytest
 
 import heliotest
@@ -191,6 +192,22 @@ def test_no_exclusion_while_a_run_writes_or_on_altered_samples(cli, folder):
         assert "another heliotest process" in cli(*command).err
     CHANGES["sample"](folder)
     assert "was changed" in cli(*command).err
+
+
+@pytest.mark.parametrize(("kind", "command"), [("sample", "report"), ("result", "status")])
+def test_no_command_passes_on_a_changed_value(cli, folder, kind, command):
+    CHANGES[kind](folder)
+    finished = cli(command, folder)
+    assert finished.status == 2 and "heliotest verify" in finished.err
+
+
+def test_damaged_bytes_give_the_true_results_or_an_error(cli, folder):
+    path, results = folder / RECORD_FILE, heliotest.load(folder).results
+    sound = path.read_bytes()
+    for position in np.random.default_rng(0).integers(len(sound), size=10):
+        path.write_bytes(sound[:position] + bytes([sound[position] ^ 0xFF]) + sound[position + 1 :])
+        status, verified = cli("status", folder, "--json"), cli("verify", folder).status
+        assert (status.json == results and verified in (0, 5)) or (status.status, verified) == (2, 5)
 
 
 def test_a_record_of_format_1_opens_and_verifies(cli, tmp_path):
