@@ -86,7 +86,7 @@ def main() -> None:
     if options.sunpeek:
         script = SHARED / "peers/sunpeek_power_check.py"
         theirs = min(cost_of([options.sunpeek, script]) for _ in range(options.repeats))
-        print(f"SunPeek, one year: {theirs}; {theirs.output}")
+        print(f"SunPeek, one year: {theirs}; {theirs.output.splitlines()[-1]}")
         print(f"  {theirs.seconds / ours.seconds:.1f} times faster (target 6, and on toward 10)")
         print(f"  {ours.mebibytes / theirs.mebibytes:.2f} of its memory (target 0.5)")
     if options.years > 1:

@@ -23,7 +23,11 @@ def sky(days, step=60.0, start="2024-06-10", tilt=35, azimuth=180):
     clear = pvlib.clearsky.simplified_solis(sun["apparent_elevation"])
     angles = tilt, azimuth, sun["apparent_zenith"], sun["azimuth"]
     plane = pvlib.irradiance.get_total_irradiance(*angles, clear["dni"], clear["ghi"], clear["dhi"]).fillna(0)
-    channels = {"irradiance": plane["poa_global"], "beam": plane["poa_direct"], "diffuse": plane["poa_diffuse"]}
+    channels = {
+        "irradiance": plane["poa_global"],
+        "beam": plane["poa_direct"],
+        "diffuse": plane["poa_diffuse"],
+    }
     return Samples(moments.as_unit("s").asi8 * 1.0, {name: v.to_numpy() for name, v in channels.items()})
 
 
@@ -34,7 +38,14 @@ def collector_log(days=3, step=60.0, **mount):
     ambient = 19 - 5 * np.cos(2 * np.pi * (elapsed / 86400 - 0.1))
     inlet, flow = 20 + 20 * (elapsed // 86400 % 3), np.full(count, 0.04)
     rise = AREA * (FR_TA * light["irradiance"] - FR_UL * (inlet - ambient)) / (flow * HEAT_CAPACITY)
-    true = {"inlet": inlet, "outlet": inlet + rise, "ambient": ambient, "flow": flow, "wind": 2.5, **light.channels}
+    true = {
+        "inlet": inlet,
+        "outlet": inlet + rise,
+        "ambient": ambient,
+        "flow": flow,
+        "wind": 2.5,
+        **light.channels,
+    }
     noise = {"inlet": 0.02, "outlet": 0.02, "ambient": 0.05, "flow": 1e-4, "wind": 0.3}
     return Samples(light.time, {k: v + random.normal(0, noise.get(k, 1.0), count) for k, v in true.items()})
 
@@ -45,7 +56,9 @@ def analysed(samples, rules, specimen="tilt: 35, azimuth: 180", more="", setting
     standard = load_rules(rules)
     test, step = next(iter(standard.tests)), float(np.median(np.diff(samples.time)))
     setup = documents.parse(text, "setup.yaml").validate(Setup)
-    campaigns = Definition("log", setup, standard, [test], list(samples.channels), step, settings).campaigns(samples.between)
+    campaigns = Definition("log", setup, standard, [test], list(samples.channels), step, settings).campaigns(
+        samples.between
+    )
     findings, campaigns[""].masks = diagnose(samples, campaigns[""])
     judge_all(campaigns, [samples])
     found = assess(campaigns, {"": findings})
