@@ -200,7 +200,7 @@ def _ranking_table(standings: Sequence[Standing], caption: str) -> Table:
     def rounded(value: float, digits: int) -> str | None:
         return f"{value:.{digits}f}" if math.isfinite(value) else None
 
-    header = ("Overall", "System", "Collecting", f"η at X = {RATING_X:g}", "α0", "Us, MJ/(m² K day)")
+    header = ("Overall", "System", "Collecting rank", f"η at X = {RATING_X:g}", "α0", "Us, MJ/(m² K day)")
     rows = [
         (
             place(standing.overall),
@@ -214,7 +214,7 @@ def _ranking_table(standings: Sequence[Standing], caption: str) -> Table:
         for standing in standings
         for rating in [standing.rating]
     ]
-    return Table("Ranking", (*header, "Cooling", "τc, days", "Reverse flow"), rows, caption)
+    return Table("Ranking", (*header, "Cooling rank", "τc, days", "Reverse flow"), rows, caption)
 
 
 def _repeatability_table(repeats: Sequence[Json]) -> Table:

@@ -204,6 +204,8 @@ class DailyRound(Procedure):
         lacks += [
             f"more {kind} nights are wanted" for kind in ("connected", "isolated") if self._wants(now, kind)
         ]
+        if "isolation" in now.pending:
+            lacks.append("the valves to the collector are still closed")
         for name, share in self.bench.plan.precision.items():
             for test in self.tests:
                 found = campaign.estimate(test).values.get(name)
@@ -231,7 +233,7 @@ class DailyRound(Procedure):
         if now.campaign.complete("collecting") and not self.bench.plan.precision:
             now.note("only cooling nights are lacking, so the tank keeps its heat")
             return
-        earlier = [aims[key] for day in days["day"].tolist() if (key := f"{day:.0f}") in aims]
+        earlier = [aims.get(f"{day:.0f}", math.nan) for day in days["day"].tolist()]
         aim, self.memory["start"] = starting_point(tank, air, days, earlier, self._limits(now).x_range)
         aims[f"{now.task.details['day']}"] = aim
         now.note(

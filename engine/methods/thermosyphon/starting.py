@@ -25,7 +25,8 @@ def starting_point(
     """The X to aim at, and the temperature in C that should give it.
 
     That is the X farthest from the accepted `days`, among those that make-up water can reach by cooling the
-    tank. `aims` are what those days aimed at: an X that proved out of reach is not tried for ever.
+    tank. `aims` are what those days aimed at: an X that the water was too warm to reach is not tried
+    for ever.
     """
     irradiation = float(np.median([_USUAL_IRRADIATION, *days["irradiation"]]))
     ambient = air + _DAY_ABOVE_MORNING
@@ -36,6 +37,6 @@ def starting_point(
     warmest = min((min(tank, HOTTEST_START) - ambient) / irradiation, high)
     # Warmest first, so that it wins a tie: heat left over from yesterday is the scarcer thing.
     choices = np.linspace(warmest, min(low, warmest), 21)
-    taken = np.array([*days["x"], *aims])
+    taken = np.array([*days["x"], *(aim for aim, x in zip(aims, days["x"], strict=True) if aim < x)])
     aim = float(choices[np.abs(choices[:, None] - taken).min(axis=1).argmax()] if len(taken) else warmest)
     return aim, ambient + aim * irradiation
