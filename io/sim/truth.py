@@ -118,16 +118,18 @@ def _quasi_dynamic(bench: Bench) -> dict[str, float]:
 
 
 def _capacity(bench: Bench) -> float:
-    """The power that a slow, even rise of the inlet holds back, for each K/s."""
-    rate, dt = 0.002, 20.0
-    bench.steady(AMBIENT)
-    inlets = AMBIENT + rate * dt * np.arange(200)
-    outlets = [bench.outlet(dt, inlet) for inlet in inlets]
-    mean = (inlets[-1] + outlets[-1]) / 2
-    (low, low_mean), (high, high_mean) = bench.steady(inlets[-1] - 1), bench.steady(inlets[-1])
-    steady = low + (high - low) * (mean - low_mean) / (high_mean - low_mean)
-    warming = (rate + (outlets[-1] - outlets[-2]) / dt) / 2
-    return float((steady - bench.power(inlets[-1], outlets[-1])) / warming)
+    """The power that slowly growing sunshine leaves behind, for each K/s of the mean temperature.
+
+    The standard holds the inlet and lets the sun vary. The absorber then swings more than the fluid, so this
+    is about twice the collector's plain heat capacity.
+    """
+    inlet = (AMBIENT + bench.hottest) / 2
+    beams = np.linspace(BEAM / 2, BEAM, round(4000 / bench.step))
+    bench.steady(inlet, beam=beams[0])
+    *_, before, outlet = (bench.outlet(bench.step, inlet, beam=beam) for beam in beams)
+    (low, low_mean), (high, high_mean) = bench.steady(inlet - 1), bench.steady(inlet)
+    steady = low + (high - low) * ((inlet + outlet) / 2 - low_mean) / (high_mean - low_mean)
+    return float((steady - bench.power(inlet, outlet)) / ((outlet - before) / 2 / bench.step))
 
 
 TESTS: dict[str, Callable[[Bench], dict[str, float]]] = {

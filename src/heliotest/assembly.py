@@ -11,6 +11,7 @@ from heliotest.engine.control import Controller
 from heliotest.engine.feeder import Feeder
 from heliotest.engine.logbook import Logbook
 from heliotest.engine.planner import FixedOrder, Planner
+from heliotest.engine.planning.planner import planned_order
 from heliotest.engine.procedure import Procedure, procedures_for
 from heliotest.engine.protocols import Clock, Event, Journal, Rig
 from heliotest.engine.safety import Safety
@@ -20,6 +21,7 @@ from heliotest.engine.situation import Bench, Situation
 from heliotest.engine.station import Station
 from heliotest.knowledge import fluids
 from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.rule_files import load_shipped_rules
 from heliotest.plans.plan import Flow
 from heliotest.run_inputs import RunInputs
 
@@ -37,7 +39,9 @@ def _max_inlet(inputs: RunInputs, area: float, fluid: fluids.Fluid) -> float:
 
 
 def _planner(inputs: RunInputs, bench: Bench, procedures: Mapping[str, Procedure]) -> Planner:
-    return FixedOrder(bench, procedures)
+    if inputs.order == "fixed":
+        return FixedOrder(bench, procedures)
+    return planned_order(bench, procedures, inputs.planning or load_shipped_rules("planning"))
 
 
 def _check_precision(inputs: RunInputs, campaign: Campaign) -> None:

@@ -1,0 +1,55 @@
+"""The sun's path over a working day, under the cleanest sky that the site could have."""
+
+import math
+
+import numpy as np
+
+from heliotest.engine.planning.terms import Terms
+from heliotest.engine.situation import Bench
+from heliotest.knowledge import sky, sun
+from heliotest.knowledge.units import Array
+
+_STEP = 120.0
+_CLEANEST_AIR = 2.0
+"""Linke turbidity."""
+_BRIGHT_GROUND = 1.1
+"""Snow, or cloud beside the sun, can add this much. Hoping for too much only costs some waiting."""
+
+
+class Daylight:
+    def __init__(self, bench: Bench, day: int) -> None:
+        self.day = day
+        first, last = bench.hours(day)
+        self.time = np.linspace(first, last, math.ceil((last - first) / _STEP) + 1)
+        specimen, site = bench.specimen, bench.site
+        position = sun.position(self.time, site.latitude, site.longitude)
+        self._up = position.zenith < 90
+        self._dni, dhi = sky.clear_sky(self.time, position.zenith, _CLEANEST_AIR, site.elevation)
+        tilt: Array | float = np.minimum(position.zenith, 90.0)
+        self.incidence = np.zeros_like(self.time)
+        """With a tracker on the sun; also where the mount is unknown, so that nothing is ruled out."""
+        if specimen.tracking is None and specimen.tilt is not None and specimen.azimuth is not None:
+            tilt = specimen.tilt
+            self.incidence = sun.incidence(position, tilt, specimen.azimuth)
+        diffuse = sky.perez_diffuse(self.time, position.zenith, self._dni, dhi, tilt, self.incidence)
+        beam = self._dni * np.maximum(np.cos(np.radians(self.incidence)), 0.0)
+        self.irradiance: Array = _BRIGHT_GROUND * (beam + diffuse)
+        self._spans: dict[Terms, tuple[float, float] | None] = {}
+
+    @property
+    def nearest_angle(self) -> float:
+        """The least incidence while the sun is up; infinite if it never is."""
+        return float(self.incidence[self._up].min(initial=math.inf))
+
+    def span(self, terms: Terms) -> tuple[float, float] | None:
+        """The first and last time at which the sun could meet a test's terms."""
+        if terms not in self._spans:
+            times = self.time[self._up & (self.irradiance >= terms.floor) & (self.incidence <= terms.incidence)]
+            self._spans[terms] = (float(times[0]), float(times[-1])) if len(times) else None
+        return self._spans[terms]
+
+    def at(self, time: float) -> tuple[float, float]:
+        """The angle of incidence, and the clear sky's direct normal irradiance."""
+        share = (time - self.time[0]) / (self.time[-1] - self.time[0])
+        row = min(max(round(share * (len(self.time) - 1)), 0), len(self.time) - 1)
+        return float(self.incidence[row]), float(self._dni[row])

@@ -1,0 +1,20 @@
+"""What the planning rules are told of each option. docs/planning.md says what each fact means."""
+
+from heliotest.knowledge.expression import Vocabulary
+
+NEVER = 1e6
+"""Seconds, for a time that has no end: an infinite measure would count as unknown."""
+
+_FLAGS = ("efficiency", "current", "appointed", "awaits_tau", "comes_free", "spare", "covered", "extra")
+
+USUAL: dict[str, float] = {
+    **dict.fromkeys((*_FLAGS, "wants_sky", "appointments_lost", "stock", "narrowing"), 0.0),
+    **dict.fromkeys(("idle", "change", "finish", "tour", "poor_for", "best_poor_for", "dark_for"), 0.0),
+    **dict.fromkeys(("to_noon", "noon_work", "wanted_sky_for"), 0.0),
+    **dict.fromkeys(("wanted_sky_gone", "since_fruitless"), NEVER),
+    "slack": -NEVER,
+}
+"""Each fact, and its value where it does not apply."""
+
+_PLAIN = (*_FLAGS, "wants_sky", "appointments_lost", "stock", "narrowing")
+VOCABULARIES = {"options": Vocabulary(facts={name: "1" if name in _PLAIN else "s" for name in USUAL})}

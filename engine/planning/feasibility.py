@@ -1,0 +1,60 @@
+"""Finds what no weather could cure, before a day is spent on it."""
+
+import math
+
+from heliotest.engine.campaign import Campaign
+from heliotest.engine.planning.daylight import Daylight
+from heliotest.engine.planning.terms import Terms, terms_of
+from heliotest.engine.situation import Bench
+
+HORIZON = 31
+"""Days."""
+_EVERY = 5
+SUNLIT_TESTS = ("time-constant", "angle-modifier", "steady-state", "quasi-dynamic", "air-dynamic")
+
+
+def obstacles(bench: Bench, campaign: Campaign, first_day: int) -> dict[str, str]:
+    """By test, why it can get no point in the month from `first_day`, even under the clearest sky."""
+    days = [Daylight(bench, day) for day in range(first_day, first_day + HORIZON, _EVERY)]
+    reasons = {test: _obstacle(bench, campaign, test, days) for test in campaign.tests if test in SUNLIT_TESTS}
+    return {test: reason for test, reason in reasons.items() if reason}
+
+
+def _obstacle(bench: Bench, campaign: Campaign, test: str, days: list[Daylight]) -> str | None:
+    terms, when = terms_of(campaign, test), f"in the plan's hours of the next {HORIZON} days"
+    nearest, allowed = min(day.nearest_angle for day in days), terms.incidence
+    if test == "angle-modifier" and "incidence" not in campaign.examiner(test).book.waived:
+        # Every other angle is referred to a point near the normal.
+        allowed = campaign.examiner(test).book.definition("normal-angle", campaign.facts, math.inf)
+    if nearest == math.inf:
+        return f"the sun does not rise {when}"
+    if nearest > allowed:
+        return (
+            f"{when} the sun comes no nearer than {nearest:.0f} deg to the collector's normal, and the rule "
+            f"'incidence' allows {allowed:.0f} deg; change the tilt, the hours or the season"
+        )
+    if not any(day.span(terms) for day in days):
+        brightest = max(day.irradiance[day.incidence <= allowed].max(initial=0.0) for day in days)
+        return (
+            f"{when} the clearest sky gives the collector {brightest:.0f} W/m2 at most, and the rule "
+            f"'irradiance-floor' asks for {terms.floor:.0f} W/m2; change the tilt, the hours or the season"
+        )
+    if max(_length(day, terms) for day in days) < terms.data:
+        return f"{when} the sun never meets the rules for as long as a data period, {terms.data / 60:.0f} min"
+    return _one_sided(bench, campaign, test, days, terms)
+
+
+def _length(day: Daylight, terms: Terms) -> float:
+    first, last = day.span(terms) or (0.0, 0.0)
+    return last - first
+
+
+def _one_sided(bench: Bench, campaign: Campaign, test: str, days: list[Daylight], terms: Terms) -> str | None:
+    book = campaign.examiner(test).campaign_book
+    rule = next((c.rule for c in book.criteria if c.measure.name == "pairs" and c.id not in book.waived), None)
+    if rule is None or any((span := day.span(terms)) and span[0] < bench.noon(day.day) < span[1] for day in days):
+        return None
+    return (
+        f"the rule '{rule}' asks for points on both sides of solar noon, and within the plan's hours the sun "
+        "meets the other rules on one side only; change the hours or the azimuth"
+    )

@@ -1,0 +1,131 @@
+"""The planned order: the planning rules give each option a course of action, and the first in the file wins."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from heliotest.engine.planner import FixedOrder, Planner, outside_hours
+from heliotest.engine.planning import precision
+from heliotest.engine.planning.agenda import Option, identity
+from heliotest.engine.planning.daylight import Daylight
+from heliotest.engine.planning.facts import VOCABULARIES
+from heliotest.engine.planning.feasibility import SUNLIT_TESTS
+from heliotest.engine.planning.options import EFFICIENCY, Options
+from heliotest.engine.planning.survey import Survey
+from heliotest.engine.procedure import Bench, Procedure, Situation, Task
+from heliotest.knowledge.expression_values import FloatFunction, over_floats
+from heliotest.knowledge.rule_compiler import blaming
+from heliotest.knowledge.rule_files import RuleFile
+from heliotest.knowledge.rulebook import Rulebook
+
+_TEST, _CHOICE = "options", "action"
+
+
+def planned_order(bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
+    """A water heater's day is set by its standard, hour by hour: there is nothing to choose."""
+    if all(test in SUNLIT_TESTS for test in procedures):
+        return PlannedOrder(bench, procedures, rules)
+    return FixedOrder(bench, procedures)
+
+
+class PlannedOrder:
+    def __init__(self, bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> None:
+        self._bench = bench
+        self._book = book = Rulebook(rules, _TEST, VOCABULARIES[_TEST])
+        self._actions = [name for name, spec in rules.test(_TEST).conclusions.items() if spec.choice == _CHOICE]
+        if not self._actions:
+            raise rules.place("tests", _TEST).error(f"no conclusion has 'choice: {_CHOICE}', so nothing would be done")
+        self._least = {name: self._expression(name, "least") for name in self._actions}
+        self._rests = {name: self._expression(name, "rest") for name in self._actions}
+        self._options, self._survey = Options(bench, procedures, book), Survey(book)
+        self._review_every = book.definition("review-every")
+        self._daylight: Daylight | None = None
+        self._reviewed, self._cloudy = 0.0, False
+        self._slots: Sequence[tuple[float, float]] = ()
+        """Of the present task."""
+
+    def _expression(self, action: str, key: str) -> FloatFunction:
+        with blaming(self._book.file.place("tests", _TEST, "conclusions", action, "then", key), f"{action}.then.{key}"):
+            return over_floats(self._book.parser.value(self._book.specs[action].then.get(key, "0")))
+
+    def choose(self, now: Situation) -> Task | None:
+        options = self._options.all(now, self._today(now))
+        if not options:
+            self._sum_up(now)
+            return None
+        return outside_hours(now) or self._best(now, options, reviewing=False)
+
+    def review(self, now: Situation) -> Task | None:
+        if now.task.test is None:
+            return None
+        if parked := outside_hours(now):
+            return parked
+        daylight = self._today(now)
+        self._survey.look(now, daylight)
+        present = Option(now.task, self._options.terms(now, now.task.test), None, self._slots)
+        cloudy = self._survey.poor_for(present, daylight, now.time) > 0
+        # Most minutes bring no news, and weighing all options means judging all that has been measured.
+        if cloudy == self._cloudy and now.time - self._reviewed < self._review_every:
+            return None
+        options = self._options.all(now, daylight)
+        if not options:
+            return Task(None, "parked", "other points have met the last need", until=now.time)
+        task = self._best(now, options, reviewing=True)
+        aims_anew = task.test == EFFICIENCY and task.inlet != now.task.inlet
+        return task if aims_anew or identity(task) != identity(now.task) else None
+
+    def _today(self, now: Situation) -> Daylight:
+        if self._daylight is None or self._daylight.day != now.day:
+            self._daylight = Daylight(self._bench, now.day)
+        return self._daylight
+
+    def _best(self, now: Situation, options: Sequence[Option], reviewing: bool) -> Task:
+        daylight = self._today(now)
+        self._survey.look(now, daylight)
+        self._survey.inform(now, daylight, options)
+        ranked = []
+        for place, option in enumerate(options):
+            decision = self._book.decide(option.facts)
+            if action := next(filter(decision.holds, self._actions), None):
+                ranked.append((self._actions.index(action), self._least[action](option.facts), place))
+        self._reviewed = now.time
+        if not ranked:
+            opening = self._bench.hours(now.day + 1)[0]
+            return Task(None, "parked", "today's sun can give nothing more that is lacking", until=opening)
+        rank, _, place = min(ranked)
+        option, action = options[place], self._actions[rank]
+        decision = self._book.decide(option.facts)
+        fired = tuple(rule for rule in decision.fired if decision.holds(rule) and rule != "accepted")
+        says = self._book.specs[action].says or action
+        if (rest := self._rests[action](option.facts)) >= 60:
+            return Task(None, "parked", f"{says} ({option.task.label})", until=now.time + rest, fired=fired)
+        self._slots, self._cloudy = option.slots, option.facts["poor_for"] > 0
+        if not (reviewing and option.facts["current"]):
+            self._survey.begin(option)
+        reason = f"{says} ({option.task.reason})" if option.task.reason else says
+        return replace(option.task, reason=reason, fired=fired)
+
+    def _sum_up(self, now: Situation) -> None:
+        wanted = self._bench.plan.precision
+        short = {
+            name: width
+            for test in now.campaign.tests
+            for name, width in precision.shortfalls(now.campaign, test, wanted).items()
+        }
+        for name, share in wanted.items():
+            ending = "was not reached: more measuring would not bring it" if name in short else "is reached"
+            now.note(f"the plan's precision of {share * 100:g} % for {name} {ending}", "run")
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "survey": self._survey.snapshot(),
+            "reviewed": self._reviewed,
+            "cloudy": self._cloudy,
+            "slots": self._slots,
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        if snapshot:
+            self._survey.restore(snapshot["survey"])
+            self._reviewed, self._cloudy = snapshot["reviewed"], snapshot["cloudy"]
+            self._slots = snapshot["slots"]
