@@ -29,4 +29,6 @@ def _of_its_kind(data: Any) -> Any:
     return KINDS[kind].model_validate(data)
 
 
-Simulation = Annotated[LiquidSimulation | AirSimulation | ThermosyphonSimulation, BeforeValidator(_of_its_kind)]
+Simulation = Annotated[
+    LiquidSimulation | AirSimulation | ThermosyphonSimulation, BeforeValidator(_of_its_kind)
+]

@@ -37,7 +37,9 @@ class Option:
 
 def identity(task: Task) -> tuple[object, ...]:
     """What stays the same while a task's set point follows the air."""
-    details = {key: value for key, value in task.details.items() if key != "key" or "level" not in task.details}
+    details = {
+        key: value for key, value in task.details.items() if key != "key" or "level" not in task.details
+    }
     return task.test, task.angle, *sorted(details.items())
 
 
@@ -89,7 +91,9 @@ class Agenda:
         ends: list[float] = []
         for opens, closes in option.slots:
             end = max(ends[-1] + terms.data if ends else ready, opens)
-            if ends and (len(ends) == (wanted or option.points) or end - ends[-1] > terms.data + self._patience):
+            if ends and (
+                len(ends) == (wanted or option.points) or end - ends[-1] > terms.data + self._patience
+            ):
                 break
             if end <= closes:
                 ends.append(end)

@@ -44,7 +44,9 @@ class Daylight:
     def span(self, terms: Terms) -> tuple[float, float] | None:
         """The first and last time at which the sun could meet a test's terms."""
         if terms not in self._spans:
-            times = self.time[self._up & (self.irradiance >= terms.floor) & (self.incidence <= terms.incidence)]
+            times = self.time[
+                self._up & (self.irradiance >= terms.floor) & (self.incidence <= terms.incidence)
+            ]
             self._spans[terms] = (float(times[0]), float(times[-1])) if len(times) else None
         return self._spans[terms]
 

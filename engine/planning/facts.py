@@ -17,4 +17,5 @@ USUAL: dict[str, float] = {
 """Each fact, and its value where it does not apply."""
 
 _PLAIN = (*_FLAGS, "wants_sky", "appointments_lost", "stock", "narrowing")
-VOCABULARIES = {"options": Vocabulary(facts={name: "1" if name in _PLAIN else "s" for name in USUAL})}
+_VOCABULARY = Vocabulary(facts={name: "1" if name in _PLAIN else "s" for name in USUAL})
+VOCABULARIES = {"screening": _VOCABULARY, "choosing": _VOCABULARY}

@@ -16,7 +16,9 @@ SUNLIT_TESTS = ("time-constant", "angle-modifier", "steady-state", "quasi-dynami
 def obstacles(bench: Bench, campaign: Campaign, first_day: int) -> dict[str, str]:
     """By test, why it can get no point in the month from `first_day`, even under the clearest sky."""
     days = [Daylight(bench, day) for day in range(first_day, first_day + HORIZON, _EVERY)]
-    reasons = {test: _obstacle(bench, campaign, test, days) for test in campaign.tests if test in SUNLIT_TESTS}
+    reasons = {
+        test: _obstacle(bench, campaign, test, days) for test in campaign.tests if test in SUNLIT_TESTS
+    }
     return {test: reason for test, reason in reasons.items() if reason}
 
 
@@ -51,8 +53,12 @@ def _length(day: Daylight, terms: Terms) -> float:
 
 def _one_sided(bench: Bench, campaign: Campaign, test: str, days: list[Daylight], terms: Terms) -> str | None:
     book = campaign.examiner(test).campaign_book
-    rule = next((c.rule for c in book.criteria if c.measure.name == "pairs" and c.id not in book.waived), None)
-    if rule is None or any((span := day.span(terms)) and span[0] < bench.noon(day.day) < span[1] for day in days):
+    rule = next(
+        (c.rule for c in book.criteria if c.measure.name == "pairs" and c.id not in book.waived), None
+    )
+    if rule is None or any(
+        (span := day.span(terms)) and span[0] < bench.noon(day.day) < span[1] for day in days
+    ):
         return None
     return (
         f"the rule '{rule}' asks for points on both sides of solar noon, and within the plan's hours the sun "

@@ -47,12 +47,18 @@ class Options:
                 options += self._of_task(now, daylight, self._held(now, task))
             if not tasks and now.campaign.complete(test) and len(now.campaign.points(test)) < self._most:
                 options += self._for_precision(now, daylight, test)
-        lowest_level = any(option.task.details.get("level") == 0 for option in options if option.facts["efficiency"])
-        unknown_tau = math.isnan(now.campaign.facts["tau"]) and any(o.task.test == "time-constant" for o in options)
+        lowest_level = any(
+            option.task.details.get("level") == 0 for option in options if option.facts["efficiency"]
+        )
+        unknown_tau = math.isnan(now.campaign.facts["tau"]) and any(
+            o.task.test == "time-constant" for o in options
+        )
         for option in options:
             task = option.task
             shared = task.angle == 0 and lowest_level and not self._bench.plan.tests[task.test or ""].inlets
-            option.facts["comes_free"] = shared and option.flow == self._bench.flow(EFFICIENCY) and not option.appointed
+            option.facts["comes_free"] = (
+                shared and option.flow == self._bench.flow(EFFICIENCY) and not option.appointed
+            )
             option.facts["awaits_tau"] = unknown_tau and task.test != "time-constant"
         return options
 
@@ -81,13 +87,17 @@ class Options:
             first = max(first, task.not_before)
         slots = [(first + terms.data, last)] if first + terms.data <= last else []
         facts = {"efficiency": float(test == EFFICIENCY)}
-        return Option(task, terms, self._bench.flow(test), slots, appointed=task.until is not None, facts=facts)
+        return Option(
+            task, terms, self._bench.flow(test), slots, appointed=task.until is not None, facts=facts
+        )
 
     def _of_task(self, now: Situation, daylight: Daylight, task: Task) -> Iterator[Option]:
         option, level = self._option(now, daylight, task), task.details.get("level")
         if task.test == EFFICIENCY and self._pairings[0] != (count := len(now.campaign.points(EFFICIENCY))):
             self._pairings = count, pairings(now.campaign, EFFICIENCY)
-        pairing = self._pairings[1].get(level) if task.test == EFFICIENCY and isinstance(level, float) else None
+        pairing = (
+            self._pairings[1].get(level) if task.test == EFFICIENCY and isinstance(level, float) else None
+        )
         if pairing is None or not option.slots:
             yield option
             return
@@ -98,16 +108,24 @@ class Options:
         slots = []
         for time in pairing.waiting:
             opens, closes = noon - time - reach, noon - time + reach
-            opens, closes = (max(opens, noon + _MARGIN / 2), closes) if time < 0 else (opens, min(closes, noon))
+            opens, closes = (
+                (max(opens, noon + _MARGIN / 2), closes) if time < 0 else (opens, min(closes, noon))
+            )
             if max(opens, first, now.time) <= min(closes, last):
                 slots.append((max(opens, first), min(closes, last)))
         if slots:
             twin = replace(task, label=f"twin {task.label}")
             count = min(pairing.lacking, pairing.single[0] + (0 if afternoon else pairing.single[1]))
-            yield replace(option, task=twin, slots=sorted(slots), points=count, appointed=True, facts={**option.facts})
+            yield replace(
+                option, task=twin, slots=sorted(slots), points=count, appointed=True, facts={**option.facts}
+            )
         # A new point is of use only where the sun can give it a twin.
         option.slots = [(max(first, 2 * noon - last - reach), min(last, 2 * noon - first + reach))]
-        near = sum(abs(noon + time - now.time) <= pairing.tolerance for time in pairing.waiting if (time >= 0) == afternoon)
+        near = sum(
+            abs(noon + time - now.time) <= pairing.tolerance
+            for time in pairing.waiting
+            if (time >= 0) == afternoon
+        )
         option.facts |= {
             "spare": sum(pairing.single) >= pairing.lacking,
             "covered": near >= pairing.lacking,
@@ -132,7 +150,9 @@ class Options:
             if test == EFFICIENCY and task.inlet is not None:
                 option.points, points = int(self._batch), now.campaign.points(test)
                 ambient = now["ambient"] if now["ambient"] == now["ambient"] else float(points["ambient"][-1])
-                option.facts["narrowing"] = precision.narrowing(points, list(short), task.inlet, ambient, option.points)
+                option.facts["narrowing"] = precision.narrowing(
+                    points, list(short), task.inlet, ambient, option.points
+                )
             yield option
 
     @staticmethod

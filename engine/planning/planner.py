@@ -1,4 +1,4 @@
-"""The planned order: the planning rules give each option a course of action, and the first in the file wins."""
+"""The planned order: lists the options, gathers their facts, and does what the planning rules conclude."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,19 +6,16 @@ from typing import Any
 
 from heliotest.engine.planner import FixedOrder, Planner, outside_hours
 from heliotest.engine.planning import precision
+from heliotest.engine.planning.actions import PlanningRules
 from heliotest.engine.planning.agenda import Option, identity
 from heliotest.engine.planning.daylight import Daylight
-from heliotest.engine.planning.facts import VOCABULARIES
 from heliotest.engine.planning.feasibility import SUNLIT_TESTS
 from heliotest.engine.planning.options import EFFICIENCY, Options
 from heliotest.engine.planning.survey import Survey
 from heliotest.engine.procedure import Bench, Procedure, Situation, Task
-from heliotest.knowledge.expression_values import FloatFunction, over_floats
-from heliotest.knowledge.rule_compiler import blaming
 from heliotest.knowledge.rule_files import RuleFile
-from heliotest.knowledge.rulebook import Rulebook
 
-_TEST, _CHOICE = "options", "action"
+_SHORTEST_REST = 60.0
 
 
 def planned_order(bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
@@ -31,22 +28,14 @@ def planned_order(bench: Bench, procedures: Mapping[str, Procedure], rules: Rule
 class PlannedOrder:
     def __init__(self, bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> None:
         self._bench = bench
-        self._book = book = Rulebook(rules, _TEST, VOCABULARIES[_TEST])
-        self._actions = [name for name, spec in rules.test(_TEST).conclusions.items() if spec.choice == _CHOICE]
-        if not self._actions:
-            raise rules.place("tests", _TEST).error(f"no conclusion has 'choice: {_CHOICE}', so nothing would be done")
-        self._least = {name: self._expression(name, "least") for name in self._actions}
-        self._rests = {name: self._expression(name, "rest") for name in self._actions}
+        self._rules = PlanningRules(rules)
+        book = self._rules.book
         self._options, self._survey = Options(bench, procedures, book), Survey(book)
         self._review_every = book.definition("review-every")
         self._daylight: Daylight | None = None
         self._reviewed, self._cloudy = 0.0, False
         self._slots: Sequence[tuple[float, float]] = ()
         """Of the present task."""
-
-    def _expression(self, action: str, key: str) -> FloatFunction:
-        with blaming(self._book.file.place("tests", _TEST, "conclusions", action, "then", key), f"{action}.then.{key}"):
-            return over_floats(self._book.parser.value(self._book.specs[action].then.get(key, "0")))
 
     def choose(self, now: Situation) -> Task | None:
         options = self._options.all(now, self._today(now))
@@ -83,22 +72,16 @@ class PlannedOrder:
         daylight = self._today(now)
         self._survey.look(now, daylight)
         self._survey.inform(now, daylight, options)
-        ranked = []
-        for place, option in enumerate(options):
-            decision = self._book.decide(option.facts)
-            if action := next(filter(decision.holds, self._actions), None):
-                ranked.append((self._actions.index(action), self._least[action](option.facts), place))
         self._reviewed = now.time
-        if not ranked:
+        action = self._rules.best([option.facts for option in options])
+        if action is None:
             opening = self._bench.hours(now.day + 1)[0]
             return Task(None, "parked", "today's sun can give nothing more that is lacking", until=opening)
-        rank, _, place = min(ranked)
-        option, action = options[place], self._actions[rank]
-        decision = self._book.decide(option.facts)
-        fired = tuple(rule for rule in decision.fired if decision.holds(rule) and rule != "accepted")
-        says = self._book.specs[action].says or action
-        if (rest := self._rests[action](option.facts)) >= 60:
-            return Task(None, "parked", f"{says} ({option.task.label})", until=now.time + rest, fired=fired)
+        option, says, fired = options[action.option], action.says, action.fired
+        if action.rest >= _SHORTEST_REST:
+            return Task(
+                None, "parked", f"{says} ({option.task.label})", until=now.time + action.rest, fired=fired
+            )
         self._slots, self._cloudy = option.slots, option.facts["poor_for"] > 0
         if not (reviewing and option.facts["current"]):
             self._survey.begin(option)

@@ -77,22 +77,39 @@ class Survey:
             self._time(now, agenda, state, option)
             if "sky" in option.task.details:
                 self._day_type(now, option)
-        today = [o for o in options if o.facts["slack"] >= 0 and not o.facts["awaits_tau"] + o.facts["comes_free"]]
+        today = [
+            o for o in options if o.facts["slack"] >= 0 and not o.facts["awaits_tau"] + o.facts["comes_free"]
+        ]
         best_sky = min((option.facts["poor_for"] for option in today), default=0.0)
         hopeful = best_sky + self._given["passing-cloud"]
-        appointments = [option for option in today if option.appointed and option.facts["poor_for"] <= hopeful]
-        kept = [agenda.appointments_kept(state, option, appointments) if appointments else 0 for option in today]
+        appointments = [
+            option for option in today if option.appointed and option.facts["poor_for"] <= hopeful
+        ]
+        kept = [
+            agenda.appointments_kept(state, option, appointments) if appointments else 0 for option in today
+        ]
         needed = [o for o in today if not o.facts["spare"] and not o.appointed]
         inlets = [o.task.inlet for o in needed if o.task.inlet is not None]
         work = sum(
-            agenda.change(state.inlet, option.task.inlet) / 2 + option.terms.lead_in + option.points * option.terms.data
+            agenda.change(state.inlet, option.task.inlet) / 2
+            + option.terms.lead_in
+            + option.points * option.terms.data
             for option in needed
             if option.facts["efficiency"]
         )
+        for option in options:
+            if not any(option is one for one in today):
+                # Its other facts cannot matter, and each new pattern of them would cost a run of experta.
+                option.facts = USUAL | {
+                    name: option.facts[name]
+                    for name in ("slack", "awaits_tau", "comes_free", "current", "extra")
+                }
         for option, count in zip(today, kept, strict=True):
             facts, inlet = option.facts, option.task.inlet
             facts |= {"best_poor_for": best_sky, "appointments_lost": max(kept) - count, "noon_work": work}
-            facts["tour"] = facts["finish"] + (agenda.sweep(inlet, inlets) if inlets and inlet is not None else 0.0)
+            facts["tour"] = facts["finish"] + (
+                agenda.sweep(inlet, inlets) if inlets and inlet is not None else 0.0
+            )
 
     def _state(self, now: Situation) -> RigState:
         task, since = now.task, self._bath.steady_since
@@ -100,7 +117,9 @@ class Survey:
         flow = now.bench.flow(task.test) if task.test else None
         if task.inlet is None and task.test:
             since = now.task_began
-        return RigState(now.time, inlet, math.inf if since is None else since, task if task.test else None, flow)
+        return RigState(
+            now.time, inlet, math.inf if since is None else since, task if task.test else None, flow
+        )
 
     def _time(self, now: Situation, agenda: Agenda, state: RigState, option: Option) -> None:
         facts, points = option.facts, now.campaign.points(option.task.test or "")

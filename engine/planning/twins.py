@@ -36,7 +36,9 @@ def pairings(campaign: Campaign, test: str) -> dict[float, Pairing]:
         tolerance = over_floats(criterion.measure.args[1])(facts)
         pairs = len(mirrored_pairs(times, tolerance))
         waiting = [
-            float(time) for row, time in enumerate(times) if len(mirrored_pairs(np.delete(times, row), tolerance)) == pairs
+            float(time)
+            for row, time in enumerate(times)
+            if len(mirrored_pairs(np.delete(times, row), tolerance)) == pairs
         ]
         single = int((times < 0).sum()) - pairs, int((times >= 0).sum()) - pairs
         lacking = int(np.ceil((need.check.min or 0) - pairs))

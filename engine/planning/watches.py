@@ -21,7 +21,9 @@ class SkyWatch:
     looks: list[list[float]] = field(default_factory=list)
     """Time, that share, and diffuse irradiance as a share of the same."""
 
-    def look(self, time: float, irradiance: float, diffuse: float, incidence: float, clear_dni: float) -> None:
+    def look(
+        self, time: float, irradiance: float, diffuse: float, incidence: float, clear_dni: float
+    ) -> None:
         if self.looks and time - self.looks[-1][0] > _LONGEST_BLINK:
             self.looks.clear()
         known = irradiance if irradiance == irradiance else 0.0
@@ -42,7 +44,11 @@ class SkyWatch:
             light = (direct * facing + diffuse) * scale
             if light >= terms.floor and not diffuse * scale > terms.diffuse * light:
                 least, most = min(least, light), max(most, light)
-                if poor_since < now or most - least > flicker * most or now - good_since >= terms.sky_lead + terms.data:
+                if (
+                    poor_since < now
+                    or most - least > flicker * most
+                    or now - good_since >= terms.sky_lead + terms.data
+                ):
                     break
                 good_since = time
             elif most:
@@ -55,7 +61,9 @@ class SkyWatch:
         """Since direct light last reached that share of the cleanest sky's."""
         if not self.looks:
             return 0.0
-        seen = next((time for time, direct, _ in reversed(self.looks) if direct >= sunshine), self.looks[0][0])
+        seen = next(
+            (time for time, direct, _ in reversed(self.looks) if direct >= sunshine), self.looks[0][0]
+        )
         return self.looks[-1][0] - seen
 
 

@@ -1,24 +1,24 @@
-# What to do next. Each option (a task that the standard still lacks) is held against these rules alone, and gets
-# the first `action` that holds for it. The option whose action stands first is taken; among equals, the one with
-# the `least`. An option with no action waits for another day. Nothing here can accept a point.
+# What to do next. An option is a task that the standard or the plan still lacks. Each gets the first `action`
+# that holds for it; the option whose action stands first in the file is taken, and among equals the one with the
+# `least`. An option with no action waits for another day. Nothing here can accept a point.
 format: 1
 title: The planned order
 tests:
-  options:
+  screening:
     definitions:
       heating-rate: {value: 1.5 K/min, says: until the rig has shown its own}
       cooling-rate: {value: 1.5 K/min, says: until the rig has shown its own}
       settling: {value: 2 min, says: what any change of the inlet takes beyond its heating or cooling}
       trial-length: {value: 10 min, says: of a time constant's step}
-      inlet-drift: {value: 60 %, says: of a level's tolerance; so far may the air move before the set point follows it}
+      inlet-drift: {value: 60 %, says: of a level's tolerance; so far may the air move before the set point follows}
       short-wait: 10 min
       passing-cloud: 10 min
       flicker: {value: 8 %, says: light that varies by more than this starts the sky's lead-in afresh}
       sunshine: {value: 30 %, says: of a clear sky's direct light}
-      review-every: {value: 5 min, says: "and whenever a point is accepted, or the sun comes or goes"}
+      review-every: {value: 5 min, says: and whenever a point is accepted or the sun comes or goes}
       fruitless-points: {value: 3, says: so many points that do not help a need put it aside}
       precision-batch: {value: 4, says: points against which a change of the inlet is weighed}
-      most-points: {value: 300, says: "a test stops here, whatever the plan's precision"}
+      most-points: {value: 300, says: a test stops here even if the plan's precision is not reached}
     criteria:
       in-time:
         says: its point can still end today, within its slot if it has one; else it is doomed, and dropped
@@ -32,59 +32,140 @@ tests:
         says: another test's points will not serve it as well
         measure: comes_free
         max: 0
-      best-sky:
-        says: the sky suits no other option better, but for a passing cloud
-        measure: poor_for - best_poor_for
-        max: passing-cloud
       loses-no-appointment:
         says: it costs no twin, and no passage of the sun through a test angle
         measure: appointments_lost
         max: 0
-      due: {says: the rig would not stand ready for long, measure: idle, max: short-wait}
-      due-soon: {says: resting is not worth a cold start, measure: idle, max: 40 min}
-      under-way: {measure: current, min: 1}
-      nearly-done: {measure: finish, max: 6 min}
-      in-sunshine: {measure: poor_for, max: 0 s}
-      overcast: {measure: dark_for, min: 1 h}
-      by-appointment: {measure: appointed, min: 1}
-      for-efficiency: {measure: efficiency, min: 1}
-      for-precision: {measure: extra, min: 1}
-      lacking: {says: no single point is already waiting for a twin in its place, measure: spare, max: 0}
-      new-time-of-day: {says: single points at this level do not already cover this hour, measure: covered, max: 0}
-      noon-is-near:
-        says: the efficiency points that are lacking would fill the time until noon, or it is just past
-        measure: to_noon
-        min: -1 h
-        max: noon_work + 30 min
-      for-any-sky: {measure: wants_sky, max: 0}
-      its-sky-has-come: {measure: wanted_sky_for, min: 20 min}
-      its-sky-was-here: {measure: wanted_sky_gone, max: 40 min}
-      at-temperature: {measure: change, max: 5 min}
-      fruitful: {measure: since_fruitless, min: 2 h}
+      best-sky:
+        says: the sky suits no other option better, but for a passing cloud
+        measure: poor_for - best_poor_for
+        max: passing-cloud
+      due:
+        says: the rig would not stand ready for long
+        measure: idle
+        max: short-wait
+      due-soon:
+        says: resting is not worth a cold start
+        measure: idle
+        max: 40 min
+      new-time-of-day:
+        says: single points at this level do not already cover this hour
+        measure: covered
+        max: 0
+      fruitful:
+        says: its points have not lately been coming without helping its need
+        measure: since_fruitless
+        min: 2 h
+      long-dark:
+        says: the rig has been waiting for this efficiency point without any sun
+        measure: dark_for * current * efficiency
+        min: 1 h
     conclusions:
       possible:
         all: [in-time, periods-known, needs-own-samples]
-      promising:
-        all: [possible, best-sky, loses-no-appointment, due, fruitful, new-time-of-day]
-      wanted:
-        all: [promising, lacking, for-any-sky, {not: for-precision}]
-      finish-the-point:
-        says: its point is minutes away
-        all: [promising, under-way, nearly-done, in-sunshine, {any: [lacking, for-efficiency]}, for-any-sky, {not: for-precision}]
-        choice: action
-        then: {least: -appointed}
       hold-under-overcast:
         says: there has been no sun for an hour, so the bath is left where it is
-        all: [possible, under-way, overcast, for-efficiency, due-soon]
+        all: [possible, long-dark, due-soon]
         choice: action
+      promising:
+        all: [possible, loses-no-appointment, best-sky, due, new-time-of-day, fruitful]
+        choice: action
+        then: {go: choosing}
+      get-ready:
+        says: nothing better can be measured yet, so the rig stands ready for this
+        all: [possible, loses-no-appointment, best-sky, due-soon]
+        choice: action
+        then: {least: tour + 1 h * (spare - appointed) - 10 min * current}
+      rest:
+        says: the sun will not serve for a while
+        all: [possible, loses-no-appointment]
+        choice: action
+        then: {least: idle, rest: idle - 30 min}
+    examples:
+      ready:
+        given:
+          {slack: 2 h, awaits_tau: 0, comes_free: 0, appointments_lost: 0, poor_for: 0 s, best_poor_for: 0 s,
+           idle: 0 s, covered: 0, since_fruitless: 9 h, dark_for: 0 s, current: 1, efficiency: 1}
+        expect: {promising: pass}
+      doomed:
+        like: ready
+        given: {slack: -1 min}
+        expect: {in-time: fail, promising: fail, rest: fail}
+      before-the-time-constant:
+        like: ready
+        given: {awaits_tau: 1}
+        expect: {periods-known: fail, possible: fail}
+      shared-samples:
+        like: ready
+        given: {comes_free: 1}
+        expect: {needs-own-samples: fail, possible: fail}
+      costs-a-twin:
+        like: ready
+        given: {appointments_lost: 1}
+        expect: {loses-no-appointment: fail, promising: fail}
+      passing-cloud:
+        like: ready
+        given: {poor_for: 6 min}
+        expect: {promising: pass}
+      haze-that-suits-another-test:
+        like: ready
+        given: {poor_for: 25 min}
+        expect: {best-sky: fail, promising: fail}
+      before-the-sun:
+        like: ready
+        given: {idle: 25 min}
+        expect: {due: fail, get-ready: pass}
+      long-before-the-sun:
+        like: ready
+        given: {idle: 2 h}
+        expect: {due-soon: fail, rest: pass}
+      enough-spares:
+        like: ready
+        given: {covered: 1}
+        expect: {new-time-of-day: fail, promising: fail}
+      wrong-half-of-the-day:
+        like: ready
+        given: {since_fruitless: 10 min}
+        expect: {fruitful: fail, promising: fail}
+      overcast:
+        like: ready
+        given: {dark_for: 80 min}
+        expect: {long-dark: pass, hold-under-overcast: pass}
+  choosing:
+    criteria:
+      under-way: {says: the rig is set for it, measure: current, min: 1}
+      nearly-done: {says: its point ends within minutes, measure: finish, max: 6 min}
+      by-appointment: {says: it needs the sun where it is about to stand, measure: appointed, min: 1}
+      for-efficiency: {says: it is a point of the efficiency curve, measure: efficiency, min: 1}
+      for-precision: {says: it goes beyond the standard's minimum, measure: extra, min: 1}
+      lacking: {says: no single point is already waiting for a twin in its place, measure: spare, max: 0}
+      noon-is-near:
+        says: the efficiency points that are lacking would fill the time until noon, or it is just past
+        measure: to_noon * efficiency
+        min: -1 h
+        max: noon_work + 30 min
+      for-any-sky: {says: it is no day type of one sky, measure: wants_sky, max: 0}
+      its-sky-has-come: {says: its sky has lasted, measure: wanted_sky_for, min: 20 min}
+      its-sky-was-here:
+        says: its sky was seen not long ago; a change of the inlet counts against it
+        measure: wanted_sky_gone + 5 * change
+        max: 40 min
+    conclusions:
+      wanted:
+        all: [lacking, for-any-sky, {not: for-precision}]
+      finish-the-point:
+        says: its point is minutes away
+        all: [under-way, nearly-done, for-any-sky, {not: for-precision}]
+        choice: action
+        then: {least: -appointed}
       keep-appointment:
         says: the sun is about to stand where this point needs it
-        all: [promising, by-appointment]
+        all: [by-appointment]
         choice: action
         then: {least: finish - 5 min * current}
       day-type-by-sky:
         says: the sky is what this day type needs
-        all: [promising, {not: for-any-sky}, {any: [its-sky-has-come, {all: [its-sky-was-here, at-temperature]}]}]
+        any: [its-sky-has-come, its-sky-was-here]
         choice: action
         then: {least: wanted_sky_gone - 1 s * current}
       carry-on:
@@ -97,7 +178,7 @@ tests:
         choice: action
         then: {least: tour}
       use-the-flanks:
-        says: this test can use sun that efficiency does not need
+        says: efficiency does not need this sun
         all: [wanted, {not: for-efficiency}]
         choice: action
         then: {least: tour}
@@ -108,26 +189,62 @@ tests:
         then: {least: tour}
       narrow-the-interval:
         says: it narrows the interval most for its time
-        all: [promising, for-precision]
+        all: [for-precision]
         choice: action
         then: {least: -narrowing * (1 + 30 % * current * efficiency)}
       lay-in-spares:
-        says: a spare point at another hour gives clouds one chance less to take its twin
-        all: [promising, for-efficiency]
+        says: a spare point at another hour gives its pair another chance
+        all: [for-efficiency]
         choice: action
         then: {least: "when(current, -1 h, stock * 1 h + finish)"}
-      get-ready:
-        says: nothing can be measured yet, so the bath is brought to temperature
-        all: [possible, due-soon, best-sky, loses-no-appointment]
-        choice: action
-        then: {least: tour + 1 h * spare + 1 h * (1 - appointed) - 10 min * current}
-      wait-for-sky:
-        says: nothing else is left for today
-        all: [possible, due-soon, loses-no-appointment]
+      wait-for-its-sky:
+        says: only this day type is left, so its sky is waited for
+        not: for-any-sky
         choice: action
         then: {least: finish - 30 min * current}
-      rest:
-        says: the sun will not serve for a while
-        all: [possible, loses-no-appointment]
-        choice: action
-        then: {least: idle, rest: idle - 30 min}
+    examples:
+      early-efficiency:
+        given:
+          {current: 0, finish: 30 min, appointed: 0, efficiency: 1, extra: 0, spare: 0, to_noon: 4 h,
+           noon_work: 2 h, wants_sky: 0, wanted_sky_for: 0 s, wanted_sky_gone: 9 h, change: 10 min}
+        expect: {noon-is-near: fail, next-temperature: pass}
+      early-angle:
+        like: early-efficiency
+        given: {efficiency: 0}
+        expect: {use-the-flanks: pass}
+      towards-noon:
+        like: early-efficiency
+        given: {to_noon: 2 h}
+        expect: {keep-noon-for-efficiency: pass}
+      begun:
+        like: early-efficiency
+        given: {current: 1}
+        expect: {carry-on: pass}
+      last-minutes:
+        like: begun
+        given: {finish: 3 min}
+        expect: {finish-the-point: pass}
+      twin:
+        like: early-efficiency
+        given: {appointed: 1}
+        expect: {keep-appointment: pass}
+      spare:
+        like: early-efficiency
+        given: {spare: 1}
+        expect: {lay-in-spares: pass}
+      precision:
+        like: early-efficiency
+        given: {extra: 1}
+        expect: {narrow-the-interval: pass}
+      day-type-without-its-sky:
+        like: early-angle
+        given: {wants_sky: 1}
+        expect: {wait-for-its-sky: pass}
+      day-type-with-its-sky:
+        like: day-type-without-its-sky
+        given: {wanted_sky_for: 30 min}
+        expect: {day-type-by-sky: pass}
+      day-type-in-a-lull:
+        like: day-type-without-its-sky
+        given: {wanted_sky_gone: 20 min, change: 0 s}
+        expect: {day-type-by-sky: pass}

@@ -11,6 +11,7 @@ from heliotest.engine.control import Controller
 from heliotest.engine.feeder import Feeder
 from heliotest.engine.logbook import Logbook
 from heliotest.engine.planner import FixedOrder, Planner
+from heliotest.engine.planning.feasibility import obstacles
 from heliotest.engine.planning.planner import planned_order
 from heliotest.engine.procedure import Procedure, procedures_for
 from heliotest.engine.protocols import Clock, Event, Journal, Rig
@@ -19,7 +20,7 @@ from heliotest.engine.samples import Samples
 from heliotest.engine.sequencer import Sequencer
 from heliotest.engine.situation import Bench, Situation
 from heliotest.engine.station import Station
-from heliotest.knowledge import fluids
+from heliotest.knowledge import fluids, sun
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.rule_files import load_shipped_rules
 from heliotest.plans.plan import Flow
@@ -99,6 +100,14 @@ def assemble(
     logbook = Logbook(write or journal.add_event)
     bays = [_bay(inputs, name, rig, feeder, journal, logbook) for name in inputs.setup.by_id]
     return Station(rig, clock, journal, feeder, bays, logbook)
+
+
+def refuse_the_impossible(inputs: RunInputs, station: Station) -> None:
+    """Raises InputError if no weather could give one of the tests a point in the month to come."""
+    today = sun.solar_day(station.clock.now() + 1, inputs.site.longitude)
+    for bay in station.bays:
+        for test, reason in obstacles(bay.now.bench, station.feeder.campaigns[bay.id], today).items():
+            raise inputs.plan.place("tests", test).error(f"{bay.id + ': ' if bay.id else ''}{test}: {reason}")
 
 
 def true_values(station: Station) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from datetime import date
 from pathlib import Path
 
 from heliotest import outputs, recovery
-from heliotest.assembly import assemble
+from heliotest.assembly import assemble, refuse_the_impossible
 from heliotest.definition import Definition
 from heliotest.engine.memory_journal import MemoryJournal
 from heliotest.engine.protocols import Clock, Rig
@@ -55,7 +55,9 @@ def _opened(
 def _rehearsed(inputs: RunInputs, rig: Rig, clock: Clock, *, begun: bool = False) -> Definition:
     """The station is put together once on paper, so that bad input is refused with nothing written."""
     definition, journal = inputs.definition(rig), MemoryJournal()
-    assemble(inputs, rig, clock, journal, definition.campaigns(journal.samples))
+    station = assemble(inputs, rig, clock, journal, definition.campaigns(journal.samples))
+    if not begun:
+        refuse_the_impossible(inputs, station)
     return definition
 
 
