@@ -102,7 +102,7 @@ class Agenda:
         return Visit(ready, ends[0], ends[-1], len(ends)) if ends else None
 
     def appointments_kept(self, state: RigState, first: Option, appointments: Sequence[Option]) -> int:
-        """How many can be kept today by starting with `first`, and then always taking the one that ends soonest."""
+        """How many can be kept today by starting with `first`, and then always taking the soonest."""
         left = {id(option): option.points for option in appointments}
         option, visit, kept = first, self.visit(state, first), 0
         while visit:
@@ -119,6 +119,6 @@ class Agenda:
         return kept
 
     def sweep(self, start: float, inlets: Sequence[float]) -> float:
-        """The least time in which the bath passes all those temperatures: to one end, and then to the other."""
+        """The least time to pass all those temperatures: to one end, and then to the other."""
         low, high, travel = min(start, *inlets), max(start, *inlets), self._bath.travel
         return min(travel(start, low) + travel(low, high), travel(start, high) + travel(high, low))

@@ -63,7 +63,7 @@ class Options:
         return options
 
     def _held(self, now: Situation, task: Task) -> Task:
-        """A new set point costs a lead-in, so in sunshine the one in use stays for as long as it will count."""
+        """A new set point costs a lead-in, so in sunshine the one in use stays while it will count."""
         held, level = now.task.inlet, task.details.get("level")
         if task.test != EFFICIENCY or held is None or task.inlet is None:
             return task

@@ -69,7 +69,7 @@ class SkyWatch:
 
 @dataclass
 class BathWatch:
-    """Learns how fast the rig heats and cools, for each 10 K, and knows since when the inlet has stood still."""
+    """How fast the rig heats and cools, learned for each 10 K, and since when the inlet has stood still."""
 
     heating: list[float]
     cooling: list[float]
