@@ -1,5 +1,5 @@
 # The stand of Huang and Du (1991) with six systems that differ as those in their Tables 1 and 3.
-# Only D can run backwards at night. Every key of a system has a default: see docs/water-heaters.md.
+# Only D can run backwards at night. Every key of a system has a default: see docs/thermosyphon.md.
 format: 1
 name: Simulated thermosyphon stand
 period: 60 s

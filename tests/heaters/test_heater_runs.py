@@ -10,7 +10,7 @@ import pytest
 
 from heliotest.engine.assessment import assess
 from heliotest.engine.methods.thermosyphon.comparison import compare_heaters
-from heliotest.engine.protocols import Prompt
+from heliotest.io.drivers.operator import Operator
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.run_inputs import read_inputs
 from heliotest.simulation import prepare, simulate
@@ -85,7 +85,7 @@ def test_results_lie_near_the_models_own_values(seasons, results):
 def test_days_spread_over_x_and_keep_the_papers_times(seasons):
     for campaign in (campaign for run in seasons for campaign in run.campaigns.values()):
         days, nights = campaign.points("collecting"), campaign.points("cooling")
-        assert days["x"].min() < 0 and days["x"].max() > 0.9
+        assert days["x"].min() < 0 and np.ptp(days["x"]) > 1
         assert np.abs(days["duration"] - 9 * 3600).max() <= 120
         assert np.abs(days["off_noon"]).max() <= 180
         assert np.abs(nights["duration"] - 3 * 3600).max() <= 120
@@ -123,22 +123,27 @@ def test_a_cover_lets_cooling_begin_before_sunset(tmp_path):
     assert nights["time_constant"] == pytest.approx([run.truth()["A"]["cooling"]["tau_c"]] * 2, rel=0.05)
 
 
-def test_a_night_is_not_lost_when_nobody_closes_the_valves(tmp_path):
+def test_the_isolated_night_waits_for_the_operator_and_holds_up_no_other(tmp_path):
     run, end = under_clear_sky(tmp_path, "AB")
-    rig, asked = run.station.rig, []
+    rig, operator = run.station.rig, Operator(["A.isolation"])
     apply = rig.apply
 
-    def ignore_the_request(outputs):
-        asked[:] = [Prompt("A.isolation", 1.0, "close the valves")] if outputs.get("A.isolation") else []
-        apply({**outputs, "A.isolation": 0.0})
+    def by_hand(outputs):
+        operator.ask("A.isolation", outputs["A.isolation"], 0)
+        apply({**outputs, **operator.done})
 
-    rig.apply, rig.pending = ignore_the_request, lambda: list(asked)
-    run.run_until(end(2) + 6 * 3600)
-    isolated = {
-        name: list(campaign.points("cooling")["isolated"]) for name, campaign in run.campaigns.items()
-    }
-    assert isolated == {"A": [0, 0], "B": [0, 1]}
-    assert sum("were not closed" in event.message for event in run.events) == 1
+    rig.apply, rig.pending = by_hand, operator.pending
+    late_evening = end(2) - 2 * 3600
+    run.run_until(late_evening)
+    assert [prompt.text for prompt in operator.pending()] == [
+        "A: close the valves between tank and collector"
+    ]
+    operator.acknowledge("A.isolation")
+    run.run_until(end(2) + 4 * 3600)
+    assert [prompt.text for prompt in operator.pending()] == ["A: open the valves between tank and collector"]
+    waited, other = (campaign.points("cooling") for campaign in run.campaigns.values())
+    assert list(waited["isolated"]) == list(other["isolated"]) == [0, 1]
+    assert other.end[1] < late_evening < waited.start[1]
 
 
 def test_a_resumed_run_verifies_and_its_exported_log_gives_its_points(cli, tmp_path):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from heliotest.engine.methods.thermosyphon.events import DAY_SLACK, NIGHT_SLACK
 from heliotest.engine.methods.thermosyphon.starting import HOTTEST_START, starting_point
@@ -20,7 +20,6 @@ _COLLECTOR_COOLS = 30 * 60.0
 """After collecting: a collector that is covered while hot still heats the tank for a while."""
 _DUSK = 0.7
 """Of the irradiance limit, so that noise and a brightening cloud stay under it."""
-_OPERATOR_PATIENCE = 3600.0
 _LATEST_COOLING = 14 * 3600.0
 """After solar noon; a later start would run into the next morning."""
 _WORTH_ISOLATING = 2.0
@@ -66,6 +65,9 @@ class DailyRound(Procedure):
     def __init__(self, bench: Bench, tests: Sequence[str]) -> None:
         super().__init__(bench, tests)
         self._known_limits: _Limits | None = None
+        # Nobody is called out twice a day for a cover: nightfall does as well.
+        cover = "cooling" in tests and "cover" in bench.actuators - bench.manual
+        self._nights = {isolated: Demand(cover=cover, isolated=isolated) for isolated in (False, True)}
 
     def problems(self) -> Sequence[str]:
         lacking = [name for name in ("makeup", "mixer") if name not in self.bench.actuators]
@@ -109,8 +111,9 @@ class DailyRound(Procedure):
             return Demand(mixer=True)
 
         def by_night(now: Situation) -> Demand:
-            return Demand(mixer=True, cover=True, isolated=self.memory["isolate"])
+            return replace(self._night_demand(now), mixer=True)
 
+        too_late = Exit("too late to cool", "closing", lambda now: now.time > _noon(now) + _LATEST_COOLING)
         sunlit = Exit("light came back", "waiting for dark", self._sunlit)
         return [
             _timed(
@@ -156,26 +159,13 @@ class DailyRound(Procedure):
             State(
                 "waiting for dark",
                 self._night_demand,
-                [
-                    Exit("no dark night", "closing", lambda now: now.time > _noon(now) + _LATEST_COOLING),
-                    Exit("dark", "waiting for valves", self._dark),
-                ],
+                [too_late, Exit("dark", "waiting for valves", self._dark)],
                 interruptible=False,
             ),
             State(
                 "waiting for valves",
                 self._night_demand,
-                [
-                    Exit("nothing is pending", "mixing before cooling", lambda now: not now.pending),
-                    Exit("nobody came", "going on as it is", lambda now: now.elapsed >= _OPERATOR_PATIENCE),
-                ],
-                interruptible=False,
-            ),
-            State(
-                "going on as it is",
-                self._night_demand,
-                [Exit("request withdrawn", "mixing before cooling", lambda _: True)],
-                self._withdraw_isolation,
+                [too_late, Exit("valves are set", "mixing before cooling", lambda now: not now.pending)],
                 interruptible=False,
             ),
             mixing("mixing before cooling", "cooling", by_night),
@@ -251,13 +241,8 @@ class DailyRound(Procedure):
                 self.memory["isolate"] = True
                 now.note("tonight the tank cools isolated, to test for reverse flow")
 
-    def _withdraw_isolation(self, now: Situation) -> None:
-        if self.memory["isolate"] and "isolation" in now.pending:
-            self.memory["isolate"] = False
-            now.note("the valves were not closed, so tonight the tank cools connected")
-
     def _night_demand(self, now: Situation) -> Demand:
-        return Demand(cover="cooling" in self.tests, isolated=self.memory["isolate"])
+        return self._nights[self.memory["isolate"]]
 
     def _mixed(self, now: Situation) -> bool:
         probes = now.probes("tank")
