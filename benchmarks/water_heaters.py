@@ -57,7 +57,7 @@ def main() -> None:
                 papers = sum(bool(test["huang_du"]["agrees"]) for test in tests)
                 welch = sum(bool(test["agrees"]) for test in tests)
                 print(
-                    f"{name} agrees for {papers} of {len(tests)} by the paper's test{target}, {welch} by Welch's"
+                    f"{name}: {papers} of {len(tests)} agree by the paper's test{target}, {welch} by Welch's"
                 )
 
 

@@ -164,3 +164,12 @@ def test_explain_tells_why_a_day_was_rejected(cli, setup_file, log, tmp_path):
         told = cli("explain", out, "--at", moment, "--json").json
         wind = next(rule for rule in told["rules"] if rule["id"] == "wind")
         assert (told["accepted"], wind["outcome"], wind["measured"], wind["max"]) == (False, "fail", 4, 3)
+
+
+def test_a_setup_without_the_water_mass_is_refused(cli, log, tmp_path):
+    (tmp_path / "setup.yaml").write_text(SETUP.replace(f", water_mass: {2 * WATER} kg", ""))
+    log.assign(time=pd.to_datetime(log["time"], unit="s")).head(9).to_csv(tmp_path / "log.csv", index=False)
+    files = tmp_path / "setup.yaml", tmp_path / "log.csv"
+    done = cli("analyze", *files, "--rules", "cns-b7277", "--out", tmp_path / "out", "--json")
+    assert (done.status, done.json["error"]["line"]) == (2, 3)
+    assert "water_mass" in done.json["error"]["message"]

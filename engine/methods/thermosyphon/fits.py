@@ -96,7 +96,7 @@ def with_reverse_flow(fit: Fit, decision: Decision) -> Fit:
     if verdict in ("some", "severe") and excess is not None:
         message = (
             f"{'Severe reverse' if verdict == 'severe' else 'Reverse'} flow at night: the time constant is "
-            f"{connected:.2f} days, and {isolated:.2f} days ({excess:.1%} longer) with the tank isolated"
+            f"{connected:.2f} days, and {isolated:.2f} days ({excess:.1%} longer) with the tank isolated."
         )
         fix = (
             "raise the tank above the collector, lower the riser's inlet, lag the riser, or fit a check valve"

@@ -80,6 +80,12 @@ class Collecting(_Phase):
     }
     values: ClassVar[Mapping[str, str]] = {"alpha0": "1", "u_s": "MJ/(m2 K day)"}
 
+    def __init__(self, context: Context, rules: Rulebook) -> None:
+        super().__init__(context, rules)
+        if context.specimen.water_mass is None:
+            path = ("specimens", context.specimen_id) if context.specimen_id else ("specimen",)
+            raise context.setup.place(*path).error("a daily efficiency needs 'water_mass', such as 290 kg")
+
     def needed_channels(self) -> tuple[str, ...]:
         if self.context.rows:
             return ("tank_start", "tank_end", "ambient", "irradiation")
