@@ -74,15 +74,17 @@ class Bay:
         self.trips: dict[str, Trip] = {}
         """All that has tripped since the specimen was last clear."""
         self.stopped = False
+        self.finished = False
+        """It stays so through a trip: a specimen that is taken off the rig holds up no other."""
         self._last_tripped = 0.0
 
     @property
     def done(self) -> bool:
-        return self.stopped or self.sequencer.finished
+        return self.stopped or self.finished
 
     @property
     def idle(self) -> bool:
-        return self.stopped or self.sequencer.idle
+        return self.stopped or (self.finished if self.trips else self.sequencer.idle)
 
     @property
     def at_work(self) -> bool:
@@ -112,6 +114,7 @@ class Bay:
         # The controller knows an unchanged demand by its identity.
         if (demand := self.sequencer.tick()) is not self.demand and demand != self.demand:
             self.demand = demand
+        self.finished = self.sequencer.finished
         outputs = self._controller.outputs(self.demand, values, dt)
         return outputs if self.safety.may_heat or not self.heat_off else outputs | self.heat_off
 

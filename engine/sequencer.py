@@ -49,16 +49,6 @@ def _layout(procedures: Mapping[Procedure, Sequence[State]]) -> dict[str, Any]:
     return {"states": states, "transitions": moves, "initial": CHOOSING, "auto_transitions": False}
 
 
-def diagram(procedures: Sequence[Procedure]) -> str:
-    """The machine of these procedures, as Mermaid."""
-    from transitions.extensions.diagrams import HierarchicalGraphMachine
-
-    layout = _layout({procedure: procedure.states() for procedure in procedures})
-    machine = HierarchicalGraphMachine(graph_engine="mermaid", title="Sequencer", **layout)
-    lines = machine.get_graph().draw(None).splitlines()
-    return "\n".join(line for line in lines if line.strip() and not re.match(r"\s*[Cc]lass", line))
-
-
 class _Model:
     """What the machine hangs its triggers on, so that no exit's name can clash with a method."""
 
@@ -76,6 +66,7 @@ class Sequencer:
         self._memories = {procedure.name: procedure.memory for procedure in own}
         self._rest = next(iter(own)).rest
         self._model = _Model()
+        self._own = own
         self._machine = HierarchicalMachine(self._model, **_layout(own))
         self._state: State | None = None
         self._demand = Demand()
@@ -103,6 +94,14 @@ class Sequencer:
         """Whether nothing is being measured or regulated."""
         demand = self._demand
         return self._model.state in (RESTING, FINISHED) and demand.inlet is None and demand.heater is None
+
+    def diagram(self) -> str:
+        """The machine, as Mermaid."""
+        from transitions.extensions.diagrams import HierarchicalGraphMachine
+
+        machine = HierarchicalGraphMachine(graph_engine="mermaid", title="Sequencer", **_layout(self._own))
+        lines = machine.get_graph().draw(None).splitlines()
+        return "\n".join(line for line in lines if line.strip() and not re.match(r"\s*[Cc]lass", line))
 
     def tick(self) -> Demand:
         """Move on if it is time to, and give every set point."""

@@ -1,7 +1,7 @@
 """The only loop: read, journal, safety, judge, plan, tick, control, apply."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from heliotest.engine.bay import Bay
@@ -16,6 +16,15 @@ _FOR_ALL = ("pump", "fan")
 """A shared one of these runs if any specimen wants it."""
 
 
+def recorded_keys(rig: Rig, specimens: Collection[str]) -> list[str]:
+    """The rig's channels, and the station's own: `segment` counts gaps, and `idle` marks samples at rest."""
+    return [*rig.channels, "segment", *_idle_keys(specimens)]
+
+
+def _idle_keys(specimens: Collection[str]) -> list[str]:
+    return ["idle", *(f"{name}.idle" for name in specimens if len(specimens) > 1)]
+
+
 class Station:
     def __init__(
         self, rig: Rig, clock: Clock, journal: Journal, feeder: Feeder, bays: Sequence[Bay], logbook: Logbook
@@ -26,7 +35,7 @@ class Station:
         """Of the last sample."""
         self.values: Mapping[str, float] = {}
         self._segment, self._clock_segment = 0.0, clock.segment
-        self._idle = False
+        self._idle = dict.fromkeys(_idle_keys([bay.id for bay in bays]), 0.0)
         self._outputs: Mapping[str, float] = {}
         self._unconfirmed: Mapping[str, str] = {}
         shared = [key for key in rig.actuators if owner_of(key) is None] if len(bays) > 1 else []
@@ -40,7 +49,7 @@ class Station:
     @property
     def due(self) -> float:
         """When the next sample is to be taken. One that is overdue is skipped."""
-        period = self.rig.idle_period if self._idle else self.rig.period
+        period = self.rig.idle_period if self._idle["idle"] else self.rig.period
         return (math.floor(max(self.time, self.clock.now()) / period + 1e-4) + 1) * period
 
     def step(self) -> None:
@@ -51,7 +60,7 @@ class Station:
         if self.clock.segment != self._clock_segment:
             self._clock_segment, self._segment = self.clock.segment, self._segment + 1
             self.logbook.write(Event(time, "run", "the system clock has jumped: no window spans this moment"))
-        row = {**reading.values, "segment": self._segment, "idle": 1.0 if self._idle else 0.0}
+        row = {**reading.values, "segment": self._segment, **self._idle}
         for key, value in reading.raw.items():
             row[key + RAW] = value
         self._journal.add_row(time, row)
@@ -62,9 +71,11 @@ class Station:
         dt = min(time - before, 2 * self.rig.period)
         if len(self.bays) == 1:
             self._apply(self.bays[0].outputs(self.values, dt))
+            self._idle["idle"] = float(self.bays[0].idle)
         else:
             self._apply(self._merged([self._outputs_of(bay, dt) for bay in self.bays]))
-        self._idle = all(bay.idle for bay in self.bays)
+            idle = [float(bay.idle) for bay in self.bays]
+            self._idle = dict(zip(self._idle, (min(idle), *idle), strict=True))
         if (pending := self.rig.pending()) or self.logbook.prompts:
             self.logbook.operator(time, pending)
             for bay in self.bays:
@@ -85,6 +96,10 @@ class Station:
             # One bath serves all, so there is no safe state for one specimen alone.
             found = [tuple(trip for trips in found for trip in trips)] * len(found)
         for bay, trips in zip(self.bays, found, strict=True):
+            if trips and not bay.trips and len(self.bays) > 1:
+                # Another specimen's planning may take a while, and this one must not wait for it.
+                own = {key: value for key, value in bay.safe_outputs.items() if key not in self._shared}
+                self._apply({**self._outputs, **own, **bay.heat_off})
             if trips or bay.trips:
                 bay.hold(trips)
 
@@ -129,7 +144,7 @@ class Station:
                 "segment": self._segment,
                 "idle": self._idle,
                 "outputs": self._outputs,
-                "finished": all(bay.sequencer.finished for bay in self.bays),
+                "finished": all(bay.finished for bay in self.bays),
                 "bays": {bay.id: bay.snapshot() for bay in self.bays},
                 "rig": self.rig.snapshot(),
                 "prompts": [

@@ -40,7 +40,9 @@ class Flow:
         number, written = units.split(text)
         if number <= 0:
             raise ValueError("a flow must be above zero")
-        for kind in ("kg/s", "kg/(s m2)", "m3/s", "m3/(s m2)"):
+        # A speed has the dimension of a volume flow per area.
+        names_area = "2" in written or "²" in written
+        for kind in ("kg/(s m2)", "m3/(s m2)") if names_area else ("kg/s", "m3/s"):
             if written and units.unit(written).dimension == units.unit(kind).dimension:
                 return cls(units.convert(number, written, kind), kind.startswith("m3"), "m2" in kind)
         raise ValueError(f"'{text}' is not a flow; write it like 0.04 kg/s, 0.02 kg/(s m2) or 2.4 l/min")

@@ -19,7 +19,7 @@ from heliotest.engine.safety import Safety
 from heliotest.engine.samples import Samples
 from heliotest.engine.sequencer import Sequencer
 from heliotest.engine.situation import Bench, Situation
-from heliotest.engine.station import Station
+from heliotest.engine.station import Station, recorded_keys
 from heliotest.knowledge import fluids, sun
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.rule_files import load_shipped_rules
@@ -96,7 +96,7 @@ def assemble(
     write: Callable[[Event], None] | None = None,
 ) -> Station:
     """Nothing moves, and nothing is written. Raises InputError if plan, rig and setup do not fit together."""
-    feeder = Feeder(campaigns, [*rig.channels, "segment", "idle"], journal)
+    feeder = Feeder(campaigns, recorded_keys(rig, campaigns), journal)
     logbook = Logbook(write or journal.add_event)
     bays = [_bay(inputs, name, rig, feeder, journal, logbook) for name in inputs.setup.by_id]
     return Station(rig, clock, journal, feeder, bays, logbook)

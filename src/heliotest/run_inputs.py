@@ -10,6 +10,7 @@ from typing import Any
 
 from heliotest.definition import Definition
 from heliotest.engine.protocols import Rig
+from heliotest.engine.station import recorded_keys
 from heliotest.engine.uncertainty import Tolerance
 from heliotest.io.sim.weather import GeneratedWeather, ReplayedWeather, Weather
 from heliotest.knowledge import channels, sun, times
@@ -92,6 +93,17 @@ class RunInputs:
     def weather(self) -> Weather:
         return self.measured.weather if self.measured else GeneratedWeather(self.site, self.seed)
 
+    def cautions(self) -> list[str]:
+        """What does not stop a run, but is better known before the sun is spent."""
+        found = [
+            f"the calibration of {key} was due on {sensor.due}"
+            for key, sensor in self.rig.sensors.items()
+            if sensor.due and sensor.due < date.today()
+        ]
+        if self.plan.precision and self.order == "fixed":
+            found.append("the fixed order stops at the standard's minimum, whatever the plan's precision")
+        return found
+
     def beginning(self, first_day: int) -> float:
         """Solar midnight, or the zone's if a little later: the first sample has the date asked for."""
         midnight = sun.day_start(first_day, self.site.longitude)
@@ -117,7 +129,7 @@ class RunInputs:
             self.setup,
             self.standard,
             list(self.plan.tests),
-            [*rig.channels, "segment", "idle"],
+            recorded_keys(rig, self.setup.by_id),
             rig.period,
             self.settings,
             self.site.zone or "UTC",

@@ -108,8 +108,8 @@ class Shift:
             if bay.heat_off and (bench.specimen.max_temperature or 0) > bench.max_inlet:
                 bay.now.time = self.clock.now()
                 bay.now.note(f"the rig's limits keep the inlet to {bench.max_inlet:.0f} C", "run")
-        if self.inputs.plan.precision and self.inputs.order == "fixed":
-            self._note("the fixed order stops at the standard's minimum, whatever the plan's precision")
+        for caution in self.inputs.cautions():
+            self._note(caution)
         return station
 
     def _loop(self, station: Station, days: int | None) -> None:
@@ -157,7 +157,7 @@ class Shift:
         faults = [
             f"{bay.id + ': ' if bay.id else ''}{trip.id}: {trip.message}"
             for bay in station.bays
-            if bay.stopped or (bay.safety.faulty and not self.interrupted_by())
+            if not bay.finished and (bay.stopped or (bay.safety.faulty and not self.interrupted_by()))
             for trip in bay.trips.values()
         ]
         state = "the rig is in its safe state"

@@ -7,6 +7,7 @@ from heliotest.engine.procedure import DONE, Bench, Exit, Procedure, Situation, 
 from heliotest.engine.protocols import Demand
 
 _AT_TEMPERATURE = 1.0
+_FLOW_MISSED = 0.1
 _SUN_FOUND, _SUN_LOST = 0.97, 0.9
 """Shares of the rules' irradiance floor."""
 _DWELL = 60.0
@@ -108,7 +109,13 @@ class SteadyStateProcedure(Procedure):
         reached, wanted = float(points["inlet"][-1]), now.task.inlet
         if wanted is not None and abs(reached - wanted) > NEAR and (key := now.task.details.get("key")):
             self.memory["missed"].setdefault(key, []).append(now.day)
-            now.note(f"the inlet settled at {reached:.1f} C, and not at {wanted:.1f} C", "run")
+            now.note(
+                f"the inlet settled at {reached:.1f} C, not at {wanted:.1f} C", "alarm", id="inlet-missed"
+            )
+        if self.flow and abs((flow := float(points["flow"][-1])) / self.flow - 1) > _FLOW_MISSED:
+            now.note(
+                f"the flow is {flow:.3g} kg/s, not the plan's {self.flow:.3g}", "alarm", id="flow-missed"
+            )
         return True
 
     @staticmethod

@@ -71,6 +71,7 @@ class Display:
             lines = [heading]
             for bay, counts in zip(station.bays, points, strict=True):
                 parts = [bay.id, f"{bay.sequencer.state:<30}", _task(bay), *_readings(bay), counts]
+                parts.append(_blockers(station, bay))
                 lines.append("  " + "  ".join(filter(None, parts)))
             self._panel.update(Text("\n".join(lines), no_wrap=True, overflow="ellipsis"), refresh=True)
         elif (news := (day, points if self._live_rig else None)) != self._said:
@@ -92,6 +93,17 @@ def _readings(bay: "Bay") -> list[str]:
         for name, form, value in known
         if math.isfinite(value) and not bay.trips
     ]
+
+
+def _blockers(station: "Station", bay: "Bay") -> str:
+    test = bay.now.task.test
+    latest = station.feeder.campaigns[bay.id].latest(test) if test else None
+    fresh = latest is not None and latest.end > station.time - 120
+    return (
+        f"held by {', '.join(latest.decision.blockers)}"
+        if latest and fresh and latest.decision.blockers
+        else ""
+    )
 
 
 def _points(station: "Station", bay: "Bay") -> str:

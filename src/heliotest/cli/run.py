@@ -1,11 +1,25 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from heliotest.cli.common import INCOMPLETE, Folder, Force, Json, Out, Sets, print_json
 
+if TYPE_CHECKING:
+    from heliotest.run_inputs import RunInputs
+
 app = typer.Typer()
+
+
+def _print_readiness(inputs: "RunInputs", folder: Path, resumes: bool, json: bool) -> None:
+    tests, rules, cautions = list(inputs.plan.tests), inputs.standard.name, inputs.cautions()
+    if json:
+        about = {"tests": tests, "rules": rules, "out": str(folder), "resumes": resumes, "notes": cautions}
+        print_json({"ok": True, **about})
+        return
+    print(f"Ready to {'resume' if resumes else 'run'} {', '.join(tests)} under {rules}, in {folder}.")
+    for caution in cautions:
+        print(f"Note: {caution}")
 
 
 @app.command()
@@ -57,21 +71,7 @@ def run(
     )
     folder = out or Path(f"heliotest-{Path(plan).stem}")
     if check:
-        resumes = running.check(inputs, folder, days, force)
-        tests = list(inputs.plan.tests)
-        if json:
-            print_json(
-                {
-                    "ok": True,
-                    "tests": tests,
-                    "rules": inputs.standard.name,
-                    "out": str(folder),
-                    "resumes": resumes,
-                }
-            )
-        else:
-            verb = "resume" if resumes else "run"
-            print(f"Ready to {verb} {', '.join(tests)} under {inputs.standard.name}, in {folder}.")
+        _print_readiness(inputs, folder, running.check(inputs, folder, days, force), json)
         return
     with Display(inputs.site.zone or "UTC", folder, inputs.live) as display:
         result = running.conduct(inputs, folder, days, force, display)

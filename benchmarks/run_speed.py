@@ -1,0 +1,100 @@
+"""Times a run: twelve simulated hours, the work per sample, and memory over weeks."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from heliotest import running
+from heliotest.assembly import assemble
+from heliotest.io.clock import SimulatedClock
+from heliotest.io.record import Record
+from heliotest.io.sim.build import simulated_rig
+from heliotest.run_inputs import read_inputs
+
+HOURS = 12
+
+
+def day_of_work(folder, live):
+    """Seconds for each sample from 06:00 to 18:00, on the wall clock and of CPU in all, with the record."""
+    # These rules keep the rig at work all day.
+    inputs = read_inputs("efficiency", rules="ashrae-93-1986", order="fixed")
+    clock = SimulatedClock(inputs.beginning(inputs.first_day))
+    rig = simulated_rig(inputs.rig, inputs.setup, inputs.weather, clock)
+    definition = inputs.definition(rig)
+    with Record.create(folder, definition.header()) as record:
+        station = assemble(inputs, rig, clock, record, definition.campaigns(record.samples))
+        clock.wait_until(station.bays[0].now.bench.hours(inputs.first_day)[0])
+        moments, cpu, committed = [time.perf_counter()], time.process_time(), time.perf_counter()
+        for _ in range(HOURS * 900):
+            clock.wait_until(station.due)
+            station.step()
+            if live:
+                station.feeder.keep_up()
+            if live or moments[-1] - committed > 0.5:
+                station.commit()
+                committed = moments[-1]
+            moments.append(time.perf_counter())
+        station.feeder.flush()
+        station.commit()
+        moments[-1] = time.perf_counter()
+        return np.diff(moments), time.process_time() - cpu
+
+
+def megabytes(kind):
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(kind)) * 1024 / 1e6
+
+
+class MemoryWatch:
+    def __init__(self):
+        self.by_day = {}
+
+    def event(self, event):
+        pass
+
+    def committed(self, station, day):
+        self.by_day[day] = megabytes("VmRSS")
+
+
+def weeks(folder, days):
+    # So many points are never reached.
+    inputs = read_inputs(
+        "efficiency", rules="ashrae-93-1986", settings=["points-per-inlet.min=100000"], order="fixed"
+    )
+    watch, start = MemoryWatch(), time.perf_counter()
+    result = running.conduct(inputs, folder, days, observer=watch)
+    points = result.results["tests"]["steady-state"]["points"]["accepted"]
+    print(f"{result.results['days']} simulated days, {points} points, in {time.perf_counter() - start:.0f} s")
+    shown = [day for day in watch.by_day if day % max(days // 6, 1) == 0]
+    print("  memory on day " + ", ".join(f"{day}: {watch.by_day[day]:.0f} MB" for day in shown))
+    print(f"  peak, with the report: {megabytes('VmHWM'):.0f} MB (target 300 MB)")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--days", type=int, default=60, help="of the memory benchmark, which needs Linux; 0 skips it"
+    )
+    days = parser.parse_args().days
+    with tempfile.TemporaryDirectory() as scratch:
+        runs = sorted(
+            (day_of_work(Path(scratch, f"day-{n}"), live=False) for n in range(3)), key=lambda run: run[1]
+        )
+        steps, cpu = runs[1]
+        print(
+            f"{HOURS} simulated hours at 4 s, median of 3: {steps.sum():.2f} s, {cpu:.2f} s of CPU (target 1.5 s)"
+        )
+        steps, cpu = day_of_work(Path(scratch, "live"), live=True)
+        print("Work per sample as on a real rig, with a synced commit (target 40 ms, 1 % of 4 s)")
+        high, mean_cpu = np.quantile(steps, 0.999), cpu / len(steps)
+        print(f"  mean {steps.mean() * 1e3:.2f} ms ({mean_cpu * 1e3:.2f} ms of CPU)", end=", ")
+        print(f"99.9 % within {high * 1e3:.1f} ms, longest {steps.max() * 1e3:.0f} ms")
+        if days:
+            weeks(Path(scratch, "weeks"), days)
+
+
+if __name__ == "__main__":
+    main()
