@@ -84,9 +84,8 @@ def main():
             (day_of_work(Path(scratch, f"day-{n}"), live=False) for n in range(3)), key=lambda run: run[1]
         )
         steps, cpu = runs[1]
-        print(
-            f"{HOURS} simulated hours at 4 s, median of 3: {steps.sum():.2f} s, {cpu:.2f} s of CPU (target 1.5 s)"
-        )
+        took = f"{steps.sum():.2f} s, {cpu:.2f} s of CPU"
+        print(f"{HOURS} simulated hours at 4 s, median of 3: {took} (target 1.5 s)")
         steps, cpu = day_of_work(Path(scratch, "live"), live=True)
         print("Work per sample as on a real rig, with a synced commit (target 40 ms, 1 % of 4 s)")
         high, mean_cpu = np.quantile(steps, 0.999), cpu / len(steps)
