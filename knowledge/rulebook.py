@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from heliotest.knowledge.expression import Vocabulary
 from heliotest.knowledge.expression_parser import Parser
-from heliotest.knowledge.expression_values import Leaves, over_floats
+from heliotest.knowledge.expression_values import FloatFunction, Leaves, over_floats
 from heliotest.knowledge.inference import KnowledgeBase
 from heliotest.knowledge.outcomes import Check, Decision, Outcome
 from heliotest.knowledge.rule_compiler import Compiler, Criterion, blaming, definitions_of
@@ -58,6 +58,7 @@ class Rulebook:
         self.specs: dict[str, RuleSpec] = {c.id: c.spec for c in self.criteria}
         self.specs |= {c.id: c.spec for c in self.conclusions if c.spec}
         self.waive(waived)
+        self._definitions: dict[str, FloatFunction] = {}
         self._scales = np.array([c.unit.scale for c in self.criteria]).reshape(-1, 1)
         self._zeros = np.array([c.unit.zero or 0.0 for c in self.criteria]).reshape(-1, 1)
 
@@ -89,13 +90,16 @@ class Rulebook:
         self, name: str, facts: Mapping[str, float] | None = None, default: float | None = None
     ) -> float:
         """The value of one of the file's `definitions`, in base units (s, deg, K, C, 0.02 for 2 %)."""
+        if name in self._definitions:
+            return self._definitions[name](facts or {})
         place = self.file.place("tests", self.test, "definitions", name)
         if name.replace("-", "_") not in self.parser.definitions:
             if default is None:
                 raise place.error(f"the test '{self.test}' needs the definition '{name}'")
             return default
         with blaming(place, name):
-            return over_floats(self.parser.value(name))(facts or {})
+            self._definitions[name] = over_floats(self.parser.value(name))
+        return self._definitions[name](facts or {})
 
     def limits(self, rule: str, facts: Mapping[str, float] | None = None) -> tuple[float, float]:
         """A criterion's limits in base units; infinite if absent or waived, NaN if set by readings."""

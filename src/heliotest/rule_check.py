@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from heliotest.engine import diagnosis, safety
 from heliotest.engine.examples import failed_examples, trial_examiner
 from heliotest.engine.methods import METHODS
+from heliotest.engine.planning import facts as planning
 from heliotest.engine.vocabulary import check_definitions, window_rules
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.expression import Vocabulary
@@ -22,7 +23,7 @@ class Checked:
 
 
 def _vocabulary_of_facts(test: str) -> Vocabulary | None:
-    return {"safety": safety.VOCABULARY, **diagnosis.VOCABULARIES}.get(test)
+    return {"safety": safety.VOCABULARY, **diagnosis.VOCABULARIES, **planning.VOCABULARIES}.get(test)
 
 
 def books_of(rules: RuleFile, test: str) -> list[Rulebook]:
