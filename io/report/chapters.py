@@ -18,7 +18,8 @@ from heliotest.knowledge.outcomes import ACCEPTED
 from heliotest.knowledge.times import duration_text
 
 _CONDITIONS = ("irradiance", "diffuse", "incidence", "wind", "ambient", "inlet", "outlet", "flow")
-_MOST_COLUMNS = 12
+_MOST_COLUMNS = 10
+"""As many as fit a printed page."""
 _CONFIRMED = {
     "primary": "read in its source",
     "secondary": "read in another work",
@@ -153,9 +154,11 @@ def _points(judged: Judged) -> Table:
     points, method, context = judged.points, judged.examiner.method, judged.examiner.context
     own = {**method.window_facts, **{name: column.unit for name, column in method.columns.items()}}
     units = {**channels.UNITS, **method.own_channels, **own}
-    last = [name for name in dict.fromkeys((*own, "efficiency")) if np.isfinite(points[name]).any()][-8:]
+    wanted = [name for name in own if not name.endswith("_sd")]
+    wanted += [] if method.name == "time-constant" else ["efficiency"]
+    last = [name for name in dict.fromkeys(wanted) if np.isfinite(points[name]).any()][-7:]
     first = [name for name in _CONDITIONS if name not in last and np.isfinite(points[name]).any()]
-    for spared in ("diffuse", "incidence", "outlet", "wind"):
+    for spared in ("diffuse", "incidence", "outlet", "wind", "inlet"):
         if len(first) + len(last) > _MOST_COLUMNS and spared in first:
             first.remove(spared)
     names = first + last
@@ -164,7 +167,7 @@ def _points(judged: Judged) -> Table:
         wording.period(a, b, context.zone, context.timed)
         for a, b in zip(points.start, points.end, strict=True)
     )
-    rows = list(zip(periods, *(points[name].tolist() for name in names), strict=True))
+    rows = list(zip(periods, *(points[name].round(9).tolist() for name in names), strict=True))
     title = "Data period" if context.timed else "Row"
     return Table(method.title, (title, *header), rows, "points.csv has every point and column in full.")
 

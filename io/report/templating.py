@@ -24,7 +24,6 @@ def environment(*packages: str) -> jinja2.Environment:
         "raised": numbers.raised,
         "unit": numbers.unit_text,
         "figures": numbers.number,
-        "span": wording.span,
         "counted": wording.counted,
         "limits": wording.limits,
         "measured": wording.measured,

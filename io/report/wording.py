@@ -1,7 +1,7 @@
 """Results in words and rounded numbers, the same in the report, on the live page and in the terminal."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from heliotest.io.report import numbers
@@ -20,12 +20,6 @@ def period(start: float, end: float, zone: str, timed: bool = True) -> str:
     first, last = local(start, zone), local(end, zone)
     clock = "%H:%M:%S" if 0 < end - start < 120 else "%H:%M"
     return f"{first:%Y-%m-%d {clock}}" + (f" to {last:{clock}}" if end > start else "")
-
-
-def span(ends: Sequence[str]) -> str:
-    """Two ISO 8601 times, to the minute."""
-    first, last = (end[:16].replace("T", " ") for end in ends)
-    return f"{first} to {last.removeprefix(first[:11])}"
 
 
 def values(test: Json, details: Json, truth: Json) -> list[dict[str, Any]]:

@@ -140,3 +140,23 @@ def test_text_never_becomes_a_formula_and_numbers_stay_numbers():
     first, _ = csv.reader(io.StringIO(stream.getvalue(), newline=""))
     assert first == ["'=1+1", "' @SUM(A1)", "'-2", "a\rb", "-2.5", "0.30000000000000004", ""]
     assert stream.getvalue().endswith('"a;=1","1"\n')
+
+
+RIG = """
+instruments: {daq: {driver: keysight-34970a, port: COM1}}
+sensors:
+  inlet: {instrument: daq, channel: 101, measure: pt100, certificate: K-17, due: 2024-01-31}
+  ambient: {instrument: daq, channel: 102, measure: pt100, certificate: K-18, due: 2025-01-31}
+"""
+
+
+def test_an_interim_report_of_a_rig_marks_an_expired_calibration(cli, single, tmp_path):
+    with Record.open(single[0]) as log:
+        header = log.header | {"source": "rig", "more": {"rig": {"file": "rig.yaml", "text": RIG}}}
+        with Record.create(tmp_path, header) as record:
+            record.add_samples(log.samples())
+    assert "Interrupted" in cli("status", tmp_path).out
+    assert cli("report", tmp_path).status == 0
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Interim report" in report and "K-17" in report
+    assert "2024-01-31 (expired)" in report and "2025-01-31 (expired)" not in report
