@@ -89,16 +89,33 @@ class Bus:
         for device in devices:
             own = {drive: signal for drive, signal in signals.items() if drive in device.drives}
             try:
-                self._notice_resets(device)
-                if running:
-                    self._mind_watchdog(device)
-                self._drive_device(device, own, problems, everything=not running)
+                try:
+                    self._serve(device, own, problems, running=running)
+                except PortFault:  # an adapter that was unplugged since its last use may be back already
+                    self._serve(device, own, problems, running=running)
             except Fault as fault:
                 self._armed.discard(device)
                 for drive in device.drives if running else own:
                     drive.forget()
                     problems[drive.key] = device.blame(fault)
         return problems
+
+    def _serve(
+        self, device: Device, signals: Mapping[Drive, float], problems: dict[str, str], *, running: bool
+    ) -> None:
+        """The outputs are written before the watchdog is fed, as one of them may stop the heater."""
+        self.line.port.open()
+        self._was_reset(device)
+        is_armed = device in self._armed
+        if running and device.driver.settings.watchdog and not is_armed:
+            self._arm(device)
+        self._drive_device(device, signals, problems, everything=not running)
+        if running and is_armed:
+            device.driver.feed()
+            if self._was_reset(device):
+                self._drive_device(device, signals, problems, everything=True)
+        elif is_armed and len(signals) == len(device.drives):
+            self._disarm_if_safe(device)  # nobody feeds it while results are written, or a person is asked
 
     def _drive_device(
         self, device: Device, signals: Mapping[Drive, float], problems: dict[str, str], *, everything: bool
@@ -115,31 +132,31 @@ class Bus:
                 drive.forget()
                 problems[drive.key] = device.blame(refusal)
 
-    def _notice_resets(self, device: Device) -> None:
+    def _was_reset(self, device: Device) -> bool:
         """After a port was reopened or a watchdog tripped, no output's state is known."""
         epoch = (self.line.port.openings, device.driver.resets)
-        if self._epochs.get(device) != epoch:
-            self._epochs[device] = epoch
-            for drive in device.drives:
-                drive.forget()
+        if self._epochs.get(device) == epoch:
+            return False
+        self._epochs[device] = epoch
+        for drive in device.drives:
+            drive.forget()
+        return True
 
-    def _mind_watchdog(self, device: Device) -> None:
-        if not device.driver.settings.watchdog:
-            return
-        if device in self._armed:
-            device.driver.feed()
-            self._notice_resets(device)
-            return
+    def _arm(self, device: Device) -> None:
         for drive in device.drives:
             if not drive.holds(safe := drive.signal(math.nan)):
                 drive.put(safe)
         device.driver.arm()
         self._armed.add(device)
 
-    def close(self) -> None:
+    def _disarm_if_safe(self, device: Device) -> None:
         """A watchdog stays armed unless its instrument is known to be in the safe state."""
-        for device in self._armed:
-            if all(drive.holds(drive.signal(math.nan)) for drive in device.drives):
-                with contextlib.suppress(Fault):
-                    device.driver.disarm()
+        if all(drive.holds(drive.signal(math.nan)) for drive in device.drives):
+            self._armed.discard(device)
+            with contextlib.suppress(Fault):  # left armed, it can only trip into the same state
+                device.driver.disarm()
+
+    def close(self) -> None:
+        for device in list(self._armed):
+            self._disarm_if_safe(device)
         self.line.port.close()

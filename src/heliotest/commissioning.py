@@ -17,7 +17,7 @@ from heliotest.io.drivers.wiring import check_wiring
 from heliotest.knowledge import channels, sun, times
 from heliotest.knowledge.errors import InputError
 from heliotest.plans.rig import RigFile, load_rig
-from heliotest.plans.setup import Setup, load_setup
+from heliotest.plans.setup import Setup, Site, load_setup
 
 if TYPE_CHECKING:
     from heliotest.io.emulation.build import Emulation
@@ -76,14 +76,7 @@ def start_emulator(
     setup = load_setup(setup_name or _usual_setup(file))
     if setup.site is None:
         raise setup.place().error("'site' is missing: the emulator's weather needs it")
-    begin = time.time()
-    if lock_step:
-        moment = times.parse_time(start, setup.site.zone or "UTC") if start else begin
-        begin = (
-            moment
-            if start and len(start) > len("2024-06-03")
-            else _solar_midnight(moment, setup.site.longitude, start)
-        )
+    begin = _beginning(start, setup.site) if lock_step else time.time()
     model = file if file.simulation else _usual_model(file, setup)
     weather = GeneratedWeather(setup.site, seed)
     return emulate(
@@ -91,10 +84,15 @@ def start_emulator(
     )
 
 
-def _solar_midnight(moment: float, longitude: float, date: str | None) -> float:
-    """Where a day begins, to the minute. A date's moment is its midnight by the clock."""
-    day = sun.solar_day(moment + (43200 if date else 0), longitude)
-    return (sun.solar_noon(day, longitude) - 43200) // 60 * 60 + 60
+def _beginning(start: str | None, site: Site) -> float:
+    """The moment given, or else the midnight that opens the day."""
+    if start is None:
+        return sun.day_start(sun.solar_day(time.time(), site.longitude), site.longitude) + 1
+    moment = times.parse_time(start, site.zone or "UTC")
+    if len(start.strip()) > len("2024-06-03"):
+        return moment
+    midnight = sun.day_start(sun.solar_day(moment + 43200, site.longitude), site.longitude) + 1
+    return max(midnight, moment) if site.zone else midnight
 
 
 def _usual_setup(file: RigFile) -> str:

@@ -87,7 +87,8 @@ def test_fed_watchdogs_stay_quiet_and_starved_ones_trip(busy):
 def test_watchdogs_are_disarmed_only_in_the_safe_state(busy, safe):
     if safe:
         busy.rig.make_safe()
-    busy.rig.close()
+    else:
+        busy.rig.close()
     busy.clock.wait_until(60)
     assert busy.bench.devices["adam"].tripped != safe
     assert busy.bench.outputs()["heater"] == 0
