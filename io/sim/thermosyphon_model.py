@@ -66,6 +66,9 @@ class Thermosyphon:
         """At the middle of each quarter of the tank, from the bottom up."""
         return [(low + high) / 2 for low, high in zip(self.layers[::2], self.layers[1::2], strict=True)]
 
+    def start_at(self, temperature: float) -> None:
+        self.layers, self.loop = [temperature] * _LAYERS, [temperature] * len(self.loop)
+
     def state(self) -> list[float]:
         return [*self.layers, *self.loop, self.flow]
 

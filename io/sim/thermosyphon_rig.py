@@ -151,6 +151,8 @@ class ThermosyphonRig:
             self._first_midnight = sun.day_start(
                 sun.solar_day(now * self._step, self._longitude), self._longitude
             )
+            for system in self._systems.values():
+                system.start_at(max(Surroundings(*self._timeline.row(now)).ambient, self._simulation.mains))
         while self._tick < now:
             self._tick += 1
             around = Surroundings(*self._timeline.row(self._tick))

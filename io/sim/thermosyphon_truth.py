@@ -39,8 +39,7 @@ def true_values(build: Callable[[], Thermosyphon]) -> dict[str, dict[str, float]
 
 def _daily_rise(system: Thermosyphon, x: float) -> float:
     start = _AMBIENT + x * _IRRADIATION
-    system.layers = [start] * len(system.layers)
-    system.loop = [start] * len(system.loop)
+    system.start_at(start)
     steps = round(_COLLECTING / _STEP)
     hour_angles = [((step + 0.5) * _STEP - _COLLECTING / 2) / 240 for step in range(steps)]
     shape = [math.cos(math.radians(angle)) for angle in hour_angles]
@@ -53,8 +52,7 @@ def _daily_rise(system: Thermosyphon, x: float) -> float:
 
 def _time_constant(system: Thermosyphon, isolated: bool) -> float:
     system.isolated = isolated
-    system.layers = [_NIGHT_START] * len(system.layers)
-    system.loop = [_NIGHT_START] * len(system.loop)
+    system.start_at(_NIGHT_START)
     system.advance(_DUSK, _DARK)
     start = system.mean
     system.layers = [start] * len(system.layers)

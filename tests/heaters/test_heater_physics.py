@@ -11,7 +11,7 @@ LOW_TANK = {"tank_bottom": 1.05, "port": 0.75, "check_valve": False}
 
 def heater(start=20.0, **design):
     system = Thermosyphon(SystemDesign(**design), area=4.0, water_mass=300.0, mains=12.0)
-    system.layers, system.loop = [start] * len(system.layers), [start] * len(system.loop)
+    system.start_at(start)
     return system
 
 
