@@ -74,4 +74,4 @@ def unit_text(unit: str | None) -> str:
 
 def raised(text: str) -> str:
     """The powers of units in a label."""
-    return re.sub(r"(?<![\w-])(m|K|ft)([234])\b", lambda unit: unit[1] + "²³⁴"[int(unit[2]) - 2], text)
+    return re.sub(r"(?<![\w-])(m|K|s|ft)([234])\b", lambda unit: unit[1] + "²³⁴"[int(unit[2]) - 2], text)

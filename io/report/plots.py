@@ -18,7 +18,7 @@ from heliotest.knowledge.units import Array
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8c8c8c")
 LEFT, RIGHT, TOP, BOTTOM = 62, 548, 8, 288
 CENTRE, RADIUS = (280, 166), 140
-_ORDER = ("band", "bars", "cloud", "errors", "dashed", "line", "points")
+_ORDER = ("band", "bars", "cloud", "errors", "line", "dashed", "points")
 _DASHES = ("6 5", "10 5", "2 4")
 _MANY_POINTS = 400
 
