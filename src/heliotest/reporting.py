@@ -88,10 +88,9 @@ class Reporter:
 
 def _drawn(record: Reader, context: Context, masks: list[Mask]) -> Iterator[Samples]:
     """The channels that a time line shows, as copies, so that the rest of each block can go."""
-    # Placing the sun takes longest, and is seldom needed here; the site also sets the density of air.
-    anywhere = replace(context, setup=context.setup.model_copy(update={"site": None}))
-    if "irradiance" in context.keys and context.specimen.kind != "air":
-        context = anywhere
+    # Placing the sun takes longest, and is needed here only to derive the irradiance.
+    if "irradiance" in context.keys:
+        context = replace(context, timed=False)
     for block in record.sample_blocks():
         samples = derive(block, context, masks)
         shown = {name: samples[name].copy() for name in timeline.CHANNELS if name in samples}
