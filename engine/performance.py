@@ -126,7 +126,11 @@ def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
         beam = found["eta0_hem"].scaled(curves.beam_efficiency(1, found["kd"].value))
         found["eta0_b"] = replace(beam, source="converted")
     points = tested.points_of(test) if test else Points()
-    hottest = float(np.max(points["mean"] - points["ambient"])) if len(points) else math.nan
+    hottest = (
+        float(np.max(np.fmax(points["mean"], points["inlet"]) - points["ambient"]))
+        if len(points)
+        else math.nan
+    )
     tables = tested.tests.get("angle-modifier", {}).get("iam") or {}
     angles = {plane: {float(a): k for a, k in tables[plane].items()} for plane in _PLANES if plane in tables}
     ordered = {name: found[name] for name in (*_ISO_NAMES, "tau") if name in found}

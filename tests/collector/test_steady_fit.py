@@ -59,3 +59,27 @@ def test_persistent_noise_widens_the_interval_as_theory_says():
     noise = lfilter([0.6], [1, -0.8], np.random.default_rng(2).normal(size=2000))
     errors = spread(np.ones((2000, 1)), noise - noise.mean(), np.arange(2000.0))
     assert errors.half_width([1]) == pytest.approx(1.96 * np.sqrt(1.8 / 0.2 / 2000), rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("temperature", "known", "unknown"), [("inlet", "fr_ul", "a1"), ("mean", "a1_linear", "fr_ul")]
+)
+def test_a_table_with_one_temperature_gives_the_curves_on_it(cli, tmp_path, temperature, known, unknown):
+    rows = "".join(f"{20 + above},20,1000,{0.7 - 0.005 * above}\n" for above in (0, 20, 40, 60))
+    (tmp_path / "points.csv").write_text("t,air,sun,eta\n" + rows)
+    (tmp_path / "setup.yaml").write_text(f"""
+specimen: {{area: 2 m2}}
+log:
+  rows: points
+  channels:
+    {temperature}: {{column: t, unit: C}}
+    ambient: {{column: air, unit: C}}
+    irradiance: {{column: sun, unit: W/m2}}
+    efficiency: {{column: eta, unit: "1"}}
+waive: {{wind: x, incidence: x, diffuse-fraction: x, flow-floor: x}}
+""")
+    files = tmp_path / "setup.yaml", tmp_path / "points.csv"
+    done = cli("analyze", *files, "--rules", "huang-1990", "--out", tmp_path / "o", "--json")
+    assert done.status == 3, done.err
+    assert values_of(done.json, TEST)[known] == pytest.approx(5)
+    assert values_of(done.json, TEST)[unknown] is None

@@ -20,7 +20,7 @@ from heliotest.knowledge.units import Array
 @dataclass(frozen=True, eq=False)
 class Observations:
     gain: Array
-    """W/m2: the useful power with the heat loss added back."""
+    """W/m2: the useful power with the heat lost and stored added back."""
     beam: Array
     diffuse: Array
     longwave: Array

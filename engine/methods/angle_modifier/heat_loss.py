@@ -1,4 +1,4 @@
-"""The heat loss that the angle modifier's points are corrected for."""
+"""The heat, lost and stored, that the angle modifier's points are corrected for."""
 
 from dataclasses import dataclass
 
@@ -22,9 +22,24 @@ class HeatLoss:
     half_width: float
     origin: str
     assumed: bool = False
+    capacity: float = 0.0
+    """J/(m2 K) that a change of the outlet temperature takes up; 0 if unknown."""
 
     def __str__(self) -> str:
-        return f"a heat loss of {self.value:.2f} ± {self.half_width:.2f} W/(m² K), {self.origin}"
+        stored = f"a heat capacity of {self.capacity / 1000:.1f} kJ/(m² K) and " if self.capacity else ""
+        return f"{stored}a heat loss of {self.value:.2f} ± {self.half_width:.2f} W/(m² K), {self.origin}"
+
+
+def heat_capacity(context: Context, points: Points, trials: Points) -> float:
+    """From the time constant's trials, else as the setup states it.
+
+    In the one-node model the outlet follows sun and inlet alike one time constant late, as if a capacity of
+    that time by the flow's capacity rate sat at the outlet.
+    """
+    specimen = context.specimen
+    source, tau = (trials, trials["trial_tau"]) if len(trials) else (points, specimen.tau or np.nan)
+    capacity = float(np.mean(source["flow"] * source["heat_capacity"] * tau)) / specimen.area
+    return capacity if capacity > 0 else (specimen.rated and specimen.rated.a5) or 0.0
 
 
 def heat_loss(context: Context, points: Points, steady: Fit | None) -> HeatLoss:

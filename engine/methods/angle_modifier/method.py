@@ -11,7 +11,7 @@ from heliotest.engine.derive import available_channels
 from heliotest.engine.lessons import Lesson
 from heliotest.engine.methods.angle_modifier import exhibits
 from heliotest.engine.methods.angle_modifier.fit import B0, TANGENT, Form, Observations, Tabulated, fit_form
-from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_loss
+from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_capacity, heat_loss
 from heliotest.engine.methods.base import Column, Evidence, Method
 from heliotest.engine.outcome import Finding, Fit, Value
 from heliotest.engine.points import Points
@@ -44,6 +44,7 @@ class AngleModifier(Method):
     own_facts: ClassVar[Mapping[str, str]] = {"biaxial": "1"}
     columns: ClassVar[Mapping[str, Column]] = {
         "target": Column("target-angle", "deg"),
+        "warming": Column("otherwise(slope(outlet), 0 K/h)", "K/h"),
         "angle_rate": Column("otherwise(slope(angle), 0 deg/h)", "deg/h"),
     }
     values: ClassVar[Mapping[str, str]] = dict.fromkeys(_LABELS, "1")
@@ -70,12 +71,10 @@ class AngleModifier(Method):
     def learn(self, points: Points, complete: bool) -> Lesson | None:
         if not complete or self.biaxial:
             return None
-        fit = fit_form(
-            B0, self._observed(points.columns, points, heat_loss(self.context, points, None).value)
-        )
+        fit = fit_form(B0, self._observed(points.columns, points, heat_loss(self.context, points, None)))
         return Lesson({"b0": float(fit.shape[0])}) if fit else None
 
-    def _observed(self, columns: Columns, points: Points, loss: float) -> Observations:
+    def _observed(self, columns: Columns, points: Points, loss: HeatLoss) -> Observations:
         light, angle, rate = columns["irradiance"], columns["angle"], columns["angle_rate"]
         diffuse = np.clip(np.nan_to_num(columns.get("diffuse", 0 * light)), 0, None)
         longwave = 0 * light
@@ -86,8 +85,11 @@ class AngleModifier(Method):
         moving = np.abs(rate) >= self.rules.definition("moving-sun") * 3600
         twins = np.intersect1d(points["target"][moving & (rate < 0)], points["target"][moving & (rate > 0)])
         drift = -(light - diffuse) * np.tan(np.radians(angle)) * np.radians(rate / 60) * twins.any()
+        kept = (
+            loss.value * (columns["inlet"] - columns["ambient"]) + loss.capacity * columns["warming"] / 3600
+        )
         return Observations(
-            columns["power"] / self.context.specimen.area + loss * (columns["inlet"] - columns["ambient"]),
+            columns["power"] / self.context.specimen.area + kept,
             *(light - diffuse, diffuse, longwave),
             *(columns["incidence"], points["longitudinal"], points["transversal"]),
             drift,
@@ -116,7 +118,10 @@ class AngleModifier(Method):
             )
             return replace(fit, findings=[Finding("one-angle", message, "incidence")])
         loss = heat_loss(self.context, points, evidence.fit_of("steady-state"))
-        seen = self._observed(points.columns, points, loss.value)
+        loss = replace(
+            loss, capacity=heat_capacity(self.context, points, evidence.points_of("time-constant"))
+        )
+        seen = self._observed(points.columns, points, loss)
         # The table is relative to the normal; without a point there, only a form can reach it.
         table = fit_form(nodes, seen) if (points["target"] == 0).any() else None
         wanted = {"b0": _Quantity(B0, lambda s: s[0]), "kappa": _Quantity(TANGENT, lambda s: s[0])}
@@ -143,15 +148,16 @@ class AngleModifier(Method):
         return [exhibits.Axis("incidence", lambda angle: iam.b0_form(angle, b0), nodes.along)]
 
     def _value(self, label: str, quantity: _Quantity, points: Points, loss: HeatLoss, quick: bool) -> Value:
-        def estimate(columns: Columns, loss: float = loss.value) -> dict[str, float]:
+        def estimate(columns: Columns, loss: HeatLoss = loss) -> dict[str, float]:
             fit = fit_form(quantity.form, self._observed(columns, points, loss))
             return {"value": float(quantity.of_shape(fit.shape)) if fit else np.nan}
 
-        fit = fit_form(quantity.form, self._observed(points.columns, points, loss.value))
+        fit = fit_form(quantity.form, self._observed(points.columns, points, loss))
         if fit is None:
             return Value(None, label=label)
         value = float(quantity.of_shape(fit.shape))
-        through_loss = estimate(points.columns, loss.value + loss.half_width)["value"] - value
+        greater = replace(loss, value=loss.value + loss.half_width)
+        through_loss = estimate(points.columns, greater)["value"] - value
         half = float(np.hypot(fit.half_width(quantity.of_shape), through_loss))
         ci95 = (value - half, value + half) if np.isfinite(half) else None
         effects = (

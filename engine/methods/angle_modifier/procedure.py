@@ -56,7 +56,14 @@ class AngleModifierProcedure(NearAmbient):
 
     def tasks(self, now: Situation) -> Sequence[Task]:
         """What the mount cannot reach is left out, and stays on the list of what the standard lacks."""
-        aims = self._aims(now)
+        return self._reachable(now, self._aims(now))
+
+    def repeats(self, now: Situation) -> Sequence[Task]:
+        """The two ends of the range narrow `b0` most."""
+        widest = Aim(max(_STANDARD_ANGLES), self._rule(now, "angle-tolerance"))
+        return self._reachable(now, [Aim(0.0, self._rule(now, "normal-angle")), widest])
+
+    def _reachable(self, now: Situation, aims: Sequence[Aim]) -> list[Task]:
         if self._turns:
             reachable = (
                 aim for aim in aims if not aim.along or "tracker_longitudinal" in self.bench.actuators

@@ -14,8 +14,8 @@ _MOST_ERROR_BARS = 60
 
 
 def of(points: Points, curves: Mapping[Form, Curve], budget: Budget, weights: Array) -> list[Figure | Table]:
-    shown: list[Figure | Table] = [_plot(points, [ON_INLET], curves, budget)]
-    if STRAIGHT in curves:
+    shown: list[Figure | Table] = [_plot(points, [ON_INLET], curves, budget)] if "inlet" in points else []
+    if STRAIGHT in curves or not shown:
         shown.append(_plot(points, [QUADRATIC, STRAIGHT], curves, budget))
     return [*shown, _budget(budget, weights)] if budget.scatter or budget.calibration else shown
 

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from heliotest.engine.derive import available_channels
 from heliotest.engine.methods.base import Column, Evidence, Method
 from heliotest.engine.methods.steady_state import exhibits
 from heliotest.engine.methods.steady_state.curves import (
     FORMS,
-    ON_INLET,
     QUADRATIC,
     STRAIGHT,
     Curve,
@@ -53,10 +53,17 @@ class SteadyState(Method):
         **{"eta0_linear": "1", "a1_linear": LOSS},
     }
 
+    def needed_channels(self) -> tuple[str, ...]:
+        """A table with only one of the two temperatures still gives the curves on that one."""
+        given = available_channels(self.context)
+        absent = {"inlet", "mean"} - given
+        spared = absent if self.context.rows and len(absent) == 1 else set()
+        return tuple(name for name in self.channels if name not in spared)
+
     def fit(self, evidence: Evidence) -> Fit:
         points = evidence.points
         points = points.take(
-            np.isfinite(points["efficiency"] + points["inlet"] + points["mean"] - points["ambient"])
+            np.isfinite(sum((points[name] for name in self.needed_channels()), points["efficiency"]))
         )
         values = {name: Value(None, unit, label=_LABELS[name]) for name, unit in self.values.items()}
         fit = Fit(values, headline=("fr_ta", "fr_ul", "eta0_hem", "a1", "a2"))
@@ -68,11 +75,11 @@ class SteadyState(Method):
         weights = weights_of(budget, points["efficiency"])
         # Sun and air move the reduced temperature too, but a slope from that alone mistakes them for loss.
         apart = self.rules.definition("distinct-inlets", default=_DISTINCT_INLETS)
-        levels = min(
-            count_levels(inlets, apart) for inlets in (points["inlet"], ON_INLET.excess(points.columns))
-        )
+        forms = [form for form in FORMS if form.temperature in points]
+        held = points[forms[0].temperature]
+        levels = min(count_levels(level, apart) for level in (held, held - points["ambient"]))
         time = points.end if self.context.timed else None
-        fits = (fit_curve(form, points.columns, weights, time) for form in FORMS if len(form.names) <= levels)
+        fits = (fit_curve(form, points.columns, weights, time) for form in forms if len(form.names) <= levels)
         curves = {curve.form: curve for curve in fits if curve and _separates(curve, points)}
         for curve in curves.values():
             values |= self._values(curve, points, tolerances)
@@ -84,7 +91,7 @@ class SteadyState(Method):
             "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }
         shown = exhibits.of(points, curves, budget, weights)
-        return replace(fit, extras=extras, findings=_findings(points, curves), exhibits=shown)
+        return replace(fit, extras=extras, findings=_findings(points, curves, forms), exhibits=shown)
 
     def _values(self, curve: Curve, points: Points, tolerances: Tolerances) -> dict[str, Value]:
         names = curve.form.names
@@ -139,14 +146,15 @@ def _efficiencies(curve: Curve, points: Points, tolerances: Tolerances) -> list[
     ]
 
 
-def _findings(points: Points, curves: Mapping[Form, Curve]) -> list[Finding]:
-    if QUADRATIC in curves:
+def _findings(points: Points, curves: Mapping[Form, Curve], forms: list[Form]) -> list[Finding]:
+    if len(curves) == len(forms):
         return []
-    low, high = (f"{inlet:.0f}" for inlet in (points["inlet"].min(), points["inlet"].max()))
+    held = forms[0].temperature
+    low, high = f"{points[held].min():.0f}", f"{points[held].max():.0f}"
     tested = low if low == high else f"{low} to {high}"
     lost = "a1 from a2" if curves else "heat loss from the peak efficiency"
     message = (
-        f"the points, with the inlet at {tested} C, cannot separate {lost}. Measure at three inlet "
+        f"the points, with the {held} at {tested} C, cannot separate {lost}. Measure at three inlet "
         "temperatures or more, spread from ambient to the highest working temperature"
     )
     return [Finding("too-few-temperatures", message, "inlet")]

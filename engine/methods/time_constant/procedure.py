@@ -31,11 +31,13 @@ class TimeConstantProcedure(NearAmbient):
     def tasks(self, now: Situation) -> Sequence[Task]:
         needs = [need for need in now.campaign.needs(self.test) if not need.lacks]
         steps = dict.fromkeys(need.then.get("step", "cover") for need in needs)
-        inlet = self.inlet(now)
-        return [
-            Task(self.test, f"time constant, {step}ing", inlet=inlet, details={"step": step})
-            for step in steps
-        ]
+        return [self._task(now, step) for step in steps]
+
+    def repeats(self, now: Situation) -> Sequence[Task]:
+        return [self._task(now, "cover")]
+
+    def _task(self, now: Situation, step: str) -> Task:
+        return Task(self.test, f"time constant, {step}ing", inlet=self.inlet(now), details={"step": step})
 
     def states(self) -> Sequence[State]:
         waiting = [
