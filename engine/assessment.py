@@ -90,6 +90,11 @@ def _exclusions(campaign: Campaign) -> list[Json]:
     ]
 
 
+def _diagnosis_changes(campaign: Campaign) -> list[Json]:
+    changes = campaign.context.setup.diagnosis.items()
+    return [{"id": "diagnosis", "test": None, "message": f"{key} was set to {text}"} for key, text in changes]
+
+
 def _notes(campaign: Campaign, test: str) -> list[str]:
     examiner, points, fluid = campaign.examiner(test), campaign.points(test), campaign.context.fluid
     notes = []
@@ -136,7 +141,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
     }
     results |= {
         "missing": [],
-        "deviations": _exclusions(campaign),
+        "deviations": _exclusions(campaign) + _diagnosis_changes(campaign),
         "findings": list(map(_finding, findings)),
         "tests": {},
     }

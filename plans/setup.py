@@ -189,6 +189,8 @@ class Setup(Model):
     log: LogFormat | None = None
     waive: dict[str, Text] = Field(default_factory=dict)
     uncertainty: dict[str, Text] = Field(default_factory=dict)
+    diagnosis: dict[str, Text] = Field(default_factory=dict)
+    """Changes to the diagnosis rules, as `--set` makes them."""
     lab: Lab | None = None
 
     @model_validator(mode="after")
