@@ -67,11 +67,12 @@ class Campaign:
 
     def judge(self, samples: Samples, final: bool = False) -> Iterator[Judged]:
         """As `feed`, block by block, for a caller that keeps little of each."""
-        self._count_days(samples.time)
         if self.context.rows:
             table = self.derived(samples)
+            self._count_days(table.time)
             yield from filter(None, (judge.feed(table) for judge in self.judges.values()))
             return
+        self._count_days(samples.time)
         for first in range(0, max(len(samples), 1), BLOCK_ROWS):
             block = samples if len(samples) <= BLOCK_ROWS else samples.take(slice(first, first + BLOCK_ROWS))
             yield from self._judge_block(block, final and first + BLOCK_ROWS >= len(samples))
