@@ -108,9 +108,8 @@ def run_all(plan, test, weather, starts, **options):
         for seed, start in enumerate(starts)
     ]
     finished = [campaign for campaign in campaigns if campaign.complete]
-    print(
-        f"{plan} {options or ''}: {len(finished)} of {len(campaigns)} complete, in {[c.days for c in campaigns]} days"
-    )
+    days = [campaign.days for campaign in campaigns]
+    print(plan, *options.values(), f"- {len(finished)} of {len(campaigns)} complete, in {days} days")
     return finished
 
 

@@ -1,4 +1,4 @@
-"""Times `heliotest analyze` on four whole days of a quasi-dynamic test at 6 s, from the CSV file to the report."""
+"""Times `heliotest analyze` on four whole days of a quasi-dynamic test at 6 s, from CSV to report."""
 
 import argparse
 import json

@@ -341,7 +341,8 @@ tests:
     windows:
       kind: clock
       data: 10 min
-      source: EN 12975-2, as in Rojas and others 2007, section 2.1
+      lead-in: 5 min
+      source: EN 12975-2, as in Rojas and others 2007, section 2.1; the lead-in is this project's
       confirmed: secondary
     definitions:
       hot-excess:
@@ -392,12 +393,14 @@ tests:
       unshaded:
         says: the collector is not shaded
         measure: max(shaded)
+        over: data + lead-in
         max: 0
         source: this project
         confirmed: own
       flow-floor:
         says: the fluid flows
         measure: min(flow) / area
+        over: data + lead-in
         min: 0.001 kg/(s m2)
         source: this project
         confirmed: own
@@ -430,6 +433,7 @@ tests:
       inlet-steady:
         says: the 30 s means of the inlet stay near their mean
         measure: deviation(means(inlet, 30 s))
+        over: data + lead-in
         max: 1 K
         source: EN 12975-2, quasi-dynamic test
         confirmed: recalled

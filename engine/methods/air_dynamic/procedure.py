@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from heliotest.engine.procedure import DONE, Exit, Procedure, Situation, State, Task
 from heliotest.engine.protocols import Demand
@@ -10,7 +11,8 @@ _LEVELS = (0.0, 1.0, 1 / 3, 2 / 3)
 """Shares of the way from ambient to the hottest inlet, in the order that makes the largest steps."""
 _USUAL_SPAN, _NOMINAL_AMBIENT = 40.0, 20.0
 _USUAL_TAU = 300.0
-_SUNNY = 300.0
+_SUNNY = 500.0
+"""W/m2 to begin a step. In dull light the absorber is cool, and loses less than it will in use."""
 _MOST_ROUNDS = 8
 """What this many rounds of steps have not given, rig and weather are taken not to give."""
 
@@ -23,7 +25,15 @@ class AirDynamicProcedure(Procedure):
     def states(self) -> Sequence[State]:
         covers = "cover" in self.bench.actuators
         return [
-            State("waiting for sun", self._unheated, [Exit("the sun is out", "holding", self._sunny)]),
+            State(
+                "waiting for sun",
+                self._unheated,
+                [
+                    Exit("the sun is out", "holding", self._sunny),
+                    Exit("nothing is lacking", DONE, self._unneeded),
+                ],
+                wake=lambda now: (now.time // 60 + 1) * 60,
+            ),
             State(
                 "holding",
                 self._heated,
@@ -53,6 +63,19 @@ class AirDynamicProcedure(Procedure):
         if reason is None or done >= _MOST_ROUNDS * size:
             return []
         return [self._task(step, size, reason) for step in range(done, (done // size + 1) * size)]
+
+    def repeats(self, now: Situation) -> Sequence[Task]:
+        """For a plan's precision: the steps of one more round."""
+        size = len(self.planned.inlets or _LEVELS)
+        steps = (self._task(place, size, "") for place in range(size))
+        return [
+            replace(step, label=f"another {step.label}", details={**step.details, "repeat": 1})
+            for step in steps
+        ]
+
+    def _unneeded(self, now: Situation) -> bool:
+        """The periods of waiting count too, and a cloudy one may be all that was lacking."""
+        return "repeat" not in now.task.details and not self.tasks(now)
 
     def _lacking(self, now: Situation) -> str | None:
         """What more steps could give, whether the standard demands it or not."""

@@ -81,7 +81,9 @@ class QuasiDynamic(DynamicMethod):
             )
             usable = np.isfinite(periods.heat)
             if usable.sum() >= _FEWEST_POINTS:
-                ruling = self.ruling(evidence, sensitivities(periods.where(usable), self._model_error))
+                # Without glazing the loss to the sky is large, and nearly constant like the diffuse gain.
+                terms = (*CORE_TERMS, "a4") if self.context.specimen.kind == "unglazed" else CORE_TERMS
+                ruling = self.ruling(evidence, sensitivities(periods.where(usable), terms, self._model_error))
                 if samples is not None:
                     return self._whole_fit(evidence, samples, periods, ruling)
                 values = self._values(self._regress(periods.where(usable), ruling), ruling)

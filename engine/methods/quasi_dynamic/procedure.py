@@ -13,10 +13,13 @@ from heliotest.knowledge.rule_compiler import blaming
 from heliotest.knowledge.units import Array
 
 _NOMINAL_AMBIENT, _NOMINAL_RISE, _COLDEST_INLET = 20.0, 6.0, 5.0
-_TRIM = 0.8
-"""K at the start of a period: a step of this size does not cost the period its steady inlet."""
-_SLACK_NEAR_AMBIENT, _SLACK, _JUMP = 1.2, 2.0, 5.0
-"""An inlet this near its level is left alone, so that it also meets the steady-state rules."""
+_SLACK = 2.5
+"""K from its level within which the inlet is left alone; at hot levels, a tenth of their height.
+
+The equation's capacity is that seen by changing light, and a changing inlet sees another. So the inlet never
+creeps: it jumps, and the rules reject the periods that the jump disturbs.
+"""
+_REPEATED_LEVELS, _REPEATED_PERIODS = (0.0, 0.5, 1.0), 9
 _TRIES_AT_THE_LIMIT = 24
 """After this many periods at the nearest inlet that rig and plan allow, a level is out of reach."""
 _WIND, _UNGLAZED_WINDS, _WIND_SLACK, _WIND_SPELL = 3.0, (1.5, 3.5), 0.5, 2400.0
@@ -36,7 +39,7 @@ class QuasiDynamicProcedure(Procedure):
         self._numbers: dict[str, float] = {}
 
     def states(self) -> Sequence[State]:
-        met = Exit("enough measured", DONE, lambda now: self._due(now) and now.task not in self.tasks(now))
+        met = Exit("enough measured", DONE, self._met)
         return [State("measuring", self._demand, [met], self._begin, wake=lambda now: self.memory["next"])]
 
     def problems(self) -> Sequence[str]:
@@ -49,11 +52,34 @@ class QuasiDynamicProcedure(Procedure):
         levels = [(need, self._number(now, need.then["level"], "campaign", need.id)) for need in needs]
         return [self._task(now, need, level) for need, level in levels if not self._out_of_reach(now, level)]
 
+    def repeats(self, now: Situation) -> Sequence[Task]:
+        """For a plan's precision: more periods at the ends and the middle of the range."""
+        return [
+            Task(
+                self.test,
+                f"more periods at {level:.0%} of the range",
+                inlet=self._nominal(now, level),
+                details={"sky": "any", "level": level},
+            )
+            for level in _REPEATED_LEVELS
+        ]
+
+    def _met(self, now: Situation) -> bool:
+        if not self._due(now):
+            return False
+        if "need" in now.task.details:
+            return now.task not in self.tasks(now)
+        return bool((now.campaign.points(self.test).start >= now.task_began).sum() >= _REPEATED_PERIODS)
+
+    def _nominal(self, now: Situation, level: float) -> float:
+        return round(self._allowed(self._ideal(now, level, _NOMINAL_AMBIENT, _NOMINAL_RISE)))
+
     def _task(self, now: Situation, need: Need, level: float) -> Task:
         sky = need.then.get("sky", "any")
-        inlet = round(self._allowed(self._ideal(now, level, _NOMINAL_AMBIENT, _NOMINAL_RISE)))
         details: dict[str, float | str] = {"need": need.id, "sky": sky, "level": level}
-        return Task(self.test, need.id.replace("-", " "), need.message, inlet, details=details)
+        return Task(
+            self.test, need.id.replace("-", " "), need.message, self._nominal(now, level), details=details
+        )
 
     def _number(self, now: Situation, expression: str, *path: str) -> float:
         """The value of an expression of the rule file, which does not change during a run."""
@@ -101,7 +127,7 @@ class QuasiDynamicProcedure(Procedure):
     def _demand(self, now: Situation) -> Demand:
         if self._due(now):
             last = now.recent(self._period(now))
-            self._trim_inlet(now, *(_mean(last.get(name)) for name in ("ambient", "inlet", "outlet")))
+            self._follow_ambient(now, *(_mean(last.get(name)) for name in ("ambient", "inlet", "outlet")))
             self._trim_fan(now, _mean(last.get("wind")))
             self._open_period(now)
         memory = self.memory
@@ -116,16 +142,15 @@ class QuasiDynamicProcedure(Procedure):
         self.memory["off"] = hour_angle if "tracker" in self.bench.actuators - self.bench.manual else 0.0
         self.memory["next"] = (now.time // self._period(now) + 1) * self._period(now)
 
-    def _trim_inlet(self, now: Situation, ambient: float, inlet: float, outlet: float) -> None:
+    def _follow_ambient(self, now: Situation, ambient: float, inlet: float, outlet: float) -> None:
         if not math.isfinite(ambient + inlet + outlet):
             return
         level, wanted = self.memory["level"], self.memory["inlet"]
-        rise = outlet - inlet if abs(inlet - wanted) < _SLACK else _NOMINAL_RISE
-        error = self._allowed(self._ideal(now, level, ambient, rise)) - wanted
-        if abs(error) > _JUMP or self.planned.inlets:
-            self.memory["inlet"] += error
-        elif abs(error) > (_SLACK if level else _SLACK_NEAR_AMBIENT):
-            self.memory["inlet"] += math.copysign(_TRIM, error)
+        # One cloudy period must not move the inlet, so the rise counts only by half.
+        rise = (outlet - inlet + _NOMINAL_RISE) / 2 if abs(inlet - wanted) < _SLACK else _NOMINAL_RISE
+        better = self._allowed(self._ideal(now, level, ambient, rise))
+        if abs(better - wanted) > max(_SLACK, abs(better - ambient) / 10):
+            self.memory["inlet"] = better
 
     def _trim_fan(self, now: Situation, wind: float) -> None:
         """The fan makes up what the weather lacks. An unglazed collector gets two speeds in turn."""

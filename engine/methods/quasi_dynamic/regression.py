@@ -94,10 +94,10 @@ def period_means(
     return Periods(means.pop("heat"), {**means, "a5": -rate(mean)})
 
 
-def sensitivities(periods: Periods, model_error: float) -> dict[str, float]:
+def sensitivities(periods: Periods, terms: Sequence[str], model_error: float) -> dict[str, float]:
     """How far each value could move under a systematic error of `model_error` W/m2 of the worst shape."""
-    typical = {name: PRIORS[name].typical for name in CORE_TERMS}
-    covariance = sensitivity(periods.design(CORE_TERMS), model_error, _spreads(CORE_TERMS))
+    typical = {name: PRIORS[name].typical for name in terms}
+    covariance = sensitivity(periods.design(terms), model_error, _spreads(terms))
     return {name: deviation(QUANTITIES[name], typical, covariance) for name in SEPARATED}
 
 
