@@ -57,6 +57,10 @@ def run_with_kills(inputs, folder, chance, most, longest):
         taken = FORK.RawValue("q", 0)
         process = FORK.Process(target=counting_run, args=(inputs, folder, taken))
         process.start()
+        # One kill in five is timed from the start, to meet the record's creation and the replay as well.
+        in_the_loop = chance.random() > 0.2
+        while in_the_loop and not taken.value and process.is_alive():
+            process.join(0.01)
         process.join(chance.uniform(0, longest) if len(losses) < most else None)
         process.kill()
         process.join()
@@ -75,7 +79,7 @@ def simulated(scratch, kills, chance):
     while done < kills:
         inputs, folder = replace(read_inputs("efficiency"), seed=seed), scratch / f"simulated-{seed}"
         unbroken = simulate(inputs)
-        done += len(run_with_kills(inputs, folder, chance, kills - done, longest=1.6))
+        done += len(run_with_kills(inputs, folder, chance, kills - done, longest=1.0))
         with Record.open(folder) as record:
             assert record.points("", TEST).end.tolist() == unbroken.campaigns[""].points(TEST).end.tolist()
             assert np.array_equal(record.samples()["outlet"], unbroken.journal.samples()["outlet"])
@@ -103,7 +107,7 @@ def emulated(scratch, kills, chance):
                 assert emulator.is_alive()
                 time.sleep(0.1)
             inputs = read_inputs("efficiency", rig=rig, setup=setup)
-            losses += run_with_kills(inputs, folder, chance, kills - len(losses), longest=2.5)
+            losses += run_with_kills(inputs, folder, chance, kills - len(losses), longest=0.7)
         finally:
             emulator.kill()
         with Record.open(folder) as record:

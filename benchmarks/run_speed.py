@@ -12,15 +12,15 @@ from heliotest.assembly import assemble
 from heliotest.io.clock import SimulatedClock
 from heliotest.io.record import Record
 from heliotest.io.sim.build import simulated_rig
-from heliotest.run_inputs import read_inputs
+from heliotest.run_inputs import ORDERS, read_inputs
 
 HOURS = 12
 
 
-def day_of_work(folder, live):
+def day_of_work(folder, order, live):
     """Seconds for each sample from 06:00 to 18:00, on the wall clock and of CPU in all, with the record."""
     # These rules keep the rig at work all day.
-    inputs = read_inputs("efficiency", rules="ashrae-93-1986", order="fixed")
+    inputs = read_inputs("efficiency", rules="ashrae-93-1986", order=order)
     clock = SimulatedClock(inputs.beginning(inputs.first_day))
     rig = simulated_rig(inputs.rig, inputs.setup, inputs.weather, clock)
     definition = inputs.definition(rig)
@@ -80,13 +80,12 @@ def main():
     )
     days = parser.parse_args().days
     with tempfile.TemporaryDirectory() as scratch:
-        runs = sorted(
-            (day_of_work(Path(scratch, f"day-{n}"), live=False) for n in range(3)), key=lambda run: run[1]
-        )
-        steps, cpu = runs[1]
-        took = f"{steps.sum():.2f} s, {cpu:.2f} s of CPU"
-        print(f"{HOURS} simulated hours at 4 s, median of 3: {took} (target 1.5 s)")
-        steps, cpu = day_of_work(Path(scratch, "live"), live=True)
+        for order in ORDERS:
+            runs = [day_of_work(Path(scratch, f"{order}-{n}"), order, live=False) for n in range(3)]
+            steps, cpu = sorted(runs, key=lambda run: run[1])[1]
+            took = f"{steps.sum():.2f} s, {cpu:.2f} s of CPU"
+            print(f"{HOURS} simulated hours at 4 s, {order} order, median of 3: {took} (target 1.5 s)")
+        steps, cpu = day_of_work(Path(scratch, "live"), "planned", live=True)
         print("Work per sample as on a real rig, with a synced commit (target 40 ms, 1 % of 4 s)")
         high, mean_cpu = np.quantile(steps, 0.999), cpu / len(steps)
         print(f"  mean {steps.mean() * 1e3:.2f} ms ({mean_cpu * 1e3:.2f} ms of CPU)", end=", ")

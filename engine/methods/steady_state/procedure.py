@@ -58,7 +58,7 @@ class SteadyStateProcedure(Procedure):
 
     def states(self) -> Sequence[State]:
         glance = Exit("point accepted", DONE, lambda now: self._glancing(now) and self._has_point(now))
-        watch = Exit("point accepted", DONE, self._has_point)
+        watch = Exit("point accepted", DONE, lambda now: self._watching(now) and self._has_point(now))
         cloud = Exit("sun lost", "waiting for sun", self._sun_lost)
         return (
             State(
@@ -76,6 +76,7 @@ class SteadyStateProcedure(Procedure):
                 "settling",
                 self._hold,
                 (watch, cloud, Exit("lead-in passed", "measuring", self._led_in), self._drift(0.9)),
+                enter=self._expect_point,
             ),
             State("measuring", self._hold, (watch, cloud, self._drift(0.9))),
         )
@@ -93,14 +94,24 @@ class SteadyStateProcedure(Procedure):
         self.memory["floor"] = floor if floor > 0 else 0.0
         self.memory["span"] = examiner.reach(campaign.lessons)
         self.memory["tolerance"] = self._inlets.tolerance(campaign)
-        self.memory["points"] = len(campaign.points(self.test))
+        points, latest = campaign.points(self.test), campaign.latest(self.test)
+        self.memory["points"] = len(points)
+        self.memory["data"] = data = latest.end - latest.start if latest else 0.0
+        self.memory["watch_from"] = float(points.end[-1]) + data if len(points) else 0.0
         if now["ambient"] == now["ambient"]:
             self.memory["ambient"] = now["ambient"]
 
-    @staticmethod
-    def _glancing(now: Situation) -> bool:
+    def _expect_point(self, now: Situation) -> None:
+        """After a cloud or a change of inlet, no point can come before most of a data period has passed."""
+        if now.time - now.task_began > _DWELL:
+            self.memory["watch_from"] = now.time + self.memory["data"] - 2 * _DWELL
+
+    def _watching(self, now: Situation) -> bool:
+        return bool(now.time >= self.memory["watch_from"])
+
+    def _glancing(self, now: Situation) -> bool:
         """Without sun or the right inlet a point is unlikely, but for one that was just ending."""
-        return now.elapsed <= _DWELL or now.time % _GLANCE_EVERY < _DWELL
+        return self._watching(now) and (now.elapsed <= _DWELL or now.time % _GLANCE_EVERY < _DWELL)
 
     def _has_point(self, now: Situation) -> bool:
         points = now.campaign.points(self.test)
@@ -130,10 +141,7 @@ class SteadyStateProcedure(Procedure):
         return not now["irradiance"] >= _SUN_LOST * self.memory["floor"] and now.elapsed >= _DWELL
 
     def _led_in(self, now: Situation) -> bool:
-        latest = now.campaign.latest(self.test)
-        return latest is not None and (
-            latest.decision.accepted or now.elapsed >= self.memory["span"] - (latest.end - latest.start)
-        )
+        return bool(now.elapsed >= self.memory["span"] - self.memory["data"])
 
     def _drift(self, share: float) -> Exit:
         """A level counts from ambient. Aiming anew costs a lead-in, so it is rare in sunshine."""
