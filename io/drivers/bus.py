@@ -143,7 +143,7 @@ class Bus:
         return True
 
     def _arm(self, device: Device) -> None:
-        for drive in device.drives:
+        for drive in sorted(device.drives, key=lambda drive: drive.name != "heater"):
             if not drive.holds(safe := drive.signal(math.nan)):
                 drive.put(safe)
         device.driver.arm()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from heliotest.io.drivers.driver import REGISTER_KEYS, Input, Output, Scan, TextDriver, whole_number
-from heliotest.io.drivers.faults import Garbled, Refused
+from heliotest.io.drivers.faults import Garbled, Refused, Silence
 from heliotest.io.drivers.line import Fence, Line
 from heliotest.knowledge import channels
 from heliotest.knowledge.schema import KeyProblem
@@ -125,8 +125,14 @@ class Dcon(TextDriver):
         )
 
     def _set(self, command: str) -> None:
+        try:
+            reply = self._command(command, rf">|!(?:{self._aa})?")[0]
+        except (Silence, Garbled):
+            # A module that cannot be heard may still hear, and the fence may have held the command back.
+            self.tell(self._signed(command))
+            raise
         # A bare `!` says that the command was ignored, because the watchdog has tripped.
-        if self._command(command, rf">|!(?:{self._aa})?")[0] != ">":
+        if reply != ">":
             self._recover()
             self._command(command, ">")
 

@@ -92,7 +92,7 @@ def test_the_heater_is_off_within_two_periods(stack, tmp_path, fault):
     rig = load_rig("huang-1990").document.text.replace(" 8N1", " 8N1, timeout: 0.3 s")
     rig = written(tmp_path, "rig.yaml", rig.replace("address: 02", "address: 02, timeout: 0.3 s"))
     emulator, connected = emulated(
-        stack, tmp_path, rig, lock_step=True, sockets=True, start="2024-06-03T11:00", seed=18
+        stack, tmp_path, rig, lock_step=True, sockets=True, start="2024-03-20T11:00", seed=18
     )
     bench, wire = emulator.bench, emulator.wires["analogue"]
     saboteur = stack.enter_context(contextlib.closing(Saboteur(wire)))

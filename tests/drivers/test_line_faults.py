@@ -89,6 +89,14 @@ def checked_step(ramped):
     return reading
 
 
+def heater_stops(ramped):
+    """With no reply to wait for, the command may still be on its way."""
+    deadline = time.monotonic() + 5
+    while ramped.bench.outputs()["heater"] and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return ramped.bench.outputs()["heater"] == 0
+
+
 def until_healthy(ramped):
     for _ in range(15):
         if not (problems := checked_step(ramped).problems):
@@ -156,7 +164,25 @@ def test_the_heater_is_told_to_stop_even_on_a_line_that_never_falls_quiet(ramped
     sabotage(ramped, lambda reply: [(TIMEOUT / 10, b"7")] * 150, 1, "board")
     checked_step(ramped)
     ramped.rig.make_safe()
-    assert ramped.bench.outputs() == {"heater": 0}
+    assert heater_stops(ramped)
+
+
+@pytest.mark.parametrize(
+    ("driver", "terminal"),
+    [("dcon", "channel: 0"), ("modbus", "coil: 0"), ("keysight-34970a", "channel: 201")],
+)
+def test_the_heater_is_told_to_stop_even_if_its_instrument_cannot_be_heard(stack, driver, terminal):
+    text = f"""
+        instruments: {{it: {{driver: {driver}, port: a, timeout: 0.3 s}}}}
+        actuators: {{heater: {{instrument: it, {terminal}, safe: off}}}}
+    """
+    ramped = Ramped(stack, text, {})
+    ramped.rig.apply({"heater": 1})
+    ramped.emulator.wires["it"].endpoint.send = lambda reply: None
+    with pytest.raises(OutputError):
+        ramped.rig.apply({"heater": 1})
+    assert "does not answer" in ramped.rig.make_safe()[0]
+    assert heater_stops(ramped)
 
 
 def test_a_dead_device_spoils_no_neighbour(ramped):
