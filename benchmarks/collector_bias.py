@@ -16,7 +16,7 @@ from heliotest.simulation import simulate
 
 GRAZ = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
 MOUNTS = {"tracking": ("simulated-tracking", "flat-plate"), "fixed": ("simulated-fixed", "flat-plate-fixed")}
-START, DAYS_APART = "2017-04-01", 14
+START, DAYS_APART = "2017-05-01", 12
 
 
 def with_power(values):

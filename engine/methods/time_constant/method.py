@@ -104,7 +104,9 @@ class TimeConstant(Method):
 
     def _measured(self, samples: Samples, step: Step) -> dict[str, float]:
         facts = {"shading": float(step.shading)}
-        if (trial := self._trial(samples, step.time, step.end)) is None:
+        # A rig moves its cover whenever it parks, with the pump off: such a step is not worth a fit.
+        stagnant = np.any(samples.between(step.time - self.timing.steady, step.end)["flow"] <= 0)
+        if stagnant or (trial := self._trial(samples, step.time, step.end)) is None:
             return facts
         fit = fit_steps([trial])
         facts["response"] = fit.step(0) * (-1 if step.shading else 1)
