@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from heliotest.io.sim.air_collector import AirCollector, heat_capacity
+from heliotest.io.sim.weather import GeneratedWeather
+from heliotest.knowledge import curves
+from heliotest.plans.air_simulation import AirCollectorPhysics
+from heliotest.run_inputs import read_inputs
+from heliotest.simulation import prepare, simulate
+
+
+def values_of(fit):
+    return {name: value.value for name, value in fit.values.items()}
+
+
+@pytest.fixture(scope="module")
+def liquid():
+    inputs = read_inputs("quasi-dynamic", seed=0)
+    plan = inputs.plan.model_copy(update={"precision": {}})
+    return simulate(replace(inputs, plan=plan, rig=inputs.rig.model_copy(update={"period": 6.0})), days=8)
+
+
+def test_a_quasi_dynamic_run_finds_the_simulated_collector(liquid):
+    assert liquid.complete
+    values = values_of(liquid.campaigns[""].conclude("quasi-dynamic")[0])
+    truth = liquid.truth()[""]["quasi-dynamic"]
+    assert values["eta0_b"] == approx(truth["eta0_b"], abs=0.006)
+    assert values["b0"] == approx(truth["b0"], abs=0.02)
+    assert curves.power(values, 850, 150, 50) == approx(curves.power(truth, 850, 150, 50), rel=0.01)
+
+
+def test_the_estimate_kept_during_a_run_is_the_final_fit(liquid):
+    campaign = liquid.campaigns[""]
+    final, running = (
+        values_of(campaign.conclude("quasi-dynamic")[0]),
+        values_of(campaign.estimate("quasi-dynamic")),
+    )
+    assert {name: running[name] for name in final} == approx(final, rel=1e-6)
+
+
+def test_the_run_holds_its_inlet_still_in_nearly_every_period(liquid):
+    points, samples = liquid.campaigns[""].points("quasi-dynamic"), liquid.journal.samples()
+    swings = [
+        np.ptp(samples.between(*period)["inlet"]) for period in zip(points.start, points.end, strict=True)
+    ]
+    assert np.quantile(swings, 0.8) < 0.3
+
+
+def test_a_tracker_is_pointed_off_the_sun_to_find_b0():
+    inputs = read_inputs("quasi-dynamic", rig="simulated-tracking", setup="unglazed", order="fixed")
+    run = prepare(inputs, GeneratedWeather(inputs.site, 0, cloudiness=0))
+    run.run_until(inputs.beginning(inputs.first_day) + 11 * 3600)
+    points = run.campaigns[""].points("quasi-dynamic")
+    assert np.ptp(points["incidence"]) > 35
+    assert np.ptp(points["wind"]) > 1
+
+
+def test_an_air_run_finds_the_simulated_collector(cli, tmp_path):
+    done = cli("run", "air-collector", "--seed", 0, "--days", 5, "--out", tmp_path / "out", "--json")
+    assert done.status == 0
+    truth = prepare(read_inputs("air-collector")).truth()[""]
+    tests = done.json["tests"]
+    assert tests["air-dynamic"]["values"]["fr_ta"]["value"] == approx(
+        truth["air-dynamic"]["fr_ta"], abs=0.008
+    )
+    assert tests["air-dynamic"]["values"]["fr_ul"]["value"] == approx(truth["air-dynamic"]["fr_ul"], rel=0.05)
+    assert tests["time-constant"]["values"]["tau"]["value"] == approx(truth["time-constant"]["tau"], rel=0.1)
+    assert all(abs(day["error"]) < 0.01 for day in tests["air-dynamic"]["energy"])
+
+
+def test_an_air_collector_without_loss_hands_on_all_that_it_absorbs():
+    physics = AirCollectorPhysics(emittance=0, conduction=1e-9, manifold_loss=1e-9)
+    collector = AirCollector(physics, 20.0)
+    outlets = [collector.step(5, 500.0 * (step < 100), 400, 20, 3, 20, 0.02) for step in range(1500)]
+    heat = sum(0.02 * heat_capacity((20 + outlet) / 2) * (outlet - 20) * 5 for outlet in outlets)
+    assert heat == approx(500 * 500, rel=1e-3)
+
+
+def test_the_air_rig_refuses_a_liquid(cli, tmp_path):
+    done = cli("run", "air-collector", "--setup", "flat-plate", "--out", tmp_path / "out")
+    assert done.status == 2
+    assert "fluid: air" in done.err
