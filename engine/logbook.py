@@ -1,12 +1,21 @@
 """Turns what lasts (a sensor's fault, an open prompt) into one event when it begins and one when it ends."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from heliotest.engine.protocols import Event, Prompt
 from heliotest.knowledge.channels import owner_of
 
 _WELL_AFTER = 300.0
 """A sensor that comes and goes is one fault, and not a thousand."""
+
+
+def listed(problems: Iterable[str]) -> str:
+    """Lines of `key: reason` as one, where keys that share a reason (a dead port) share its text."""
+    keys: dict[str, list[str]] = {}
+    for problem in problems:
+        key, colon, reason = problem.partition(": ")
+        keys.setdefault(reason if colon else "", []).append(key)
+    return "; ".join(", ".join(own) + (f": {reason}" if reason else "") for reason, own in keys.items())
 
 
 class Logbook:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 
+from heliotest.engine.logbook import listed
 from heliotest.engine.standing import StandingDecision
 from heliotest.knowledge.channels import name_of, owner_of
 from heliotest.knowledge.expression import Vocabulary
@@ -214,7 +215,7 @@ class Safety:
     def _trip(self, rule: str, keys: Collection[str]) -> Trip:
         """Plain experta has the last word on a trip, and gives its numbers."""
         spec, judgement = _rulebook().specs[rule], _rulebook().explain(self._facts)
-        detail = "; ".join(keys)
+        detail = listed(keys)
         if "shows" in spec.then:
             check = judgement.check(spec.then["shows"])
             low = check.max is None or (check.min is not None and check.measured < check.min)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from heliotest.engine.samples import Samples
@@ -57,8 +58,12 @@ class Bench:
 
     def flow(self, test: str) -> float | None:
         """A test's mass flow in kg/s."""
-        written = self.plan.tests[test].flow
-        return None if written is None else Flow.read(written).mass(self.specimen.area, self.fluid)
+        return self._flows.get(test)
+
+    @cached_property
+    def _flows(self) -> dict[str, float]:
+        written = {name: test.flow for name, test in self.plan.tests.items() if test.flow}
+        return {name: Flow.read(text).mass(self.specimen.area, self.fluid) for name, text in written.items()}
 
     def noon(self, day: int) -> float:
         return sun.solar_noon(day, self.site.longitude)

@@ -19,7 +19,8 @@ def _command(rig: RigFile, key: str) -> list[str] | None:
     written: Sequence[str] | None = getattr(rig.safety, key)
     if written is None:
         return None
-    program = shutil.which(Path(rig.document.file).absolute().parent / written[0]) or shutil.which(written[0])
+    beside = Path(rig.document.file).absolute().parent / written[0]
+    program = shutil.which(str(beside)) or shutil.which(written[0])
     if program is None:
         raise rig.place("safety", key).error(
             f"safety.{key}: there is no program '{written[0]}' to run, beside this file or on the PATH"

@@ -11,6 +11,7 @@ from heliotest import recovery
 from heliotest.assembly import assemble, true_values
 from heliotest.definition import Definition
 from heliotest.engine.assessment import assess
+from heliotest.engine.logbook import listed
 from heliotest.engine.protocols import Clock, Event, Rig
 from heliotest.engine.station import Station
 from heliotest.io import answers
@@ -33,6 +34,10 @@ class Observer(Protocol):
 
     def committed(self, station: Station, day: int) -> None:
         """`day` counts from 1."""
+
+
+def _standing(unsafe: list[str]) -> str:
+    return f"THE SAFE STATE IS NOT CONFIRMED: {listed(unsafe)}" if unsafe else "the rig is in its safe state"
 
 
 @dataclass
@@ -92,9 +97,9 @@ class Shift:
             self.rig.restore(snapshot["rig"])
         if live and (unsafe := self.rig.make_safe()):
             if not snapshot:
-                raise HardwareError(f"the rig does not take its safe state: {'; '.join(unsafe)}")
+                raise HardwareError(f"the rig does not take its safe state: {listed(unsafe)}")
             # After a power cut an instrument may come up later than the computer.
-            self._note(f"the safe state is not confirmed: {'; '.join(unsafe)}", "alarm", id="unsafe")
+            self._note(f"the safe state is not confirmed: {listed(unsafe)}", "alarm", id="unsafe")
         campaigns = self.definition.campaigns(record.samples, record.masks())
         station = assemble(self.inputs, self.rig, self.clock, record, campaigns, self._write)
         self._note("resumed" if snapshot else "started", started=True, truth=true_values(station))
@@ -160,9 +165,8 @@ class Shift:
             if not bay.finished and (bay.stopped or (bay.safety.faulty and not self.interrupted_by()))
             for trip in bay.trips.values()
         ]
-        state = "the rig is in its safe state"
+        state = _standing(unsafe)
         if unsafe:
-            state = f"THE SAFE STATE IS NOT CONFIRMED: {'; '.join(unsafe)}"
             self._note(state, "alarm", id="unsafe")
         if faults:
             ending = "stopped for safety"
@@ -181,17 +185,13 @@ class Shift:
     def _fail(self, error: BaseException, unsafe: list[str]) -> None:
         """What was half done is dropped, so that the record ends at a state from which it can resume."""
         cause = error.message if isinstance(error, HeliotestError) else repr(error)
-        state = (
-            f"THE SAFE STATE IS NOT CONFIRMED: {'; '.join(unsafe)}"
-            if unsafe
-            else "the rig is in its safe state"
-        )
+        state = _standing(unsafe)
         event = Event(self.clock.now(), "alarm", f"the run failed: {cause}; {state}", data={"id": "failure"})
         self.notifier.alarm(self.folder, event.time, "failure", "", event.message)
         if isinstance(error, HardwareError):
             error.message = f"{cause}; {state}"
         else:
-            error.add_note(state.capitalize())
+            error.add_note(state)
         self.record.close()
         with suppress(HeliotestError, OSError), Record.open(self.folder, write=True) as record:
             record.add_event(event)

@@ -224,3 +224,10 @@ def test_a_trip_keeps_its_first_numbers():
     (first,) = safety.check(0, {"inlet": 99.0}, {})
     assert safety.check(4, {"inlet": 105.0}, {}) == (first,)
     assert "99 C, and the limit is 98 C" in first.message
+
+
+def test_actuators_on_one_dead_port_share_one_reason():
+    safety = Safety(SafetyLimits(), [], ["pump"])
+    safety.check(0, {}, {})
+    (trip,) = safety.check(4, {}, {}, ["heater: port gone", "cover: stuck", "pump: port gone"])
+    assert trip.message == "an actuator does not follow (heater, pump: port gone; cover: stuck)"

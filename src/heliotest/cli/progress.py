@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from heliotest.engine.station import Station
 
 _READINGS = (
-    ("irradiance", "sun", "{:.0f} W/m2"),
+    ("irradiance", "sun", "{:z.0f} W/m2"),
     ("inlet", "inlet", "{:.1f} C"),
     ("tank", "tank", "{:.1f} C"),
 )
@@ -71,8 +71,9 @@ class Display:
             lines = [heading]
             for bay, counts in zip(station.bays, points, strict=True):
                 parts = [bay.id, f"{bay.sequencer.state:<30}", _task(bay), *_readings(bay), counts]
-                parts.append(_blockers(station, bay))
                 lines.append("  " + "  ".join(filter(None, parts)))
+                if bay.now.bench.flow(next(iter(bay.now.bench.plan.tests))):
+                    lines.append(f"    {_blockers(station, bay)}")
             self._panel.update(Text("\n".join(lines), no_wrap=True, overflow="ellipsis"), refresh=True)
         elif (news := (day, points if self._live_rig else None)) != self._said:
             self._said = news
@@ -100,7 +101,7 @@ def _blockers(station: "Station", bay: "Bay") -> str:
     latest = station.feeder.campaigns[bay.id].latest(test) if test else None
     fresh = latest is not None and latest.end > station.time - 120
     return (
-        f"held by {', '.join(latest.decision.blockers)}"
+        f"rejected by {', '.join(latest.decision.blockers)}"
         if latest and fresh and latest.decision.blockers
         else ""
     )
