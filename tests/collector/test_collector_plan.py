@@ -68,3 +68,9 @@ def test_a_fixed_mount_takes_every_angle_twice_in_one_clear_day(tmp_path):
     done = under_a_clear_sky(plan, rig="simulated-fixed", setup="flat-plate-fixed", start="2017-03-21")
     assert done.complete
     assert done.campaigns[""].estimate("angle-modifier").values["b0"].value == pytest.approx(0.13, abs=0.02)
+
+
+def test_parking_is_no_trial(in_graz):
+    assert not any(
+        "flow-floor" in decision.blockers for decision in in_graz.campaigns[""].judges["time-constant"].tally
+    )

@@ -126,3 +126,9 @@ def test_analyze_explains_and_reports_a_trial(cli, tmp_path):
     assert explained["accepted"]
     assert {"settled", "irradiance-steady"} <= {rule["id"] for rule in explained["rules"]}
     assert "Response to a step" in (tmp_path / "o/report.html").read_text(encoding="utf-8")
+
+
+def test_a_slow_logger_gives_a_wide_interval_or_says_why_it_gives_none():
+    coarse = results_of(step_log(step=30.0), TEST)["tests"][TEST]["values"]["tau"]
+    assert coarse["ci95"][0] < 121 < coarse["ci95"][1]
+    assert "log every 10 s" in str(results_of(step_log(step=300.0, length=6000), TEST)["findings"])

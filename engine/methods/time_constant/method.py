@@ -104,7 +104,7 @@ class TimeConstant(Method):
 
     def _measured(self, samples: Samples, step: Step) -> dict[str, float]:
         facts = {"shading": float(step.shading)}
-        # A rig moves its cover whenever it parks, with the pump off: such a step is not worth a fit.
+        # A field's rows shade each other daily, mostly with the pump off: such a step is not worth a fit.
         stagnant = np.any(samples.between(step.time - self.timing.steady, step.end)["flow"] <= 0)
         if stagnant or (trial := self._trial(samples, step.time, step.end)) is None:
             return facts
@@ -175,6 +175,9 @@ class TimeConstant(Method):
         return {channel: value * scale * (channel in felt) for channel, scale in scales.items()}
 
     def _advice(self) -> list[Finding]:
+        if self.context.step > self.timing.steady / 3:
+            message = f"samples {self.context.step:g} s apart cannot follow a step: log every 10 s or faster"
+            return [Finding("no-step", message)]
         if self._flagged:
             return []
         message = (

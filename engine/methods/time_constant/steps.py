@@ -51,7 +51,9 @@ def find_steps(samples: Samples, timing: Timing, flagged: bool, after: float, fi
     stops = np.union1d(rows, interruptions)
     for row, shades in zip(rows.tolist(), shading.tolist(), strict=True):
         moment = float(time[row - 1] + time[row]) / 2
-        if moment <= after or breaks[row - 1]:
+        # A rig that parks or wakes moves its cover too.
+        parked = "idle" in samples and np.any(samples["idle"][row - 1 : row + 2] == 1)
+        if moment <= after or breaks[row - 1] or parked:
             continue
         later = stops[stops.searchsorted(row, "right") :]
         stop = int(later[0]) if len(later) else len(time)
