@@ -10,7 +10,7 @@ _FLAGS = ("efficiency", "current", "appointed", "awaits_tau", "comes_free", "spa
 USUAL: dict[str, float] = {
     **dict.fromkeys((*_FLAGS, "wants_sky", "appointments_lost", "stock", "narrowing"), 0.0),
     **dict.fromkeys(("idle", "change", "finish", "tour", "poor_for", "best_poor_for", "dark_for"), 0.0),
-    **dict.fromkeys(("to_noon", "noon_work", "wanted_sky_for"), 0.0),
+    **dict.fromkeys(("best_finish", "to_noon", "noon_work", "wanted_sky_for"), 0.0),
     **dict.fromkeys(("wanted_sky_gone", "since_fruitless"), NEVER),
     "slack": -NEVER,
 }

@@ -45,14 +45,13 @@ class PlannedOrder:
         return outside_hours(now) or self._best(now, options, reviewing=False)
 
     def review(self, now: Situation) -> Task | None:
-        if now.task.test is None:
-            return None
         if parked := outside_hours(now):
-            return parked
+            return parked if now.task.test else None
+        if now.task.test is None and not now.task.fired:
+            return None
         daylight = self._today(now)
         self._survey.look(now, daylight)
-        present = Option(now.task, self._options.terms(now, now.task.test), None, self._slots)
-        cloudy = self._survey.poor_for(present, daylight, now.time) > 0
+        cloudy = self._is_cloudy(now, now.task)
         # Most minutes bring no news, and weighing all options means judging all that has been measured.
         if cloudy == self._cloudy and now.time - self._reviewed < self._review_every:
             return None
@@ -62,6 +61,12 @@ class PlannedOrder:
         task = self._best(now, options, reviewing=True)
         aims_anew = task.test == EFFICIENCY and task.inlet != now.task.inlet
         return task if aims_anew or identity(task) != identity(now.task) else None
+
+    def _is_cloudy(self, now: Situation, task: Task) -> bool:
+        if task.test is None:
+            return self._survey.dark_for > 0
+        present = Option(task, self._options.terms(now, task.test), None, self._slots)
+        return self._survey.poor_for(present, self._today(now), now.time) > 0
 
     def _today(self, now: Situation) -> Daylight:
         if self._daylight is None or self._daylight.day != now.day:
@@ -79,9 +84,9 @@ class PlannedOrder:
             return Task(None, "parked", "today's sun can give nothing more that is lacking", until=opening)
         option, says, fired = options[action.option], action.says, action.fired
         if action.rest >= _SHORTEST_REST:
-            return Task(
-                None, "parked", f"{says} ({option.task.label})", until=now.time + action.rest, fired=fired
-            )
+            self._cloudy = self._survey.dark_for > 0
+            until = min(now.time + action.rest, self._bench.hours(now.day + 1)[0])
+            return Task(None, "parked", f"{says} ({option.task.label})", until=until, fired=fired)
         self._slots, self._cloudy = option.slots, option.facts["poor_for"] > 0
         if not (reviewing and option.facts["current"]):
             self._survey.begin(option)

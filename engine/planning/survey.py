@@ -48,6 +48,10 @@ class Survey:
         self._sky.look(now.time, now["irradiance"], diffuse, incidence, clear_dni)
         self._bath.look(now.time, now["inlet"], now.task.inlet)
 
+    @property
+    def dark_for(self) -> float:
+        return self._sky.dark_for(self._given["sunshine"])
+
     def poor_for(self, option: Option, daylight: Daylight, time: float) -> float:
         """For how long the sky has been too poor for an option. Also sets when it could allow a point."""
         terms = option.terms
@@ -69,7 +73,7 @@ class Survey:
         """Fill in every option's facts."""
         agenda = Agenda(self._bath, self._given["settling"], self._given["short-wait"])
         state, running = self._state(now), identity(now.task)
-        shared = {"to_noon": now.noon - now.time, "dark_for": self._sky.dark_for(self._given["sunshine"])}
+        shared = {"to_noon": now.noon - now.time, "dark_for": self.dark_for}
         for option in options:
             option.facts = USUAL | shared | option.facts
             option.facts["poor_for"] = self.poor_for(option, daylight, now.time)
@@ -81,6 +85,7 @@ class Survey:
             o for o in options if o.facts["slack"] >= 0 and not o.facts["awaits_tau"] + o.facts["comes_free"]
         ]
         best_sky = min((option.facts["poor_for"] for option in today), default=0.0)
+        soonest = min((option.facts["finish"] for option in today), default=0.0)
         hopeful = best_sky + self._given["passing-cloud"]
         appointments = [
             option for option in today if option.appointed and option.facts["poor_for"] <= hopeful
@@ -106,7 +111,8 @@ class Survey:
                 }
         for option, count in zip(today, kept, strict=True):
             facts, inlet = option.facts, option.task.inlet
-            facts |= {"best_poor_for": best_sky, "appointments_lost": max(kept) - count, "noon_work": work}
+            facts |= {"best_poor_for": best_sky, "best_finish": soonest, "noon_work": work}
+            facts["appointments_lost"] = max(kept) - count
             facts["tour"] = facts["finish"] + (
                 agenda.sweep(inlet, inlets) if inlets and inlet is not None else 0.0
             )

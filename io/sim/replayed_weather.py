@@ -99,7 +99,9 @@ class ReplayedWeather:
         cover = _USUAL_COVER + (seen - _USUAL_COVER) * np.minimum(height / 0.25, 1.0)
         longwave = sky.sky_longwave(ambient, sky.dew_point(ambient, humidity), cover)
 
-        gaps = {name: series[name].gaps(time) for name in ("ambient", "wind", "humidity") if name in series}
+        gaps: dict[str, NDArray[np.bool_]] = {
+            name: series[name].gaps(time) for name in ("ambient", "wind", "humidity") if name in series
+        }
         gaps |= dict.fromkeys(_LIGHT, series["ghi"].gaps(time) | series["dni"].gaps(time))
         gaps["longwave"] = gaps["ambient"]
         found = {name: missing for name, missing in gaps.items() if missing.any()}

@@ -41,8 +41,8 @@ tests:
         measure: poor_for - best_poor_for
         max: passing-cloud
       due:
-        says: the rig would not stand ready for long
-        measure: idle
+        says: the rig would not stand ready for long, or nothing else could end much sooner
+        measure: min(idle, finish - best_finish)
         max: short-wait
       due-soon:
         says: resting is not worth a cold start
@@ -57,18 +57,19 @@ tests:
         measure: since_fruitless
         min: 2 h
       long-dark:
-        says: the rig has been waiting for this efficiency point without any sun
-        measure: dark_for * current * efficiency
-        min: 1 h
+        says: there has been no sunshine, and no light enough for any test
+        measure: min(dark_for, best_poor_for)
+        min: 40 min
     conclusions:
       possible:
         all: [in-time, periods-known, needs-own-samples]
-      hold-under-overcast:
-        says: there has been no sun for an hour, so the bath is left where it is
-        all: [possible, long-dark, due-soon]
+      rest-under-overcast:
+        says: the sky is overcast, so the rig rests until the sun shows
+        all: [possible, long-dark]
         choice: action
+        then: {least: finish, rest: 24 h}
       promising:
-        all: [possible, loses-no-appointment, best-sky, due, new-time-of-day, fruitful]
+        all: [possible, loses-no-appointment, best-sky, due, due-soon, new-time-of-day, fruitful]
         choice: action
         then: {go: choosing}
       get-ready:
@@ -85,7 +86,7 @@ tests:
       ready:
         given:
           {slack: 2 h, awaits_tau: 0, comes_free: 0, appointments_lost: 0, poor_for: 0 s, best_poor_for: 0 s,
-           idle: 0 s, covered: 0, since_fruitless: 9 h, dark_for: 0 s, current: 1, efficiency: 1}
+           idle: 0 s, covered: 0, since_fruitless: 9 h, dark_for: 0 s, finish: 1 h, best_finish: 5 min}
         expect: {promising: pass}
       doomed:
         like: ready
@@ -129,8 +130,8 @@ tests:
         expect: {fruitful: fail, promising: fail}
       overcast:
         like: ready
-        given: {dark_for: 80 min}
-        expect: {long-dark: pass, hold-under-overcast: pass}
+        given: {dark_for: 80 min, poor_for: 80 min, best_poor_for: 80 min}
+        expect: {long-dark: pass, rest-under-overcast: pass}
   choosing:
     criteria:
       under-way: {says: the rig is set for it, measure: current, min: 1}
@@ -144,12 +145,13 @@ tests:
         measure: to_noon * efficiency
         min: -1 h
         max: noon_work + 30 min
+      efficiency-waits: {says: efficiency points are lacking, measure: noon_work, min: 1 s}
       for-any-sky: {says: it is no day type of one sky, measure: wants_sky, max: 0}
-      its-sky-has-come: {says: its sky has lasted, measure: wanted_sky_for, min: 20 min}
+      its-sky-has-come: {says: its sky has lasted, measure: wanted_sky_for, min: 30 min}
       its-sky-was-here:
         says: its sky was seen not long ago; a change of the inlet counts against it
-        measure: wanted_sky_gone + 5 * change
-        max: 40 min
+        measure: wanted_sky_gone + 20 * change
+        max: 1 h
     conclusions:
       wanted:
         all: [lacking, for-any-sky, {not: for-precision}]
@@ -179,7 +181,7 @@ tests:
         then: {least: tour}
       use-the-flanks:
         says: efficiency does not need this sun
-        all: [wanted, {not: for-efficiency}]
+        all: [wanted, efficiency-waits, {not: for-efficiency}]
         choice: action
         then: {least: tour}
       next-temperature:
