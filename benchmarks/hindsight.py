@@ -69,7 +69,7 @@ class Hindsight:
         self.tau_floor = terms_of(campaign, "time-constant").floor
         self.changes = change_times(inputs)
         self.jobs = [Job("time-constant"), *(Job("steady-state", level) for level in LEVELS)]
-        # A tracker's point at normal incidence comes with the efficiency points at ambient; so does a fixed one's.
+        # The point at normal incidence comes with the efficiency points at ambient.
         sides = (0,) if self.tracks else (-1, 1)
         self.jobs += [Job("angle-modifier", 0.0, angle, side) for angle in ANGLES for side in sides]
         self._chances = {}

@@ -1,4 +1,4 @@
-"""Days to finish a test: the planned order against the fixed one and against hindsight, and standard by standard.
+"""Days to finish a test: the planned order against the fixed one and hindsight, and by standard.
 
 Campaigns start every two weeks from March to September of the Graz year. The whole benchmark takes about an
 hour of processor time; with --cache it can be stopped, and goes on where it was.
@@ -126,9 +126,7 @@ def orders(mount, starts, run):
             if a["complete"] and b["complete"]
         ]
         ours, theirs = np.sum(both, axis=0)
-        print(
-            f"  counting unfinished campaigns until they stopped; without them {ours} / {theirs} = {ours / theirs:.2f}"
-        )
+        print(f"  without the campaigns that did not finish: {ours} / {theirs} = {ours / theirs:.2f}")
     ours, least = np.sum(
         [(a["days"], b) for a, b in zip(planned, bounds, strict=True) if b and a["days"]], axis=0
     )
@@ -153,9 +151,10 @@ def standards(starts, run):
             inputs = inputs_of(plan, rules, "tracking")
             truth, test = prepare(inputs).truth()[""], next(iter(inputs.plan.tests))
             taken = [trial["days"] for trial in trials]
+            complete = sum(trial["complete"] for trial in trials)
             print(
-                f"  {name:16} mean {np.mean(taken):4.1f}, median {np.median(taken):4.1f}, longest {max(taken):3}; "
-                f"{sum(trial['complete'] for trial in trials)} of {len(trials)} complete; "
+                f"  {name:16} mean {np.mean(taken):4.1f}, median {np.median(taken):4.1f}, "
+                f"longest {max(taken):3}; {complete} of {len(trials)} complete; "
                 + "; ".join(scatter(trials, truth, test, value) for value in ("eta0_hem", "power_50"))
             )
     print("Means over a minute hide the edges of clouds, and so flatter every method.")

@@ -214,6 +214,10 @@ tests:
         like: early-efficiency
         given: {efficiency: 0}
         expect: {use-the-flanks: pass}
+      angle-when-efficiency-is-done:
+        like: early-angle
+        given: {noon_work: 0 s}
+        expect: {use-the-flanks: fail, next-temperature: pass}
       towards-noon:
         like: early-efficiency
         given: {to_noon: 2 h}

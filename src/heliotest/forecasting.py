@@ -167,12 +167,13 @@ def _summary(trials: Sequence[Trial]) -> dict[str, Any]:
 
 
 def _standards(inputs: RunInputs) -> list[str]:
-    """The shipped standards that have all the plan's tests; the plan's own comes first."""
-    tests = inputs.plan.tests.keys()
+    """The other shipped standards that have all the plan's tests. One for air collectors serves no liquid."""
+    air = all(specimen.kind == "air" for specimen in inputs.setup.by_id.values())
+    tests = {name: load_shipped_rules(name).tests for name in shipped_rules() if name != inputs.standard.name}
     return [
         name
-        for name in shipped_rules()
-        if name != inputs.standard.name and tests <= load_shipped_rules(name).tests.keys()
+        for name, own in tests.items()
+        if inputs.plan.tests.keys() <= own.keys() and (air or "air-dynamic" not in own)
     ]
 
 
