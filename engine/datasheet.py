@@ -225,6 +225,8 @@ def _angle_table(tested: Tested, performance: Performance) -> Table:
         for plane, table in performance.angles.items()
     ]
     caption = (
-        f"Extrapolated beyond {min(reach.values()):g} degrees." if reach else "From the fitted modifier."
+        f"Extrapolated beyond {min(reach.values()):g} degrees."
+        if reach
+        else "From the b0 form, which is rough beyond 60 degrees."
     )
     return Table("Angle modifier", ("Plane", *(f"{angle}°" for angle in iam.TABLE_ANGLES)), rows, caption)
