@@ -35,7 +35,7 @@ def diagnose(samples: Samples, campaign: Campaign) -> tuple[list[Finding], list[
         scale.check_efficiency(case)
         heat.check_gain(case)
         if not campaign.context.rows:
-            heat.check_pair(case)
             sky.check(case)
+            heat.check_pair(case)
             noise.check(case, campaign)
     return case.findings, case.masks

@@ -17,22 +17,37 @@ from heliotest.engine.outcome import Finding
 from heliotest.engine.protocols import Mask
 from heliotest.engine.samples import Samples
 from heliotest.knowledge import channels
+from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.expression import Vocabulary
 from heliotest.knowledge.rule_files import RuleFile, load_shipped_rules
+from heliotest.knowledge.rule_settings import apply_settings
 from heliotest.knowledge.rulebook import Rulebook
 from heliotest.knowledge.units import Array
+from heliotest.plans.setup import Setup
 
 Rows = NDArray[np.bool_]
 _ENOUGH_SAMPLES = 20_000
 _COARSEST_STEP = 360.0
 _POINT_LENGTH = 900.0
 """What a finished point counts for, where a rule asks for time."""
-_books: dict[str, Rulebook] = {}
+_shipped_books: dict[str, Rulebook] = {}
 
 
 @cache
-def _rules() -> RuleFile:
+def _shipped() -> RuleFile:
     return load_shipped_rules("diagnosis")
+
+
+def _tuned(setup: Setup, vocabulary: Vocabulary) -> RuleFile:
+    rules = _shipped()
+    for key, value in getattr(setup, "diagnosis", {}).items():
+        try:
+            rules = apply_settings(rules, [f"{key}={value}"])
+            for test in {change.test for change in rules.changes}:
+                Rulebook(rules, test, vocabulary)
+        except InputError as error:
+            raise setup.place("diagnosis", key).error(f"diagnosis: {error.message}") from None
+    return rules
 
 
 @dataclass(frozen=True)
@@ -77,7 +92,8 @@ class Case:
         self.logged = samples.of_specimen(context.specimen_id, context.position)
         self.findings: list[Finding] = []
         self.masks: list[Mask] = []
-        self._vocabulary = vocabulary
+        self._vocabulary, self._rules = vocabulary, _tuned(context.setup, vocabulary)
+        self._books = {} if self._rules.changes else _shipped_books
         stride = (
             1 if context.rows else int(min(len(self.logged) / _ENOUGH_SAMPLES, _COARSEST_STEP / context.step))
         )
@@ -86,15 +102,18 @@ class Case:
         """Derived, and thinned where the log is long. Masked readings are taken out as they are found."""
 
     def book(self, test: str) -> Rulebook:
-        if test not in _books:
-            _books[test] = Rulebook(_rules(), test, self._vocabulary)
-        return _books[test]
+        if test not in self._books:
+            self._books[test] = Rulebook(self._rules, test, self._vocabulary)
+        return self._books[test]
 
     def setting(self, test: str, name: str) -> float:
         return self.book(test).definition(name, self.context.facts)
 
     def is_logged(self, channel: str) -> bool:
         return any(channels.name_of(key) == channel for key in self.logged.channels)
+
+    def has_found(self, finding: str) -> bool:
+        return any(found.id == finding for found in self.findings)
 
     def running(self) -> Rows:
         """Where the pump runs, judged against its own full flow so that a wrong unit does not matter."""

@@ -1,14 +1,15 @@
-"""The log's clock against the sun: each day's irradiance is slid along a clear day's until it fits."""
+"""The log's clock against the sun: by the curve of a clear day, or else by dawn and dusk."""
 
 import numpy as np
 
 from heliotest.engine.diagnosis.case import Case, Periods, Rows
-from heliotest.engine.geometry import orientation
+from heliotest.engine.geometry import Plane, orientation
 from heliotest.knowledge import sky, sun
 from heliotest.knowledge.units import Array
-from heliotest.plans.setup import Site, Specimen
+from heliotest.plans.setup import Site
 
 FACTS = {"offset": "min", "ahead": "h", "misfit": "1", "swing": "1", "daylight": "h", "peak": "W/m2"}
+FACTS |= {"night": "h", "light_lacking": "min"}
 _SLOT = 900.0
 _SLOTS = round(sun.DAY / _SLOT)
 _TURBIDITY = 3.0
@@ -31,34 +32,45 @@ def check(case: Case) -> None:
         np.bincount(slot[known], weights, len(days) * _SLOTS).reshape(-1, _SLOTS)
         for weights in (None, samples[channel][known], (time - midnight[day])[known] % _SLOT)
     )
-    clear_day = _clear_day(
-        case.context.specimen, site, channel, midnight[:, None] + (np.arange(_SLOTS) + 0.5) * _SLOT
-    )
-    if clear_day is None:
-        return
+    middles = midnight[:, None] + (np.arange(_SLOTS) + 0.5) * _SLOT
+    position = sun.position(middles.ravel(), site.latitude, site.longitude)
+    plane = (0.0, 180.0) if channel == "ghi" else orientation(context.specimen, position)
+    clear_day = 0 * middles if plane is None else _clear_day(site, plane, middles, position)
     facts = _slide(np.where(counts > 0, sums / counts, 0.0), counts > 0, clear_day)
-    facts["offset"] += (moments.sum(axis=1) / counts.sum(axis=1) - _SLOT / 2) / 60
     facts["daylight"] *= max(_SLOT, case.step) / 3600
-    clear = case.decide("clock", Periods(midnight, midnight + sun.DAY, facts))["clear-day"]
-    if clear.any():
-        facts = {name: values[clear] for name, values in facts.items()}
-        facts["offset"] = _confirmed(facts["offset"])
+    by_dawn, lengths = _dawn_and_dusk(sums / counts, position, case.setting("clock", "first-light"))
+    facts |= lengths
+    holds = case.decide("clock", Periods(midnight, midnight + sun.DAY, facts))
+    offset = np.where(holds["clear-day"], facts["offset"], by_dawn)
+    offset += (moments.sum(axis=1) / counts.sum(axis=1) - _SLOT / 2) / 60
+    if (telling := holds["telling-day"]).any():
+        facts = {name: values[telling] for name, values in facts.items()}
+        facts["offset"] = _confirmed(offset[telling])
         facts["ahead"] = facts["offset"] / 60
-        case.judge("clock", Periods(midnight[clear], midnight[clear] + sun.DAY, facts))
+        case.judge("clock", Periods(midnight[telling], midnight[telling] + sun.DAY, facts))
 
 
-def _clear_day(specimen: Specimen, site: Site, channel: str, time: Array) -> Array | None:
-    position = sun.position(time.ravel(), site.latitude, site.longitude)
-    plane = (0.0, 180.0) if channel == "ghi" else orientation(specimen, position)
-    if plane is None:
-        return None
+def _dawn_and_dusk(measured: Array, position: sun.SunPosition, least: float) -> tuple[Array, dict[str, Array]]:
+    """How far the middle of the light lies from noon. Clouds and hills move it by half of what they take."""
+    lit = np.clip((measured - measured.min(axis=1, keepdims=True)) / least - 0.5, 0, 1)
+    # The sun climbs some 3 deg in a slot, so a soft edge places its rising within the slot.
+    up = np.clip((90 - position.zenith.reshape(lit.shape)) / 3 + 0.5, 0, 1)
+    dial = np.exp(2j * np.pi * np.arange(_SLOTS) / _SLOTS)
+    minutes = np.angle((lit @ dial) * (up @ dial).conj()) / (2 * np.pi) * sun.DAY / 60
+    return minutes, {
+        "night": (1 - up).sum(axis=1) * _SLOT / 3600,
+        "light_lacking": (up - lit).sum(axis=1) * _SLOT / 60,
+    }
+
+
+def _clear_day(site: Site, plane: Plane, time: Array, position: sun.SunPosition) -> Array:
     dni, diffuse = sky.clear_sky(time.ravel(), position.zenith, _TURBIDITY, site.elevation)
     facing = np.maximum(np.cos(np.radians(sun.incidence(position, *plane))), 0)
     return np.asarray(np.nan_to_num(dni * facing + diffuse).reshape(time.shape))
 
 
 def _slide(measured: Array, known: Rows, model: Array) -> dict[str, Array]:
-    """Least squares at every shift round the day, with the model's height left free."""
+    """Least squares against a clear day at every shift round the clock, with its height left free."""
 
     def correlated(series: Array, kernel: Array) -> Array:
         return np.fft.irfft(np.fft.rfft(series) * np.fft.rfft(kernel).conj(), _SLOTS)
@@ -84,5 +96,6 @@ def _confirmed(offsets: Array) -> Array:
     """A hazy morning can shift one day, so each is judged with its neighbours."""
     if len(offsets) < 3:
         return np.full(len(offsets), offsets[np.abs(offsets).argmin()])
-    middles = np.median(np.lib.stride_tricks.sliding_window_view(offsets, 3), axis=1)
-    return np.concatenate((middles[:1], middles, middles[-1:]))
+    side = 2 if len(offsets) >= 5 else 1
+    middles = np.median(np.lib.stride_tricks.sliding_window_view(offsets, 2 * side + 1), axis=1)
+    return np.pad(middles, side, mode="edge")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from heliotest.engine.diagnosis.case import Case, quantile
+from heliotest.engine.diagnosis.case import Case, Rows, quantile
 
 _KINDS = {
     "is_fluid_temperature": ("inlet", "outlet", "mean", "tank", "tank_start", "tank_end"),
@@ -22,7 +22,10 @@ FACTS = dict.fromkeys(("typical", "high", "efficiency", "flow_contrast", "sun_sh
     "bright_time": "h",
     "warmest_air": "C",
     "warmest_inlet": "C",
+    "warmest_outlet": "C",
     "air_between": "1",
+    "air_above": "1",
+    "reduced": "m2 K/W",
     "diffuse_share": "1",
 }
 
@@ -48,10 +51,16 @@ def _check_columns(case: Case) -> None:
     samples = case.samples
     air, inlet, outlet, light = map(samples.get, ("ambient", "inlet", "outlet", "irradiance"))
     bright = light > case.setting("columns", "bright")
+
+    def share(rows: Rows) -> float:
+        return float(np.mean(rows[bright])) if bright.any() else math.nan
+
     facts = {
         "warmest_air": quantile(air, 0.99),
         "warmest_inlet": quantile(inlet, 0.99),
-        "air_between": float(np.mean(((inlet < air) & (air < outlet))[bright])) if bright.any() else math.nan,
+        "warmest_outlet": quantile(outlet, 0.99),
+        "air_between": share((inlet < air) & (air < outlet)),
+        "air_above": share(air > np.maximum(inlet, outlet)),
         "diffuse_share": quantile((samples.get("diffuse") / light)[bright], 0.25),
         "bright_time": bright.sum() * case.step / 3600,
     }
@@ -64,11 +73,13 @@ def check_efficiency(case: Case) -> None:
     light, power, rise = map(samples.get, ("irradiance", "power", "temperature_rise"))
     brightest = quantile(light, 0.99)
     chosen = (light > case.setting("efficiency", "best-sun") * brightest) & (samples["shaded"] == 0)
-    chosen &= (samples.get("mean") > samples.get("ambient")) & np.isfinite(power)
+    excess = samples.get("mean") - samples.get("ambient")
+    chosen &= (excess > 0) & np.isfinite(power)
     chosen &= case.running() if "flow" in samples else power > 0
     flow = samples.get("flow")
     facts = {
         "efficiency": quantile(power[chosen] / light[chosen], 0.5) / case.context.specimen.area,
+        "reduced": quantile(excess[chosen] / light[chosen], 0.5),
         "brightest": brightest,
         "rise": quantile(rise[chosen], 0.5),
         "bright_time": chosen.sum() * case.step / 3600,

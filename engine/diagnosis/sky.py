@@ -16,7 +16,7 @@ def check(case: Case) -> None:
         for name in ("irradiance", "beam", "diffuse", "dni", "ghi")
     )
     height = np.maximum(np.sin(np.radians(samples.get("sun_elevation"))), 0)
-    if any(finding.id == "clock-offset" for finding in case.findings):
+    if case.has_found("clock-offset"):
         height = height * np.nan
     series = {
         "total": total,

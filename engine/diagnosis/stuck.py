@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.diagnosis.case import Case, Periods, Rows
+from heliotest.engine.diagnosis.case import Case, Periods, Rows, quantile
 from heliotest.knowledge import channels
 from heliotest.knowledge.units import Array
 
@@ -16,8 +16,8 @@ _GROUPS = {
     "is_flow_meter": ("flow", "volume_flow", "volume_flow_outlet", "power"),
     "is_anemometer": ("wind",),
 }
-FACTS = {"held": "h", "tested": "h"} | dict.fromkeys(
-    ("value", "resolution", "flicker", "others_flicker", *_GROUPS), "1"
+FACTS = {"held": "h", "tested": "h", "dark_rise": "K"} | dict.fromkeys(
+    ("value", "held_share", "resolution", "flicker", "others_flicker", *_GROUPS), "1"
 )
 _FEWEST_SAMPLES = 6
 _SHORTEST = 1800.0
@@ -35,15 +35,16 @@ def check(case: Case) -> None:
     keys = [key for key in case.logged.channels if channels.name_of(key) in group_of]
     occasions = _occasions(case)
     found = {key: _holds(case, key, occasions) for key in keys}
-    for key, holds in found.items():
-        others = [
-            h.flicker for k, h in found.items() if k != key and channels.UNITS[channels.name_of(k)] == "C"
-        ]
+    flickers = {k: h.flicker for k, h in found.items() if channels.UNITS[channels.name_of(k)] == "C"}
+    dark = case.samples.get("irradiance") < case.setting("pair", "dark")
+    dark_rise = quantile(case.samples.get("temperature_rise")[dark & occasions["flow"]], 0.75)
+    # Irradiance and flow say when the others have cause to move, so they are cleared first.
+    for key in sorted(keys, key=lambda key: "irradiance" not in key and "flow" not in key):
+        periods = (_holds(case, key, _occasions(case)) if case.has_found("stuck-sensor") else found[key]).periods
+        others = [flicker for other, flicker in flickers.items() if other != key]
         facts = {group: float(group == group_of[channels.name_of(key)]) for group in _GROUPS}
-        facts["others_flicker"] = float(np.min(others)) if others else math.nan
-        case.judge(
-            "stuck", Periods(holds.periods.start, holds.periods.end, {**holds.periods.facts, **facts}), key
-        )
+        facts |= {"others_flicker": float(np.min(others)) if others else math.nan, "dark_rise": dark_rise}
+        case.judge("stuck", Periods(periods.start, periods.end, {**periods.facts, **facts}), key)
 
 
 def _occasions(case: Case) -> dict[str, Rows]:
@@ -51,7 +52,7 @@ def _occasions(case: Case) -> dict[str, Rows]:
     samples, lit = case.samples, case.setting("stuck", "some-light")
     is_day = samples.get("irradiance") > lit
     # The sun's height says nothing where the clock is wrong.
-    if "sun_elevation" in samples and not any(finding.id == "clock-offset" for finding in case.findings):
+    if "sun_elevation" in samples and not case.has_found("clock-offset"):
         is_day |= samples["sun_elevation"] > case.setting("stuck", "sun-up")
     running = case.running() if "flow" in samples else is_day
     return {
@@ -84,6 +85,7 @@ def _holds(case: Case, key: str, occasions: dict[str, Rows]) -> _Holds:
     facts = {
         "held": (end - start) / 3600,
         "tested": (tested[1] - tested[0]) * case.step / 3600,
+        "held_share": (last - first + 1) / max(len(values), 1),
         "value": values[first],
         "flicker": flicker,
         "resolution": resolution,

@@ -2,7 +2,8 @@
 #
 # A conclusion with a `finding` is reported, with its `fix`. `mask` names the channels whose readings then
 # count as missing. With `until`, the fault lasts from one period in which that rule holds to the next.
-# Waiving a finding's id in the setup file keeps the finding, and the readings too.
+# Waiving a finding's id in the setup file keeps the finding, and the readings too. The setup's `diagnosis`
+# key changes a limit or a definition, such as {on-time.max: 90 min}.
 format: 1
 title: Diagnosis of a log
 tests:
@@ -124,7 +125,11 @@ tests:
       best-sun: {value: 70 %, says: the share of the brightest irradiance}
     criteria:
       seen-enough: {measure: bright_time, min: 20 min}
-      above-one: {measure: efficiency, min: "when(unglazed, 1.15, 1)"}
+      above-one:
+        says: the efficiency, but for the least heat loss that a collector has
+        measure: efficiency + when(concentrating, 0 W/(m2 K), 1 W/(m2 K)) * reduced
+        min: when(unglazed, 1.15, 1)
+        unit: "1"
       weak-sun: {measure: brightest, max: 420 W/m2}
       tiny: {measure: efficiency, min: 0, max: 0.03}
       rising: {measure: rise, min: 2 K, max: 80 K}
@@ -155,8 +160,13 @@ tests:
           fix: "Check the unit of {channel} (l/min for l/h makes it 60 times too small) and the area."
     examples:
       litres-a-minute:
-        given: {bright_time: 3 h, efficiency: 36, brightest: 950 W/m2, unglazed: 0}
+        given: {bright_time: 3 h, efficiency: 36, reduced: 0.04 m2 K/W, brightest: 950 W/m2, unglazed: 0,
+                concentrating: 0}
         expect: {too-much-heat: pass, too-little-light: fail}
+      fluid-in-fahrenheit:
+        like: litres-a-minute
+        given: {efficiency: 0.9, reduced: 0.16 m2 K/W}
+        expect: {too-much-heat: pass}
       btu:
         like: litres-a-minute
         given: {efficiency: 1.9, brightest: 300 W/m2}
@@ -178,6 +188,9 @@ tests:
       hot-air: {measure: warmest_air, min: 50 C}
       cool-inlet: {measure: warmest_inlet, max: 45 C}
       air-in-the-loop: {measure: air_between, min: 80 %}
+      cool-outlet: {measure: warmest_outlet, max: 45 C}
+      air-hottest: {measure: air_above, min: 80 %}
+      air-in-celsius: {measure: warmest_air, max: 200 C}
       bright-for-long: {measure: bright_time, min: 2 h}
       mostly-diffuse: {measure: diffuse_share, min: 55 %, max: 98 %}
     conclusions:
@@ -189,6 +202,14 @@ tests:
           channel: ambient
           mask: ambient inlet
           fix: Exchange the columns of ambient and inlet.
+      ambient-and-outlet:
+        all: [hot-air, air-in-celsius, cool-outlet, air-hottest, {not: cool-inlet}]
+        says: "The air reaches {warmest_air:.0f} C and is warmer than the inlet, while the outlet reads like air"
+        then:
+          finding: swapped-sensors
+          channel: ambient
+          mask: ambient outlet
+          fix: Exchange the columns of ambient and outlet.
       beam-and-diffuse:
         all: [bright-for-long, mostly-diffuse]
         says: "In bright sun, {diffuse_share:.0%} or more of the light reads as diffuse"
@@ -201,23 +222,33 @@ tests:
       air-in-the-pipe:
         given: {warmest_air: 70 C, warmest_inlet: 30 C, air_between: 99 %}
         expect: {ambient-and-inlet: pass}
+      air-at-the-outlet:
+        given: {warmest_air: 90 C, warmest_inlet: 70 C, warmest_outlet: 30 C, air_above: 99 %}
+        expect: {ambient-and-outlet: pass}
       diffuse-at-noon:
         given: {bright_time: 5 h, diffuse_share: 80 %}
         expect: {beam-and-diffuse: pass}
 
-  # One day: its irradiance, slid along a clear day's. `offset` is the median of three clear days.
+  # One day: its irradiance is slid along a clear day's, or else the middle of its light is set against noon.
+  # `offset` is the median of five such days. It errs by some 10 minutes, which `on-time` allows for.
   clock:
+    definitions:
+      first-light: {value: 10 W/m2, says: the rise above the night's reading that counts as light}
     criteria:
       fits-a-clear-day: {measure: misfit, max: 4 %}
       has-a-shape: {measure: swing, min: 40 %}
       long-enough: {measure: daylight, min: 4 h}
-      on-time: {measure: abs(offset), max: 44.99 min}
+      dawn-to-dusk: {measure: light_lacking, min: -30 min, max: 60 min}
+      has-a-night: {measure: night, min: 4 h, max: 20 h}
+      on-time: {measure: abs(offset), max: 35 min}
     conclusions:
       clear-day:
         all: [fits-a-clear-day, has-a-shape, long-enough]
+      telling-day:
+        any: [clear-day, {all: [dawn-to-dusk, has-a-night]}]
       clock-offset:
-        all: [clear-day, {not: on-time}]
-        says: "On clear days the log's times are {ahead:+.1f} h ({offset:+.0f} min) off the sun"
+        all: [telling-day, {not: on-time}]
+        says: "By the daylight, the log's times are {ahead:+.1f} h ({offset:+.0f} min) off the sun"
         then:
           finding: clock-offset
           mask: incidence
@@ -235,8 +266,12 @@ tests:
         expect: {clock-offset: fail}
       clouds-say-nothing:
         like: summer-time
-        given: {misfit: 15 %}
+        given: {misfit: 15 %, light_lacking: 3 h, night: 10 h}
         expect: {clock-offset: fail}
+      light-before-dawn:
+        like: clouds-say-nothing
+        given: {light_lacking: 30 min}
+        expect: {clock-offset: pass}
 
   # One span in which a channel holds its value. `tested` is the part of it with cause to move: daylight, or
   # for the fluid a running pump. `flicker` is how often the reading turns elsewhere, and `resolution` its step.
@@ -260,6 +295,11 @@ tests:
       for-hours: {measure: tested, min: 4 h}
       beyond-a-day: {measure: tested, min: 15 h}
       for-days: {measure: tested, min: 72 h}
+      for-a-week: {measure: held, min: 168 h}
+      day-and-night: {measure: held, min: 24 h}
+      from-first-to-last: {measure: held_share, min: 100 %}
+      reads-nothing: {measure: abs(value), max: 0}
+      gain-in-the-dark: {measure: dark_rise, min: 5 K}
     conclusions:
       stuck-temperature:
         any:
@@ -269,7 +309,10 @@ tests:
       stuck-radiation:
         all: [is-radiation, {any: [{all: [lively, for-hours]}, {all: [others-lively, beyond-a-day]}]}]
       stuck-meter:
-        all: [is-meter, lively, fine-share, for-hours]
+        any:
+          - all: [is-meter, lively, fine-share, for-hours]
+          - all: [is-meter, others-lively, beyond-a-day, gain-in-the-dark]
+          - all: [is-meter, day-and-night, from-first-to-last, reads-nothing]
       stuck-anemometer:
         all: [is-anemometer, lively, {any: [for-days, {all: [blowing, for-hours]}]}]
       stuck-sensor:
@@ -279,6 +322,13 @@ tests:
           finding: stuck-sensor
           mask: itself
           fix: Check the sensor, its cable and its input on the logger.
+      # A fan's speed or an assumed wind may be entered as a constant, so the readings are kept.
+      unchanging-wind:
+        all: [is-anemometer, others-lively, from-first-to-last, for-a-week]
+        says: "{channel} holds the value {value:.4g} for {held:.0f} h"
+        then:
+          finding: stuck-sensor
+          fix: Check the anemometer. If the wind was not measured, leave its column out and waive its rule.
     examples:
       frozen-thermometer:
         given:
@@ -303,6 +353,15 @@ tests:
       frozen-meter:
         given: {is_flow_meter: 1, flicker: 30 %, resolution: 0.00001, value: 0.04, tested: 5 h}
         expect: {stuck-meter: pass}
+      flow-while-the-pipes-cool-apart:
+        given: {is_flow_meter: 1, others_flicker: 30 %, tested: 48 h, dark_rise: 20 K}
+        expect: {stuck-meter: pass}
+      dead-meter:
+        given: {is_flow_meter: 1, held: 48 h, held_share: 100 %, value: 0}
+        expect: {stuck-meter: pass}
+      no-anemometer:
+        given: {is_anemometer: 1, others_flicker: 30 %, held: 700 h, held_share: 100 %}
+        expect: {unchanging-wind: pass}
       a-calm-day:
         given: {is_anemometer: 1, flicker: 30 %, value: 0, tested: 20 h}
         expect: {stuck-anemometer: fail}

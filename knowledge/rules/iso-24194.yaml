@@ -45,6 +45,12 @@ tests:
         max: 0
         source: ISO 24194, as in SunPeek 0.7
         confirmed: secondary
+      operating:
+        says: the field delivers heat, and neither stands idle nor has a dead meter
+        measure: mean(power) / area
+        min: 10 W/m2
+        source: this project
+        confirmed: own
       irradiance-floor:
         says: the sun is strong enough (global irradiance for formula 1, else beam)
         measure: mean(formula_irradiance)
@@ -73,6 +79,7 @@ tests:
       mean-steady:
         says: the fluid's mean temperature changes slowly
         measure: abs(rate(mean))
+        over: max(data, 2 * step)
         max: 5 K/h
         source: ISO 24194, as in SunPeek 0.7
         confirmed: secondary
@@ -90,6 +97,27 @@ tests:
         required: false
         source: ISO 24194, as in SunPeek 0.7
         confirmed: secondary
+      believable:
+        says: a field gives neither a third of its data sheet's power, nor half as much again
+        measure: ratio
+        min: 0.35
+        max: 1.5
+        required: false
+        source: this project
+        confirmed: own
+      any-hours:
+        measure: count()
+        min: 1
+        required: false
+        source: this project
+        confirmed: own
+      suspect-setup:
+        says: >-
+          The measured power is too far from the estimate to be the field's doing. Check the units of flow,
+          power and temperatures, the area, and that the data sheet's values are in SI units.
+        all: [any-hours, {not: believable}]
+        then: {finding: wrong-unit}
+        required: false
       passed:
         all: [enough-hours, power-met]
         required: false
@@ -102,7 +130,7 @@ tests:
       clear-hour:
         given:
           {step: 60 s, beam_known: 1, concentrating: 0, beam: 700 W/m2, diffuse: 100 W/m2,
-           power: 1000 W, incidence: 20 deg, ambient: 20 C, wind: 2 m/s, mean: 80 C, shaded: 0}
+           power: 1000 W, area: 2 m2, incidence: 20 deg, ambient: 20 C, wind: 2 m/s, mean: 80 C, shaded: 0}
         expect: {accepted: pass}
       global-needs-more:
         like: clear-hour
@@ -112,6 +140,10 @@ tests:
         like: clear-hour
         given: {shaded: [0, 0, 1]}
         expect: {unshaded: fail}
+      idle:
+        like: clear-hour
+        given: {power: 0 W}
+        expect: {operating: fail}
       grazing:
         like: clear-hour
         given: {incidence: 81 deg}

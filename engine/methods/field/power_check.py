@@ -39,7 +39,7 @@ class PowerCheck(Method):
     own_facts: ClassVar[Mapping[str, str]] = {"beam_known": "1", "a5": "J/(m2 K)"}
     columns: ClassVar[Mapping[str, Column]] = {
         "measured": Column("mean(power) / area", "W/m2"),
-        "estimated": Column("mean(rated_power) - a5 * rate(mean)", "W/m2"),
+        "estimated": Column("mean(rated_power) - a5 * rate(mean, over=max(data, 2 * step))", "W/m2"),
     }
     overview: ClassVar[Mapping[str, Column]] = {
         "power": Column("mean(power)", "W"),
