@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import reduce
+from itertools import chain, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from heliotest.io.logs import cells, stamps
 from heliotest.io.logs.date_order import date_order, order_in_heading
 from heliotest.io.logs.headings import Heading, folded
-from heliotest.io.logs.layout import NUMBER, STAMP, TIME_WORD
+from heliotest.io.logs.layout import NUMBER, STAMP, TEXT, TIME_WORD
 from heliotest.io.logs.stamps import DAY, Stamps, parse_stamps
 from heliotest.io.logs.table import Source, Table, Texts, Unsettled
 from heliotest.knowledge import units
@@ -49,6 +50,18 @@ class WallClock:
 
 
 def find_time_columns(source: Source) -> tuple[int, ...]:
+    return with_half_day(source, _date_and_time_columns(source))
+
+
+def with_half_day(source: Source, columns: tuple[int, ...]) -> tuple[int, ...]:
+    """AM and PM may have a column of their own, after the time's."""
+    after = max(columns, default=len(source.kinds)) + 1
+    written = source.first_cells(after) if source.kinds[after : after + 1] == TEXT else []
+    is_half = written and all(re.fullmatch(r"[ap]\.? ?m\.?", cell.strip().lower()) for cell in written)
+    return (*columns, after) if is_half else columns
+
+
+def _date_and_time_columns(source: Source) -> tuple[int, ...]:
     names = [folded(heading.name) for heading in source.headings]
     dated, clocks, elapsed = [], [], []
     for column, kind in enumerate(source.kinds):
@@ -66,13 +79,12 @@ def find_time_columns(source: Source) -> tuple[int, ...]:
             column
         ] == "xvalue":
             elapsed.append(column)
-    if dated:
-        return (dated[0], *sorted(clocks, key=lambda column: abs(column - dated[0] - 0.5))[:1])
-    parts = [
-        next((i for i, name in enumerate(names) if re.fullmatch(part, name)), None) for part in _CALENDAR
-    ]
-    if None not in parts[:3] and (clocks or None not in parts[3:5]):
-        return (*(part for part in parts[: 3 if clocks else 6] if part is not None), *clocks[:1])
+    parts = [[i for i, name in enumerate(names) if re.fullmatch(part, name)][:1] for part in _CALENDAR]
+    date = dated[:1] or (list(chain(*parts[:3])) if all(parts[:3]) else [])
+    if date:
+        nearest = sorted(clocks, key=lambda column: abs(column - date[-1] - 0.5))[:1]
+        if (clock := nearest or list(chain(*takewhile(bool, parts[3:])))) or dated:
+            return (*date, *clock)
     return tuple((clocks + elapsed)[:1])
 
 
@@ -108,6 +120,14 @@ def read_clock(
             columns, key=lambda column: bool(re.match(r"\d+:", "".join(source.first_cells(column)[:1])))
         )
     texts = _joined([table.texts[column] for column in columns])
+    last = columns[-1]
+    whole_hours = all(re.fullmatch(r"\d\d?", cell) for cell in source.first_cells(last))
+    if (
+        whole_hours
+        and "%" not in (spec.format or "")
+        and re.fullmatch(_CALENDAR[3], folded(source.headings[last].name))
+    ):
+        texts = np.strings.add(texts, b":00")
     found = parse_stamps(texts)
     offsets = _offsets(found, source, columns)
     if spec.format and "%" in spec.format:

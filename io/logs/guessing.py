@@ -1,4 +1,4 @@
-"""Which column is which channel, judged by names (English and German), units and values."""
+"""Which column is which channel, judged by names (mainly English and German), units and values."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from heliotest.knowledge import channels, units
 from heliotest.plans.log_format import VOLUME_FLOW
 
 _T = r"(?:t|te|temp|theta|tf) ?"
-_AIR = r"amb|outdoor|outside|aussen|umg|weather|dry bulb"
+_AIR = r"amb|outdoor|outside|aussen|umg|weather|dry bulb|exteri|estern"
 # Strong signs and weak signs, in a name written as lower-case words.
 _SIGNS: dict[str, tuple[str, str]] = {
     "tank_start": (r"(tank|speicher).*(start|begin|initial|anfang)|initial temp", ""),
@@ -19,18 +19,18 @@ _SIGNS: dict[str, tuple[str, str]] = {
     "temperature_rise": (r"\brise\b|delta ?t|^d ?t\b|spreizung|temp\w* ?diff", ""),
     "ambient": (rf"{_AIR}|^{_T}(a|u|ext|air|luft)\b", r"\bair\b|\bluft"),
     "inlet": (
-        rf"inlet|eintritt|einlass|eingang|zulauf|\b{_T}(in|ein|i)\b",
+        rf"inlet|eintritt|einlass|eingang|zulauf|entree|entrada|ingresso|\b{_T}(in|ein|i)\b",
         r"\b(in|ein|cold|kalt|rl)\b|return|ruecklauf",
     ),
     "outlet": (
-        rf"outlet|austritt|auslass|ausgang|ablauf|exit|\b{_T}(out|aus|o)\b",
+        rf"outlet|austritt|auslass|ausgang|ablauf|exit|sortie|salida|uscita|\b{_T}(out|aus|o)\b",
         r"\b(out|aus|hot|warm|vl)\b|supply|vorlauf|flow temp",
     ),
     "mean": (rf"^(mean|mittel)\w*( c| temp\w*)?$|\b{_T}(m|mean)$|mean fluid", ""),
     "tank": (r"tank|speicher|storage", ""),
     "bath": (r"\bbath|\bbad\b|thermostat", ""),
     "wind_direction": (r"wind ?(dir|richt)|^w ?(d|dir|r)\b", ""),
-    "wind": (r"wind|air ?(speed|velocity)|luftgeschw|^(ws|wg|vw)\b", r"^[uv]\b"),
+    "wind": (r"wind|air ?(speed|velocity)|luftgeschw|^(ws|wg|vw|vi?ento?)\b", r"^[uv]\b"),
     "irradiation": (r"irradiation|einstrahlung|^h\b", ""),
     "longwave": (r"long ?wave|langwell|pyrgeo|gegenstrahl|^(e ?l|lw)\b", ""),
     "dni": (r"\bdni\b|direct normal|direktnormal|pyrhelio|^g ?bn\b", ""),
@@ -39,9 +39,12 @@ _SIGNS: dict[str, tuple[str, str]] = {
     "beam": (r"^(?!.*\bhor).*(\bbeam|\bbti\b|direkt|direct\b|^g ?(b|dir)\b)", ""),
     "irradiance": (
         r"\b(gti|poa)\b|tilted|plane|geneigt|ebene|^g( ?(t|hem|tot|coll|koll))?\b|^irradiance( w m 2)?$",
-        r"irr|strahl|\bslr\b|solar ?rad|insolation|pyrano|global|radiation|^i\b",
+        r"irr|strahl|\bslr\b|solar ?rad|insolation|pyrano|glob|radia|^(solar|sun)$|^i\b",
     ),
-    "flow": (r"flow(?! temp)|durchfl|(volumen|massen) ?strom|\b(vf|mf|[mv] ?(dot|punkt))\b|durchsatz", ""),
+    "flow": (
+        r"flow(?! temp)|durchfl|(volumen|massen) ?strom|\b(vf|mf|[mv] ?(dot|punkt))\b|durchsatz",
+        r"^m$|debit|caudal|portata",
+    ),
     "power": (r"power|leistung|\bq ?(dot|u|punkt)\b", r"^[pq]\b"),
     "incidence": (r"incidence|einfall|\baoi\b", r"^theta( deg)?$"),
     "rotation": (r"tracker.*(pos|angle|winkel)|rotation|drehwinkel", ""),
@@ -54,7 +57,7 @@ _NO_READINGS = (
     r"\b(alarm|status|set ?point|soll\w*|std|sd|stdev|max|minimum|maximum|gust|boe\w*|batt\w*|count)\b"
 )
 _TEMPERATURE_WORD = r"temp|^(t|te)\b"
-_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss", "δ": "delta ", "ϑ": "t "})
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss", "é": "e", "δ": "delta ", "ϑ": "t "})
 # `rh_amb` is a humidity: the temperatures' names say where, and the others' say what.
 _TIE_ORDER = sorted(
     _SIGNS.keys() & channels.UNITS.keys(), key=lambda c: (channels.UNITS[c] in "CK", [*_SIGNS].index(c))

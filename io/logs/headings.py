@@ -20,6 +20,8 @@ _SPELLINGS = {
     **dict.fromkeys(("deg", "grad", "degree", "degrees", "°"), "deg"),
     **dict.fromkeys(("%rh", "%rf", "rh%", "pct", "percent"), "%"),
     **dict.fromkeys(("l/h", "ltr/h", "lph", "l/std"), "l/h"),
+    **dict.fromkeys(("lbm/hr", "lbm/h", "lb/hr", "lbs/hr"), "lb/h"),
+    **dict.fromkeys(("fpm", "ft/min"), "ft/min"),
     **dict.fromkeys(("vdc", "volts", "volt"), "V"),
     **{
         "miles/hour": "mph",
@@ -36,6 +38,7 @@ _SPELLINGS = {
 _SUFFIXES = {
     *("C", "F", "K", "W", "kW", "MW", "%", "deg", "s", "min", "h", "Pa", "hPa", "kPa", "bar", "mbar", "mph"),
     *("gpm", "W/m2", "kW/m2", "MJ/m2", "kWh/m2", "m/s", "km/h", "mV", "kg", "kWh", "m3/h", "m3/s"),
+    *("Btu/(h ft2)", "ft/min"),
     *(f"{amount}/{time}" for amount in ("l", "L", "kg", "g", "lb", "gal") for time in ("s", "min", "h")),
 }
 
@@ -67,6 +70,8 @@ def known_unit(text: str) -> str | None:
     plain = unicodedata.normalize("NFKC", text)
     if spelling := _SPELLINGS.get(re.sub(r"[\s^_.]", "", plain).lower()):
         return spelling
+    if re.fullmatch(r"btu\W*(hr?\W*(ft\^?2|sq\W*ft)|(ft\^?2|sq\W*ft)\W*hr?)\)?", plain.lower()):
+        return "Btu/(h ft2)"
     try:
         return units.unit(text).text if re.search(r"[^\W\d]|%", plain) else None
     except units.UnitError:

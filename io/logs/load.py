@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.engine.samples import Samples
-from heliotest.io.logs.clock import WallClock, find_time_columns, is_counted, read_clock
+from heliotest.io.logs.clock import WallClock, find_time_columns, is_counted, read_clock, with_half_day
 from heliotest.io.logs.file import LogFile
 from heliotest.io.logs.frames import Frame
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
@@ -102,9 +102,9 @@ def _named_column(source: Source, name: str, setup: Setup, *key: str) -> int:
 
 def _time_columns(source: Source, setup: Setup, log: LogFormat) -> tuple[int, ...]:
     if log.time.column:
-        return tuple(
-            dict.fromkeys(_named_column(source, name, setup, "time", "column") for name in log.time.column)
-        )
+        named = (_named_column(source, name, setup, "time", "column") for name in log.time.column)
+        columns = tuple(dict.fromkeys(named))
+        return columns if "%" in (log.time.format or "") else with_half_day(source, columns)
     if log.rows == "points" and not log.time.model_fields_set:
         return ()
     if found := find_time_columns(source):
@@ -165,6 +165,13 @@ def _utc(
     part: _Part, clock: WallClock, rows: NDArray[np.intp], log: LogFormat, setup: Setup
 ) -> tuple[Array, str | None]:
     wall, zone = clock.seconds[rows], log.time.zone
+    if clock.whole_days and log.rows == "samples" and len(rows) > 1:
+        raise Unsettled(
+            "column",
+            "its times are bare dates: list the time of day's column too in log.time.column, or set "
+            "'rows: points' if each row is a finished point",
+            int(part.table.lines[rows[0]]),
+        )
     offsets = np.full(len(rows), np.nan) if clock.offsets is None else clock.offsets[rows]
     time, unzoned = wall - offsets, np.isnan(offsets)
     if unzoned.any():

@@ -5,8 +5,9 @@ numpy then takes the digits of all its rows from the same places.
 """
 
 import re
-from dataclasses import dataclass, fields
-from functools import lru_cache
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,41 +19,61 @@ _MONTHS = {
     spelling: number
     for number, spellings in enumerate(
         (
-            *(
-                "jan jän ene gen",
-                "feb fév fev",
-                "mar mär mrz",
-                "apr avr abr",
-                "may mai mei mag",
-                "jun juin giu",
-            ),
-            *("jul juil lug", "aug aoû ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic"),
+            "jan jän ene gen",
+            "feb fév fev",
+            "mar mär mrz",
+            "apr avr abr",
+            "may mai mei mag",
+            "jun juin giu",
+            "jul juil lug",
+            "aug aoû ago",
+            "sep set",
+            "oct okt ott out",
+            "nov",
+            "dec dez déc dic",
         ),
         start=1,
     )
     for spelling in spellings.split()
 }
-_WORD = rb"[a-z\x80-\xff]{3,10}"
-_STAMP = re.compile(
-    rb"""(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,?\ +)?
-    (?:(?P<a>9{4}|99?)\ ?(?P<mark>[-/.])\ ?(?P<b>99?)\ ?(?P=mark)\ ?(?P<c>9{4}|99?)\.?
+_PARTS = {
+    b"WEEKDAY": rb"(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,?\ +)?",
+    b"DATE": rb"""(?:(?P<a>9{4}|99?)\ ?(?P<mark>[-/.])\ ?(?P<b>99?)\ ?(?P=mark)\ ?(?P<c>9{4}|99?)\.?
       |(?P<y1>9{4})(?:\ |\xe5\xb9\xb4)(?P<m1>99?)(?:\ |\xe6\x9c\x88)(?P<d1>99?)(?:\xe6\x97\xa5)?
       |(?P<y2>9{4})(?P<m2>99)(?P<d2>99)
       |(?P<d3>99?)(?:st|nd|rd|th)?[-./\ ]{0,2}(?P<name3>WORD)[-.,/\ ]{0,2}(?P<y3>9{4}|99)
       |(?P<name4>WORD)[-./\ ]{1,2}(?P<d4>99?)(?:st|nd|rd|th)?[-,/\ ]{1,2}(?P<y4>9{4}|99)
-      |(?P<y5>9{4})[-./\ ](?P<name5>WORD)[-./\ ](?P<d5>99?)
-    )?
-    (?:(?:^|[-,;_t\ ]{1,4}|(?<=^9{8}))
+      |(?P<y5>9{4})[-./\ ](?P<name5>WORD)[-./\ ](?P<d5>99?))""",
+    b"CLOCK": rb"""(?:(?P<half_first>HALVES)\ ?)?
       (?:(?P<days>9+)(?::|\ days?,?\ |d\ ?)(?=99:99:99))??
       (?P<hour>9{1,5})(?P<colon>[:.h\ -]?)(?P<minute>99?)
       (?:(?P=colon)(?P<second>99?)(?:[.,:](?P<fraction>9+))?)?
       \ ?(?P<half>[ap])?(?(half)\.?\ ?m\.?)(?:\ ?uhr)?
-      \ ?(?P<zone>z|utc|gmt|ces?t|mes?z)?\ ?(?:(?P<sign>[-+])(?P<east>99?)(?::?(?P<east_minute>99))?)?
-    )?""".replace(b"WORD", _WORD),
-    re.VERBOSE,
-)
+      \ ?(?P<zone>z|utc|mes?z|[a-z]{2,3}t)?
+      \ ?(?:(?P<sign>[-+])(?P<east>99?)(?::?(?P<east_minute>99))?)?""",
+    b"WORD": rb"[a-z\x80-\xff]{3,10}",
+    b"HALVES": "上午|午前|오전|下午|午後|오후".encode(),
+}
+_AFTERNOON = {word.encode() for word in ("p", "下午", "午後", "오후")}
+_FORMS = [
+    re.compile(reduce(lambda form, part: form.replace(*part), _PARTS.items(), outline), re.VERBOSE)
+    for outline in (
+        rb"WEEKDAY DATE? (?:(?:^|[-,;_t\ ]{1,4}|(?<=^9{8})) CLOCK)?",
+        rb"(?=99?:) CLOCK [-,\ ]{1,3} DATE",
+        rb"WEEKDAY (?P<name4>WORD)\ +(?P<d4>99?)\ (?=99?:) CLOCK \ (?P<y4>9{4})",
+    )
+]
 _COMPACT = re.compile(rb"(?:9{8}[t_ -]?|.*[-/.]9+ +)(?P<hour>99)(?P<minute>99)(?P<second>99)?z?")
-_ZONES = {b"cet": 3600, b"mez": 3600, b"cest": 7200, b"mesz": 7200}
+# CST, IST, BST and others name several zones, so they leave the zone to the setup file.
+_ZONES = {
+    name.encode(): hours * 3600
+    for hours, names in {
+        **{0: "z utc gmt wet", 1: "cet mez west", 2: "cest mesz eet sast", 3: "eest", 9: "jst kst"},
+        **{10: "aest", 11: "aedt", 12: "nzst", 13: "nzdt"},
+        **{-4: "edt", -5: "est", -6: "mdt", -7: "mst pdt", -8: "pst", -10: "hst"},
+    }.items()
+    for name in names.split()
+}
 _SHAPES = bytes.maketrans(b"012345678ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"999999999abcdefghijklmnopqrstuvwxyz")
 
 # How a row's three date numbers are to be read.
@@ -119,16 +140,12 @@ def parse_stamps(texts: NDArray[np.bytes_]) -> Stamps:
     return stamps
 
 
-def join_stamps(parts: list[Stamps]) -> Stamps:
-    return Stamps(*(np.concatenate([getattr(part, key.name) for part in parts]) for key in fields(Stamps)))
-
-
 @dataclass(frozen=True)
 class _Places:
     style: int
     date: tuple[tuple[int, int] | int, ...]  # where each number stands, or a named month's number
     spans: dict[str, tuple[int, int]]
-    half: bytes | None
+    half: bytes
     zone: int | None
     sign: int
 
@@ -137,10 +154,11 @@ class _Places:
 def _places(shape: bytes) -> _Places | None:
     shape = shape.replace(b"\xe2\x80\xaf", b"   ").replace(b"\xc2\xa0", b"  ")
     padded = re.sub(rb" +(?=[ap]\.? ?m\.?$)", b" ", shape.rstrip())
-    found = _STAMP.fullmatch(padded)
-    if not found:
+    match = next(filter(None, (form.fullmatch(padded) for form in _FORMS)), None)
+    if not match:
         return None
-    spans = {name: found.span(name) for name, text in found.groupdict().items() if text}
+    found = defaultdict(bytes, {name: text for name, text in match.groupdict().items() if text})
+    spans = {name: match.span(name) for name in found}
     style, date = _date(found, spans)
     if "hour" in spans and not found["colon"]:
         compact = _COMPACT.fullmatch(padded)
@@ -148,14 +166,15 @@ def _places(shape: bytes) -> _Places | None:
             return None
         spans.pop("second", None)
         spans |= {name: compact.span(name) for name, text in compact.groupdict().items() if text}
-    if style == UNREADABLE or (style == NO_DATE and found["colon"] != b":"):
+    if style == UNREADABLE or (style == NO_DATE and found["colon"] not in (b":", b"h")):
         return None
-    zone = _ZONES.get(found["zone"], 0) if found["zone"] or found["sign"] else None
-    return _Places(style, date, spans, found["half"], zone, -1 if found["sign"] == b"-" else 1)
+    zone = 0 if found["sign"] else _ZONES.get(found["zone"])
+    half = found["half"] or found["half_first"]
+    return _Places(style, date, spans, half, zone, -1 if found["sign"] == b"-" else 1)
 
 
 def _date(
-    found: re.Match[bytes], spans: dict[str, tuple[int, int]]
+    found: dict[str, bytes], spans: dict[str, tuple[int, int]]
 ) -> tuple[int, tuple[tuple[int, int] | int, ...]]:
     if found["a"]:
         style = {b".": DOTTED, b"/": SLASHED, b"-": DASHED}[found["mark"]]
@@ -193,7 +212,7 @@ def _fill(stamps: Stamps, rows: slice | NDArray[np.intp], letters: NDArray[np.ui
         hour, minute, second = part("hour"), part("minute"), part("second")
         if places.half:
             valid &= hour <= 12
-            hour = hour % 12 + (12 if places.half == b"p" else 0)
+            hour = hour % 12 + (12 if places.half in _AFTERNOON else 0)
         clock = part("days") * DAY + (hour * 3600 + minute * 60 + second)
         if fraction := places.spans.get("fraction"):
             clock += part("fraction") / 10.0 ** min(6, fraction[1] - fraction[0])

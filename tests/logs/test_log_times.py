@@ -30,6 +30,13 @@ def table(*stamps, heading="time"):
         ("2024-06-23 13:05:07+02:00", "2024-06-23T11:05:07"),
         ("2024-06-23T13:05:07.5-0330", "2024-06-23T16:35:07.5"),
         ("2024-06-23 13:05 CEST", "2024-06-23T11:05"),
+        ("06/23/24 1:05 PM EDT", "2024-06-23T17:05"),
+        ("2024-06-23 13:05:07 PST", "2024-06-23T21:05:07"),
+        ("2024-06-23 13:05 IST", "2024-06-23T13:05"),
+        ("13:05:07 23.06.2024", "2024-06-23T13:05:07"),
+        ("Sun Jun 23 13:05:07 2024", "2024-06-23T13:05:07"),
+        ("2024/6/23 下午 01:05:07", "2024-06-23T13:05:07"),
+        ("2024-06-23 오전 12:05:07", "2024-06-23T00:05:07"),
         ("1719147907", "2024-06-23T13:05:07"),
         ("1719147907250", "2024-06-23T13:05:07.25"),
         ("45466.5", "2024-06-23T12:00"),
@@ -46,6 +53,10 @@ def test_spellings_of_a_time(tmp_path, written, meant):
         ("time;date;inlet\n11:59 PM;6/23/2024;1\n12:00 AM;6/24/2024;2\n", "zone: UTC"),
         ("time;date;inlet\n23:59;2024-06-23;1\n0:00;2024-06-24;2\n", "zone: UTC, column: [time, date]"),
         ("Year;Month;Day;Hour;Minute;inlet\n2024;6;23;23;59;1\n2024;6;24;0;0;2\n", "zone: UTC"),
+        ("Date;Hour;Minute;inlet\n2024-06-23;23;59;1\n2024-06-24;0;0;2\n", "zone: UTC"),
+        ("Date;Heure;inlet\n23/06/2024;23h59;1\n24/06/2024;00h00;2\n", "zone: UTC"),
+        ("date;time;half;inlet\n6/23/2024;11:59;PM;1\n6/24/2024;12:00;AM;2\n", "zone: UTC"),
+        ("d;t;half;inlet\n6/23/2024;11:59;PM;1\n6/24/2024;12:00;AM;2\n", "zone: UTC, column: [d, t]"),
         ("time;inlet\n2024-06-23 23:59;1\n2024-06-24;2\n", "zone: UTC"),
         ("Datum:;23.06.2024\ntime;inlet\n23:59:00;1\n00:00:00;2\n", "zone: UTC"),
         ("Start time:;6/23/2024 23:59\nt (s);inlet\n0;1\n60;2\n", "zone: UTC"),
@@ -143,3 +154,10 @@ def test_a_stray_row_changes_nothing(tmp_path, stray):
     log = load(tmp_path, "time;inlet\n" + "".join([*rows[:3], f"{stray};77\n", *rows[3:]]))
     assert np.array_equal(log.samples["inlet"], np.arange(10))
     assert log.notes
+
+
+def test_a_date_needs_its_time_of_day(tmp_path):
+    hourly = "Date;Hour;inlet\n2024-06-23;9;1\n2024-06-23;10;2\n"
+    assert list(load(tmp_path, hourly).samples.time) == [utc("2024-06-23T09:00"), utc("2024-06-23T10:00")]
+    with pytest.raises(InputError, match=r"bare dates.*log\.time\.column"):
+        load(tmp_path, hourly, time="zone: UTC, column: Date")

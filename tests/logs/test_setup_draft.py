@@ -23,6 +23,7 @@ def drafted(cli, tmp_path, header, *rows):
         "T_ein [°C];T_aus [°C];T_außen [°C];Durchfluss [l/h];Einstrahlung [W/m²];Windgeschwindigkeit [m/s]",
         "Rücklauf °C;Vorlauf °C;Umgebung °C;Volumenstrom in l/h;Globalstrahlung in W/m²;Wind in m/s",
         "Supply (C);Return (C);T_outdoor (C);FT101 (l/h);PY1 (W/m2);AN1 (m/s)",
+        "T entrée (°C);T sortie (°C);T extérieure (°C);Débit (l/h);E_glob (W/m2);Vent (m/s)",
         "Tin_C;Tout_C;Ta_C;Vdot_l_h;G_W_m2;WS_m_s",
     ],
 )
@@ -71,3 +72,8 @@ def test_an_existing_setup_is_not_overwritten(cli, tmp_path):
     out.write_text("mine")
     assert cli("init", log, "--out", out).status == 2
     assert out.read_text() == "mine"
+
+
+def test_us_spellings_of_units_are_known(cli, tmp_path):
+    _, channels = drafted(cli, tmp_path, "Flow (lbm/hr);Insolation (Btu/hr-ft2);Wind (fpm)", "310;300;520")
+    assert [unit for _, unit in channels.values()] == ["lb/h", "Btu/(h ft2)", "ft/min"]
