@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliotest.engine.campaign import Campaign
-from heliotest.engine.diagnosis import clock, heat, noise, scale, sky, stuck
+from heliotest.engine.diagnosis import clock, heat, noise, scale, sky, spikes, stuck
 from heliotest.engine.diagnosis.case import Case
 from heliotest.engine.outcome import Finding
 from heliotest.engine.protocols import Mask
@@ -12,10 +12,14 @@ from heliotest.knowledge.expression import Vocabulary
 
 VOCABULARY = Vocabulary(
     facts={"unglazed": "1", "air": "1", "concentrating": "1"}
-    | {name: unit for part in (clock, heat, noise, scale, sky, stuck) for name, unit in part.FACTS.items()}
+    | {
+        name: unit
+        for part in (clock, heat, noise, scale, sky, spikes, stuck)
+        for name, unit in part.FACTS.items()
+    }
 )
 VOCABULARIES = dict.fromkeys(
-    ("scale", "efficiency", "columns", "clock", "stuck", "gain", "pair", "sky", "noise"), VOCABULARY
+    ("scale", "efficiency", "columns", "spikes", "clock", "stuck", "gain", "pair", "sky", "noise"), VOCABULARY
 )
 
 
@@ -30,6 +34,7 @@ def diagnose(samples: Samples, campaign: Campaign) -> tuple[list[Finding], list[
     with np.errstate(all="ignore"):
         scale.check_ranges(case)
         if not campaign.context.rows:
+            spikes.check(case)
             clock.check(case)
             stuck.check(case)
         scale.check_efficiency(case)

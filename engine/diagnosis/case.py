@@ -16,6 +16,7 @@ from heliotest.engine.measures import Facts
 from heliotest.engine.outcome import Finding
 from heliotest.engine.protocols import Mask
 from heliotest.engine.samples import Samples
+from heliotest.engine.vocabulary import check_definitions
 from heliotest.knowledge import channels
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.expression import Vocabulary
@@ -40,11 +41,11 @@ def _shipped() -> RuleFile:
 
 def _tuned(setup: Setup, vocabulary: Vocabulary) -> RuleFile:
     rules = _shipped()
-    for key, value in getattr(setup, "diagnosis", {}).items():
+    for key, value in setup.diagnosis.items():
         try:
             rules = apply_settings(rules, [f"{key}={value}"])
             for test in {change.test for change in rules.changes}:
-                Rulebook(rules, test, vocabulary)
+                check_definitions(Rulebook(rules, test, vocabulary))
         except InputError as error:
             raise setup.place("diagnosis", key).error(f"diagnosis: {error.message}") from None
     return rules
@@ -111,6 +112,9 @@ class Case:
 
     def is_logged(self, channel: str) -> bool:
         return any(channels.name_of(key) == channel for key in self.logged.channels)
+
+    def is_blank(self, channel: str) -> bool:
+        return not np.isfinite(self.samples.get("flow" if "volume_flow" in channel else channel)).any()
 
     def has_found(self, finding: str) -> bool:
         return any(found.id == finding for found in self.findings)

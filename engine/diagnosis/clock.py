@@ -3,16 +3,17 @@
 import numpy as np
 
 from heliotest.engine.diagnosis.case import Case, Periods, Rows
-from heliotest.engine.geometry import Plane, orientation
+from heliotest.engine.geometry import orientation
 from heliotest.knowledge import sky, sun
 from heliotest.knowledge.units import Array
-from heliotest.plans.setup import Site
+from heliotest.plans.setup import Site, Specimen
 
 FACTS = {"offset": "min", "ahead": "h", "misfit": "1", "swing": "1", "daylight": "h", "peak": "W/m2"}
 FACTS |= {"night": "h", "light_lacking": "min"}
 _SLOT = 900.0
 _SLOTS = round(sun.DAY / _SLOT)
 _TURBIDITY = 3.0
+_CHANNELS = ("ghi", "irradiance", "dni", "beam")
 _LIT = 0.1
 """Of the day's peak."""
 
@@ -20,7 +21,7 @@ _LIT = 0.1
 def check(case: Case) -> None:
     context, samples = case.context, case.samples
     site = context.site
-    channel = next((name for name in ("ghi", "irradiance") if np.isfinite(samples.get(name)).any()), None)
+    channel = next((name for name in _CHANNELS if np.isfinite(samples.get(name)).any()), None)
     if site is None or channel is None:
         return
     time = samples.time - context.averaging / 2
@@ -34,8 +35,7 @@ def check(case: Case) -> None:
     )
     middles = midnight[:, None] + (np.arange(_SLOTS) + 0.5) * _SLOT
     position = sun.position(middles.ravel(), site.latitude, site.longitude)
-    plane = (0.0, 180.0) if channel == "ghi" else orientation(context.specimen, position)
-    clear_day = 0 * middles if plane is None else _clear_day(site, plane, middles, position)
+    clear_day = _clear_day(context.specimen, site, channel, middles.ravel(), position).reshape(middles.shape)
     facts = _slide(np.where(counts > 0, sums / counts, 0.0), counts > 0, clear_day)
     facts["daylight"] *= max(_SLOT, case.step) / 3600
     by_dawn, lengths = _dawn_and_dusk(sums / counts, position, case.setting("clock", "first-light"))
@@ -50,7 +50,9 @@ def check(case: Case) -> None:
         case.judge("clock", Periods(midnight[telling], midnight[telling] + sun.DAY, facts))
 
 
-def _dawn_and_dusk(measured: Array, position: sun.SunPosition, least: float) -> tuple[Array, dict[str, Array]]:
+def _dawn_and_dusk(
+    measured: Array, position: sun.SunPosition, least: float
+) -> tuple[Array, dict[str, Array]]:
     """How far the middle of the light lies from noon. Clouds and hills move it by half of what they take."""
     lit = np.clip((measured - measured.min(axis=1, keepdims=True)) / least - 0.5, 0, 1)
     # The sun climbs some 3 deg in a slot, so a soft edge places its rising within the slot.
@@ -63,10 +65,16 @@ def _dawn_and_dusk(measured: Array, position: sun.SunPosition, least: float) -> 
     }
 
 
-def _clear_day(site: Site, plane: Plane, time: Array, position: sun.SunPosition) -> Array:
-    dni, diffuse = sky.clear_sky(time.ravel(), position.zenith, _TURBIDITY, site.elevation)
+def _clear_day(specimen: Specimen, site: Site, channel: str, time: Array, position: sun.SunPosition) -> Array:
+    """Nothing, which fits no day, if the collector's plane is unknown."""
+    dni, diffuse = sky.clear_sky(time, position.zenith, _TURBIDITY, site.elevation)
+    if channel == "dni":
+        return np.asarray(np.nan_to_num(dni))
+    plane = (0.0, 180.0) if channel == "ghi" else orientation(specimen, position)
+    if plane is None:
+        return 0 * time
     facing = np.maximum(np.cos(np.radians(sun.incidence(position, *plane))), 0)
-    return np.asarray(np.nan_to_num(dni * facing + diffuse).reshape(time.shape))
+    return np.asarray(np.nan_to_num(dni * facing + diffuse * (channel != "beam")))
 
 
 def _slide(measured: Array, known: Rows, model: Array) -> dict[str, Array]:

@@ -47,7 +47,10 @@ def check_gain(case: Case) -> None:
 
 
 def check_pair(case: Case) -> None:
-    """With flow and no light, the rise lies between nothing and what the worst heat loss explains."""
+    """With flow and no light, the rise lies between nothing and what the worst heat loss explains.
+
+    Where the nights span enough temperatures, the collector's own loss takes the worst one's place.
+    """
     samples = case.samples
     dark = (samples.get("irradiance") < case.setting("pair", "dark")) & _flowing(case)
     excess = samples.get("mean") - samples.get("ambient")
@@ -66,11 +69,20 @@ def check_pair(case: Case) -> None:
     explained = np.clip(
         rise, (np.minimum(-loss, 0) - sky) * kelvin_per_watt, np.maximum(-loss, 0) * kelvin_per_watt
     )
-    offsets = (rise - explained)[settled]
+    # The nearer the fluid is to the air, the less can hide behind its heat loss.
+    over = bins.mean(excess)
+    near = settled & (over <= over[settled].min() + case.setting("pair", "nearest"))
+    offsets = (rise - explained)[near]
+    if np.ptp(over[near]) >= case.setting("pair", "wide-enough"):
+        per_watt, lowest = kelvin_per_watt[near], np.abs(over[near]).min()
+        slope = min(np.polyfit(over[near], rise[near] / per_watt, 1)[0], 0)
+        left = rise[near] - slope * over[near] * per_watt
+        slack = case.setting("pair", "line-slack") - case.setting("pair", "slope-slack") * slope * lowest
+        offsets = left - np.clip(left, -(sky + slack) * per_watt, slack * per_watt)
     offset = quantile(offsets, 0.5)
     facts = {
         "pair_offset": offset,
-        "dark_time": settled.sum() * _BIN / 3600,
+        "dark_time": near.sum() * _BIN / 3600,
         "agreement": float(np.mean(np.sign(offsets) == np.sign(offset))),
     }
     case.judge_whole("pair", facts)

@@ -6,7 +6,7 @@ import numpy as np
 
 from heliotest.engine.diagnosis.case import Case, Rows, quantile
 
-_KINDS = {
+KINDS = {
     "is_fluid_temperature": ("inlet", "outlet", "mean", "tank", "tank_start", "tank_end"),
     "is_air_temperature": ("ambient",),
     "is_light": ("irradiance", "ghi", "dni", "beam", "diffuse"),
@@ -15,7 +15,7 @@ _KINDS = {
     "is_air_pressure": ("pressure",),
     "is_air_humidity": ("humidity",),
 }
-FACTS = dict.fromkeys(("typical", "high", "efficiency", "flow_contrast", "sun_share", *_KINDS), "1") | {
+FACTS = dict.fromkeys(("typical", "high", "efficiency", "flow_contrast", "sun_share", *KINDS), "1") | {
     "high_sun": "h",
     "brightest": "W/m2",
     "rise": "K",
@@ -34,10 +34,10 @@ def check_ranges(case: Case) -> None:
     samples = case.samples
     _check_columns(case)
     high_sun = samples.get("sun_elevation") > case.setting("scale", "high-sun-angle")
-    for name in dict.fromkeys(name for names in _KINDS.values() for name in names):
+    for name in dict.fromkeys(name for names in KINDS.values() for name in names):
         if case.is_logged(name) and (known := np.isfinite(case.samples[name])).any():
             typical, high = np.quantile(case.samples[name][known], (0.5, 0.99))
-            facts = {kind: float(name in names) for kind, names in _KINDS.items()}
+            facts = {kind: float(name in names) for kind, names in KINDS.items()}
             facts |= {
                 "typical": typical,
                 "high": high,

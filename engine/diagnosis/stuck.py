@@ -17,7 +17,7 @@ _GROUPS = {
     "is_anemometer": ("wind",),
 }
 FACTS = {"held": "h", "tested": "h", "dark_rise": "K"} | dict.fromkeys(
-    ("value", "held_share", "resolution", "flicker", "others_flicker", *_GROUPS), "1"
+    ("value", "is_outlet", "held_share", "resolution", "flicker", "others_flicker", *_GROUPS), "1"
 )
 _FEWEST_SAMPLES = 6
 _SHORTEST = 1800.0
@@ -40,9 +40,12 @@ def check(case: Case) -> None:
     dark_rise = quantile(case.samples.get("temperature_rise")[dark & occasions["flow"]], 0.75)
     # Irradiance and flow say when the others have cause to move, so they are cleared first.
     for key in sorted(keys, key=lambda key: "irradiance" not in key and "flow" not in key):
-        periods = (_holds(case, key, _occasions(case)) if case.has_found("stuck-sensor") else found[key]).periods
+        periods = (
+            _holds(case, key, _occasions(case)) if case.has_found("stuck-sensor") else found[key]
+        ).periods
         others = [flicker for other, flicker in flickers.items() if other != key]
         facts = {group: float(group == group_of[channels.name_of(key)]) for group in _GROUPS}
+        facts["is_outlet"] = float(channels.name_of(key) == "outlet")
         facts |= {"others_flicker": float(np.min(others)) if others else math.nan, "dark_rise": dark_rise}
         case.judge("stuck", Periods(periods.start, periods.end, {**periods.facts, **facts}), key)
 

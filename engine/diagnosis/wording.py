@@ -66,6 +66,7 @@ def _when(spans: Spans, time: Array, context: Context) -> str:
         f"{times.local(edge, context.zone):%Y-%m-%d %H:%M}" for edge in (spans[0][0], spans[-1][1])
     )
     if len(spans) == 1:
-        return f", from {first} to {last}"
-    total = times.duration_text(sum(end - start for start, end in spans))
-    return f"; {len(spans)} such periods, {total} in all, lie between {first} and {last}"
+        return f", at {first}" if first == last else f", from {first} to {last}"
+    total = sum(end - start for start, end in spans)
+    what = f"periods, {times.duration_text(total)} in all," if total else "readings"
+    return f"; {len(spans)} such {what} lie between {first} and {last}"

@@ -229,6 +229,36 @@ tests:
         given: {bright_time: 5 h, diffuse_share: 80 %}
         expect: {beam-and-diffuse: pass}
 
+  # One reading, in its channel's own unit. `nearly_highest` is the channel's 99.9th percentile.
+  spikes:
+    definitions:
+      hottest-fluid: when(concentrating, 800, 400)
+      most-flow: when(nearly_highest > 0, 10 * nearly_highest, 1e30)
+    criteria:
+      possible:
+        measure: reading
+        min: when(is_flow_meter, -most-flow, when(is_light, -900, when(is_wind_speed, -1, -70)))
+        max: >-
+          when(is_flow_meter, most-flow, when(is_fluid_temperature, hottest-fluid, when(is_light, 2200,
+          when(is_air_pressure, 200000, when(is_air_humidity, 120, 80)))))
+    conclusions:
+      impossible-reading:
+        not: possible
+        says: "{channel} jumps to {reading:.4g}, which it cannot be"
+        then:
+          finding: impossible-reading
+          mask: itself
+          fix: Look for a loose contact. If that is the logger's code for no reading, list it in log.missing.
+    examples:
+      open-pt100:
+        given: {is_flow_meter: 0, is_light: 0, is_wind_speed: 0, is_fluid_temperature: 1, concentrating: 0,
+                reading: 850}
+        expect: {impossible-reading: pass}
+      stagnation:
+        like: open-pt100
+        given: {reading: 280}
+        expect: {impossible-reading: fail}
+
   # One day: its irradiance is slid along a clear day's, or else the middle of its light is set against noon.
   # `offset` is the median of five such days. It errs by some 10 minutes, which `on-time` allows for.
   clock:
@@ -236,7 +266,7 @@ tests:
       first-light: {value: 10 W/m2, says: the rise above the night's reading that counts as light}
     criteria:
       fits-a-clear-day: {measure: misfit, max: 4 %}
-      has-a-shape: {measure: swing, min: 40 %}
+      has-a-shape: {measure: swing, min: 25 %}
       long-enough: {measure: daylight, min: 4 h}
       dawn-to-dusk: {measure: light_lacking, min: -30 min, max: 60 min}
       has-a-night: {measure: night, min: 4 h, max: 20 h}
@@ -282,6 +312,7 @@ tests:
     criteria:
       is-free: {measure: is_free_temperature, min: 1}
       is-inlet: {measure: is_inlet_temperature, min: 1}
+      is-outlet: {measure: is_outlet, min: 1}
       is-radiation: {measure: is_radiation, min: 1}
       is-meter: {measure: is_flow_meter, min: 1}
       is-anemometer: {measure: is_anemometer, min: 1}
@@ -293,6 +324,7 @@ tests:
       blowing: {measure: value, min: 1}
       for-an-hour: {measure: tested, min: 1 h}
       for-hours: {measure: tested, min: 4 h}
+      for-a-shift: {measure: tested, min: 6 h}
       beyond-a-day: {measure: tested, min: 15 h}
       for-days: {measure: tested, min: 72 h}
       for-a-week: {measure: held, min: 168 h}
@@ -305,6 +337,7 @@ tests:
         any:
           - all: [{any: [is-free, is-inlet]}, lively, fine-degrees, for-an-hour]
           - all: [is-free, lively, tenths, for-hours]
+          - all: [is-outlet, others-lively, from-first-to-last, for-hours]
           - all: [{any: [is-free, is-inlet]}, {any: [lively, others-lively]}, beyond-a-day]
       stuck-radiation:
         all: [is-radiation, {any: [{all: [lively, for-hours]}, {all: [others-lively, beyond-a-day]}]}]
@@ -322,18 +355,23 @@ tests:
           finding: stuck-sensor
           mask: itself
           fix: Check the sensor, its cable and its input on the logger.
-      # A fan's speed or an assumed wind may be entered as a constant, so the readings are kept.
-      unchanging-wind:
-        all: [is-anemometer, others-lively, from-first-to-last, for-a-week]
+      # A fan's speed or a climate chamber's air may be entered as a constant, so the readings are kept.
+      unchanging:
+        all:
+          - others-lively
+          - from-first-to-last
+          - {not: stuck-sensor}
+          - any: [{all: [is-anemometer, for-a-week]}, {all: [is-free, for-a-shift]}]
         says: "{channel} holds the value {value:.4g} for {held:.0f} h"
         then:
           finding: stuck-sensor
-          fix: Check the anemometer. If the wind was not measured, leave its column out and waive its rule.
+          fix: The readings are kept, for they may be a value that was entered. If not, check the sensor.
     examples:
       frozen-thermometer:
         given:
           {is_free_temperature: 1, is_inlet_temperature: 0, is_radiation: 0, is_flow_meter: 0,
-           is_anemometer: 0, flicker: 30 %, others_flicker: 30 %, resolution: 0.01, tested: 2 h, value: 21}
+           is_anemometer: 0, is_outlet: 0, flicker: 30 %, others_flicker: 30 %, resolution: 0.01,
+           tested: 2 h, value: 21}
         expect: {stuck-sensor: pass}
       coarse-thermometer:
         like: frozen-thermometer
@@ -360,8 +398,17 @@ tests:
         given: {is_flow_meter: 1, held: 48 h, held_share: 100 %, value: 0}
         expect: {stuck-meter: pass}
       no-anemometer:
-        given: {is_anemometer: 1, others_flicker: 30 %, held: 700 h, held_share: 100 %}
-        expect: {unchanging-wind: pass}
+        like: never-moved
+        given: {is_free_temperature: 0, is_anemometer: 1, held: 700 h, held_share: 100 %}
+        expect: {unchanging: pass}
+      a-day-at-one-temperature:
+        like: never-moved
+        given: {tested: 8 h, held_share: 100 %}
+        expect: {unchanging: pass, stuck-sensor: fail}
+      the-outlet-must-move:
+        like: a-day-at-one-temperature
+        given: {is_outlet: 1}
+        expect: {unchanging: fail, stuck-sensor: pass}
       a-calm-day:
         given: {is_anemometer: 1, flicker: 30 %, value: 0, tested: 20 h}
         expect: {stuck-anemometer: fail}
@@ -426,6 +473,10 @@ tests:
     definitions:
       dark: 5 W/m2
       settled: 1 K
+      nearest: {value: 30 K, says: the span above the coolest night that is used}
+      wide-enough: {value: 12 K, says: the span over which the collector's own loss is fitted}
+      line-slack: {value: 8 W/m2, says: what curvature and stored heat may add to that line}
+      slope-slack: {value: 30 %, says: how far wind and curvature may change its slope}
       worst-loss: when(unglazed, 40 W/(m2 K), 10 W/(m2 K))
       sky-loss: when(unglazed, 120 W/m2, 15 W/m2)
     criteria:

@@ -3,6 +3,7 @@ import pytest
 from made_up_log import analysed, collector_log
 
 from heliotest.engine.samples import Samples
+from heliotest.knowledge.errors import InputError
 
 RULES = "ashrae-93-1977"
 
@@ -45,6 +46,9 @@ def test_a_log_of_round_constants_raises_nothing():
         (lambda s: {"flow": s["flow"] / 60 * (s["irradiance"] > 50)}, ("wrong-unit", "flow")),
         (lambda s: {"irradiance": s["irradiance"] / 1000}, ("wrong-unit", "irradiance")),
         (lambda s: {"ambient": s["ambient"] * 0 + 15}, ("stuck-sensor", "ambient")),
+        (lambda s: {"outlet": s["ambient"], "ambient": s["outlet"]}, ("swapped-sensors", "ambient")),
+        (lambda s: {"flow": s["flow"] * 0}, ("stuck-sensor", "flow")),
+        (lambda s: {"irradiance": s["irradiance"] * 0 + 812.3}, ("stuck-sensor", "irradiance")),
         (lambda s: {"irradiance": s["irradiance"] * 0.85}, ("irradiance-closure", "irradiance")),
     ],
 )
@@ -55,7 +59,7 @@ def test_one_fault_gives_one_finding_and_rejects_its_points(log, spoil, finding)
     assert len(points) == 0
 
 
-@pytest.mark.parametrize(("minutes", "is_found"), [(-120, True), (50, True), (600, True), (35, False)])
+@pytest.mark.parametrize(("minutes", "is_found"), [(-120, True), (45, True), (600, True), (30, False)])
 def test_a_clock_offset_is_measured(log, minutes, is_found):
     results, _, points = analysed(Samples(log.time + 60 * minutes, log.channels), RULES)
     assert named(results) == [("clock-offset", None)] * is_found
@@ -108,3 +112,46 @@ def test_a_waiver_keeps_the_finding_and_the_points(log):
     results, _, points = analysed(spoiled, RULES, more="waive: {stuck-sensor: a climate chamber}")
     assert "a climate chamber" in results["findings"][0]["message"]
     assert len(points) > 100
+
+
+@pytest.mark.parametrize("minutes", [0, 60, -720])
+def test_a_cloudy_log_shows_its_clock_by_dawn_and_dusk(log, minutes):
+    beam = log["beam"] * (np.arange(len(log)) // 50 % 3 == 0)
+    cloudy = log.with_channels({"beam": beam, "irradiance": beam + log["diffuse"]})
+    findings = analysed(Samples(log.time + 60 * minutes, cloudy.channels), RULES)[0]["findings"]
+    offsets = [abs(finding["measures"]["offset"]) for finding in findings if finding["id"] == "clock-offset"]
+    assert offsets == pytest.approx([abs(minutes)] * bool(minutes), abs=10)
+
+
+def test_a_spike_costs_its_own_point_only(log):
+    outlet, row = log["outlet"].copy(), 1440 + 700
+    outlet[row] = 850
+    results, _, points = analysed(log.with_channels({"outlet": outlet}), RULES)
+    assert named(results) == [("impossible-reading", "outlet")]
+    assert points["outlet"].max() < 70
+    assert len(points) >= len(analysed(log, RULES)[2]) - 2
+
+
+@pytest.mark.parametrize("offset", [0.4, -0.6])
+def test_an_offset_does_not_hide_behind_the_heat_loss_of_warm_nights(log, offset):
+    results = analysed(log.with_channels({"outlet": log["outlet"] + offset}), RULES)[0]
+    assert named(results) == [("sensor-offset", "outlet")]
+    assert 0.3 < results["findings"][0]["measures"]["pair_offset"] / offset <= 1
+
+
+def test_a_days_constant_air_is_reported_and_kept_but_a_constant_outlet_is_not(log):
+    day = log.take(slice(420, 960))
+    for channel, is_kept in (("ambient", True), ("outlet", False)):
+        results, _, points = analysed(day.with_channels({channel: day[channel] * 0 + 26.3}), RULES)
+        assert named(results) == [("stuck-sensor", channel)]
+        assert bool(len(points)) == is_kept
+
+
+def test_the_setup_file_tunes_a_limit(log):
+    late = Samples(log.time + 3600, log.channels)
+    results = analysed(late, RULES, more="diagnosis: {on-time.max: 90 min}")[0]
+    assert named(results) == []
+    assert "on-time.max" in results["deviations"][0]["message"]
+    assert named(analysed(late, RULES)[0]) == [("clock-offset", None)]
+    with pytest.raises(InputError, match=r"setup\.yaml:4: .*Did you mean 'on-time\.max'"):
+        analysed(late, RULES, more="diagnosis: {ontime.max: 90 min}")

@@ -108,3 +108,25 @@ def test_tracking_rows_are_shaded_early_and_late():
     # Rows half as wide as their spacing clear each other within 60 degrees of the vertical.
     assert points["tilt"].max() == pytest.approx(60, abs=1.5)
     assert points["solar_time"].min() == pytest.approx(-points["solar_time"].max(), abs=0.15)
+
+
+def test_idle_hours_do_not_count():
+    field = steady_field(4, 500)
+    results, _, hours = analysed(
+        field.with_channels({"power": field["power"] * (np.arange(240) < 120)}), "iso-24194", RATED
+    )
+    assert (len(hours), value(results, "measured")) == (2, pytest.approx(500))
+
+
+def test_hourly_means_serve():
+    hourly = steady_field(5, 500).take(slice(59, None, 60))
+    warming = hourly.with_channels({"mean": 70 + 3.6 * np.arange(5.0), "ambient": 20 + 3.6 * np.arange(5.0)})
+    results, _, hours = analysed(warming, "iso-24194", RATED)
+    assert len(hours) == 4
+    assert value(results, "estimated") == pytest.approx(0.8 * 890 - 3 * 50 - 0.01 * 50**2 - 8)
+
+
+@pytest.mark.parametrize(("power", "is_doubted"), [(140, True), (300, False), (850, True)])
+def test_a_ratio_far_from_one_points_to_the_setup(power, is_doubted):
+    findings = analysed(steady_field(2, power), "iso-24194", RATED)[0]["findings"]
+    assert ("wrong-unit" in [finding["id"] for finding in findings]) == is_doubted

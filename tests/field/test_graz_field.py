@@ -113,3 +113,26 @@ def test_formula_1_agrees_with_sunpeek_on_may(graz, may):
     # SunPeek 0.7.31 finds 50 hours and 0.9392.
     assert len(campaign.points("power-check")) == pytest.approx(50, abs=2)
     assert campaign.estimate("power-check").values["ratio"].value == pytest.approx(0.9392, abs=0.003)
+
+
+def test_a_field_is_analysed_by_its_row_geometry(cli, graz, tmp_path):
+    lines = [line for line in graz.setup.read_text().splitlines() if "shaded" not in line]
+    lines.insert(lines.index("specimen:") + 1, "  rows: 4\n  row_spacing: 3.1 m\n  slant_length: 2.272 m")
+    (tmp_path / "rows.yaml").write_text("\n".join(lines))
+    done = cli(
+        "analyze",
+        tmp_path / "rows.yaml",
+        graz.may,
+        "--rules",
+        "iso-24194",
+        "--out",
+        tmp_path / "out",
+        "--json",
+    )
+    assert done.json["tests"]["power-check"]["values"]["ratio"]["value"] == pytest.approx(0.9443, abs=0.003)
+
+
+def test_a_flow_that_never_changes_is_stuck_if_the_nights_deny_it(graz, may):
+    stuck = may.with_channels({"volume_flow": np.full(len(may), 0.0023)})
+    findings = diagnose(stuck, campaign_on(graz, stuck))[0]
+    assert [(finding.id, finding.channel) for finding in findings] == [("stuck-sensor", "flow")]
