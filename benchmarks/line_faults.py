@@ -108,7 +108,7 @@ def heater_delay(fault: str, folder: Path) -> float:
 
         bench.plant.read, bench.devices["analogue"].answer = overheating, watched
         with contextlib.suppress(HardwareError):
-            heliotest.run(plan, rig=rig, setup=setup, days=1)
+            heliotest.run(plan, rig=rig, setup=setup, days=1, order="fixed")
     return moments.get("off", math.inf) - moments["hot"]
 
 

@@ -66,7 +66,12 @@ def test_a_short_test_on_the_wall_clock(stack, tmp_path):
     watchdog.start()  # a test that never finishes would otherwise last until sunset
     stack.callback(watchdog.cancel)
     result = heliotest.run(
-        "efficiency", rig=connected, setup=setup, rules=written(tmp_path, "rules.yaml", QUICK_RULES), days=1
+        "efficiency",
+        rig=connected,
+        setup=setup,
+        rules=written(tmp_path, "rules.yaml", QUICK_RULES),
+        days=1,
+        order="fixed",
     )
     samples = result.samples()
     times = np.array([moment.timestamp() for moment in samples["time"]])
@@ -118,7 +123,9 @@ def test_the_heater_is_off_within_two_periods(stack, tmp_path, fault):
 
     bench.plant.read = faulty_read
     with pytest.raises(HardwareError, match="too hot"):
-        heliotest.run(written(tmp_path, "plan.yaml", HOT_PLAN), rig=connected, setup="flat-plate-fixed")
+        heliotest.run(
+            written(tmp_path, "plan.yaml", HOT_PLAN), rig=connected, setup="flat-plate-fixed", order="fixed"
+        )
     assert heat[0] == 1
     assert not any(share for since, share in heat.items() if since >= 2)
     assert bench.outputs()["heater"] == 0
