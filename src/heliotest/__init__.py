@@ -10,12 +10,19 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 
 if TYPE_CHECKING:
     from heliotest.analysis import analyze
+    from heliotest.forecasting import forecast
     from heliotest.result import Result, load
     from heliotest.running import run
 
-__all__ = ["HardwareError", "HeliotestError", "InputError", "Result", "analyze", "load", "run"]
+__all__ = ["HardwareError", "HeliotestError", "InputError", "Result", "analyze", "forecast", "load", "run"]
 
-_HOMES = {"analyze": "analysis", "Result": "result", "load": "result", "run": "running"}
+_HOMES = {
+    "analyze": "analysis",
+    "forecast": "forecasting",
+    "Result": "result",
+    "load": "result",
+    "run": "running",
+}
 
 
 def __getattr__(name: str) -> Any:
