@@ -41,7 +41,9 @@ def graz():
 
 def inputs_of(plan, rules, mount, order="planned"):
     rig, setup = MOUNTS[mount]
-    return read_inputs(plan, rules=rules, rig=rig, setup=setup, weather=graz(), order=order)
+    inputs = read_inputs(plan, rules=rules, rig=rig, setup=setup, weather=graz(), order=order)
+    # The standard's minimum, and no more.
+    return replace(inputs, plan=inputs.plan.model_copy(update={"precision": {}}))
 
 
 def averaged(inputs):

@@ -95,7 +95,7 @@ def test_every_decision_names_its_reason_and_the_rules_that_fired(clear_day):
     working = [event for event in clear_day.decisions if event.data["task"]["test"]]
     assert all(event.data["task"]["reason"] and "possible" in event.data["fired"] for event in working)
     fired = {rule for event in working for rule in event.data["fired"]}
-    assert {"keep-appointment", "keep-noon-for-efficiency", "use-the-flanks"} <= fired
+    assert {"keep-appointment", "finish-the-point", "use-the-flanks"} <= fired
 
 
 def test_the_bath_is_hot_before_the_sun_is_high_enough_and_temperatures_go_one_way(plan):
