@@ -11,7 +11,7 @@ from heliotest.engine.context import Context
 from heliotest.engine.derive import available_channels
 from heliotest.engine.lessons import LEARNED_UNITS, Lesson, facts_at, flat_angle, stated_facts
 from heliotest.engine.measures import Facts, RowMeasures, SampleMeasures, Sampling
-from heliotest.engine.methods.base import Column
+from heliotest.engine.methods.base import Column, Method
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
 from heliotest.engine.vocabulary import (
@@ -20,6 +20,7 @@ from heliotest.engine.vocabulary import (
     label_columns,
     method_of,
     window_rules,
+    with_known_values,
 )
 from heliotest.engine.windows import Windows, grid_ends
 from heliotest.knowledge import sun, times
@@ -57,6 +58,11 @@ class Examiner:
         self.book.waive({*context.setup.waive, *self.needing_samples})
         self.campaign_book.waive(context.setup.waive)
         self.method = method_of(rules, test)(context, self.book)
+        if self.spec.kind == "event" and type(self.method).events is Method.events:
+            raise rules.place("tests", test, "windows", "kind").error(f"'{test}' has no event windows")
+        if self.spec.kind != "event" and not self._rejects_missing():
+            self.book = window_rules(with_known_values(rules, test, self.method.needed_channels()), test)
+            self.book.waive(self.method.rules.waived)
         if context.rows and not self.method.reads_tables:
             raise context.setup.place("log", "rows").error(f"the test '{test}' needs samples, not points")
         self.facts: dict[str, float] = {
@@ -81,6 +87,16 @@ class Examiner:
         self._offset = offset.total_seconds() % min(self.grid, 86400) if offset else 0.0
         self._reach: dict[int, float] = {}
         self.reach(())
+
+    def _rejects_missing(self) -> bool:
+        """Whether a rule in force rejects every window whose means would be unknown."""
+        allowed = 1.0 if self.spec.missing == "skip" else 1e-9
+        return any(
+            c.measure.key == "missing()@data"
+            and c.id in self.book.gates
+            and self.book.limits(c.id)[1] < allowed
+            for c in self.book.criteria
+        )
 
     def _period(self, key: str, text: str) -> Node:
         place = self.book.file.place("tests", self.test, "windows", key)

@@ -62,7 +62,8 @@ def _lacks(examiner: Examiner, criterion: Criterion) -> tuple[str, ...]:
     absent = [name for name in criterion.needs("channel") if name in channels.UNITS and name not in there]
     if "day" in criterion.needs("channel") and not examiner.context.timed:
         absent.append("day")
-    return tuple(sorted(_SETUP_KEYS.get(name, name) for name in facts + absent))
+    keys = _SETUP_KEYS | ({"solar_time": "site"} if examiner.context.timed else {})
+    return tuple(sorted(keys.get(name, name) for name in facts + absent))
 
 
 def _need(examiner: Examiner, name: str, judgement: Judgement) -> Need:

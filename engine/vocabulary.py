@@ -14,7 +14,8 @@ from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.expression import ExpressionError, Vocabulary
 from heliotest.knowledge.expression_kinds import OVER_POINTS, OVER_SAMPLES
 from heliotest.knowledge.outcomes import Decision
-from heliotest.knowledge.rule_files import RuleFile
+from heliotest.knowledge.rule_files import RuleFile, from_branch
+from heliotest.knowledge.rule_merging import Branch
 from heliotest.knowledge.rulebook import Rulebook
 from heliotest.knowledge.units import Array
 
@@ -55,6 +56,22 @@ def window_rules(rules: RuleFile, test: str) -> Rulebook:
         curves=CURVES,
     )
     return Rulebook(rules, test, vocabulary)
+
+
+def with_known_values(rules: RuleFile, test: str, needed: Sequence[str]) -> RuleFile:
+    """One more criterion, for rules that let missing data pass: a point must still have its values."""
+    root = Branch.of(rules.document)
+    rule = {
+        "says": f"the point has a mean of {', '.join(needed)}",
+        "measure": " * ".join(["1", *(f"known(mean({name}))" for name in needed)]),
+        "min": "1",
+        "source": "this project",
+        "confirmed": "own",
+    }
+    own = root["tests"][test]
+    added = Branch({key: Branch(text, own.place) for key, text in rule.items()}, own.place)
+    own = own.with_keys({"criteria": own["criteria"].with_keys({"values-known": added})})
+    return from_branch(rules.name, root.with_keys({"tests": root["tests"].with_keys({test: own})}))
 
 
 def campaign_rules(book: Rulebook) -> Rulebook:

@@ -199,8 +199,10 @@ class Setup(Model):
             raise ValueError("give either 'specimen' or 'specimens'")
         for name in self.specimens or ():
             # An id becomes a folder's name, and a prefix of channels.
-            if not re.fullmatch(r"\w[\w -]{0,63}", name):
+            if not re.fullmatch(r"\w([\w -]{0,62}[\w-])?", name):
                 raise KeyProblem("an id may have letters, digits, spaces, - and _", "specimens", name)
+            if re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", name):
+                raise KeyProblem("Windows allows no folder of this name", "specimens", name)
         if len({name.casefold() for name in self.specimens or ()}) < len(self.specimens or ()):
             raise KeyProblem("two ids differ only in case", "specimens")
         for key, text in self.uncertainty.items():

@@ -109,9 +109,7 @@ class Method(ABC):
         were split: give an event only when later samples cannot change it, or when the log is `final`. A
         spoiled event is still given, so that a rule rejects it with its reason.
         """
-        raise self.rules.file.place("tests", self.name, "windows").error(
-            f"'{self.name}' has no event windows"
-        )
+        raise NotImplementedError
 
     def rows(self, samples: Samples) -> Windows:
         """The rows of a table that are this test's."""
