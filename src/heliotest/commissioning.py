@@ -121,6 +121,8 @@ def claim_emulated_file(path: Path) -> None:
     """Only an earlier emulator's file may be replaced."""
     from heliotest.io.emulation.build import HEADING
 
+    if not path.parent.is_dir():
+        raise InputError("this folder does not exist", path.parent)
     if path.exists() and not (path.is_file() and path.read_bytes().startswith(HEADING.strip().encode())):
         raise InputError("this exists and is no emulator's rig file; choose another --out", path)
 
