@@ -15,7 +15,7 @@ from heliotest.engine.samples import Samples
 from heliotest.engine.windows import Windows
 from heliotest.knowledge import units
 from heliotest.knowledge.errors import InputError, unknown
-from heliotest.knowledge.outcomes import ACCEPTED, limits_text, quantity_text
+from heliotest.knowledge.outcomes import ACCEPTED, limits_text, measured_text
 from heliotest.knowledge.rule_compiler import blaming
 from heliotest.knowledge.rulebook import Judgement, Rulebook
 from heliotest.knowledge.units import Array
@@ -98,7 +98,7 @@ def _outcome(judgement: Judgement, book: Rulebook, rule: str) -> tuple[str, str]
         blockers = judgement.decision.blockers if rule == ACCEPTED else ()
         return judgement.decision[rule], f" (by {', '.join(blockers)})" if blockers else ""
     check = min(checks, key=lambda check: ("fail", "unknown", "pass", "waived").index(check.outcome))
-    return check.outcome, f" ({quantity_text(check.measured, check.unit)}; the limit is {limits_text(check)})"
+    return check.outcome, f" ({measured_text(check)}; the limit is {limits_text(check)})"
 
 
 def failed_examples(book: Rulebook, campaign: Rulebook | None = None) -> Iterator[InputError]:

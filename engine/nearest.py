@@ -47,7 +47,17 @@ def _distances(examiner: Examiner, judged: Judged) -> Array:
 def _setting(check: Check) -> str:
     low = check.min is not None and check.measured < check.min
     limit = Context(3, ROUND_FLOOR if low else ROUND_CEILING).create_decimal(repr(check.measured))
-    return f"{check.id}.{'min' if low else 'max'}={limit:f}"
+    return f"{check.id}.{'min' if low else 'max'}={limit.normalize():f}"
+
+
+def _settings(examiner: Examiner, checks: tuple[Check, ...]) -> tuple[str, ...]:
+    criteria = {criterion.id: criterion for criterion in examiner.book.criteria}
+    gaps = [check.measured for check in checks if criteria[check.id].measure.name == "missing"]
+    if any(criteria[check.id].about for check in checks) or 100 in gaps:
+        return ()
+    # Unless statistics skip what is missing, the window would become a point with no efficiency.
+    skip = ["windows.missing=skip"] if gaps and examiner.spec.missing != "skip" else []
+    return (*map(_setting, checks), *skip)
 
 
 def nearest_windows(campaign: Campaign, test: str) -> list[NearMiss]:
@@ -69,5 +79,5 @@ def nearest_windows(campaign: Campaign, test: str) -> list[NearMiss]:
         blockers = judgement.decision.blockers
         checks = tuple(check for check in judgement.checks if check.id in blockers)
         mendable = sum(check.outcome == "fail" for check in checks) == len(blockers)
-        misses.append(NearMiss(start, end, checks, tuple(map(_setting, checks)) if mendable else ()))
+        misses.append(NearMiss(start, end, checks, _settings(examiner, checks) if mendable else ()))
     return misses

@@ -25,6 +25,7 @@ _PLAIN_WORDS = {
     "list_type": "expected a list",
     "tuple_type": "expected a list",
     "string_type": "expected one value",
+    "bool_parsing": "expected true or false",
 }
 
 
@@ -36,6 +37,8 @@ class Document:
     text: str
     data: dict[str, Any] = field(compare=False)
     places: Mapping[KeyPath, Place] = field(compare=False)
+    blanks: tuple[KeyPath, ...] = field(default=(), compare=False)
+    """The keys that are None because nothing follows them, not even `null`."""
 
     def place(self, *path: str | int) -> Place:
         """The line of the deepest key of the path that exists."""
@@ -84,6 +87,7 @@ class _Builder:
         self.events = events
         self.places: dict[KeyPath, Place] = {}
         self.anchors: dict[str, tuple[Any, int]] = {}
+        self.blanks: list[KeyPath] = []
         self.nodes = 0
 
     def place(self, event: Any) -> Place:
@@ -99,6 +103,7 @@ class _Builder:
             value, size = self.anchors[event.anchor]
         elif isinstance(event, yaml.ScalarEvent):
             value, size = (None if not event.style and event.value in _NULLS else event.value), 1
+            self.blanks += [path] if value is None and not event.value else []
         elif isinstance(event, yaml.SequenceStartEvent):
             value, size = self.sequence(path), 1
         else:
@@ -149,7 +154,7 @@ def parse(text: str, file: str) -> Document:
         raise InputError("not a YAML text file: it holds control characters", file, 1) from None
     if len(roots) != 1 or not isinstance(roots[0], dict):
         raise InputError("expected one YAML document of keys with values", file, 1)
-    return Document(file, text, roots[0], builder.places)
+    return Document(file, text, roots[0], builder.places, tuple(builder.blanks))
 
 
 def read(path: Path) -> Document:

@@ -37,7 +37,20 @@ class Definition:
     place: Place = field(default_factory=Place)
 
 
+def _as_quantity(text: str) -> Node | None:
+    """Alone, a quantity may spell its unit with minus signs: `700 W m-2`."""
+    try:
+        value, written = units.split(text)
+        unit = units.unit(written)
+    except units.UnitError:
+        return None
+    spelled = "-" in written and written[0].isalpha() and "*" not in written
+    return number(unit.to_base(value), Kind.of(unit), written) if spelled else None
+
+
 def written_units(text: str) -> list[str]:
+    if quantity := _as_quantity(text):
+        return [quantity.name]
     return [token["unit"] for token in _TOKEN.finditer(text) if token["unit"]]
 
 
@@ -89,6 +102,8 @@ class Parser:
             raise ExpressionError(f"an expression may have {MAX_LENGTH} characters at most")
         if re.fullmatch(r"\s*-?\d+,\d+[^(]*", text):
             raise ExpressionError(f"'{text}' has a comma; write a decimal point, and no thousands mark")
+        if quantity := _as_quantity(text):
+            return quantity
         source = _TOKEN.sub(self._as_python, " ".join(text.replace("−", "-").split())).replace("^", "**")
         try:
             with warnings.catch_warnings(action="ignore"):

@@ -65,16 +65,32 @@ class Need:
     """Setup values without which no measurement can meet it."""
 
 
-def quantity_text(value: float, unit: str) -> str:
+def shown_unit(rule: str, unit: str) -> str:
+    """`data-complete` measures what is missing: a plain "94 %" would read as its opposite."""
+    return "% missing" if (rule, unit) == ("data-complete", "%") else unit
+
+
+def quantity_text(value: float, unit: str, digits: int = 4) -> str:
     if value != value:
         return "unknown"
-    digits = f"{value + 0.0:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
-    return digits if unit == "1" else f"{digits} {unit}"
+    text = f"{value:z.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:z.{digits}g}"
+    return text if unit == "1" else f"{text} {unit}"
+
+
+def range_text(low: str | None, high: str | None, unit: str = "") -> str:
+    if not (low or high):
+        return ""
+    text = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}"
+    return text if unit in ("", "1") else f"{text} {unit}"
 
 
 def limits_text(check: Check) -> str:
-    if check.min is not None and check.max is not None:
-        return f"{quantity_text(check.min, '1')} to {quantity_text(check.max, check.unit)}"
-    if check.min is not None:
-        return f"at least {quantity_text(check.min, check.unit)}"
-    return "" if check.max is None else f"at most {quantity_text(check.max, check.unit)}"
+    low, high = (None if limit is None else quantity_text(limit, "1") for limit in (check.min, check.max))
+    return range_text(low, high, check.unit)
+
+
+def measured_text(check: Check) -> str:
+    """With more digits where rounding would put it on its limit."""
+    limits = [quantity_text(limit, "1") for limit in (check.min, check.max) if limit is not None]
+    digits = 10 if quantity_text(check.measured, "1") in limits else 4
+    return quantity_text(check.measured, shown_unit(check.id, check.unit), digits)

@@ -90,6 +90,15 @@ def definitions_of(rules: RuleFile, test: str) -> dict[str, Definition]:
     }
 
 
+def _is_share(measure: Node) -> bool:
+    """Whether it is always well below 1, so that a bare `max: 2` must have lost its percent sign."""
+    if measure.name == "/":
+        part, whole = measure.args
+        relative_spread = part.name in ("sd", "deviation") and whole.name == "mean"
+        return relative_spread or part.needs("channel") == {"diffuse"}
+    return measure.name == "missing" or measure.needs("channel") == {"humidity"}
+
+
 class Compiler:
     """Compiles some sections of one test: `criteria` with `conclusions`, or `campaign`."""
 
@@ -134,10 +143,9 @@ class Compiler:
         unit = self._unit(name, measure.kind, limits)
         for key in written.keys() - limits.keys():
             value = float(written[key])
-            if value and not spec.unit and not limits and unit.text not in ("1", "deg"):
-                raise self._place(name, key).error(
-                    f"{name}.{key} needs a unit, such as '{value:g} {unit.text}'"
-                )
+            likely = "%" if unit.text == "1" and value >= 1 and _is_share(measure) else unit.text
+            if value and not spec.unit and not limits and likely not in ("1", "deg"):
+                raise self._place(name, key).error(f"{name}.{key} needs a unit, such as '{value:g} {likely}'")
             limits[key] = number(unit.to_base(value), measure.kind, unit.text)
         with blaming(self._place(name, "each"), f"{name}.each"):
             about = {key: over_floats(parser.value(key))({}) for key in each}
@@ -151,7 +159,9 @@ class Compiler:
     @staticmethod
     def _limit(limit: Node, kind: Kind) -> Node:
         if limit.kind != kind:
-            raise ExpressionError(f"the measure is {kind}, but this limit is {limit.kind}")
+            scales = kind.dimension == limit.kind.dimension
+            hint = "; C and F are temperatures, K and R differences" if scales else ""
+            raise ExpressionError(f"the measure is {kind}, but this limit is {limit.kind}{hint}")
         return limit
 
     def _unit(self, name: str, kind: Kind, limits: Mapping[str, Node]) -> units.Unit:

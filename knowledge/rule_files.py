@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from heliotest.knowledge import documents
+from heliotest.knowledge import channels, documents
 from heliotest.knowledge.documents import Document
 from heliotest.knowledge.errors import Place, unknown
 from heliotest.knowledge.rule_merging import RULE_SECTIONS, Branch, drop_removed, extend, resolve_likes
@@ -85,6 +85,11 @@ def _inherited(document: Document, chain: tuple[Path, ...]) -> Branch:
     parent_name = document.data.get("extends")
     if not isinstance(parent_name, str):
         return own
+    for path in document.blanks:
+        if len(path) > 1 and "examples" not in path:
+            raise document.place(*path).error(
+                f"'{path[-1]}' is blank: fill it in, or write null to remove it"
+            )
     folder = Path(document.file).parent
     beside = (folder / parent_name).resolve()
     # A lab's file may carry the name of the shipped file that it extends.
@@ -119,7 +124,18 @@ def load_rules(name: str | Path, beside: Path | None = None) -> RuleFile:
     """A rule file by its path, or a shipped one by its name."""
     document = documents.find(name, RULES, "rule file", beside)
     path = Path(document.file)
-    return _resolved(path.stem, document, (path.resolve(),) if path.is_file() else ())
+    if not path.is_file():
+        return _resolved(path.stem, document, ())
+    # Results under a lab's edited copy must not pass for results under the shipped file.
+    own_name = (
+        path.stem if path.stem not in shipped_rules() else path.name if path.suffix else f"./{path.name}"
+    )
+    rules = _resolved(own_name, document, (path.resolve(),))
+    for test, spec in rules.tests.items():
+        for taken in (key for key in spec.definitions if key.replace("-", "_") in channels.UNITS):
+            place = rules.place("tests", test, "definitions", taken)
+            raise place.error(f"'{taken}' is a channel, whose readings this would hide: choose another name")
+    return rules
 
 
 def load_shipped_rules(name: str) -> RuleFile:

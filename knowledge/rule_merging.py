@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from itertools import takewhile
 from typing import Any
 
@@ -13,7 +14,7 @@ from heliotest.knowledge.expression_parser import written_units
 
 RULE_SECTIONS = ("criteria", "conclusions", "campaign")
 _FORMS = ("measure", "all", "any", "not")
-_LIMITS = ("min", "max")
+_QUANTITIES = ("min", "max", "value")
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,14 @@ class Branch:
     def __getitem__(self, key: str) -> "Branch":
         return self.keys.get(key) or Branch({}, self.place)
 
+    @property
+    def words(self) -> set[str]:
+        """The names in all values below."""
+        if isinstance(self.value, str):
+            return set(re.findall(r"[\w-]+", self.value.replace("_", "-")))
+        parts = self.value if isinstance(self.value, list) else self.keys.values()
+        return {word for part in parts for word in part.words}
+
     def with_keys(self, changed: dict[str, "Branch"]) -> "Branch":
         return Branch(self.keys | changed, self.place)
 
@@ -71,8 +80,22 @@ def own_unit(rule: Branch) -> str | None:
     """The unit that a rule's limits are written in."""
     if isinstance(rule["unit"].value, str):
         return rule["unit"].value
-    limits = [rule[key].value for key in _LIMITS if isinstance(rule[key].value, str)]
-    return next((written[-1] for text in limits if (written := written_units(text))), None)
+    texts = [rule[key].value for key in _QUANTITIES if isinstance(rule[key].value, str)]
+    return next((written[-1] for text in texts if (written := written_units(text))), None)
+
+
+def as_definition(definition: Branch) -> Branch:
+    """`name: 5 min` is short for `name: {value: 5 min}`."""
+    return (
+        Branch({"value": definition}, definition.place) if isinstance(definition.value, str) else definition
+    )
+
+
+def unconfirmed(rule: Branch) -> Branch:
+    """A rule whose limit changes: its source no longer vouches for it."""
+    if isinstance(source := rule["source"].value, str) and not source.endswith("(changed)"):
+        rule = rule.with_keys({"source": replace(rule["source"], value=f"{source} (changed)")})
+    return rule.without("confirmed")
 
 
 def _merge_rule(base: Branch, over: Branch) -> Branch:
@@ -83,27 +106,27 @@ def _merge_rule(base: Branch, over: Branch) -> Branch:
     changes = over.keys.keys()
     if changes & set(_FORMS):
         base = base.without(*_FORMS, "unit")
-    if changes & {*_FORMS, *_LIMITS, "value", "over", "data", "lead-in"}:
-        # The inherited source no longer vouches for this limit.
-        base = base.without("confirmed")
-        if "source" not in changes and isinstance(source := base["source"].value, str):
-            note = source if source.endswith("(changed)") else f"{source} (changed)"
-            base = base.with_keys({"source": replace(base["source"], value=note)})
-    unit = own_unit(over.without(*_LIMITS)) or own_unit(base)
-    bare = {key: over[key] for key in _LIMITS if unit and is_bare_number(over[key].value)}
+    if changes & {*_FORMS, *_QUANTITIES, "over", "data", "lead-in"}:
+        base = unconfirmed(base)
+    unit = own_unit(over.without(*_QUANTITIES)) or own_unit(base)
+    bare = {key: over[key] for key in _QUANTITIES if unit and is_bare_number(over[key].value)}
     with_unit = {key: replace(limit, value=f"{limit.value} {unit}") for key, limit in bare.items()}
     return Branch(base.keys | over.keys | (with_unit if unit != "1" else {}), over.place)
 
 
-def _merge_section(base: Branch, over: Branch, check_ids: bool) -> Branch:
+def _merge_section(section: str, base: Branch, over: Branch, check_ids: bool) -> Branch:
+    if over.value is None:
+        return Branch(dict.fromkeys(base.keys, over), over.place)
     if not isinstance(over.value, dict):
-        return over
+        raise over.place.error(f"{section}: expected keys with values")
     merged = dict(base.keys)
     for name, rule in over.keys.items():
         partial = isinstance(rule.value, dict) and not rule.keys.keys() & {*_FORMS, "value"}
         if name not in merged and check_ids and (rule.value is None or (partial and merged)):
             hint = " A new rule needs its 'measure'." if partial else ""
             raise rule.place.error(unknown("inherited rule", name, merged) + hint)
+        if section == "definitions" and name in merged:
+            merged[name], rule = as_definition(merged[name]), as_definition(rule)
         merged[name] = _merge_rule(merged[name], rule) if name in merged else rule
     return Branch(merged, over.place)
 
@@ -115,13 +138,26 @@ def _merge_test(base: Branch, over: Branch, check_ids: bool) -> Branch:
     merged = base.without("examples").keys | over.keys
     for section in ("definitions", *RULE_SECTIONS):
         if section in over.keys:
-            merged[section] = _merge_section(base[section], over[section], check_ids)
+            merged[section] = _merge_section(section, base[section], over[section], check_ids)
     if "windows" in over.keys and "windows" in base.keys:
         merged["windows"] = _merge_rule(base["windows"], over["windows"])
     return Branch(merged, over.place)
 
 
+def _refuse_misspelt_definitions(parent: Branch, child: Branch) -> None:
+    """A new definition that nothing reads, and that resembles an inherited one, would change nothing."""
+    inherited = {name for test in parent["tests"].keys.values() for name in test["definitions"].keys}
+    # A method may read a whole numbered family, as optional-a2 and optional-a3.
+    families = {name.rstrip("0123456789") for name in inherited}
+    for test in child["tests"].keys.values():
+        for name, definition in test["definitions"].keys.items():
+            unread = name.rstrip("0123456789") not in families and name.replace("_", "-") not in child.words
+            if unread and get_close_matches(name, inherited, cutoff=0.8):
+                raise definition.place.error(unknown("inherited definition", name, inherited))
+
+
 def extend(parent: Branch, child: Branch) -> Branch:
+    _refuse_misspelt_definitions(parent, child)
     tests = {name: test.without("examples") for name, test in parent["tests"].keys.items()}
     for name, test in child["tests"].keys.items():
         if name not in tests and not test.keys.keys() & {"like", "windows"}:
@@ -146,8 +182,10 @@ def resolve_likes(root: Branch) -> Branch:
             return tests[name]
         if like.value in chain:
             raise like.place.error(f"'like' goes in a circle: {' -> '.join((*chain, like.value))}")
-        if like.value not in tests or tests[like.value].value is None:
-            raise like.place.error(unknown("test", like.value, (n for n in tests if tests[n].value)))
+        if like.value not in tests:
+            raise like.place.error(unknown("test", like.value, tests))
+        if not tests[like.value].keys:
+            raise tests[like.value].place.error(f"{like.value}: its rules are needed, as '{name}' is like it")
         model = resolved(like.value, (*chain, like.value)).without("campaign")
         return _merge_test(model, tests[name].without("like"), check_ids=True)
 

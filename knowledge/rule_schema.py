@@ -114,6 +114,9 @@ class TestSpec(Model):
                     raise KeyProblem(f"this belongs under '{other}'", section, name)
                 if rule.where:
                     raise KeyProblem("only a campaign rule picks points with 'where'", section, name, "where")
+        for name, rule in self.campaign.items():
+            if rule.over:
+                raise KeyProblem("a campaign rule picks its points with 'where'", "campaign", name, "over")
         return self
 
 

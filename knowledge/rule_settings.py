@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from heliotest.knowledge.errors import Place, unknown
 from heliotest.knowledge.expression_parser import written_units
 from heliotest.knowledge.rule_files import Change, RuleFile, from_branch
-from heliotest.knowledge.rule_merging import Branch, is_bare_number, own_unit
+from heliotest.knowledge.rule_merging import Branch, as_definition, is_bare_number, own_unit, unconfirmed
 
 Settings = Mapping[str, str | float | None] | Sequence[str]
 _Path = tuple[str, ...]
+_WINDOW_KEYS = ("data", "lead-in", "grid", "gap", "missing")
 
 
 def settings_list(settings: Settings) -> list[str]:
@@ -24,11 +25,10 @@ def _settable(test: Branch) -> Iterator[tuple[str, _Path]]:
             if "measure" in rule.keys:
                 keys = ("min", "max", "over") if section == "criteria" else ("min", "max")
                 yield from ((f"{name}.{key}", (section, name, key)) for key in keys)
-    for name, definition in test["definitions"].keys.items():
-        path = ("definitions", name, "value") if definition.keys else ("definitions", name)
-        yield from ((name, path), (f"{name}.value", path))
+    for name in test["definitions"].keys:
+        yield from ((key, ("definitions", name, "value")) for key in (name, f"{name}.value"))
     if "windows" in test.keys:
-        yield from ((f"windows.{key}", ("windows", key)) for key in ("data", "lead-in", "grid", "gap"))
+        yield from ((f"windows.{key}", ("windows", key)) for key in _WINDOW_KEYS)
 
 
 def _put(branch: Branch, path: _Path, value: Branch) -> Branch:
@@ -42,9 +42,12 @@ def _get(branch: Branch, path: _Path) -> Branch:
 
 
 def _set_in_test(test: Branch, path: _Path, text: str, place: Place) -> tuple[Branch, str]:
-    old = _get(test, path).value or "none"
+    rule = as_definition(_get(test, path[:-1]))
+    old = rule[path[-1]].value or ("the default" if path[-1] not in ("min", "max") else "none")
+    test = _put(test, path[:-1], unconfirmed(rule))
     if path[-1] in ("min", "max"):
-        unit = own_unit(_get(test, path[:-1]))
+        named = (as_definition(test["definitions"][word]) for word in sorted(rule[path[-1]].words))
+        unit = own_unit(rule) or next(filter(None, map(own_unit, named)), None)
         if unit and written_units(text) != [unit] and not is_bare_number(text):
             test = _put(test, (*path[:-1], "unit"), Branch(unit, place))
     else:
@@ -76,3 +79,15 @@ def apply_settings(rules: RuleFile, settings: Sequence[str]) -> RuleFile:
             root = _put(root, ("tests", name), test)
             changes.append(Change(name, short_key.partition(".")[0], f"{short_key} was set to {effect}"))
     return from_branch(rules.name, root, tuple(changes))
+
+
+def refuse_idle_settings(rules: RuleFile, settings: Sequence[str], tests: Sequence[str]) -> None:
+    """A key that names no test is meant for those being judged; if they lack it, it would change nothing."""
+    written = Branch.of(rules.document)["tests"].keys if settings else {}
+    for setting in settings:
+        key = setting.partition("=")[0].strip()
+        owners = [name for name, test in written.items() if key in dict(_settable(test))]
+        if owners and set(owners).isdisjoint(tests):
+            raise Place(f"--set {setting}").error(
+                f"only {' and '.join(owners)} has '{key}'; it would change nothing in {', '.join(tests)}"
+            )

@@ -36,6 +36,8 @@ def parse_time(text: str, zone_name: str) -> float:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
         raise InputError(f"'{text}' is not a time; write it like 2024-06-03T11:30") from None
+    if not 1 < moment.year < 9999:
+        raise InputError(f"'{text}' lies outside the years 2 to 9998")
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=zone(zone_name))
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():

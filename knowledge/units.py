@@ -118,6 +118,8 @@ def _read_product(text: str, position: int = 0) -> tuple[float, Dimension, int]:
 @lru_cache(maxsize=1024)
 def unit(text: str) -> Unit:
     plain = re.sub(r"(?:°|[dD]eg) ?([CFK])\b", r"\1", text.replace("**", "").translate(_SPELLING)).strip()
+    # As in Btu/hr-ft2 and W/m2.K.
+    plain = re.sub(r"(?<=\w)[-.](?=[A-Za-z])", " ", plain)
     if len(plain) > 60 or plain.count("(") != plain.count(")") or plain.endswith("/"):
         raise UnitError(f"cannot read the unit '{text[:60]}'")
     try:

@@ -14,7 +14,7 @@ from heliotest.io.report.numbers import unit_text
 from heliotest.io.report.subject import Json, Judged, Subject
 from heliotest.io.report.timeline import RuleText, Track
 from heliotest.knowledge import channels
-from heliotest.knowledge.outcomes import ACCEPTED
+from heliotest.knowledge.outcomes import ACCEPTED, range_text, shown_unit
 from heliotest.knowledge.times import duration_text
 
 _CONDITIONS = ("irradiance", "diffuse", "incidence", "wind", "ambient", "inlet", "outlet", "flow")
@@ -49,16 +49,7 @@ class Chapter:
 
 
 def _written_limits(rule: Json) -> str:
-    low, high = rule.get("min"), rule.get("max")
-    return (
-        f"{low} to {high}"
-        if low and high
-        else f"at least {low}"
-        if low
-        else f"at most {high}"
-        if high
-        else ""
-    )
+    return range_text(rule.get("min"), rule.get("max"))
 
 
 def _formula(part: Json | str) -> str:
@@ -92,7 +83,7 @@ def _rules(details: Json, deviations: set[str]) -> Iterator[dict[str, Any]]:
         yield {
             "id": rule["id"],
             "section": rule["section"],
-            "says": rule.get("says", "").replace("{", "").replace("}", ""),
+            "says": rule.get("says", "").replace("{", "[").replace("}", "]"),
             "demand": _demand(rule),
             "source": rule.get("source", ""),
             "confirmed": _CONFIRMED[rule.get("confirmed")] if has_limit else "",
@@ -141,11 +132,9 @@ def _reasons(judged: Judged, window: int) -> Iterator[str]:
         if judged.readings is None or row >= len(criteria):
             yield rule
         else:
-            check = dict(
-                zip(("measured", "min", "max"), judged.readings[:, row, window].tolist(), strict=True)
-            )
-            check["unit"] = criteria[row].unit.text
-            yield f"{rule} measures {wording.measured(check)}, and needs {wording.limits(check)}"
+            measured, low, high = judged.readings[:, row, window].tolist()
+            unit = criteria[row].unit.text
+            yield wording.objection({"id": rule, "measured": measured, "min": low, "max": high, "unit": unit})
     if unknown:
         yield f"unknown: {', '.join(unknown)}"
 
@@ -184,7 +173,7 @@ def track(name: str, judged: Judged) -> Track:
                 rule,
                 criterion.says if criterion else spec.says if spec else "",
                 "" if written is None else _written_limits(written) if criterion else _formula(written),
-                unit_text(criterion.unit.text) if criterion else "",
+                unit_text(shown_unit(rule, criterion.unit.text)) if criterion else "",
                 label=bool(spec and not spec.required),
                 hidden=spec is None or rule == ACCEPTED,
             )

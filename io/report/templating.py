@@ -27,6 +27,8 @@ def environment(*packages: str) -> jinja2.Environment:
         "counted": wording.counted,
         "limits": wording.limits,
         "measured": wording.measured,
+        "objection": wording.objection,
+        "remark": wording.remark,
         "options": wording.options,
     }
     return templates

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from heliotest.io.report import numbers
+from heliotest.knowledge.outcomes import range_text, shown_unit
 from heliotest.knowledge.times import local
 
 Json = Mapping[str, Any]
@@ -47,16 +48,7 @@ def limits(check: Json) -> str:
     low, high = (
         numbers.number(check[side]) if numbers.is_known(check.get(side)) else None for side in ("min", "max")
     )
-    text = (
-        f"{low} to {high}"
-        if low and high
-        else f"at least {low}"
-        if low
-        else f"at most {high}"
-        if high
-        else ""
-    )
-    return text and f"{text} {numbers.unit_text(check['unit'])}".rstrip()
+    return range_text(low, high, numbers.unit_text(check["unit"]))
 
 
 def measured(check: Json) -> str:
@@ -66,7 +58,19 @@ def measured(check: Json) -> str:
     # Rounding must not put a failed value on its limit.
     if any(text == numbers.number(check.get(side)) for side in ("min", "max")):
         text = numbers.number(check["measured"], 7)
-    return f"{text} {numbers.unit_text(check['unit'])}".rstrip()
+    return f"{text} {numbers.unit_text(shown_unit(check['id'], check['unit']))}".rstrip()
+
+
+def objection(check: Json) -> str:
+    """Why a criterion rejected a window."""
+    if not numbers.is_known(check["measured"]):
+        return f"{check['id']}: unknown"
+    return f"{check['id']}: {measured(check)} (allowed: {limits(check)})"
+
+
+def remark(item: Json) -> str:
+    """The message of a need, deviation or finding, to stand after its id."""
+    return str(item["message"]).removeprefix(f"{item['id']} ")
 
 
 def options(miss: Json) -> str:

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -17,10 +18,11 @@ from heliotest.engine.assessment import assess
 from heliotest.engine.diagnosis import diagnose
 from heliotest.engine.protocols import Event, Mask
 from heliotest.engine.samples import Samples
+from heliotest.folders import locate
 from heliotest.io.record import Record
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rule_files import RuleFile, load_rules
-from heliotest.knowledge.rule_settings import Settings, settings_list
+from heliotest.knowledge.rule_settings import Settings, refuse_idle_settings, settings_list
 from heliotest.plans.setup import load_setup
 from heliotest.replay import finding_event, findings_of, into, judge_all
 from heliotest.result import Result
@@ -29,6 +31,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Location = str | PathLike[str]
+_STORED_SETUP = (
+    "A record's setup cannot change. Save 'heliotest export DIR setup' and 'heliotest export DIR samples', "
+    "edit that setup, and analyze the two."
+)
 
 
 @dataclass(frozen=True)
@@ -90,10 +96,16 @@ def _from_record(
             settings=settings if rules else [*old.settings, *settings],
             more={**old.more, "judged_again": record.hash},
         )
+        try:
+            definition.campaigns(record.samples)
+        except InputError as error:
+            if error.file != old.setup.document.file:
+                raise
+            raise InputError(f"{error.message}\n{_STORED_SETUP}", folder) from None
         return _Material(definition, record.samples(), record.events(), record.masks(), diagnosed=True)
 
 
-def _write(material: _Material, folder: Path, force: bool) -> Result:
+def _judge(material: _Material, folder: Path) -> None:
     definition, samples = material.definition, material.samples
     campaigns = definition.campaigns(samples.between)
     events, masks = list(material.events), list(material.masks)
@@ -101,7 +113,6 @@ def _write(material: _Material, folder: Path, force: bool) -> Result:
         findings, bad_readings = diagnose(samples, campaign)
         events += [finding_event(float(samples.time[0]), specimen, finding) for finding in findings]
         masks += bad_readings
-    outputs.claim(folder, force)
     with Record.create(folder, definition.header()) as record:
         record.add_samples(samples)
         for event in events:
@@ -112,7 +123,20 @@ def _write(material: _Material, folder: Path, force: bool) -> Result:
             campaign.masks += masks
         judge_all(campaigns, [samples], into(record))
         record.add_assessment(assess(campaigns, findings_of(record)))
-    return outputs.publish(folder)
+
+
+def _write(material: _Material, out: Path | None, force: bool) -> Result:
+    """The record is made aside, so that earlier results go only once the new ones are whole."""
+    scratch = Path(tempfile.mkdtemp(prefix="heliotest-"))
+    with ExitStack() as cleaning:
+        cleaning.callback(shutil.rmtree, scratch, ignore_errors=True)
+        _judge(material, scratch)
+        if out is not None:
+            outputs.move_in(scratch, out, force)
+            return outputs.publish(out)
+        result = outputs.publish(scratch)
+        weakref.finalize(result, cleaning.pop_all().close)
+        return result
 
 
 def analyze(
@@ -132,28 +156,25 @@ def analyze(
     `out`, the files go to a temporary folder that lasts as long as the result.
     """
     changes = settings_list(settings)
-    if out is not None:
-        outputs.check_free(Path(out), force)
+    folder, specimen = None if out is None else Path(out), None
+    if folder is not None:
+        outputs.check_free(folder, force)
     standard = None if rules is None else load_rules(Path(rules) if isinstance(rules, PathLike) else rules)
     if log is None:
-        if not Path(setup).is_dir():
+        root, specimen = (Path(setup), None) if Path(setup).is_file() else locate(setup)
+        if not root.is_dir():
             raise InputError("give a setup file and a log, or the folder of a record", setup)
-        if out is not None and Path(out).resolve() == Path(setup).resolve():
+        if folder is not None and folder.resolve() == root.resolve():
             raise InputError("a record is judged again into another folder: change --out", setup)
-        material = _from_record(Path(setup), standard, tests, changes)
+        material = _from_record(root, standard, tests, changes)
     elif standard is None:
         raise InputError("say which rules to judge by, with --rules; 'heliotest rules list' shows them")
     else:
         paths = [log] if isinstance(log, str | PathLike) else log
         source = [Path(path) for path in paths] if isinstance(paths, Sequence) else paths
+        if folder is not None and isinstance(source, list):
+            outputs.check_spared(source, folder)
         material = _from_log(setup, source, standard, _chosen_tests(standard, tests), changes)
-    if out is not None:
-        return _write(material, Path(out), force)
-    scratch = tempfile.mkdtemp(prefix="heliotest-")
-    try:
-        result = _write(material, Path(scratch), force)
-    except BaseException:
-        shutil.rmtree(scratch, ignore_errors=True)
-        raise
-    weakref.finalize(result, shutil.rmtree, scratch, ignore_errors=True)
-    return result
+    refuse_idle_settings(material.definition.standard, changes, material.definition.tests)
+    result = _write(material, folder, force)
+    return result.specimens[specimen] if specimen else result

@@ -193,8 +193,9 @@ def _files(record: Reader, checked: dict[str, int], notes: list[str]) -> Iterato
             notes.append(f"{name} was written by {own[0]}, so its text was not compared.")
         else:
             checked["files"] += 1
+            written = expected.encode(errors="replace").decode()
             kind = "result" if path.suffix == ".json" else "file"
-            yield from (Difference(kind, text) for text in _file_differences(name, found, expected))
+            yield from (Difference(kind, text) for text in _file_differences(name, found, written))
 
 
 def _check(record: Reader, signed: str | None, audit: Audit) -> None:

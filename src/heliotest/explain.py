@@ -15,7 +15,7 @@ from heliotest.engine.samples import Samples
 from heliotest.engine.verdicts import Verdicts
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
-from heliotest.knowledge.errors import HeliotestError, InputError, unknown
+from heliotest.knowledge.errors import HeliotestError, InputError, nearest
 from heliotest.knowledge.outcomes import ACCEPTED
 from heliotest.knowledge.rule_compiler import Logic
 from heliotest.knowledge.rulebook import Judgement
@@ -136,11 +136,16 @@ def _circumstances(record: Reader, campaign: Campaign, time: float, start: float
     return found | {"masks": [{"channel": m.channel, "by": m.by, "reason": m.reason} for m in masks]}
 
 
+def _missing_readings(record: Reader, campaign: Campaign, start: float, end: float) -> dict[str, int]:
+    stored, context = record.samples(start, end), campaign.context
+    samples = campaign.derived(stored)
+    given = stored.of_specimen(context.specimen_id, context.position).channels
+    return {key: count for key in given if key in samples and (count := int(np.isnan(samples[key]).sum()))}
+
+
 def _tests(definition: Definition, test: str | None) -> Sequence[str]:
     if test is not None and test not in definition.tests:
-        raise InputError(
-            f"this record has no test '{test}'. " + unknown("test", test, definition.tests).partition(". ")[2]
-        )
+        raise InputError(f"this record has no test '{test}'. {nearest(test, definition.tests)}")
     return [test] if test else [name for name in definition.rules.tests if name in definition.tests]
 
 
@@ -174,7 +179,10 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
     point = bool(choice.verdicts.point[choice.index])
     timed = definition.timed
     examiner = campaign.examiner(choice.test)
-    lead = 0 if definition.rows or examiner.spec.kind == "event" else examiner.reach(())
+    lead = (
+        0 if definition.rows or examiner.spec.kind == "event" else examiner.reach(_lessons(record, campaign))
+    )
+    first = min(start, end - lead)
     return {
         "test": choice.test,
         "start": times.iso(start, zone) if timed else None,
@@ -183,7 +191,8 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
         "accepted": judgement.decision.accepted,
         "point": point,
         **_rules(campaign, choice.test, judgement),
-        **_circumstances(record, campaign, time, min(start, end - lead), end),
+        **_circumstances(record, campaign, time, first, end),
+        "missing_readings": {} if definition.rows else _missing_readings(record, campaign, first, end),
     }
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -41,6 +42,8 @@ def check_free(folder: Path, force: bool = False) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError("this is a file; --out needs a folder", existing)
+    if not os.access(existing, os.W_OK):
+        raise InputError("this folder cannot be written; choose another --out", existing)
     if not folder.exists():
         return
     if is_locked(folder):
@@ -53,22 +56,32 @@ def check_free(folder: Path, force: bool = False) -> None:
         raise InputError(
             "this holds a real rig's record, which is never replaced; choose another --out", folder
         )
-    others = any(path.name not in (*_CLUTTER, *_RECORD_FILES) for path in folder.iterdir())
+    names = (path.name for path in folder.iterdir() if not path.name.startswith(f".{RECORD_FILE}."))
+    others = any(name not in (*_CLUTTER, *_RECORD_FILES) for name in names)
     if (source or others) and not force:
         state = "holds earlier results" if source else "is not empty"
         raise InputError(f"this folder {state}; choose another --out, or add --force", folder)
 
 
+def check_spared(inputs: Sequence[Path], folder: Path) -> None:
+    """Raise InputError if results in the folder would take the place of an input, such as a points.csv."""
+    owned = [own.resolve() for own in (folder, *_specimen_folders(folder))]
+    for path in inputs:
+        place = path.resolve()
+        if place.name.lower() in _DERIVED and place.parent in owned:
+            raise InputError("the results would replace this file; choose another --out", path)
+
+
 def claim(folder: Path, force: bool = False) -> None:
     """Make room for a new record. With `force`, earlier results go; files that are not ours stay."""
     check_free(folder, force)
-    if not (folder / RECORD_FILE).exists():
+    if not any((folder / name).exists() for name in _RECORD_FILES):
         return
     lock = WriteLock(folder)
     try:
         for own in (*_specimen_folders(folder), folder):
-            for name in _DERIVED:
-                (own / name).unlink(missing_ok=True)
+            for path in (*(own / name for name in _DERIVED), *own.glob("sweep-*.html")):
+                path.unlink(missing_ok=True)
             if own != folder:
                 with suppress(OSError):
                     own.rmdir()
@@ -76,6 +89,23 @@ def claim(folder: Path, force: bool = False) -> None:
             (folder / name).unlink(missing_ok=True)
     finally:
         lock.release()
+
+
+def move_in(source: Path, folder: Path, force: bool = False) -> None:
+    """Claim the folder for the closed record in `source`. A full disk costs no earlier results."""
+    if (source / f"{RECORD_FILE}-wal").exists():
+        raise InputError("cannot finish the record; is this disk full?", source.parent)
+    check_free(folder, force)
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f".{RECORD_FILE}.{os.getpid()}"
+    try:
+        shutil.move(source / RECORD_FILE, draft)
+        with draft.open("ab") as stream:
+            os.fsync(stream.fileno())
+        claim(folder, force)
+        draft.replace(folder / RECORD_FILE)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _specimen_folders(folder: Path) -> list[Path]:

@@ -34,6 +34,13 @@ def books_of(rules: RuleFile, test: str) -> list[Rulebook]:
     return [book, trial_examiner(book, {}, []).campaign_book]
 
 
+def compiled(rules: RuleFile) -> RuleFile:
+    """The same file. Raises InputError at its first wrong name or unit."""
+    for test in rules.tests:
+        books_of(rules, test)
+    return rules
+
+
 def check(rules: RuleFile) -> Checked:
     checked = Checked()
     for test, spec in rules.tests.items():

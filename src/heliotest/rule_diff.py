@@ -33,6 +33,8 @@ def _limits(rules: RuleFile, test: str) -> dict[str, dict[str, str]]:
     for section in (spec.definitions, spec.criteria, spec.conclusions, spec.campaign):
         for name, rule in section.items():
             found[name] = rule.model_dump(by_alias=True, exclude_defaults=True, exclude=_WORDS)
+            if found[name].get("over") == "data":
+                del found[name]["over"]
     return {name: {key: _text(value) for key, value in keys.items()} for name, keys in found.items()}
 
 

@@ -2,6 +2,7 @@ import csv
 import gc
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from steady_logs import SETUP, curve_log, steady, write_log
@@ -91,6 +92,22 @@ def test_with_no_point_the_offered_settings_admit_one(tmp_path, cli):
     assert again.results["tests"]["steady-state"]["points"]["accepted"] == 1
 
 
+def test_missing_readings_are_named_and_the_offered_settings_give_a_whole_point(tmp_path, cli):
+    files = write_log(tmp_path, steady(12, outlet=lambda t: np.where(t % 100 == 0, np.nan, 46.0)))
+    out = heliotest.analyze(*files, rules="huang-1990", out=tmp_path / "out").folder
+    text = cli("explain", out, "--at", "2024-06-01T12:10").out
+    assert "4 % missing" in text and "Missing readings: outlet (6)" in text
+    assert "data-complete: 4 % missing (allowed: at most 0 %)" in (out / "report.html").read_text("utf-8")
+    offered = cli("explain", out, "--json").json["tests"]["steady-state"]["nearest"][0]["settings"]
+    admitted = heliotest.analyze(out, settings=offered).points()
+    assert admitted.efficiency.tolist() == pytest.approx([0.04 * 4000 * 6 / (900 * 2)])
+
+
+def test_a_setting_that_would_change_nothing_is_refused(curve):
+    with pytest.raises(heliotest.InputError, match="only time-constant has"):
+        heliotest.analyze(curve[2], settings={"outlet-steady.max": 1})
+
+
 def test_lacking_channels_are_listed_together_with_waivers_that_work(tmp_path, cli):
     setup, log = write_log(tmp_path, steady(wind=None, diffuse=None, incidence=None))
     command = ("analyze", setup, log, "--rules", "huang-1990", "--out", tmp_path / "out", "--json")
@@ -115,6 +132,30 @@ def test_results_are_never_replaced_silently(curve, cli):
     for arguments in ((setup, log), (out, "--force"), (setup, log, "--force", "--set", "wind.max=3 K")):
         assert cli("analyze", *arguments, "--rules", "ashrae-93-1977", "--out", out).status == 2
     assert (out / "results.json").read_bytes() == before
+
+
+def test_a_failure_in_judging_costs_no_earlier_results(curve, monkeypatch, tmp_path):
+    setup, log, out, _ = curve
+    before = {path: path.read_bytes() for path in out.iterdir()}
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("heliotest.analysis.assess", interrupt)
+    for folder in (out, tmp_path / "new"):
+        with pytest.raises(KeyboardInterrupt):
+            heliotest.analyze(setup, log, rules="huang-1990", out=folder, force=True)
+    assert {path: path.read_bytes() for path in out.iterdir()} == before
+    assert not (tmp_path / "new").exists()
+
+
+def test_no_output_takes_the_place_of_an_input(curve, cli, tmp_path):
+    setup, log, out, _ = curve
+    own = tmp_path / "points.csv"
+    own.write_bytes(log.read_bytes())
+    assert cli("analyze", setup, own, "--rules", "huang-1990", "--out", tmp_path, "--force").status == 2
+    assert cli("rules", "sweep", out, "wind.max", 1, 2, "--plot", own).status == 2
+    assert own.read_bytes() == log.read_bytes()
 
 
 def test_a_record_is_judged_again_as_its_log_would_be(curve):

@@ -76,6 +76,14 @@ def test_every_limit_of_a_standard_has_a_source(name):
         ("criteria:\n  new:\n    measure: mean(wind)\n    max: 3", 7, "needs a unit"),
         ("criteria:\n  new: {measure: mean(wind)}", 5, "'min' or 'max'"),
         ("criteria:\n  new: {measure: mean(wind), min: 5 m/s}", 5, "both 'wind' and 'new'"),
+        ("criteria:\n  wind:", 5, "write null to remove it"),
+        ("campaign:\n  # enough-points: {min: 4}", 4, "write null to remove it"),
+        ("criteria:\n  - wind", 4, "expected keys with values"),
+        ("criteria:\n  new: {measure: sd(flow) / mean(flow), max: 1}", 5, "such as '1 %'"),
+        ("criteria:\n  new: {measure: mean(humidity), max: 80}", 5, "such as '80 %'"),
+        ("definitions:\n  wind: 3 m/s", 5, "is a channel"),
+        ("definitions:\n  level-tolerence: 5 %", 5, "Did you mean 'level-tolerance'"),
+        ("campaign:\n  c: {measure: count(), over: 1 h, min: 1}", 5, "with 'where'"),
         ("critera: {}", 4, "Did you mean 'criteria'"),
         ("windows:\n  data: 5 mins", 5, "Did you mean 'min'"),
         ("windows:\n  data: -5 min", 5, "must lie between"),
@@ -110,12 +118,34 @@ def test_extends_goes_through_files_and_refuses_circles(tmp_path):
         load_rules(top)
 
 
+def test_a_bare_number_takes_the_unit_of_the_definition_it_replaces(tmp_path):
+    body = "definitions: {level-tolerance: 5, haze: 20 %}\ncriteria: {diffuse-fraction: {max: haze}}"
+    rules = apply_settings(load_rules(write_variant(tmp_path, body)), ["diffuse-fraction.max=25"])
+    test = rules.tests["steady-state"]
+    assert (test.definitions["level-tolerance"].value, test.criteria["diffuse-fraction"].max) == ("5 %", "25 %")
+
+
+def test_null_removes_a_whole_section(tmp_path):
+    test = load_rules(write_variant(tmp_path, "criteria: null\ncampaign: null")).tests["steady-state"]
+    assert test.criteria == test.conclusions == test.campaign == {}
+
+
+def test_an_edited_copy_does_not_pass_for_the_standard(tmp_path, cli):
+    copy = tmp_path / "huang-1990.yaml"
+    copy.write_text(cli("rules", "show", "huang-1990", "--set", "wind.max=9").out, encoding="utf-8")
+    rules = load_rules(copy)
+    wind = rules.tests["steady-state"].criteria["wind"]
+    assert (rules.name, wind.confirmed, wind.source.endswith("(changed)")) == ("huang-1990.yaml", None, True)
+
+
 @pytest.mark.parametrize(
     ("setting", "rule", "limit", "unit"),
     [
         ("wind.max=3", "wind", 3, "m/s"),
         ("wind.max=8 mph", "wind", 3.57632, "m/s"),
         ("steady-state.flow-steady.max=3", "flow-steady", 3, "%"),
+        ("wind.max=3 m s-1", "wind", 3, "m/s"),
+        ("irradiance-steady.max=10 Btu/hr-ft2", "irradiance-steady", 31.545907, "W/m2"),
         ("incidence.max=25", "incidence", 25, "deg"),
         ("inlet-steady.max=0.9 R", "inlet-steady", 0.5, "K"),
     ],

@@ -78,7 +78,7 @@ def invoke(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        # A Windows console may lack a character of the user's text.
+        # Windows would write a redirected stream in its local code page, which may lack a user's characters.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     sys.exit(invoke(sys.argv[1:]))

@@ -42,13 +42,17 @@ def explain(
 
 def _check_cells(rule: dict[str, Any]) -> list[str]:
     """Measured, limit and margin."""
-    from heliotest.knowledge.outcomes import Check, limits_text, quantity_text
+    from heliotest.knowledge.outcomes import Check, limits_text, measured_text, quantity_text
 
     measured = math.nan if rule["measured"] is None else rule["measured"]
     check = Check(rule["id"], rule["outcome"], measured, rule["min"], rule["max"], rule["unit"], "")
     judged = rule["outcome"] in ("pass", "fail")
-    margin = quantity_text(round(check.margin, 6), {"C": "K"}.get(check.unit, check.unit)) if judged else ""
-    return [quantity_text(measured, check.unit), limits_text(check), margin]
+    margin = (
+        quantity_text(round(check.margin, 6), {"C": "K", "F": "R"}.get(check.unit, check.unit))
+        if judged
+        else ""
+    )
+    return [measured_text(check), limits_text(check), margin]
 
 
 def _print_window(window: dict[str, Any]) -> None:
@@ -78,6 +82,8 @@ def _print_window(window: dict[str, Any]) -> None:
     print("\nConclusions")
     print_table([[c["id"], c["outcome"], c["formula"]] for c in window["conclusions"]])
     print(f"\nFired, in order: {', '.join(window['fired'])}")
+    if lacking := window["missing_readings"]:
+        print(f"Missing readings: {', '.join(f'{channel} ({count})' for channel, count in lacking.items())}")
     for mask in window["masks"]:
         print(f"Masked: {mask['channel'] or 'every channel'}, by {mask['by']}: {mask['reason']}")
     for kind, title in (("state", "The rig"), ("decision", "Why")):
@@ -87,11 +93,13 @@ def _print_window(window: dict[str, Any]) -> None:
 
 
 def _print_summary(test: str, summary: dict[str, Any]) -> None:
+    from heliotest.io.report.wording import counted, options
     from heliotest.knowledge.times import duration_text
 
     state = "complete" if summary["complete"] else "not complete"
     print(f"{test} under {summary['rules']}: {state}")
-    print(f"{summary['accepted']:,} points accepted, of {summary['judged']:,} windows judged\n")
+    accepted, judged = counted(summary["accepted"], "point"), counted(summary["judged"], "window")
+    print(f"{accepted} accepted, of {judged} judged\n")
     if points := summary["points"]:
         formats = {"inlet": "{:.1f} C", "irradiance": "{:.0f} W/m2", "efficiency": "{:.3f}"}
         keys = [key for key in points[0] if key != "start" or points[0]["start"] != points[0]["end"]]
@@ -124,7 +132,7 @@ def _print_summary(test: str, summary: dict[str, Any]) -> None:
     for miss in summary["nearest"]:
         print(f"  {miss['start']} to {miss['end']}")
         print_table([[check["id"], *_check_cells(check)[:2]] for check in miss["checks"]], "    ")
-        admit = " ".join(f"--set {setting}" for setting in miss["settings"])
+        admit = options(miss)
         print(f"    {'admitted by ' + admit if admit else 'no change of a limit would admit it'}\n")
     if summary["missing"]:
         print("Still lacking", *summary["missing"], sep="\n  ", end="\n\n")

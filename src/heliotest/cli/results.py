@@ -1,6 +1,5 @@
 """Commands that read a record: status, report and export."""
 
-import io
 import sys
 from enum import StrEnum
 from typing import Annotated
@@ -77,9 +76,6 @@ def export(
     if raw and part != Part.samples:
         raise InputError("--raw belongs to 'samples'")
     root, specimen = locate(folder)
-    # Windows would write a redirected stream in its local code page.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
     with Record.open(root) as record:
         if part == Part.setup:
             if json:

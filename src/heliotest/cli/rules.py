@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from heliotest.cli.common import Folder, Json, Sets, print_json, print_table
+from heliotest.cli.common import Folder, Json, Sets, note, print_json, print_table
 from heliotest.knowledge.errors import InputError
 
 app = typer.Typer()
@@ -34,11 +34,9 @@ def show(rules: Rules, settings: Sets = None, json: Json = False) -> None:
     """Print a rule file with all that it inherits, ready to copy and edit."""
     from heliotest.knowledge.rule_files import load_rules
     from heliotest.knowledge.rule_settings import apply_settings
-    from heliotest.rule_check import books_of
+    from heliotest.rule_check import compiled
 
-    loaded = apply_settings(load_rules(rules), settings or ())
-    for test in loaded.tests:
-        books_of(loaded, test)
+    loaded = compiled(apply_settings(load_rules(rules), settings or ()))
     if json:
         print_json(loaded.document.data | {"format": 1})
     else:
@@ -117,9 +115,10 @@ def diff(
     """Set two rule files side by side, and show what the difference does to a record."""
     from heliotest.folders import open_folder
     from heliotest.knowledge.rule_files import load_rules
+    from heliotest.rule_check import compiled
     from heliotest.rule_diff import differences, effect_on
 
-    a, b = load_rules(first), load_rules(second)
+    a, b = compiled(load_rules(first)), compiled(load_rules(second))
     found, effects = differences(a, b), {}
     if record:
         with open_folder(record) as (stored, specimens):
@@ -158,30 +157,35 @@ def sweep(
     from heliotest.folders import open_folder
     from heliotest.outputs import write_exhibits
 
+    if plot and (plot.suffix.lower() not in (".html", ".htm") or plot.name == "report.html"):
+        raise InputError("the plot is a web page of its own: name it like sweep.html", plot)
     with open_folder(folder) as (record, specimens):
         if len(specimens) > 1:
             raise InputError(f"a sweep is of one specimen: name it, as in {folder / specimens[0]}")
         swept = rule_sweep.sweep(record, specimens[0], key, (start, end), steps, test)
-    page = plot or folder / f"sweep-{key}.html"
-    write_exhibits(page, f"{swept['test']}: results against {key}", rule_sweep.figures(swept))
+    page, drawn = plot or folder / f"sweep-{key}.html", True
+    try:
+        write_exhibits(page, f"{swept['test']}: results against {key}", rule_sweep.figures(swept))
+    except InputError as error:
+        if plot:
+            raise
+        # An archived record is read-only; the table is still worth having.
+        note(f"No plot: {error}. Choose a place with --plot.")
+        drawn = False
     if json:
-        print_json(swept | {"plot": str(page)})
+        print_json(swept | {"plot": str(page) if drawn else None})
         return
+    _print_sweep(swept)
+    if drawn:
+        print(f"Plot: {page}")
+
+
+def _print_sweep(swept: dict[str, Any]) -> None:
     rows = [
         [_number(step["limit"]), str(step["accepted"]), "yes" if step["complete"] else "no"]
         + [_with_interval(step["values"].get(name)) for name in swept["headline"]]
         for step in swept["steps"]
     ]
     print(f"{swept['test']}, with 95 % intervals")
-    print_table(
-        [
-            [
-                key if swept["unit"] == "1" else f"{key} ({swept['unit']})",
-                "points",
-                "complete",
-                *swept["headline"],
-            ],
-            *rows,
-        ]
-    )
-    print(f"Plot: {page}")
+    limit = swept["key"] + ("" if swept["unit"] == "1" else f" ({swept['unit']})")
+    print_table([[limit, "points", "complete", *swept["headline"]], *rows])

@@ -46,7 +46,7 @@ def _specimen(name: str, results: Json, details: Json, truth: Json, header: Json
         lines = [
             item["id"]
             + (f" ({item['test']})" if several and item.get("test") else "")
-            + f": {item['message']}"
+            + f": {wording.remark(item)}"
             + (f" Fix: {item['fix']}" if item.get("fix") else "")
             for item in results[key]
         ]
