@@ -38,6 +38,7 @@ class PlannedOrder:
         """Of the present task."""
 
     def choose(self, now: Situation) -> Task | None:
+        self._survey.ended(now.task)
         options = self._options.all(now, self._today(now))
         if not options:
             self._sum_up(now)

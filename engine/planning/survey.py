@@ -9,9 +9,10 @@ from heliotest.engine.planning.agenda import Agenda, Option, RigState, identity
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.facts import NEVER, USUAL
 from heliotest.engine.planning.watches import BathWatch, SkyWatch
-from heliotest.engine.situation import Situation
+from heliotest.engine.situation import Situation, Task
 from heliotest.knowledge.rulebook import Rulebook
 
+_DAYLIGHT = 10.0
 _SKY_CLASSES = {"clear": "clear-sky", "partly-cloudy": "partly-cloudy"}
 """A task's word for the sky that it wants, and the conclusion by which the test's rules find it."""
 
@@ -25,6 +26,11 @@ class _Memory:
     fruitless: dict[str, float] = field(default_factory=dict)
     """By need: when points last came without helping it."""
     repeats: dict[str, int] = field(default_factory=dict)
+    """How often each task has been done."""
+    uncovered_light: float = 0.0
+    """Irradiance at the last look, unless the cover was on."""
+    blind: bool = False
+    """Whether the cover shades the pyranometer too, so that a parked rig cannot see the sun return."""
 
 
 class Survey:
@@ -39,6 +45,10 @@ class Survey:
         """Once a minute."""
         if self._sky.looks and self._sky.looks[-1][0] // 60 == now.time // 60:
             return
+        memory, covered = self._memory, now["shaded"] > 0.5
+        if covered and memory.uncovered_light > _DAYLIGHT:
+            memory.blind = now["irradiance"] < memory.uncovered_light / 3
+        memory.uncovered_light = now["irradiance"] if not covered and now["irradiance"] > 0 else 0.0
         incidence, clear_dni = daylight.at(now.time)
         if now["incidence"] == now["incidence"]:
             incidence = now["incidence"]
@@ -50,7 +60,7 @@ class Survey:
 
     @property
     def dark_for(self) -> float:
-        return self._sky.dark_for(self._given["sunshine"])
+        return 0.0 if self._memory.blind else self._sky.dark_for(self._given["sunshine"])
 
     def poor_for(self, option: Option, daylight: Daylight, time: float) -> float:
         """For how long the sky has been too poor for an option. Also sets when it could allow a point."""
@@ -64,10 +74,12 @@ class Survey:
 
     def begin(self, option: Option) -> None:
         """A change of pointing, flow or cover starts the lead-in afresh."""
-        if option.facts["extra"]:
-            self._memory.repeats[option.task.label] = self._memory.repeats.get(option.task.label, 0) + 1
         if not option.facts["current"]:
             self._bath.steady_since = None
+
+    def ended(self, task: Task) -> None:
+        key = str(identity(task))
+        self._memory.repeats[key] = self._memory.repeats.get(key, 0) + 1
 
     def inform(self, now: Situation, daylight: Daylight, options: Sequence[Option]) -> None:
         """Fill in every option's facts."""
@@ -139,7 +151,7 @@ class Survey:
             if facts["extra"] and facts["efficiency"]:
                 facts["narrowing"] *= 3600 / (visit.last - now.time)
             elif facts["extra"]:
-                facts["narrowing"] = 1 / (1 + self._memory.repeats.get(option.task.label, 0))
+                facts["narrowing"] = 1 / (1 + self._memory.repeats.get(str(option.identity), 0))
 
     def _day_type(self, now: Situation, option: Option) -> None:
         memory, task, test = self._memory, option.task, option.task.test or ""

@@ -193,7 +193,7 @@ tests:
         says: it narrows the interval most for its time
         all: [for-precision]
         choice: action
-        then: {least: -narrowing * (1 + 30 % * current * efficiency)}
+        then: {least: -narrowing * (1 + current * (0.1 % + 30 % * efficiency))}
       lay-in-spares:
         says: a spare point at another hour gives its pair another chance
         all: [for-efficiency]

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from heliotest.engine.protocols import Reading
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge import sun
 from heliotest.run_inputs import read_inputs
@@ -137,6 +138,22 @@ def test_the_rig_rests_under_overcast_and_wakes_with_the_sun(plan):
     assert day.between(-1, -0.95)[0].data["task"]["test"] == STEADY
 
 
+def test_a_rig_whose_cover_shades_the_pyranometer_does_not_sleep_through_the_sun(plan):
+    day = Day(plan(""), (-5, -3), until=-4.1)
+    rig = day.run.station.rig
+    read = rig.read
+
+    def under_the_cover():
+        values = read().values
+        light = 0.05 if values["shaded"] else 1.0
+        return Reading(values | {name: light * values[name] for name in ("irradiance", "diffuse")})
+
+    rig.read = under_the_cover
+    day.run.run_until(day.noon - 2.6 * 3600)
+    assert any("overcast" in event.message for event in day.run.events)
+    assert len(day.campaign.points(STEADY))
+
+
 def test_the_planner_sees_only_the_past(clouded_day):
     plan, day = clouded_day
     other = Day(plan, (-1.8, -1.7), until=1.0)
@@ -159,6 +176,14 @@ def test_a_precision_is_pursued_at_the_ends_of_the_range_and_no_further(plan):
     extra = inlets[len(least.campaign.points(STEADY)) :]
     assert (np.minimum(extra - inlets.min(), inlets.max() - extra) < 2).all()
     assert any("for fr_ul is reached" in event.message for event in day.run.events)
+
+
+def test_a_precision_for_the_time_constant_repeats_its_trial(plan):
+    file = plan("precision: {tau: 0.01 %}")
+    file.write_text(file.read_text().replace(STEADY, TAU))
+    day = Day(file, until=-2.8)
+    assert len(day.campaign.points(TAU)) >= 2
+    assert "the plan asks for 0.01 %" in day.decisions[-1].message
 
 
 def test_a_labs_own_planning_rule_changes_the_order(plan, tmp_path):
