@@ -83,3 +83,8 @@ waive: {{wind: x, incidence: x, diffuse-fraction: x, flow-floor: x}}
     assert done.status == 3, done.err
     assert values_of(done.json, TEST)[known] == pytest.approx(5)
     assert values_of(done.json, TEST)[unknown] is None
+
+
+def test_points_off_the_normal_say_what_that_costs():
+    results = results_of(steady_log().assign(incidence=25.0), TEST, specimen={"rated": {"b0": 0.15}})
+    assert "1.6 % higher" in results["tests"][TEST]["notes"][0]

@@ -22,6 +22,7 @@ from heliotest.engine.outcome import Finding, Fit, Value
 from heliotest.engine.point_measures import count_levels
 from heliotest.engine.points import Points
 from heliotest.engine.uncertainty import Tolerances, calibration_effects, expanded, point_budget
+from heliotest.knowledge import iam
 from heliotest.knowledge.units import Array
 
 LOSS = "W/(m2 K)"
@@ -37,6 +38,7 @@ _LABELS = {
 _SCATTERING = {"flow": "kg/s", "temperature_rise": "K", "irradiance": "W/m2"}
 _DISTINCT_INLETS = 5.0
 """K, where a rule file does not define `distinct-inlets`."""
+_NOTABLE_LOSS = 0.005
 _CURVE_IRRADIANCE, _CURVE_STEP = 1000.0, 10.0
 
 
@@ -87,6 +89,7 @@ class SteadyState(Method):
             return fit
         best = curves.get(QUADRATIC if (values["a2"].value or 0) > 0 else STRAIGHT)
         extras = {
+            "notes": _off_normal(points, evidence.facts["b0"]),
             "curve": best and _efficiencies(best, points, tolerances),
             "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }
@@ -143,6 +146,17 @@ def _efficiencies(curve: Curve, points: Points, tolerances: Tolerances) -> list[
     return [
         {"difference": difference, "value": value.value, "ci95": value.ci95, "u95": value.u95}
         for difference, value in zip(above.tolist(), found, strict=True)
+    ]
+
+
+def _off_normal(points: Points, b0: float) -> list[str]:
+    """The standards take points near the normal as they are; the reader should know what that costs."""
+    lost = 1 - float(iam.b0_form(points["incidence"], b0).mean())
+    if not lost >= _NOTABLE_LOSS:
+        return []
+    return [
+        f"the points lie up to {points['incidence'].max():.0f} deg off the normal and are not corrected for it: "
+        f"by b0, the peak efficiency at normal incidence is about {100 * lost:.1f} % higher"
     ]
 
 
