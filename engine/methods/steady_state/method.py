@@ -155,7 +155,7 @@ def _off_normal(points: Points, b0: float) -> list[str]:
     if not lost >= _NOTABLE_LOSS:
         return []
     return [
-        f"the points lie up to {points['incidence'].max():.0f} deg off the normal and are not corrected for it: "
+        f"the points lie up to {points['incidence'].max():.0f} deg off the normal, uncorrected: "
         f"by b0, the peak efficiency at normal incidence is about {100 * lost:.1f} % higher"
     ]
 
