@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from heliotest.engine.samples import Samples
 from heliotest.knowledge.rulebook import Judgement
 
 SENSITIVITY = "_sensitivity"
-"""The ending of the values that only campaign rules read."""
+QUALITY = {"fitted_gain": "1", "misfit": "1"}
 STEADY_TEST = "steady-state"
 
 Quantities = Mapping[str, Callable[[Parameters], float]]
@@ -28,31 +28,36 @@ Quantities = Mapping[str, Callable[[Parameters], float]]
 
 @dataclass(frozen=True)
 class Ruling:
-    """What the campaign rules that do not hold say under `then`: values not to report, terms not to fit."""
+    """What the campaign rules that fail say under `then`: values not to report, terms not to fit."""
 
     withheld: frozenset[str]
     omitted: frozenset[str]
-    sensitivities: Mapping[str, Value]
+    measures: Mapping[str, Value]
+    """What those rules read of the data and the fit. They are no results."""
 
 
 class DynamicMethod(Method):
-    def ruling(self, evidence: Evidence, sensitivities: Parameters) -> Ruling:
-        values = {
-            name + SENSITIVITY: Value(size, self.values[name + SENSITIVITY])
-            for name, size in sensitivities.items()
-        }
+    blanks: ClassVar[Mapping[str, Value]]
+    """The results, each with its unit and label."""
+
+    def ruling(self, evidence: Evidence, measures: Parameters, earlier: Ruling | None = None) -> Ruling:
+        """Asked before the fit, of the conditions' sensitivities, and after it, of its quality too."""
+        values = _measured(measures, earlier)
         decision = review(evidence.examiner, evidence.points, evidence.facts, values).judgement.decision
-        unmet = [
-            spec for rule, spec in evidence.examiner.campaign_book.specs.items() if not decision.holds(rule)
-        ]
+        specs = evidence.examiner.campaign_book.specs
+        failed = [spec for rule, spec in specs.items() if decision[rule] == "fail"]
         withheld, omitted = (
-            frozenset(name for spec in unmet for name in spec.then.get(key, "").split())
+            frozenset(name for spec in failed for name in spec.then.get(key, "").split())
             for key in ("withholds", "omits")
         )
-        return Ruling(withheld, omitted, values)
+        return Ruling(frozenset(self.blanks) if "all" in withheld else withheld, omitted, values)
+
+    @staticmethod
+    def for_rules(values: Mapping[str, Value], quality: Parameters, ruling: Ruling) -> Fit:
+        return Fit({**values, **_measured(quality, ruling)})
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
-        return replace(fit, values={k: v for k, v in fit.values.items() if not k.endswith(SENSITIVITY)})
+        return replace(fit, values={name: fit.values[name] for name in self.blanks})
 
     def trace(self, evidence: Evidence, samples: Samples, names: Iterable[str], resolution: float) -> Trace:
         """Those channels of the samples, ready for a simulation of the outlet temperature."""
@@ -63,6 +68,18 @@ class DynamicMethod(Method):
         return trace(
             samples.time, columns, periods, segment, evidence.examiner.days(samples.time), resolution
         )
+
+
+def _measured(measures: Parameters, earlier: Ruling | None) -> dict[str, Value]:
+    return {**(earlier.measures if earlier else {}), **{name: Value(size) for name, size in measures.items()}}
+
+
+def quality(gain: float, measured: Array, modelled: Array) -> dict[str, float]:
+    """For the rules: the peak efficiency found, and the rms error as a share of the measured heat."""
+    return {
+        "fitted_gain": gain,
+        "misfit": float(np.linalg.norm(modelled - measured) / max(float(np.linalg.norm(measured)), 1e-9)),
+    }
 
 
 def capacity_rate(columns: Mapping[str, Array], area: float) -> Array:

@@ -588,6 +588,28 @@ tests:
         then: {level: 0 %, sky: partly-cloudy, withholds: a5}
         source: this project
         confirmed: own
+      capacity-resolved:
+        says: to find the heat capacity, log faster or lengthen the periods; steps of the log in a period
+        measure: min(duration) / step
+        min: 4
+        then: {withholds: a5}
+        source: this project
+        confirmed: own
+      model-fits:
+        says: the equation must describe the data, so check the clock and any shading that is not logged; its rms error
+        measure: misfit
+        max: 20 %
+        then: {withholds: all}
+        source: this project
+        confirmed: own
+      possible-gain:
+        says: check the sensors, the units and the area; the fitted peak efficiency
+        measure: fitted_gain
+        min: 0.05
+        max: 1.5  # reflectors and tubes can exceed 1 on their absorber's area
+        then: {withholds: all}
+        source: this project
+        confirmed: own
       wind-range:
         says: the wind varied enough to fit its terms
         measure: sd(wind)

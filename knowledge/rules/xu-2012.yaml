@@ -123,6 +123,21 @@ tests:
         then: {remedy: clouds, withholds: kd e_d}
         source: this project
         confirmed: own
+      model-fits:
+        says: the equation must describe the data, so check the clock and any shading that is not logged; its rms error
+        measure: misfit
+        max: 15 %
+        then: {withholds: all}
+        source: this project
+        confirmed: own
+      possible-gain:
+        says: check the sensors, the units and the area; the fitted peak efficiency
+        measure: fitted_gain
+        min: 0.05
+        max: 1.5  # reflectors and tubes can exceed 1 on their absorber's area
+        then: {withholds: all}
+        source: this project
+        confirmed: own
       flow-range:
         says: the flow is the same in all periods
         measure: deviation(flow) / mean(flow)

@@ -68,3 +68,10 @@ def test_gaps_and_a_wandering_flow_cost_only_their_own_periods(analysed):
     assert {"data-complete", "flow-steady"} <= set(done.test["points"]["rejected_by"])
     assert done.values["fr_ta"] == approx(logs.AIR_LINE["fr_ta"], abs=0.003)
     assert done.values["fr_ul"] == approx(logs.AIR_LINE["fr_ul"], rel=0.03)
+
+
+def test_shading_that_was_not_logged_gives_no_number(analysed):
+    done = analysed(logs.air_log(1).drop(columns="shaded"), "air", XU)
+    assert done.status == 3
+    assert set(done.values.values()) == {None}
+    assert "shading" in done.missing["model-fits"]

@@ -119,6 +119,20 @@ def test_no_clouds_gives_no_capacity_and_no_diffuse_modifier(analysed):
     assert done.test["dynamic_fit"] is None
 
 
+def test_five_minute_means_give_all_but_the_capacity(analysed, glazed_log):
+    ends = np.ceil(glazed_log.time / 300) * 300
+    done = analysed(glazed_log.drop(columns="time").groupby(ends).mean().reset_index(), "glazed", ISO)
+    assert list(done.missing) == ["capacity-resolved"]
+    assert done.values["a5"] is None
+    assert done.values["eta0_b"] == approx(0.75, abs=0.006)
+
+
+def test_a_flow_in_the_wrong_unit_gives_no_number(analysed, glazed_log):
+    done = analysed(glazed_log.assign(flow=glazed_log.flow * 3.6), "glazed", ISO)
+    assert done.status == 3
+    assert set(done.values.values()) == {None}
+
+
 def test_an_hour_of_data_gives_no_value(analysed):
     done = analysed(logs.liquid_log(6, levels=(0,), cloudy=(1,), hours=1), "glazed", ISO)
     assert done.status == 3

@@ -37,10 +37,12 @@ class AirDynamic(DynamicMethod):
     name = "air-dynamic"
     title = "Dynamic test of an air collector"
     channels = ("inlet", "outlet", "ambient", "flow", "heat_capacity", "irradiance")
+    blanks = BLANKS
     own_channels: ClassVar[Mapping[str, str]] = {"received": "W/m2"}
     values: ClassVar[Mapping[str, str]] = {
         **{name: blank.unit for name, blank in BLANKS.items()},
         **{"fr_ta" + SENSITIVITY: "1", "kd" + SENSITIVITY: "1"},
+        **dynamic.QUALITY,
     }
 
     def add_channels(self, samples: Samples) -> Mapping[str, Array]:
@@ -54,7 +56,7 @@ class AirDynamic(DynamicMethod):
         if len(points) < _FEWEST_POINTS:
             return Fit(BLANKS, headline=_HEADLINE)
         split = bool(np.isfinite(points["diffuse"]).mean() >= 0.9)
-        ruling = self.ruling(evidence, self._sensitivities(points, split))
+        before = self.ruling(evidence, self._sensitivities(points, split))
         samples = dynamic.samples_of(evidence)
 
         def trace_of(columns: Mapping[str, Array]) -> Trace:
@@ -64,14 +66,20 @@ class AirDynamic(DynamicMethod):
         trace = trace_of(samples.channels)
         if trace.scored.sum() < 4 * len(PRIORS):
             return Fit(BLANKS, headline=_HEADLINE)
-        solution = self._solve(trace, {name: prior.typical for name, prior in PRIORS.items()}, ruling)
+        solution = self._solve(trace, {name: prior.typical for name, prior in PRIORS.items()}, before)
+        heats = (
+            (trace["capacity_rate"] * (outlet - trace["inlet"]))[trace.scored]
+            for outlet in (trace["outlet"], simulate_outlet(solution.parameters, trace))
+        )
+        quality = dynamic.quality(solution.parameters["beam_gain"], *heats)
+        ruling = before if evidence.rules_only else self.ruling(evidence, quality, before)
         values = dynamic.fitted_values(solution, self._quantities(trace), BLANKS, ruling.withheld)
         if evidence.rules_only:
-            return Fit(values | dict(ruling.sensitivities))
+            return self.for_rules(values, quality, before)
 
         def refit(columns: Mapping[str, Array]) -> dict[str, float]:
             moved = trace_of(columns)
-            fitted = self._solve(moved, solution.parameters, ruling).parameters
+            fitted = self._solve(moved, solution.parameters, before).parameters
             return {name: quantity(fitted) for name, quantity in self._quantities(moved).items()}
 
         effects = calibration_effects(refit, samples.channels, self.context.tolerances)
@@ -109,7 +117,7 @@ class AirDynamic(DynamicMethod):
         # The line is the result; a clear sky that leaves only kd open is no cause for a warning.
         findings = dynamic.withheld_findings({k: v for k, v in values.items() if k not in ("kd", "e_d")})
         return Fit(
-            {**values, **ruling.sensitivities},
+            {**values, **ruling.measures},
             {"flow": flow, "diffuse_share": share, **checks.json()},
             findings,
             [] if split else [merged],
@@ -141,7 +149,9 @@ class AirDynamic(DynamicMethod):
             design[np.isfinite(design).all(axis=1)], self.rules.definition("model-error"), spreads
         )
         quantities = model.quantities(1.0, self.rules.definition("diffuse-share") if split else 0.0)
-        return {name: deviation(quantities[name], typical, covariance) for name in ("fr_ta", "kd")}
+        return {
+            name + SENSITIVITY: deviation(quantities[name], typical, covariance) for name in ("fr_ta", "kd")
+        }
 
 
 def _light(columns: Mapping[str, Array], split: bool) -> dict[str, Array]:

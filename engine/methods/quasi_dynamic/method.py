@@ -9,10 +9,12 @@ import numpy as np
 from heliotest.engine.context import Context
 from heliotest.engine.methods.base import Column, Evidence
 from heliotest.engine.methods.dynamic import (
+    QUALITY,
     SENSITIVITY,
     DynamicMethod,
     Ruling,
     fitted_values,
+    quality,
     samples_of,
     withheld_findings,
 )
@@ -61,10 +63,12 @@ class QuasiDynamic(DynamicMethod):
     name = "quasi-dynamic"
     title = "Quasi-dynamic test"
     channels = ("power", "irradiance", "beam", "diffuse", "incidence", "mean", "ambient")
+    blanks = BLANKS
     columns: ClassVar[Mapping[str, Column]] = {"warming": Column("rate(mean)", "K/s")}
     values: ClassVar[Mapping[str, str]] = {
         **{name: blank.unit for name, blank in BLANKS.items()},
         **{name + SENSITIVITY: BLANKS[name].unit for name in SEPARATED},
+        **QUALITY,
     }
 
     def __init__(self, context: Context, rules: Rulebook) -> None:
@@ -81,13 +85,7 @@ class QuasiDynamic(DynamicMethod):
             )
             usable = np.isfinite(periods.heat)
             if usable.sum() >= _FEWEST_POINTS:
-                # Without glazing the loss to the sky is large, and nearly constant like the diffuse gain.
-                terms = (*CORE_TERMS, "a4") if self.context.specimen.kind == "unglazed" else CORE_TERMS
-                ruling = self.ruling(evidence, sensitivities(periods.where(usable), terms, self._model_error))
-                if samples is not None:
-                    return self._whole_fit(evidence, samples, periods, ruling)
-                values = self._values(self._regress(periods.where(usable), ruling), ruling)
-                return Fit(values | dict(ruling.sensitivities))
+                return self._fit(evidence, samples, periods.where(usable), points.take(usable))
         return Fit(
             BLANKS, exhibits.day_types_json(points), exhibits=exhibits.coverage(points), headline=_HEADLINE
         )
@@ -113,26 +111,42 @@ class QuasiDynamic(DynamicMethod):
             )
         return known.periods
 
-    def _whole_fit(self, evidence: Evidence, samples: Samples, periods: Periods, ruling: Ruling) -> Fit:
-        points, usable = evidence.points, np.isfinite(periods.heat)
-        periods, used, inputs = (
-            periods.where(usable),
-            points.take(usable),
-            self._inputs(samples.channels, points),
-        )
-        regression = self._regress(periods, ruling)
-        terms = list(regression.solution.parameters)
+    def _fit(self, evidence: Evidence, samples: Samples | None, periods: Periods, used: Points) -> Fit:
+        # Without glazing the loss to the sky is large, and nearly constant like the diffuse gain.
+        terms = (*CORE_TERMS, "a4") if self.context.specimen.kind == "unglazed" else CORE_TERMS
+        sizes = sensitivities(periods, terms, self._model_error)
+        before = self.ruling(evidence, {name + SENSITIVITY: size for name, size in sizes.items()})
+        regression = self._regress(periods, before)
+        fitted = regression.solution.parameters
+        measures = quality(fitted["eta0_b"], periods.heat, periods.predicted(fitted))
+        if samples is None:
+            return self.for_rules(self._values(regression, before), measures, before)
 
         def refit(columns: Mapping[str, Array]) -> dict[str, float]:
             moved = period_means(samples.time, columns, used.start, used.end, self.context.specimen.area)
-            again = regress(moved, terms, Elimination(), self._held(ruling))
+            again = regress(moved, list(fitted), Elimination(), self._held(before))
             return {name: quantity(again.solution.parameters) for name, quantity in QUANTITIES.items()}
 
+        ruling = self.ruling(evidence, measures, before)
+        inputs = self._inputs(samples.channels, evidence.points)
         effects = calibration_effects(refit, inputs, self.context.tolerances)
         values = {
             name: replace(value, u95=expanded(value.ci95, effects[name]))
             for name, value in self._values(regression, ruling).items()
         }
+        return self._checked(evidence, samples, periods, used, regression, values, ruling)
+
+    def _checked(
+        self,
+        evidence: Evidence,
+        samples: Samples,
+        periods: Periods,
+        used: Points,
+        regression: Regression,
+        values: Mapping[str, Value],
+        ruling: Ruling,
+    ) -> Fit:
+        points, inputs = evidence.points, self._inputs(samples.channels, evidence.points)
         trace = None
         if {"inlet", "outlet", "flow", "heat_capacity"} <= inputs.keys():
             weather = [
@@ -144,7 +158,7 @@ class QuasiDynamic(DynamicMethod):
         checks = CrossChecks.of(evidence, samples, trace, periods, used["day"], regression, values)
         source = self._longwave_source(points)
         return Fit(
-            values | dict(ruling.sensitivities),
+            {**values, **ruling.measures},
             {
                 **exhibits.day_types_json(points),
                 "longwave": source,
