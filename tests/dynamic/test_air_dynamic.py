@@ -1,3 +1,4 @@
+import dynamic_analysis
 import dynamic_logs as logs
 import pytest
 from pytest import approx
@@ -5,6 +6,7 @@ from pytest import approx
 from heliotest.engine.methods.air_dynamic.model import efficiency_line, time_constants
 
 XU = "xu-2012"
+analysed = dynamic_analysis.analysed
 
 
 @pytest.fixture(scope="module")

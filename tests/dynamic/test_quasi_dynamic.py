@@ -1,3 +1,4 @@
+import dynamic_analysis
 import dynamic_logs as logs
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from heliotest.knowledge import times
 
 ISO, EN = "iso-9806-2017", "en-12975-2"
 CALIBRATION = {"flow": "1 %", "irradiance": "2 %"}
+analysed = dynamic_analysis.analysed
 
 
 def ids(items):
