@@ -98,8 +98,8 @@ class Station:
         for bay, trips in zip(self.bays, found, strict=True):
             if trips and not bay.trips and len(self.bays) > 1:
                 # Another specimen's planning may take a while, and this one must not wait for it.
-                own = {key: value for key, value in bay.safe_outputs.items() if key not in self._shared}
-                self._apply({**self._outputs, **own, **bay.heat_off})
+                safe = {key: value for key, value in bay.safe_outputs.items() if key not in self._shared}
+                self._apply({**self._outputs, **safe, **bay.heat_off})
             if trips or bay.trips:
                 bay.hold(trips)
 
