@@ -1,6 +1,7 @@
 """For a test with no point: the windows that came closest, and the limits that would admit them."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
@@ -50,10 +51,10 @@ def _setting(check: Check) -> str:
     return f"{check.id}.{'min' if low else 'max'}={limit.normalize():f}"
 
 
-def _settings(examiner: Examiner, checks: tuple[Check, ...]) -> tuple[str, ...]:
+def _settings(examiner: Examiner, checks: tuple[Check, ...], written: Collection[str]) -> tuple[str, ...]:
     criteria = {criterion.id: criterion for criterion in examiner.book.criteria}
     gaps = [check.measured for check in checks if criteria[check.id].measure.name == "missing"]
-    if any(criteria[check.id].about for check in checks) or 100 in gaps:
+    if 100 in gaps or any(check.id not in written for check in checks):
         return ()
     # Unless statistics skip what is missing, the window would become a point with no efficiency.
     skip = ["windows.missing=skip"] if gaps and examiner.spec.missing != "skip" else []
@@ -79,5 +80,6 @@ def nearest_windows(campaign: Campaign, test: str) -> list[NearMiss]:
         blockers = judgement.decision.blockers
         checks = tuple(check for check in judgement.checks if check.id in blockers)
         mendable = sum(check.outcome == "fail" for check in checks) == len(blockers)
-        misses.append(NearMiss(start, end, checks, _settings(examiner, checks) if mendable else ()))
+        settings = _settings(examiner, checks, campaign.rules.test(test).criteria) if mendable else ()
+        misses.append(NearMiss(start, end, checks, settings))
     return misses

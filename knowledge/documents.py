@@ -139,7 +139,9 @@ class _Builder:
 
 
 def parse(text: str, file: str) -> Document:
-    builder = _Builder(file, iter(yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))))
+    # Text from a web page has no-break spaces, which YAML takes for letters.
+    spaced = text.replace("\xa0", " ").replace("\u202f", " ")
+    builder = _Builder(file, iter(yaml.parse(spaced, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))))
     try:
         roots = [builder.build(event, ()) for event in builder.events if isinstance(event, yaml.NodeEvent)]
     except yaml.MarkedYAMLError as error:

@@ -54,7 +54,7 @@ ANGLE = _dimension(deg=1)
 _BTU, _GALLON, _FOOT = 1055.05585262, 3.785411784e-3, 0.3048
 _FAMILIES: dict[Dimension, dict[str, float]] = {
     NONE: {"1": 1, "%": 0.01, "percent": 0.01},
-    _dimension(kg=1): {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237},
+    _dimension(kg=1): {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237, "lbm": 0.45359237},
     _dimension(m=1): {
         **{"m": 1, "cm": 0.01, "mm": 1e-3, "km": 1e3, "ft": _FOOT, "in": 0.0254},
         **{"mi": 1609.344, "miles": 1609.344},
@@ -67,7 +67,10 @@ _FAMILIES: dict[Dimension, dict[str, float]] = {
     _dimension(s=-1): {"Hz": 1, "kHz": 1e3},
     TEMPERATURE: {"K": 1, "mK": 1e-3, "C": 1, "F": 5 / 9, "R": 5 / 9},
     ANGLE: {"deg": 1, "degrees": 1, "°": 1, "rad": 180 / math.pi},
-    _dimension(m=1, s=-1): {"mph": 0.44704, "kn": 1852 / 3600, "knots": 1852 / 3600, "kph": 1 / 3.6},
+    _dimension(m=1, s=-1): {
+        **{"mph": 0.44704, "kn": 1852 / 3600, "knots": 1852 / 3600, "kph": 1 / 3.6},
+        **{"fpm": _FOOT / 60, "fps": _FOOT},
+    },
     _dimension(m=3, s=-1): {"gpm": _GALLON / 60, "lpm": 1e-3 / 60, "cfm": _FOOT**3 / 60},
     _dimension(kg=1, m=2, s=-3): {"W": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6},
     _dimension(kg=1, m=2, s=-2): {
@@ -76,6 +79,7 @@ _FAMILIES: dict[Dimension, dict[str, float]] = {
     },
     _dimension(kg=1, m=-1, s=-2): {
         **{"Pa": 1, "hPa": 100, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "mbar": 100, "psi": 6894.757293168},
+        **{"inHg": 3386.389, "mmHg": 133.3224, "atm": 101325},
     },
     _dimension(amp=1): {"A": 1, "mA": 1e-3},
     _dimension(kg=1, m=2, s=-3, amp=-1): {"V": 1, "mV": 1e-3, "uV": 1e-6},

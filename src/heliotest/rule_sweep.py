@@ -55,7 +55,9 @@ class _Sweep:
         settings = [f"{value:.12g} {'' if unit == '1' else unit}" for value in values]
         base, (rule, side) = self.campaign(), self.rule_and_side
         alone = len(base.tests) == 1 and not base.examiner(self.test).method.teaches
-        if alone and side in ("min", "max") and rule in base.rules.test(self.test).criteria:
+        criteria = {criterion.id: criterion for criterion in base.examiner(self.test).book.criteria}
+        # Allowing missing data brings in a rule of its own.
+        if alone and side in ("min", "max") and rule in criteria and criteria[rule].measure.name != "missing":
             blocks = (
                 judged for _, judged in judged_blocks({self.specimen: base}, self.record.sample_blocks())
             )

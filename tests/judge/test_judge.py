@@ -59,7 +59,8 @@ def test_removing_any_rule_changes_a_verdict(standard, tmp_path):
         without = write_variant(
             tmp_path, "criteria:\n" + "".join(f"  {r}: null\n" for r in blockers), standard
         )
-        assert last_judgement(samples, without, step=step).decision.accepted
+        left = last_judgement(samples, without, step=step).decision.blockers
+        assert left == (("values-known",) if rule == "data-complete" else ())
         assert blockers == (rule,) or (standard, rule) == ("en-12975-2", "data-complete")
 
 

@@ -70,3 +70,7 @@ def test_damage_never_gives_a_traceback(at, cut, inserted):
     with contextlib.suppress(InputError):
         setup = documents.parse(GOOD[:at] + inserted + GOOD[at + cut :], "s.yaml").validate(Setup)
     assert setup is None or setup.specimen.area > 0
+
+
+def test_no_break_spaces_are_spaces():
+    assert documents.parse("a:\n\xa0\xa0b:\xa03\u202fK\n", "pasted.yaml").data == {"a": {"b": "3 K"}}

@@ -122,7 +122,10 @@ def test_a_bare_number_takes_the_unit_of_the_definition_it_replaces(tmp_path):
     body = "definitions: {level-tolerance: 5, haze: 20 %}\ncriteria: {diffuse-fraction: {max: haze}}"
     rules = apply_settings(load_rules(write_variant(tmp_path, body)), ["diffuse-fraction.max=25"])
     test = rules.tests["steady-state"]
-    assert (test.definitions["level-tolerance"].value, test.criteria["diffuse-fraction"].max) == ("5 %", "25 %")
+    assert (test.definitions["level-tolerance"].value, test.criteria["diffuse-fraction"].max) == (
+        "5 %",
+        "25 %",
+    )
 
 
 def test_null_removes_a_whole_section(tmp_path):

@@ -160,3 +160,9 @@ def test_an_interim_report_of_a_rig_marks_an_expired_calibration(cli, single, tm
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Interim report" in report and "K-17" in report
     assert "2024-01-31 (expired)" in report and "2025-01-31 (expired)" not in report
+
+
+def test_one_of_several_specimens_is_judged_again(pair):
+    again = heliotest.analyze(pair / "B 2")
+    assert again.values() == pytest.approx(heliotest.load(pair / "B 2").values())
+    assert again.results["specimen"]["area"] == 2.5
