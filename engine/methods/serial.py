@@ -12,6 +12,7 @@ Parameters = Mapping[str, float]
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 16
 # A block this many correlation times long is nearly independent of its neighbours.
 _CORRELATION_TIMES = 8
+_SHORTEST_TEST = 48  # rows
 
 
 @dataclass(frozen=True)
@@ -34,22 +35,22 @@ class Solution:
         """The 95 % interval of any smooth function of the parameters."""
         from scipy.special import stdtrit
 
-        half = stdtrit(self.degrees_of_freedom, 0.975) * deviation(quantity, self.parameters, self.covariance)
+        gradient = _gradient(quantity, self.parameters, np.sqrt(np.diag(self.covariance)))
+        half = stdtrit(self.degrees_of_freedom, 0.975) * np.sqrt(
+            max(gradient @ self.covariance @ gradient, 0.0)
+        )
         value = quantity(self.parameters)
         return float(value - half), float(value + half)
 
 
-def deviation(quantity: Callable[[Parameters], float], parameters: Parameters, covariance: Array) -> float:
-    """The standard deviation of a function of the parameters, to first order."""
+def _gradient(quantity: Callable[[Parameters], float], parameters: Parameters, scales: Array) -> Array:
     value = quantity(parameters)
-    steps = 1e-4 * np.sqrt(np.diag(covariance))
-    gradient = np.array(
+    return np.array(
         [
             (quantity({**parameters, name: parameters[name] + step}) - value) / step if step > 0 else 0.0
-            for name, step in zip(parameters, steps, strict=True)
+            for name, step in zip(parameters, 1e-4 * scales, strict=True)
         ]
     )
-    return float(np.sqrt(max(gradient @ covariance @ gradient, 0.0)))
 
 
 def inverse(gram: Array) -> Array:
@@ -60,14 +61,30 @@ def inverse(gram: Array) -> Array:
     return np.asarray(np.linalg.inv(gram / scales + 1e-13 * np.eye(len(gram))) / scales)
 
 
-def sensitivity(design: Array, model_error: float, spreads: Array) -> Array:
-    """The covariance that a systematic error of that rms size leaves if it takes the worst shape.
+def sensitivities(
+    design: Array,
+    model_error: float,
+    priors: Mapping[str, Prior],
+    quantities: Mapping[str, Callable[[Parameters], float]],
+) -> dict[str, float]:
+    """How far each quantity moves if a systematic error of that rms size takes the worst shape.
 
     Unlike scatter it does not shrink with more of the same data, so it shows what the conditions of a test
-    can tell apart. No parameter comes out looser than its spread among all collectors.
+    can tell apart. Nor may more data undo what earlier rows have told: the best state so far counts. No
+    parameter comes out looser than its spread among all collectors.
     """
-    information = design.T @ design / (max(len(design), 1) * model_error**2)
-    return inverse(information + np.diag(1 / spreads**2))
+    typical = {name: prior.typical for name, prior in priors.items()}
+    spreads = np.array([prior.spread for prior in priors.values()])
+    scaled = design * spreads / model_error
+    so_far = (
+        np.cumsum(scaled[:, :, None] * scaled[:, None, :], axis=0)
+        / np.arange(1, len(design) + 1)[:, None, None]
+    )
+    covariances = np.linalg.inv(so_far[min(_SHORTEST_TEST, len(design)) - 1 :] + np.eye(len(spreads)))
+    gradients = {
+        name: _gradient(quantity, typical, spreads) * spreads for name, quantity in quantities.items()
+    }
+    return {name: float(np.sqrt((covariances @ g @ g).min())) for name, g in gradients.items()}
 
 
 def solution(

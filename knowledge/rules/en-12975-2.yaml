@@ -570,8 +570,8 @@ tests:
       separates-angle:
         says: to find b0, measure in sunshine from near the normal to 60 deg or more; its sensitivity
         measure: b0_sensitivity
-        max: 0.07
-        then: {level: 0 %, sky: clear, withholds: b0}
+        max: when(unglazed, 0.1, 0.07)  # in steady sunshine b0 trades off against the loss to the sky
+        then: {level: 0 %, sky: any, withholds: b0}
         source: this project
         confirmed: own
       separates-diffuse:

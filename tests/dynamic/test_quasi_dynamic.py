@@ -6,6 +6,7 @@ from pytest import approx
 
 from heliotest.engine.methods.quasi_dynamic.model import estimated_longwave
 from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, period_means, regress
+from heliotest.engine.methods.serial import Prior, sensitivities
 from heliotest.knowledge import times
 
 ISO, EN = "iso-9806-2017", "en-12975-2"
@@ -182,3 +183,15 @@ def test_the_estimated_sky_follows_berdahl_and_martin():
     assert estimated_longwave(air, saturated, 0) == approx(black * (0.711 + 0.112 + 0.0292), rel=1e-4)
     assert estimated_longwave(air, saturated, 180) == approx(black)
     assert estimated_longwave(air, None, 0) == approx(5.31e-13 * 293.15**6, rel=1e-3)  # Swinbank
+
+
+def test_more_of_the_same_data_neither_helps_nor_undoes_a_separation():
+    varied = np.tile([[100.0, 0.0], [100.0, 100.0]], (30, 1))
+    priors = dict.fromkeys(("gain", "slope"), Prior(0.0, 100.0))
+
+    def of(design):
+        return sensitivities(design, 3.0, priors, {"slope": lambda fit: fit["slope"]})["slope"]
+
+    assert of(varied) == approx(3 / 50, rel=1e-3)  # the error over the sd of what is varied
+    assert of(np.tile(varied, (5, 1))) == approx(of(varied))
+    assert of(np.vstack([varied, np.tile(varied[0], (500, 1))])) == approx(of(varied))

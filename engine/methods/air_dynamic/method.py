@@ -14,7 +14,7 @@ from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, s
 from heliotest.engine.methods.base import Evidence
 from heliotest.engine.methods.dynamic import SENSITIVITY, DynamicMethod, Ruling
 from heliotest.engine.methods.outlet_fit import Trace, fit_outlet
-from heliotest.engine.methods.serial import Array, Parameters, Solution, deviation, sensitivity
+from heliotest.engine.methods.serial import Array, Parameters, Solution, sensitivities
 from heliotest.engine.outcome import Deviation, Fit, Value
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
@@ -140,18 +140,16 @@ class AirDynamic(DynamicMethod):
 
     def _sensitivities(self, points: Points, split: bool) -> dict[str, float]:
         """From the steady balance of the points' means, about a typical collector."""
-        typical = {name: PRIORS[name].typical for name in ("beam_gain", "kd", "fr_ul")}
+        priors = {name: PRIORS[name] for name in ("beam_gain", "kd", "fr_ul")}
         light = _light(points.columns, split)
-        gains = [light["beam"] + typical["kd"] * light["diffuse"], typical["beam_gain"] * light["diffuse"]]
-        design = np.column_stack([*gains, points["ambient"] - points["inlet"]])
-        spreads = np.array([PRIORS[name].spread for name in typical])
-        covariance = sensitivity(
-            design[np.isfinite(design).all(axis=1)], self.rules.definition("model-error"), spreads
-        )
+        gains = [
+            light["beam"] + priors["kd"].typical * light["diffuse"],
+            priors["beam_gain"].typical * light["diffuse"],
+        ]
+        design = np.nan_to_num(np.column_stack([*gains, points["ambient"] - points["inlet"]]))
         quantities = model.quantities(1.0, self.rules.definition("diffuse-share") if split else 0.0)
-        return {
-            name + SENSITIVITY: deviation(quantities[name], typical, covariance) for name in ("fr_ta", "kd")
-        }
+        watched = {name + SENSITIVITY: quantities[name] for name in ("fr_ta", "kd")}
+        return sensitivities(design, self.rules.definition("model-error"), priors, watched)
 
 
 def _light(columns: Mapping[str, Array], split: bool) -> dict[str, Array]:

@@ -22,21 +22,20 @@ from heliotest.engine.methods.quasi_dynamic import exhibits
 from heliotest.engine.methods.quasi_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.quasi_dynamic.model import (
     BLANKS,
+    PRIORS,
     QUANTITIES,
     TERM_OF,
     estimated_longwave,
 )
 from heliotest.engine.methods.quasi_dynamic.regression import (
     CORE_TERMS,
-    SEPARATED,
     Elimination,
     Periods,
     Regression,
     period_means,
     regress,
-    sensitivities,
 )
-from heliotest.engine.methods.serial import Array
+from heliotest.engine.methods.serial import Array, sensitivities
 from heliotest.engine.outcome import Deviation, Finding, Fit, Value
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
@@ -45,6 +44,7 @@ from heliotest.knowledge.rulebook import Rulebook
 
 _OPTIONAL_TERMS = ("a2", "a3", "a4", "a6", "a7", "a8")
 _OPTIONAL_CHANNELS = ("wind", "longwave")
+_SEPARATED = ("eta0_b", "eta0_hem", "b0", "kd", "a5")
 _HEADLINE = ("eta0_b", "eta0_hem", "kd", "b0", "a1", "a2", "a5")
 _FEWEST_POINTS = 12
 _SIMULATION_STEP = 30.0
@@ -67,7 +67,7 @@ class QuasiDynamic(DynamicMethod):
     columns: ClassVar[Mapping[str, Column]] = {"warming": Column("rate(mean)", "K/s")}
     values: ClassVar[Mapping[str, str]] = {
         **{name: blank.unit for name, blank in BLANKS.items()},
-        **{name + SENSITIVITY: BLANKS[name].unit for name in SEPARATED},
+        **{name + SENSITIVITY: BLANKS[name].unit for name in _SEPARATED},
         **QUALITY,
     }
 
@@ -114,8 +114,11 @@ class QuasiDynamic(DynamicMethod):
     def _fit(self, evidence: Evidence, samples: Samples | None, periods: Periods, used: Points) -> Fit:
         # Without glazing the loss to the sky is large, and nearly constant like the diffuse gain.
         terms = (*CORE_TERMS, "a4") if self.context.specimen.kind == "unglazed" else CORE_TERMS
-        sizes = sensitivities(periods, terms, self._model_error)
-        before = self.ruling(evidence, {name + SENSITIVITY: size for name, size in sizes.items()})
+        priors = {term: PRIORS[term] for term in terms}
+        watched = {name + SENSITIVITY: QUANTITIES[name] for name in _SEPARATED}
+        before = self.ruling(
+            evidence, sensitivities(periods.design(terms), self._model_error, priors, watched)
+        )
         regression = self._regress(periods, before)
         fitted = regression.solution.parameters
         measures = quality(fitted["eta0_b"], periods.heat, periods.predicted(fitted))

@@ -6,20 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliotest.engine.methods.outlet_fit import Flags
-from heliotest.engine.methods.quasi_dynamic.model import PRIORS, QUANTITIES, steady_terms
+from heliotest.engine.methods.quasi_dynamic.model import PRIORS, steady_terms
 from heliotest.engine.methods.serial import (
     Array,
     Parameters,
     Solution,
-    deviation,
     inverse,
-    sensitivity,
     solution,
 )
 
 CORE_TERMS = ("eta0_b", "angle", "diffuse", "a1", "a2", "a5")
-SEPARATED = ("eta0_b", "eta0_hem", "b0", "kd", "a5")
-"""The values whose sensitivity the campaign rules can read."""
 # Refinements of other terms go first, so that dT^4 cannot take the place of dT^2.
 _REFINEMENTS = ("a8", "a7")
 
@@ -92,13 +88,6 @@ def period_means(
 
     means = {name: rate(integral(values[complete])) for name, values in series.items()}
     return Periods(means.pop("heat"), {**means, "a5": -rate(mean)})
-
-
-def sensitivities(periods: Periods, terms: Sequence[str], model_error: float) -> dict[str, float]:
-    """How far each value could move under a systematic error of `model_error` W/m2 of the worst shape."""
-    typical = {name: PRIORS[name].typical for name in terms}
-    covariance = sensitivity(periods.design(terms), model_error, _spreads(terms))
-    return {name: deviation(QUANTITIES[name], typical, covariance) for name in SEPARATED}
 
 
 def regress(
