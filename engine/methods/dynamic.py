@@ -128,7 +128,7 @@ def with_interval(value: Value | None) -> str | None:
     if not 0 < half < math.inf:
         return f"{value.value:.4g}"
     decimals = max(1 - math.floor(math.log10(half)), 0)
-    return f"{value.value:.{decimals}f} ± {half:.{decimals}f}" if decimals < 7 else f"{value.value:.4g}"
+    return f"{value.value:.{decimals}f} ± {half:.{decimals}f}" if decimals < 10 else f"{value.value:.4g}"
 
 
 def day_name(day: int) -> str:

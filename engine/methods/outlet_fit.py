@@ -152,13 +152,19 @@ def fit_outlet(
     return solution(parameters, np.asarray(found.jac)[:count] / spreads, found.fun[:count], pulls, spreads)
 
 
-def days_to_leave_out(days: NDArray[np.int64]) -> list[int]:
-    """Every day of a short test, and an even choice from a long one; none where there is only one."""
-    distinct = np.unique(days)
-    if len(distinct) < 2:
-        return []
-    chosen = np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_DAYS_LEFT_OUT))
-    return [int(day) for day in distinct[np.round(chosen).astype(int)]]
+def days_to_leave_out(days: NDArray[np.int64], excess: Array, fewest_rows: int) -> list[int]:
+    """Every day of a short test, and an even choice from a long one.
+
+    The other days must keep half the range of `excess`, the temperature above ambient, or they could not
+    tell the heat loss.
+    """
+    fit = [
+        int(day)
+        for day in np.unique(days)
+        if (days != day).sum() >= fewest_rows and np.ptp(excess[days != day]) >= np.ptp(excess) / 2
+    ]
+    chosen = np.linspace(0, len(fit) - 1, min(len(fit), _MOST_DAYS_LEFT_OUT))
+    return [fit[round(place)] for place in chosen.tolist()]
 
 
 def check_day(outlet: Array, samples: Trace, day: int) -> DayCheck:

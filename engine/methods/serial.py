@@ -37,7 +37,7 @@ class Solution:
 
         gradient = _gradient(quantity, self.parameters, np.sqrt(np.diag(self.covariance)))
         half = stdtrit(self.degrees_of_freedom, 0.975) * np.sqrt(
-            max(gradient @ self.covariance @ gradient, 0.0)
+            max(float(gradient @ self.covariance @ gradient), 0.0)
         )
         value = quantity(self.parameters)
         return float(value - half), float(value + half)

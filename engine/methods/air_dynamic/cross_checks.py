@@ -41,10 +41,10 @@ class CrossChecks:
     ) -> "CrossChecks":
         outlet, scored_days = model.simulate_outlet(solution.parameters, trace), trace.day[trace.scored]
         days = [check_day(outlet, trace, int(day)) for day in np.unique(scored_days)]
+        excess = (trace["inlet"] - trace["ambient"])[trace.scored]
         left_out = {
             day: check_day(model.simulate_outlet(refit(trace.scoring(trace.day != day)), trace), trace, day)
-            for day in days_to_leave_out(scored_days)
-            if (scored_days != day).sum() >= 4 * len(model.PRIORS)
+            for day in days_to_leave_out(scored_days, excess, 4 * len(model.PRIORS))
         }
         if paper is not None:
             line = model.efficiency_line(paper, model.usual_capacity_rate(trace), diffuse_share)
@@ -113,7 +113,7 @@ class CrossChecks:
         header = ["Day", "Measured, MJ/m²", "Predicted, MJ/m²", "Error, %", "Error with the day left out, %"]
         caption = (
             "Of the accepted periods. The errors are shares of the heat, not points of efficiency. A day "
-            "left out that alone had clouds, or the heater on, is an extrapolation, and errs more."
+            "that alone had the heater on is not left out; one that alone had clouds errs more."
         )
         return Table("Predicted against measured heat", header, rows, caption)
 

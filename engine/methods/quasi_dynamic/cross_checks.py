@@ -64,9 +64,7 @@ class CrossChecks:
             simulation = _simulation_fit(trace, {**terms, "lag": PRIORS["lag"].typical})
         seconds = float(np.median(evidence.points["duration"]))
         left_out = []
-        for day in days_to_leave_out(days.astype(np.int64)):
-            if (days != day).sum() < 2 * len(terms):
-                continue
+        for day in days_to_leave_out(days.astype(np.int64), -periods.terms["a1"], 2 * len(terms)):
             others = regress(periods.where(days != day), list(terms), Elimination()).solution.parameters
             own = periods.where(days == day)
             heat = (float(watts.sum() * seconds / 1e6) for watts in (own.heat, own.predicted(others)))
