@@ -13,7 +13,7 @@ def zone(name: str) -> tzinfo:
     """A zone by its name (`Europe/Vienna`) or its fixed offset (`+01:00`, `UTC-5`)."""
     if name.upper() in ("UTC", "GMT", "Z"):
         return UTC
-    if match := re.fullmatch(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", name, re.IGNORECASE):
+    if match := re.fullmatch(r"(?:UTC|GMT)? ?([-+])([01]?\d)(?::?([0-5]\d))?", name, re.IGNORECASE):
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
         return timezone(-offset if match[1] == "-" else offset)
     try:

@@ -52,6 +52,12 @@ def broken_links(store: Store, zone: str) -> Iterator[Difference]:
             yield Difference("chain", f"the record's file is damaged: {complaint}")
 
 
+def refuse_broken(store: Store, zone: str) -> None:
+    """Reading checks only the entries that it finds. What is written anew must not hide a removed one."""
+    if broken := next(broken_links(store, zone), None):
+        raise DamagedRecord(f"{broken.message}; see 'heliotest verify'", store.path)
+
+
 def _when(time: float | None, zone: str) -> str:
     with suppress(TypeError, ValueError, OverflowError):
         if time is not None:

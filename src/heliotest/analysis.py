@@ -20,6 +20,7 @@ from heliotest.engine.protocols import Event, Mask
 from heliotest.engine.samples import Samples
 from heliotest.folders import locate
 from heliotest.io.record import Record
+from heliotest.io.record.chain import refuse_broken
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rule_files import RuleFile, load_rules
 from heliotest.knowledge.rule_settings import Settings, refuse_idle_settings, settings_list
@@ -89,6 +90,7 @@ def _from_record(
 ) -> _Material:
     with Record.open(folder) as record:
         old = Definition.from_header(record.header)
+        refuse_broken(record.store, old.zone)
         definition = replace(
             old,
             standard=rules or old.standard,

@@ -228,6 +228,14 @@ def _check(record: Reader, signed: str | None, audit: Audit) -> None:
         )
 
 
+def _root(folder: Path) -> Path:
+    try:
+        return locate(folder)[0]
+    except DamagedRecord as error:
+        # The specimens' ids cannot be read, but the audit can say why.
+        return Path(error.file or folder).parent
+
+
 def verify(folder: Path, signed: str | None = None) -> Audit:
     """`signed` is the hash that a report prints, or its beginning."""
     if signed is not None and not re.fullmatch(
@@ -238,7 +246,7 @@ def verify(folder: Path, signed: str | None = None) -> Audit:
         )
     checked = dict.fromkeys(("verdicts", "points", "files"), 0)
     try:
-        with Record.open(locate(folder)[0]) as record:
+        with Record.open(_root(folder)) as record:
             audit = Audit(record.hash, [], checked, [])
             _check(record, signed, audit)
             return audit

@@ -6,7 +6,7 @@ from heliotest import outputs
 from heliotest.engine.protocols import Mask
 from heliotest.folders import locate
 from heliotest.io.record import Record
-from heliotest.io.record.chain import broken_links
+from heliotest.io.record.chain import refuse_broken
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.times import iso, parse_time
@@ -36,9 +36,7 @@ def _check(record: Reader, mask: Mask) -> None:
         ends = [iso(time, zone) if record.header["timed"] else f"row {time:.0f}" for time in span or ()]
         has = f"the record runs from {' to '.join(ends)}" if ends else "the record has none yet"
         raise InputError(f"no sample lies in that span; {has}", record.folder)
-    # New results would stand on altered samples, and hide that they do.
-    if broken := next(broken_links(record.store, zone), None):
-        raise InputError(f"{broken.message}; see 'heliotest verify'", record.folder)
+    refuse_broken(record.store, zone)
 
 
 def exclude(folder: Path, start: str, end: str, by: str, reason: str) -> tuple[Result, int]:

@@ -26,6 +26,10 @@ _MARGIN = 6 * 3600.0
 _NEARBY = 3 * 86400.0
 
 
+class NoWindow(InputError):
+    """None was judged by the time asked for."""
+
+
 @dataclass(frozen=True)
 class _Choice:
     """A stored window that may answer for a time. The lowest rank answers best."""
@@ -171,7 +175,7 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
             if ends
             else "there is none"
         )
-        raise InputError(f"no window was judged by {at}: {first}")
+        raise NoWindow(f"no window was judged by {at}: {first}")
     choice = min(choices, key=lambda candidate: candidate.rank)
     campaign = definition.campaign(specimen, record.samples, record.masks())
     judgement = judge_again(record, campaign, choice.test, choice.verdicts, choice.index)
@@ -182,7 +186,7 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
     lead = (
         0 if definition.rows or examiner.spec.kind == "event" else examiner.reach(_lessons(record, campaign))
     )
-    first = min(start, end - lead)
+    since = min(start, end - lead)
     return {
         "test": choice.test,
         "start": times.iso(start, zone) if timed else None,
@@ -191,9 +195,22 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
         "accepted": judgement.decision.accepted,
         "point": point,
         **_rules(campaign, choice.test, judgement),
-        **_circumstances(record, campaign, time, first, end),
-        "missing_readings": {} if definition.rows else _missing_readings(record, campaign, first, end),
+        **_circumstances(record, campaign, time, since, end),
+        "missing_readings": {} if definition.rows else _missing_readings(record, campaign, since, end),
     }
+
+
+def explain_each_at(record: Reader, specimens: Sequence[str], at: str, test: str | None = None) -> Json:
+    """By specimen. One that has no window by then gives None, unless that is so of all."""
+    answers, errors = dict.fromkeys(specimens), []
+    for specimen in specimens:
+        try:
+            answers[specimen] = explain_at(record, specimen, at, test)
+        except NoWindow as error:
+            errors.append(error)
+    if len(errors) == len(specimens):
+        raise errors[0]
+    return answers
 
 
 def explain_all(record: Reader, specimen: str, test: str | None = None) -> Json:

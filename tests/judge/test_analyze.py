@@ -188,3 +188,11 @@ def test_a_diff_names_the_points_that_change_verdict(curve, cli, tmp_path):
     assert ([point["rejected_by"] for point in effect["lost"]], effect["gained"]) == ([["wind"]] * 2, [])
     assert effect["values"]["fr_ul"]["change"] == pytest.approx(0, abs=1e-6)
     assert "2 lost" in cli("rules", "diff", "huang-1990", strict, "--record", curve[2]).out
+
+
+def test_explain_answers_for_the_specimens_that_have_a_window(cli, shared, tmp_path):
+    folder = shared / "data/thermosyphon"
+    heliotest.analyze(folder / "setup.yaml", folder / "huang-du-table-2.csv", rules="cns-b7277", out=tmp_path)
+    answers = cli("explain", tmp_path, "--at", "1989-02-06T12:00", "--json").json["specimens"]
+    assert answers["A"]["end"] == "1989-02-06T12:00:00+08:00"
+    assert None in answers.values()

@@ -203,6 +203,14 @@ def test_no_command_passes_on_a_changed_value(cli, folder, kind, command):
     assert finished.status == 2 and "heliotest verify" in finished.err
 
 
+def test_a_removed_exclusion_is_not_laundered(cli, folder):
+    cli("exclude", folder, "2024-06-03T12:00", "2024-06-03T12:30", "--by", "lab", "--reason", "dew")
+    sql(folder, "DELETE FROM entries WHERE kind = 'mask'")
+    for command in (("report", folder), ("analyze", folder, "--out", folder.with_name("again"))):
+        finished = cli(*command)
+        assert finished.status == 2 and "was removed from the record" in finished.err
+
+
 def test_damaged_bytes_give_the_true_results_or_an_error(cli, folder):
     path, results = folder / RECORD_FILE, heliotest.load(folder).results
     sound = path.read_bytes()

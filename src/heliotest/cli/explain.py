@@ -17,16 +17,14 @@ def explain(
     json: Json = False,
 ) -> None:
     """Say why a window was accepted or rejected, or what each rule cost."""
-    from heliotest.explain import explain_all, explain_at
+    from heliotest.explain import explain_all, explain_each_at
     from heliotest.folders import open_folder
 
     with open_folder(folder) as (record, specimens):
-        answers = {
-            specimen: explain_all(record, specimen, test)
-            if at is None
-            else explain_at(record, specimen, at, test)
-            for specimen in specimens
-        }
+        if at is None:
+            answers = {specimen: explain_all(record, specimen, test) for specimen in specimens}
+        else:
+            answers = explain_each_at(record, specimens, at, test)
     if json:
         print_json({"specimens": answers} if len(answers) > 1 else answers[specimens[0]])
         return
@@ -36,8 +34,10 @@ def explain(
         if at is None:
             for name, summary in answer["tests"].items():
                 _print_summary(name, summary)
-        else:
+        elif answer:
             _print_window(answer)
+        else:
+            print("No window was judged by then.\n")
 
 
 def _check_cells(rule: dict[str, Any]) -> list[str]:

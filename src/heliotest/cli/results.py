@@ -46,9 +46,13 @@ def status(folder: Folder, json: Json = False) -> None:
 def report(folder: Folder, json: Json = False) -> None:
     """Write the report, results.json and points.csv again, from the record."""
     from heliotest.folders import locate
+    from heliotest.io.record import Record
+    from heliotest.io.record.chain import refuse_broken
     from heliotest.outputs import publish
 
     root, specimen = locate(folder)
+    with Record.open(root) as record:
+        refuse_broken(record.store, record.header["zone"])
     result = publish(root)
     path = (result.specimens[specimen] if specimen else result).report
     if json:
