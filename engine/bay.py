@@ -118,6 +118,11 @@ class Bay:
         outputs = self._controller.outputs(self.demand, values, dt)
         return outputs if self.safety.may_heat or not self.heat_off else outputs | self.heat_off
 
+    def reopen(self) -> None:
+        """Points may have been excluded since it finished."""
+        self.finished = False
+        self.sequencer.reopen()
+
     def snapshot(self) -> dict[str, Any]:
         return {
             "sequencer": self.sequencer.snapshot(),
@@ -130,6 +135,7 @@ class Bay:
     def restore(self, snapshot: Mapping[str, Any], restarted: float | None) -> None:
         """Starting the run again lifts a stop, but a suspension runs its course."""
         self.sequencer.restore(snapshot["sequencer"])
+        self.finished = self.sequencer.finished
         self._controller.restore(snapshot["controller"])
         self.safety.restore(snapshot["safety"], restarted)
         self.trips = {rule: Trip(rule, message, False) for rule, message in snapshot["suspended"].items()}

@@ -135,6 +135,11 @@ class Sequencer:
     def clear(self) -> None:
         self._move("clear")
 
+    def reopen(self) -> None:
+        """Ask the planner again, although it had finished."""
+        if self.finished:
+            self._machine.set_state(CHOOSING, self._model)
+
     @property
     def _interruptible(self) -> bool:
         return self._state.interruptible if self._state else self._model.state == RESTING
@@ -193,7 +198,7 @@ class Sequencer:
             memory.update(snapshot["memories"].get(name, {}))
         self._planner.restore(snapshot["planner"])
         self._next_review = snapshot["next_review"]
-        if (saved := snapshot["state"]) in self._states or saved == RESTING:
+        if (saved := snapshot["state"]) in self._states or saved in (RESTING, FINISHED):
             self._machine.set_state(saved, self._model)
             self._state = self._states.get(saved)
             self._now.task = Task(**snapshot["task"])

@@ -106,6 +106,8 @@ class Shift:
         if snapshot:
             recovery.catch_up(record, campaigns)
             station.restore(snapshot, interrupted=live)
+            for bay in station.bays if record.masks() else ():
+                bay.reopen()
             if changes := recovery.mendings(record, self.inputs):
                 self._note("\n".join(changes), rig=self.inputs.rig.document.text)
         for bay in station.bays:

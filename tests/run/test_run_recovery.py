@@ -68,6 +68,18 @@ def test_two_specimens_stopped_midway_resume_to_the_points_of_an_unbroken_run(tm
     assert not audit.verify(tmp_path / "out").differences
 
 
+def test_a_run_killed_while_it_sums_up_takes_no_more_samples(tmp_path, monkeypatch):
+    inputs, out = read_inputs(write_plan(tmp_path), seed=CLEAR_SEED), tmp_path / "out"
+    with monkeypatch.context() as dying, pytest.raises(RuntimeError):
+        dying.setattr(shift, "assess", crash)
+        running.conduct(inputs, out)
+    with Record.open(out) as record:
+        span = record.span()
+    assert running.conduct(inputs, out).complete
+    with Record.open(out) as record:
+        assert record.span() == span
+
+
 def test_a_finished_run_goes_on_when_an_exclusion_takes_a_point(tmp_path):
     inputs, out = read_inputs(write_plan(tmp_path), seed=CLEAR_SEED), tmp_path / "out"
     running.conduct(inputs, out)

@@ -8,7 +8,7 @@ from heliotest.engine.protocols import Demand
 
 _AT_TEMPERATURE = 1.0
 _FLOW_MISSED = 0.1
-_SUN_FOUND, _SUN_LOST = 0.97, 0.9
+_SUN_FOUND, _SUN_LOST, _SUN_FAR = 0.97, 0.9, 0.8
 """Shares of the rules' irradiance floor."""
 _DWELL = 60.0
 """The least time in a state that the sky decides, so that broken cloud does not flood the journal."""
@@ -59,26 +59,27 @@ class SteadyStateProcedure(Procedure):
     def states(self) -> Sequence[State]:
         glance = Exit("point accepted", DONE, lambda now: self._glancing(now) and self._has_point(now))
         watch = Exit("point accepted", DONE, lambda now: self._watching(now) and self._has_point(now))
+        drift = Exit("air temperature moved", DONE, self._drifted)
         cloud = Exit("sun lost", "waiting for sun", self._sun_lost)
         return (
             State(
                 "conditioning",
                 self._hold,
-                (glance, Exit("at temperature", "waiting for sun", self._at_temperature), self._drift(0.5)),
+                (glance, Exit("at temperature", "waiting for sun", self._at_temperature), drift),
                 enter=self._read_limits,
             ),
             State(
                 "waiting for sun",
                 self._hold,
-                (glance, self._drift(0.3), Exit("sun found", "settling", self._sun_found)),
+                (glance, drift, Exit("sun found", "settling", self._sun_found)),
             ),
             State(
                 "settling",
                 self._hold,
-                (watch, cloud, Exit("lead-in passed", "measuring", self._led_in), self._drift(0.9)),
+                (watch, cloud, Exit("lead-in passed", "measuring", self._led_in), drift),
                 enter=self._expect_point,
             ),
-            State("measuring", self._hold, (watch, cloud, self._drift(0.9))),
+            State("measuring", self._hold, (watch, cloud, drift)),
         )
 
     def _hold(self, now: Situation) -> Demand:
@@ -143,22 +144,17 @@ class SteadyStateProcedure(Procedure):
     def _led_in(self, now: Situation) -> bool:
         return bool(now.elapsed >= self.memory["span"] - self.memory["data"])
 
-    def _drift(self, share: float) -> Exit:
-        """A level counts from ambient. Aiming anew costs a lead-in, so it is rare in sunshine."""
+    def _drifted(self, now: Situation) -> bool:
+        """A level counts from ambient, so the inlet follows the air.
 
-        def drifted(now: Situation) -> bool:
-            level, inlet = now.task.details.get("level"), now.task.inlet
-            if (
-                now.time % _DWELL >= _DWELL / 4
-                or not isinstance(level, float)
-                or "key" not in now.task.details
-            ):
-                return False
-            ambient = now["ambient"]
-            room = max(share * self.memory["tolerance"] * (self._inlets.top - ambient), 0.5)
-            return ambient == ambient and abs(self._inlets.at_level(level, ambient) - (inlet or 0.0)) > room
-
-        return Exit("air temperature moved", DONE, drifted)
+        In sunshine it does so only when it must: a small step would pass for steady, and spoil a point.
+        """
+        level, inlet = now.task.details.get("level"), now.task.inlet
+        if now.time % _DWELL >= _DWELL / 4 or not isinstance(level, float) or "key" not in now.task.details:
+            return False
+        ambient, dim = now["ambient"], now["irradiance"] < _SUN_FAR * self.memory["floor"]
+        room = max((0.3 if dim else 0.9) * self.memory["tolerance"] * (self._inlets.top - ambient), 0.5)
+        return ambient == ambient and abs(self._inlets.at_level(level, ambient) - (inlet or 0.0)) > room
 
 
 PROCEDURE = SteadyStateProcedure
