@@ -12,7 +12,6 @@ from heliotest.knowledge import channels, documents, fluids, units
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import (
     Area,
-    Celsius,
     Degrees,
     In,
     KeyProblem,
@@ -96,7 +95,7 @@ class Specimen(Model):
     tracking: Annotated[
         Literal["two-axis"] | SingleAxis | None, WithJsonSchema({"type": ["string", "boolean", "object"]})
     ] = None
-    max_temperature: Celsius | None = None
+    max_temperature: Annotated[float, Field(gt=0), In("C")] | None = None
     application: Application | None = None
     tau: Seconds | None = None
     tau95: Seconds | None = None

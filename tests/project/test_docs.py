@@ -23,7 +23,9 @@ def commands(page, language):
     return [shlex.split(line, comments=True)[1:] for line in typed if re.match(r"heliotest [a-z-]", line)]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p, "sh") or blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands(p, "sh") or blocks(p, "python")], ids=lambda p: p.name
+)
 def test_the_commands_run(page, cli, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     with contextlib.chdir(tmp_path):
@@ -42,7 +44,9 @@ def test_commands_that_need_a_rig_or_a_users_file_have_real_flags(page, cli):
     for words in commands(page, "text"):
         helped = cli(*words[: 2 if words[0] in ("rig", "rules") else 1], "--help")
         assert helped.status == 0, words
-        assert [flag for flag in re.findall(r"--[a-z-]+", " ".join(words)) if flag not in helped.out] == [], words
+        assert [flag for flag in re.findall(r"--[a-z-]+", " ".join(words)) if flag not in helped.out] == [], (
+            words
+        )
 
 
 @each_page
@@ -52,7 +56,9 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], anchor
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], (
+                anchor
+            )
 
 
 def test_the_readme_lists_every_page():
