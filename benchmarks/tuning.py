@@ -37,7 +37,7 @@ def main() -> None:
             swept = min(seconds("rules", "sweep", out, *sweep) for _ in range(2))
             size = (out / "report.html").stat().st_size / 1e6
         print(
-            f"{rules}: explain --at {explain:.2f} s (target 1), sweep {swept:.2f} s (5), report {size:.2f} MB (5)"
+            f"{rules}: explain {explain:.2f} s (target 1), sweep {swept:.2f} s (5), report {size:.2f} MB (5)"
         )
 
 
