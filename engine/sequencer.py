@@ -99,8 +99,8 @@ class Sequencer:
         """The machine, as Mermaid."""
         from transitions.extensions.diagrams import HierarchicalGraphMachine
 
-        machine = HierarchicalGraphMachine(graph_engine="mermaid", title="Sequencer", **_layout(self._own))
-        lines = machine.get_graph().draw(None).splitlines()
+        machine = HierarchicalGraphMachine(graph_engine="mermaid", **_layout(self._own))
+        lines = machine.get_graph().draw(None).rpartition("---\n")[2].splitlines()
         return "\n".join(line for line in lines if line.strip() and not re.match(r"\s*[Cc]lass", line))
 
     def tick(self) -> Demand:

@@ -14,6 +14,7 @@ _DWELL = 60.0
 """The least time in a state that the sky decides, so that broken cloud does not flood the journal."""
 _GLANCE_EVERY = 1200.0
 _USUAL_AMBIENT = 20.0
+_USUAL_DATA_PERIOD = 300.0
 _TRIES_A_DAY, _DAYS_OF_TRYING = 3, 5
 """For a temperature that the rig does not reach: it then gives steady points at another."""
 
@@ -97,7 +98,7 @@ class SteadyStateProcedure(Procedure):
         self.memory["tolerance"] = self._inlets.tolerance(campaign)
         points, latest = campaign.points(self.test), campaign.latest(self.test)
         self.memory["points"] = len(points)
-        self.memory["data"] = data = latest.end - latest.start if latest else 0.0
+        self.memory["data"] = data = latest.end - latest.start if latest else _USUAL_DATA_PERIOD
         self.memory["watch_from"] = float(points.end[-1]) + data if len(points) else 0.0
         if now["ambient"] == now["ambient"]:
             self.memory["ambient"] = now["ambient"]
