@@ -15,6 +15,8 @@ from heliotest.knowledge.rulebook import Rulebook
 
 EFFICIENCY = "steady-state"
 _IN_THEIR_OWN_ORDER = ("air-dynamic",)
+_NEARLY = 0.7
+"""Of the irradiance floor. From here on a small step of the inlet could hide inside a point, and spoil it."""
 _MARGIN = 60.0
 """Windows end on the minute, so a twin aims this far inside its tolerance."""
 
@@ -71,11 +73,14 @@ class Options:
             return replace(task, inlet=held) if identity(task) == identity(now.task) else task
         off = abs(task.inlet - held)
         room = self._inlets.tolerance(now.campaign) * (self._inlets.top - now["ambient"])
-        in_use = abs(now["inlet"] - held) <= NEAR and now["irradiance"] >= self.terms(now, EFFICIENCY).floor
+        in_use = (
+            abs(now["inlet"] - held) <= NEAR
+            and now["irradiance"] >= _NEARLY * self.terms(now, EFFICIENCY).floor
+        )
         if in_use and off <= self._drift * room:
             # Without its key the procedure leaves the set point alone.
             return replace(task, inlet=held, details={"level": level})
-        return replace(task, inlet=held) if off <= self._drift * room / 3 else task
+        return replace(task, inlet=held) if off <= self._drift * room / 4 else task
 
     def _option(self, now: Situation, daylight: Daylight, task: Task) -> Option:
         test = task.test or ""

@@ -10,7 +10,7 @@ tests:
       cooling-rate: {value: 1.5 K/min, says: until the rig has shown its own}
       settling: {value: 2 min, says: what any change of the inlet takes beyond its heating or cooling}
       trial-length: {value: 10 min, says: of a time constant's step}
-      inlet-drift: {value: 60 %, says: of a level's tolerance; so far may the air move before the set point follows}
+      inlet-drift: {value: 80 %, says: of a level's tolerance; so far may the air move before the set point follows}
       short-wait: 10 min
       passing-cloud: 10 min
       flicker: {value: 8 %, says: light that varies by more than this starts the sky's lead-in afresh}
