@@ -18,6 +18,8 @@ Flags = NDArray[np.bool_]
 # The simulation starts this long before an accepted period, to forget how it was started.
 RUN_UP = 1800.0
 _MOST_DAYS_LEFT_OUT = 8
+# K. A trial step of the optimiser may make the model run away; that must only count as a bad step.
+_WILDEST = 1e4
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,13 @@ def trace(
     starts, ends = periods
     following = np.searchsorted(ends, time)
     ahead = np.append(starts, np.inf)[following] - time
-    usable = (ahead < RUN_UP) & (columns["capacity_rate"] > 0)
+    usable = ahead < RUN_UP
     for column in columns.values():
         usable &= np.isfinite(column)
+    # No model holds while the pump starts or stops, and a meter at rest seldom reads exactly 0.
+    rate = columns["capacity_rate"]
+    accepted = rate[usable & (ahead < 0) & (rate > 0)]
+    usable &= rate > (np.quantile(accepted, 0.05) / 2 if len(accepted) else np.inf)
     rows = np.flatnonzero(usable)
     if len(rows) < 2:
         return Trace(time[:0], dict.fromkeys(columns, time[:0]), usable[:0], usable[:0], day[:0])
@@ -142,7 +148,8 @@ def fit_outlet(
 
     def misfit(scaled: Array) -> Array:
         outlet = model(dict(zip(names, scaled * spreads, strict=True)), samples)
-        heat = rate * (outlet - samples["outlet"])[samples.scored]
+        error = np.nan_to_num((outlet - samples["outlet"])[samples.scored], nan=_WILDEST)
+        heat = rate * np.clip(error, -_WILDEST, _WILDEST)
         return np.concatenate([heat, pulls * (scaled * spreads - typical)])
 
     lowest = np.array([floors.get(name, -np.inf) for name in names]) / spreads

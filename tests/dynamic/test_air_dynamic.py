@@ -77,3 +77,11 @@ def test_shading_that_was_not_logged_gives_no_number(analysed):
     assert done.status == 3
     assert set(done.values.values()) == {None}
     assert "shading" in done.missing["model-fits"]
+
+
+def test_a_meter_that_reads_a_trace_while_the_blower_rests_does_no_harm(analysed):
+    log = logs.air_log(1)
+    log.loc[:40, "flow"], log.loc[1080:1120, "flow"] = 1e-200, 2e-5
+    done = analysed(log, "air", XU)
+    assert done.values["fr_ta"] == approx(logs.AIR_LINE["fr_ta"], abs=0.003)
+    assert done.test["outlet_rms"] < 0.2
