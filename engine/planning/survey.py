@@ -35,7 +35,15 @@ class _Memory:
 
 class Survey:
     def __init__(self, book: Rulebook) -> None:
-        names = ("settling", "short-wait", "passing-cloud", "flicker", "sunshine", "fruitless-points")
+        names = (
+            "settling",
+            "short-wait",
+            "long-wait",
+            "passing-cloud",
+            "flicker",
+            "sunshine",
+            "fruitless-points",
+        )
         self._given = {name: book.definition(name) for name in names}
         self._bath = BathWatch.guessing(book.definition("heating-rate"), book.definition("cooling-rate"))
         self._sky = SkyWatch()
@@ -96,7 +104,9 @@ class Survey:
         today = [
             o for o in options if o.facts["slack"] >= 0 and not o.facts["awaits_tau"] + o.facts["comes_free"]
         ]
-        best_sky = min((option.facts["poor_for"] for option in today), default=0.0)
+        # What the sky promises for an option that is hours off is no reason to leave one that is due.
+        near = [option for option in today if option.facts["idle"] <= self._given["long-wait"]] or today
+        best_sky = min((option.facts["poor_for"] for option in near), default=0.0)
         soonest = min((option.facts["finish"] for option in today), default=0.0)
         hopeful = best_sky + self._given["passing-cloud"]
         appointments = [

@@ -12,6 +12,7 @@ tests:
       trial-length: {value: 10 min, says: of a time constant's step}
       inlet-drift: {value: 80 %, says: of a level's tolerance; so far may the air move before the set point follows}
       short-wait: 10 min
+      long-wait: 1 h
       passing-cloud: 10 min
       flicker: {value: 8 %, says: light that varies by more than this starts the sky's lead-in afresh}
       sunshine: {value: 30 %, says: of a clear sky's direct light}
@@ -47,7 +48,7 @@ tests:
       due-soon:
         says: resting is not worth a cold start
         measure: idle
-        max: 40 min
+        max: long-wait
       new-time-of-day:
         says: single points at this level do not already cover this hour
         measure: covered
