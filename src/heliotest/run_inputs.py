@@ -16,7 +16,7 @@ from heliotest.io.sim.weather import GeneratedWeather, ReplayedWeather, Weather
 from heliotest.knowledge import channels, sun, times
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rule_files import RuleFile, load_rules
-from heliotest.knowledge.rule_settings import Settings, settings_list
+from heliotest.knowledge.rule_settings import Settings, refuse_idle_settings, settings_list
 from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan, load_plan
 from heliotest.plans.rig import RigFile, load_rig
@@ -238,6 +238,7 @@ def read_inputs(
             raise planned.place("tests", test).error(
                 f"{standard.name}: {unknown('test', test, standard.tests)}"
             )
+    refuse_idle_settings(standard, settings_list(settings), list(planned.tests))
     changes = [*_settings_of(planned), *settings_list(settings)]
     planning = _from_plan(planned, "planning", None, load_rules) if planned.planning else None
     measured = load_weather(*weather) if isinstance(weather, tuple | list) else weather
