@@ -38,7 +38,7 @@ def check_channels(examiners: Iterable[Examiner]) -> None:
     essential: dict[str, set[str]] = {}
     by_rule: dict[str, set[str]] = {}
     for examiner in examiners:
-        context = examiner.context
+        context, rules = examiner.context, examiner.book.file
         if absent := set(examiner.method.needed_channels()) - examiner.available:
             essential.setdefault(examiner.test, set()).update(absent)
         for criterion in examiner.book.deciding:
@@ -53,6 +53,8 @@ def check_channels(examiners: Iterable[Examiner]) -> None:
     lines += [
         f"  The test '{test}' cannot do without {_described(names)}" for test, names in essential.items()
     ]
+    if essential and (others := [test for test in rules.tests if test not in essential]):
+        lines.append(f"  (--test chooses another of the rule file's tests: {', '.join(others)})")
     lines += [f"  The rule '{rule}' needs {_described(names)}" for rule, names in by_rule.items()]
     unwaivable = {name for names in essential.values() for name in names}
     if waivable := {rule: names for rule, names in by_rule.items() if not names <= unwaivable}:
