@@ -17,6 +17,7 @@ Columns = Mapping[str, Array]
 
 # Small enough that a fit answers linearly and keeps its terms, large enough to clear an optimiser's noise.
 _NUDGE = 0.25
+_TANK = ("tank", "tank_start", "tank_end")
 
 
 @dataclass(frozen=True)
@@ -112,15 +113,21 @@ def miscalibrated(columns: Columns, channel: str, tolerances: Tolerances, share:
         if rise is not None:
             scale(error, rise, "power", "efficiency")
 
-    if channel == "tank":
-        for name in {"tank", "tank_start", "tank_end"} & set(columns):
-            add(name, share * tolerances[channel].at(columns[name]))
+    if channel in _TANK:
+        # Start and end are read by the same probes. Where both state an uncertainty, it counts once.
+        stated = [name for name in _TANK if name in tolerances]
+        for name in set(_TANK) & set(columns) if channel == stated[0] else ():
+            add(name, share * tolerances.get(name, tolerances[channel]).at(columns[name]))
+        if {"tank_start", "tank_end"} <= set(columns):
+            gains = [np.nan_to_num(side["tank_end"] - side["tank_start"]) for side in (columns, wrong)]
+            scale(gains[1] - gains[0], gains[0], "efficiency")
         return wrong
-    if channel == "irradiance" and channel not in columns and "irradiation" in columns:
-        daily = columns["irradiation"]
-        add("irradiation", share * tolerances[channel].relative * daily)
-        scale(share * tolerances[channel].relative * daily, daily, "efficiency", inverse=True)
-        return wrong
+    if channel == "irradiance" and "irradiation" in columns and np.isnan(columns.get(channel, np.nan)).all():
+        # A table of days: the pyranometer's offset adds up over the day.
+        seconds = np.nan_to_num(columns.get("duration", 0.0))
+        offset = tolerances[channel].absolute * float(np.mean(seconds)) / 1e6
+        daily = {"irradiation": Tolerance(offset, tolerances[channel].relative)}
+        return miscalibrated(columns, "irradiation", daily, share)
     reading = _reading(columns, channel)
     if reading is None:
         return wrong
@@ -142,6 +149,8 @@ def miscalibrated(columns: Columns, channel: str, tolerances: Tolerances, share:
         add_to_rise(error)
     elif channel in ("flow", "power"):
         scale(error, reading, "power", "efficiency")
+    elif channel == "irradiation":
+        scale(error, reading, "efficiency", inverse=True)
     elif channel == "irradiance":
         scale(error, reading, "irradiation")
         scale(error, reading, "efficiency", inverse=True)

@@ -144,11 +144,12 @@ tests:
   time-constant:
     windows:
       kind: event
-      lead-in: steady-time
+      lead-in: min(steady-time, max(otherwise(run_up, steady-time), shortest-lead-in))
       source: this project; a trial runs from a step of sunshine until the response has settled
       confirmed: own
     definitions:
       steady-time: 3 min  # before the step
+      shortest-lead-in: 50 s  # will do where the log begins only `run_up` before the step
       cover-travel: 30 s  # either side of the step, where irradiance is not judged
       shortest-trial: 5 min
       longest-trial: 90 min
@@ -212,8 +213,8 @@ tests:
         source: ASHRAE 93-1986, time constant test, with the steady-state test's limits
         confirmed: recalled
       outlet-steady:
-        says: before the step, the rise drifts by a small share of the step in one time constant
-        measure: abs(slope(temperature_rise) * trial_tau / response)
+        says: before the step, the rise drifts, beyond its noise, by a small share of the step in one time constant
+        measure: max(abs(slope(temperature_rise)) - otherwise(slope_noise, 0 K/s), 0 K/s) * trial_tau / abs(response)
         over: before
         max: 3 %
         source: this project

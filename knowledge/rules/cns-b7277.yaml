@@ -33,8 +33,8 @@ tests:
         source: this project
         confirmed: own
       irradiance-gap:
-        says: the irradiance has no gap
-        measure: missing(irradiance)
+        says: the irradiance has no gap, be it blank or, within 3 h of noon, logged as 0
+        measure: missing(irradiance) + mean(irradiance <= 0 W/m2 and abs(solar_time) < 3 h)
         max: 0.2 %
         source: this project
         confirmed: own

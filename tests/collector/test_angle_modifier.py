@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from collector_logs import RATE, angle_log, campaign_of, frame, results_of, steady_log, values_of
+from collector_logs import RATE, angle_log, campaign_of, frame, results_of, steady_log, values_of, write
 
 TEST = "angle-modifier"
 TRACKER = {"tracking": True}
@@ -98,3 +98,14 @@ def test_an_unglazed_collector_is_corrected_for_the_cold_sky():
     log["outlet"] -= 0.72 * 0.85 * 80 / RATE
     results = results_of(log, TEST, specimen={"kind": "unglazed"})
     assert values_of(results, TEST)["b0"] == pytest.approx(0.15, abs=0.003)
+
+
+def test_tubes_on_a_fixed_mount_are_judged_by_their_derived_angles(cli, tmp_path):
+    """Diagnosis tries the rules on the logged channels alone, which lack those angles."""
+    log = angle_log(angles=(0,), minutes=30).drop(columns="incidence")
+    log["time"] += 2.75 * 3600
+    log[["inlet", "ambient"]] += np.random.default_rng(0).normal(0, 0.02, (len(log), 2))
+    tubes = {"kind": "evacuated-tube", "tilt": "22 deg", "azimuth": "180 deg"}
+    files = write(tmp_path, log, tubes, site={"latitude": 45, "longitude": 0})
+    done = cli("analyze", *files, "--rules", "huang-1990", "--test", TEST, "--out", tmp_path / "o", "--json")
+    assert (done.status, done.json["tests"][TEST]["points"]["accepted"]) == (3, (30 - 5) // 5)

@@ -79,6 +79,24 @@ def test_a_step_before_the_last_has_faded_is_rejected():
     assert "outlet-steady" in rejections(results_of(step_log(moves=(10, 260), covered=True), TEST))
 
 
+@pytest.mark.parametrize("rules", ["huang-1990", "iso-9806-2017"])
+def test_a_log_that_begins_a_minute_before_the_step_gives_tau(rules):
+    assert values_of(results_of(step_log(moves=(62,)), TEST, rules), TEST)["tau"] == pytest.approx(121, abs=2)
+    assert "data-complete" in rejections(results_of(step_log(moves=(22,)), TEST, rules))
+
+
+def test_noise_is_not_taken_for_a_slow_collectors_drift():
+    for seed in range(4):
+        log = step_log(moves=(605,), lags=(600, 1e-3, 0), length=4000, step=10.0, noise=0)
+        log["outlet"] += np.random.default_rng(seed).normal(0, 0.1, len(log))
+        assert values_of(results_of(log, TEST), TEST)["tau"] == pytest.approx(600, rel=0.03)
+
+
+def test_the_interval_holds_a_step_made_right_at_a_sample():
+    delay = results_of(step_log(moves=(599.99,), step=10.0, noise=0), TEST)["tests"][TEST]["values"]["delay"]
+    assert delay["ci95"][0] <= 16 <= delay["ci95"][1]
+
+
 def test_shade_that_changes_nothing_is_no_trial():
     assert "temperature-rise" in rejections(results_of(step_log().assign(outlet=27.0), TEST))
 

@@ -101,6 +101,7 @@ def test_the_models_come_back(judged, log, flagged):
     ("column", "span", "value", "reason"),
     [
         ("irradiance", (700, 705), np.nan, "irradiance-gap"),
+        ("irradiance", (660, 700), 0.0, "irradiance-gap"),
         ("tank:2", (600, 900), np.nan, "tank-probes"),
         ("tank:2", (EVENING, EVENING), np.nan, "tank-probes"),
         ("tank:4", (0, 1000), 90.0, "mixing"),
@@ -118,6 +119,14 @@ def test_a_spoiled_day_is_rejected_with_its_reason_and_no_other(judged, log, col
     found = reasons(judged(log)[1]["collecting"])
     assert reason in found.pop(2)
     assert found == [set()] * (DAYS - 1)
+
+
+def test_a_single_probe_gives_the_models_and_a_deviation(judged, log):
+    campaign, _ = judged(log.assign(tank=log[PROBES].mean(axis=1)).drop(columns=PROBES))
+    line = campaign.estimate("collecting")
+    assert (line.values["alpha0"].value, line.values["u_s"].value) == pytest.approx((ALPHA0, U_S))
+    assert campaign.estimate("cooling").values["tau_c"].value == pytest.approx(TAU)
+    assert [deviation.id for deviation in line.deviations] == ["mixing"]
 
 
 def test_one_lost_reading_costs_no_day(judged, log):

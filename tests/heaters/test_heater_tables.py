@@ -5,7 +5,9 @@ import io
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
+import yaml
 from scipy import stats
 
 import heliotest
@@ -203,3 +205,48 @@ def test_days_and_nights_from_two_tables_are_ranked_as_one_system(cli, tmp_path)
     }
     ranking = compare_heaters(results)[0]["ranking"]
     assert [(entry["name"], entry["reverse_flow"]) for entry in ranking] == [("B", "none"), ("A", "severe")]
+
+
+def sheet_results(folder, sheet, tests, **more):
+    units = COLUMNS | {"efficiency": "1"}
+    channels = {name: {"column": name, "unit": units[name]} for name in sheet if name != "system"}
+    specimen = {"kind": "thermosyphon", "area": "1 m2", "water_mass": "75 kg"}
+    setup = {"specimen": specimen, "log": {"rows": "points", "channels": channels}, **more}
+    (folder / "setup.yaml").write_text(yaml.safe_dump(setup))
+    return heliotest.analyze(folder / "setup.yaml", sheet, rules="cns-b7277", tests=tests).results
+
+
+TEN_DAYS = [day("A", 0.5, 0.14, 75, x / 10) for x in range(10)]
+
+
+def test_a_sheet_may_give_the_duration_of_its_nights_only(tmp_path):
+    sheet = pd.DataFrame([*({**row, "duration": None} for row in TEN_DAYS), night("A", 2.5)])
+    results = sheet_results(tmp_path, sheet, ["collecting", "cooling"])
+    assert results["tests"]["collecting"]["values"]["u_s"]["value"] == pytest.approx(0.14)
+    assert results["tests"]["cooling"]["values"]["tau_c"]["value"] == pytest.approx(2.5)
+    assert [d["id"] for d in results["deviations"] if "period" in d["id"]] == ["collecting-period"]
+
+
+def test_a_days_efficiency_stands_in_for_its_end_temperature(tmp_path):
+    sheet = pd.DataFrame(TEN_DAYS).drop(columns="tank_end").assign(efficiency=0.5 - 0.014 * np.arange(10))
+    values = sheet_results(tmp_path, sheet, "collecting")["tests"]["collecting"]["values"]
+    assert (values["alpha0"]["value"], values["u_s"]["value"]) == pytest.approx((0.5, 0.14))
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "u95"),
+    [
+        ({"irradiation": "3 %"}, 0.03 * 0.5),
+        ({"irradiance": "10 W/m2"}, 10 * 9 * 3600 / 15e6 * 0.5),
+        ({"tank_start": "0.3 K", "tank_end": "0.3 K"}, 0.14 * 0.3 / 15),
+    ],
+)
+def test_a_tables_calibration_reaches_alpha0(tmp_path, uncertainty, u95):
+    results = sheet_results(tmp_path, pd.DataFrame(TEN_DAYS), "collecting", uncertainty=uncertainty)
+    assert results["tests"]["collecting"]["values"]["alpha0"]["u95"] == pytest.approx(u95, rel=0.02)
+
+
+def test_exact_results_agree_unless_they_differ_by_more_than_rounding():
+    exact = Estimate(0.14, 1e-17, 8)
+    assert welch(exact, Estimate(0.14 + 1e-15, 1e-17, 8)).agrees
+    assert welch(exact, Estimate(0.15, 1e-17, 8)).agrees is False

@@ -64,7 +64,7 @@ class AngleModifier(Method):
         if not self.biaxial:
             none = np.zeros(len(samples))
             return {"angle": np.abs(samples.get("incidence")), "off_axis": none, "along": none}
-        along, across = np.abs(samples["longitudinal"]), np.abs(samples["transversal"])
+        along, across = np.abs(samples.get("longitudinal")), np.abs(samples.get("transversal"))
         smaller = np.minimum(along, across)
         return {"angle": np.maximum(along, across), "off_axis": smaller, "along": 1.0 * (along > across)}
 

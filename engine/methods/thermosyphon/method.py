@@ -1,6 +1,7 @@
 """Huang and Du's two tests of a solar water heater: the collecting day and the cooling night."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
@@ -52,11 +53,29 @@ class _Phase(Method):
         """The names that this kind of log need not give, and why. Rules that read them count as waived."""
         if self.context.rows:
             return dict.fromkeys(("tank", "spread_start", "mixing_time", "off_noon"), _TABLE)
-        return {} if "mixing" in self._given else {"mixing_time": "the log has no mixing channel"}
+        names = {} if "mixing" in self._given else {"mixing_time": "the log has no mixing channel"}
+        if "tank_spread" not in self._given:
+            names["tank_spread"] = "a single tank reading cannot show that the tank was mixed"
+        return names
 
-    def _with_deviations(self, fit: Fit) -> Fit:
-        waived = (Deviation(rule, f"waived: {why}") for rule, why in self._unchecked.items())
+    def _with_deviations(self, fit: Fit, evidence: Evidence) -> Fit:
+        waived = [Deviation(rule, f"waived: {why}") for rule, why in self._unchecked.items()]
+        if self.context.rows and len(evidence.points):
+            rows = self._own_rows(evidence.samples(-math.inf, math.inf))
+            if _lack_duration(rows):
+                message = f"the table gives no duration, so each row is taken as {self.period / 3600:g} h"
+                waived.append(Deviation(f"{self.name}-period", message))
         return replace(fit, deviations=(*fit.deviations, *waived))
+
+    @abstractmethod
+    def _own_rows(self, table: Samples) -> Windows: ...
+
+    def rows(self, samples: Samples) -> Windows:
+        """A sheet of days and nights may give the duration of one kind only. A single blank is a gap."""
+        rows = self._own_rows(samples)
+        if not _lack_duration(rows):
+            return rows
+        return replace(rows, facts={**rows.facts, "duration": np.full(len(rows), self.period)})
 
     def _finder(self) -> Finder:
         site = self.context.site
@@ -88,29 +107,30 @@ class Collecting(_Phase):
 
     def needed_channels(self) -> tuple[str, ...]:
         if self.context.rows:
-            return ("tank_start", "tank_end", "ambient", "irradiation")
+            gain = (
+                "efficiency" if "efficiency" in self._given and "tank_end" not in self._given else "tank_end"
+            )
+            return ("tank_start", gain, "ambient", "irradiation")
         return ("tank", "ambient", "irradiance", "solar_time")
 
     def _unrecorded(self) -> dict[str, str]:
         names = super()._unrecorded()
         if self.context.rows:
             names["irradiance"] = _TABLE
-            if "duration" not in self._given:
-                names["duration"] = (
-                    f"the table has no duration, so each day is taken as {self.period / 3600:g} h"
-                )
         return names
 
     def events(self, samples: Samples, after: float, final: bool) -> Windows:
         return self._finder().days(samples, after, final)
 
-    def rows(self, samples: Samples) -> Windows:
-        days = table_rows(samples, self.window_facts)
-        may_hold_nights = not self._given.isdisjoint(("duration", "isolated"))
-        return _filled(days.take(~_night_rows(samples)) if may_hold_nights else days, self.period)
+    def _own_rows(self, table: Samples) -> Windows:
+        nights = _night_rows(table)
+        if self._given.isdisjoint(("duration", "isolated")):
+            # Nothing says that this table holds nights, so a 0 may be a day without sun.
+            nights &= np.isnan(table.get("irradiation"))
+        return table_rows(table, self.window_facts).take(~nights)
 
     def fit(self, evidence: Evidence) -> Fit:
-        fit = self._with_deviations(collecting_fit(evidence, self.context))
+        fit = self._with_deviations(collecting_fit(evidence, self.context), evidence)
         if evidence.rules_only or "cooling" not in self.rules.file.tests or evidence.fit_of("cooling"):
             return fit
         note = "a rating needs the cooling phase too: judge the nights with --test cooling"
@@ -133,21 +153,16 @@ class Cooling(_Phase):
         names = super()._unrecorded()
         if self.context.rows and "irradiance" not in self._given:
             names["irradiance"] = "the table has no irradiance, so each night is taken as dark"
-        if self.context.rows and "duration" not in self._given:
-            names["duration"] = (
-                f"the table has no duration, so each night is taken as {self.period / 3600:g} h"
-            )
         return names
 
     def events(self, samples: Samples, after: float, final: bool) -> Windows:
         return self._finder().nights(samples, after, final)
 
-    def rows(self, samples: Samples) -> Windows:
-        nights = table_rows(samples, self.window_facts).take(_night_rows(samples))
-        return _filled(nights, self.period)
+    def _own_rows(self, table: Samples) -> Windows:
+        return table_rows(table, self.window_facts).take(_night_rows(table))
 
     def fit(self, evidence: Evidence) -> Fit:
-        return self._with_deviations(cooling_fit(evidence, self.context))
+        return self._with_deviations(cooling_fit(evidence, self.context), evidence)
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
         return with_reverse_flow(fit, review.decision)
@@ -161,5 +176,5 @@ def _night_rows(table: Samples) -> NDArray[np.bool_]:
     return ~(table["irradiation"] > _NIGHT_IRRADIATION) & nightlike
 
 
-def _filled(rows: Windows, period: float) -> Windows:
-    return replace(rows, facts={"duration": np.full(len(rows), period), **rows.facts})
+def _lack_duration(rows: Windows) -> bool:
+    return bool(np.isnan(rows.facts.get("duration", math.nan)).all())

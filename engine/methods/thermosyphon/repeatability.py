@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from heliotest.engine.methods.thermosyphon.models import Estimate, t_critical
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class TTest:
@@ -42,6 +44,7 @@ def welch(first: Estimate, second: Estimate) -> TTest:
 
 
 def _ratio(difference: float, error: float) -> float:
-    if error == 0:
-        return math.copysign(math.inf, difference) if difference else 0.0
+    """Days that lie exactly on their line leave only rounding, on both sides of the fraction."""
+    if error < _ROUNDING:
+        return math.copysign(math.inf, difference) if abs(difference) > _ROUNDING else 0.0
     return difference / error

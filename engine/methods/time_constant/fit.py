@@ -80,6 +80,12 @@ class StepFit:
         change = trial.sunshine[trial.elapsed > 0].mean() - trial.sunshine[trial.elapsed < 0].mean()
         return float(self.lines[index][0] * change)
 
+    def slope_noise(self, index: int, until: float) -> float:
+        """The slope in K/s that the readings' noise alone may give the samples `until` before the step."""
+        elapsed = self.trials[index].elapsed
+        early, noise = elapsed[elapsed <= until], np.diff(self.residuals(index)).std() / math.sqrt(2)
+        return float(2 * noise / (early.std() * math.sqrt(len(early)))) if len(early) > 1 else math.nan
+
     def read_off(self, index: int, share: float = ONE_TIME_CONSTANT) -> float:
         """When the measured curve passes `share` of its step, as the standards read it from a chart."""
         elapsed, progress = self.trials[index].elapsed, self.progress(index)
@@ -136,9 +142,9 @@ def intervals(fit: StepFit, singles: Sequence[StepFit]) -> dict[str, tuple[float
         if np.isfinite(high):
             found[name] = (float(low), float(high))
 
-    # The cover moved at some moment between two samples. A rig that always moves it at the same one repeats
-    # that error, so more trials do not lessen it.
-    unplaced = 0.95 * float(np.mean([trial.elapsed[trial.elapsed > 0][0] for trial in fit.trials]))
+    # The cover moved at some moment between two samples, and often right at one of them. A rig repeats that
+    # error, so more trials do not lessen it.
+    unplaced = float(np.mean([trial.elapsed[trial.elapsed > 0][0] for trial in fit.trials]))
     for name in ("tau", "tau95", "delay"):
         value, (low, high) = getattr(fit.model, name), found[name]
         found[name] = (

@@ -42,8 +42,8 @@ class TimeConstant(Method):
     channels = ("temperature_rise", "irradiance", "flow")
     own_channels: ClassVar[Mapping[str, str]] = {"sunshine": "W/m2"}
     window_facts: ClassVar[Mapping[str, str]] = {
-        **{"shading": "1", "trial_tau": "s", "trial_tau95": "s"},
-        **{"response": "K", "completion": "1", "misfit": "1"},
+        **{"shading": "1", "trial_tau": "s", "trial_tau95": "s", "run_up": "s"},
+        **{"slope_noise": "K/s", "response": "K", "completion": "1", "misfit": "1"},
     }
     spans = frozenset({"before", "sunlit"})
     values: ClassVar[Mapping[str, str]] = {**dict.fromkeys(_LABELS, "s"), "damping": "1", "gain": "m2 K/W"}
@@ -75,10 +75,9 @@ class TimeConstant(Method):
         if not steps:
             return Windows()
         facts = [self._measured(samples, step) for step in steps]
-        start, end, known, shading = (
-            np.array([getattr(step, name) for step in steps]) for name in ("time", "end", "known", "shading")
-        )
-        before = (start - timing.steady, start - timing.travel)
+        names = ("time", "end", "known", "shading", "run_up")
+        start, end, known, shading, run_up = (np.array([getattr(s, name) for s in steps]) for name in names)
+        before = (start - run_up, start - np.minimum(timing.travel, run_up / 3))
         sunlit = (np.where(shading, before[0], start + timing.travel), np.where(shading, before[1], end))
         columns = {name: np.array([fact.get(name, math.nan) for fact in facts]) for name in self.window_facts}
         return Windows(start, end, columns, {"before": before, "sunlit": sunlit}, known)
@@ -103,7 +102,7 @@ class TimeConstant(Method):
         return replace(trial, fades_to_zero=bool(shading and at_ambient and cut_short))
 
     def _measured(self, samples: Samples, step: Step) -> dict[str, float]:
-        facts = {"shading": float(step.shading)}
+        facts = {"shading": float(step.shading), "run_up": step.run_up}
         # A field's rows shade each other daily, mostly with the pump off: such a step is not worth a fit.
         stagnant = np.any(samples.between(step.time - self.timing.steady, step.end)["flow"] <= 0)
         if stagnant or (trial := self._trial(samples, step.time, step.end)) is None:
@@ -115,6 +114,7 @@ class TimeConstant(Method):
         return facts | {
             "trial_tau": fit.model.tau,
             "trial_tau95": fit.model.tau95,
+            "slope_noise": fit.slope_noise(0, -min(self.timing.travel, step.run_up / 3)),
             "completion": float(fit.model.response(trial.elapsed[-1])),
             "misfit": float(np.sqrt(np.mean(np.square(fit.residuals(0))))) / abs(facts["response"]),
         }

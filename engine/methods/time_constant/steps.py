@@ -38,6 +38,8 @@ class Step:
     shading: bool
     end: float
     known: float
+    run_up: float
+    """For how long the log has run without a break before it, up to the steady time."""
 
 
 def find_steps(samples: Samples, timing: Timing, flagged: bool, after: float, final: bool) -> Iterator[Step]:
@@ -57,11 +59,13 @@ def find_steps(samples: Samples, timing: Timing, flagged: bool, after: float, fi
             continue
         later = stops[stops.searchsorted(row, "right") :]
         stop = int(later[0]) if len(later) else len(time)
+        began = time[interruptions[interruptions <= row].max(initial=0)]
+        run_up = min(moment - float(began), timing.steady)
         if (end := _settled(samples, row, stop, moment, timing)) is not None:
-            yield Step(moment, shades, end, float(time[time.searchsorted(end)]))
+            yield Step(moment, shades, end, float(time[time.searchsorted(end)]), run_up)
         elif stop < len(time) or final:
             end = max(time[stop - 1] // _GRID * _GRID, time[row])
-            yield Step(moment, shades, float(end), float(time[min(stop, len(time) - 1)]))
+            yield Step(moment, shades, float(end), float(time[min(stop, len(time) - 1)]), run_up)
 
 
 def _changes(state: Array, dark: NDArray[np.bool_]) -> NDArray[np.intp]:
