@@ -109,3 +109,19 @@ def test_tubes_on_a_fixed_mount_are_judged_by_their_derived_angles(cli, tmp_path
     files = write(tmp_path, log, tubes, site={"latitude": 45, "longitude": 0})
     done = cli("analyze", *files, "--rules", "huang-1990", "--test", TEST, "--out", tmp_path / "o", "--json")
     assert (done.status, done.json["tests"][TEST]["points"]["accepted"]) == (3, (30 - 5) // 5)
+
+
+def lagging(minutes, tau=180):
+    log = angle_log(noise=0, minutes=minutes)
+    return log.assign(outlet=log.outlet.ewm(alpha=1 - np.exp(-10 / tau), adjust=False).mean())
+
+
+@pytest.mark.parametrize("rules", ["huang-1990", "ashrae-93-1977"])
+def test_a_collector_that_settles_slowly_gives_b0_without_its_time_constant(rules):
+    results = results_of(lagging(20), TEST, rules, specimen=TRACKER)
+    assert values_of(results, TEST)["b0"] == pytest.approx(0.15, abs=0.004)
+
+
+def test_single_points_that_have_not_settled_are_pointed_out():
+    findings = results_of(lagging(12), TEST, specimen=TRACKER)["findings"]
+    assert "no-storage-correction" in [finding["id"] for finding in findings]

@@ -29,7 +29,7 @@ class Observations:
     longitudinal: Array
     transversal: Array
     drift: Array
-    """How fast the beam grows as the sun crosses a fixed mount, in W/m2 a minute; 0 with nothing to pair."""
+    """What the heat stored goes with: the growth of the beam, or of the outlet; 0 if it cannot be fitted."""
     time: Array | None
 
 

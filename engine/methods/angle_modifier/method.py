@@ -28,6 +28,12 @@ _LABELS = {
 }
 _EMITTANCE_OVER_ABSORPTANCE = 0.85
 """Of an unglazed absorber: ISO 9806's value where it is not measured."""
+_USUAL_TAU, _NOTABLE_DRIFT = 180.0, 0.005
+
+
+def _unsettled(points: Points) -> Array:
+    """The share of its rise that a usual collector would still lack, with the outlet drifting as it did."""
+    return points["warming"] / 3600 * _USUAL_TAU / np.maximum(points["temperature_rise"], 1.0)
 
 
 @dataclass(frozen=True)
@@ -75,16 +81,12 @@ class AngleModifier(Method):
         return Lesson({"b0": float(fit.shape[0])}) if fit else None
 
     def _observed(self, columns: Columns, points: Points, loss: HeatLoss) -> Observations:
-        light, angle, rate = columns["irradiance"], columns["angle"], columns["angle_rate"]
+        light = columns["irradiance"]
         diffuse = np.clip(np.nan_to_num(columns.get("diffuse", 0 * light)), 0, None)
         longwave = 0 * light
         if self.context.specimen.kind == "unglazed" and "longwave" in columns:
             net = columns["longwave"] - black_body(columns["ambient"])
             longwave = _EMITTANCE_OVER_ABSORPTANCE * np.nan_to_num(net)
-        # The collector lags behind a moving sun. Only a morning with its afternoon tells by how much.
-        moving = np.abs(rate) >= self.rules.definition("moving-sun") * 3600
-        twins = np.intersect1d(points["target"][moving & (rate < 0)], points["target"][moving & (rate > 0)])
-        drift = -(light - diffuse) * np.tan(np.radians(angle)) * np.radians(rate / 60) * twins.any()
         kept = (
             loss.value * (columns["inlet"] - columns["ambient"]) + loss.capacity * columns["warming"] / 3600
         )
@@ -92,9 +94,20 @@ class AngleModifier(Method):
             columns["power"] / self.context.specimen.area + kept,
             *(light - diffuse, diffuse, longwave),
             *(columns["incidence"], points["longitudinal"], points["transversal"]),
-            drift,
+            self._drift(points, light - diffuse),
             points.end if self.context.timed else None,
         )
+
+    def _drift(self, points: Points, beam: Array) -> Array:
+        """The collector lags. Only points at one angle that lag differently tell by how much."""
+        rate, target = points["angle_rate"], points["target"]
+        moving = np.abs(rate) >= self.rules.definition("moving-sun") * 3600
+        if np.intersect1d(target[moving & (rate < 0)], target[moving & (rate > 0)]).any():
+            return np.asarray(-beam * np.tan(np.radians(points["angle"])) * np.radians(rate / 60))
+        aim, unsettled = np.where(points["along"] > 0.5, -target, target), _unsettled(points)
+        angles = np.unique(aim)
+        settling = any(np.ptp(unsettled[aim == angle]) > _NOTABLE_DRIFT for angle in angles)
+        return points["warming"] * (settling and not moving.any() and len(points) > len(angles) + 1)
 
     def _nodes(self, points: Points) -> Tabulated:
         def tested(chosen: Array) -> tuple[float, ...]:
@@ -182,6 +195,13 @@ class AngleModifier(Method):
                 "tubes have two modifiers, but without 'longitudinal' and 'transversal' one curve was fitted"
             )
             found.append(Finding("one-axis", message, "incidence"))
+        uncorrected = not loss.capacity and not self._drift(points, points["irradiance"]).any()
+        if uncorrected and np.any(np.abs(_unsettled(points)) > 2 * _NOTABLE_DRIFT):
+            message = (
+                "the outlet still drifted in some points, and the heat stored is unknown, so the modifier "
+                "may be off: add the time-constant test, or state the specimen's 'tau'"
+            )
+            found.append(Finding("no-storage-correction", message, "outlet"))
         if loss.assumed:
             found.append(Finding("assumed-heat-loss", f"the points are corrected with {loss}"))
         return found
