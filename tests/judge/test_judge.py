@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from checkout import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from steady_logs import CLEAR, NOON, SETUP, campaign_for, judged, last_judgement, steady, write_variant

@@ -1,7 +1,7 @@
 import random
 
 import pytest
-from conftest import ROOT
+from checkout import ROOT
 from steady_logs import last_judgement, steady, write_variant
 
 from heliotest.engine.methods import METHODS

@@ -4,7 +4,7 @@ import shlex
 import shutil
 
 import pytest
-from conftest import ROOT
+from checkout import ROOT
 
 from heliotest.run_inputs import read_inputs
 from heliotest.simulation import prepare

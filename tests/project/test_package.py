@@ -4,7 +4,7 @@ import sys
 import tomllib
 
 import pytest
-from conftest import ROOT
+from checkout import ROOT
 
 import heliotest
 

@@ -3,7 +3,7 @@ import json
 import jsonschema
 import pytest
 import yaml
-from conftest import ROOT
+from checkout import ROOT
 
 FILES = {
     "rules": [
