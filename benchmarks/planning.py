@@ -1,7 +1,7 @@
 """Days to finish a test: the planned order against the fixed one and hindsight, and by standard.
 
-Campaigns start every two weeks from March to September of the Graz year. The whole benchmark takes about an
-hour of processor time; with --cache it can be stopped, and goes on where it was.
+Campaigns start every two weeks from March to September of the Graz year. The whole benchmark takes about two
+hours of processor time; with --cache it can be stopped, and goes on where it was.
 """
 
 import argparse
@@ -144,10 +144,10 @@ def orders(mount, starts, run):
         print(f"error, {order:7}: {'; '.join(scatter(trials, truth, *value) for value in values)}")
 
 
-def standards(starts, run):
+def standards(starts, weathers, run):
     print("\nStandard by standard, tracking mount, planned order: days, and errors of the complete campaigns")
-    for weather, title in WEATHERS.items():
-        print(title)
+    for weather in weathers:
+        print(WEATHERS[weather])
         for name, (plan, rules) in METHODS.items():
             trials = run([(campaign, plan, rules, "tracking", "planned", weather, start) for start in starts])
             inputs = inputs_of(plan, rules, "tracking")
@@ -164,14 +164,16 @@ def standards(starts, run):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="two starts in May and June")
+    parser.add_argument("--starts", type=int, nargs="+", choices=STARTS, default=STARTS, help="0 is 1 March")
+    parser.add_argument("--quick", action="store_const", const=QUICK_STARTS, dest="starts", help="two starts")
+    parser.add_argument("--weather", choices=WEATHERS, action="append", help="for the part `standards`")
     parser.add_argument("--part", choices=PARTS, action="append")
     parser.add_argument("--cache", type=Path, help="a folder for results; empty it when the code has changed")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     if options.cache:
         options.cache.mkdir(parents=True, exist_ok=True)
-    starts = QUICK_STARTS if options.quick else STARTS
+    starts = options.starts
     with ProcessPoolExecutor(options.workers) as pool:
 
         def run(cases):
@@ -181,7 +183,7 @@ def main():
             if part in MOUNTS:
                 orders(part, starts, run)
             else:
-                standards(starts, run)
+                standards(starts, options.weather or WEATHERS, run)
 
 
 if __name__ == "__main__":
