@@ -16,6 +16,11 @@ tests:
         says: the share of diffuse light at which the gains from beam and diffuse merge into fr_ta
         source: this project; the blue sky of ISO 9806
         confirmed: own
+      full-sun:
+        value: 790 W/m2
+        says: the light for the heated steps; in less the absorber is cooler, and the slope comes out lower
+        source: this project; the least irradiance of the steady test of ASHRAE 93-2003
+        confirmed: own
       beam-floor:
         value: 200 W/m2
         says: the paper's regression divides by beam irradiance, and leaves out samples with less

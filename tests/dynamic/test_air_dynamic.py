@@ -85,3 +85,10 @@ def test_a_meter_that_reads_a_trace_while_the_blower_rests_does_no_harm(analysed
     done = analysed(log, "air", XU)
     assert done.values["fr_ta"] == approx(logs.AIR_LINE["fr_ta"], abs=0.003)
     assert done.test["outlet_rms"] < 0.2
+
+
+def test_a_slope_measured_in_weak_light_is_flagged(analysed, noisy):
+    log = logs.air_log(1)
+    done = analysed(log.assign(irradiance=0.6 * log.irradiance, diffuse=0.6 * log.diffuse), "air", XU)
+    assert "weak-light" in [finding["id"] for finding in done.json["findings"]]
+    assert "weak-light" not in [finding["id"] for finding in noisy.json["findings"]]

@@ -83,3 +83,10 @@ def test_the_air_rig_refuses_a_liquid(cli, tmp_path):
     done = cli("run", "air-collector", "--setup", "flat-plate", "--out", tmp_path / "out")
     assert done.status == 2
     assert "fluid: air" in done.err
+
+
+def test_an_air_run_waits_for_full_sun_and_then_settles_for_less(cli, tmp_path):
+    options = ("--seed", 0, "--days", 8, "--set", "full-sun=2000 W/m2", "--out", tmp_path / "out", "--json")
+    done = cli("run", "air-collector", *options)
+    assert done.status == 0
+    assert "weak-light" in [finding["id"] for finding in done.json["findings"]]

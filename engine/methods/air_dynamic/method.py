@@ -15,7 +15,7 @@ from heliotest.engine.methods.base import Evidence
 from heliotest.engine.methods.dynamic import SENSITIVITY, DynamicMethod, Ruling
 from heliotest.engine.methods.outlet_fit import Trace, fit_outlet
 from heliotest.engine.methods.serial import Array, Parameters, Solution, sensitivities
-from heliotest.engine.outcome import Deviation, Fit, Value
+from heliotest.engine.outcome import Deviation, Finding, Fit, Value
 from heliotest.engine.points import Points
 from heliotest.engine.samples import Samples
 from heliotest.engine.uncertainty import calibration_effects, expanded
@@ -116,6 +116,8 @@ class AirDynamic(DynamicMethod):
         )
         # The line is the result; a clear sky that leaves only kd open is no cause for a warning.
         findings = dynamic.withheld_findings({k: v for k, v in values.items() if k not in ("kd", "e_d")})
+        if values["fr_ul"].value is not None:
+            findings += self._weak_light(evidence.points)
         return Fit(
             {**values, **ruling.measures},
             {"flow": flow, "diffuse_share": share, **checks.json()},
@@ -124,6 +126,19 @@ class AirDynamic(DynamicMethod):
             checks.exhibits(),
             _HEADLINE,
         )
+
+    def _weak_light(self, points: Points) -> list[Finding]:
+        """The slope rests on the hotter half of the range: full sun must have fallen on some of it."""
+        excess, full = points["inlet"] - points["ambient"], self.rules.definition("full-sun")
+        brightest = float(np.max(points["received"][excess >= (excess.min() + excess.max()) / 2]))
+        if brightest >= full:
+            return []
+        message = (
+            f"The hotter inlets were measured in {brightest:.0f} W/m2 at most. In full sun the absorber is "
+            "hotter, so fr_ul is likely to be some per cent higher; its interval leaves that out."
+        )
+        fix = f"Repeat the hottest step in {full:.0f} W/m2 or more."
+        return [Finding("weak-light", message, "irradiance", {"fix": fix})]
 
     def _quantities(self, trace: Trace) -> dynamic.Quantities:
         """Without a diffuse reading the line holds for the light of the test."""

@@ -12,7 +12,9 @@ _LEVELS = (0.0, 1.0, 1 / 3, 2 / 3)
 _USUAL_SPAN, _NOMINAL_AMBIENT = 40.0, 20.0
 _USUAL_TAU = 300.0
 _SUNNY = 500.0
-"""W/m2 to begin a step. In dull light the absorber is cool, and loses less than it will in use."""
+"""W/m2 to begin any step. A heated one waits for the rules' `full-sun`, because it sets the slope."""
+_PATIENCE = 3 * 3600.0
+"""After this much weaker sunshine, the season is taken to give no better."""
 _MOST_ROUNDS = 8
 """What this many rounds of steps have not given, rig and weather are taken not to give."""
 
@@ -112,10 +114,21 @@ class AirDynamicProcedure(Procedure):
 
     def _sunny(self, now: Situation) -> bool:
         """And the last period was accepted, or not judged yet: on a fixed mount the sun must come round."""
-        if not now["irradiance"] >= _SUNNY:
+        if not now["irradiance"] >= self._light_wanted(now):
             return False
         latest = now.campaign.latest(self.test)
         return latest is None or "incidence" not in latest.decision.blockers
+
+    def _light_wanted(self, now: Situation) -> float:
+        if self._inlet(int(now.task.details["place"]), _NOMINAL_AMBIENT) is None:
+            return _SUNNY
+        full, points = (
+            now.campaign.examiner(self.test).method.rules.definition("full-sun"),
+            now.campaign.points(self.test),
+        )
+        since = self.memory.setdefault("first_wait", now.time)
+        weaker = (points.start >= since) & (points["irradiance"] >= _SUNNY) & (points["irradiance"] < full)
+        return full if points["duration"][weaker].sum() < _PATIENCE else min(full, _SUNNY)
 
     def _lasted(self, now: Situation, time_constants: float) -> bool:
         if "cover" in now.pending:
