@@ -117,6 +117,10 @@ def reported(campaign):
     return campaign.values
 
 
+def unweighted(campaign):
+    return campaign.fit.extras["plain_regression"]
+
+
 def by_simulation(campaign):
     return {name: one["value"] for name, one in campaign.fit.extras["dynamic_fit"]["values"].items()}
 
@@ -134,7 +138,8 @@ def main():
     for kind, setup in (("glazed", "flat-plate-45"), ("unglazed", "unglazed-45")):
         if options.only in (None, kind):
             campaigns = run_all("quasi-dynamic", "quasi-dynamic", weather, starts, setup=setup)
-            for title, values_of in (("regression", reported), ("dynamic fit", by_simulation)):
+            fits = {"regression": reported, "plain regression": unweighted, "dynamic fit": by_simulation}
+            for title, values_of in fits.items():
                 show_errors(title, [liquid_errors(values_of(one), one.truth) for one in campaigns])
                 show_days(campaigns, values_of, liquid_days)
     if options.only in (None, "air"):

@@ -367,6 +367,11 @@ tests:
       optional-a3: 1  # a term that is neither optional nor one of eta0_b, b0, kd, a1, a2 and a5 is not fitted
       optional-a4: 1
       optional-a6: 1
+      weigh-edges:
+        value: unglazed
+        says: weigh the fit for the errors that touching periods share; the loss to the sky magnifies them
+        source: this project; the standard's fit is plain least squares
+        confirmed: own
       model-error:
         value: 3 W/m2
         says: the rms of a systematic error in useful heat; a sensitivity is how far it could move a value

@@ -65,7 +65,10 @@ class CrossChecks:
         seconds = float(np.median(evidence.points["duration"]))
         left_out = []
         for day in days_to_leave_out(days.astype(np.int64), -periods.terms["a1"], 2 * len(terms)):
-            others = regress(periods.where(days != day), list(terms), Elimination()).solution.parameters
+            rest = periods.where(days != day)
+            others = regress(
+                rest, list(terms), Elimination(), weighted=regression.weighted
+            ).solution.parameters
             own = periods.where(days == day)
             heat = (float(watts.sum() * seconds / 1e6) for watts in (own.heat, own.predicted(others)))
             simulated = outlet = None

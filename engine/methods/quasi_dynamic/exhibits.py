@@ -62,6 +62,8 @@ def results(
         "Value over standard deviation, from plain least squares as the standard has it; for a dropped term, "
         "in the fit that dropped it. The results' intervals are wider, since they allow for autocorrelation."
     )
+    if regression.solution.parameters != regression.plain:
+        caption += " The results are weighted for the errors that touching periods share."
     return [figure, Table("T-ratios", ["Term", "T-ratio", "Outcome"], rows, caption)]
 
 

@@ -127,7 +127,7 @@ class QuasiDynamic(DynamicMethod):
 
         def refit(columns: Mapping[str, Array]) -> dict[str, float]:
             moved = period_means(samples.time, columns, used.start, used.end, self.context.specimen.area)
-            again = regress(moved, list(fitted), Elimination(), self._held(before))
+            again = regress(moved, list(fitted), Elimination(), self._held(before), regression.weighted)
             return {name: quantity(again.solution.parameters) for name, quantity in QUANTITIES.items()}
 
         ruling = self.ruling(evidence, measures, before)
@@ -166,6 +166,10 @@ class QuasiDynamic(DynamicMethod):
                 **exhibits.day_types_json(points),
                 "longwave": source,
                 "t_ratios": exhibits.t_ratios(regression, values),
+                "plain_regression": {
+                    name: None if values[name].value is None else quantity(regression.plain)
+                    for name, quantity in QUANTITIES.items()
+                },
                 **checks.json(),
             },
             [*withheld_findings(values), *self._findings(points, source, ruling)],
@@ -193,9 +197,9 @@ class QuasiDynamic(DynamicMethod):
         left_out = {*CORE_TERMS, *ruling.omitted, *ruling.withheld}
         terms = [*CORE_TERMS, *(term for term in optional if term in periods.terms and term not in left_out)]
         strict = bool(rules.definition("t-ratio-must-exceed", default=0.0))
-        return regress(
-            periods, terms, Elimination(optional, rules.definition("t-ratio"), strict), self._held(ruling)
-        )
+        elimination = Elimination(optional, rules.definition("t-ratio"), strict)
+        weighted = bool(rules.definition("weigh-edges", facts, default=0.0))
+        return regress(periods, terms, elimination, self._held(ruling), weighted)
 
     @staticmethod
     def _values(regression: Regression, ruling: Ruling) -> dict[str, Value]:

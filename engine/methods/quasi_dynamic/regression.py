@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliotest.engine.methods.outlet_fit import Flags
+from heliotest.engine.methods.quasi_dynamic.edges import decorrelated, edge_correlation
 from heliotest.engine.methods.quasi_dynamic.model import PRIORS, steady_terms
 from heliotest.engine.methods.serial import (
     Array,
@@ -26,6 +27,13 @@ class Periods:
 
     heat: Array
     terms: Mapping[str, Array]
+    start: Array
+    end: Array
+
+    @property
+    def joined(self) -> Flags:
+        """For each period but the last, whether the next begins as it ends."""
+        return np.asarray(np.abs(self.start[1:] - self.end[:-1]) < 1.0)
 
     def design(self, names: Collection[str]) -> Array:
         return np.column_stack([self.terms[name] for name in names])
@@ -35,10 +43,16 @@ class Periods:
 
     def then(self, later: "Periods") -> "Periods":
         terms = {name: np.append(term, later.terms[name]) for name, term in self.terms.items()}
-        return Periods(np.append(self.heat, later.heat), terms)
+        return Periods(
+            np.append(self.heat, later.heat),
+            terms,
+            np.append(self.start, later.start),
+            np.append(self.end, later.end),
+        )
 
     def where(self, rows: Flags) -> "Periods":
-        return Periods(self.heat[rows], {name: term[rows] for name, term in self.terms.items()})
+        terms = {name: term[rows] for name, term in self.terms.items()}
+        return Periods(self.heat[rows], terms, self.start[rows], self.end[rows])
 
 
 @dataclass(frozen=True)
@@ -57,10 +71,12 @@ class Elimination:
 
 @dataclass(frozen=True)
 class Regression:
-    """`t_ratios` are of the final fit, and for a dropped term of the fit that dropped it."""
+    """`plain` is the unweighted fit, and `t_ratios` are its own, or those of the fit that dropped a term."""
 
     solution: Solution
+    plain: Parameters
     t_ratios: Mapping[str, float]
+    weighted: bool
 
 
 def period_means(
@@ -87,17 +103,22 @@ def period_means(
         return np.append(0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time)))
 
     means = {name: rate(integral(values[complete])) for name, values in series.items()}
-    return Periods(means.pop("heat"), {**means, "a5": -rate(mean)})
+    return Periods(means.pop("heat"), {**means, "a5": -rate(mean)}, starts, ends)
 
 
 def regress(
-    periods: Periods, terms: Sequence[str], elimination: Elimination, held: Parameters | None = None
+    periods: Periods,
+    terms: Sequence[str],
+    elimination: Elimination,
+    held: Parameters | None = None,
+    weighted: bool = False,
 ) -> Regression:
     """Fit `terms`, drop the weakest optional one that fails its T-ratio, and fit again until none does.
 
-    The T-ratio is the standard's, from plain least squares; the intervals allow for autocorrelation. Terms
-    in `held` are those the data cannot tell: each is drawn to its typical value, with the weight of the
-    model error (W/m2) given there, so that it spoils no other.
+    The T-ratio is the standard's, from plain least squares. The terms that stay may be `weighted` for the
+    errors at the periods' edges; their intervals allow for autocorrelation. Terms in `held` are those the
+    data cannot tell: each is drawn to its typical value, with the weight of the model error (W/m2) given
+    there, so that it spoils no other.
     """
     kept, held = list(terms), held or {}
     t_ratios: dict[str, float] = {}
@@ -105,17 +126,29 @@ def regress(
         design, spreads = periods.design(kept), _spreads(kept)
         pulls = np.array([held.get(name, 0.0) for name in kept]) * np.sqrt(len(design)) / spreads
         typical = np.array([PRIORS[name].typical for name in kept])
-        unscaled = inverse(design.T @ design + np.diag(pulls**2))
-        fitted = unscaled @ (design.T @ periods.heat + pulls**2 * typical)
+        fitted, unscaled = _least_squares(design, periods.heat, pulls, typical)
         residuals = periods.heat - design @ fitted
         # The floor keeps rounding errors from passing for a significant term in noiseless data.
-        variance = max(residuals @ residuals / max(len(design) - len(kept), 1), 1e-6)
+        variance = max(float(residuals @ residuals) / max(len(design) - len(kept), 1), 1e-6)
         t_ratios |= zip(kept, map(float, fitted / np.sqrt(variance * np.diag(unscaled))), strict=True)
         failing = [name for name in kept if name not in held and elimination.drops(name, t_ratios[name])]
         if not failing:
-            parameters = dict(zip(kept, map(float, fitted), strict=True))
-            return Regression(solution(parameters, design, residuals, pulls, spreads), t_ratios)
+            break
         kept.remove(min(failing, key=lambda name: (name not in _REFINEMENTS, t_ratios[name])))
+
+    plain, heat = dict(zip(kept, map(float, fitted), strict=True)), periods.heat
+    if weighted and (correlation := edge_correlation(residuals, periods.joined)):
+        design, heat = (decorrelated(rows, periods.joined, correlation) for rows in (design, heat))
+        fitted = _least_squares(design, heat, pulls, typical)[0]
+    parameters = dict(zip(kept, map(float, fitted), strict=True))
+    found = solution(parameters, design, heat - design @ fitted, pulls, spreads)
+    return Regression(found, plain, t_ratios, weighted)
+
+
+def _least_squares(design: Array, heat: Array, pulls: Array, typical: Array) -> tuple[Array, Array]:
+    """The coefficients, and their covariance for errors of unit variance."""
+    unscaled = inverse(design.T @ design + np.diag(pulls**2))
+    return unscaled @ (design.T @ heat + pulls**2 * typical), unscaled
 
 
 def _spreads(names: Sequence[str]) -> Array:
