@@ -83,8 +83,8 @@ class Examiner:
             *(("data", self.spec.data or "") if self.spec.kind == "clock" else ("grid", self.spec.grid))
         )
         # Clock hours are the zone's, which may be half an hour off UTC's.
-        offset = times.local(946684800, context.zone).utcoffset() if self.spec.kind == "clock" else None
-        self._offset = offset.total_seconds() % min(self.grid, 86400) if offset else 0.0
+        offset = times.fixed_offset(context.zone) if self.spec.kind == "clock" else 0.0
+        self._offset = offset % min(self.grid, 86400)
         self._reach: dict[int, float] = {}
         self.reach(())
 
@@ -260,5 +260,4 @@ class Examiner:
         """The site's solar day; without a site, the day of the zone's standard time."""
         if self.context.site:
             return sun.solar_day(time, self.context.site.longitude)
-        offset = times.local(946684800, self.context.zone).utcoffset()
-        return sun.solar_day(time, offset.total_seconds() / 240 if offset else 0)
+        return sun.solar_day(time, times.fixed_offset(self.context.zone) / 240)

@@ -26,6 +26,13 @@ def local(time: float, zone_name: str) -> datetime:
     return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time)).astimezone(zone(zone_name))
 
 
+def fixed_offset(zone_name: str) -> float:
+    """Seconds ahead of UTC on one fixed date, so that grids and days do not move with summer time."""
+    return (
+        datetime(2000, 1, 1, tzinfo=UTC).astimezone(zone(zone_name)).utcoffset() or timedelta()
+    ).total_seconds()
+
+
 def iso(time: float, zone_name: str) -> str:
     return local(time, zone_name).isoformat()
 

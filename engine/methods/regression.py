@@ -12,10 +12,10 @@ _WORST_CONDITION = 1e8
 
 
 def student_t(freedom: float) -> float:
-    """The two-sided 95 % quantile."""
+    """The two-sided 95 % quantile; NaN with no degree of freedom."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(freedom, 0.975))
+    return float(stdtrit(freedom, 0.975)) if freedom > 0 else np.nan
 
 
 @dataclass(frozen=True)

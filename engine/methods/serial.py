@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from heliotest.engine.methods.regression import student_t
+
 Array = NDArray[np.float64]
 Parameters = Mapping[str, float]
 
@@ -33,10 +35,8 @@ class Solution:
 
     def interval(self, quantity: Callable[[Parameters], float]) -> tuple[float, float]:
         """The 95 % interval of any smooth function of the parameters."""
-        from scipy.special import stdtrit
-
         gradient = _gradient(quantity, self.parameters, np.sqrt(np.diag(self.covariance)))
-        half = stdtrit(self.degrees_of_freedom, 0.975) * np.sqrt(
+        half = student_t(self.degrees_of_freedom) * np.sqrt(
             max(float(gradient @ self.covariance @ gradient), 0.0)
         )
         value = quantity(self.parameters)

@@ -49,7 +49,7 @@ class _Material:
     diagnosed: bool = False
 
 
-def usual_step(time: np.ndarray[tuple[int, ...], np.dtype[np.float64]]) -> float:
+def _longest_usual_wait(time: np.ndarray[tuple[int, ...], np.dtype[np.float64]]) -> float:
     """Nine in ten waits are this short. A median would call half of an unevenly sampled log gaps."""
     return round(float(np.quantile(np.diff(time), 0.9, method="lower")), 3) if len(time) > 1 else 1.0
 
@@ -79,7 +79,7 @@ def _from_log(
     awake = samples.time[samples["idle"] != 1] if "idle" in samples else samples.time
     names = [path.name for path in source] if isinstance(source, Sequence) else []
     definition = Definition(
-        "log", setup, rules, tests, list(samples.channels), 1.0 if rows else usual_step(awake),
+        "log", setup, rules, tests, list(samples.channels), 1.0 if rows else _longest_usual_wait(awake),
         settings, log.zone, rows, log.timed, log.averaging, notes=log.notes, more={"logs": names},
     )  # fmt: skip
     return _Material(definition, samples)

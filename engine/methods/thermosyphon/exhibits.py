@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from heliotest.engine.context import Context
-from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, loss_coefficient, t_critical
+from heliotest.engine.methods.regression import student_t
+from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, loss_coefficient
 from heliotest.engine.outcome import Figure, Series, Table, Value
 from heliotest.engine.points import Points
 from heliotest.knowledge import times
@@ -24,7 +25,7 @@ def line_and_band(
     y = [estimate.value for estimate in estimates]
     drawn = [Series(label, x, y, "line", colour=colour)]
     if line.days > 2:
-        spread = t_critical(line.days - 2) * np.array([estimate.error for estimate in estimates])
+        spread = student_t(line.days - 2) * np.array([estimate.error for estimate in estimates])
         drawn.append(Series(band_label, x, y, "band", spread, colour))
     return drawn
 

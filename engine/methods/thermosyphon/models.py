@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heliotest.engine.methods.regression import student_t
 from heliotest.knowledge.units import Array
 
 HEAT_CAPACITY = 4184.0
@@ -15,12 +16,6 @@ DAY = 86400.0
 def operating_variable(tank_start: Array, ambient: Array, irradiation: Array) -> Array:
     """X in K m2 day/MJ (equation 17), from a day's irradiation in MJ/m2. NaN for a day without sun."""
     return (tank_start - ambient) / np.where(irradiation > 0, irradiation, np.nan)
-
-
-def daily_efficiency(tank_start: Array, tank_end: Array, irradiation: Array, water_per_area: float) -> Array:
-    """Equations 2 and 8, with the water in kg per m2 of collector."""
-    gain = water_per_area * HEAT_CAPACITY * (tank_end - tank_start) / 1e6
-    return gain / np.where(irradiation > 0, irradiation, np.nan)
 
 
 def cooling_time_constant(tank_start: Array, tank_end: Array, ambient: Array, duration: Array) -> Array:
@@ -35,13 +30,6 @@ def cooling_time_constant(tank_start: Array, tank_end: Array, ambient: Array, du
 def loss_coefficient(time_constant: Array, water_mass: float) -> Array:
     """UA in W/K (equation 16), from a time constant in days."""
     return water_mass * HEAT_CAPACITY / (time_constant * DAY)
-
-
-def t_critical(freedom: float) -> float:
-    """Student's t for a two-sided risk of 5 %; NaN with no degree of freedom."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(freedom, 0.975)) if freedom > 0 else math.nan
 
 
 @dataclass(frozen=True)
@@ -60,11 +48,11 @@ class Estimate:
 
     @classmethod
     def from_interval(cls, value: float, half_width: float, freedom: float) -> "Estimate":
-        return cls(value, half_width / t_critical(freedom), freedom)
+        return cls(value, half_width / student_t(freedom), freedom)
 
     @property
     def ci95(self) -> tuple[float, float] | None:
-        half = self.error * t_critical(self.freedom)
+        half = self.error * student_t(self.freedom)
         return (self.value - half, self.value + half) if math.isfinite(half) else None
 
 

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from heliotest.engine.methods.thermosyphon.models import Estimate, t_critical
+from heliotest.engine.methods.regression import student_t
+from heliotest.engine.methods.thermosyphon.models import Estimate
 
 _ROUNDING = 1e-9
 
@@ -15,7 +16,7 @@ class TTest:
 
     @property
     def critical(self) -> float:
-        return t_critical(self.freedom)
+        return student_t(self.freedom)
 
     @property
     def agrees(self) -> bool | None:
