@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import sunpeek_exampledata
 
-from heliotest.knowledge import curves
-from heliotest.run_inputs import load_weather, read_inputs
-from heliotest.simulation import simulate
+from heliotest.knowledge.physics import efficiency as curves
+from heliotest.runs.in_memory import simulate
+from heliotest.runs.inputs import load_weather, read_inputs
 
 GRAZ = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
 MOUNTS = {"tracking": ("simulated-tracking", "flat-plate"), "fixed": ("simulated-fixed", "flat-plate-fixed")}

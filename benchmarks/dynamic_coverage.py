@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from heliotest.definition import Definition
-from heliotest.engine.samples import Samples
-from heliotest.knowledge.rule_files import load_rules
+from heliotest.engine.data.samples import Samples
+from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
+from heliotest.records.definition import Definition
 
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "dynamic"))
 import dynamic_logs as logs

@@ -13,11 +13,11 @@ import numpy as np
 import sunpeek_exampledata
 
 from heliotest.engine.methods.air_dynamic import model as air
-from heliotest.engine.methods.outlet_fit import check_day, trace
 from heliotest.engine.methods.quasi_dynamic.regression import period_means
-from heliotest.knowledge import curves
-from heliotest.run_inputs import load_weather, read_inputs
-from heliotest.simulation import simulate
+from heliotest.engine.methods.shared.outlet_fit import check_day, trace
+from heliotest.knowledge.physics import efficiency as curves
+from heliotest.runs.in_memory import simulate
+from heliotest.runs.inputs import load_weather, read_inputs
 
 GRAZ = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
 SHORTEST_DAY = 2 * 3600.0

@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize, sparse
 
-from heliotest.engine.planning.terms import terms_of
-from heliotest.engine.samples import Samples
-from heliotest.io.clock import SimulatedClock
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.planning.rule_limits import terms_of
+from heliotest.io.host.clock import SimulatedClock
 from heliotest.io.sim.build import simulated_rig
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.knowledge import sun
-from heliotest.simulation import prepare
+from heliotest.knowledge.physics import sun
+from heliotest.runs.in_memory import prepare
 
 BIN = 300.0
 LEVELS, ANGLES, PAIRS, MIRROR_BINS = (0.0, 0.3, 0.6, 0.9), (30.0, 45.0, 60.0), 2, 3

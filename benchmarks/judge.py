@@ -7,11 +7,11 @@ from pathlib import Path
 
 import sunpeek_exampledata
 
-from heliotest.definition import Definition
 from heliotest.io.logs.load import load_log
-from heliotest.knowledge.rule_files import load_rules
+from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
-from heliotest.replay import judge_all
+from heliotest.records.definition import Definition
+from heliotest.records.replay import judge_all
 
 SETUP = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
 REPEATS = 3

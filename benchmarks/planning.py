@@ -15,12 +15,13 @@ import numpy as np
 import sunpeek_exampledata
 from hindsight import Hindsight
 
-from heliotest.engine.samples import Samples
-from heliotest.forecasting import from_day, try_out
+from heliotest.engine.data.samples import Samples
 from heliotest.io.sim.weather import ReplayedWeather
-from heliotest.knowledge import curves, sun
-from heliotest.run_inputs import MeasuredWeather, date_of, load_weather, read_inputs
-from heliotest.simulation import prepare
+from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import sun
+from heliotest.runs.forecast import from_day, try_out
+from heliotest.runs.in_memory import prepare
+from heliotest.runs.inputs import MeasuredWeather, date_of, load_weather, read_inputs
 
 GRAZ = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
 MOUNTS = {"tracking": ("simulated-tracking", "flat-plate"), "fixed": ("simulated-fixed", "flat-plate-fixed")}

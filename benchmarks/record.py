@@ -11,8 +11,9 @@ import numpy as np
 import sunpeek_exampledata
 
 import heliotest
-from heliotest import audit, outputs
 from heliotest.io.record import RECORD_FILE, Record
+from heliotest.records import outputs
+from heliotest.records import verify as audit
 
 SETUP = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
 CHANNELS = 20

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from heliotest.run_inputs import ORDERS, read_inputs
-from heliotest.simulation import simulate
+from heliotest.runs.in_memory import simulate
+from heliotest.runs.inputs import ORDERS, read_inputs
 
 TEST = "steady-state"
 

@@ -14,14 +14,15 @@ from pathlib import Path
 
 import numpy as np
 
-from heliotest import audit, running
 from heliotest.io.emulation.build import emulate
 from heliotest.io.record import NoRecord, Record
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.knowledge import sun
-from heliotest.plans.rig import load_rig
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import simulate
+from heliotest.knowledge.physics import sun
+from heliotest.plans.rig_file.rig import load_rig
+from heliotest.records import verify as audit
+from heliotest.runs import run as running
+from heliotest.runs.in_memory import simulate
+from heliotest.runs.inputs import read_inputs
 
 TEST = "steady-state"
 SPAN = 600

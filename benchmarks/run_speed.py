@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from heliotest import running
-from heliotest.assembly import assemble
-from heliotest.io.clock import SimulatedClock
+from heliotest.io.host.clock import SimulatedClock
 from heliotest.io.record import Record
 from heliotest.io.sim.build import simulated_rig
-from heliotest.run_inputs import ORDERS, read_inputs
+from heliotest.runs import run as running
+from heliotest.runs.assembly import assemble
+from heliotest.runs.inputs import ORDERS, read_inputs
 
 HOURS = 12
 

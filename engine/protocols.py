@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
-from heliotest.engine.points import Points
-from heliotest.engine.samples import Samples
-from heliotest.engine.verdicts import Verdicts
-from heliotest.knowledge.units import Array
+from heliotest.engine.data.events import Event
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.verdicts import Verdicts
+from heliotest.knowledge.arrays import Array
 
 ACTUATORS: dict[str, str] = {
     "heater": "share of full power, 0 to 1",
@@ -117,32 +118,6 @@ class Clock(Protocol):
         """UTC seconds; never goes back."""
 
     def wait_until(self, time: float) -> None: ...
-
-
-@dataclass(frozen=True)
-class Event:
-    """Something that happened: kinds are `state`, `decision`, `fact`, `prompt`, `alarm`, `sensor`, `run`."""
-
-    time: float
-    kind: str
-    message: str
-    specimen: str = ""
-    data: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Mask:
-    """Readings in [start, end] that count as missing. Nothing is deleted."""
-
-    start: float
-    end: float
-    reason: str
-    by: str
-    """The operator's name, or the id of the finding."""
-    channel: str | None = None
-    """A mapped channel's name, without specimen or probe; None masks them all."""
-    specimen: str | None = None
-    kind: Literal["exclusion", "diagnosis"] = "diagnosis"
 
 
 class Journal(Protocol):

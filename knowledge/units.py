@@ -10,12 +10,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import unknown
 
-Array = NDArray[np.float64]
 Numbers = TypeVar("Numbers", float, Array)
 Dimension = tuple[float, ...]
 """Powers of mass, length, time, temperature, angle and current."""

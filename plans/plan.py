@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from heliotest.knowledge import documents, units
 from heliotest.knowledge.errors import unknown
-from heliotest.knowledge.fluids import Fluid
+from heliotest.knowledge.physics.fluids import Fluid
 from heliotest.knowledge.schema import Celsius, In, KeyProblem, Model, Text
 from heliotest.plans.shipped import PLANS
 

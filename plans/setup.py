@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, WithJsonSchema, model_validator
 
-from heliotest.knowledge import channels, documents, fluids, units
+from heliotest.knowledge import channels, documents, units
 from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.physics import fluids
 from heliotest.knowledge.schema import (
     Area,
     Degrees,

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from heliotest.definition import Definition
-from heliotest.engine.assessment import assess
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import diagnose
-from heliotest.engine.samples import Samples
+from heliotest.engine.results.assessment import assess
 from heliotest.knowledge import documents
-from heliotest.knowledge.rule_files import load_rules
+from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import Setup
-from heliotest.replay import judge_all
+from heliotest.records.definition import Definition
+from heliotest.records.replay import judge_all
 
 AREA, HEAT_CAPACITY, FR_TA, FR_UL = 2.0, 4180.0, 0.72, 4.2
 SITE = "site: {latitude: 48, longitude: 7.8}\nfluid: {density: {20: 1000}, heat_capacity: {20: 4180}}\n"

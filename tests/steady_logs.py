@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from heliotest.engine.campaign import Campaign
-from heliotest.engine.context import Context
-from heliotest.engine.samples import Samples
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.campaign import Campaign
 from heliotest.knowledge import documents
-from heliotest.knowledge.rule_files import load_rules
-from heliotest.knowledge.rule_settings import apply_settings
+from heliotest.knowledge.rulebook.files import load_rules
+from heliotest.knowledge.rulebook.settings import apply_settings
 from heliotest.plans.setup import Setup
 
 NOON = 1_717_243_200.0  # 2024-06-01T12:00Z

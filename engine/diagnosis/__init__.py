@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from heliotest.engine.campaign import Campaign
+from heliotest.engine.data.events import Mask
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import clock, heat, noise, scale, sky, spikes, stuck
 from heliotest.engine.diagnosis.case import Case
-from heliotest.engine.outcome import Finding
-from heliotest.engine.protocols import Mask
-from heliotest.engine.samples import Samples
-from heliotest.knowledge.expression import Vocabulary
+from heliotest.engine.fit import Finding
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.knowledge.expressions.tree import Vocabulary
 
 VOCABULARY = Vocabulary(
     facts={"unglazed": "1", "air": "1", "concentrating": "1"}

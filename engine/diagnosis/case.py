@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.context import Context
-from heliotest.engine.derive import derive
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.derive import derive
+from heliotest.engine.data.events import Mask
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis.wording import Spans, describe, placed
-from heliotest.engine.measures import Facts
-from heliotest.engine.outcome import Finding
-from heliotest.engine.protocols import Mask
-from heliotest.engine.samples import Samples
-from heliotest.engine.vocabulary import check_definitions
+from heliotest.engine.fit import Finding
+from heliotest.engine.judging.measures import Facts
+from heliotest.engine.judging.vocabulary import check_definitions
 from heliotest.knowledge import channels
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
-from heliotest.knowledge.expression import Vocabulary
-from heliotest.knowledge.rule_files import RuleFile, load_shipped_rules
-from heliotest.knowledge.rule_settings import apply_settings
-from heliotest.knowledge.rulebook import Rulebook
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.expressions.tree import Vocabulary
+from heliotest.knowledge.rulebook.files import RuleFile, load_shipped_rules
+from heliotest.knowledge.rulebook.rulebook import Rulebook
+from heliotest.knowledge.rulebook.settings import apply_settings
 from heliotest.plans.setup import Setup
 
 Rows = NDArray[np.bool_]

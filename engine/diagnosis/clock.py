@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from heliotest.engine.data.geometry import orientation
 from heliotest.engine.diagnosis.case import Case, Periods, Rows
-from heliotest.engine.geometry import orientation
-from heliotest.knowledge import sky, sun
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import sky, sun
 from heliotest.plans.setup import Site, Specimen
 
 FACTS = {"offset": "min", "ahead": "h", "misfit": "1", "swing": "1", "daylight": "h", "peak": "W/m2"}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliotest.engine.diagnosis.case import Bins, Case, Periods, Rows, quantile
-from heliotest.knowledge import sun
+from heliotest.knowledge.physics import sun
 
 FACTS = {
     "sunny_time": "h",

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.campaign import Campaign
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis.case import Case
-from heliotest.engine.examiner import Examiner
-from heliotest.engine.samples import Samples
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.judging.window_rules import Examiner
 from heliotest.knowledge import channels
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 
 FACTS = dict.fromkeys(("noise", "passing", "whiteness"), "1")
 _BLOCK = 40

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliotest.engine.diagnosis.case import Bins, Case, Periods
-from heliotest.knowledge.sky import extraterrestrial
+from heliotest.knowledge.physics.sky import extraterrestrial
 
 FACTS = dict.fromkeys(("total", "parts", "scattered", "direct", "horizontal", "level_direct", "top"), "W/m2")
 _HOUR = 3600.0

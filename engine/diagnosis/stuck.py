@@ -7,7 +7,7 @@ import numpy as np
 
 from heliotest.engine.diagnosis.case import Case, Periods, Rows, quantile
 from heliotest.knowledge import channels
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 
 _GROUPS = {
     "is_free_temperature": ("ambient", "outlet", "mean", "tank"),

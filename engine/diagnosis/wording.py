@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from heliotest.engine.context import FACT_UNITS, Context
-from heliotest.engine.outcome import Finding
+from heliotest.engine.data.context import FACT_UNITS, Context
+from heliotest.engine.fit import Finding
 from heliotest.knowledge import channels, times
-from heliotest.knowledge.outcomes import quantity_text
-from heliotest.knowledge.rulebook import Rulebook
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.decisions import quantity_text
+from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 Spans = list[tuple[float, float]]
 _LISTED_SPANS = 20

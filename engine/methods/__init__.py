@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from heliotest.engine.methods.base import Method
+    from heliotest.engine.judging.method import Method
 
 METHODS = {
     "time-constant": "time_constant.method:TimeConstant",

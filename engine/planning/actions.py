@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from heliotest.engine.planning.facts import VOCABULARIES
-from heliotest.knowledge.expression_values import FloatFunction, over_floats
-from heliotest.knowledge.outcomes import ACCEPTED
-from heliotest.knowledge.rule_compiler import blaming
-from heliotest.knowledge.rule_files import RuleFile
-from heliotest.knowledge.rulebook import Rulebook
+from heliotest.knowledge.expressions.evaluate import FloatFunction, over_floats
+from heliotest.knowledge.rulebook.compiler import blaming
+from heliotest.knowledge.rulebook.decisions import ACCEPTED
+from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 Facts = Mapping[str, float]
 _FIRST, _SECOND = VOCABULARIES

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from heliotest.engine.planning.terms import Terms
-from heliotest.engine.situation import Bench
-from heliotest.knowledge import sky, sun
-from heliotest.knowledge.units import Array
+from heliotest.engine.planning.rule_limits import Terms
+from heliotest.engine.sequencing.situation import Bench
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import sky, sun
 
 _STEP = 120.0
 _CLEANEST_AIR = 2.0

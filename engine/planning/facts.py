@@ -1,6 +1,6 @@
 """What the planning rules are told of each option. docs/planning.md says what each fact means."""
 
-from heliotest.knowledge.expression import Vocabulary
+from heliotest.knowledge.expressions.tree import Vocabulary
 
 NEVER = 1e6
 """Seconds, for a time that has no end: an infinite measure would count as unknown."""

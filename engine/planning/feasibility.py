@@ -2,10 +2,10 @@
 
 import math
 
-from heliotest.engine.campaign import Campaign
+from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.planning.daylight import Daylight
-from heliotest.engine.planning.terms import Terms, terms_of
-from heliotest.engine.situation import Bench
+from heliotest.engine.planning.rule_limits import Terms, terms_of
+from heliotest.engine.sequencing.situation import Bench
 
 HORIZON = 31
 """Days."""

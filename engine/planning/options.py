@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets
 from heliotest.engine.planning import precision
-from heliotest.engine.planning.agenda import Option, identity
 from heliotest.engine.planning.daylight import Daylight
-from heliotest.engine.planning.terms import Terms, terms_of
-from heliotest.engine.planning.twins import Pairing, pairings
-from heliotest.engine.procedure import Bench, Procedure, Situation, Task
-from heliotest.knowledge.rulebook import Rulebook
+from heliotest.engine.planning.noon_pairs import Pairing, pairings
+from heliotest.engine.planning.rule_limits import Terms, terms_of
+from heliotest.engine.planning.schedule import Option, identity
+from heliotest.engine.sequencing.procedure import Bench, Procedure, Situation, Task
+from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 EFFICIENCY = "steady-state"
 _IN_THEIR_OWN_ORDER = ("air-dynamic",)

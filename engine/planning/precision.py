@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from heliotest.engine.campaign import Campaign
-from heliotest.engine.points import Points
-from heliotest.knowledge.units import Array
+from heliotest.engine.data.points import Points
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.knowledge.arrays import Array
 
 _TERMS = {"fr_ta": (0, 2), "fr_ul": (1, 2), "eta0_linear": (0, 2), "a1_linear": (1, 2)}
 _TERMS |= {"eta0_hem": (0, 3), "a1": (1, 3), "a2": (2, 3)}

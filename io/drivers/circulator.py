@@ -8,9 +8,9 @@ from heliotest.io.drivers.driver import REGISTER_KEYS, Input, Output, Scan, Text
 from heliotest.io.drivers.faults import Refused
 from heliotest.io.drivers.line import Line
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.actuators import Actuator
-from heliotest.plans.instruments import Instrument
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.actuators import Actuator
+from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.sensors import Sensor
 
 
 class Circulator(TextDriver):

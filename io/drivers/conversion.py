@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 
 from heliotest.io.drivers.driver import Input
-from heliotest.knowledge import channels, thermometry, units
+from heliotest.knowledge import channels, units
+from heliotest.knowledge.physics import thermometry
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.instruments import read_pair, written_unit
-from heliotest.plans.rig import below
-from heliotest.plans.sensors import Correction, Sensor
+from heliotest.plans.rig_file.instruments import read_pair, written_unit
+from heliotest.plans.rig_file.rig import below
+from heliotest.plans.rig_file.sensors import Correction, Sensor
 
 Law = Callable[[float, Mapping[str, float]], float]
 """A signal, and the values already known, to a value."""

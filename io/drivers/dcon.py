@@ -9,9 +9,9 @@ from heliotest.io.drivers.faults import Garbled, Refused, Silence
 from heliotest.io.drivers.line import Fence, Line
 from heliotest.knowledge import channels
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.actuators import Actuator
-from heliotest.plans.instruments import Instrument, read_pair, written_unit
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.actuators import Actuator
+from heliotest.plans.rig_file.instruments import Instrument, read_pair, written_unit
+from heliotest.plans.rig_file.sensors import Sensor
 
 # A sign, a point and five digits at least: a reply that has lost a digit does not match.
 READING = r"[-+](?=[\d.]{6})\d+\.\d+"

@@ -10,9 +10,9 @@ from heliotest.io.drivers.faults import Garbled
 from heliotest.io.drivers.line import IDLE_BYTES, Fence, Line, text_line
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem, Model
-from heliotest.plans.actuators import Actuator
-from heliotest.plans.instruments import Instrument
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.actuators import Actuator
+from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.sensors import Sensor
 
 Scan = dict[str, float | str]
 """By sensor: its number, or why there is none."""

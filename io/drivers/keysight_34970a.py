@@ -7,9 +7,9 @@ from heliotest.io.drivers.faults import Fault, Garbled, Refused
 from heliotest.io.drivers.line import Fence, Line
 from heliotest.knowledge import units
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.actuators import Actuator
-from heliotest.plans.instruments import Instrument, read_pair
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.actuators import Actuator
+from heliotest.plans.rig_file.instruments import Instrument, read_pair
+from heliotest.plans.rig_file.sensors import Sensor
 
 OVERLOAD = 9e37
 DAC_LIMIT = 12.0  # V

@@ -8,7 +8,7 @@ from heliotest.io.drivers.driver import NUMBER
 from heliotest.io.drivers.faults import Refused
 from heliotest.io.drivers.line import Line
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.instruments import Instrument
+from heliotest.plans.rig_file.instruments import Instrument
 
 _ERRORS = {
     "3": "an unknown command",

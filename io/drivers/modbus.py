@@ -8,9 +8,9 @@ from heliotest.io.drivers.faults import Refused
 from heliotest.io.drivers.line import Line
 from heliotest.io.drivers.modbus_client import ModbusDriver, from_words, to_words, word_count
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.actuators import Actuator
-from heliotest.plans.instruments import Instrument, Terminal, read_pair, written_unit
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.actuators import Actuator
+from heliotest.plans.rig_file.instruments import Instrument, Terminal, read_pair, written_unit
+from heliotest.plans.rig_file.sensors import Sensor
 
 PULSE_COILS = 0x0200  # a Waveshare relay board's timed twins of its coils
 PULSE_STEP = 0.1  # s

@@ -10,7 +10,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 from heliotest.io.drivers.driver import Driver, whole_number
 from heliotest.io.drivers.faults import Garbled, Refused
 from heliotest.io.drivers.line import Line
-from heliotest.plans.instruments import Instrument
+from heliotest.plans.rig_file.instruments import Instrument
 
 _READS: dict[int, type[ModbusPDU]] = {
     1: bit_message.ReadCoilsRequest,

@@ -6,7 +6,7 @@ from heliotest.io.drivers.driver import Output
 from heliotest.io.drivers.faults import Refused
 from heliotest.knowledge import units
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.actuators import Actuator
+from heliotest.plans.rig_file.actuators import Actuator
 
 _NO_SWITCH = ("flow_valve", "circulator", "tracker", "tracker_longitudinal")
 

@@ -16,7 +16,7 @@ import filelock
 import serial
 
 from heliotest.io.drivers.faults import PortBusy, PortFault
-from heliotest.plans.instruments import SerialSettings
+from heliotest.plans.rig_file.instruments import SerialSettings
 
 PORT_ERRORS: tuple[type[Exception], ...] = (serial.SerialException, OSError, ValueError)
 if sys.platform != "win32":

@@ -7,8 +7,8 @@ from heliotest.io.drivers.driver import REGISTER_KEYS, Input, Scan, choose
 from heliotest.io.drivers.faults import Refused
 from heliotest.io.drivers.line import Line
 from heliotest.io.drivers.modbus_client import ModbusDriver, from_words
-from heliotest.plans.instruments import Instrument
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.sensors import Sensor
 
 HUKSEFLUX_MODELS = {"sr30": 0, "sr05": 0, "sr05-pv": 0x1000}  # the first register's address
 _KIPP_STATUS = (

@@ -17,7 +17,7 @@ from heliotest.io.drivers.outputs import Drive
 from heliotest.io.drivers.wiring import Wiring
 from heliotest.knowledge.channels import owner_of
 from heliotest.knowledge.errors import HardwareError
-from heliotest.plans.rig import RigFile
+from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.setup import Setup
 
 READING_SHARE = 0.75  # of the period; the rest is for deciding and for the outputs

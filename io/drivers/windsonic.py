@@ -11,8 +11,8 @@ from heliotest.io.drivers.faults import Garbled, Refused, Silence
 from heliotest.io.drivers.line import Line
 from heliotest.knowledge import channels, units
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.instruments import Instrument
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.sensors import Sensor
 
 _SENTENCE = re.compile(rb"\x02([^\x02\x03]{1,80})\x03([0-9A-Fa-f]{2})|\$([^$*]{1,80})\*([0-9A-Fa-f]{2})")
 _FIELD = r"(\d+\.?\d*)?"

@@ -19,10 +19,10 @@ from heliotest.io.drivers.pyranometers import HuksefluxSR30, KippSMP
 from heliotest.io.drivers.windsonic import WindSonic
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem
-from heliotest.plans.actuators import Actuator
-from heliotest.plans.instruments import Instrument, SerialSettings
-from heliotest.plans.rig import RigFile, below
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.actuators import Actuator
+from heliotest.plans.rig_file.instruments import Instrument, SerialSettings
+from heliotest.plans.rig_file.rig import RigFile, below
+from heliotest.plans.rig_file.sensors import Sensor
 
 DRIVERS: dict[str, type[Driver]] = {
     "dcon": Dcon,

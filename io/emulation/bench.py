@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 
 from heliotest.engine.protocols import Rig
-from heliotest.io.clock import SimulatedClock
 from heliotest.io.drivers.wiring import Wiring
 from heliotest.io.emulation.dcon import EmulatedDcon
 from heliotest.io.emulation.device import EmulatedDevice
@@ -12,9 +11,10 @@ from heliotest.io.emulation.keysight import EmulatedKeysight
 from heliotest.io.emulation.modbus_devices import EmulatedModbus, EmulatedSMP, EmulatedSR30
 from heliotest.io.emulation.other_devices import EmulatedJulabo, EmulatedLauda, EmulatedWindSonic
 from heliotest.io.emulation.signals import number_for
+from heliotest.io.host.clock import SimulatedClock
 from heliotest.knowledge import channels
-from heliotest.knowledge.fluids import Fluid
-from heliotest.plans.rig import RigFile
+from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.plans.rig_file.rig import RigFile
 
 DEVICES: dict[str, type[EmulatedDevice]] = {
     "dcon": EmulatedDcon,

@@ -3,14 +3,15 @@
 import re
 from dataclasses import dataclass
 
-from heliotest.io.clock import SimulatedClock
 from heliotest.io.emulation.bench import Bench
 from heliotest.io.emulation.rig_text import as_text, wired
 from heliotest.io.emulation.server import Emulator
+from heliotest.io.host.clock import SimulatedClock
 from heliotest.io.sim.build import simulated_rig
 from heliotest.io.sim.weather import Weather
-from heliotest.knowledge import documents, fluids
-from heliotest.plans.rig import RigFile
+from heliotest.knowledge import documents
+from heliotest.knowledge.physics import fluids
+from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.setup import Setup
 
 HEADING = "# Written by 'heliotest rig emulate'. It works only while that command runs.\n"

@@ -4,9 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 
-from heliotest.plans.actuators import Actuator
-from heliotest.plans.instruments import Instrument
-from heliotest.plans.sensors import Sensor
+from heliotest.plans.rig_file.actuators import Actuator
+from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.sensors import Sensor
 
 
 class EmulatedDevice(ABC):

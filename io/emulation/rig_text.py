@@ -8,8 +8,8 @@ import yaml
 
 from heliotest.io.drivers.rig import SHOWN_AS
 from heliotest.knowledge import channels
-from heliotest.plans.actuators import ACTUATOR_UNITS, BY_HAND
-from heliotest.plans.rig import SENSED, RigFile
+from heliotest.plans.rig_file.actuators import ACTUATOR_UNITS, BY_HAND
+from heliotest.plans.rig_file.rig import SENSED, RigFile
 
 Entry = dict[str, Any]
 _FLOAT = {"encoding": "float32", "word_order": "high-first"}

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 
 from heliotest.io.drivers.conversion import PLATINUM, Conversion
-from heliotest.knowledge import thermometry, units
-from heliotest.plans.instruments import read_pair
+from heliotest.knowledge import units
+from heliotest.knowledge.physics import thermometry
+from heliotest.plans.rig_file.instruments import read_pair
 
 
 def number_for(conversion: Conversion, value: float, temperatures: Mapping[str, float]) -> float:

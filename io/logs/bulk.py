@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from heliotest.io.logs.cells import NO_READING
 from heliotest.io.logs.source import line_count
 from heliotest.io.logs.stamps import WIDTH
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 
 _BYTES_PER_THREAD = 1 << 19
 _NULLS = sorted({spelling for word in NO_READING for spelling in (word, word.upper())})

@@ -7,7 +7,7 @@ import numpy as np
 from heliotest.io.logs import stamps
 from heliotest.io.logs.stamps import DAY, Stamps
 from heliotest.io.logs.table import Table, Texts, Unsettled
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 from heliotest.plans.log_format import DATE_ORDERS
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from heliotest.io.logs.clock import is_counted
+from heliotest.io.logs.clock_readings import is_counted
 from heliotest.io.logs.guessing import Guess, guess_channels, suits
 from heliotest.io.logs.headings import find_column
 from heliotest.io.logs.survey import Column, Survey

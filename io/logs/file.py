@@ -7,7 +7,7 @@ from pathlib import Path
 
 from heliotest.io.logs import cells, limits
 from heliotest.io.logs.layout import NUMBER, find_layout, kind_of
-from heliotest.io.logs.records import SEPARATOR_NAMES
+from heliotest.io.logs.lines import SEPARATOR_NAMES
 from heliotest.io.logs.rows import RowReader
 from heliotest.io.logs.source import line_count, read_blocks
 from heliotest.io.logs.table import Table

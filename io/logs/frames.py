@@ -9,12 +9,12 @@ import numpy as np
 from heliotest.io.logs import cells
 from heliotest.io.logs.headings import distinct, read_heading
 from heliotest.io.logs.layout import NUMBER, TEXT, kind_of
-from heliotest.io.logs.records import Record
+from heliotest.io.logs.lines import Record
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table, Texts
 from heliotest.io.logs.workbook import cell_text
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
-from heliotest.knowledge.units import Array
 
 if TYPE_CHECKING:
     from pandas import DataFrame

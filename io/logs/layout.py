@@ -11,7 +11,7 @@ from pathlib import Path
 from heliotest.io.logs import limits
 from heliotest.io.logs.cells import decimal_mark, number
 from heliotest.io.logs.headings import Heading, distinct, known_unit, read_heading
-from heliotest.io.logs.records import (
+from heliotest.io.logs.lines import (
     SEPARATOR_NAMES,
     SPACES,
     SPACES_BUT_IN_STAMPS,

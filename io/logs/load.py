@@ -9,18 +9,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.samples import Samples
-from heliotest.io.logs.clock import WallClock, find_time_columns, is_counted, read_clock, with_half_day
+from heliotest.engine.data.samples import Samples
+from heliotest.io.logs.clock_readings import (
+    WallClock,
+    find_time_columns,
+    is_counted,
+    read_clock,
+    with_half_day,
+)
 from heliotest.io.logs.file import LogFile
 from heliotest.io.logs.frames import Frame
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
 from heliotest.io.logs.mapping import ColumnMap
+from heliotest.io.logs.ordering import in_order, timed_rows, usual_step, without_copies
 from heliotest.io.logs.table import Source, Table, Unsettled
-from heliotest.io.logs.timeline import in_order, timed_rows, usual_step, without_copies
 from heliotest.io.logs.zones import offset_name, to_utc
 from heliotest.knowledge import times
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, nearest
-from heliotest.knowledge.units import Array
 from heliotest.plans.log_format import DECIMAL_MARKS, LogFormat
 from heliotest.plans.setup import Setup
 

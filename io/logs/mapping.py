@@ -9,8 +9,8 @@ from heliotest.io.logs.cells import blank_codes
 from heliotest.io.logs.headings import Heading, NoSuchColumn, SeveralColumns, find_column
 from heliotest.io.logs.table import Source, Table, counted
 from heliotest.knowledge import channels, units
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, unknown
-from heliotest.knowledge.units import Array
 from heliotest.plans.log_format import LogChannel, LogFormat
 from heliotest.plans.setup import Setup
 

@@ -13,12 +13,12 @@ from heliotest.io.logs import cells
 from heliotest.io.logs.bulk import read_plain_block
 from heliotest.io.logs.headings import folded
 from heliotest.io.logs.layout import NUMBER, STAMP, TEXT, kind_of
-from heliotest.io.logs.records import SEPARATOR_NAMES, Record, records
+from heliotest.io.logs.lines import SEPARATOR_NAMES, Record, records
 from heliotest.io.logs.source import line_count
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table, Texts, counted
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
-from heliotest.knowledge.units import Array
 
 if TYPE_CHECKING:
     from heliotest.io.logs.file import LogFile

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from heliotest.io.logs.cells import written_unit
-from heliotest.io.logs.clock import find_time_columns, is_counted, read_clock
+from heliotest.io.logs.clock_readings import find_time_columns, is_counted, read_clock
 from heliotest.io.logs.file import LogFile
 from heliotest.io.logs.headings import Heading, known_unit
 from heliotest.io.logs.layout import EMPTY, NUMBER
 from heliotest.io.logs.mapping import note_codes
+from heliotest.io.logs.ordering import timed_rows, usual_step
 from heliotest.io.logs.table import Table, Unsettled, counted
-from heliotest.io.logs.timeline import timed_rows, usual_step
 from heliotest.io.logs.zones import HOUR, clock_text, offset_name
 from heliotest.knowledge import times
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 from heliotest.plans.log_format import LogTime
 
 

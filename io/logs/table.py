@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.io.logs.headings import Heading
-from heliotest.io.logs.records import Record
-from heliotest.knowledge.units import Array
+from heliotest.io.logs.lines import Record
+from heliotest.knowledge.arrays import Array
 
 Texts = NDArray[np.bytes_]
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from heliotest.io.logs.stamps import DAY
 from heliotest.io.logs.table import Unsettled
 from heliotest.knowledge import times
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 
 HOUR = 3600.0
 

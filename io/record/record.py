@@ -12,18 +12,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from heliotest.engine.points import Points
-from heliotest.engine.protocols import Event, Mask
-from heliotest.engine.samples import Samples
-from heliotest.engine.verdicts import Verdicts
+from heliotest.engine.data.events import Event, Mask
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.verdicts import Verdicts
 from heliotest.io.record import blocks
 from heliotest.io.record.blocks import Columns
 from heliotest.io.record.reader import SAMPLES, START, Reader, decision_from
 from heliotest.io.record.series import BLOCK_ROWS, TIME, Stream
 from heliotest.io.record.store import Entry, Store
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import HeliotestError
-from heliotest.knowledge.outcomes import Decision
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.rulebook.decisions import Decision
 
 _LIBRARIES = ("experta", "transitions", "numpy", "scipy", "pandas", "pvlib")
 _FEW_WINDOWS = 4096

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.examiner import Examiner
-from heliotest.engine.outcome import Table
+from heliotest.engine.fit import Table
+from heliotest.engine.judging.window_rules import Examiner
 from heliotest.io.report import exhibits, timeline, wording
 from heliotest.io.report.exhibits import Grid, Shown
 from heliotest.io.report.numbers import unit_text
 from heliotest.io.report.subject import Json, Judged, Subject
 from heliotest.io.report.timeline import RuleText, Track
 from heliotest.knowledge import channels
-from heliotest.knowledge.outcomes import ACCEPTED, range_text, shown_unit
+from heliotest.knowledge.rulebook.decisions import ACCEPTED, range_text, shown_unit
 from heliotest.knowledge.times import duration_text
 
 _CONDITIONS = ("irradiance", "diffuse", "incidence", "wind", "ambient", "inlet", "outlet", "flow")

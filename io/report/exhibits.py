@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from heliotest.engine.outcome import Figure, Series, Table
+from heliotest.engine.fit import Figure, Series, Table
 from heliotest.io.report import numbers
 from heliotest.io.report.plots import Plot, lay_out
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 
 MARKERS = (
     "m-3.6 0a3.6 3.6 0 1 0 7.2 0a3.6 3.6 0 1 0 -7.2 0",

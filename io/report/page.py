@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.context import Context
-from heliotest.engine.datasheet import data_sheet
-from heliotest.engine.outcome import Figure, Table
-from heliotest.engine.performance import Tested
+from heliotest.engine.data.context import Context
+from heliotest.engine.fit import Figure, Table
+from heliotest.engine.results.datasheet import data_sheet
+from heliotest.engine.results.performance import Tested
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
 from heliotest.io.report.subject import Json, Provenance, Subject
 from heliotest.io.report.templating import environment
@@ -97,7 +97,7 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
 def _comparison(specimens: Mapping[str, Json], details: Json) -> list[Figure | Table]:
     tests = next(iter(specimens.values()))["tests"]
     if "collecting" in tests or "cooling" in tests:
-        from heliotest.engine.methods.thermosyphon.comparison import side_by_side
+        from heliotest.engine.results.compare_heaters import side_by_side
 
         return list(side_by_side(specimens))
     tables: list[Figure | Table] = []

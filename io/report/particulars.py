@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from heliotest.engine.context import Context
-from heliotest.engine.outcome import Table
+from heliotest.engine.data.context import Context
+from heliotest.engine.fit import Table
 from heliotest.io.report.numbers import number, unit_text
 from heliotest.io.report.subject import Provenance
 from heliotest.knowledge import channels
 from heliotest.knowledge.times import duration_text, local
 
 if TYPE_CHECKING:
-    from heliotest.plans.rig import RigFile
+    from heliotest.plans.rig_file.rig import RigFile
 
 Facts = list[tuple[str, str]]
 

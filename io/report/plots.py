@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from heliotest.engine.outcome import Figure, Series
+from heliotest.engine.fit import Figure, Series
 from heliotest.io.report import marks, scales
 from heliotest.io.report.scales import Scale
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8c8c8c")

@@ -8,8 +8,8 @@ from datetime import timedelta
 import numpy as np
 
 from heliotest.io.report.numbers import fixed
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.times import local
-from heliotest.knowledge.units import Array
 
 _DAY = 86400
 _TIME_STEPS = (60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, _DAY, 2 * _DAY, 7 * _DAY, 14 * _DAY)

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from heliotest.engine.context import Context
-from heliotest.engine.examiner import Examiner
-from heliotest.engine.points import Points
-from heliotest.engine.protocols import Event, Mask
-from heliotest.engine.samples import Samples
-from heliotest.engine.verdicts import Verdicts
-from heliotest.knowledge.units import Array
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.events import Event, Mask
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.verdicts import Verdicts
+from heliotest.engine.judging.window_rules import Examiner
+from heliotest.knowledge.arrays import Array
 
 if TYPE_CHECKING:
-    from heliotest.plans.rig import RigFile
+    from heliotest.plans.rig_file.rig import RigFile
 
 Json = Mapping[str, Any]
 

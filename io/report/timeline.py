@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.protocols import Event, Mask
-from heliotest.engine.samples import Samples
-from heliotest.engine.verdicts import Verdicts
+from heliotest.engine.data.events import Event, Mask
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.verdicts import Verdicts
 from heliotest.io.report.numbers import number
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.times import local
-from heliotest.knowledge.units import Array
 
 CHANNELS = ("irradiance", "inlet", "outlet", "tank", "ambient", "power")
 """Those that a time line draws or adds up."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from heliotest.io.report import numbers
-from heliotest.knowledge.outcomes import range_text, shown_unit
+from heliotest.knowledge.rulebook.decisions import range_text, shown_unit
 from heliotest.knowledge.times import local
 
 Json = Mapping[str, Any]

@@ -10,9 +10,9 @@ import numpy as np
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.collector import Optics
 from heliotest.io.sim.truth import AMBIENT, BEAM, DIFFUSE, NET_LONGWAVE, WIND
-from heliotest.knowledge.sky import ZERO_CELSIUS, black_body
-from heliotest.plans.air_simulation import AirSimulation
-from heliotest.plans.liquid_simulation import CollectorPhysics
+from heliotest.knowledge.physics.sky import ZERO_CELSIUS, black_body
+from heliotest.plans.rig_file.air_simulation import AirSimulation
+from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 from heliotest.plans.setup import Specimen
 
 _USUAL_FLOW = 0.02

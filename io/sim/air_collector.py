@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.knowledge import fluids
-from heliotest.knowledge.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
-from heliotest.plans.air_simulation import AirCollectorPhysics
+from heliotest.knowledge.physics import fluids
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.plans.rig_file.air_simulation import AirCollectorPhysics
 
 _SEGMENTS = 4
 _USUAL_FLOW = 0.02

@@ -9,13 +9,13 @@ from heliotest.io.sim.collector_rig import CollectorRig
 from heliotest.io.sim.liquid import LiquidLoop
 from heliotest.io.sim.sky import Weather
 from heliotest.io.sim.thermosyphon_rig import ThermosyphonRig
-from heliotest.knowledge import fluids
 from heliotest.knowledge.errors import unknown
-from heliotest.plans.air_simulation import AirSimulation
-from heliotest.plans.liquid_simulation import KINDS, LiquidSimulation, StandSimulation
-from heliotest.plans.rig import RigFile
+from heliotest.knowledge.physics import fluids
+from heliotest.plans.rig_file.air_simulation import AirSimulation
+from heliotest.plans.rig_file.liquid_simulation import KINDS, LiquidSimulation, StandSimulation
+from heliotest.plans.rig_file.rig import RigFile
+from heliotest.plans.rig_file.thermosyphon_simulation import ThermosyphonSimulation
 from heliotest.plans.setup import Setup, SingleAxis
-from heliotest.plans.thermosyphon_simulation import ThermosyphonSimulation
 
 
 class SimulatedRig(Rig, Protocol):

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heliotest.io.sim.plug_flow import PlugFlow
-from heliotest.knowledge import iam
-from heliotest.knowledge.fluids import Fluid
-from heliotest.knowledge.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
-from heliotest.knowledge.units import Array
-from heliotest.plans.liquid_simulation import CollectorPhysics
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import iam
+from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 
 _SEGMENTS = 4
 _COLDEST, _HOTTEST = -60, 300

@@ -11,7 +11,7 @@ from heliotest.io.sim.sky import Weather
 from heliotest.io.sim.stand import Plant, Stand
 from heliotest.knowledge import channels
 from heliotest.knowledge.errors import HardwareError
-from heliotest.plans.liquid_simulation import StandSimulation
+from heliotest.plans.rig_file.liquid_simulation import StandSimulation
 from heliotest.plans.setup import Setup
 
 _LONGEST_STEP = 4.0

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.io.sim.sky import Array, Site, Sky
-from heliotest.knowledge import sky, sun
+from heliotest.io.sim.sky import Site, Sky
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import sky, sun
 
 _MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
 

@@ -9,8 +9,8 @@ from heliotest.io.sim.collector import Collector, Optics
 from heliotest.io.sim.plug_flow import PlugFlow
 from heliotest.io.sim.truth import TESTS, Bench
 from heliotest.knowledge.clamp import clamp
-from heliotest.knowledge.fluids import Fluid
-from heliotest.plans.liquid_simulation import CollectorPhysics, LiquidSimulation
+from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics, LiquidSimulation
 from heliotest.plans.setup import Specimen
 
 _WATER = 998.0 * 4180.0  # J/(m3 K)

@@ -9,8 +9,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.io.sim.sky import Array, Site, Sky
-from heliotest.knowledge import sky, sun
+from heliotest.io.sim.sky import Site, Sky
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import sky, sun
 
 _NEEDED = ("ghi", "ambient", "wind")
 _LIGHT = ("irradiance", "beam", "diffuse", "dni", "ghi")

@@ -9,9 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from heliotest.knowledge import sky, sun
-
-Array = NDArray[np.float64]
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import sky, sun
 
 GROUND_ALBEDO = 0.2
 

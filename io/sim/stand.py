@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from heliotest.io.sim.collector import Optics
-from heliotest.io.sim.sky import Array, Sky, Weather
-from heliotest.io.sim.timeline import Timeline
-from heliotest.knowledge.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.io.sim.sky import Sky, Weather
+from heliotest.io.sim.weather_steps import Timeline
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heliotest.plans.setup import Specimen
 
 _FARTHEST_OFF = 85.0

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from operator import mul
 from typing import NamedTuple
 
-from heliotest.plans.thermosyphon_simulation import SystemDesign
+from heliotest.plans.rig_file.thermosyphon_simulation import SystemDesign
 
 HEAT_CAPACITY = 4184.0
 PROBES = 4

@@ -8,15 +8,17 @@ from typing import Any, Literal
 
 from heliotest.engine.protocols import Clock, Prompt, Reading
 from heliotest.io.sim.sensors import Sensors, usual_sensor
-from heliotest.io.sim.sky import Array, Sky, Weather
+from heliotest.io.sim.sky import Sky, Weather
 from heliotest.io.sim.thermosyphon_model import PROBES, Surroundings, Thermosyphon
 from heliotest.io.sim.thermosyphon_truth import true_values
-from heliotest.io.sim.timeline import Timeline
-from heliotest.knowledge import channels, sun
+from heliotest.io.sim.weather_steps import Timeline
+from heliotest.knowledge import channels
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import HardwareError, unknown
-from heliotest.plans.rig import RigFile
+from heliotest.knowledge.physics import sun
+from heliotest.plans.rig_file.rig import RigFile
+from heliotest.plans.rig_file.thermosyphon_simulation import SystemDesign, ThermosyphonSimulation
 from heliotest.plans.setup import Setup
-from heliotest.plans.thermosyphon_simulation import SystemDesign, ThermosyphonSimulation
 
 _LONGEST_STEP = 60.0
 _SWITCHES = {"makeup": "filling", "mixer": "mixing", "isolation": "isolated", "cover": "covered"}

@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from heliotest.io.sim.collector import Collector, Optics
-from heliotest.knowledge import iam
-from heliotest.knowledge.fluids import Fluid
-from heliotest.knowledge.sky import black_body
-from heliotest.knowledge.units import Array
-from heliotest.plans.liquid_simulation import CollectorPhysics
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import iam
+from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.knowledge.physics.sky import black_body
+from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 from heliotest.plans.setup import Specimen
 
 BEAM, DIFFUSE, AMBIENT, WIND, NET_LONGWAVE = 850.0, 150.0, 20.0, 3.0, -65.0

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from heliotest.engine.assessment import plain
-from heliotest.engine.campaign import Campaign
-from heliotest.engine.protocols import Event
-from heliotest.engine.samples import Samples
+from heliotest.engine.data.events import Event
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.assessment import plain
 from heliotest.io.report import numbers, wording
 from heliotest.io.report.templating import environment
 from heliotest.knowledge import channels
-from heliotest.knowledge.outcomes import Check
+from heliotest.knowledge.rulebook.decisions import Check
 from heliotest.knowledge.times import local
 
 _RECENT_EVENTS = 12

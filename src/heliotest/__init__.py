@@ -10,18 +10,18 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 
 if TYPE_CHECKING:
     from heliotest.analysis import analyze
-    from heliotest.forecasting import forecast
-    from heliotest.result import Result, load
-    from heliotest.running import run
+    from heliotest.records.result import Result, load
+    from heliotest.runs.forecast import forecast
+    from heliotest.runs.run import run
 
 __all__ = ["HardwareError", "HeliotestError", "InputError", "Result", "analyze", "forecast", "load", "run"]
 
 _HOMES = {
     "analyze": "analysis",
-    "forecast": "forecasting",
-    "Result": "result",
-    "load": "result",
-    "run": "running",
+    "forecast": "runs.forecast",
+    "Result": "records.result",
+    "load": "records.result",
+    "run": "runs.run",
 }
 
 

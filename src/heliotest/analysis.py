@@ -12,21 +12,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heliotest import outputs
-from heliotest.definition import Definition
-from heliotest.engine.assessment import assess
+from heliotest.engine.data.events import Event, Mask
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import diagnose
-from heliotest.engine.protocols import Event, Mask
-from heliotest.engine.samples import Samples
-from heliotest.folders import locate
+from heliotest.engine.results.assessment import assess
 from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
 from heliotest.knowledge.errors import InputError, unknown
-from heliotest.knowledge.rule_files import RuleFile, load_rules
-from heliotest.knowledge.rule_settings import Settings, refuse_idle_settings, settings_list
+from heliotest.knowledge.rulebook.files import RuleFile, load_rules
+from heliotest.knowledge.rulebook.settings import Settings, refuse_idle_settings, settings_list
 from heliotest.plans.setup import load_setup
-from heliotest.replay import finding_event, findings_of, into, judge_all
-from heliotest.result import Result
+from heliotest.records import outputs
+from heliotest.records.definition import Definition
+from heliotest.records.folders import locate
+from heliotest.records.replay import finding_event, findings_of, into, judge_all
+from heliotest.records.result import Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from heliotest.definition import Definition
-from heliotest.engine.assessment import assess
-from heliotest.engine.samples import Samples
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.results.assessment import assess
 from heliotest.knowledge import documents
-from heliotest.knowledge.rule_files import load_shipped_rules
+from heliotest.knowledge.rulebook.files import load_shipped_rules
 from heliotest.plans.setup import Setup
+from heliotest.records.definition import Definition
 
 START = 1_718_960_400.0  # 2024-06-21 09:00 UTC
 AREA, FLOW, HEAT_CAPACITY, AMBIENT = 2.0, 0.04, 4180.0, 20.0

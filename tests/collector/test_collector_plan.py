@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from heliotest.engine.campaign import Campaign
+from heliotest.engine.judging.campaign import Campaign
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import simulate
+from heliotest.runs.in_memory import simulate
+from heliotest.runs.inputs import read_inputs
 
 
 def plan_file(folder, test, settings="", hours="{from: '09:00', to: '15:00'}"):

@@ -3,7 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from heliotest.knowledge import iam
+from heliotest.knowledge.physics import iam
 
 ANGLES = np.array([-60, 0, 15, 30, 45, 60, 75, 85, 90, 120])
 

@@ -1,10 +1,10 @@
 import pytest
 from collector_logs import steady_log, write
 
-from heliotest.engine import performance
-from heliotest.engine.datasheet import data_sheet
-from heliotest.engine.points import Points
-from heliotest.knowledge import curves
+from heliotest.engine.data.points import Points
+from heliotest.engine.results import performance
+from heliotest.engine.results.datasheet import data_sheet
+from heliotest.knowledge.physics import efficiency as curves
 from heliotest.plans.setup import Specimen
 
 KEYMARK = {"eta0_b": 0.739, "kd": 0.91, "a1": 3.51, "a2": 0.017}

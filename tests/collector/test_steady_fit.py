@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from collector_logs import results_of, steady_log, values_of, write
 
-from heliotest.engine.autocorrelation import spread
+from heliotest.engine.statistics.autocorrelation import spread
 
 TEST = "steady-state"
 

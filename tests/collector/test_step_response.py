@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from heliotest.knowledge.step_response import SecondOrder
+from heliotest.knowledge.physics.step_response import SecondOrder
 
 # Huang and Hsieh's Table 1: tau1, tau2, delay, tau_e, damping, tau95.
 TABLE = [

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from heliotest.engine.uncertainty import Tolerance, calibration_effects, expanded, point_budget
+from heliotest.engine.statistics.calibration import Tolerance, calibration_effects, expanded, point_budget
 
 
 def columns(**values):

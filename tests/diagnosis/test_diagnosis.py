@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from made_up_log import analysed, collector_log
 
-from heliotest.engine.samples import Samples
+from heliotest.engine.data.samples import Samples
 from heliotest.knowledge.errors import InputError
 
 RULES = "ashrae-93-1977"

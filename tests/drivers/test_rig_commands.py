@@ -10,8 +10,8 @@ from itertools import takewhile
 import pytest
 from wire_bench import Ramped, serving
 
-from heliotest.commissioning import start_emulator
-from heliotest.plans.rig import load_rig
+from heliotest.plans.rig_file.rig import load_rig
+from heliotest.runs.commissioning import start_emulator
 
 BENCH = """
 instruments:

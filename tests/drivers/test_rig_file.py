@@ -4,7 +4,7 @@ from wire_bench import rig_file
 from heliotest.io.drivers.wiring import Wiring
 from heliotest.knowledge.documents import shipped_names
 from heliotest.knowledge.errors import InputError
-from heliotest.plans.rig import load_rig
+from heliotest.plans.rig_file.rig import load_rig
 from heliotest.plans.shipped import RIGS
 
 EXAMPLE = """\

@@ -7,7 +7,7 @@ from wire_bench import Ramped, rig_file
 
 from heliotest.io.drivers.conversion import BadReading
 from heliotest.io.drivers.wiring import Wiring
-from heliotest.knowledge import thermometry
+from heliotest.knowledge.physics import thermometry
 
 BOARD = "instruments: {it: {driver: modbus, port: a}}"
 INLET = "inlet: {instrument: it, register: 9}"

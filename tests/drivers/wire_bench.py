@@ -7,15 +7,16 @@ import threading
 import time
 
 from heliotest.engine.protocols import Reading
-from heliotest.io.clock import SimulatedClock
 from heliotest.io.drivers.lockstep import LockStepClock
 from heliotest.io.drivers.rig import SerialRig
 from heliotest.io.emulation.bench import Bench
 from heliotest.io.emulation.endpoints import Terminal
 from heliotest.io.emulation.rig_text import as_text
 from heliotest.io.emulation.server import Emulator
-from heliotest.knowledge import documents, fluids
-from heliotest.plans.rig import RigFile
+from heliotest.io.host.clock import SimulatedClock
+from heliotest.knowledge import documents
+from heliotest.knowledge.physics import fluids
+from heliotest.plans.rig_file.rig import RigFile
 
 
 def rig_file(text):

@@ -5,7 +5,7 @@ import pandas as pd
 import yaml
 from scipy import signal
 
-from heliotest.knowledge import sun
+from heliotest.knowledge.physics import sun
 
 LATITUDE, LONGITUDE, FIRST_DAY = 47.0, 15.0, 17290
 AREA, LIQUID_CP, AIR_CP = 2.0, 4000.0, 1008.0

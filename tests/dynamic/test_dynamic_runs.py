@@ -6,10 +6,10 @@ from pytest import approx
 
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.knowledge import curves
-from heliotest.plans.air_simulation import AirCollectorPhysics
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import prepare, simulate
+from heliotest.knowledge.physics import efficiency as curves
+from heliotest.plans.rig_file.air_simulation import AirCollectorPhysics
+from heliotest.runs.in_memory import prepare, simulate
+from heliotest.runs.inputs import read_inputs
 
 
 def values_of(fit):

@@ -6,7 +6,7 @@ from pytest import approx
 
 from heliotest.engine.methods.quasi_dynamic.model import estimated_longwave
 from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, period_means, regress
-from heliotest.engine.methods.serial import Prior, sensitivities
+from heliotest.engine.statistics.jackknife import Prior, sensitivities
 from heliotest.knowledge import times
 
 ISO, EN = "iso-9806-2017", "en-12975-2"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from made_up_log import AREA, FR_TA, FR_UL, HEAT_CAPACITY, analysed, collector_log, sky
 
-from heliotest.engine.samples import Samples
+from heliotest.engine.data.samples import Samples
 from heliotest.knowledge.errors import InputError
 
 RATED = "rated: {eta0_b: 0.8, kd: 0.9, a1: 3, a2: 0.01, a5: 8000, a8: 1e-6}"

@@ -5,13 +5,13 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from heliotest.definition import Definition
-from heliotest.engine.derive import derive
+from heliotest.engine.data.derive import derive
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import diagnose
-from heliotest.engine.samples import Samples
 from heliotest.io.logs.load import load_log
-from heliotest.knowledge.rule_files import load_rules
+from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
+from heliotest.records.definition import Definition
 
 FAULTS = {"clock-offset", "stuck-sensor", "swapped-sensors", "wrong-unit"}
 

@@ -2,7 +2,7 @@ import numpy as np
 import pvlib
 import pytest
 
-from heliotest.knowledge import shading, sun
+from heliotest.knowledge.physics import shading, sun
 
 EVERYWHERE = sun.position(1.7e9 + np.arange(0, 365 * 86400, 37_001), 47.0, 15.4)
 SUN = sun.SunPosition(*(angles[EVERYWHERE.zenith < 89] for angles in vars(EVERYWHERE).values()))

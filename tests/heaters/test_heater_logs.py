@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heliotest.definition import Definition
-from heliotest.engine.samples import Samples
-from heliotest.knowledge import sun
-from heliotest.knowledge.rule_files import load_rules
+from heliotest.engine.data.samples import Samples
+from heliotest.knowledge.physics import sun
+from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
+from heliotest.records.definition import Definition
 
 FIRST_DAY, DAYS, LONGITUDE = 19_850, 5, 121.54
 ALPHA0, U_S, TAU, WATER, AIR = 0.5, 0.14, 3.0, 75.0, 20.0

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from heliotest.io.sim.thermosyphon_model import Surroundings, Thermosyphon
-from heliotest.plans.thermosyphon_simulation import SystemDesign
+from heliotest.plans.rig_file.thermosyphon_simulation import SystemDesign
 
 SUN, DARK = Surroundings(800, 0, 0, 20, 0), Surroundings(0, 0, 90, 20, 0)
 LOW_TANK = {"tank_bottom": 1.05, "port": 0.75, "check_valve": False}

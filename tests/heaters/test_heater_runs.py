@@ -8,12 +8,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from heliotest.engine.assessment import assess
-from heliotest.engine.methods.thermosyphon.comparison import compare_heaters
+from heliotest.engine.results.assessment import assess
+from heliotest.engine.results.compare_heaters import compare_heaters
 from heliotest.io.drivers.operator import Operator
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import prepare, simulate
+from heliotest.runs.in_memory import prepare, simulate
+from heliotest.runs.inputs import read_inputs
 
 HEATER = "{kind: thermosyphon, area: 3.7 m2, water_mass: 290 kg, tilt: 25, azimuth: 180}"
 

@@ -11,10 +11,10 @@ import yaml
 from scipy import stats
 
 import heliotest
-from heliotest.engine.methods.thermosyphon.comparison import compare_heaters
 from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, Estimate
 from heliotest.engine.methods.thermosyphon.ranking import Rating, rank
 from heliotest.engine.methods.thermosyphon.repeatability import against_common_mean, welch
+from heliotest.engine.results.compare_heaters import compare_heaters
 
 COLUMNS = {
     "irradiation": "MJ/m2",

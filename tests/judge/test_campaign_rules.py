@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from steady_logs import SETUP, campaign_for, steady
 
-from heliotest.engine.point_measures import count_levels, mirrored_pairs
-from heliotest.engine.points import Points
+from heliotest.engine.data.points import Points
+from heliotest.engine.judging.point_measures import count_levels, mirrored_pairs
 
 SITE = SETUP + "site: {latitude: 47, longitude: 0}\n"
 

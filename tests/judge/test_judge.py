@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from steady_logs import CLEAR, NOON, SETUP, campaign_for, judged, last_judgement, steady, write_variant
 
-from heliotest.engine.lessons import Lesson
-from heliotest.engine.points import Points
-from heliotest.engine.protocols import Mask
-from heliotest.engine.verdicts import Verdicts
-from heliotest.knowledge.rule_files import load_rules
+from heliotest.engine.data.events import Mask
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.verdicts import Verdicts
+from heliotest.knowledge.rulebook.files import load_rules
 
 STANDARDS = [
     "ashrae-93-1977",

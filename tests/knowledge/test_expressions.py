@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heliotest.knowledge.expression import ExpressionError, Vocabulary
-from heliotest.knowledge.expression_kinds import OVER_SAMPLES
-from heliotest.knowledge.expression_parser import Parser
-from heliotest.knowledge.expression_values import over_floats
+from heliotest.knowledge.expressions.evaluate import over_floats
+from heliotest.knowledge.expressions.kinds import OVER_SAMPLES
+from heliotest.knowledge.expressions.parser import Parser
+from heliotest.knowledge.expressions.tree import ExpressionError, Vocabulary
 
 WORDS = Vocabulary(
     facts={"hot": "C", "cold": "C", "tau": "s", "lead_in": "s", "none": "1", "zero": "1"},

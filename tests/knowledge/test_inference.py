@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
-from heliotest.knowledge._experta import NOT, Engine, Fact, Rule
-from heliotest.knowledge.expression import Vocabulary
-from heliotest.knowledge.rule_files import rules_from_text
-from heliotest.knowledge.rulebook import Rulebook
+from heliotest.knowledge.expressions.tree import Vocabulary
+from heliotest.knowledge.rulebook._experta import NOT, Engine, Fact, Rule
+from heliotest.knowledge.rulebook.files import rules_from_text
+from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 LOGIC = """
 tests:

@@ -6,10 +6,10 @@ from steady_logs import last_judgement, steady, write_variant
 
 from heliotest.engine.methods import METHODS
 from heliotest.knowledge.errors import InputError
-from heliotest.knowledge.inference import truth
-from heliotest.knowledge.rule_files import load_rules, rules_from_text, shipped_rules
-from heliotest.knowledge.rule_settings import apply_settings
-from heliotest.rule_check import books_of, check
+from heliotest.knowledge.rulebook.files import load_rules, rules_from_text, shipped_rules
+from heliotest.knowledge.rulebook.inference import truth
+from heliotest.knowledge.rulebook.settings import apply_settings
+from heliotest.rule_tools.check import books_of, check
 
 EXAMPLES = [ROOT / "examples" / f"{name}.yaml" for name in ("aranovitch", "proctor")]
 

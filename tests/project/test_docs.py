@@ -6,8 +6,8 @@ import shutil
 import pytest
 from checkout import ROOT
 
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import prepare
+from heliotest.runs.in_memory import prepare
+from heliotest.runs.inputs import read_inputs
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -54,7 +54,7 @@ def test_a_corrected_fit_leaves_signed_results_as_they_were(cli, tmp_path, monke
         return replace(old, values={**old.values, "fr_ta": replace(old.values["fr_ta"], value=0.8)})
 
     monkeypatch.setattr(method, "fit", corrected)
-    monkeypatch.setattr("heliotest.audit.own_version", lambda: "99.0")
+    monkeypatch.setattr("heliotest.records.verify.own_version", lambda: "99.0")
     restored("format-1", tmp_path)
     assert cli("report", tmp_path).status == 0
     assert heliotest.load(tmp_path).values()["fr_ta"] == FR_TA

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import heliotest
-from heliotest import outputs
 from heliotest.io.record import RECORD_FILE, Record
 from heliotest.io.report.spreadsheet import write_rows
+from heliotest.records import outputs
 
 
 @pytest.fixture(scope="module")

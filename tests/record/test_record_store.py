@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heliotest.engine.points import Points
-from heliotest.engine.protocols import Event, Mask
-from heliotest.engine.samples import Samples
-from heliotest.engine.verdicts import Verdicts
+from heliotest.engine.data.events import Event, Mask
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.verdicts import Verdicts
 from heliotest.io.record import RECORD_FILE, DamagedRecord, NoRecord, Record, blocks, is_locked
 from heliotest.knowledge.errors import HardwareError, InputError
-from heliotest.knowledge.outcomes import Decision
+from heliotest.knowledge.rulebook.decisions import Decision
 
 CALM = Decision(("wind",), ("pass",), True, (), ("wind passes",))
 WINDY = Decision(("wind",), ("fail",), False, ("wind",))

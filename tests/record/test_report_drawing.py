@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heliotest.engine.outcome import Figure, Series
-from heliotest.engine.samples import Samples
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Figure, Series
 from heliotest.io.report import numbers, page, plots, timeline
 
 

@@ -12,12 +12,12 @@ import bench_log
 import pandas as pd
 import pytest
 
-from heliotest.engine.protocols import Event
+from heliotest.engine.data.events import Event
 from heliotest.io.record import Record
 from heliotest.io.watch.page import open_alerts
 from heliotest.io.watch.server import Server
 from heliotest.knowledge.errors import InputError
-from heliotest.watching import Watcher
+from heliotest.records.watch import Watcher
 
 PHONE = {"width": 360, "height": 740}
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from heliotest.io.emulation.build import emulate
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.knowledge import sun
-from heliotest.plans.rig import load_rig
+from heliotest.knowledge.physics import sun
+from heliotest.plans.rig_file.rig import load_rig
 from heliotest.plans.setup import load_setup
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import prepare
+from heliotest.runs.in_memory import prepare
+from heliotest.runs.inputs import read_inputs
 
 DAY = 19828  # 15 April 2024
 NOON = sun.solar_noon(DAY, 121.54)

@@ -5,18 +5,21 @@ import numpy as np
 import pytest
 from run_bench import CLEAR_SEED, NOON, Watcher, emulated, messages, same_points, write_plan
 
-from heliotest import audit, outputs, running, shift
-from heliotest.assembly import assemble
-from heliotest.engine.memory_journal import MemoryJournal
-from heliotest.engine.protocols import Mask
-from heliotest.io import answers, clock
+from heliotest.engine.data.events import Mask
+from heliotest.engine.station.memory_journal import MemoryJournal
+from heliotest.io.host import answers, clock
 from heliotest.io.record import Record
 from heliotest.io.sim.build import simulated_rig
 from heliotest.knowledge.errors import HardwareError, InputError
-from heliotest.replay import derive_again
-from heliotest.result import load
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import simulate
+from heliotest.records import outputs
+from heliotest.records import verify as audit
+from heliotest.records.replay import derive_again
+from heliotest.records.result import load
+from heliotest.runs import run as running
+from heliotest.runs import session as shift
+from heliotest.runs.assembly import assemble
+from heliotest.runs.in_memory import simulate
+from heliotest.runs.inputs import read_inputs
 
 TEST = "steady-state"
 

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from run_bench import advance, clear_day, messages, write_plan
 
 from heliotest.engine.protocols import Reading
-from heliotest.engine.safety import VOCABULARY, Safety
-from heliotest.engine.standing import StandingDecision
+from heliotest.engine.station.decision_cache import StandingDecision
+from heliotest.engine.station.safety import VOCABULARY, Safety
 from heliotest.knowledge.errors import HardwareError, InputError
-from heliotest.knowledge.rule_files import load_shipped_rules
-from heliotest.knowledge.rulebook import Rulebook
-from heliotest.plans.safety import SafetyLimits
+from heliotest.knowledge.rulebook.files import load_shipped_rules
+from heliotest.knowledge.rulebook.rulebook import Rulebook
+from heliotest.plans.rig_file.safety import SafetyLimits
 
 PERIOD = 4
 NAN = math.nan

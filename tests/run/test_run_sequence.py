@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from run_bench import NOON, RULES, advance, clear_day, messages, write_plan
 
-from heliotest.engine.point_measures import mirrored_pairs
-from heliotest.knowledge import documents, fluids
+from heliotest.engine.judging.point_measures import mirrored_pairs
+from heliotest.knowledge import documents
 from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.physics import fluids
 from heliotest.plans.plan import Flow, Plan
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import simulate
+from heliotest.runs.in_memory import simulate
+from heliotest.runs.inputs import read_inputs
 
 TEST = "steady-state"
 

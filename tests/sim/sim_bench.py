@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from heliotest.engine.control import Controller
+from heliotest.engine.station.control import Controller
 from heliotest.io.sim.build import simulated_rig
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.knowledge import sun
-from heliotest.plans.rig import RigFile
+from heliotest.knowledge.physics import sun
+from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.setup import load_setup
 
 NOON = sun.solar_noon(17270, 121.54) // 4 * 4

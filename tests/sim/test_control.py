@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from sim.sim_bench import NOON, Loop
 
-from heliotest.engine.control import Controller
 from heliotest.engine.protocols import Demand
-from heliotest.plans.control import Control
+from heliotest.engine.station.control import Controller
+from heliotest.plans.rig_file.control import Control
 
 FLOW = 0.04
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from heliotest.knowledge import fluids
+from heliotest.knowledge.physics import fluids
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heliotest.forecasting import forecast
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.errors import InputError
 from heliotest.plans.setup import Site
 from heliotest.plans.shipped import PLANS
+from heliotest.runs.forecast import forecast
 
 SETUP = """\
 site: {latitude: 47, longitude: 15}

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from sim.sim_bench import NOON, Loop
 
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.protocols import Demand
-from heliotest.engine.samples import Samples
 from heliotest.io.sim.truth import Bench
 from heliotest.io.sim.weather import ReplayedWeather
-from heliotest.knowledge import fluids
 from heliotest.knowledge.errors import InputError
-from heliotest.plans.liquid_simulation import CollectorPhysics
-from heliotest.plans.rig import load_rig
+from heliotest.knowledge.physics import fluids
+from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
+from heliotest.plans.rig_file.rig import load_rig
 from heliotest.plans.setup import load_setup
 
 HOLD = Demand(inlet=25, flow=0.04, fan=True)

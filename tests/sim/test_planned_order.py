@@ -5,9 +5,9 @@ import pytest
 
 from heliotest.engine.protocols import Reading
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.knowledge import sun
-from heliotest.run_inputs import read_inputs
-from heliotest.simulation import prepare
+from heliotest.knowledge.physics import sun
+from heliotest.runs.in_memory import prepare
+from heliotest.runs.inputs import read_inputs
 
 STEADY, ANGLE, TAU = "steady-state", "angle-modifier", "time-constant"
 EFFICIENCY = "tests: {steady-state: {flow: 0.02 kg/(s m2)}}\nrig: simulated-tracking\nsetup: flat-plate\n"

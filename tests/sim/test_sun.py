@@ -3,7 +3,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from heliotest.knowledge import sun
+from heliotest.knowledge.physics import sun
 
 SITES = [(47.05, 15.44), (25.02, 121.54), (-33.9, 151.2), (43.07, -89.4), (69.6, 18.9), (0.0, -179.0)]
 TIMES = np.sort(np.random.default_rng(1).uniform(1.42e9, 1.50e9, 1500)).round()

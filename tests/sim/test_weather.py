@@ -3,10 +3,10 @@ import pandas as pd
 import pvlib
 import pytest
 
-from heliotest.engine.samples import Samples
+from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.load import load_log
 from heliotest.io.sim.weather import GeneratedWeather, ReplayedWeather
-from heliotest.knowledge import sky, sun
+from heliotest.knowledge.physics import sky, sun
 from heliotest.plans.setup import Site, load_setup
 
 SITE = Site(latitude=47.05, longitude=15.44, elevation=344)

@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.methods import dynamic
+from heliotest.engine.fit import Figure, Fit, Series, Table, Value
 from heliotest.engine.methods.air_dynamic import model
-from heliotest.engine.methods.outlet_fit import DayCheck, Trace, check_day, days_to_leave_out, outlet_error
-from heliotest.engine.methods.serial import Array, Parameters, Solution
-from heliotest.engine.outcome import Figure, Fit, Series, Table, Value
+from heliotest.engine.methods.shared import dynamic
+from heliotest.engine.methods.shared.outlet_fit import (
+    DayCheck,
+    Trace,
+    check_day,
+    days_to_leave_out,
+    outlet_error,
+)
+from heliotest.engine.statistics.jackknife import Parameters, Solution
+from heliotest.knowledge.arrays import Array
 
 _LINE = ("fr_ta", "fr_ul")
 _PLOTTED_IRRADIANCE = 800.0

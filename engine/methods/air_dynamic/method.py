@@ -6,19 +6,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.lessons import Lesson
-from heliotest.engine.methods import dynamic
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Deviation, Finding, Fit, Value
+from heliotest.engine.judging.method import Evidence
 from heliotest.engine.methods.air_dynamic import model
 from heliotest.engine.methods.air_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, simulate_outlet
-from heliotest.engine.methods.base import Evidence
-from heliotest.engine.methods.dynamic import SENSITIVITY, DynamicMethod, Ruling
-from heliotest.engine.methods.outlet_fit import Trace, fit_outlet
-from heliotest.engine.methods.serial import Array, Parameters, Solution, sensitivities
-from heliotest.engine.outcome import Deviation, Finding, Fit, Value
-from heliotest.engine.points import Points
-from heliotest.engine.samples import Samples
-from heliotest.engine.uncertainty import calibration_effects, expanded
+from heliotest.engine.methods.shared import dynamic
+from heliotest.engine.methods.shared.dynamic import SENSITIVITY, DynamicMethod, Ruling
+from heliotest.engine.methods.shared.outlet_fit import Trace, fit_outlet
+from heliotest.engine.statistics.calibration import calibration_effects, expanded
+from heliotest.engine.statistics.jackknife import Parameters, Solution, sensitivities
+from heliotest.knowledge.arrays import Array
 
 _HEADLINE = ("fr_ta", "fr_ul", "tau1")
 _FEWEST_POINTS = 6

@@ -10,9 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heliotest.engine.methods.outlet_fit import Trace, lagged
-from heliotest.engine.methods.serial import Array, Parameters, Prior, inverse
-from heliotest.engine.outcome import Value
+from heliotest.engine.fit import Value
+from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
+from heliotest.engine.statistics.jackknife import Parameters, Prior, inverse
+from heliotest.knowledge.arrays import Array
 
 PRIORS = {
     "beam_gain": Prior(0.55, 0.25),

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from heliotest.engine.procedure import DONE, Exit, Procedure, Situation, State, Task
 from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.procedure import DONE, Exit, Procedure, Situation, State, Task
 
 _LEVELS = (0.0, 1.0, 1 / 3, 2 / 3)
 """Shares of the way from ambient to the hottest inlet, in the order that makes the largest steps."""

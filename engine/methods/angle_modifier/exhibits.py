@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Figure, Series, Table, Value
 from heliotest.engine.methods.angle_modifier.fit import AngleFit, Tabulated
 from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss
-from heliotest.engine.outcome import Figure, Series, Table, Value
-from heliotest.engine.points import Points
-from heliotest.knowledge import iam
+from heliotest.knowledge.physics import iam
 
 
 @dataclass(frozen=True)

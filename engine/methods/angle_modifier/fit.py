@@ -12,9 +12,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliotest.engine.autocorrelation import Spread, spread
-from heliotest.knowledge import iam
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import iam
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.context import Context
-from heliotest.engine.outcome import Fit
-from heliotest.engine.points import Points
-from heliotest.knowledge import curves
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Fit
+from heliotest.knowledge.physics import efficiency as curves
 
 _TYPICAL = {"unglazed": 18.0, "evacuated-tube": 1.5, "concentrating": 0.6}
 _TYPICAL_GLAZED = 4.5

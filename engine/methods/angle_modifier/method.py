@@ -7,19 +7,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.derive import available_channels
-from heliotest.engine.lessons import Lesson
+from heliotest.engine.data.derive import available_channels
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Finding, Fit, Value
+from heliotest.engine.judging.method import Column, Evidence, Method
 from heliotest.engine.methods.angle_modifier import exhibits
 from heliotest.engine.methods.angle_modifier.fit import B0, TANGENT, Form, Observations, Tabulated, fit_form
 from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_capacity, heat_loss
-from heliotest.engine.methods.base import Column, Evidence, Method
-from heliotest.engine.outcome import Finding, Fit, Value
-from heliotest.engine.points import Points
-from heliotest.engine.samples import Samples
-from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
-from heliotest.knowledge import iam
-from heliotest.knowledge.sky import black_body
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import iam
+from heliotest.knowledge.physics.sky import black_body
 
 _LABELS = {
     "b0": "angle modifier coefficient, in 1 − b0 (1/cos θ − 1)",

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.procedure import Bench
-from heliotest.knowledge import sun
+from heliotest.engine.sequencing.procedure import Bench
+from heliotest.knowledge.physics import sun
 
 _LOWEST_SUN = 10.0
 _FEWEST_MINUTES = 5

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from heliotest.engine.methods.angle_modifier.passages import Aim, passages
-from heliotest.engine.methods.near_ambient import NearAmbient, next_minute
-from heliotest.engine.procedure import DONE, Bench, Exit, Situation, State, Task
+from heliotest.engine.methods.shared.near_ambient import NearAmbient, next_minute
 from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.procedure import DONE, Bench, Exit, Situation, State, Task
 from heliotest.plans.plan import Plan
 
 _STANDARD_ANGLES = (0.0, 30.0, 45.0, 60.0)

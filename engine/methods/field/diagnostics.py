@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.methods.base import Overview
-from heliotest.engine.methods.regression import regress
-from heliotest.engine.outcome import Figure, Series, Table
-from heliotest.engine.points import Points
-from heliotest.knowledge.rulebook import Rulebook
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Figure, Series, Table
+from heliotest.engine.judging.method import Overview
+from heliotest.engine.statistics.regression import regress
+from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 X_LABEL = "X = (inlet − ambient) / irradiance, m² K/W"
 Rows = NDArray[np.bool_]

@@ -6,16 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.autocorrelation import Spread, spread
-from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Deviation, Figure, Finding, Fit, Series, Value
+from heliotest.engine.judging.method import Column, Evidence, Method
 from heliotest.engine.methods.field import diagnostics
-from heliotest.engine.methods.regression import regress
-from heliotest.engine.outcome import Deviation, Figure, Finding, Fit, Series, Value
-from heliotest.engine.points import Points
-from heliotest.engine.samples import Samples
-from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
-from heliotest.knowledge.rulebook import Judgement
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
+from heliotest.engine.statistics.regression import regress
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.rulebook import Judgement
 
 _LABELS = {"fr_ta": "intercept FR(τα), on inlet temperature", "fr_ul": "slope FR·UL, on inlet temperature"}
 _X = Column("mean(inlet - ambient) / mean(irradiance)", "m2 K/W")

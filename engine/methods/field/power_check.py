@@ -7,17 +7,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from heliotest.engine.context import Context
-from heliotest.engine.derive import available_channels
-from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.derive import available_channels
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Deviation, Figure, Fit, Series, Table, Value
+from heliotest.engine.judging.method import Column, Evidence, Method
 from heliotest.engine.methods.field.rating import LIGHT, Rating
 from heliotest.engine.methods.field.totals import months, totals
-from heliotest.engine.outcome import Deviation, Figure, Fit, Series, Table, Value
-from heliotest.engine.points import Points
-from heliotest.engine.samples import Samples
-from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
-from heliotest.knowledge.rulebook import Judgement, Rulebook
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
 from heliotest.plans.setup import SINGLE, Rated
 
 _LABELS = {

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from heliotest.knowledge import iam
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import iam
 from heliotest.plans.setup import Rated
 
 BEAM_SHARE = 0.85

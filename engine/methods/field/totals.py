@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from heliotest.engine.points import Points
+from heliotest.engine.data.points import Points
 from heliotest.knowledge import times
 
 _JOULES_PER_KWH = 3.6e6

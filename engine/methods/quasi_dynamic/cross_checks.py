@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.lessons import Lesson
-from heliotest.engine.methods import dynamic
-from heliotest.engine.methods.base import Evidence
-from heliotest.engine.methods.outlet_fit import (
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Figure, Table, Value
+from heliotest.engine.judging.method import Evidence
+from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, QUANTITIES, simulate_outlet
+from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, Regression, regress
+from heliotest.engine.methods.shared import dynamic
+from heliotest.engine.methods.shared.outlet_fit import (
     DayCheck,
     Trace,
     check_day,
@@ -17,11 +21,8 @@ from heliotest.engine.methods.outlet_fit import (
     fit_outlet,
     outlet_error,
 )
-from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, QUANTITIES, simulate_outlet
-from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, Regression, regress
-from heliotest.engine.methods.serial import Array, Parameters, Solution
-from heliotest.engine.outcome import Figure, Table, Value
-from heliotest.engine.samples import Samples
+from heliotest.engine.statistics.jackknife import Parameters, Solution
+from heliotest.knowledge.arrays import Array
 
 _FLOORS = {"a5": 10.0, "lag": 0.001}
 _STEADY_VALUES = ("eta0_hem", "a1", "a2", "eta0_linear", "a1_linear", "fr_ta", "fr_ul")

@@ -7,8 +7,7 @@ a day, but plain least squares lets them move the values.
 
 import numpy as np
 
-from heliotest.engine.methods.outlet_fit import Flags
-from heliotest.engine.methods.serial import Array
+from heliotest.knowledge.arrays import Array, Flags
 
 # Errors at the edges alone would give -0.5, and all weight to whole days; no model is that good.
 _STRONGEST = -0.45

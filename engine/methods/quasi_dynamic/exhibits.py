@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.methods.outlet_fit import Flags
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Figure, Series, Table, Value
 from heliotest.engine.methods.quasi_dynamic.model import TERM_OF
 from heliotest.engine.methods.quasi_dynamic.regression import Periods, Regression
-from heliotest.engine.methods.serial import Array
-from heliotest.engine.outcome import Figure, Series, Table, Value
-from heliotest.engine.points import Points
+from heliotest.knowledge.arrays import Array, Flags
 
 _DAY_TYPES = (1, 2, 3, 4)
 _SKIES = {"clear_sky": "Clear", "partly_cloudy": "Partly cloudy", "overcast": "Hazy or overcast"}

@@ -6,18 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.context import Context
-from heliotest.engine.methods.base import Column, Evidence
-from heliotest.engine.methods.dynamic import (
-    QUALITY,
-    SENSITIVITY,
-    DynamicMethod,
-    Ruling,
-    fitted_values,
-    quality,
-    samples_of,
-    withheld_findings,
-)
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Deviation, Finding, Fit, Value
+from heliotest.engine.judging.method import Column, Evidence
 from heliotest.engine.methods.quasi_dynamic import exhibits
 from heliotest.engine.methods.quasi_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.quasi_dynamic.model import (
@@ -35,12 +28,20 @@ from heliotest.engine.methods.quasi_dynamic.regression import (
     period_means,
     regress,
 )
-from heliotest.engine.methods.serial import Array, sensitivities
-from heliotest.engine.outcome import Deviation, Finding, Fit, Value
-from heliotest.engine.points import Points
-from heliotest.engine.samples import Samples
-from heliotest.engine.uncertainty import calibration_effects, expanded
-from heliotest.knowledge.rulebook import Rulebook
+from heliotest.engine.methods.shared.dynamic import (
+    QUALITY,
+    SENSITIVITY,
+    DynamicMethod,
+    Ruling,
+    fitted_values,
+    quality,
+    samples_of,
+    withheld_findings,
+)
+from heliotest.engine.statistics.calibration import calibration_effects, expanded
+from heliotest.engine.statistics.jackknife import sensitivities
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _OPTIONAL_TERMS = ("a2", "a3", "a4", "a6", "a7", "a8")
 _OPTIONAL_CHANNELS = ("wind", "longwave")

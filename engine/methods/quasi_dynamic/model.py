@@ -11,12 +11,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from heliotest.engine.methods.outlet_fit import Trace, lagged
-from heliotest.engine.methods.serial import Array, Parameters, Prior
-from heliotest.engine.outcome import Value
-from heliotest.knowledge.curves import REFERENCE_WIND
-from heliotest.knowledge.iam import secant_excess
-from heliotest.knowledge.sky import black_body, dew_point, sky_longwave
+from heliotest.engine.fit import Value
+from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
+from heliotest.engine.statistics.jackknife import Parameters, Prior
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics.efficiency import REFERENCE_WIND
+from heliotest.knowledge.physics.iam import secant_excess
+from heliotest.knowledge.physics.sky import black_body, dew_point, sky_longwave
 
 # The b0 form runs to minus infinity at grazing incidence, where hardly any beam arrives.
 _STEEPEST = 80.0

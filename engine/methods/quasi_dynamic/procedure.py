@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heliotest.engine.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
 from heliotest.engine.protocols import Demand
-from heliotest.knowledge.expression_values import over_floats
-from heliotest.knowledge.outcomes import Need
-from heliotest.knowledge.rule_compiler import blaming
-from heliotest.knowledge.units import Array
+from heliotest.engine.sequencing.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.expressions.evaluate import over_floats
+from heliotest.knowledge.rulebook.compiler import blaming
+from heliotest.knowledge.rulebook.decisions import Need
 
 _NOMINAL_AMBIENT, _NOMINAL_RISE, _COLDEST_INLET = 20.0, 6.0, 5.0
 _SLACK = 2.5

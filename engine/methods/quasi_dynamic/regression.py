@@ -5,16 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.methods.outlet_fit import Flags
 from heliotest.engine.methods.quasi_dynamic.edges import decorrelated, edge_correlation
 from heliotest.engine.methods.quasi_dynamic.model import PRIORS, steady_terms
-from heliotest.engine.methods.serial import (
-    Array,
-    Parameters,
-    Solution,
-    inverse,
-    solution,
-)
+from heliotest.engine.statistics.jackknife import Parameters, Solution, inverse, solution
+from heliotest.knowledge.arrays import Array, Flags
 
 CORE_TERMS = ("eta0_b", "angle", "diffuse", "a1", "a2", "a5")
 # Refinements of other terms go first, so that dT^4 cannot take the place of dT^2.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.autocorrelation import Spread, spread
-from heliotest.engine.methods.regression import regress
-from heliotest.engine.uncertainty import Budget, Columns
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.engine.statistics.calibration import Budget, Columns
+from heliotest.engine.statistics.regression import regress
+from heliotest.knowledge.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Figure, Series, Table
 from heliotest.engine.methods.steady_state.curves import ON_INLET, QUADRATIC, STRAIGHT, Curve, Form
-from heliotest.engine.outcome import Figure, Series, Table
-from heliotest.engine.points import Points
-from heliotest.engine.uncertainty import Budget
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.calibration import Budget
+from heliotest.knowledge.arrays import Array
 
 _MOST_ERROR_BARS = 60
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.campaign import Campaign
-from heliotest.engine.situation import Bench
-from heliotest.knowledge.outcomes import Need
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.sequencing.situation import Bench
+from heliotest.knowledge.rulebook.decisions import Need
 
 NEAR = 1.5
 """K within which a point counts as taken at a wanted temperature."""

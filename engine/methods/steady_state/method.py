@@ -6,8 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from heliotest.engine.derive import available_channels
-from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.data.derive import available_channels
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Finding, Fit, Value
+from heliotest.engine.judging.method import Column, Evidence, Method
+from heliotest.engine.judging.point_measures import count_levels
 from heliotest.engine.methods.steady_state import exhibits
 from heliotest.engine.methods.steady_state.curves import (
     FORMS,
@@ -18,12 +21,9 @@ from heliotest.engine.methods.steady_state.curves import (
     fit_curve,
     weights_of,
 )
-from heliotest.engine.outcome import Finding, Fit, Value
-from heliotest.engine.point_measures import count_levels
-from heliotest.engine.points import Points
-from heliotest.engine.uncertainty import Tolerances, calibration_effects, expanded, point_budget
-from heliotest.knowledge import iam
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.calibration import Tolerances, calibration_effects, expanded, point_budget
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import iam
 
 LOSS = "W/(m2 K)"
 _LABELS = {

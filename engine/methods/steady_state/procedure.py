@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets, Wanted
-from heliotest.engine.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
 from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
 
 _AT_TEMPERATURE = 1.0
 _FLOW_MISSED = 0.1

@@ -9,13 +9,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from heliotest.engine.samples import Samples
-from heliotest.engine.windows import Windows
-from heliotest.knowledge import sun
-
-Flags = NDArray[np.bool_]
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.windows import Windows
+from heliotest.knowledge.arrays import Flags
+from heliotest.knowledge.physics import sun
 
 DAY_SLACK = 3600.0
 NIGHT_SLACK = 1800.0

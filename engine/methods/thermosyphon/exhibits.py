@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from heliotest.engine.context import Context
-from heliotest.engine.methods.regression import student_t
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Figure, Series, Table, Value
 from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, loss_coefficient
-from heliotest.engine.outcome import Figure, Series, Table, Value
-from heliotest.engine.points import Points
+from heliotest.engine.statistics.regression import student_t
 from heliotest.knowledge import times
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
 
 X_AXIS = "X = (tank at start − ambient) / irradiation (K m² day/MJ)"
 EFFICIENCY_AXIS = "Daily efficiency"

@@ -6,8 +6,10 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from heliotest.engine.context import Context
-from heliotest.engine.methods.base import Evidence
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Finding, Fit, Value
+from heliotest.engine.judging.method import Evidence
 from heliotest.engine.methods.thermosyphon import exhibits
 from heliotest.engine.methods.thermosyphon.models import (
     EfficiencyLine,
@@ -17,11 +19,9 @@ from heliotest.engine.methods.thermosyphon.models import (
     operating_variable,
 )
 from heliotest.engine.methods.thermosyphon.ranking import RATING_X, ReverseFlow
-from heliotest.engine.outcome import Finding, Fit, Value
-from heliotest.engine.points import Points
-from heliotest.engine.uncertainty import Columns, calibration_effects, expanded
-from heliotest.knowledge.outcomes import Decision
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.decisions import Decision
 
 _UNKNOWN = Estimate(math.nan, math.nan, 0)
 _COLLECTING = {

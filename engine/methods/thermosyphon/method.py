@@ -9,16 +9,16 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.context import Context
-from heliotest.engine.derive import available_channels
-from heliotest.engine.methods.base import Column, Evidence, Method
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.derive import available_channels
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.windows import Windows, table_rows
+from heliotest.engine.fit import Deviation, Fit
+from heliotest.engine.judging.method import Column, Evidence, Method
 from heliotest.engine.methods.thermosyphon.events import Finder
 from heliotest.engine.methods.thermosyphon.fits import collecting_fit, cooling_fit, with_reverse_flow
-from heliotest.engine.outcome import Deviation, Fit
-from heliotest.engine.samples import Samples
-from heliotest.engine.windows import Windows, table_rows
-from heliotest.knowledge.rulebook import Judgement, Rulebook
-from heliotest.knowledge.units import Array
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
 
 _FACTS = {"tank_start": "C", "tank_end": "C", "spread_start": "K", "mixing_time": "s", "duration": "s"}
 _NIGHT_IRRADIATION = 0.5

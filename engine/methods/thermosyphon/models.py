@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.methods.regression import student_t
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.regression import student_t
+from heliotest.knowledge.arrays import Array
 
 HEAT_CAPACITY = 4184.0
 """J/(kg K): the paper's figure for the tank's water, at any temperature."""

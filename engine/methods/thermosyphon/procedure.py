@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from heliotest.engine.methods.thermosyphon.events import DAY_SLACK, NIGHT_SLACK
 from heliotest.engine.methods.thermosyphon.starting import HOTTEST_START, starting_point
-from heliotest.engine.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
 from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
 from heliotest.knowledge import times
 
 _FILLING = 45 * 60.0

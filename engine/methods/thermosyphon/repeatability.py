@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from heliotest.engine.methods.regression import student_t
 from heliotest.engine.methods.thermosyphon.models import Estimate
+from heliotest.engine.statistics.regression import student_t
 
 _ROUNDING = 1e-9
 

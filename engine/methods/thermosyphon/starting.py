@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heliotest.engine.points import Points
+from heliotest.engine.data.points import Points
 
 HOTTEST_START = 50.0
 """C. From here a clear day ends well short of boiling."""

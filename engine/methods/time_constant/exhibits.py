@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.context import Context
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Figure, Series, Table
 from heliotest.engine.methods.time_constant.fit import StepFit
-from heliotest.engine.outcome import Figure, Series, Table
-from heliotest.engine.points import Points
 from heliotest.knowledge import times
 
 

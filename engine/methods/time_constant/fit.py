@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.autocorrelation import Spread, spread
-from heliotest.knowledge.step_response import ONE_TIME_CONSTANT, SecondOrder
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics.step_response import ONE_TIME_CONSTANT, SecondOrder
 
 _LOWER, _UPPER = np.array([0.1, 0.0, 0.0]), np.array([np.inf, 1.0, np.inf])
 _SHAPE_NAMES = ("tau1", "tau2", "delay", "tau_e", "damping")

@@ -8,17 +8,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.lessons import Lesson
-from heliotest.engine.methods.base import Evidence, Method
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.windows import Windows
+from heliotest.engine.fit import Finding, Fit, Value
+from heliotest.engine.judging.method import Evidence, Method
 from heliotest.engine.methods.time_constant import exhibits
 from heliotest.engine.methods.time_constant.fit import StepFit, Trial, fit_steps, intervals
 from heliotest.engine.methods.time_constant.steps import Step, Timing, find_steps
-from heliotest.engine.outcome import Finding, Fit, Value
-from heliotest.engine.points import Points
-from heliotest.engine.samples import Samples
-from heliotest.engine.uncertainty import expanded
-from heliotest.engine.windows import Windows
-from heliotest.knowledge.units import Array
+from heliotest.engine.statistics.calibration import expanded
+from heliotest.knowledge.arrays import Array
 
 _LABELS = {
     "tau": "time constant: the time to 63.2 % of a step",

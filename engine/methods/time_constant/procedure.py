@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from heliotest.engine.methods.near_ambient import NearAmbient, next_minute
-from heliotest.engine.procedure import DONE, Exit, Situation, State, Task
+from heliotest.engine.data.windows import Windows
+from heliotest.engine.methods.shared.near_ambient import NearAmbient, next_minute
 from heliotest.engine.protocols import Demand
-from heliotest.engine.windows import Windows
+from heliotest.engine.sequencing.procedure import DONE, Exit, Situation, State, Task
 
 # Until a trial has shown better, steadiness is judged as for a collector like this.
 _USUAL_TAU, _LONGEST_TAU, _USUAL_EFFICIENCY = 180.0, 900.0, 0.5

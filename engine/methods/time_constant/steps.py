@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.samples import Samples
-from heliotest.knowledge.step_response import ONE_TIME_CONSTANT
-from heliotest.knowledge.units import Array
+from heliotest.engine.data.samples import Samples
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics.step_response import ONE_TIME_CONSTANT
 
 _GRID = 30.0
 """Trials end on the clock's half minutes, so that no 30 s mean reaches beyond one."""

@@ -21,8 +21,8 @@ def verify(
     json: Json = False,
 ) -> None:
     """Check a record's hashes, and recompute its verdicts and results from its samples."""
-    from heliotest import audit
     from heliotest.io.report.wording import counted
+    from heliotest.records import verify as audit
 
     found = audit.verify(folder, signed)
     if json:
@@ -54,8 +54,8 @@ def exclude(
     json: Json = False,
 ) -> None:
     """Leave a span out of the results, for good. Its samples stay in the record."""
-    from heliotest import exclusion
     from heliotest.io.report.wording import counted
+    from heliotest.records import exclude as exclusion
 
     result, touched = exclusion.exclude(folder, start, end, by, reason)
     note(f"Excluded; the span touched {counted(touched, 'accepted point')}.")

@@ -10,7 +10,7 @@ import typer
 from heliotest.cli.common import Folder, Json, note, print_json, print_table
 
 if TYPE_CHECKING:
-    from heliotest.engine.outcome import Figure, Table
+    from heliotest.engine.fit import Figure, Table
 
 app = typer.Typer()
 
@@ -24,7 +24,7 @@ def compare(
     json: Json = False,
 ) -> None:
     """Compare tests, a field with its lab curve, or water heaters."""
-    from heliotest import comparing
+    from heliotest.records import compare as comparing
 
     summary, exhibits = comparing.compare(folders)
     _show("Comparison", summary if json else None, exhibits, page)
@@ -48,7 +48,7 @@ def datasheet(
     """Print parameters, power under three skies and the angle table."""
     from dataclasses import replace
 
-    from heliotest import comparing
+    from heliotest.records import compare as comparing
 
     sheets = comparing.data_sheets(folder, area, units, flow)
     if len(sheets) == 1:
@@ -64,7 +64,7 @@ def datasheet(
 
 
 def _show(title: str, summary: object, exhibits: "Sequence[Figure | Table]", page: Path | None) -> None:
-    from heliotest.engine.outcome import Table
+    from heliotest.engine.fit import Table
     from heliotest.io.report.numbers import column
 
     if page is not None:
@@ -81,9 +81,9 @@ def _show(title: str, summary: object, exhibits: "Sequence[Figure | Table]", pag
 
 
 def _write(title: str, exhibits: "Sequence[Figure | Table]", page: Path) -> None:
-    from heliotest import outputs
     from heliotest.io.record import RECORD_FILE
     from heliotest.knowledge.errors import InputError
+    from heliotest.records import outputs
 
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError("--html needs a file name that ends in .html", page)

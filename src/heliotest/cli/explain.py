@@ -17,8 +17,8 @@ def explain(
     json: Json = False,
 ) -> None:
     """Say why a window was accepted or rejected, or what each rule cost."""
-    from heliotest.explain import explain_all, explain_each_at
-    from heliotest.folders import open_folder
+    from heliotest.records.explain import explain_all, explain_each_at
+    from heliotest.records.folders import open_folder
 
     with open_folder(folder) as (record, specimens):
         if at is None:
@@ -42,7 +42,7 @@ def explain(
 
 def _check_cells(rule: dict[str, Any]) -> list[str]:
     """Measured, limit and margin."""
-    from heliotest.knowledge.outcomes import Check, limits_text, measured_text, quantity_text
+    from heliotest.knowledge.rulebook.decisions import Check, limits_text, measured_text, quantity_text
 
     measured = math.nan if rule["measured"] is None else rule["measured"]
     check = Check(rule["id"], rule["outcome"], measured, rule["min"], rule["max"], rule["unit"], "")

@@ -32,7 +32,7 @@ def forecast(
     json: Json = False,
 ) -> None:
     """Tell from a site's past weather how many days a plan takes, by standard and starting month."""
-    from heliotest import forecasting
+    from heliotest.runs import forecast as forecasting
 
     found = forecasting.forecast(
         plan,

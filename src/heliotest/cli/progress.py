@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Self
 if TYPE_CHECKING:
     from rich.live import Live
 
-    from heliotest.engine.bay import Bay
-    from heliotest.engine.protocols import Event
-    from heliotest.engine.station import Station
+    from heliotest.engine.data.events import Event
+    from heliotest.engine.station.loop import Station
+    from heliotest.engine.station.specimen_loop import Bay
 
 _READINGS = (
     ("irradiance", "sun", "{:z.0f} W/m2"),

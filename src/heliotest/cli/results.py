@@ -24,7 +24,7 @@ def status(folder: Folder, json: Json = False) -> None:
     """Show the results so far, live or finished."""
     from heliotest.io.record import Record, is_locked
     from heliotest.knowledge.times import iso
-    from heliotest.result import load
+    from heliotest.records.result import load
 
     result = load(folder)
     summary.show(result, json)
@@ -45,10 +45,10 @@ def status(folder: Folder, json: Json = False) -> None:
 @app.command()
 def report(folder: Folder, json: Json = False) -> None:
     """Write the report, results.json and points.csv again, from the record."""
-    from heliotest.folders import locate
     from heliotest.io.record import Record
     from heliotest.io.record.chain import refuse_broken
-    from heliotest.outputs import publish
+    from heliotest.records.folders import locate
+    from heliotest.records.outputs import publish
 
     root, specimen = locate(folder)
     with Record.open(root) as record:
@@ -71,11 +71,11 @@ def export(
     json: Json = False,
 ) -> None:
     """Print a record's samples, points or events as CSV, or the setup that reads those samples."""
-    from heliotest import exports
-    from heliotest.folders import locate
     from heliotest.io.record import Record
     from heliotest.io.report.spreadsheet import write_rows
     from heliotest.knowledge.errors import InputError
+    from heliotest.records import exports
+    from heliotest.records.folders import locate
 
     if raw and part != Part.samples:
         raise InputError("--raw belongs to 'samples'")

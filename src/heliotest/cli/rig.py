@@ -25,7 +25,7 @@ RigName = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a sh
 def show(rig: RigName, json: Json = False) -> None:
     """Print a rig file, to copy and edit."""
     from heliotest.io.drivers.wiring import check_wiring
-    from heliotest.plans.rig import load_rig
+    from heliotest.plans.rig_file.rig import load_rig
 
     check_wiring(file := load_rig(rig))
     if json:
@@ -41,9 +41,9 @@ def check(
     json: Json = False,
 ) -> None:
     """Read every sensor and say what is wrong. Moves nothing."""
-    from heliotest.commissioning import connected, load_real_rig
-    from heliotest.io.drivers import checking
+    from heliotest.io.commissioning import check as checking
     from heliotest.knowledge.channels import UNITS, name_of
+    from heliotest.runs.commissioning import connected, load_real_rig
 
     file = load_real_rig(rig)
     with connected(file) as (serial_rig, clock):
@@ -85,8 +85,8 @@ def exercise(
     json: Json = False,
 ) -> None:
     """Move one actuator at a time, check read-back and direction, and prove the safe state."""
-    from heliotest.commissioning import connected, load_real_rig, on_stop_signals
-    from heliotest.io.drivers.exercising import MOVES, Exercise, Outcome
+    from heliotest.io.commissioning.exercise import MOVES, Exercise, Outcome
+    from heliotest.runs.commissioning import connected, load_real_rig, on_stop_signals
 
     file = load_real_rig(rig)
     wired = [key for key, actuator in file.actuators.items() if not actuator.operator]
@@ -140,8 +140,8 @@ def zero(
     json: Json = False,
 ) -> None:
     """Record the offset between outlet and inlet in the rig file. Both must be at one temperature."""
-    from heliotest.commissioning import connected, load_real_rig
-    from heliotest.io.drivers import zeroing
+    from heliotest.io.commissioning import zero as zeroing
+    from heliotest.runs.commissioning import connected, load_real_rig
 
     file = load_real_rig(rig)
     zeroing.pairs(file)
@@ -180,7 +180,7 @@ def emulate(
     json: Json = False,
 ) -> None:
     """Serve a simulated rig through its instruments' wire protocols, until Ctrl-C."""
-    from heliotest.commissioning import (
+    from heliotest.runs.commissioning import (
         claim_emulated_file,
         on_stop_signals,
         start_emulator,

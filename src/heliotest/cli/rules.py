@@ -17,7 +17,7 @@ _CHANGES_SHOWN = 10
 @commands.command("list")
 def list_rules(json: Json = False) -> None:
     """List the shipped rule files and their tests."""
-    from heliotest.knowledge.rule_files import load_shipped_rules, shipped_rules
+    from heliotest.knowledge.rulebook.files import load_shipped_rules, shipped_rules
 
     files = [load_shipped_rules(name) for name in shipped_rules()]
     if json:
@@ -32,9 +32,9 @@ def list_rules(json: Json = False) -> None:
 @commands.command()
 def show(rules: Rules, settings: Sets = None, json: Json = False) -> None:
     """Print a rule file with all that it inherits, ready to copy and edit."""
-    from heliotest.knowledge.rule_files import load_rules
-    from heliotest.knowledge.rule_settings import apply_settings
-    from heliotest.rule_check import compiled
+    from heliotest.knowledge.rulebook.files import load_rules
+    from heliotest.knowledge.rulebook.settings import apply_settings
+    from heliotest.rule_tools.check import compiled
 
     loaded = compiled(apply_settings(load_rules(rules), settings or ()))
     if json:
@@ -46,8 +46,8 @@ def show(rules: Rules, settings: Sets = None, json: Json = False) -> None:
 @commands.command()
 def check(rules: Rules, json: Json = False) -> None:
     """Find wrong names and units, and limits that nothing can meet; run the examples."""
-    from heliotest import rule_check
-    from heliotest.knowledge.rule_files import load_rules
+    from heliotest.knowledge.rulebook.files import load_rules
+    from heliotest.rule_tools import check as rule_check
 
     loaded = load_rules(rules)
     checked = rule_check.check(loaded)
@@ -113,10 +113,10 @@ def diff(
     json: Json = False,
 ) -> None:
     """Set two rule files side by side, and show what the difference does to a record."""
-    from heliotest.folders import open_folder
-    from heliotest.knowledge.rule_files import load_rules
-    from heliotest.rule_check import compiled
-    from heliotest.rule_diff import differences, effect_on
+    from heliotest.knowledge.rulebook.files import load_rules
+    from heliotest.records.folders import open_folder
+    from heliotest.rule_tools.check import compiled
+    from heliotest.rule_tools.diff import differences, effect_on
 
     a, b = compiled(load_rules(first)), compiled(load_rules(second))
     found, effects = differences(a, b), {}
@@ -153,9 +153,9 @@ def sweep(
     json: Json = False,
 ) -> None:
     """Vary one limit, and show points, values and intervals against it."""
-    from heliotest import rule_sweep
-    from heliotest.folders import open_folder
-    from heliotest.outputs import write_exhibits
+    from heliotest.records.folders import open_folder
+    from heliotest.records.outputs import write_exhibits
+    from heliotest.rule_tools import sweep as rule_sweep
 
     if plot and (plot.suffix.lower() not in (".html", ".htm") or plot.name == "report.html"):
         raise InputError("the plot is a web page of its own: name it like sweep.html", plot)

@@ -6,7 +6,7 @@ import typer
 from heliotest.cli.common import INCOMPLETE, Folder, Force, Json, Out, Sets, print_json
 
 if TYPE_CHECKING:
-    from heliotest.run_inputs import RunInputs
+    from heliotest.runs.inputs import RunInputs
 
 app = typer.Typer()
 
@@ -53,10 +53,10 @@ def run(
     json: Json = False,
 ) -> None:
     """Run a test plan on a real or a simulated rig. The same command resumes it."""
-    from heliotest import running
     from heliotest.cli.progress import Display
     from heliotest.cli.summary import show
-    from heliotest.run_inputs import read_inputs
+    from heliotest.runs import run as running
+    from heliotest.runs.inputs import read_inputs
 
     inputs = read_inputs(
         plan,
@@ -82,7 +82,7 @@ def run(
 @app.command()
 def ack(folder: Folder, json: Json = False) -> None:
     """Tell a run that you have done what it asked. With DIR/ID, for that specimen only."""
-    from heliotest.acknowledgement import acknowledge
+    from heliotest.runs.ack import acknowledge
 
     done = acknowledge(folder)
     if json:

@@ -12,6 +12,6 @@ def schema(
     kind: Annotated[Literal["rules", "plan", "rig", "setup"], typer.Argument()], json: Json = False
 ) -> None:
     """Print the JSON Schema of a kind of file, for an editor to complete and check it."""
-    from heliotest.schemas import json_schema
+    from heliotest.rule_tools.schemas import json_schema
 
     print_json(json_schema(kind))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from heliotest.cli.common import print_json, print_table
 
 if TYPE_CHECKING:
-    from heliotest.result import Result
+    from heliotest.records.result import Result
 
 Json = Mapping[str, Any]
 _MOST_LINES = 8
@@ -18,7 +18,7 @@ def show(result: "Result", json: bool = False) -> None:
         print_json(result.results)
         return
     from heliotest.io.record import Record
-    from heliotest.result import truth_of
+    from heliotest.records.result import truth_of
 
     with Record.open(result._root) as record:
         header, truth = record.header, truth_of(record)

@@ -22,7 +22,7 @@ def watch(
 ) -> None:
     """Serve a live, read-only page of a run, until Ctrl-C."""
     from heliotest.io.watch.server import Server
-    from heliotest.watching import Watcher
+    from heliotest.records.watch import Watcher
 
     # On a small computer, the run comes first.
     if sys.platform != "win32":

@@ -1,0 +1,1 @@
+"""The engine's values: samples, derived channels, windows, verdicts and points."""

@@ -1,0 +1,73 @@
+"""What is known of one specimen's test before any sample is judged."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, get_args
+
+from heliotest.engine.statistics.calibration import Tolerance
+from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.plans.setup import SINGLE, Application, Kind, Setup, Site, Specimen
+
+Source = Literal["rig", "simulated", "log"]
+
+_FLAGS = [word.replace("-", "_") for word in (*get_args(Kind), *get_args(Application), "tracking")]
+FACT_UNITS: dict[str, str] = {
+    "area": "m2",
+    "step": "s",
+    "max_temperature": "C",
+    "water_mass": "kg",
+    "fluid_volume": "m3",
+    "latitude": "deg",
+    **dict.fromkeys(_FLAGS, "1"),
+}
+"""The facts that every rule may name. The specimen's kind and application are flags: 1 or 0."""
+
+
+@dataclass(frozen=True)
+class Context:
+    setup: Setup
+    keys: tuple[str, ...]
+    """The channels that the rig or the log gives, for all specimens."""
+    step: float
+    """The usual time between samples."""
+    specimen_id: str = SINGLE
+    source: Source = "log"
+    zone: str = "UTC"
+    rows: bool = False
+    """Whether each sample is a finished point."""
+    timed: bool = True
+    averaging: float = 0.0
+    """The time that each sample averages; the sun is placed at its middle."""
+    tolerances: Mapping[str, Tolerance] = field(default_factory=dict)
+    """Calibration uncertainty by channel name."""
+
+    @property
+    def specimen(self) -> Specimen:
+        return self.setup.by_id[self.specimen_id]
+
+    @property
+    def position(self) -> int:
+        return list(self.setup.by_id).index(self.specimen_id)
+
+    @property
+    def site(self) -> Site | None:
+        return self.setup.site
+
+    @cached_property
+    def fluid(self) -> Fluid | None:
+        return self.setup.fluid.properties() if self.setup.fluid else None
+
+    @cached_property
+    def facts(self) -> dict[str, float]:
+        specimen = self.specimen
+        given = {
+            name: getattr(specimen, name)
+            for name in ("area", "max_temperature", "water_mass", "fluid_volume")
+        }
+        given |= {"step": self.step, "latitude": self.site.latitude if self.site else None}
+        words = (specimen.kind, specimen.application, specimen.tracking and "tracking")
+        true = {word.replace("-", "_") for word in words if word}
+        flags = {flag: float(flag in true) for flag in _FLAGS}
+        return flags | {name: math.nan if value is None else value for name, value in given.items()}

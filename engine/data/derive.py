@@ -1,0 +1,108 @@
+"""The channels that follow from the others. A given channel wins, and each sample stands alone."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.events import Mask
+from heliotest.engine.data.geometry import add_geometry
+from heliotest.engine.data.samples import Samples
+from heliotest.knowledge import channels as known
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics.fluids import pressure_at
+
+Channels = dict[str, Array]
+
+_TEMPERATURES: tuple[tuple[str, tuple[str, str], Callable[[Array, Array], Array]], ...] = (
+    ("temperature_rise", ("outlet", "inlet"), np.subtract),
+    ("temperature_rise", ("mean", "inlet"), lambda mean, inlet: 2 * (mean - inlet)),
+    ("temperature_rise", ("outlet", "mean"), lambda outlet, mean: 2 * (outlet - mean)),
+    ("inlet", ("outlet", "temperature_rise"), np.subtract),
+    ("inlet", ("mean", "temperature_rise"), lambda mean, rise: mean - rise / 2),
+    ("outlet", ("inlet", "temperature_rise"), np.add),
+    ("mean", ("inlet", "temperature_rise"), lambda inlet, rise: inlet + rise / 2),
+)
+_LIGHT: tuple[tuple[str, tuple[str, str], Callable[[Array, Array], Array]], ...] = (
+    ("irradiance", ("beam", "diffuse"), np.add),
+    ("beam", ("irradiance", "diffuse"), np.subtract),
+    ("beam", ("dni", "incidence"), lambda dni, angle: dni * np.maximum(np.cos(np.radians(angle)), 0)),
+    ("diffuse", ("irradiance", "beam"), np.subtract),
+    ("irradiance", ("beam", "diffuse"), np.add),
+)
+_BOOKKEEPING = ("segment", "idle")
+
+
+def derive(samples: Samples, context: Context, masks: Sequence[Mask] = ()) -> Samples:
+    """One specimen's channels, given and derived, from a rig's or a log's samples."""
+    own = samples.of_specimen(context.specimen_id, context.position)
+    masks = [mask for mask in masks if mask.specimen in (None, context.specimen_id)]
+    found = dict(own.channels)
+    _mask(found, own.time, masks)
+    _merge_probes(found)
+    _follow(found, _TEMPERATURES)
+    _add_power(found, context)
+    add_geometry(found, own.time, context)
+    # A mask may name a derived channel, such as the flow of a volume meter; what follows from it goes too.
+    _mask(found, own.time, masks)
+    _follow(found, _LIGHT)
+    if "shaded" not in found:
+        found["shaded"] = np.zeros(len(own))
+    if "power" not in found and "efficiency" in found and "irradiance" in found:
+        found["power"] = found["efficiency"] * found["irradiance"] * context.specimen.area
+    _mask(found, own.time, masks)
+    return Samples(own.time, found)
+
+
+def available_channels(context: Context) -> frozenset[str]:
+    return frozenset(derive(Samples(np.empty(0), dict.fromkeys(context.keys, np.empty(0))), context).channels)
+
+
+def _mask(found: Channels, time: Array, masks: Sequence[Mask]) -> None:
+    copied: set[str] = set()
+    for mask in masks:
+        rows = slice(time.searchsorted(mask.start, "left"), time.searchsorted(mask.end, "right"))
+        if rows.start >= rows.stop:
+            continue
+        for key in found:
+            name = known.name_of(key)
+            name = "flow" if name.startswith("volume_flow") and mask.channel == "flow" else name
+            if mask.channel in (name, key) or (mask.channel is None and name not in _BOOKKEEPING):
+                if key not in copied:
+                    found[key] = found[key].copy()
+                    copied.add(key)
+                found[key][rows] = np.nan
+
+
+def _merge_probes(found: Channels) -> None:
+    """One failed probe makes the mean unknown: the others alone would be biased."""
+    probes: dict[str, list[Array]] = {}
+    for key in found:
+        if ":" in key:
+            probes.setdefault(known.name_of(key), []).append(found[key])
+    for name, readings in probes.items():
+        found.setdefault(name, sum(readings[1:], readings[0]) / len(readings))
+        if name == "tank" and len(readings) > 1:
+            found["tank_spread"] = np.ptp(readings, axis=0)
+
+
+def _follow(found: Channels, steps: Sequence[tuple[str, tuple[str, str], Callable[..., Array]]]) -> None:
+    for name, (first, second), formula in steps:
+        if name not in found and first in found and second in found:
+            found[name] = formula(found[first], found[second])
+
+
+def _add_power(found: Channels, context: Context) -> None:
+    fluid = context.fluid
+    if fluid is None:
+        return
+    pressure = found.get("pressure", pressure_at(context.site.elevation) if context.site else None)
+    for meter, place in (("volume_flow", "inlet"), ("volume_flow_outlet", "outlet")):
+        if "flow" not in found and meter in found and place in found:
+            found["flow"] = found[meter] * fluid.density(found[place], pressure)
+    if "volume_flow" not in found and "flow" in found and "inlet" in found:
+        found["volume_flow"] = found["flow"] / fluid.density(found["inlet"], pressure)
+    if "mean" in found:
+        found["heat_capacity"] = fluid.heat_capacity(found["mean"])
+        if "power" not in found and "flow" in found and "temperature_rise" in found:
+            found["power"] = found["flow"] * found["heat_capacity"] * found["temperature_rise"]

@@ -1,0 +1,82 @@
+"""What a method makes of its points: values, findings, and the report's plots and tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from heliotest.knowledge.arrays import Array
+
+
+@dataclass(frozen=True)
+class Value:
+    """A result. NaN or None where the points do not determine it."""
+
+    value: float | None
+    unit: str = "1"
+    ci95: tuple[float, float] | None = None
+    """The fit's own interval."""
+    u95: float | None = None
+    """Its half-width with the sensors' calibration added."""
+    label: str = ""
+    """Its name for people."""
+    note: str = ""
+    """A warning shown beside it, such as "extrapolated"."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    id: str
+    message: str
+    channel: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """More keys for results.json, such as `evidence` and `fix`."""
+
+
+@dataclass(frozen=True)
+class Deviation:
+    id: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Array | Sequence[float] | Sequence[str]
+    y: Array | Sequence[float]
+    kind: Literal["points", "cloud", "line", "dashed", "band", "bars"] = "points"
+    """A `cloud` is dense and faint; `bars` may have text for x."""
+    spread: Array | Sequence[float] | None = None
+    """The half-width of a band about y, or of error bars."""
+    colour: int | None = None
+    """Series with the same number share a colour."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    caption: str = ""
+    axes: Literal["plain", "time", "polar"] = "plain"
+    """With `time`, x is UTC seconds; with `polar`, degrees clockwise from north."""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Fit:
+    values: Mapping[str, Value] = field(default_factory=dict)
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    """More keys beside `values` in results.json."""
+    findings: Sequence[Finding] = ()
+    deviations: Sequence[Deviation] = ()
+    exhibits: Sequence[Figure | Table] = ()
+    headline: Sequence[str] = ()
+    """The values that the report shows first."""

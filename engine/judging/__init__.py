@@ -1,0 +1,1 @@
+"""From windows to measures, verdicts and points, and what the standard still lacks."""

@@ -1,0 +1,189 @@
+"""One specimen's tests: their verdicts, points, fits and needs. All of it follows from the samples."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from heliotest.engine.data.buffer import Buffer
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.derive import derive
+from heliotest.engine.data.events import Mask
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Fit
+from heliotest.engine.judging.completeness import Review, reads_values, review
+from heliotest.engine.judging.judge import Judge, Judged, Latest
+from heliotest.engine.judging.method import Evidence
+from heliotest.engine.judging.requirements import check_channels, check_waivers
+from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.methods import METHODS
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.decisions import Need
+from heliotest.knowledge.rulebook.files import RuleFile
+
+History = Callable[[float, float], Samples]
+"""The stored samples in (start, end], of all specimens."""
+
+BLOCK_ROWS = 32_768
+"""Larger blocks only cost memory."""
+_KEPT_ANYWAY = 6 * 3600.0
+"""A lesson may lengthen the periods; the samples for that must still be there."""
+
+
+class Campaign:
+    def __init__(
+        self,
+        context: Context,
+        rules: RuleFile,
+        tests: Sequence[str],
+        history: History,
+        masks: Sequence[Mask] = (),
+    ) -> None:
+        self.context = context
+        self.rules = rules
+        self.tests = tuple(tests)
+        self.masks = list(masks)
+        """May be added to before the first `feed`."""
+        self.history = history
+        self.lessons: list[Lesson] = []
+        self.confirms = context.source != "log"
+        """Whether plain experta decides each accepted point again."""
+        check_waivers(context.setup, rules)
+        examiners = {test: Examiner(context, rules, test) for test in tests}
+        check_channels(examiners.values())
+        self.judges = {test: Judge(examiners[test]) for test in METHODS if test in examiners}
+        self._teachers = {test for test in tests if examiners[test].method.teaches}
+        self._buffer = Buffer()
+        self._days: set[int] = set()
+        self._reviews: dict[str, tuple[int, Review]] = {}
+        self._fits: dict[tuple[str, bool], tuple[int, Fit | None]] = {}
+
+    def feed(self, samples: Samples, final: bool = False) -> list[Judged]:
+        """Judge what the next samples settle. `final` says that a log ends with them."""
+        return list(self.judge(samples, final))
+
+    def judge(self, samples: Samples, final: bool = False) -> Iterator[Judged]:
+        """As `feed`, block by block, for a caller that keeps little of each."""
+        if self.context.rows:
+            table = self.derived(samples)
+            self._count_days(table.time)
+            yield from filter(None, (judge.feed(table) for judge in self.judges.values()))
+            return
+        self._count_days(samples.time)
+        for first in range(0, max(len(samples), 1), BLOCK_ROWS):
+            block = samples if len(samples) <= BLOCK_ROWS else samples.take(slice(first, first + BLOCK_ROWS))
+            yield from self._judge_block(block, final and first + BLOCK_ROWS >= len(samples))
+
+    def _count_days(self, time: Array) -> None:
+        if len(time) and self.context.timed:
+            days = self.examiner(self.tests[0]).days(time if self.context.source == "log" else time[[0, -1]])
+            self._days.update(days[np.append(True, days[1:] != days[:-1])].tolist())
+
+    @property
+    def days(self) -> int | None:
+        """A run's calendar days, or the days on which a log has samples."""
+        if not self._days or self.context.source == "log":
+            return len(self._days) if self.context.timed else None
+        return max(self._days) - min(self._days) + 1
+
+    def _judge_block(self, block: Samples, final: bool) -> Iterator[Judged]:
+        before = self._buffer.last_time
+        if len(block):
+            if block.time[0] <= before:
+                raise ValueError("samples must come in the order of their times")
+            reach = max(judge.examiner.reach(self.lessons) for judge in self.judges.values())
+            self._buffer.add(self.derived(block), reach + _KEPT_ANYWAY)
+        elif not final or before == -math.inf:
+            return
+        for test, judge in self.judges.items():
+            examiner = judge.examiner
+            recent = self._buffer.since(before - examiner.reach(self.lessons) - examiner.grid)
+            if judged := judge.feed(recent, self.lessons, final=final, confirm=self.confirms):
+                if test in self._teachers and len(judged.points):
+                    self._learn(judged)
+                yield judged
+
+    def _learn(self, judged: Judged) -> None:
+        judge = self.judges[judged.test]
+        for count, known in enumerate(judged.known.tolist(), judge.count - len(judged.points) + 1):
+            points = judge.points.take(slice(count))
+            lesson = judge.examiner.method.learn(points, self._review(judged.test, points).complete)
+            if lesson:
+                self.lessons.append(replace(lesson, time=known))
+                self._teachers.remove(judged.test)
+                return
+
+    def derived(self, samples: Samples) -> Samples:
+        return derive(samples, self.context, self.masks)
+
+    @property
+    def facts(self) -> dict[str, float]:
+        """What is known of the specimen by now: area, max_temperature, tau, tau95, b0 and so on."""
+        facts = {k: v for judge in self.judges.values() for k, v in judge.examiner.facts.items()}
+        return facts | {name: value for lesson in self.lessons for name, value in lesson.facts.items()}
+
+    def examiner(self, test: str) -> Examiner:
+        return self.judges[test].examiner
+
+    def points(self, test: str) -> Points:
+        return self.judges[test].points if test in self.judges else Points()
+
+    def latest(self, test: str) -> Latest | None:
+        return self.judges[test].latest
+
+    def _evidence(self, test: str, points: Points, rules_only: bool) -> Evidence:
+        examiner = self.examiner(test)
+        return Evidence(
+            points,
+            lambda start, end: examiner.prepare(self.derived(self.history(start, end))),
+            self.facts,
+            lambda other: self._fit(other, rules_only) if other in self.judges else None,
+            self.points,
+            examiner,
+            self.judges[test].overview,
+            rules_only,
+        )
+
+    def _fit(self, test: str, rules_only: bool) -> Fit | None:
+        state = sum(judge.count for judge in self.judges.values())
+        if self._fits.get((test, rules_only), (-1, None))[0] != state:
+            # None until it is done, so that two fits cannot wait for each other.
+            self._fits[test, rules_only] = state, None
+            try:
+                fit = self.examiner(test).method.fit(self._evidence(test, self.points(test), rules_only))
+            finally:
+                del self._fits[test, rules_only]
+            self._fits[test, rules_only] = state, fit
+        return self._fits[test, rules_only][1]
+
+    def estimate(self, test: str) -> Fit:
+        """The values so far, with no exhibits."""
+        return self._fit(test, rules_only=True) or Fit()
+
+    def _review(self, test: str, points: Points) -> Review:
+        examiner = self.examiner(test)
+        fit = examiner.method.fit(self._evidence(test, points, True)) if reads_values(examiner) else Fit()
+        return review(examiner, points, self.facts, fit.values)
+
+    def review(self, test: str) -> Review:
+        count = self.judges[test].count
+        if self._reviews.get(test, (-1,))[0] != count:
+            self._reviews[test] = count, self._review(test, self.points(test))
+        return self._reviews[test][1]
+
+    def needs(self, test: str) -> tuple[Need, ...]:
+        return self.review(test).needs
+
+    def complete(self, test: str | None = None) -> bool:
+        return all(self.review(name).complete for name in ([test] if test else self.tests))
+
+    def conclude(self, test: str) -> tuple[Fit, Review]:
+        """The whole fit, and the campaign rules' verdict on it."""
+        examiner = self.examiner(test)
+        fit = self._fit(test, rules_only=False) or Fit()
+        final = review(examiner, self.points(test), self.facts, fit.values)
+        fit = replace(fit, findings=(*fit.findings, *final.findings))
+        return examiner.method.conclude(fit, final.judgement), final

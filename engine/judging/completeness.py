@@ -1,0 +1,115 @@
+"""Holds a test's points against its campaign rules: what does the standard still lack?"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from heliotest.engine.data.points import Points
+from heliotest.engine.fit import Finding, Value
+from heliotest.engine.judging.point_measures import PointMeasures
+from heliotest.engine.judging.window_rules import Examiner
+from heliotest.knowledge import channels
+from heliotest.knowledge.rulebook.compiler import Criterion
+from heliotest.knowledge.rulebook.decisions import Check, Need, limits_text, quantity_text
+from heliotest.knowledge.rulebook.rulebook import Judgement
+
+_SETUP_KEYS = {
+    "solar_time": "site, and a time for each point",
+    "day": "a time for each point",
+    "latitude": "site",
+}
+
+
+@dataclass(frozen=True)
+class Review:
+    judgement: Judgement
+    needs: tuple[Need, ...]
+    findings: tuple[Finding, ...]
+    """Of the rules with `then: {finding: ID}` that hold."""
+
+    @property
+    def complete(self) -> bool:
+        return not self.needs
+
+
+def reads_values(examiner: Examiner) -> bool:
+    """Whether a campaign rule names a value of the fit."""
+    named = {
+        n.name for c in examiner.campaign_book.criteria for s in c.nodes for n in s.walk() if n.role == "fact"
+    }
+    return any(name.removesuffix("_ci95") in examiner.method.values for name in named)
+
+
+def _value_facts(values: Mapping[str, Value]) -> dict[str, float]:
+    facts = {name: math.nan if value.value is None else value.value for name, value in values.items()}
+    return facts | {f"{n}_ci95": (v.ci95[1] - v.ci95[0]) / 2 for n, v in values.items() if v.ci95}
+
+
+def _lacks(examiner: Examiner, criterion: Criterion) -> tuple[str, ...]:
+    known = examiner.context.facts
+    facts = [
+        f"specimen.{name}" if name not in _SETUP_KEYS else name
+        for name in criterion.needs("fact")
+        if math.isnan(known.get(name, 0))
+    ]
+    there = {
+        *examiner.available,
+        *examiner.method.columns,
+        *examiner.method.window_facts,
+        "efficiency",
+        "duration",
+    }
+    absent = [name for name in criterion.needs("channel") if name in channels.UNITS and name not in there]
+    if "day" in criterion.needs("channel") and not examiner.context.timed:
+        absent.append("day")
+    keys = _SETUP_KEYS | ({"solar_time": "site"} if examiner.context.timed else {})
+    return tuple(sorted(keys.get(name, name) for name in facts + absent))
+
+
+def _need(examiner: Examiner, name: str, judgement: Judgement) -> Need:
+    book = examiner.campaign_book
+    criterion = next((c for c in book.criteria if c.id == name), None)
+    spec = book.specs.get(name)
+    if criterion is None:
+        check = Check(name, judgement.decision[name], math.nan, None, None, "1", spec.source if spec else "")
+        return Need(
+            name,
+            book.test,
+            (spec and spec.says) or f"{name} does not hold",
+            check,
+            then=spec.then if spec else {},
+        )
+    check, lacks = judgement.check(name), _lacks(examiner, criterion)
+    if lacks:
+        message = f"{criterion.rule} cannot be checked: the setup lacks {' and '.join(lacks)}"
+    else:
+        state = f"{quantity_text(check.measured, check.unit)}, and needs {limits_text(check)}"
+        message = (
+            f"{criterion.says or name}: has {state}"
+            if check.outcome == "fail"
+            else f"{criterion.says or name}: not determined yet"
+        )
+    return Need(criterion.rule, book.test, message, check, criterion.about, criterion.spec.then, lacks)
+
+
+def review(
+    examiner: Examiner, points: Points, facts: Mapping[str, float], values: Mapping[str, Value]
+) -> Review:
+    book = examiner.campaign_book
+    known = {**facts, **_value_facts(values)}
+    readings = book.read(lambda criterion: PointMeasures(points, known, criterion.where), 1)
+    judgement = book.judge(readings[:, :, 0].T.tolist())
+    needs = [_need(examiner, name, judgement) for name in judgement.decision.blockers]
+    if not needs and not len(points):
+        check = Check("no-points", "fail", 0, 1, None, "1", "")
+        needs.append(Need(check.id, book.test, "no point has been accepted", check))
+    findings = [
+        Finding(
+            spec.then["finding"],
+            spec.says or name,
+            details={k: v for k, v in spec.then.items() if k != "finding"},
+        )
+        for name, spec in book.specs.items()
+        if "finding" in spec.then and judgement.decision[name] == "pass"
+    ]
+    return Review(judgement, tuple(needs), tuple(findings))

@@ -1,0 +1,132 @@
+"""Gives verdicts and points as samples arrive. A log is the same call with larger blocks."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.verdicts import Verdicts
+from heliotest.engine.data.windows import Windows
+from heliotest.engine.judging.method import Overview
+from heliotest.engine.judging.window_rules import Examiner
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.rulebook.decisions import Decision
+from heliotest.knowledge.rulebook.rulebook import Judgement
+
+
+@dataclass(frozen=True)
+class Judged:
+    """What one block of samples added to one test."""
+
+    test: str
+    verdicts: Verdicts
+    points: Points
+    known: Array
+    """When each of those points was certain."""
+    readings: Array
+    """Measure, lower and upper limit, by criterion and window."""
+    windows: Windows
+    samples: Samples
+
+
+@dataclass(frozen=True)
+class Latest:
+    """The window judged last."""
+
+    start: float
+    end: float
+    decision: Decision
+    readings: Array
+
+
+class Judge:
+    def __init__(self, examiner: Examiner) -> None:
+        self.examiner = examiner
+        self.tally: Counter[Decision] = Counter()
+        """How many windows had each decision."""
+        self.latest: Latest | None = None
+        self.count = 0
+        self._points: list[Points] = []
+        self._overview: list[tuple[Verdicts, Points]] = []
+        self._last_point_end = -math.inf
+
+    @property
+    def points(self) -> Points:
+        if len(self._points) != 1:
+            self._points = [Points.join(self._points)]
+        return self._points[0]
+
+    def overview(self) -> Overview:
+        return Overview(
+            Verdicts.join(v for v, _ in self._overview), Points.join(p for _, p in self._overview)
+        )
+
+    def explain_latest(self) -> Judgement | None:
+        return self.examiner.judgement(self.latest.readings, 0) if self.latest else None
+
+    def feed(
+        self, samples: Samples, lessons: Sequence[Lesson] = (), *, final: bool = False, confirm: bool = False
+    ) -> Judged | None:
+        """Judge the windows that the derived samples settle. They must reach back as far as the rules read.
+
+        With `confirm`, plain experta decides each point again.
+        """
+        examiner = self.examiner
+        samples = examiner.prepare(samples)
+        windows = examiner.windows(samples, lessons, self.latest.end if self.latest else -math.inf, final)
+        if not len(windows):
+            return None
+        readings = examiner.read(samples, windows)
+        pattern, patterns = examiner.book.decide_all(readings)
+        verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
+        self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
+        if examiner.method.overview:
+            self._overview.append((verdicts, examiner.overview(samples, windows)))
+        last = float(windows.start[-1]), float(windows.end[-1])
+        self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
+        chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
+        if not chosen:
+            return Judged(examiner.test, verdicts, Points(), np.empty(0), readings, windows, samples)
+        verdicts.point[chosen] = True
+        decisions = [verdicts.decision(window) for window in chosen]
+        for window, decision in zip(chosen if confirm else (), decisions, strict=False):
+            if examiner.judgement(readings, window).decision != decision:
+                raise AssertionError(f"experta and its cache disagree on the window at {windows.end[window]}")
+        accepted = windows.take(verdicts.point)
+        points = examiner.points(samples, accepted, decisions)
+        self._points.append(points)
+        self.count += len(points)
+        known = accepted.end if accepted.known is None else accepted.known
+        return Judged(examiner.test, verdicts, points, known, readings, windows, samples)
+
+    def _choose(self, windows: Windows, passed: NDArray[np.bool_]) -> list[int]:
+        if windows.rows is not None:
+            return list(passed.nonzero()[0].tolist())
+        chosen = choose_points(self.examiner.claims(windows), windows.end, passed, self._last_point_end)
+        if chosen:
+            self._last_point_end = float(windows.end[chosen[-1]])
+        return chosen
+
+    def adopt(self, points: Points) -> None:
+        """Take points that were chosen elsewhere, to fit and review them."""
+        self._points, self.count = [points], len(points)
+
+
+def choose_points(
+    claims: Array, ends: Array, passed: NDArray[np.bool_], taken: float = -math.inf
+) -> list[int]:
+    """The earliest passing window that overlaps no earlier point wins."""
+    chosen = []
+    for window, start, end in zip(
+        *(a.tolist() for a in (passed.nonzero()[0], claims[passed], ends[passed])), strict=True
+    ):
+        if start >= taken:
+            chosen.append(window)
+            taken = end
+    return chosen

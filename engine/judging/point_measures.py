@@ -1,0 +1,87 @@
+"""The statistics of campaign rules, over a test's accepted points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.data.points import Points
+from heliotest.engine.judging.measures import Facts
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.expressions.tree import Node
+
+
+def mirrored_pairs(values: Array, tolerance: float) -> list[tuple[int, int]]:
+    """As many pairs as can be formed of a value below zero and one above, equal in size within tolerance."""
+    order = np.argsort(np.abs(values), kind="stable").tolist()
+    below, above = ([i for i in order if side[i]] for side in (values < 0, values >= 0))
+    pairs = []
+    while below and above:
+        excess = -values[below[-1]] - values[above[-1]]
+        if abs(excess) <= tolerance:
+            pairs.append((below.pop(), above.pop()))
+        else:
+            (below if excess > 0 else above).pop()
+    return pairs
+
+
+def count_levels(values: Array, width: float, least: int = 1) -> int:
+    """Counts groups of `least` values, each within `width` and at least that far from the next."""
+    ordered = np.sort(values)
+    groups, first = 0, 0
+    while first + least <= len(ordered):
+        last = first + least - 1
+        if ordered[last] - ordered[first] <= width:
+            groups += 1
+            first = int(ordered.searchsorted(ordered[last] + width, "right"))
+        else:
+            first += 1
+    return groups
+
+
+_OF_NONE = dict.fromkeys(("count", "sum", "range", "distinct", "pairs", "levels"), 0.0)
+_STATISTICS: dict[str, Any] = {
+    **{"mean": np.mean, "median": np.median, "min": np.min, "max": np.max, "sum": np.sum, "range": np.ptp},
+    "count": np.count_nonzero,
+    "first": lambda values: values[0],
+    "last": lambda values: values[-1],
+    "change": lambda values: values[-1] - values[0],
+    "sd": lambda values: np.std(values, ddof=1) if len(values) > 1 else np.nan,
+    "deviation": lambda values: np.abs(values - values.mean()).max(),
+    "distinct": lambda values: len(np.unique(values)),
+    "widest_gap": lambda values: np.diff(np.sort(values)).max() if len(values) > 1 else np.nan,
+    "pairs": lambda values, tolerance: len(mirrored_pairs(values, tolerance)),
+    "levels": lambda values, width, least=1: count_levels(values, width, max(int(least), 1)),
+}
+
+
+class PointMeasures(Facts):
+    def __init__(self, points: Points, facts: Mapping[str, Any], where: Node | None = None) -> None:
+        super().__init__(facts, None)
+        self._points = points
+        self._where = where
+
+    def channel(self, name: str) -> Array:
+        return self._points[name]
+
+    def series(self, node: Node) -> Array:
+        return np.asarray(node.over_arrays(self) + np.zeros(len(self._points)))
+
+    def chosen(self) -> Array:
+        """1 for the points that the rule's `where` picks, 0 for the others, NaN where that is unknown."""
+        return self.series(self._where) if self._where else np.ones(len(self._points))
+
+    def statistic(self, node: Node) -> Any:
+        chosen = self.chosen()
+        values = self.series(node.args[0]) if node.args else chosen
+        options = [arg.over_arrays(self) for arg in node.args[1:]]
+        # A point that cannot be placed is not counted; if none can be, the answer is unknown.
+        usable = ~np.isnan(chosen + values)
+        if (len(usable) and not usable.any()) or np.isnan(options).any():
+            return np.nan
+        values = values[usable & (chosen != 0)]
+        return (
+            float(_STATISTICS[node.name](values, *options))
+            if len(values)
+            else _OF_NONE.get(node.name, np.nan)
+        )

@@ -1,0 +1,78 @@
+"""Checks, before any judging, that a setup gives what its rules need."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+
+from heliotest.engine.judging.window_rules import Examiner
+from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.rulebook.files import RuleFile, load_shipped_rules, shipped_rules
+from heliotest.plans.setup import Setup
+
+_NEVER_WAIVED = ("safety", "planning")
+_OTHER_WAYS = {
+    "incidence": "site with the specimen's tilt and azimuth",
+    "diffuse": "beam, or dni with incidence",
+    "beam": "diffuse, or dni with incidence",
+    "power": "flow, inlet, outlet and the fluid",
+    "flow": "a volume flow with inlet and the fluid",
+    "volume_flow": "flow with inlet and the fluid",
+    "heat_capacity": "inlet, outlet and the fluid",
+    "mean": "inlet and outlet",
+    "temperature_rise": "inlet and outlet",
+    "tank_spread": "several tank probes",
+}
+_FROM_SETUP = {"solar_time": "site", "sun_elevation": "site", "latitude": "site"}
+_FROM_SETUP |= {"tilt": "specimen.tilt", "azimuth": "specimen.azimuth"}
+
+
+def _described(names: Iterable[str]) -> str:
+    return ", ".join(
+        _FROM_SETUP.get(name) or (f"{name} (or {_OTHER_WAYS[name]})" if name in _OTHER_WAYS else name)
+        for name in sorted(names)
+    )
+
+
+def check_channels(examiners: Iterable[Examiner]) -> None:
+    """One error lists everything that is lacking, with the lines that would waive it."""
+    essential: dict[str, set[str]] = {}
+    by_rule: dict[str, set[str]] = {}
+    for examiner in examiners:
+        context, rules = examiner.context, examiner.book.file
+        if absent := set(examiner.method.needed_channels()) - examiner.available:
+            essential.setdefault(examiner.test, set()).update(absent)
+        for criterion in examiner.book.deciding:
+            absent = criterion.needs("channel") - examiner.available
+            unset = (name for name in criterion.needs("fact") if math.isnan(context.facts.get(name, 0)))
+            absent |= {name if name in _FROM_SETUP else f"specimen.{name}" for name in unset}
+            if absent:
+                by_rule.setdefault(criterion.rule, set()).update(absent)
+    if not essential and not by_rule:
+        return
+    lines = ["this setup lacks what the rules need."]
+    lines += [
+        f"  The test '{test}' cannot do without {_described(names)}" for test, names in essential.items()
+    ]
+    if essential and (others := [test for test in rules.tests if test not in essential]):
+        lines.append(f"  (--test chooses another of the rule file's tests: {', '.join(others)})")
+    lines += [f"  The rule '{rule}' needs {_described(names)}" for rule, names in by_rule.items()]
+    unwaivable = {name for names in essential.values() for name in names}
+    if waivable := {rule: names for rule, names in by_rule.items() if not names <= unwaivable}:
+        lines += ["Add them, or waive those rules in the setup; the report lists each waiver:", "waive:"]
+        lines += [f"  {rule}: {' and '.join(sorted(names))} not measured" for rule, names in waivable.items()]
+    raise context.setup.place("log", "channels").error("\n".join(lines))
+
+
+@cache
+def _shipped_ids() -> frozenset[str]:
+    names = (name for name in shipped_rules() if name not in _NEVER_WAIVED)
+    return frozenset(rule for name in names for rule in load_shipped_rules(name).ids)
+
+
+def check_waivers(setup: Setup, rules: RuleFile) -> None:
+    """Another standard's rule is ignored, so that one setup serves them all. A typing error is not."""
+    for rule in setup.waive:
+        if rule not in rules.ids and rule not in _shipped_ids():
+            raise setup.place("waive", rule).error(
+                f"waive: {unknown('rule', rule, rules.ids | _shipped_ids())}"
+            )

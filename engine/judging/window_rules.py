@@ -1,0 +1,265 @@
+"""One test's rules, bound to one specimen: finds windows and measures them. Keeps no state."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.derive import available_channels
+from heliotest.engine.data.learned_parameters import LEARNED_UNITS, Lesson, facts_at, flat_angle, stated_facts
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.windows import Windows, grid_ends
+from heliotest.engine.judging.measures import Facts, RowMeasures, SampleMeasures, Sampling
+from heliotest.engine.judging.method import Column, Method
+from heliotest.engine.judging.vocabulary import (
+    campaign_rules,
+    check_definitions,
+    label_columns,
+    method_of,
+    window_rules,
+    with_known_values,
+)
+from heliotest.knowledge import times
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.expressions.kinds import OVER_ROW
+from heliotest.knowledge.expressions.tree import Node
+from heliotest.knowledge.physics import sun
+from heliotest.knowledge.rulebook.compiler import Criterion, blaming
+from heliotest.knowledge.rulebook.decisions import Decision
+from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.knowledge.rulebook.rulebook import Judgement
+from heliotest.knowledge.rulebook.schema import WindowsSpec
+from heliotest.knowledge.units import unit
+
+_NO_MEAN = ("segment", "idle")
+_LONGEST_PERIOD = 31 * 86400
+
+
+def _statistics(criterion: Criterion) -> list[Node]:
+    return [node for side in criterion.nodes for node in side.essentials() if node.role == "statistic"]
+
+
+class Examiner:
+    def __init__(self, context: Context, rules: RuleFile, test: str) -> None:
+        self.context = context
+        self.test = test
+        self.book = window_rules(rules, test)
+        self.campaign_book = campaign_rules(self.book)
+        check_definitions(self.book, self.campaign_book)
+        self.spec = rules.test(test).windows or WindowsSpec(kind="event")
+        self.needing_samples = [
+            criterion.rule
+            for criterion in self.book.criteria
+            if context.rows and any(node.name not in OVER_ROW for node in _statistics(criterion))
+        ]
+        """The rules that a table of finished points cannot answer, and that count as waived."""
+        self.book.waive({*context.setup.waive, *self.needing_samples})
+        self.campaign_book.waive(context.setup.waive)
+        self.method = method_of(rules, test)(context, self.book)
+        if self.spec.kind == "event" and type(self.method).events is Method.events:
+            raise rules.place("tests", test, "windows", "kind").error(f"'{test}' has no event windows")
+        if self.spec.kind != "event" and not self._rejects_missing():
+            self.book = window_rules(with_known_values(rules, test, self.method.needed_channels()), test)
+            self.book.waive(self.method.rules.waived)
+        if context.rows and not self.method.reads_tables:
+            raise context.setup.place("log", "rows").error(f"the test '{test}' needs samples, not points")
+        self.facts: dict[str, float] = {
+            **context.facts,
+            **self.method.facts(),
+            **stated_facts(context.specimen),
+        }
+        given = Samples(np.empty(0), dict.fromkeys(available_channels(context), np.empty(0)))
+        self.available = frozenset(self.prepare(given).channels)
+        self._columns = {name: self._column(name, column) for name, column in self.method.columns.items()}
+        self._overview = {name: self._column(name, column) for name, column in self.method.overview.items()}
+        self._data = self._period("data", self.spec.data) if self.spec.data else None
+        self._lead_in = self._period("lead-in", self.spec.lead_in)
+        self._sampling = Sampling(
+            context.step, self._fixed("gap", self.spec.gap), self.spec.missing == "skip", self._reads()
+        )
+        self.grid = self._fixed(
+            *(("data", self.spec.data or "") if self.spec.kind == "clock" else ("grid", self.spec.grid))
+        )
+        # Clock hours are the zone's, which may be half an hour off UTC's.
+        offset = times.fixed_offset(context.zone) if self.spec.kind == "clock" else 0.0
+        self._offset = offset % min(self.grid, 86400)
+        self._reach: dict[int, float] = {}
+        self.reach(())
+
+    def _rejects_missing(self) -> bool:
+        """Whether a rule in force rejects every window whose means would be unknown."""
+        allowed = 1.0 if self.spec.missing == "skip" else 1e-9
+        return any(
+            c.measure.key == "missing()@data"
+            and c.id in self.book.gates
+            and self.book.limits(c.id)[1] < allowed
+            for c in self.book.criteria
+        )
+
+    def _period(self, key: str, text: str) -> Node:
+        place = self.book.file.place("tests", self.test, "windows", key)
+        with blaming(place, f"windows.{key}"):
+            node = self.book.parser.period(text)
+        length = self._length(node, self.facts)
+        if not (length >= 0 if key == "lead-in" else length > 0) or length > _LONGEST_PERIOD:
+            hint = "is unknown here; give a fallback, as in max(5 min, tau)" if length != length else None
+            raise place.error(f"windows.{key}: '{text}' {hint or 'must lie between 0 s and 31 days'}")
+        return node
+
+    def _fixed(self, key: str, text: str) -> float:
+        return self._length(self._period(key, text), self.facts)
+
+    @staticmethod
+    def _length(node: Node, facts: Mapping[str, float]) -> float:
+        with np.errstate(all="ignore"):
+            return float(node.over_arrays(Facts(facts, None)))
+
+    def _column(self, name: str, column: Column) -> tuple[Node, float]:
+        with blaming(self.book.file.place("tests", self.test), f"the points' '{name}'"):
+            span = self.book.parser.period(column.over) if column.over else None
+            return self.book.parser.value(column.expression, span), unit(column.unit).scale
+
+    def _reads(self) -> list[tuple[Node | None, set[str]]]:
+        reads: dict[str, tuple[Node | None, set[str]]] = {"data": (None, set(self.method.needed_channels()))}
+        for criterion in self.book.deciding:
+            for node in _statistics(criterion):
+                key = node.span.key if node.span else "data"
+                reads.setdefault(key, (node.span, set()))[1].update(node.needs("channel"))
+        return list(reads.values())
+
+    def reach(self, lessons: Sequence[Lesson]) -> float:
+        """How far before its end a window may read."""
+        if len(lessons) not in self._reach:
+            reaches = [self._reach_with({**self.facts, **lesson.facts}) for lesson in (Lesson({}), *lessons)]
+            self._reach[len(lessons)] = max(reaches)
+        return self._reach[len(lessons)]
+
+    def _reach_with(self, facts: dict[str, float]) -> float:
+        facts["data"] = self._length(self._data, facts) if self._data else self.method.memory
+        facts["lead_in"] = self._length(self._lead_in, facts)
+        longest, block = facts["data"], 0.0
+        trees = [(c.place, node) for c in self.book.criteria for node in c.nodes]
+        trees += [(self.book.file.place("tests", self.test), node) for node, _ in self._columns.values()]
+        for place, node in ((place, node) for place, tree in trees for node in tree.walk()):
+            if node.span and node.span.role != "span":
+                length = self._length(node.span, facts)
+                if length <= 0 or length > _LONGEST_PERIOD:
+                    raise place.error("'over' must lie between 0 s and 31 days")
+                longest = max(longest, length)
+            if node.name == "means":
+                block = max(block, node.args[1].value)
+                # Else a window's last mean would hold samples from after its end.
+                if self.spec.kind != "event" and (
+                    self.grid % node.args[1].value or self._offset % node.args[1].value
+                ):
+                    raise place.error(f"the time in 'means' must divide the windows' grid of {self.grid:g} s")
+        return longest + block + (self.method.memory if self.spec.kind == "event" else 0)
+
+    @property
+    def seconds_per_window(self) -> float | None:
+        """The time that one more window stands for; None for events."""
+        return None if self.spec.kind == "event" else max(self.grid, self.context.step)
+
+    def unknown_periods(self, lessons: Sequence[Lesson], points: Points) -> list[str]:
+        """The facts that the periods name, but that some point had to do without."""
+        trees = [self._data, self._lead_in, *(span for span, _ in self._sampling.reads)]
+        named = {node.name for tree in trees if tree for node in tree.walk()} & LEARNED_UNITS.keys()
+        facts = facts_at(
+            self.facts, lessons if len(points) else (), Samples(points.end, points.columns), points.end
+        )
+        return [] if self.context.rows else sorted(name for name in named if np.isnan(facts[name]).any())
+
+    def prepare(self, derived: Samples) -> Samples:
+        """The samples with the method's own channels."""
+        if not self.method.own_channels:
+            return derived
+        with np.errstate(all="ignore"):
+            return derived.with_channels(self.method.add_channels(derived))
+
+    def windows(
+        self, samples: Samples, lessons: Sequence[Lesson] = (), after: float = -math.inf, final: bool = False
+    ) -> Windows:
+        """The windows that end beyond `after`, and that the prepared samples settle."""
+        if self.context.rows:
+            found = self.method.rows(samples)
+        elif self.spec.kind == "event":
+            found = self.method.events(samples, after, final)
+        else:
+            ends = grid_ends(samples, self.grid, self._offset, after)
+            found = Windows(ends, ends)
+        return self.completed(found, samples, lessons) if len(found) else found
+
+    def completed(self, found: Windows, samples: Samples, lessons: Sequence[Lesson]) -> Windows:
+        """Windows with the facts that hold for each, and the periods that follow from those."""
+        learned = facts_at(self.facts, lessons, samples, found.end)
+        facts = Facts({**learned, **found.facts}, None)
+        with np.errstate(all="ignore"):
+            timed = self._data and not self.context.rows and self.spec.kind != "event"
+            start = found.end - self._data.over_arrays(facts) if timed and self._data else found.start
+            periods = {"data": found.end - start, "lead_in": self._lead_in.over_arrays(facts) + 0 * start}
+        varying = {name: value for name, value in learned.items() if isinstance(value, np.ndarray)}
+        return replace(found, start=start, facts={**varying, **found.facts, **periods})
+
+    def claims(self, windows: Windows) -> Array:
+        """From when each window may share no time with an earlier point."""
+        return windows.start if self.spec.lead_in_overlaps else windows.start - windows.facts["lead_in"]
+
+    def measures(self, samples: Samples, windows: Windows) -> RowMeasures | SampleMeasures:
+        facts = Facts({**self.facts, **windows.facts}, self._curve)
+        return (RowMeasures if self.context.rows else SampleMeasures)(samples, windows, self._sampling, facts)
+
+    def _curve(self, node: Node, facts: Mapping[str, Any]) -> Any:
+        return flat_angle(node.args[0].value, facts["b0"], self.context.specimen)
+
+    def read(self, samples: Samples, windows: Windows) -> Array:
+        """Measure, lower and upper limit, by criterion and window."""
+        measures = self.measures(samples, windows)
+        return self.book.read(lambda _: measures, len(windows))
+
+    def judgement(self, readings: Array, window: int) -> Judgement:
+        """Plain experta's verdict on one window of `read`."""
+        return self.book.judge(readings[:, :, window].T.tolist())
+
+    def points(self, samples: Samples, windows: Windows, decisions: Sequence[Decision] = ()) -> Points:
+        """Those windows as points, which need not have passed. With their decisions, labels are added."""
+        measures = self.measures(samples, windows)
+        table = samples if windows.rows is None else samples.take(windows.rows)
+        with np.errstate(all="ignore"):
+            columns = {name: measures.mean(table[name]) for name in table.channels if name not in _NO_MEAN}
+            if "wind_direction" in table:
+                angle = np.radians(table["wind_direction"])
+                east, north = measures.mean(np.sin(angle)), measures.mean(np.cos(angle))
+                columns["wind_direction"] = np.degrees(np.arctan2(east, north)) % 360
+            if "efficiency" not in columns and "power" in columns and "irradiance" in columns:
+                columns["efficiency"] = columns["power"] / (
+                    columns["irradiance"] * self.context.specimen.area
+                )
+            columns |= {
+                name: windows.facts[name] for name in self.method.window_facts if name in windows.facts
+            }
+            for name, (node, scale) in self._columns.items():
+                columns[name] = node.over_arrays(measures) / scale + np.zeros(len(windows))
+        columns.setdefault("duration", windows.end - windows.start)
+        if self.context.timed:
+            columns["day"] = self.days(windows.start) * 1.0
+        return Points(
+            windows.start, windows.end, columns | (label_columns(self.book, decisions) if decisions else {})
+        )
+
+    def overview(self, samples: Samples, windows: Windows) -> Points:
+        measures, zeros = self.measures(samples, windows), np.zeros(len(windows))
+        with np.errstate(all="ignore"):
+            columns = {
+                k: node.over_arrays(measures) / scale + zeros for k, (node, scale) in self._overview.items()
+            }
+        return Points(windows.start, windows.end, columns)
+
+    def days(self, time: Array) -> Any:
+        """The site's solar day; without a site, the day of the zone's standard time."""
+        if self.context.site:
+            return sun.solar_day(time, self.context.site.longitude)
+        return sun.solar_day(time, times.fixed_offset(self.context.zone) / 240)

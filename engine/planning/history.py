@@ -1,0 +1,118 @@
+"""What the planner remembers of the sky and of the bath, from one look a minute."""
+
+import math
+from dataclasses import dataclass, field
+
+from heliotest.engine.planning.rule_limits import Terms
+
+_REMEMBERED = 90
+"""Looks at the sky."""
+_LONGEST_BLINK = 150.0
+_BAND = 10.0
+_BANDS = 20
+_AT_TEMPERATURE = 1.0
+_FULL_POWER_BEYOND = 4.0
+
+
+@dataclass
+class SkyWatch:
+    """Direct light is kept as a share of the cleanest sky's, so it tells of other angles and hours too."""
+
+    looks: list[list[float]] = field(default_factory=list)
+    """Time, that share, and diffuse irradiance as a share of the same."""
+
+    def look(
+        self, time: float, irradiance: float, diffuse: float, incidence: float, clear_dni: float
+    ) -> None:
+        if self.looks and time - self.looks[-1][0] > _LONGEST_BLINK:
+            self.looks.clear()
+        known = irradiance if irradiance == irradiance else 0.0
+        diffuse = min(diffuse, known) if diffuse == diffuse else 0.0
+        dni = (known - diffuse) / max(math.cos(math.radians(incidence)), 0.15)
+        self.looks.append([time, dni / max(clear_dni, 100.0), diffuse / max(clear_dni, 100.0)])
+        del self.looks[:-_REMEMBERED]
+
+    def spell(self, terms: Terms, incidence: float, clear_dni: float, flicker: float) -> tuple[float, float]:
+        """For how long the sky has been good and steady for such a point, and for how long too poor.
+
+        One of them is 0. Before the first look it counts as neither.
+        """
+        facing, scale = math.cos(math.radians(incidence)), max(clear_dni, 100.0)
+        good_since = poor_since = now = self.looks[-1][0] if self.looks else 0.0
+        least, most = math.inf, 0.0
+        for time, direct, diffuse in reversed(self.looks):
+            light = (direct * facing + diffuse) * scale
+            if light >= terms.floor and not diffuse * scale > terms.diffuse * light:
+                least, most = min(least, light), max(most, light)
+                if (
+                    poor_since < now
+                    or most - least > flicker * most
+                    or now - good_since >= terms.sky_lead + terms.data
+                ):
+                    break
+                good_since = time
+            elif most:
+                break
+            else:
+                poor_since = time - 60.0
+        return now - good_since, now - poor_since
+
+    def dark_for(self, sunshine: float) -> float:
+        """Since direct light last reached that share of the cleanest sky's."""
+        if not self.looks:
+            return 0.0
+        seen = next(
+            (time for time, direct, _ in reversed(self.looks) if direct >= sunshine), self.looks[0][0]
+        )
+        return self.looks[-1][0] - seen
+
+
+@dataclass
+class BathWatch:
+    """How fast the rig heats and cools, learned for each 10 K, and since when the inlet has stood still."""
+
+    heating: list[float]
+    cooling: list[float]
+    """Seconds for each kelvin."""
+    last: list[float] = field(default_factory=list)
+    """Time, inlet and set point at the last look."""
+    driven: int = 0
+    """Looks in a row with the set point far off."""
+    steady_since: float | None = None
+
+    @classmethod
+    def guessing(cls, heating_rate: float, cooling_rate: float) -> "BathWatch":
+        return cls([1 / heating_rate] * _BANDS, [1 / cooling_rate] * _BANDS)
+
+    def look(self, time: float, inlet: float, wanted: float | None) -> None:
+        if wanted is None or inlet != inlet:
+            self.last, self.steady_since = [], None
+            return
+        then, before, was_wanted = self.last or (-math.inf, inlet, wanted)
+        if time - then > _LONGEST_BLINK or abs(inlet - wanted) > _AT_TEMPERATURE:
+            self.steady_since = None
+        if self.steady_since is None and abs(inlet - wanted) <= _AT_TEMPERATURE:
+            self.steady_since = time
+        far = abs(wanted - inlet) > _FULL_POWER_BEYOND and abs(wanted - was_wanted) < _FULL_POWER_BEYOND
+        self.driven = self.driven + 1 if far and time - then <= _LONGEST_BLINK else 0
+        # The first minutes of a change are the pipe's delay.
+        if self.driven > 2:
+            paces = self.heating if wanted > inlet else self.cooling
+            band = _band((inlet + before) / 2)
+            rate = max((inlet - before) * math.copysign(1.0, wanted - inlet) / (time - then), 1e-3)
+            paces[band] = 1 / (0.7 / paces[band] + 0.3 * rate)
+        self.last = [time, inlet, wanted]
+
+    def travel(self, start: float, end: float) -> float:
+        """The time that the inlet takes from one temperature to another, at full power."""
+        paces, low, high = (self.heating, start, end) if end > start else (self.cooling, end, start)
+        seconds = 0.0
+        while low < high:
+            edge = min((low // _BAND + 1) * _BAND, high)
+            seconds += (edge - low) * paces[_band(low)]
+            low = edge
+        return seconds
+
+
+def _band(celsius: float) -> int:
+    return min(max(int(celsius // _BAND), 0), _BANDS - 1)

@@ -1,0 +1,192 @@
+"""Gathers the facts about each option. It measures and foresees; the planning rules weigh."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from heliotest.engine.planning.daylight import Daylight
+from heliotest.engine.planning.facts import NEVER, USUAL
+from heliotest.engine.planning.history import BathWatch, SkyWatch
+from heliotest.engine.planning.schedule import Agenda, Option, RigState, identity
+from heliotest.engine.sequencing.situation import Situation, Task
+from heliotest.knowledge.rulebook.rulebook import Rulebook
+
+_DAYLIGHT = 10.0
+_SKY_CLASSES = {"clear": "clear-sky", "partly-cloudy": "partly-cloudy"}
+"""A task's word for the sky that it wants, and the conclusion by which the test's rules find it."""
+
+
+@dataclass
+class _Memory:
+    sky_seen: dict[str, list[float]] = field(default_factory=dict)
+    """By class of sky: when its last spell began, and when it was last seen."""
+    progress: list[Any] = field(default_factory=list)
+    """The present task's need, how far that had got, and the count of points then."""
+    fruitless: dict[str, float] = field(default_factory=dict)
+    """By need: when points last came without helping it."""
+    repeats: dict[str, int] = field(default_factory=dict)
+    """How often each task has been done."""
+    uncovered_light: float = 0.0
+    """Irradiance at the last look, unless the cover was on."""
+    blind: bool = False
+    """Whether the cover shades the pyranometer too, so that a parked rig cannot see the sun return."""
+
+
+class Survey:
+    def __init__(self, book: Rulebook) -> None:
+        names = (
+            "settling",
+            "short-wait",
+            "long-wait",
+            "passing-cloud",
+            "flicker",
+            "sunshine",
+            "fruitless-points",
+        )
+        self._given = {name: book.definition(name) for name in names}
+        self._bath = BathWatch.guessing(book.definition("heating-rate"), book.definition("cooling-rate"))
+        self._sky = SkyWatch()
+        self._memory = _Memory()
+
+    def look(self, now: Situation, daylight: Daylight) -> None:
+        """Once a minute."""
+        if self._sky.looks and self._sky.looks[-1][0] // 60 == now.time // 60:
+            return
+        memory, covered = self._memory, now["shaded"] > 0.5
+        if covered and memory.uncovered_light > _DAYLIGHT:
+            memory.blind = now["irradiance"] < memory.uncovered_light / 3
+        memory.uncovered_light = now["irradiance"] if not covered and now["irradiance"] > 0 else 0.0
+        incidence, clear_dni = daylight.at(now.time)
+        if now["incidence"] == now["incidence"]:
+            incidence = now["incidence"]
+        elif now.bench.specimen.tracking:
+            incidence = now.task.angle or 0.0
+        diffuse = now["diffuse"] if "diffuse" in now.values else now["irradiance"] - now["beam"]
+        self._sky.look(now.time, now["irradiance"], diffuse, incidence, clear_dni)
+        self._bath.look(now.time, now["inlet"], now.task.inlet)
+
+    @property
+    def dark_for(self) -> float:
+        return 0.0 if self._memory.blind else self._sky.dark_for(self._given["sunshine"])
+
+    def poor_for(self, option: Option, daylight: Daylight, time: float) -> float:
+        """For how long the sky has been too poor for an option. Also sets when it could allow a point."""
+        terms = option.terms
+        opens = next((first - terms.data for first, last in option.slots if last >= time), time)
+        incidence, clear_dni = daylight.at(max(time, opens))
+        angle = incidence if option.task.angle is None else option.task.angle
+        good, poor = self._sky.spell(terms, angle, clear_dni, self._given["flicker"])
+        option.sky_ready = time + terms.sky_lead + terms.data - good
+        return poor
+
+    def begin(self, option: Option) -> None:
+        """A change of pointing, flow or cover starts the lead-in afresh."""
+        if not option.facts["current"]:
+            self._bath.steady_since = None
+
+    def ended(self, task: Task) -> None:
+        key = str(identity(task))
+        self._memory.repeats[key] = self._memory.repeats.get(key, 0) + 1
+
+    def inform(self, now: Situation, daylight: Daylight, options: Sequence[Option]) -> None:
+        """Fill in every option's facts."""
+        agenda = Agenda(self._bath, self._given["settling"], self._given["short-wait"])
+        state, running = self._state(now), identity(now.task)
+        shared = {"to_noon": now.noon - now.time, "dark_for": self.dark_for}
+        for option in options:
+            option.facts = USUAL | shared | option.facts
+            option.facts["poor_for"] = self.poor_for(option, daylight, now.time)
+            option.facts["current"] = option.identity == running
+            self._time(now, agenda, state, option)
+            if "sky" in option.task.details:
+                self._day_type(now, option)
+        today = [
+            o for o in options if o.facts["slack"] >= 0 and not o.facts["awaits_tau"] + o.facts["comes_free"]
+        ]
+        # What the sky promises for an option that is hours off is no reason to leave one that is due.
+        near = [option for option in today if option.facts["idle"] <= self._given["long-wait"]] or today
+        best_sky = min((option.facts["poor_for"] for option in near), default=0.0)
+        soonest = min((option.facts["finish"] for option in today), default=0.0)
+        hopeful = best_sky + self._given["passing-cloud"]
+        appointments = [
+            option for option in today if option.appointed and option.facts["poor_for"] <= hopeful
+        ]
+        kept = [
+            agenda.appointments_kept(state, option, appointments) if appointments else 0 for option in today
+        ]
+        needed = [o for o in today if not o.facts["spare"] and not o.appointed]
+        inlets = [o.task.inlet for o in needed if o.task.inlet is not None]
+        work = sum(
+            agenda.change(state.inlet, option.task.inlet) / 2
+            + option.terms.lead_in
+            + option.points * option.terms.data
+            for option in needed
+            if option.facts["efficiency"]
+        )
+        for option in options:
+            if not any(option is one for one in today):
+                # Its other facts cannot matter, and each new pattern of them would cost a run of experta.
+                option.facts = USUAL | {
+                    name: option.facts[name]
+                    for name in ("slack", "awaits_tau", "comes_free", "current", "extra")
+                }
+        for option, count in zip(today, kept, strict=True):
+            facts, inlet = option.facts, option.task.inlet
+            facts |= {"best_poor_for": best_sky, "best_finish": soonest, "noon_work": work}
+            facts["appointments_lost"] = max(kept) - count
+            facts["tour"] = facts["finish"] + (
+                agenda.sweep(inlet, inlets) if inlets and inlet is not None else 0.0
+            )
+
+    def _state(self, now: Situation) -> RigState:
+        task, since = now.task, self._bath.steady_since
+        inlet = now["inlet"] if since is None or task.inlet is None else task.inlet
+        flow = now.bench.flow(task.test) if task.test else None
+        if task.inlet is None and task.test:
+            since = now.task_began
+        return RigState(
+            now.time, inlet, math.inf if since is None else since, task if task.test else None, flow
+        )
+
+    def _time(self, now: Situation, agenda: Agenda, state: RigState, option: Option) -> None:
+        facts, points = option.facts, now.campaign.points(option.task.test or "")
+        if len(points):
+            option.sky_ready = max(option.sky_ready, float(points.end[-1]) + option.terms.data)
+        facts |= {"appointed": option.appointed, "change": agenda.change(state.inlet, option.task.inlet)}
+        if visit := agenda.visit(state, option):
+            facts |= {"finish": visit.first - now.time, "idle": visit.first - visit.ready}
+            facts["slack"] = min(option.slots[-1][1] - visit.first, NEVER)
+            facts["covered"] *= facts["finish"] <= option.terms.data + self._given["short-wait"]
+            if facts["extra"] and facts["efficiency"]:
+                facts["narrowing"] *= 3600 / (visit.last - now.time)
+            elif facts["extra"]:
+                facts["narrowing"] = 1 / (1 + self._memory.repeats.get(str(option.identity), 0))
+
+    def _day_type(self, now: Situation, option: Option) -> None:
+        memory, task, test = self._memory, option.task, option.task.test or ""
+        if (wanted := _SKY_CLASSES.get(str(task.details["sky"]))) is not None:
+            latest = now.campaign.latest(test)
+            if latest and latest.decision.holds(wanted):
+                began, seen = memory.sky_seen.get(wanted, (latest.start, -math.inf))
+                memory.sky_seen[wanted] = [began if seen >= latest.start else latest.start, latest.end]
+            began, seen = memory.sky_seen.get(wanted, (now.time - NEVER,) * 2)
+            lasts = latest is not None and seen == latest.end and now.time - seen <= option.terms.data
+            option.facts |= {"wants_sky": 1.0, "wanted_sky_gone": now.time - seen}
+            option.facts["wanted_sky_for"] = seen - began if lasts else 0.0
+        need = next((need for need in now.campaign.needs(test) if need.id == task.details.get("need")), None)
+        if need and option.facts["current"]:
+            mark, count = [need.id, f"{need.check.measured:.2g}"], len(now.campaign.points(test))
+            if memory.progress[:2] != mark or now.time - now.task_began < option.terms.data:
+                memory.progress = [*mark, count]
+            elif count - memory.progress[2] >= self._given["fruitless-points"]:
+                memory.fruitless[need.id], memory.progress = now.time, []
+        if need and need.id in memory.fruitless:
+            option.facts["since_fruitless"] = now.time - memory.fruitless[need.id]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"sky": asdict(self._sky), "bath": asdict(self._bath), "memory": asdict(self._memory)}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._sky, self._bath = SkyWatch(**snapshot["sky"]), BathWatch(**snapshot["bath"])
+        self._memory = _Memory(**snapshot["memory"])

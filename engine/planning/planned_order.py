@@ -1,0 +1,120 @@
+"""The planned order: lists the options, gathers their facts, and does what the planning rules conclude."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from heliotest.engine.planning import precision
+from heliotest.engine.planning.actions import PlanningRules
+from heliotest.engine.planning.daylight import Daylight
+from heliotest.engine.planning.feasibility import SUNLIT_TESTS
+from heliotest.engine.planning.option_facts import Survey
+from heliotest.engine.planning.options import EFFICIENCY, Options
+from heliotest.engine.planning.schedule import Option, identity
+from heliotest.engine.sequencing.order import FixedOrder, Planner, outside_hours
+from heliotest.engine.sequencing.procedure import Bench, Procedure, Situation, Task
+from heliotest.knowledge.rulebook.files import RuleFile
+
+_SHORTEST_REST = 60.0
+
+
+def planned_order(bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
+    """A water heater's day is set by its standard, hour by hour: there is nothing to choose."""
+    if all(test in SUNLIT_TESTS for test in procedures):
+        return PlannedOrder(bench, procedures, rules)
+    return FixedOrder(bench, procedures)
+
+
+class PlannedOrder:
+    def __init__(self, bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> None:
+        self._bench = bench
+        self._rules = PlanningRules(rules)
+        book = self._rules.book
+        self._options, self._survey = Options(bench, procedures, book), Survey(book)
+        self._review_every = book.definition("review-every")
+        self._daylight: Daylight | None = None
+        self._reviewed, self._cloudy = 0.0, False
+        self._slots: Sequence[tuple[float, float]] = ()
+        """Of the present task."""
+
+    def choose(self, now: Situation) -> Task | None:
+        self._survey.ended(now.task)
+        options = self._options.all(now, self._today(now))
+        if not options:
+            self._sum_up(now)
+            return None
+        return outside_hours(now) or self._best(now, options, reviewing=False)
+
+    def review(self, now: Situation) -> Task | None:
+        if parked := outside_hours(now):
+            return parked if now.task.test else None
+        if now.task.test is None and not now.task.fired:
+            return None
+        daylight = self._today(now)
+        self._survey.look(now, daylight)
+        cloudy = self._is_cloudy(now, now.task)
+        # Most minutes bring no news, and weighing all options means judging all that has been measured.
+        if cloudy == self._cloudy and now.time - self._reviewed < self._review_every:
+            return None
+        options = self._options.all(now, daylight)
+        if not options:
+            return Task(None, "parked", "other points have met the last need", until=now.time)
+        task = self._best(now, options, reviewing=True)
+        aims_anew = task.test == EFFICIENCY and task.inlet != now.task.inlet
+        return task if aims_anew or identity(task) != identity(now.task) else None
+
+    def _is_cloudy(self, now: Situation, task: Task) -> bool:
+        if task.test is None:
+            return self._survey.dark_for > 0
+        present = Option(task, self._options.terms(now, task.test), None, self._slots)
+        return self._survey.poor_for(present, self._today(now), now.time) > 0
+
+    def _today(self, now: Situation) -> Daylight:
+        if self._daylight is None or self._daylight.day != now.day:
+            self._daylight = Daylight(self._bench, now.day)
+        return self._daylight
+
+    def _best(self, now: Situation, options: Sequence[Option], reviewing: bool) -> Task:
+        daylight = self._today(now)
+        self._survey.look(now, daylight)
+        self._survey.inform(now, daylight, options)
+        self._reviewed = now.time
+        action = self._rules.best([option.facts for option in options])
+        if action is None:
+            opening = self._bench.hours(now.day + 1)[0]
+            return Task(None, "parked", "today's sun can give nothing more that is lacking", until=opening)
+        option, says, fired = options[action.option], action.says, action.fired
+        if action.rest >= _SHORTEST_REST:
+            self._cloudy = self._survey.dark_for > 0
+            until = min(now.time + action.rest, self._bench.hours(now.day + 1)[0])
+            return Task(None, "parked", f"{says} ({option.task.label})", until=until, fired=fired)
+        self._slots, self._cloudy = option.slots, option.facts["poor_for"] > 0
+        if not (reviewing and option.facts["current"]):
+            self._survey.begin(option)
+        reason = f"{says} ({option.task.reason})" if option.task.reason else says
+        return replace(option.task, reason=reason, fired=fired)
+
+    def _sum_up(self, now: Situation) -> None:
+        wanted = self._bench.plan.precision
+        short = {
+            name: width
+            for test in now.campaign.tests
+            for name, width in precision.shortfalls(now.campaign, test, wanted).items()
+        }
+        for name, share in wanted.items():
+            ending = "was not reached: more measuring would not bring it" if name in short else "is reached"
+            now.note(f"the plan's precision of {share * 100:g} % for {name} {ending}", "run")
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "survey": self._survey.snapshot(),
+            "reviewed": self._reviewed,
+            "cloudy": self._cloudy,
+            "slots": self._slots,
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        if snapshot:
+            self._survey.restore(snapshot["survey"])
+            self._reviewed, self._cloudy = snapshot["reviewed"], snapshot["cloudy"]
+            self._slots = snapshot["slots"]

@@ -1,0 +1,64 @@
+"""What a test's rules ask of the sun and of the rig, read from the rule file for planning ahead."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliotest.engine.data.learned_parameters import flat_angle
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.judging.measures import Facts
+from heliotest.knowledge.expressions.evaluate import over_floats
+from heliotest.knowledge.expressions.tree import Node
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Estimates only: the judge alone accepts a point. A limit that is absent or waived is infinite."""
+
+    data: float
+    """The length of a data period."""
+    lead_in: float
+    """For how long before it the rig must have been steady."""
+    sky_lead: float
+    """The same of the sky."""
+    floor: float
+    diffuse: float
+    incidence: float
+
+
+def terms_of(campaign: Campaign, test: str, trial: float = 0.0) -> Terms:
+    """`trial` stands for the data period of a test whose windows are events."""
+    examiner = campaign.examiner(test)
+    book, facts = examiner.book, campaign.facts
+    criteria = {criterion.id: criterion for criterion in book.criteria if criterion.id not in book.waived}
+
+    def period(text: str) -> float:
+        return over_floats(book.parser.period(text))(facts)
+
+    def limit(node: Node | None, absent: float) -> float:
+        if node is None or any(part.role == "statistic" for part in node.walk()):
+            return absent
+        known = Facts(facts, lambda curve, _: flat_angle(curve.args[0].value, facts["b0"], specimen))
+        with np.errstate(all="ignore"):
+            value = float(node.over_arrays(known))
+        return absent if math.isnan(value) else value
+
+    specimen = campaign.context.specimen
+    facts["data"] = period(examiner.spec.data) if examiner.spec.data else trial
+    facts["lead_in"] = sky_lead = period(examiner.spec.lead_in)
+    floor, diffuse, incidence, steady = map(
+        criteria.get, ("irradiance-floor", "diffuse-fraction", "incidence", "irradiance-steady")
+    )
+    if examiner.spec.data:
+        sky_lead = period(steady.spec.over) - facts["data"] if steady and steady.spec.over else 0.0
+    # The angle modifier's rule of that name limits the distance from a target, and not the angle.
+    plain = incidence and incidence.measure.role == "statistic" and incidence.measure.needs("channel")
+    return Terms(
+        facts["data"],
+        facts["lead_in"],
+        max(0.0, sky_lead),
+        limit(floor.low if floor else None, -math.inf),
+        limit(diffuse.high if diffuse else None, math.inf),
+        limit(incidence.high if incidence and plain == {"incidence"} else None, math.inf),
+    )

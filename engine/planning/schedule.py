@@ -1,0 +1,124 @@
+"""Times for what is left of today, supposing that the sky is good from now on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from heliotest.engine.planning.history import BathWatch
+from heliotest.engine.planning.rule_limits import Terms
+from heliotest.engine.sequencing.situation import Task
+
+_SAME_INLET = 1.0
+_ALONE = ("time-constant",)
+"""Tests that disturb the collector, so that the next point starts afresh."""
+
+
+@dataclass
+class Option:
+    """One way to spend the next while."""
+
+    task: Task
+    terms: Terms
+    flow: float | None
+    slots: Sequence[tuple[float, float]]
+    """The spans in which a point's end is of use, earliest first."""
+    points: int = 1
+    """How many it is after."""
+    appointed: bool = False
+    """Whether each slot is for one point only: a twin, or the sun's passage through an angle."""
+    sky_ready: float = 0.0
+    """The earliest end that the sky so far allows."""
+    facts: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return identity(self.task)
+
+
+def identity(task: Task) -> tuple[object, ...]:
+    """What stays the same while a task's set point follows the air."""
+    details = {
+        key: value for key, value in task.details.items() if key != "key" or "level" not in task.details
+    }
+    return task.test, task.angle, *sorted(details.items())
+
+
+@dataclass(frozen=True)
+class RigState:
+    time: float
+    inlet: float
+    steady_since: float = math.inf
+    task: Task | None = None
+    flow: float | None = None
+
+
+@dataclass(frozen=True)
+class Visit:
+    ready: float
+    """The earliest end of a point, slots aside."""
+    first: float
+    last: float
+    """The ends of its first and last point."""
+    points: int
+
+
+class Agenda:
+    def __init__(self, bath: BathWatch, settling: float, patience: float) -> None:
+        self._bath, self._settling, self._patience = bath, settling, patience
+        self._changes: dict[tuple[float, float], float] = {}
+
+    def change(self, start: float, end: float | None) -> float:
+        """The time to bring the inlet to another temperature."""
+        if end is None or not abs(end - start) > _SAME_INLET:
+            return 0.0
+        if (start, end) not in self._changes:
+            self._changes[start, end] = self._settling + self._bath.travel(start, end)
+        return self._changes[start, end]
+
+    def visit(self, state: RigState, option: Option, wanted: int | None = None) -> Visit | None:
+        """None if it is too late for today. A visit ends where its next slot is too long to wait for."""
+        terms, before = option.terms, state.task
+        steady = state.time + self.change(state.inlet, option.task.inlet)
+        if (
+            before
+            and steady == state.time
+            and before.test not in _ALONE
+            and ((before.angle or 0), before.details.get("axis", "transversal"), state.flow)
+            == ((option.task.angle or 0), option.task.details.get("axis", "transversal"), option.flow)
+        ):
+            steady = min(steady, state.steady_since)
+        ready = max(steady + terms.lead_in + terms.data, state.time + 60.0, option.sky_ready)
+        ends: list[float] = []
+        for opens, closes in option.slots:
+            end = max(ends[-1] + terms.data if ends else ready, opens)
+            if ends and (
+                len(ends) == (wanted or option.points) or end - ends[-1] > terms.data + self._patience
+            ):
+                break
+            if end <= closes:
+                ends.append(end)
+                if not option.appointed:
+                    return Visit(ready, end, end + (option.points - 1) * terms.data, 0)
+        return Visit(ready, ends[0], ends[-1], len(ends)) if ends else None
+
+    def appointments_kept(self, state: RigState, first: Option, appointments: Sequence[Option]) -> int:
+        """How many can be kept today by starting with `first`, and then always taking the soonest."""
+        left = {id(option): option.points for option in appointments}
+        option, visit, kept = first, self.visit(state, first), 0
+        while visit:
+            if id(option) in left:
+                kept += visit.points
+                left[id(option)] -= visit.points
+            inlet = state.inlet if option.task.inlet is None else option.task.inlet
+            state = RigState(visit.last, inlet, visit.last - option.terms.lead_in, option.task, option.flow)
+            visits = [(self.visit(state, o, left[id(o)]), o) for o in appointments if left[id(o)] > 0]
+            possible = [(found, o) for found, o in visits if found]
+            if not possible:
+                break
+            visit, option = min(possible, key=lambda pair: pair[0].first)
+        return kept
+
+    def sweep(self, start: float, inlets: Sequence[float]) -> float:
+        """The least time to pass all those temperatures: to one end, and then to the other."""
+        low, high, travel = min(start, *inlets), max(start, *inlets), self._bath.travel
+        return min(travel(start, low) + travel(low, high), travel(start, high) + travel(high, low))

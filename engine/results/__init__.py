@@ -1,0 +1,1 @@
+"""What is made of the fits: results.json, data sheets and comparisons."""

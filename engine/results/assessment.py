@@ -1,0 +1,203 @@
+"""A campaign's results as plain JSON: results.json, and the details that a report adds to it."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.fit import Deviation, Figure, Finding, Value
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.rule_tools.near_misses import nearest_windows
+from heliotest.knowledge import times
+from heliotest.knowledge.rulebook.decisions import Decision
+from heliotest.plans.setup import SINGLE
+
+FORMAT = 1
+_COARSE_STEP = 60.0
+Json = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and arrays as JSON values; a number that is not finite becomes None."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    return value
+
+
+def _value(value: Value) -> Json:
+    known = value.value is not None and math.isfinite(value.value)
+    bounded = known and value.ci95 is not None and all(map(math.isfinite, value.ci95))
+    return {
+        "value": value.value,
+        "unit": value.unit,
+        "ci95": value.ci95 if bounded else None,
+        "u95": value.u95 if known else None,
+    } | ({"note": value.note} if value.note else {})
+
+
+def _finding(finding: Finding) -> Json:
+    return {"id": finding.id, "channel": finding.channel, "message": finding.message, **finding.details}
+
+
+def count_rejections(tally: Mapping[Decision, int]) -> tuple[dict[str, int], dict[str, int]]:
+    """The windows that each rule rejected, and those that it alone rejected; most first."""
+    every: Counter[str] = Counter()
+    alone: Counter[str] = Counter()
+    for decision, windows in tally.items():
+        for rule in decision.blockers:
+            every[rule] += windows
+            alone[rule] += windows if len(decision.blockers) == 1 else 0
+    ranked = [sorted((+counts).items(), key=lambda item: (-item[1], item[0])) for counts in (every, alone)]
+    return dict(ranked[0]), dict(ranked[1])
+
+
+def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
+    examiner = campaign.examiner(test)
+    spec = campaign.rules.test(test)
+    reasons = dict.fromkeys(examiner.needing_samples, "a table of finished points has no samples to check")
+    rules = {*spec.criteria, *spec.conclusions, *spec.campaign}
+    reasons |= {rule: reason for rule, reason in campaign.context.setup.waive.items() if rule in rules}
+    return [Deviation(rule, f"waived: {reason}") for rule, reason in reasons.items()] + [
+        Deviation(change.rule, change.message) for change in campaign.rules.changes if change.test == test
+    ]
+
+
+def _exclusions(campaign: Campaign) -> list[Json]:
+    context = campaign.context
+
+    def when(time: float) -> str:
+        return times.iso(time, context.zone) if context.timed else f"row {time:.0f}"
+
+    return [
+        {
+            "id": "exclusion",
+            "test": None,
+            "message": f"{when(m.start)} to {when(m.end)} excluded by {m.by}: {m.reason}",
+        }
+        for m in campaign.masks
+        if m.kind == "exclusion" and m.specimen in (None, context.specimen_id)
+    ]
+
+
+def _diagnosis_changes(campaign: Campaign) -> list[Json]:
+    changes = campaign.context.setup.diagnosis.items()
+    return [{"id": "diagnosis", "test": None, "message": f"{key} was set to {text}"} for key, text in changes]
+
+
+def _notes(campaign: Campaign, test: str) -> list[str]:
+    examiner, points, fluid = campaign.examiner(test), campaign.points(test), campaign.context.fluid
+    notes = []
+    if unknown := examiner.unknown_periods(campaign.lessons, points):
+        notes.append(
+            f"{' and '.join(unknown)} unknown for some or all points: periods took their fixed minimum"
+        )
+    context, sliding = campaign.context, examiner.spec.kind == "sliding"
+    if sliding and not context.rows and context.step > _COARSE_STEP:
+        notes.append(f"samples are {times.duration_text(context.step)} apart: quicker changes went unseen")
+    if fluid and "heat_capacity" in points:
+        low, high = fluid.range
+        if outside := int(np.sum((points["mean"] < low) | (points["mean"] > high))):
+            notes.append(
+                f"{outside} points lie outside the fluid's data ({low:.0f} to {high:.0f} C): extrapolated"
+            )
+    return notes
+
+
+def _rules(campaign: Campaign, test: str) -> list[Json]:
+    """Every limit as it was written, with its source."""
+    spec = campaign.rules.test(test)
+    listed = (
+        [{"id": "windows", "section": "windows", **spec.windows.model_dump(by_alias=True)}]
+        if spec.windows
+        else []
+    )
+    for section in ("definitions", "criteria", "conclusions", "campaign"):
+        for name, rule in getattr(spec, section).items():
+            listed.append(
+                {"id": name, "section": section, **rule.model_dump(by_alias=True, exclude_defaults=True)}
+            )
+    return listed
+
+
+def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[Json, Json]:
+    context = campaign.context
+    results: Json = {"format": FORMAT, "source": context.source, "complete": True, "days": campaign.days}
+    specimen = context.specimen
+    results["specimen"] = {
+        "name": specimen.name or context.specimen_id or None,
+        "area": specimen.area,
+        "area_basis": specimen.area_basis,
+    }
+    results |= {
+        "missing": [],
+        "deviations": _exclusions(campaign) + _diagnosis_changes(campaign),
+        "findings": list(map(_finding, findings)),
+        "tests": {},
+    }
+    details: Json = {}
+    for test in campaign.tests:
+        fit, review = campaign.conclude(test)
+        judge = campaign.judges[test]
+        rejected_by, alone = count_rejections(judge.tally)
+        lacking = dict.fromkeys((need.id, need.message) for need in review.needs)
+        results["complete"] &= review.complete
+        results["missing"] += [{"id": rule, "test": test, "message": message} for rule, message in lacking]
+        deviations = (*_deviations(campaign, test), *fit.deviations)
+        results["deviations"] += [{"id": d.id, "test": test, "message": d.message} for d in deviations]
+        results["findings"] += [_finding(finding) | {"test": test} for finding in fit.findings]
+        results["tests"][test] = {
+            "rules": campaign.rules.name,
+            "complete": review.complete,
+            "points": {"judged": judge.tally.total(), "accepted": judge.count, "rejected_by": rejected_by},
+            "values": {name: _value(value) for name, value in fit.values.items()},
+            **fit.extras,
+            "notes": [*fit.extras.get("notes", ()), *_notes(campaign, test)],
+        }
+        details[test] = {
+            "title": judge.examiner.method.title,
+            "rules_title": campaign.rules.title,
+            "headline": fit.headline,
+            "labels": {name: value.label for name, value in fit.values.items()},
+            "exhibits": [
+                {"type": "figure" if isinstance(e, Figure) else "table"} | plain(e) for e in fit.exhibits
+            ],
+            "rules": _rules(campaign, test),
+            "campaign": review.judgement.checks,
+            "rejected_alone": alone,
+            "window_seconds": None if context.rows else judge.examiner.seconds_per_window,
+            "nearest": nearest_windows(campaign, test) if judge.tally and not judge.count else [],
+        }
+    return plain(results), {"tests": plain(details), "lessons": plain(campaign.lessons)}
+
+
+def assess(
+    campaigns: Mapping[str, Campaign], findings: Mapping[str, Sequence[Finding]] | None = None
+) -> Json:
+    """`results` is results.json. `details[specimen id]` holds `tests` and the `lessons` between them."""
+    parts = {
+        name: _assess_specimen(campaign, (findings or {}).get(name, ()))
+        for name, campaign in campaigns.items()
+    }
+    details = {name: part[1] for name, part in parts.items()}
+    if SINGLE in parts:
+        return {"results": parts[SINGLE][0], "details": details}
+    specimens = {name: part[0] for name, part in parts.items()}
+    first = next(iter(specimens.values()))
+    top = {
+        "format": FORMAT,
+        "source": first["source"],
+        "complete": all(r["complete"] for r in specimens.values()),
+    }
+    days = max((r["days"] for r in specimens.values() if r["days"] is not None), default=None)
+    return {"results": top | {"days": days, "specimens": specimens}, "details": details}

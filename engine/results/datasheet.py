@@ -1,0 +1,234 @@
+"""A collector's results as a data sheet gives them, on any of its areas and in SI or inch-pound units."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from heliotest.engine.fit import Table
+from heliotest.engine.results.performance import LOSS, Parameter, Performance, Tested, measured_performance
+from heliotest.knowledge import units
+from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import iam
+
+System = Literal["si", "ip"]
+
+_INCH_POUND = {
+    "K": "F",
+    "m2": "ft2",
+    "W": "Btu/h",
+    "kg/s": "lb/h",
+    "s/m": "1/mph",
+    "W/m2": "Btu/(h ft2)",
+    "W/(m2 K)": "Btu/(h ft2 F)",
+    "W/(m2 K2)": "Btu/(h ft2 F2)",
+    "W/(m2 K4)": "Btu/(h ft2 F4)",
+    "J/(m2 K)": "Btu/(ft2 F)",
+    "J/(m3 K)": "Btu/(h ft2 F mph)",
+}
+# In K. The inch-pound rows are SRCC's rating categories: 9, 36, 90 and 144 F.
+_DIFFERENCES = {"si": (0, 10, 30, 50, 70, 90), "ip": (0, 5, 20, 50, 80)}
+_BEYOND_TESTED = 30.0
+"""K beyond the hottest point that the power table may reach, as on Solar Keymark sheets."""
+_BLUE = sum(curves.SKIES["blue"])
+
+
+@dataclass(frozen=True)
+class DataSheet:
+    summary: dict[str, Any]
+    tables: list[Table]
+
+
+@dataclass(frozen=True)
+class _Units:
+    system: System
+
+    def name(self, si: str) -> str:
+        return _INCH_POUND.get(si, si) if self.system == "ip" else si
+
+    def scale(self, si: str) -> float:
+        """A ratio of sizes, so that F is a difference here."""
+        return 1.0 if self.name(si) == si else units.unit(si).scale / units.unit(self.name(si)).scale
+
+    def of(self, parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
+        return {
+            n: replace(p.scaled(self.scale(p.unit)), unit=self.name(p.unit)) for n, p in parameters.items()
+        }
+
+
+def data_sheet(
+    tested: Tested, basis: str | None = None, system: System = "si", flow: float | None = None
+) -> DataSheet | None:
+    """None if the results hold neither a curve nor an angle modifier. `flow` (kg/s) is the inlet form's."""
+    basis = basis or tested.specimen.area_basis
+    factor, shown = tested.factor(basis), _Units(system)
+    area, performance = tested.specimen.area / factor, measured_performance(tested, factor)
+    if not performance.has_curve and not performance.angles:
+        return None
+    flow, inlet_form = _inlet_form(tested, performance, factor, flow)
+    forms = {"parameters": performance.parameters, "inlet_form": inlet_form, "en_form": _en_form(performance)}
+    forms = {name: shown.of(parameters) for name, parameters in forms.items()}
+    power = _power(performance, area, shown)
+    summary = {
+        "specimen": tested.specimen.name,
+        "complete": tested.results["complete"],
+        "units": system,
+        "area": area * shown.scale("m2"),
+        "area_basis": basis,
+        **{form: {name: _entry(p) for name, p in parameters.items()} for form, parameters in forms.items()},
+        "flow": flow * shown.scale("kg/s") if inlet_form else None,
+        "power": power,
+        "iam": {
+            plane: {f"{a:g}": k for a, k in table.items()} for plane, table in performance.angles.items()
+        },
+        "notes": list(performance.notes),
+    }
+    about = f"On mean temperature and the {basis} area of {summary['area']:.4g} {shown.name('m2')}."
+    warning = [] if tested.results["complete"] else ["Provisional: the standard is not yet met."]
+    at_flow = f"At {flow * shown.scale('kg/s'):.4g} {shown.name('kg/s')}."
+    tables = [
+        _parameters("Parameters", forms["parameters"], " ".join([*warning, about, *performance.notes])),
+        _power_table(power, performance, shown),
+        _angle_table(tested, performance),
+        _parameters("On inlet temperature (ASHRAE 93)", forms["inlet_form"], at_flow),
+        _parameters("In EN 12975-2's form", forms["en_form"], _en_caption(performance)),
+    ]
+    return DataSheet(summary, [table for table in tables if table.rows])
+
+
+def _entry(parameter: Parameter) -> dict[str, Any]:
+    value, half = parameter.value, parameter.fit
+    interval = None if half is None else [value - half, value + half]
+    return {
+        "value": value,
+        "unit": parameter.unit,
+        "ci95": interval,
+        "u95": parameter.u95,
+        "from": parameter.source,
+    }
+
+
+def _inlet_form(
+    tested: Tested, performance: Performance, factor: float, flow: float | None
+) -> tuple[float, dict[str, Parameter]]:
+    if performance.test is None:
+        return math.nan, {}
+    own, tested_flow = tested.parameters(performance.test, factor), tested.mean(performance.test, "flow")
+    if flow is None and {"fr_ta", "fr_ul"} <= set(own) and tested_flow > 0:
+        return tested_flow, {name: own[name] for name in ("fr_ta", "fr_ul")}
+    flow = flow or tested_flow
+    rate = flow * tested.mean(performance.test, "heat_capacity") / tested.specimen.area * factor
+    if not rate > 0:
+        return flow, {}
+    if "a1_linear" in own:
+        line = own["eta0_linear"].value, own["a1_linear"].value
+    else:
+        above = np.linspace(0, max(performance.hottest, 10), 20)
+        slope, peak = np.polyfit(above, curves.power(performance.numbers, *curves.SKIES["blue"], above), 1)
+        line = float(peak) / _BLUE, -float(slope)
+    fr_ta, fr_ul = curves.on_inlet_temperature(*line, rate)
+    return flow, {
+        "fr_ta": Parameter(fr_ta, source="converted"),
+        "fr_ul": Parameter(fr_ul, LOSS, source="converted"),
+    }
+
+
+def _en_form(performance: Performance) -> dict[str, Parameter]:
+    """A steady-state curve reads the same in both standards."""
+    if performance.test != "quasi-dynamic" or not {"eta0_b", "kd"} <= set(performance.parameters):
+        return {}
+    unit_of = {name.replace("a", "c"): parameter.unit for name, parameter in performance.parameters.items()}
+    converted = curves.en_form(performance.numbers).items()
+    return {
+        name: Parameter(value, unit_of.get(name, "1"), source="converted")
+        for name, value in converted
+        if value
+    }
+
+
+def _en_caption(performance: Performance) -> str:
+    lost = " It has no place for a7 and a8." if {"a7", "a8"} & set(performance.parameters) else ""
+    return f"Wind counts from calm, where ISO 9806 counts it from 3 m/s.{lost}"
+
+
+def _power(performance: Performance, area: float, shown: _Units) -> list[dict[str, Any]]:
+    if not performance.has_curve:
+        return []
+    return [
+        {
+            "difference": round(difference * shown.scale("K"), 6),
+            "extrapolated": bool(difference > performance.hottest + 5),
+            "per_area": {sky: power * shown.scale("W/m2") for sky, power in by_sky.items()},
+            "per_collector": {sky: power * area * shown.scale("W") for sky, power in by_sky.items()},
+        }
+        for difference in _DIFFERENCES[shown.system]
+        if not difference > performance.hottest + _BEYOND_TESTED
+        for by_sky in [_under_skies(performance, difference)]
+    ]
+
+
+def _under_skies(performance: Performance, difference: float) -> dict[str, float]:
+    """A collector that would lose heat is not run."""
+    powers = {
+        sky: curves.power(performance.numbers, *light, difference) for sky, light in curves.SKIES.items()
+    }
+    return {sky: max(float(power), 0.0) for sky, power in powers.items()}
+
+
+def _parameters(title: str, parameters: Mapping[str, Parameter], caption: str) -> Table:
+    def plus_minus(half: float | None) -> str:
+        return "" if half is None else _digits(half, 2)
+
+    rows = [
+        [
+            name,
+            _digits(p.value, 4),
+            "" if p.unit == "1" else p.unit,
+            plus_minus(p.fit),
+            plus_minus(p.u95),
+            p.source,
+        ]
+        for name, p in parameters.items()
+    ]
+    header = ("Parameter", "Value", "Unit", "± fit", "± with calibration", "From")
+    kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    return Table(title, [header[c] for c in kept], [[row[c] for c in kept] for row in rows], caption)
+
+
+def _digits(value: float, count: int) -> str:
+    return np.format_float_positional(value, count, unique=False, fractional=False, trim="k").rstrip(".")
+
+
+def _power_table(power: list[dict[str, Any]], performance: Performance, shown: _Units) -> Table:
+    kinds = {"per_area": shown.name("W/m2"), "per_collector": shown.name("W")}
+    header = [f"Mean − ambient, {shown.name('K')}"]
+    header += [f"{sky.capitalize()}, {unit}" for unit in kinds.values() for sky in curves.SKIES]
+    rows = [
+        [f"{row['difference']:.0f}{' *' * row['extrapolated']}"]
+        + [f"{row[kind][sky]:.0f}" for kind in kinds for sky in curves.SKIES]
+        for row in power
+    ]
+    scale = shown.scale("W/m2")
+    skies = ", ".join(f"{sky} {b * scale:.0f} and {d * scale:.0f}" for sky, (b, d) in curves.SKIES.items())
+    caption = f"At normal incidence. Beam and diffuse, in {shown.name('W/m2')}: {skies}."
+    if "kd" not in performance.parameters:
+        caption += " With kd unknown, diffuse light counts as in the test, which flatters the grey sky."
+    if any(row["extrapolated"] for row in power):
+        caption += " * Beyond the tested range."
+    return Table("Power under three skies", header, rows, caption)
+
+
+def _angle_table(tested: Tested, performance: Performance) -> Table:
+    reach = tested.tests.get("angle-modifier", {}).get("iam_tested_to") or {}
+    rows = [
+        [plane.capitalize(), *(f"{iam.tabulated(angle, table):.2f}" for angle in iam.TABLE_ANGLES)]
+        for plane, table in performance.angles.items()
+    ]
+    caption = (
+        f"Extrapolated beyond {min(reach.values()):g} degrees."
+        if reach
+        else "From the b0 form, which is rough beyond 60 degrees."
+    )
+    return Table("Angle modifier", ("Plane", *(f"{angle}°" for angle in iam.TABLE_ANGLES)), rows, caption)

@@ -1,0 +1,176 @@
+"""One collector's performance, gathered from whichever tests its results hold."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.data.points import Points
+from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import iam
+from heliotest.plans.setup import Specimen
+
+Json = Mapping[str, Any]
+
+CURVE_TESTS = ("quasi-dynamic", "steady-state", "air-dynamic")
+"""Where two give the same parameter, the earlier is quoted."""
+LOSS = "W/(m2 K)"
+_ISO_NAMES = ("eta0_hem", "eta0_b", "kd", "b0", *(f"a{term}" for term in range(1, 9)))
+_PLANES = ("longitudinal", "transversal")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: float
+    unit: str = "1"
+    fit: float | None = None
+    """Half the fit's 95 % interval."""
+    u95: float | None = None
+    source: str = ""
+
+    @classmethod
+    def read(cls, entry: Json, source: str) -> "Parameter":
+        interval = entry.get("ci95")
+        half = (interval[1] - interval[0]) / 2 if interval else None
+        return cls(entry["value"], entry.get("unit", "1"), half, entry.get("u95"), source)
+
+    def scaled(self, factor: float) -> "Parameter":
+        fit, u95 = (None if half is None else half * factor for half in (self.fit, self.u95))
+        return replace(self, value=self.value * factor, fit=fit, u95=u95)
+
+
+@dataclass(frozen=True)
+class Tested:
+    """One specimen's results, with what the record knows beside them."""
+
+    label: str
+    results: Json
+    specimen: Specimen
+    points: Mapping[str, Points]
+
+    def points_of(self, test: str) -> Points:
+        return self.points.get(test, Points())
+
+    @property
+    def tests(self) -> Json:
+        tests: Json = self.results["tests"]
+        return tests
+
+    def area(self, basis: str) -> float | None:
+        areas = {str(name): area for name, area in self.specimen.areas.items()}
+        return (areas | {self.specimen.area_basis: self.specimen.area}).get(basis)
+
+    def factor(self, basis: str) -> float:
+        """What a value per square metre is multiplied by to refer to that area."""
+        if (area := self.area(basis)) is None:
+            raise InputError(
+                f"the {basis} area is not known, only the {self.specimen.area_basis} area of the results. "
+                f"Add it to the setup's specimen, like 'areas: {{{basis}: 1.9 m2}}', and analyse again",
+                self.label,
+            )
+        return self.specimen.area / area
+
+    def parameters(self, test: str, factor: float = 1.0) -> dict[str, Parameter]:
+        """A test's known values, those per square metre times `factor`."""
+        return {
+            name: Parameter.read(entry, test).scaled(factor if name in curves.PER_AREA else 1)
+            for name, entry in self.tests.get(test, {}).get("values", {}).items()
+            if entry["value"] is not None
+        }
+
+    def mean(self, test: str, *columns: str) -> float:
+        """Of the product of some columns of a test's points."""
+        points = self.points_of(test)
+        return float(np.prod([points[name] for name in columns], axis=0).mean()) if len(points) else math.nan
+
+
+@dataclass(frozen=True)
+class Performance:
+    """In ISO 9806's terms, on mean temperature."""
+
+    parameters: Mapping[str, Parameter]
+    angles: Mapping[str, Mapping[float, float]] = field(default_factory=dict)
+    """The beam's modifier in each plane."""
+    test: str | None = None
+    """The test that gave the curve."""
+    hottest: float = math.nan
+    """How far above ambient the curve was measured, in K."""
+    notes: Sequence[str] = ()
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    @property
+    def has_curve(self) -> bool:
+        return {"eta0_hem", "a1"} <= set(self.parameters)
+
+
+def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
+    test = None
+    found: dict[str, Parameter] = {}
+    notes: list[str] = []
+    for name in CURVE_TESTS:
+        found, notes = _on_mean_temperature(tested, name, factor)
+        if found:
+            test = name
+            break
+    for other in ("angle-modifier", "time-constant"):
+        more = tested.parameters(other)
+        found = found | {
+            name: more[name] for name in ("kd", "b0", "tau") if name in more and name not in found
+        }
+    if "eta0_b" not in found and {"eta0_hem", "kd"} <= set(found):
+        beam = found["eta0_hem"].scaled(curves.beam_efficiency(1, found["kd"].value))
+        found["eta0_b"] = replace(beam, source="converted")
+    points = tested.points_of(test) if test else Points()
+    hottest = (
+        float(np.max(np.fmax(points["mean"], points["inlet"]) - points["ambient"]))
+        if len(points)
+        else math.nan
+    )
+    tables = tested.tests.get("angle-modifier", {}).get("iam") or {}
+    angles = {plane: {float(a): k for a, k in tables[plane].items()} for plane in _PLANES if plane in tables}
+    ordered = {name: found[name] for name in (*_ISO_NAMES, "tau") if name in found}
+    return Performance(ordered, angles or _by_b0(ordered), test, hottest, notes)
+
+
+def rated_performance(specimen: Specimen) -> Performance:
+    """What the setup's `rated` values say."""
+    rated = specimen.rated
+    if rated is None:
+        return Performance({})
+    given = {name: value for name in _ISO_NAMES if (value := getattr(rated, name)) is not None}
+    if "eta0_hem" not in given and "eta0_b" in given:
+        given["eta0_hem"] = curves.hemispherical(given["eta0_b"], given.get("kd", 1.0))
+    found = {name: Parameter(value, source="rated") for name, value in given.items()}
+    tables = zip(
+        _PLANES, (rated.iam_longitudinal or rated.iam, rated.iam_transversal or rated.iam), strict=True
+    )
+    return Performance(found, {plane: table for plane, table in tables if table} or _by_b0(found))
+
+
+def _by_b0(parameters: Mapping[str, Parameter]) -> dict[str, dict[float, float]]:
+    if "b0" not in parameters:
+        return {}
+    table = {float(angle): float(iam.b0_form(angle, parameters["b0"].value)) for angle in iam.TABLE_ANGLES}
+    return dict.fromkeys(_PLANES, table)
+
+
+def _on_mean_temperature(tested: Tested, test: str, factor: float) -> tuple[dict[str, Parameter], list[str]]:
+    own = tested.parameters(test, factor)
+    if "a1_linear" in own and not ("a2" in own and own["a2"].value > 0):
+        note = "The points give no positive a2, so the straight line is quoted."
+        return {"eta0_hem": own["eta0_linear"], "a1": own["a1_linear"]}, [note]
+    if {"eta0_hem", "a1"} <= set(own):
+        return {name: own[name] for name in _ISO_NAMES if name in own and own[name].value != 0}, []
+    rate = tested.mean(test, "flow", "heat_capacity") / tested.specimen.area * factor
+    if not ({"fr_ta", "fr_ul"} <= set(own) and rate > own["fr_ul"].value / 2):
+        return {}, []
+    stretch = curves.on_mean_temperature(1, own["fr_ul"].value, rate)[0]
+    converted = {"eta0_hem": own["fr_ta"].scaled(stretch), "a1": own["fr_ul"].scaled(stretch)}
+    note = "The curve was measured on inlet temperature, and is converted at the test's flow."
+    return {name: replace(parameter, source="converted") for name, parameter in converted.items()}, [note]

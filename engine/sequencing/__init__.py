@@ -1,0 +1,1 @@
+"""The state machine that carries out tests, and what a test declares to it."""

@@ -1,0 +1,112 @@
+"""The sequencing half of a test: the tasks that are left, and the states that carry one out.
+
+A procedure declares; the sequencer's machine moves. Whatever must outlast a restart is in the task, the name
+of the state, or `memory`: a restored state is not entered again, and only its `demand` is asked for.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, ClassVar
+
+from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.situation import Bench, Situation, Task
+
+__all__ = ["DONE", "Bench", "Exit", "Procedure", "Situation", "State", "Task", "procedures_for"]
+
+DONE = "done"
+"""Where an exit leads that ends the task, done or given up. The planner is then asked for the next."""
+
+_PACKAGES = {
+    "steady-state": "steady_state",
+    "time-constant": "time_constant",
+    "angle-modifier": "angle_modifier",
+    "quasi-dynamic": "quasi_dynamic",
+    "air-dynamic": "air_dynamic",
+    "collecting": "thermosyphon",
+    "cooling": "thermosyphon",
+}
+_DAYLIGHT = 50.0
+"""W/m2 above which a collector at rest needs its flow."""
+_RESTING_INLET = 25.0
+
+
+@dataclass(frozen=True)
+class Exit:
+    name: str
+    """What has happened, in a few words: the journal and the diagram show it."""
+    to: str
+    """A state of the same procedure, or DONE."""
+    when: Callable[[Situation], bool]
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    demand: Callable[[Situation], Demand]
+    """Every set point; asked at each sample."""
+    exits: Sequence[Exit]
+    """Tried in order at each sample; one is taken at most."""
+    enter: Callable[[Situation], None] | None = None
+    interruptible: bool = True
+    """Whether the planner, the plan's hours and the task's `until` may end the task here."""
+    wake: Callable[[Situation], float] | None = None
+    """Asked after `demand`: the time before which nothing can change, and the state is left alone."""
+
+
+class Procedure(ABC):
+    """A method's package names its subclass `PROCEDURE`, in its module `procedure`."""
+
+    name: ClassVar[str]
+    """The parent of its states in the machine."""
+
+    def __init__(self, bench: Bench, tests: Sequence[str]) -> None:
+        self.bench = bench
+        self.tests = tuple(tests)
+        """Those of the plan's tests that it serves: one, but for a day that holds two."""
+        self.test = self.tests[0]
+        self.planned = bench.plan.tests[self.test]
+        self.flow = bench.flow(self.test)
+        self.memory: dict[str, Any] = {}
+        """JSON values only, changed in place; saved with every snapshot."""
+
+    @abstractmethod
+    def states(self) -> Sequence[State]:
+        """Asked once. A task begins in the first."""
+
+    @abstractmethod
+    def tasks(self, now: Situation) -> Sequence[Task]:
+        """All that is left to do, in the plan's order, whatever the hour or the sky.
+
+        A planner may ask at any time and take any of them, so asking changes nothing. None left means that
+        more running would add nothing.
+        """
+
+    def repeats(self, now: Situation) -> Sequence[Task]:
+        """What can be measured again once no task is left, to narrow the intervals."""
+        return ()
+
+    def problems(self) -> Sequence[str]:
+        """Why this bench cannot run the test. The run is then refused before anything moves."""
+        return ()
+
+    def rest(self, now: Situation) -> Demand:
+        """The set points while parked: a collector is never left to stagnate in the sun."""
+        if self.flow is None:
+            return Demand()
+        covers = "cover" in self.bench.actuators - self.bench.manual
+        if now.task.inlet is not None:
+            return Demand(inlet=now.task.inlet, flow=self.flow)
+        if covers:
+            return Demand(cover=True)
+        return Demand() if now["irradiance"] < _DAYLIGHT else Demand(inlet=_RESTING_INLET, flow=self.flow)
+
+
+def procedures_for(bench: Bench) -> dict[str, Procedure]:
+    """Each test's procedure, in the plan's order. Tests of one package share one."""
+    by_package: dict[str, Procedure] = {}
+    for package in dict.fromkeys(_PACKAGES[test] for test in bench.plan.tests):
+        kind = import_module(f"heliotest.engine.methods.{package}.procedure").PROCEDURE
+        by_package[package] = kind(bench, [test for test in bench.plan.tests if _PACKAGES[test] == package])
+    return {test: by_package[_PACKAGES[test]] for test in bench.plan.tests}

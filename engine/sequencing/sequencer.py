@@ -1,0 +1,205 @@
+"""One specimen's state machine. It turns the planner's tasks into set points, and never chooses."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from transitions.extensions.nesting import HierarchicalMachine
+
+from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.order import Planner
+from heliotest.engine.sequencing.procedure import DONE, Procedure, State
+from heliotest.engine.sequencing.situation import PARKED, Situation, Task
+
+CHOOSING, RESTING, SAFE, FINISHED = "choosing", "parked", "safe", "finished"
+_REVIEW_EVERY = 60.0
+
+
+def _word(text: str) -> str:
+    """A name that the machine and Mermaid both take. The underscore would nest it."""
+    return "".join(part.capitalize() for part in re.findall(r"[A-Za-z0-9]+", text))
+
+
+def _trigger(text: str) -> str:
+    return "_".join(re.findall(r"[a-z0-9]+", text.lower()))
+
+
+def _path(procedure: Procedure, state: str) -> str:
+    return f"{_word(procedure.name)}_{_word(state)}"
+
+
+def _layout(procedures: Mapping[Procedure, Sequence[State]]) -> dict[str, Any]:
+    states: list[Any] = [CHOOSING, RESTING, SAFE, FINISHED]
+    moves = [["park", CHOOSING, RESTING], ["finish", CHOOSING, FINISHED], ["clear", SAFE, CHOOSING]]
+    moves.append(["trip", CHOOSING, SAFE])
+    for procedure, own in procedures.items():
+        parent, names = _word(procedure.name), [state.name for state in own]
+        states.append({"name": parent, "children": [*map(_word, names)], "initial": _word(names[0])})
+        moves.append([f"begin_{_trigger(procedure.name)}", CHOOSING, parent])
+        moves += [["replan", parent, CHOOSING], ["trip", parent, SAFE]]
+        for state in own:
+            for way in state.exits:
+                if way.to != DONE and way.to not in names:
+                    raise ValueError(f"{procedure.name}: '{state.name}' leads to unknown state '{way.to}'")
+                target = CHOOSING if way.to == DONE else _path(procedure, way.to)
+                moves.append([_trigger(way.name), _path(procedure, state.name), target])
+    moves += [["replan", RESTING, CHOOSING], ["trip", RESTING, SAFE], ["trip", FINISHED, SAFE]]
+    return {"states": states, "transitions": moves, "initial": CHOOSING, "auto_transitions": False}
+
+
+class _Model:
+    """What the machine hangs its triggers on, so that no exit's name can clash with a method."""
+
+    state: str
+    trigger: Any
+
+
+class Sequencer:
+    def __init__(self, now: Situation, procedures: Mapping[str, Procedure], planner: Planner) -> None:
+        self._now = now
+        self._procedures = procedures
+        self._planner = planner
+        own = {procedure: procedure.states() for procedure in dict.fromkeys(procedures.values())}
+        self._states = {_path(p, state.name): state for p, states in own.items() for state in states}
+        self._memories = {procedure.name: procedure.memory for procedure in own}
+        self._rest = next(iter(own)).rest
+        self._model = _Model()
+        self._own = own
+        self._machine = HierarchicalMachine(self._model, **_layout(own))
+        self._state: State | None = None
+        self._demand = Demand()
+        self._asleep_until = 0.0
+        self._next_review = 0.0
+
+    @property
+    def state(self) -> str:
+        """For people: `parked`, or `steady-state: settling`."""
+        if self._state is None or (test := self._now.task.test) is None:
+            return self._model.state
+        procedure = self._procedures[test]
+        return f"{procedure.name if len(procedure.tests) > 1 else test}: {self._state.name}"
+
+    @property
+    def finished(self) -> bool:
+        return self._model.state == FINISHED
+
+    @property
+    def tripped(self) -> bool:
+        return self._model.state == SAFE
+
+    @property
+    def idle(self) -> bool:
+        """Whether nothing is being measured or regulated."""
+        demand = self._demand
+        return self._model.state in (RESTING, FINISHED) and demand.inlet is None and demand.heater is None
+
+    def diagram(self) -> str:
+        """The machine, as Mermaid."""
+        from transitions.extensions.diagrams import HierarchicalGraphMachine
+
+        machine = HierarchicalGraphMachine(graph_engine="mermaid", **_layout(self._own))
+        lines = machine.get_graph().draw(None).rpartition("---\n")[2].splitlines()
+        return "\n".join(line for line in lines if line.strip() and not re.match(r"\s*[Cc]lass", line))
+
+    def tick(self) -> Demand:
+        """Move on if it is time to, and give every set point."""
+        now = self._now
+        if now.time < self._asleep_until:
+            return self._demand
+        if self._state is not None:
+            for way in self._state.exits:
+                if way.when(now):
+                    self._move(_trigger(way.name), way.name)
+                    break
+        if self._model.state == CHOOSING:
+            self._begin(self._planner.choose(now))
+        elif self._interruptible:
+            self._review()
+        state = self._state
+        if state is None:
+            self._demand = Demand() if self.tripped else self._rest(now)
+        else:
+            self._demand = state.demand(now)
+            if state.wake is not None:
+                self._asleep_until = min(state.wake(now), self._next_interruption())
+        return self._demand
+
+    def trip(self, reason: str) -> None:
+        """Drop the task for the sake of safety."""
+        if not self.tripped:
+            self._now.task = PARKED
+            self._move("trip", reason)
+
+    def clear(self) -> None:
+        self._move("clear")
+
+    def reopen(self) -> None:
+        """Ask the planner again, although it had finished."""
+        if self.finished:
+            self._machine.set_state(CHOOSING, self._model)
+
+    @property
+    def _interruptible(self) -> bool:
+        return self._state.interruptible if self._state else self._model.state == RESTING
+
+    def _next_interruption(self) -> float:
+        return min(self._next_review, self._now.task.until or math.inf) if self._interruptible else math.inf
+
+    def _review(self) -> None:
+        now = self._now
+        if now.task.until is not None and now.time >= now.task.until:
+            self._move("replan")
+            self._begin(self._planner.choose(now))
+        elif now.time >= self._next_review:
+            self._next_review = (now.time // _REVIEW_EVERY + 1) * _REVIEW_EVERY
+            if (better := self._planner.review(now)) is not None and better != now.task:
+                self._move("replan")
+                self._begin(better)
+
+    def _begin(self, task: Task | None) -> None:
+        now = self._now
+        now.task, now.task_began = task or PARKED, now.time
+        if task is None:
+            now.note("nothing is left to measure")
+            self._move("finish")
+            return
+        now.note(
+            f"{task.label}: {task.reason}" if task.reason else task.label, task=asdict(task), fired=task.fired
+        )
+        self._move("park" if task.test is None else f"begin_{_trigger(self._procedures[task.test].name)}")
+
+    def _move(self, trigger: str, cause: str = "") -> None:
+        now = self._now
+        self._model.trigger(trigger)
+        self._state = self._states.get(self._model.state)
+        self._asleep_until, now.state_began = 0.0, now.time
+        if self._model.state != CHOOSING:
+            now.note(self.state, "state", **({"cause": cause} if cause else {}))
+        elif cause:
+            now.note(f"{now.task.label}: {cause}")
+        if self._state is not None and self._state.enter is not None:
+            self._state.enter(now)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "state": self._model.state,
+            "task": asdict(self._now.task),
+            "began": [self._now.task_began, self._now.state_began],
+            "next_review": self._next_review,
+            "memories": self._memories,
+            "planner": self._planner.snapshot(),
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        """Take up a saved task. Where there was none, or its state is unknown, the planner chooses afresh."""
+        for name, memory in self._memories.items():
+            memory.update(snapshot["memories"].get(name, {}))
+        self._planner.restore(snapshot["planner"])
+        self._next_review = snapshot["next_review"]
+        if (saved := snapshot["state"]) in self._states or saved in (RESTING, FINISHED):
+            self._machine.set_state(saved, self._model)
+            self._state = self._states.get(saved)
+            self._now.task = Task(**snapshot["task"])
+            self._now.task_began, self._now.state_began = snapshot["began"]

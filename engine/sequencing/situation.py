@@ -1,0 +1,139 @@
+"""What a procedure or a planner can know: the bench it works on, and the present moment. Never the future."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from heliotest.engine.data.samples import Samples
+from heliotest.knowledge.physics import sun
+from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.plans.plan import Flow, Plan
+from heliotest.plans.setup import Site, Specimen
+
+if TYPE_CHECKING:
+    from heliotest.engine.judging.campaign import Campaign
+
+
+@dataclass(frozen=True)
+class Task:
+    """One step of a campaign. Equal tasks are the same step, whatever the reason for taking it."""
+
+    test: str | None
+    """None parks the specimen; with `inlet`, the bath is brought to that temperature meanwhile."""
+    label: str = field(compare=False)
+    """For people: "point at 50 C"."""
+    reason: str = field(default="", compare=False)
+    inlet: float | None = None
+    angle: float | None = None
+    not_before: float = 0.0
+    """The earliest time at which measuring is of use. The procedure's states prepare, and wait for it."""
+    until: float | None = None
+    """The task is dropped at this time, unless its state may not be interrupted."""
+    details: Mapping[str, float | str] = field(default_factory=dict)
+    """The procedure's own: an axis, a day type."""
+    fired: Sequence[str] = field(default=(), compare=False)
+    """The planning rules that led to it."""
+
+
+PARKED = Task(None, "parked")
+
+
+@dataclass(frozen=True)
+class Bench:
+    """One specimen on the rig. Channels and actuators are named without the specimen's prefix."""
+
+    specimen_id: str
+    specimen: Specimen
+    site: Site
+    fluid: Fluid
+    plan: Plan
+    channels: frozenset[str]
+    actuators: frozenset[str]
+    manual: frozenset[str] = frozenset()
+    """The actuators that the operator works, on a prompt."""
+    max_inlet: float = math.inf
+    """The hottest inlet (C) that keeps the outlet clear of the rig's safety limit."""
+
+    def flow(self, test: str) -> float | None:
+        """A test's mass flow in kg/s."""
+        return self._flows.get(test)
+
+    @cached_property
+    def _flows(self) -> dict[str, float]:
+        written = {name: test.flow for name, test in self.plan.tests.items() if test.flow}
+        return {name: Flow.read(text).mass(self.specimen.area, self.fluid) for name, text in written.items()}
+
+    def noon(self, day: int) -> float:
+        return sun.solar_noon(day, self.site.longitude)
+
+    def hours(self, day: int) -> tuple[float, float]:
+        """When the plan lets the rig work on a solar day."""
+        if self.plan.hours is None:
+            return sun.day_start(day, self.site.longitude), sun.day_start(day + 1, self.site.longitude)
+        first, last = self.plan.hours.about_noon
+        return self.noon(day) + first, self.noon(day) + last
+
+
+class Situation:
+    """The present, for one specimen. The station updates it in place at each sample: keep no reference."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        campaign: Callable[[], "Campaign"],
+        history: Callable[[float], Samples],
+        note: Callable[[str, str, Mapping[str, Any]], None],
+    ) -> None:
+        self.bench = bench
+        self._campaign = campaign
+        self._history = history
+        self._note = note
+        self.time = 0.0
+        self.values: Mapping[str, float] = {}
+        """The latest readings; a channel with probes has each (`tank:2`) and their mean (`tank`)."""
+        self.pending: Collection[str] = ()
+        """The actuators that wait for the operator."""
+        self.task = PARKED
+        self.task_began = 0.0
+        self.state_began = 0.0
+
+    def __getitem__(self, channel: str) -> float:
+        """A reading. NaN if it is missing, so write conditions that NaN does not meet."""
+        return self.values.get(channel, math.nan)
+
+    def probes(self, channel: str) -> list[float]:
+        found = [value for key, value in self.values.items() if key.startswith(f"{channel}:")]
+        return found or [self[channel]]
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds in the present state."""
+        return self.time - self.state_began
+
+    @property
+    def day(self) -> int:
+        return sun.solar_day(self.time, self.bench.site.longitude)
+
+    @property
+    def noon(self) -> float:
+        return self.bench.noon(self.day)
+
+    @property
+    def sun(self) -> sun.SunPosition:
+        """Arrays of one element."""
+        return sun.position([self.time], self.bench.site.latitude, self.bench.site.longitude)
+
+    @property
+    def campaign(self) -> "Campaign":
+        """Judged up to this minute. Unwatched, it is judged in cheap batches: look only when it matters."""
+        return self._campaign()
+
+    def recent(self, seconds: float) -> Samples:
+        """The specimen's last readings, as the rig gave them. It reads the journal: use sparingly."""
+        return self._history(self.time - seconds)
+
+    def note(self, message: str, kind: str = "decision", **data: Any) -> None:
+        """Write an event into the journal."""
+        self._note(kind, message, data)

@@ -1,0 +1,1 @@
+"""The live loop: read, journal, check safety, judge, plan, control."""

@@ -1,0 +1,220 @@
+"""Closed-loop control after Huang and Hsieh (1990, section II.2): from a demand to the actuators' outputs."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from heliotest.engine.protocols import ACTUATORS, Demand
+from heliotest.knowledge.clamp import clamp
+from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.plans.rig_file.control import Control, FlowControl, InletControl
+
+_WATER_HEAT_CAPACITY = 4180.0
+_WATER_DENSITY = 998.0
+_AMPLE_FLOW = 0.01
+"""kg/s. The heater stays off until there is this much, or a quarter of the set point."""
+_LARGEST_RIPPLE = 0.6
+"""The cooling that may be saved up, in sampling periods of full heater power."""
+_LARGEST_TRIM = 8.0
+_WITHOUT_BATH_SENSOR = 3.0
+"""The inlet answers a minute after the bath, so a loop closed on it must be this much gentler."""
+
+
+@dataclass(slots=True)
+class _InletState:
+    integral: float = 0.0
+    trim: float = 0.0
+    owed: float = 0.0
+    """Heat asked for and not yet given, in seconds of full heater power; negative is cooling."""
+    settled_for: float = 0.0
+
+
+@dataclass(slots=True)
+class _FlowState:
+    opening: float = 0.5
+    direction: float = 1.0
+    error: float = 0.0
+    moving: bool = True
+    running: bool = False
+
+
+class _InletLoop:
+    """PI control of the bath, which is full heat or full flush outside the band.
+
+    The bath's set point allows for the pipe's loss (the paper's equation 1), and is trimmed by what error
+    remains at the inlet. Heat returning from the collector is fed forward, so a cloud barely shows.
+    """
+
+    def __init__(self, gains: InletControl, heat_capacity: float) -> None:
+        self.gains, self.heat_capacity = gains, heat_capacity
+        self.state = _InletState()
+
+    def bath_target(self, wanted: float, flow: float, ambient: float) -> float:
+        excess = wanted - ambient if ambient == ambient else wanted - self.gains.rest
+        loss = self.gains.pipe_loss * excess / (flow * self.heat_capacity)
+        return clamp(wanted + loss + self.state.trim, -math.inf, self.gains.max_bath)
+
+    def trim(self, inlet_error: float, bath_error: float, dt: float) -> None:
+        state = self.state
+        state.settled_for = state.settled_for + dt if abs(bath_error) < self.gains.band / 5 else 0.0
+        # The inlet is trusted once the bath has stood still long enough to have reached it.
+        if state.settled_for > self.gains.trim_time * 0.75 and inlet_error == inlet_error:
+            trim = state.trim + inlet_error * clamp(dt / self.gains.trim_time, 0.0, 0.3)
+            state.trim = clamp(trim, -_LARGEST_TRIM, _LARGEST_TRIM)
+
+    def heat(
+        self, error: float, load: float, bath: float, dt: float, gentle: float, can_flush: bool
+    ) -> tuple[float, float]:
+        """Heater and flush valve. `load` is the heat, in W, that the loop takes from the bath."""
+        gains, state = self.gains, self.state
+        flush = gains.flush_flow * _WATER_DENSITY * _WATER_HEAT_CAPACITY * (bath - gains.mains)
+        flush = flush / gains.heater_power if can_flush and flush > 0 else 0.0
+        proportional = error / (gains.band * gentle)
+        share = proportional + state.integral + load / gains.heater_power
+        saturated = not -flush < share < 1 or abs(proportional) >= 1
+        # No wind-up: at an actuator's end the integral may only shrink, and large errors are capped.
+        if not saturated or (state.integral * error < 0 and abs(proportional) < 1):
+            reach = clamp(proportional, -0.1, 0.1)
+            state.integral += reach * clamp(dt / (gains.integral_time * gentle), 0.0, 0.3)
+        if saturated:
+            state.owed = 0.0
+            heating = error > 0 if abs(proportional) >= 1 else share > 0
+            return (1.0, 0.0) if heating else (0.0, float(flush > 0))
+        # The valve is open or shut, so cooling is saved up for a pulse; the heater makes up for a strong one.
+        state.owed += share * dt
+        slack = clamp(flush / 2, 0.0, _LARGEST_RIPPLE) * dt
+        opened = flush > 0 and state.owed < -slack
+        if opened:
+            state.owed += flush * dt
+        heater = clamp((state.owed - slack) / dt, 0.0, 1.0)
+        state.owed -= heater * dt
+        return heater, float(opened)
+
+
+class _FlowLoop:
+    """Integral control in relative steps, so that the valve's size does not matter."""
+
+    def __init__(self, gains: FlowControl) -> None:
+        self.gains = gains
+        self.state = _FlowState()
+
+    def valve(self, wanted: float, flow: float, dt: float) -> float:
+        gains, state = self.gains, self.state
+        if wanted > 0 and state.running and flow == flow:
+            error = clamp((wanted - flow) / wanted, -0.5, 0.5)
+            state.error += (error - state.error) * dt / (dt + gains.integral_time / 3)
+            state.moving = abs(state.error) > (gains.deadband / 3 if state.moving else gains.deadband)
+            if state.moving and error * state.error > 0:
+                step = state.opening * error * clamp(dt / gains.integral_time, 0.0, 0.4)
+                state.opening = clamp(state.opening + step, 0.02, 1.0)
+                state.direction = math.copysign(1.0, step)
+        state.running = wanted > 0
+        return clamp(state.opening + state.direction * gains.backlash / 2, 0.0, 1.0)
+
+
+class Controller:
+    """One specimen's loops. It drives those of the rig's `actuators` that are its own, or shared."""
+
+    def __init__(
+        self, gains: Control, actuators: Iterable[str], specimen_id: str = "", fluid: Fluid | None = None
+    ) -> None:
+        self._prefix = f"{specimen_id}." if specimen_id else ""
+        present = set(actuators)
+        self._keys = {
+            name: key for name in ACTUATORS for key in (name, self._prefix + name) if key in present
+        }
+        self._fluid = fluid
+        self._inlet = _InletLoop(
+            gains.inlet, float(fluid.heat_capacity(40.0)) if fluid else _WATER_HEAT_CAPACITY
+        )
+        self._flow = _FlowLoop(gains.flow)
+        self._demand: Demand | None = None
+        self._switches: dict[str, float] = {}
+        self._channels: dict[str, str] = {}
+        self._temperatures: list[str] = []
+
+    def outputs(self, demand: Demand, values: Mapping[str, float], dt: float) -> dict[str, float]:
+        """Every actuator's output, `dt` seconds after the last call. A missing reading never heats."""
+        if demand is not self._demand and demand != self._demand:
+            self._take(demand, values)
+        outputs, keys, channels = self._switches.copy(), self._keys, self._channels
+        dt, wanted = dt if dt > 1e-3 else 1e-3, demand.flow or 0.0
+        flow = values[channels["flow"]] if "flow" in channels else self._mass_flow(values, wanted)
+        if "flow_valve" in keys:
+            outputs[keys["flow_valve"]] = self._flow.valve(wanted, flow, dt)
+        flowing = wanted > 0 and (flow > _AMPLE_FLOW or flow > wanted / 4)
+        if demand.heater is not None:
+            if flowing and "heater" in keys:
+                outputs[keys["heater"]] = clamp(demand.heater, 0.0, 1.0)
+        elif demand.inlet is not None and wanted > 0:
+            self._hold_inlet(demand.inlet, wanted, flowing, values, dt, outputs)
+        return outputs
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"inlet": asdict(self._inlet.state), "flow": asdict(self._flow.state)}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._inlet.state = replace(self._inlet.state, **snapshot["inlet"])
+        self._flow.state = replace(self._flow.state, **snapshot["flow"])
+
+    def _take(self, demand: Demand, values: Mapping[str, float]) -> None:
+        settings = {
+            **{"heater": 0.0, "flush": 0.0, "circulator": self._inlet.gains.rest},
+            **{"pump": bool(demand.flow), "cover": demand.cover, "fan": demand.fan},
+            **{"tracker": demand.off_transversal, "tracker_longitudinal": demand.off_longitudinal},
+            **{"makeup": demand.makeup, "mixer": demand.mixer, "isolation": demand.isolated},
+        }
+        self._switches = {key: float(settings[name]) for name, key in self._keys.items() if name in settings}
+        self._channels = {
+            name: key
+            for name in ("inlet", "outlet", "bath", "ambient", "flow", "volume_flow", "volume_flow_outlet")
+            for probe in (f"{name}:1", name)
+            for key in (probe, self._prefix + probe)
+            if key in values
+        }
+        self._temperatures = [self._channels.get(name, "") for name in ("inlet", "bath", "outlet", "ambient")]
+        self._demand = demand
+
+    def _reading(self, values: Mapping[str, float], name: str) -> float:
+        return values.get(self._channels.get(name, ""), math.nan)
+
+    def _mass_flow(self, values: Mapping[str, float], wanted: float) -> float:
+        for meter, place in (("volume_flow", "inlet"), ("volume_flow_outlet", "outlet")):
+            if meter in self._channels:
+                celsius = self._reading(values, place)
+                density = float(self._fluid.density(celsius)) if self._fluid else _WATER_DENSITY
+                return self._reading(values, meter) * density
+        return wanted
+
+    def _hold_inlet(
+        self,
+        wanted: float,
+        flow: float,
+        flowing: bool,
+        values: Mapping[str, float],
+        dt: float,
+        outputs: dict[str, float],
+    ) -> None:
+        loop, keys = self._inlet, self._keys
+        inlet, bath, outlet, ambient = [values.get(key, math.nan) for key in self._temperatures]
+        target = loop.bath_target(wanted, flow, ambient)
+        has_bath = "bath" in self._channels
+        if "circulator" in keys:
+            outputs[keys["circulator"]] = target
+            if flowing:
+                loop.trim(wanted - inlet, target - bath if has_bath else (wanted - inlet) / 8, dt)
+            return
+        error = target - bath if has_bath else min(wanted, loop.gains.max_bath) - inlet
+        if not flowing or error != error or "heater" not in keys:
+            return
+        load = 0.0
+        if has_bath:
+            loop.trim(wanted - inlet, error, dt)
+            load = flow * loop.heat_capacity * (bath - outlet) + loop.gains.pipe_loss * (outlet - ambient)
+        gentle = 1.0 if has_bath else _WITHOUT_BATH_SENSOR
+        outputs[keys["heater"]], flush = loop.heat(
+            error, load if load == load else 0.0, bath if has_bath else inlet, dt, gentle, "flush" in keys
+        )
+        if flush:
+            outputs[keys["flush"]] = flush

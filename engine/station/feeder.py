@@ -1,0 +1,56 @@
+"""Hands samples to the campaigns: by the minute while someone waits on a verdict, else in large batches."""
+
+from collections.abc import Mapping, Sequence
+from operator import itemgetter
+
+import numpy as np
+
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.protocols import Journal
+
+_BATCH = 8192
+
+
+class Feeder:
+    """Any split of the samples gives the same verdicts, so when they are fed changes only the cost."""
+
+    def __init__(self, campaigns: Mapping[str, Campaign], keys: Sequence[str], journal: Journal) -> None:
+        self.campaigns = campaigns
+        self.broken = False
+        """Whether a feed has failed midway, which no specimen's results survive."""
+        self._keys = tuple(keys)
+        self._pick = itemgetter(*keys)
+        self._journal = journal
+        self._times: list[float] = []
+        self._rows: list[tuple[float, ...]] = []
+        self._minute = self._fed_minute = 0.0
+
+    def add(self, time: float, row: Mapping[str, float]) -> None:
+        self._times.append(time)
+        self._rows.append(self._pick(row))
+        self._minute = time // 60
+        if len(self._rows) >= _BATCH:
+            self.flush()
+
+    def keep_up(self) -> None:
+        """Judge every window that has ended by this minute."""
+        if self._minute != self._fed_minute:
+            self.flush()
+
+    def up_to_date(self, specimen: str) -> Campaign:
+        self.keep_up()
+        return self.campaigns[specimen]
+
+    def flush(self) -> None:
+        self._fed_minute = self._minute
+        if not self._rows:
+            return
+        columns = np.array(self._rows, dtype=np.float64).T.copy()
+        block = Samples(np.array(self._times), dict(zip(self._keys, columns, strict=True)))
+        self._times, self._rows, self.broken = [], [], True
+        for specimen, campaign in self.campaigns.items():
+            for judged in campaign.judge(block):
+                self._journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
+                self._journal.add_points(specimen, judged.test, judged.points)
+        self.broken = False

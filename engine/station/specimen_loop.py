@@ -1,0 +1,144 @@
+"""One specimen's place on the rig: its safety, its sequencer and its controller, in that order of rank."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.sequencer import Sequencer
+from heliotest.engine.sequencing.situation import Situation
+from heliotest.engine.station.control import Controller
+from heliotest.engine.station.safety import Safety, Trip
+from heliotest.knowledge.channels import name_of, owner_of
+
+HEAT = ("heater", "circulator")
+
+
+def own_names(keys: Collection[str], specimen_id: str) -> dict[str, str]:
+    """A specimen's name for each key that serves it. Its own `A.wind` wins over a shared `wind`."""
+    shared = {key: key for key in keys if owner_of(key) is None}
+    return shared | {key.rpartition(".")[2]: key for key in keys if owner_of(key) == specimen_id}
+
+
+class View:
+    """A reading as one specimen sees it: no prefixes, the mean of probes, and a mass flow."""
+
+    def __init__(self, keys: Sequence[str], specimen_id: str, density: float) -> None:
+        self._keys = own_names(keys, specimen_id)
+        probed = dict.fromkeys(name_of(name) for name in self._keys if ":" in name)
+        self._probes = {
+            channel: [name for name in self._keys if name.startswith(f"{channel}:")]
+            for channel in probed
+            if channel not in self._keys
+        }
+        meters = [name for name in ("volume_flow", "volume_flow_outlet") if name in self._keys]
+        self._meter = meters[0] if meters and "flow" not in self._keys else None
+        self._density = density
+        self._as_it_is = list(self._keys) == list(keys) and not self._probes and not self._meter
+        self.names = frozenset([*self._keys, *self._probes, *(["flow"] if self._meter else [])])
+
+    def __call__(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        if self._as_it_is:
+            return values
+        own = {name: values[key] for name, key in self._keys.items()}
+        for channel, probes in self._probes.items():
+            own[channel] = sum([own[probe] for probe in probes]) / len(probes)
+        if self._meter:
+            own["flow"] = own[self._meter] * self._density
+        return own
+
+
+class Bay:
+    def __init__(
+        self,
+        now: Situation,
+        view: View,
+        sequencer: Sequencer,
+        controller: Controller,
+        safety: Safety,
+        actuators: Mapping[str, str],
+        safe_outputs: Mapping[str, float],
+        clear_after: float,
+    ) -> None:
+        self.now, self.sequencer, self.safety = now, sequencer, safety
+        self.id = now.bench.specimen_id
+        self.keys = frozenset(actuators.values())
+        self.safe_outputs = {key: value for key, value in safe_outputs.items() if key in self.keys}
+        self.heat_off = {
+            key: safe_outputs.get(key, 0.0 if name == "heater" else math.nan)
+            for name, key in actuators.items()
+            if name in HEAT
+        }
+        self._view, self._controller, self._clear_after = view, controller, clear_after
+        self.demand = Demand()
+        self.trips: dict[str, Trip] = {}
+        """All that has tripped since the specimen was last clear."""
+        self.stopped = False
+        self.finished = False
+        """It stays so through a trip: a specimen that is taken off the rig holds up no other."""
+        self._last_tripped = 0.0
+
+    @property
+    def done(self) -> bool:
+        return self.stopped or self.finished
+
+    @property
+    def idle(self) -> bool:
+        return self.stopped or (self.finished if self.trips else self.sequencer.idle)
+
+    @property
+    def at_work(self) -> bool:
+        return not self.trips and (self.now.task.test is not None or self.now.task.inlet is not None)
+
+    def hold(self, trips: Sequence[Trip]) -> None:
+        """Take this sample's trips: go safe, stay safe, or go on when all has been well for long enough."""
+        now = self.now
+        if trips:
+            self._last_tripped = now.time
+            for trip in trips:
+                if trip.id not in self.trips and not self.stopped:
+                    now.note(f"{trip.id}: {trip.message}", "alarm", id=trip.id, stops=trip.stops)
+                    self.trips[trip.id] = trip
+            self.stopped = self.stopped or any(trip.stops for trip in trips)
+            self.demand = Demand()
+            self.sequencer.trip(trips[0].id)
+        elif self.trips and not self.stopped and now.time - self._last_tripped >= self._clear_after:
+            now.note(f"{', '.join(self.trips)} gone: testing goes on", "run", cleared=list(self.trips))
+            self.trips = {}
+            self.sequencer.clear()
+
+    def outputs(self, values: Mapping[str, float], dt: float) -> Mapping[str, float]:
+        if self.trips:
+            return self.safe_outputs
+        self.now.values = self._view(values)
+        # The controller knows an unchanged demand by its identity.
+        if (demand := self.sequencer.tick()) is not self.demand and demand != self.demand:
+            self.demand = demand
+        self.finished = self.sequencer.finished
+        outputs = self._controller.outputs(self.demand, values, dt)
+        return outputs if self.safety.may_heat or not self.heat_off else outputs | self.heat_off
+
+    def reopen(self) -> None:
+        """Points may have been excluded since it finished."""
+        self.finished = False
+        self.sequencer.reopen()
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "sequencer": self.sequencer.snapshot(),
+            "controller": self._controller.snapshot(),
+            "safety": self.safety.snapshot(),
+            "suspended": {} if self.stopped else {trip.id: trip.message for trip in self.trips.values()},
+            "last_tripped": self._last_tripped,
+        }
+
+    def restore(self, snapshot: Mapping[str, Any], restarted: float | None) -> None:
+        """Starting the run again lifts a stop, but a suspension runs its course."""
+        self.sequencer.restore(snapshot["sequencer"])
+        self.finished = self.sequencer.finished
+        self._controller.restore(snapshot["controller"])
+        self.safety.restore(snapshot["safety"], restarted)
+        self.trips = {rule: Trip(rule, message, False) for rule, message in snapshot["suspended"].items()}
+        self._last_tripped = snapshot["last_tripped"]
+        if self.trips:
+            self.sequencer.trip(next(iter(self.trips)))

@@ -1,0 +1,1 @@
+"""Least squares and intervals, with no collector physics."""

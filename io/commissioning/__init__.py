@@ -1,0 +1,1 @@
+"""Tries a real rig before its first run: check, exercise and zero."""

@@ -1,0 +1,1 @@
+"""This computer: its clock, signals, notifications and the operator's answers."""

@@ -1,0 +1,1 @@
+"""The rule language: parses expressions, checks their units and evaluates them."""

@@ -1,0 +1,139 @@
+"""Density and heat capacity of the heat transfer fluids, by temperature in C."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heliotest.knowledge.arrays import Array
+
+STANDARD_PRESSURE = 101325.0
+_GAS_CONSTANT_OF_AIR = 287.05
+_MOST_GLYCOL = 0.6  # the end of Melinder's data
+
+
+class Fluid(Protocol):
+    """Properties are extrapolated beyond `range`, and NaN gives NaN."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The temperatures, in C, between which both properties rest on data."""
+
+    def density(self, celsius: ArrayLike, pressure: ArrayLike | None = None) -> Array:
+        """kg/m3. Only a gas heeds the pressure, in Pa; without one it is at sea level."""
+
+    def heat_capacity(self, celsius: ArrayLike) -> Array:
+        """J/(kg K), at constant pressure."""
+
+
+class _Curve:
+    """Straight lines between a table's rows, continued past its ends. One row is a constant."""
+
+    def __init__(self, table: Mapping[float, float]) -> None:
+        rows = sorted(table.items()) if len(table) > 1 else [(t, *table.values()) for t in (-273.15, 1000.0)]
+        self.span = (float(rows[0][0]), float(rows[-1][0]))
+        far = 1000.0
+        below = (rows[0][0] - far, rows[0][1] - far * self._slope(rows[0], rows[1]))
+        above = (rows[-1][0] + far, rows[-1][1] + far * self._slope(rows[-2], rows[-1]))
+        self._celsius, self._values = np.array([below, *rows, above], dtype=np.float64).T.copy()
+
+    @staticmethod
+    def _slope(low: tuple[float, ...], high: tuple[float, ...]) -> float:
+        return (high[1] - low[1]) / (high[0] - low[0])
+
+    def __call__(self, celsius: ArrayLike) -> Array:
+        return np.asarray(np.interp(np.asarray(celsius, dtype=np.float64), self._celsius, self._values))
+
+
+@dataclass(frozen=True)
+class _Liquid:
+    name: str
+    _density: _Curve
+    _heat_capacity: _Curve
+
+    @property
+    def range(self) -> tuple[float, float]:
+        lows, highs = zip(self._density.span, self._heat_capacity.span, strict=True)
+        return max(lows), min(highs)
+
+    def density(self, celsius: ArrayLike, pressure: ArrayLike | None = None) -> Array:
+        return self._density(celsius)
+
+    def heat_capacity(self, celsius: ArrayLike) -> Array:
+        return self._heat_capacity(celsius)
+
+
+@dataclass(frozen=True)
+class _DryAir:
+    name: str = "air"
+    range: tuple[float, float] = (-50.0, 250.0)
+
+    def density(self, celsius: ArrayLike, pressure: ArrayLike | None = None) -> Array:
+        pascals = STANDARD_PRESSURE if pressure is None else np.asarray(pressure, dtype=np.float64)
+        return np.asarray(pascals / (_GAS_CONSTANT_OF_AIR * (np.asarray(celsius, dtype=np.float64) + 273.15)))
+
+    def heat_capacity(self, celsius: ArrayLike) -> Array:
+        # A parabola through the reference equation of state, within 0.05 % over the range.
+        t = np.asarray(celsius, dtype=np.float64)
+        return np.asarray(1005.65 + t * (0.0145 + 4.1e-4 * t))
+
+
+@cache
+def water() -> Fluid:
+    """Liquid water, from the CRC Handbook's equations."""
+    from scp.water import Water
+
+    return _sampled("water", Water())
+
+
+def air() -> Fluid:
+    """Dry air as an ideal gas."""
+    return _DryAir()
+
+
+@cache
+def glycol(kind: Literal["propylene", "ethylene"], mass_fraction: float) -> Fluid:
+    """Glycol in water, from Melinder (2010). `mass_fraction` runs from 0 to 0.6."""
+    from scp.ethylene_glycol import EthyleneGlycol
+    from scp.propylene_glycol import PropyleneGlycol
+
+    name = f"{mass_fraction * 100:g} % {kind} glycol"
+    if not 0 <= mass_fraction <= _MOST_GLYCOL:
+        raise ValueError(
+            f"no data for {name}: give 0 to {_MOST_GLYCOL * 100:g} %, or density and heat_capacity tables"
+        )
+    mixture = {"propylene": PropyleneGlycol, "ethylene": EthyleneGlycol}[kind]
+    return _sampled(name, mixture(mass_fraction))
+
+
+def tabulated(
+    density: Mapping[float, float], heat_capacity: Mapping[float, float], name: str = "tabulated fluid"
+) -> Fluid:
+    """A liquid from its maker's tables by C, in kg/m3 and J/(kg K)."""
+    for what, table in (("density", density), ("heat_capacity", heat_capacity)):
+        if not table:
+            raise ValueError(f"the {what} table is empty")
+        for celsius, value in table.items():
+            if not (math.isfinite(celsius) and 0 < value < math.inf):
+                raise ValueError(f"{what} at {celsius:g} C must be a positive number, not {value:g}")
+    return _Liquid(name, _Curve(density), _Curve(heat_capacity))
+
+
+def pressure_at(elevation: float) -> float:
+    """The standard atmosphere's pressure in Pa, `elevation` metres above the sea."""
+    return STANDARD_PRESSURE * math.pow(1 - 2.25577e-5 * elevation, 5.25588)
+
+
+def _sampled(name: str, source: Any) -> Fluid:
+    # The library takes one temperature at a time, and clamps at 100 C where fields run hotter.
+    nodes = [float(t) for t in range(math.ceil(source.t_min), math.floor(source.t_max) + 1)]
+    return tabulated({t: source.density(t) for t in nodes}, {t: source.specific_heat(t) for t in nodes}, name)

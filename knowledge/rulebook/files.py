@@ -1,0 +1,151 @@
+"""Loads a rule file, with `extends` and `like` resolved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from heliotest.knowledge import channels, documents
+from heliotest.knowledge.documents import Document
+from heliotest.knowledge.errors import Place, unknown
+from heliotest.knowledge.rulebook.merging import RULE_SECTIONS, Branch, drop_removed, extend, resolve_likes
+from heliotest.knowledge.rulebook.schema import RuleFileSpec, TestSpec
+
+RULES = Path(__file__).parents[1] / "rules"
+
+
+@dataclass(frozen=True)
+class Change:
+    """One `--set`, as it took effect in one test."""
+
+    test: str
+    rule: str
+    message: str
+
+
+@dataclass(frozen=True)
+class RuleFile:
+    name: str
+    document: Document
+    spec: RuleFileSpec
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return self.spec.title or self.name
+
+    @property
+    def tests(self) -> Mapping[str, TestSpec]:
+        return self.spec.tests
+
+    def place(self, *path: str | int) -> Place:
+        return self.document.place(*path)
+
+    def test(self, name: str) -> TestSpec:
+        if name not in self.tests:
+            raise self.place("tests").error(unknown("test", name, self.tests))
+        return self.tests[name]
+
+    @property
+    def ids(self) -> set[str]:
+        return {
+            rule for test in self.tests.values() for part in RULE_SECTIONS for rule in getattr(test, part)
+        }
+
+    @property
+    def text(self) -> str:
+        """YAML that stands alone, and loads to the same rules."""
+        data = {"format": "1"} | self.document.data
+        return yaml.dump(data, Dumper=_PlainDumper, sort_keys=False, allow_unicode=True, width=1000)
+
+
+class _PlainDumper(yaml.SafeDumper):
+    """Scalars are text to our loader, so `16` needs no quotes."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        tag = self.resolve(yaml.ScalarNode, data, (True, False))  # type: ignore[no-untyped-call]
+        return self.represent_scalar("tag:yaml.org,2002:str" if tag.endswith("null") else tag, data)
+
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=True)
+
+
+_PlainDumper.add_representer(str, _PlainDumper.represent_str)
+_PlainDumper.add_representer(list, _PlainDumper.represent_list)
+
+
+def _inherited(document: Document, chain: tuple[Path, ...]) -> Branch:
+    own = Branch.of(document)
+    parent_name = document.data.get("extends")
+    if not isinstance(parent_name, str):
+        return own
+    for path in document.blanks:
+        if len(path) > 1 and "examples" not in path:
+            raise document.place(*path).error(
+                f"'{path[-1]}' is blank: fill it in, or write null to remove it"
+            )
+    folder = Path(document.file).parent
+    beside = (folder / parent_name).resolve()
+    # A lab's file may carry the name of the shipped file that it extends.
+    by_path = bool(chain) and beside.is_file() and beside != chain[-1]
+    if by_path and beside in chain:
+        raise document.place("extends").error(f"'{parent_name}' extends this file in turn")
+    if by_path:
+        parent = _inherited(documents.read(folder / parent_name), (*chain, beside))
+    elif parent_name in shipped_rules():
+        parent = _inherited(_shipped(parent_name), ())
+    else:
+        siblings = [path.name for path in folder.glob("*.y*ml") if path.resolve() not in chain]
+        raise document.place("extends").error(unknown("rule file", parent_name, shipped_rules() + siblings))
+    return extend(parent, own)
+
+
+@cache
+def _shipped(name: str) -> Document:
+    return documents.parse((RULES / f"{name}.yaml").read_text(encoding="utf-8"), name)
+
+
+def from_branch(name: str, root: Branch, changes: tuple[Change, ...] = ()) -> RuleFile:
+    document = root.document()
+    return RuleFile(name, document, document.validate(RuleFileSpec), changes)
+
+
+def _resolved(name: str, document: Document, chain: tuple[Path, ...]) -> RuleFile:
+    return from_branch(name, drop_removed(resolve_likes(_inherited(document, chain))))
+
+
+def load_rules(name: str | Path, beside: Path | None = None) -> RuleFile:
+    """A rule file by its path, or a shipped one by its name."""
+    document = documents.find(name, RULES, "rule file", beside)
+    path = Path(document.file)
+    if not path.is_file():
+        return _resolved(path.stem, document, ())
+    # Results under a lab's edited copy must not pass for results under the shipped file.
+    own_name = (
+        path.stem if path.stem not in shipped_rules() else path.name if path.suffix else f"./{path.name}"
+    )
+    rules = _resolved(own_name, document, (path.resolve(),))
+    for test, spec in rules.tests.items():
+        for taken in (key for key in spec.definitions if key.replace("-", "_") in channels.UNITS):
+            place = rules.place("tests", test, "definitions", taken)
+            raise place.error(f"'{taken}' is a channel, whose readings this would hide: choose another name")
+    return rules
+
+
+def load_shipped_rules(name: str) -> RuleFile:
+    """A shipped rule file, whatever lies in the working folder."""
+    return _resolved(name, _shipped(name), ())
+
+
+def rules_from_text(text: str, name: str) -> RuleFile:
+    return _resolved(name, documents.parse(text, name), ())
+
+
+def shipped_rules() -> list[str]:
+    return documents.shipped_names(RULES)

@@ -1,0 +1,194 @@
+"""A compiled set of rules: facts in, conclusions and trace out.
+
+`judge` is plain experta. `decide` and `decide_all` compare in Python or numpy, and run experta once for
+each distinct pattern of outcomes; that is sound because conclusions read outcomes only.
+"""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.expressions.evaluate import FloatFunction, Leaves, over_floats
+from heliotest.knowledge.expressions.parser import Parser
+from heliotest.knowledge.expressions.tree import Vocabulary
+from heliotest.knowledge.rulebook.compiler import Compiler, Criterion, blaming, definitions_of
+from heliotest.knowledge.rulebook.decisions import Check, Decision, Outcome
+from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.knowledge.rulebook.inference import KnowledgeBase
+from heliotest.knowledge.rulebook.schema import RuleSpec
+
+DECIMALS = 6
+"""Measures and limits are rounded in the rule's unit, so that a value on a limit is on it, and passes."""
+
+_OUTCOMES: tuple[Outcome, ...] = ("pass", "fail", "unknown", "waived")
+_PASS, _FAIL, _UNKNOWN, _WAIVED = range(4)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A decision with the numbers behind it."""
+
+    decision: Decision
+    checks: tuple[Check, ...]
+
+    def check(self, rule: str) -> Check:
+        return next(check for check in self.checks if check.id == rule)
+
+
+class Rulebook:
+    def __init__(
+        self,
+        rules: RuleFile,
+        test: str,
+        vocabulary: Vocabulary,
+        *,
+        sections: tuple[str, ...] = ("criteria", "conclusions"),
+        waived: Collection[str] = (),
+    ) -> None:
+        compiled = Compiler(rules, test, sections, vocabulary)
+        self.file = rules
+        self.test = test
+        self.parser = Parser(vocabulary, definitions_of(rules, test))
+        self.criteria = tuple(compiled.criteria)
+        self.conclusions = tuple(compiled.conclusions)
+        self.specs: dict[str, RuleSpec] = {c.id: c.spec for c in self.criteria}
+        self.specs |= {c.id: c.spec for c in self.conclusions if c.spec}
+        self.waive(waived)
+        self._definitions: dict[str, FloatFunction] = {}
+        self._scales = np.array([c.unit.scale for c in self.criteria]).reshape(-1, 1)
+        self._zeros = np.array([c.unit.zero or 0.0 for c in self.criteria]).reshape(-1, 1)
+
+    def waive(self, rules: Collection[str]) -> None:
+        """Set the rules that count as met, by their ids in the file."""
+        self.waived = frozenset(
+            [c.id for c in self.criteria if c.rule in rules]
+            + [c.id for c in self.conclusions if c.id in rules]
+        )
+        self._waived_rows = [row for row, c in enumerate(self.criteria) if c.id in self.waived]
+        self._base = KnowledgeBase([c.id for c in self.criteria], self.conclusions, self.waived)
+        self._decisions: dict[bytes, Decision] = {}
+
+    @property
+    def gates(self) -> list[str]:
+        """The rules whose failure alone rejects."""
+        return self._base.gates
+
+    @property
+    def deciding(self) -> list[Criterion]:
+        """The criteria that bear on acceptance."""
+        reached = set(self._base.gates) - self.waived
+        for conclusion in reversed(self.conclusions):
+            if conclusion.id in reached:
+                reached |= set(conclusion.logic.inputs) - self.waived
+        return [criterion for criterion in self.criteria if criterion.id in reached]
+
+    def definition(
+        self, name: str, facts: Mapping[str, float] | None = None, default: float | None = None
+    ) -> float:
+        """The value of one of the file's `definitions`, in base units (s, deg, K, C, 0.02 for 2 %)."""
+        if name in self._definitions:
+            return self._definitions[name](facts or {})
+        place = self.file.place("tests", self.test, "definitions", name)
+        if name.replace("-", "_") not in self.parser.definitions:
+            if default is None:
+                raise place.error(f"the test '{self.test}' needs the definition '{name}'")
+            return default
+        with blaming(place, name):
+            self._definitions[name] = over_floats(self.parser.value(name))
+        return self._definitions[name](facts or {})
+
+    def limits(self, rule: str, facts: Mapping[str, float] | None = None) -> tuple[float, float]:
+        """A criterion's limits in base units; infinite if absent or waived, NaN if set by readings."""
+        for criterion in self.criteria:
+            if criterion.id == rule and rule not in self.waived:
+                _, low, high = criterion.over_floats
+                return low(facts or {}), high(facts or {})
+        return -math.inf, math.inf
+
+    def read(self, leaves: Callable[[Criterion], Leaves], windows: int) -> Array:
+        """Measure, lower and upper limit, by criterion and window, rounded in each rule's unit."""
+        readings = np.full((3, len(self.criteria), windows), np.nan)
+        with np.errstate(all="ignore"):
+            for row, criterion in enumerate(self.criteria):
+                source = leaves(criterion)
+                for side, function in enumerate(criterion.over_arrays):
+                    readings[side, row] = function(source)
+            readings /= self._scales
+            readings += self._zeros
+            return readings.round(DECIMALS, out=readings)
+
+    def _decision(self, codes: bytes) -> Decision:
+        if codes not in self._decisions:
+            self._decisions[codes] = self._base.from_outcomes([_OUTCOMES[code] for code in codes])
+        return self._decisions[codes]
+
+    def decide_all(self, readings: Array) -> tuple[NDArray[np.int32], tuple[Decision, ...]]:
+        """For each window of `read`, an index into the distinct decisions."""
+        measured, low, high = readings
+        codes = ((measured < low) | (measured > high)).view(np.uint8)
+        codes[~np.isfinite(measured) | np.isnan(low) | np.isnan(high)] = _UNKNOWN
+        codes[self._waived_rows] = _WAIVED
+        windows = codes.shape[1]
+        if windows == 1:
+            return np.zeros(1, np.int32), (self._decision(codes.tobytes()),)
+        # Neighbours mostly agree, so only the first window of each run is looked up.
+        firsts = np.flatnonzero(np.append(True, (codes[:, 1:] != codes[:, :-1]).any(axis=0))[:windows])
+        numbers: dict[bytes, int] = {}
+        runs = [numbers.setdefault(row.tobytes(), len(numbers)) for row in codes[:, firsts].T]
+        pattern = np.repeat(np.array(runs, np.int32), np.diff(np.append(firsts, windows)))
+        return pattern, tuple(map(self._decision, numbers))
+
+    def _state(self, criterion: Criterion, measured: float, low: float, high: float) -> str:
+        if criterion.id in self.waived:
+            return "waived"
+        return "known" if math.isfinite(measured) and low == low and high == high else "unknown"
+
+    def _read_facts(self, facts: Mapping[str, float]) -> list[list[float]]:
+        return [
+            [round(c.unit.from_base(side(facts)), DECIMALS) for side in c.over_floats] for c in self.criteria
+        ]
+
+    def decide(self, facts: Mapping[str, float]) -> Decision:
+        """The quick decision on facts alone, given in their own units."""
+        codes = bytearray()
+        for criterion in self.criteria:
+            read, read_low, read_high = criterion.over_floats
+            measured, low, high = read(facts), read_low(facts), read_high(facts)
+            if criterion.id in self.waived:
+                codes.append(_WAIVED)
+            elif low < measured < high:
+                codes.append(_PASS)
+            elif self._state(criterion, measured, low, high) == "unknown":
+                codes.append(_UNKNOWN)
+            else:
+                measured, low, high = (
+                    round(criterion.unit.from_base(v), DECIMALS) for v in (measured, low, high)
+                )
+                codes.append(_PASS if low <= measured <= high else _FAIL)
+        return self._decision(bytes(codes))
+
+    def explain(self, facts: Mapping[str, float]) -> Judgement:
+        """The same decision from plain experta, with every number."""
+        return self.judge(self._read_facts(facts))
+
+    def judge(self, readings: Sequence[Sequence[float]]) -> Judgement:
+        """Plain experta on one window: each criterion's measure, lower limit and upper limit."""
+        rows = [(c, m, low, high) for c, (m, low, high) in zip(self.criteria, readings, strict=True)]
+        decision = self._base.from_readings([(self._state(*row), *row[1:]) for row in rows])
+        checks = (
+            Check(
+                c.id,
+                decision[c.id],
+                measured if math.isfinite(measured) else math.nan,
+                low if c.low else None,
+                high if c.high else None,
+                c.unit.text,
+                c.spec.source,
+            )
+            for c, measured, low, high in rows
+        )
+        return Judgement(decision, tuple(checks))

@@ -1,0 +1,1 @@
+"""The schema of a rig file. The shipped rig files are in `plans/rigs/`."""

@@ -1,0 +1,250 @@
+"""Why a window was accepted or rejected, and what a whole record's rules cost."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.data.verdicts import Verdicts
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.assessment import plain
+from heliotest.io.record.reader import Reader
+from heliotest.knowledge import times
+from heliotest.knowledge.errors import HeliotestError, InputError, nearest
+from heliotest.knowledge.rulebook.compiler import Logic
+from heliotest.knowledge.rulebook.decisions import ACCEPTED
+from heliotest.knowledge.rulebook.rulebook import Judgement
+from heliotest.records.definition import Definition
+from heliotest.records.replay import assessment_of
+
+Json = dict[str, Any]
+_MARGIN = 6 * 3600.0
+_NEARBY = 3 * 86400.0
+
+
+class NoWindow(InputError):
+    """None was judged by the time asked for."""
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """A stored window that may answer for a time. The lowest rank answers best."""
+
+    rank: int
+    test: str
+    verdicts: Verdicts
+    index: int
+
+
+def _choose(record: Reader, definition: Definition, specimen: str, test: str, time: float) -> _Choice | None:
+    events = (windows := definition.rules.test(test).windows) is not None and windows.kind == "event"
+    verdicts = record.verdicts(specimen, test, time - _NEARBY, time + _NEARBY)
+    if events or definition.rows or not len(verdicts) or verdicts.end[0] > time:
+        verdicts = record.verdicts(specimen, test)
+    holding = (verdicts.start <= time) & (time <= verdicts.end)
+    candidates = [holding & verdicts.point, holding & (events or definition.rows)]
+    if definition.rows and definition.timed:
+        day = times.local(time, definition.zone).date()
+        candidates.append(np.array([times.local(end, definition.zone).date() == day for end in verdicts.end]))
+    for rank, found in enumerate(candidates):
+        if found.any():
+            return _Choice(rank, test, verdicts, int(found.argmax()))
+    last = int(verdicts.end.searchsorted(time, "right")) - 1
+    return _Choice(len(candidates) + events, test, verdicts, last) if last >= 0 else None
+
+
+def _lessons(record: Reader, campaign: Campaign) -> list[Lesson]:
+    if not any(campaign.examiner(test).method.teaches for test in campaign.tests):
+        return []
+    stored = assessment_of(record)["details"][campaign.context.specimen_id]["lessons"]
+    return [
+        Lesson({k: math.nan if v is None else v for k, v in s["facts"].items()}, s["holds_for"], s["time"])
+        for s in stored
+    ]
+
+
+def judge_again(record: Reader, campaign: Campaign, test: str, verdicts: Verdicts, index: int) -> Judgement:
+    """Plain experta's verdict on one stored window, from the stored samples."""
+    examiner, lessons = campaign.examiner(test), _lessons(record, campaign)
+    end, rows = float(verdicts.end[index]), campaign.context.rows
+    if rows:
+        stored = record.samples()
+    else:
+        events = examiner.spec.kind == "event"
+        last = end + (examiner.method.memory if events else 0)
+        following = next(record.sample_blocks(last), Samples.join([])).take(slice(1))
+        stored = Samples.join([record.samples(end - examiner.reach(lessons) - _MARGIN, last), following])
+    samples = examiner.prepare(campaign.derived(stored))
+    after = float(verdicts.end[index - 1]) if index and not rows else -math.inf
+    windows = examiner.windows(samples, lessons, after, final=True)
+    found = [index] if rows else (windows.end == end).nonzero()[0].tolist()
+    judgement = found and examiner.judgement(examiner.read(samples, windows.take(np.array(found))), 0)
+    if not judgement or judgement.decision != verdicts.decision(index):
+        raise HeliotestError(
+            "this window's stored verdict does not follow from its samples: run 'heliotest verify'"
+        )
+    return judgement
+
+
+def _formula(logic: Logic | str) -> str:
+    if isinstance(logic, str):
+        return logic
+    parts = [text for part in logic.parts if (text := _formula(part))]
+    return f"{logic.operator}({', '.join(parts)})" if parts else ""
+
+
+def _rules(campaign: Campaign, test: str, judgement: Judgement) -> Json:
+    book = campaign.examiner(test).book
+    deciding = {criterion.id for criterion in book.deciding} | book.waived
+    rules = [
+        {
+            **plain(check),
+            "margin": plain(round(check.margin, 6)) if check.outcome != "waived" else None,
+            "required": check.id in deciding,
+            "measure": book.specs[check.id].measure,
+            "over": book.specs[check.id].over or "data",
+            "says": book.specs[check.id].says,
+            "confirmed": book.specs[check.id].confirmed,
+        }
+        for check in judgement.checks
+    ]
+    conclusions = [
+        {"id": c.id, "outcome": judgement.decision[c.id], "formula": _formula(c.logic)}
+        for c in sorted(book.conclusions, key=lambda conclusion: conclusion.id == ACCEPTED)
+    ]
+    decision = judgement.decision
+    return {
+        "rules": rules,
+        "conclusions": conclusions,
+        "rejected_by": list(decision.blockers),
+        "fired": list(decision.fired),
+    }
+
+
+def _circumstances(record: Reader, campaign: Campaign, time: float, start: float, end: float) -> Json:
+    """What the rig was doing and why, and the masks that lie on the window."""
+    specimen, zone = campaign.context.specimen_id, campaign.context.zone
+    found: Json = {}
+    for kind in ("state", "decision") if campaign.context.source != "log" else ():
+        if events := [e for e in record.events(end=time, kind=kind) if e.specimen in ("", specimen)]:
+            found[kind] = {
+                **events[-1].data,
+                "time": times.iso(events[-1].time, zone),
+                "message": events[-1].message,
+            }
+    masks = [m for m in campaign.masks if m.specimen in (None, specimen) and m.start <= end and m.end > start]
+    return found | {"masks": [{"channel": m.channel, "by": m.by, "reason": m.reason} for m in masks]}
+
+
+def _missing_readings(record: Reader, campaign: Campaign, start: float, end: float) -> dict[str, int]:
+    stored, context = record.samples(start, end), campaign.context
+    samples = campaign.derived(stored)
+    given = stored.of_specimen(context.specimen_id, context.position).channels
+    return {key: count for key in given if key in samples and (count := int(np.isnan(samples[key]).sum()))}
+
+
+def _tests(definition: Definition, test: str | None) -> Sequence[str]:
+    if test is not None and test not in definition.tests:
+        raise InputError(f"this record has no test '{test}'. {nearest(test, definition.tests)}")
+    return [test] if test else [name for name in definition.rules.tests if name in definition.tests]
+
+
+def _moment(text: str, definition: Definition) -> float:
+    if definition.timed:
+        return times.parse_time(text, definition.zone)
+    if not text.isdecimal():
+        raise InputError("this table of points has no times: give a row's number, as in --at 1")
+    return float(text)
+
+
+def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) -> Json:
+    """The accepted point whose data period holds the time, else the window judged last by then."""
+    definition = Definition.from_header(record.header)
+    time, zone = _moment(at, definition), definition.zone
+    choices = [
+        c for name in _tests(definition, test) if (c := _choose(record, definition, specimen, name, time))
+    ]
+    if not choices:
+        ends = [v.end[0] for name in _tests(definition, test) if len(v := record.verdicts(specimen, name))]
+        first = (
+            f"the first ends at {times.iso(min(ends), zone) if definition.timed else 1}"
+            if ends
+            else "there is none"
+        )
+        raise NoWindow(f"no window was judged by {at}: {first}")
+    choice = min(choices, key=lambda candidate: candidate.rank)
+    campaign = definition.campaign(specimen, record.samples, record.masks())
+    judgement = judge_again(record, campaign, choice.test, choice.verdicts, choice.index)
+    start, end = float(choice.verdicts.start[choice.index]), float(choice.verdicts.end[choice.index])
+    point = bool(choice.verdicts.point[choice.index])
+    timed = definition.timed
+    examiner = campaign.examiner(choice.test)
+    lead = (
+        0 if definition.rows or examiner.spec.kind == "event" else examiner.reach(_lessons(record, campaign))
+    )
+    since = min(start, end - lead)
+    return {
+        "test": choice.test,
+        "start": times.iso(start, zone) if timed else None,
+        "end": times.iso(end, zone) if timed else None,
+        **({} if timed else {"row": int(end)}),
+        "accepted": judgement.decision.accepted,
+        "point": point,
+        **_rules(campaign, choice.test, judgement),
+        **_circumstances(record, campaign, time, since, end),
+        "missing_readings": {} if definition.rows else _missing_readings(record, campaign, since, end),
+    }
+
+
+def explain_each_at(record: Reader, specimens: Sequence[str], at: str, test: str | None = None) -> Json:
+    """By specimen. One that has no window by then gives None, unless that is so of all."""
+    answers, errors = dict.fromkeys(specimens), []
+    for specimen in specimens:
+        try:
+            answers[specimen] = explain_at(record, specimen, at, test)
+        except NoWindow as error:
+            errors.append(error)
+    if len(errors) == len(specimens):
+        raise errors[0]
+    return answers
+
+
+def explain_all(record: Reader, specimen: str, test: str | None = None) -> Json:
+    """For each test: what was accepted, what each rule cost, and what is still lacking."""
+    definition, assessment = Definition.from_header(record.header), assessment_of(record)
+    results = assessment["results"].get("specimens", {}).get(specimen, assessment["results"])
+
+    def when(time: float) -> str:
+        return times.iso(time, definition.zone) if definition.timed else f"row {time:.0f}"
+
+    tests = {}
+    for name in _tests(definition, test):
+        details, points = assessment["details"][specimen]["tests"][name], record.points(specimen, name)
+        counts, seconds = results["tests"][name]["points"], details["window_seconds"]
+        tests[name] = {
+            "rules": results["tests"][name]["rules"],
+            "complete": results["tests"][name]["complete"],
+            "judged": counts["judged"],
+            "accepted": counts["accepted"],
+            "points": [
+                {"start": when(points.start[i]), "end": when(points.end[i])}
+                | {
+                    key: plain(points[key][i])
+                    for key in ("inlet", "irradiance", "efficiency")
+                    if key in points
+                }
+                for i in range(len(points))
+            ],
+            "rejected_by": counts["rejected_by"],
+            "rejected_alone": details["rejected_alone"],
+            "window_seconds": seconds,
+            "missing": [need["message"] for need in results["missing"] if need["test"] == name],
+            "nearest": [
+                miss | {"start": when(miss["start"]), "end": when(miss["end"])} for miss in details["nearest"]
+            ],
+        }
+    return {"complete": results["complete"], "tests": tests}

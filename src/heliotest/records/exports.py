@@ -1,0 +1,215 @@
+"""A record as plain tables, and the setup that reads its samples back."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import yaml
+
+from heliotest.engine.data.derive import available_channels, derive
+from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
+from heliotest.io.record.reader import Reader
+from heliotest.knowledge import channels
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.times import iso, zone
+from heliotest.records.definition import Definition
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = list[str | float | None]
+_ADDED = ("inlet", "outlet", "tank", "flow", "power", "irradiance", "incidence")
+"""Derived channels that exported samples carry beside the given ones."""
+_FIRST_COLUMNS = ("irradiance", "ambient", "inlet", "outlet", "flow", "wind", "incidence", "efficiency")
+
+
+def _ids(definition: Definition, specimen: str | None) -> list[str]:
+    return list(definition.setup.by_id) if specimen is None else [specimen]
+
+
+def _stamp(time: float, definition: Definition) -> str | float:
+    return iso(time, definition.zone) if definition.timed else time
+
+
+def _times(time: Array, definition: Definition) -> Any:
+    import pandas as pd
+
+    if not definition.timed:
+        return time
+    return pd.to_datetime(np.round(time * 1e6), unit="us", utc=True).tz_convert(zone(definition.zone))
+
+
+def _points(
+    record: Reader, definition: Definition, specimen: str | None
+) -> tuple[dict[str, list[str]], Points]:
+    """The columns of text, and the numbers."""
+    owners = [(name, test) for name in _ids(definition, specimen) for test in definition.tests]
+    tables = [record.points(*owner) for owner in owners]
+    each = [owner for owner, table in zip(owners, tables, strict=True) for _ in range(len(table))]
+    texts = {"test": [test for _, test in each]}
+    if specimen is None and definition.setup.specimens:
+        texts["specimen"] = [name for name, _ in each]
+    points = Points.join(tables)
+    names = dict.fromkeys((*(n for n in _FIRST_COLUMNS if n in points or n == "efficiency"), *points.columns))
+    return texts, Points(points.start, points.end, {name: points[name] for name in names})
+
+
+def point_rows(record: Reader, specimen: str | None) -> Iterator[Row]:
+    """The header, then each accepted point. Without times, `start` and `end` are the row's number."""
+    definition = Definition.from_header(record.header)
+    texts, points = _points(record, definition, specimen)
+    periods = {
+        name: [_stamp(time, definition) for time in times.tolist()]
+        for name, times in (("start", points.start), ("end", points.end))
+    }
+    columns = {"test": texts["test"], **periods, **texts} | {k: v.tolist() for k, v in points.columns.items()}
+    yield list(columns)
+    yield from map(list, zip(*columns.values(), strict=True))
+
+
+def points_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    definition = Definition.from_header(record.header)
+    texts, points = _points(record, definition, specimen)
+    periods = {"start": _times(points.start, definition), "end": _times(points.end, definition)}
+    return pd.DataFrame({"test": texts["test"], **periods, **texts, **points.columns})
+
+
+class _Columns:
+    """Which columns exported samples have: the given channels, then some derived ones."""
+
+    def __init__(self, record: Reader, specimen: str | None) -> None:
+        self.definition = definition = Definition.from_header(record.header)
+        self.masks = record.masks()
+        self.contexts = [definition.context(name) for name in _ids(definition, specimen)]
+        self.alone = specimen is not None or not definition.setup.specimens
+        stored = [key for key in record.channels() or definition.keys if not key.endswith(channels.RAW)]
+        self.table_of_several = "specimen" in stored and not self.alone
+        self.given: dict[str, str] = {}
+        """The stored key of each such column."""
+        for key in sorted(stored, key=lambda key: "." in key):
+            if key != "specimen" and (not self.alone or channels.owner_of(key) in (None, specimen)):
+                self.given[key.rpartition(".")[2] if self.alone else key] = key
+        self.added = {
+            column: (context, name)
+            for context in (() if definition.rows else self.contexts)
+            for name in _ADDED
+            if name in available_channels(context)
+            and name not in self.given
+            and (column := name if self.alone else f"{context.specimen_id}.{name}") not in self.given
+        }
+
+    def of(self, block: Samples) -> Samples:
+        if "specimen" in block and self.alone:
+            block = block.take(block["specimen"] == self.contexts[0].position)
+        found = {column: self._masked(block, key) for column, key in self.given.items()}
+        derived = {context.specimen_id: derive(block, context, self.masks) for context in self.contexts}
+        found |= {
+            column: derived[context.specimen_id].get(name) for column, (context, name) in self.added.items()
+        }
+        return Samples(block.time, found | ({"specimen": block["specimen"]} if self.table_of_several else {}))
+
+    def _masked(self, block: Samples, key: str) -> Array:
+        """A shared channel stays, unless a mask applies to every specimen exported."""
+        name, owner = channels.name_of(key), channels.owner_of(key)
+        values = block.get(key)
+        users = [owner] if owner else [context.specimen_id for context in self.contexts]
+        for mask in self.masks:
+            meant = (name, key.rpartition(".")[2], "flow" if name.startswith("volume_flow") else name)
+            if mask.channel in meant or (mask.channel is None and name not in ("segment", "idle")):
+                inside = (block.time >= mask.start) & (block.time <= mask.end)
+                if mask.specimen is not None and self.table_of_several:
+                    inside &= block["specimen"] == users.index(mask.specimen)
+                elif mask.specimen is not None and users != [mask.specimen]:
+                    continue
+                values = np.where(inside, np.nan, values)
+        return values
+
+
+def sample_rows(record: Reader, specimen: str | None, raw: bool = False) -> Iterator[Row]:
+    """The header, then each sample. Masked readings are blank, unless `raw` asks for all that is stored."""
+    columns = _Columns(record, specimen)
+    definition, ids = columns.definition, list(columns.definition.setup.by_id)
+    names = [*columns.given, *columns.added, *(["specimen"] if columns.table_of_several else [])]
+    names = record.channels() if raw else names
+    yield ["time", *names]
+    for stored in record.sample_blocks():
+        block = stored if raw else columns.of(stored)
+        cells = {name: block.get(name).tolist() for name in names}
+        if "specimen" in cells:
+            cells["specimen"] = [ids[int(position)] for position in cells["specimen"]]
+        stamps = [_stamp(time, definition) for time in block.time.tolist()]
+        yield from map(list, zip(stamps, *cells.values(), strict=True))
+
+
+def samples_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = _Columns(record, specimen)
+    samples = Samples.join(map(columns.of, record.sample_blocks()))
+    frame = pd.DataFrame({"time": _times(samples.time, columns.definition), **samples.channels})
+    if "specimen" in frame:
+        frame["specimen"] = frame["specimen"].map(dict(enumerate(columns.definition.setup.by_id)))
+    return frame
+
+
+def event_rows(record: Reader, specimen: str | None) -> Iterator[Row]:
+    """The header, then what happened, with the spans that were excluded or found to be bad."""
+    definition = Definition.from_header(record.header)
+    happened = [(event.time, event.kind, event.specimen, event.message) for event in record.events()]
+    for mask in record.masks():
+        what = f"{mask.channel or 'all channels'} until {_stamp(mask.end, definition)}"
+        message = f"{what}, by {mask.by}: {mask.reason}"
+        happened.append((mask.start, mask.kind, mask.specimen or "", message))
+    yield ["time", "kind", "specimen", "message"]
+    for time, kind, owner, message in sorted(happened, key=lambda row: row[0]):
+        if specimen is None or owner in ("", specimen):
+            yield [_stamp(time, definition), kind, owner, message]
+
+
+def _log_format(columns: _Columns) -> dict[str, Any]:
+    definition = columns.definition
+    mapped = {}
+    for column in columns.given:
+        name = channels.name_of(column)
+        at = {"at": "outlet"} if name == "volume_flow_outlet" else {}
+        key = column.replace(name, "flow") if name.startswith("volume_flow") else column
+        mapped[key] = {"column": column, "unit": channels.UNITS[name], **at}
+    time = {"column": "time", "zone": definition.zone, **({"marks": "end"} if definition.averaging else {})}
+    log: dict[str, Any] = {"time": time} if definition.timed else {}
+    log |= {"rows": "points"} if definition.rows else {}
+    log |= {"specimen": "specimen"} if columns.table_of_several else {}
+    return log | {"decimal": "point", "channels": mapped}
+
+
+def _uncertainties(columns: _Columns) -> Iterator[tuple[str, str]]:
+    for context in columns.contexts:
+        for name, tolerance in context.tolerances.items():
+            unit = channels.UNITS[name]
+            absolute = f"{tolerance.absolute!r} {'K' if unit == 'C' else '' if unit == '1' else unit}".strip()
+            key = name if columns.alone else f"{context.specimen_id}.{name}"
+            yield key, f"{100 * tolerance.relative:.12g} %" if tolerance.relative else absolute
+
+
+def setup_data(record: Reader, specimen: str | None) -> dict[str, Any]:
+    """The record's setup, with a `log` that reads the exported samples."""
+    columns = _Columns(record, specimen)
+    setup = columns.definition.setup
+    data: dict[str, Any] = {"format": 1}
+    if site := setup.site:
+        data["site"] = site.model_dump(exclude_none=True) | {"elevation": f"{site.elevation!r} m"}
+    data |= {
+        k: v for k, v in setup.document.data.items() if k not in ("format", "site", "log", "uncertainty")
+    }
+    if specimen:
+        data["specimen"] = {"name": specimen} | data.pop("specimens")[specimen]
+    if stated := dict(_uncertainties(columns)):
+        data["uncertainty"] = stated
+    return data | {"log": _log_format(columns)}
+
+
+def setup_text(record: Reader, specimen: str | None) -> str:
+    data = setup_data(record, specimen)
+    return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)

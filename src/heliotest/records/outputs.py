@@ -1,0 +1,171 @@
+"""The files of an output folder. All but the record derive from it, and are replaced whole."""
+
+import io
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from heliotest.engine.fit import Figure, Table
+from heliotest.io.record import RECORD_FILE, NoRecord, Record, is_locked
+from heliotest.io.record.lock import LOCK_FILE, WriteLock
+from heliotest.io.record.reader import Reader
+from heliotest.io.report import page
+from heliotest.io.report.spreadsheet import write_rows
+from heliotest.knowledge.errors import InputError
+from heliotest.records import exports
+from heliotest.records.reporting import Reporter
+from heliotest.records.result import REPORT_FILE, Result, current_assessment, result_from, results_of
+
+RESULTS_FILE = "results.json"
+POINTS_FILE = "points.csv"
+_DERIVED = (RESULTS_FILE, POINTS_FILE, REPORT_FILE)
+_RECORD_FILES = tuple(RECORD_FILE + ending for ending in ("", "-wal", "-shm", "-journal"))
+_CLUTTER = (LOCK_FILE, ".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+def _source_in(folder: Path) -> str | None:
+    try:
+        with Record.open(folder) as record:
+            copied = "judged_again" in record.header.get("more", ())
+            return "copy" if copied else str(record.header.get("source"))
+    except NoRecord:
+        return None
+
+
+def check_free(folder: Path, force: bool = False) -> None:
+    """Raise InputError unless a new record may be begun in the folder. Changes nothing."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError("this is a file; --out needs a folder", existing)
+    if not os.access(existing, os.W_OK):
+        raise InputError("this folder cannot be written; choose another --out", existing)
+    if not folder.exists():
+        return
+    if is_locked(folder):
+        raise InputError("another heliotest process is writing this record; stop it first", folder)
+    try:
+        source = _source_in(folder)
+    except InputError as error:
+        raise InputError(f"{error.message}. It is left as it is; choose another --out", error.file) from error
+    if source == "rig":
+        raise InputError(
+            "this holds a real rig's record, which is never replaced; choose another --out", folder
+        )
+    names = (path.name for path in folder.iterdir() if not path.name.startswith(f".{RECORD_FILE}."))
+    others = any(name not in (*_CLUTTER, *_RECORD_FILES) for name in names)
+    if (source or others) and not force:
+        state = "holds earlier results" if source else "is not empty"
+        raise InputError(f"this folder {state}; choose another --out, or add --force", folder)
+
+
+def check_spared(inputs: Sequence[Path], folder: Path) -> None:
+    """Raise InputError if results in the folder would take the place of an input, such as a points.csv."""
+    owned = [own.resolve() for own in (folder, *_specimen_folders(folder))]
+    for path in inputs:
+        place = path.resolve()
+        if place.name.lower() in _DERIVED and place.parent in owned:
+            raise InputError("the results would replace this file; choose another --out", path)
+
+
+def claim(folder: Path, force: bool = False) -> None:
+    """Make room for a new record. With `force`, earlier results go; files that are not ours stay."""
+    check_free(folder, force)
+    if not any((folder / name).exists() for name in _RECORD_FILES):
+        return
+    lock = WriteLock(folder)
+    try:
+        for own in (*_specimen_folders(folder), folder):
+            for path in (*(own / name for name in _DERIVED), *own.glob("sweep-*.html")):
+                path.unlink(missing_ok=True)
+            if own != folder:
+                with suppress(OSError):
+                    own.rmdir()
+        for name in _RECORD_FILES:
+            (folder / name).unlink(missing_ok=True)
+    finally:
+        lock.release()
+
+
+def move_in(source: Path, folder: Path, force: bool = False) -> None:
+    """Claim the folder for the closed record in `source`. A full disk costs no earlier results."""
+    if (source / f"{RECORD_FILE}-wal").exists():
+        raise InputError("cannot finish the record; is this disk full?", source.parent)
+    check_free(folder, force)
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f".{RECORD_FILE}.{os.getpid()}"
+    try:
+        shutil.move(source / RECORD_FILE, draft)
+        with draft.open("ab") as stream:
+            os.fsync(stream.fileno())
+        claim(folder, force)
+        draft.replace(folder / RECORD_FILE)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _specimen_folders(folder: Path) -> list[Path]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        names = json.loads((folder / RESULTS_FILE).read_bytes())["specimens"]
+        return [path for path in folder.iterdir() if path.name in names and path.is_dir()]
+    return []
+
+
+def replace_file(path: Path, text: str) -> None:
+    """A reader, or a power cut, finds the old file or the new one."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as stream:
+            stream.write(text.encode(errors="replace"))
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_exhibits(path: Path, title: str, exhibits: Sequence[Figure | Table], zone: str = "UTC") -> None:
+    """Plots and tables as one HTML file."""
+    try:
+        replace_file(path, page.sheet(title, exhibits, zone))
+    except OSError as error:
+        raise InputError(f"cannot write it: {error.strerror}", path) from error
+
+
+def derived_files(record: Reader, assessment: Mapping[str, Any]) -> Iterator[tuple[Path, str]]:
+    """Each file's path and text."""
+    several = list(assessment["results"].get("specimens", ()))
+    reporter = Reporter(record, assessment)
+    for specimen in (None, *several):
+        folder = record.folder / (specimen or "")
+        results = results_of(assessment["results"], specimen)
+        yield folder / RESULTS_FILE, json.dumps(results, indent=2, allow_nan=False) + "\n"
+        points = io.StringIO()
+        write_rows(points, exports.point_rows(record, specimen))
+        yield folder / POINTS_FILE, points.getvalue()
+        yield folder / REPORT_FILE, reporter.report(specimen if several else "")
+
+
+def publish(folder: str | PathLike[str]) -> Result:
+    """Write results.json, points.csv and report.html from what the record has committed."""
+    root, failures = Path(folder), []
+    with Record.open(root) as record:
+        assessment = current_assessment(record)
+        for path, text in derived_files(record, assessment):
+            try:
+                replace_file(path, text)
+            except OSError as error:
+                # A spreadsheet that holds points.csv open must not cost the report.
+                failures.append((path, error.strerror))
+    if failures:
+        path, cause = failures[0]
+        raise InputError(
+            f"cannot write it: {cause}. The record is safe; mend that, and run 'heliotest report'", path
+        )
+    return result_from(root, assessment)

@@ -1,0 +1,91 @@
+"""Derives verdicts, points and results from a record's header, samples and masks."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from heliotest.engine.data.events import Event
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Finding
+from heliotest.engine.judging.campaign import BLOCK_ROWS, Campaign
+from heliotest.engine.judging.judge import Judged
+from heliotest.engine.protocols import Journal
+from heliotest.engine.results.assessment import assess, plain
+from heliotest.io.record import Record
+from heliotest.io.record.reader import Reader
+from heliotest.records.definition import Definition
+
+Sink = Callable[[str, Judged], None]
+"""Takes a specimen's id, and what a block added to one of its tests."""
+
+
+def into(journal: Journal) -> Sink:
+    def store(specimen: str, judged: Judged) -> None:
+        journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
+        journal.add_points(specimen, judged.test, judged.points)
+
+    return store
+
+
+def _gathered(blocks: Iterable[Samples], rows: float) -> Iterable[Samples]:
+    waiting: list[Samples] = []
+    for block in blocks:
+        waiting.append(block)
+        if sum(map(len, waiting)) >= rows:
+            yield Samples.join(waiting)
+            waiting = []
+    if waiting:
+        yield Samples.join(waiting)
+
+
+def judged_blocks(
+    campaigns: Mapping[str, Campaign], blocks: Iterable[Samples]
+) -> Iterator[tuple[str, Judged]]:
+    context = next(iter(campaigns.values())).context
+    # A table's rows may share a time, so it is judged whole.
+    fed = ((block, False) for block in _gathered(blocks, math.inf if context.rows else BLOCK_ROWS - 4096))
+    ending = [(Samples.join([]), True)] if context.source == "log" and not context.rows else []
+    for block, final in itertools.chain(fed, ending):
+        for specimen, campaign in campaigns.items():
+            yield from ((specimen, judged) for judged in campaign.judge(block, final))
+
+
+def judge_all(campaigns: Mapping[str, Campaign], blocks: Iterable[Samples], sink: Sink | None = None) -> None:
+    for specimen, judged in judged_blocks(campaigns, blocks):
+        if sink:
+            sink(specimen, judged)
+
+
+def finding_event(time: float, specimen: str, finding: Finding) -> Event:
+    """How a diagnosis is kept, so that a replay need not repeat it."""
+    return Event(time, "finding", finding.message, specimen, plain(asdict(finding)))
+
+
+def findings_of(record: Reader) -> dict[str, list[Finding]]:
+    findings: dict[str, list[Finding]] = {}
+    for event in record.events(kind="finding"):
+        findings.setdefault(event.specimen, []).append(Finding(**event.data))
+    return findings
+
+
+def replay(
+    record: Reader, sink: Sink | None = None, definition: Definition | None = None
+) -> dict[str, Campaign]:
+    """Fresh campaigns that have seen all the record's samples; under another definition, if one is given."""
+    campaigns = (definition or Definition.from_header(record.header)).campaigns(
+        record.samples, record.masks()
+    )
+    judge_all(campaigns, record.sample_blocks(), sink)
+    return campaigns
+
+
+def assessment_of(record: Reader) -> dict[str, Any]:
+    """The stored assessment, or a fresh one where samples or masks have come since."""
+    return record.assessment() or assess(replay(record), findings_of(record))
+
+
+def derive_again(record: Record) -> None:
+    """Append a whole new generation of verdicts, points and results, as after a new mask."""
+    record.add_assessment(assess(replay(record, into(record)), findings_of(record)))

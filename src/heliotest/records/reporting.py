@@ -1,0 +1,97 @@
+"""Gathers from a record what its reports show."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from heliotest.engine.data.context import Context
+from heliotest.engine.data.derive import derive
+from heliotest.engine.data.events import Mask
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.io.record.reader import Reader
+from heliotest.io.record.record import own_version
+from heliotest.io.report import page, timeline
+from heliotest.io.report.subject import Judged, Provenance, Subject
+from heliotest.knowledge import documents
+from heliotest.records.definition import Definition
+from heliotest.records.result import results_of, truth_of
+
+if TYPE_CHECKING:
+    from heliotest.plans.rig_file.rig import RigFile
+
+
+def generator() -> str:
+    return f"heliotest {own_version()}"
+
+
+def rig_of(definition: Definition) -> "RigFile | None":
+    if not (rig := definition.more.get("rig")):
+        return None
+    from heliotest.plans.rig_file.rig import RigFile
+
+    return documents.parse(rig["text"], rig["file"]).validate(RigFile)
+
+
+class Reporter:
+    def __init__(self, record: Reader, assessment: Mapping[str, Any]) -> None:
+        self._record = record
+        self._assessment = assessment
+        self._definition = Definition.from_header(record.header)
+
+    @cached_property
+    def _provenance(self) -> Provenance:
+        record, definition = self._record, self._definition
+        return Provenance(
+            record.hash,
+            record.is_assessed,
+            record.created,
+            record.versions,
+            generator(),
+            record.span(),
+            definition.more,
+            definition.notes,
+            rig_of(definition),
+        )
+
+    def report(self, specimen: str | None) -> str:
+        """One specimen's report; with None, the one that sets several side by side."""
+        if specimen is None:
+            context = self._definition.context(next(iter(self._definition.setup.by_id)))
+            return page.overview_report(self._assessment, context, self._provenance)
+        return page.specimen_report(self._subject(specimen), self._provenance)
+
+    def _subject(self, specimen: str) -> Subject:
+        record = self._record
+        masks = [(mask, added) for mask, added in record.dated_masks() if mask.specimen in (None, specimen)]
+        campaign = self._definition.campaign(specimen, record.samples, [mask for mask, _ in masks])
+        return Subject(
+            campaign.context,
+            results_of(self._assessment["results"], specimen),
+            self._assessment["details"][specimen],
+            {test: self._judged(campaign, test) for test in campaign.tests},
+            Samples.join(_drawn(record, campaign.context, campaign.masks)),
+            [event for event in record.events() if event.specimen in ("", specimen)],
+            masks,
+            truth_of(record).get(specimen, {}),
+        )
+
+    def _judged(self, campaign: Campaign, test: str) -> Judged:
+        record, specimen = self._record, campaign.context.specimen_id
+        verdicts, readings = record.verdicts(specimen, test), record.readings(specimen, test)
+        whole = readings.shape[2] == len(verdicts)
+        return Judged(
+            campaign.examiner(test), verdicts, readings if whole else None, record.points(specimen, test)
+        )
+
+
+def _drawn(record: Reader, context: Context, masks: list[Mask]) -> Iterator[Samples]:
+    """The channels that a time line shows, as copies, so that the rest of each block can go."""
+    # Placing the sun takes longest, and is needed here only to derive the irradiance.
+    if "irradiance" in context.keys:
+        context = replace(context, timed=False)
+    for block in record.sample_blocks():
+        samples = derive(block, context, masks)
+        shown = {name: samples[name].copy() for name in timeline.CHANNELS if name in samples}
+        yield Samples(samples.time.copy(), shown)

@@ -1,0 +1,146 @@
+"""Judges a record under each value of one `--set` key."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from heliotest.engine.fit import Figure, Series
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.assessment import plain
+from heliotest.engine.rule_tools.sweep import LimitSweep
+from heliotest.io.record.reader import Reader
+from heliotest.knowledge import units
+from heliotest.knowledge.errors import InputError, unknown
+from heliotest.knowledge.expressions.parser import written_units
+from heliotest.knowledge.rulebook.settings import apply_settings
+from heliotest.records.definition import Definition
+from heliotest.records.replay import judge_all, judged_blocks
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    record: Reader
+    definition: Definition
+    specimen: str
+    test: str
+    key: str
+
+    def campaign(self, setting: str | None = None) -> Campaign:
+        settings = [*self.definition.settings, *([f"{self.key}={setting}"] if setting else [])]
+        return replace(self.definition, settings=settings).campaign(
+            self.specimen, self.record.samples, self.record.masks()
+        )
+
+    @property
+    def rule_and_side(self) -> tuple[str, str]:
+        rule, _, side = self.key.removeprefix(f"{self.test}.").partition(".")
+        return rule, side
+
+    def unit(self, written: Sequence[str]) -> str:
+        """The rule's own, else that of the definition or of the ends as written."""
+        rule, side = self.rule_and_side
+        examiner = self.campaign().examiner(self.test)
+        for criterion in (*examiner.book.criteria, *examiner.campaign_book.criteria):
+            if criterion.rule == rule and side in ("min", "max"):
+                return criterion.unit.text
+        old = self.definition.rules.test(self.test).definitions.get(rule)
+        found = [unit for text in (*written, old.value if old else "") for unit in written_units(text)]
+        return found[0] if found else "s" if rule == "windows" or side == "over" else "1"
+
+    def campaigns(self, values: Sequence[float], unit: str) -> Iterator[Campaign]:
+        settings = [f"{value:.12g} {'' if unit == '1' else unit}" for value in values]
+        base, (rule, side) = self.campaign(), self.rule_and_side
+        alone = len(base.tests) == 1 and not base.examiner(self.test).method.teaches
+        criteria = {criterion.id: criterion for criterion in base.examiner(self.test).book.criteria}
+        # Allowing missing data brings in a rule of its own.
+        if alone and side in ("min", "max") and rule in criteria and criteria[rule].measure.name != "missing":
+            blocks = (
+                judged for _, judged in judged_blocks({self.specimen: base}, self.record.sample_blocks())
+            )
+            for setting, points in zip(
+                settings, LimitSweep(base, self.test, rule, side).run(blocks, values), strict=True
+            ):
+                campaign = self.campaign(setting)
+                campaign.judges[self.test].adopt(points)
+                yield campaign
+            return
+        # Periods, definitions and what one test teaches another move the measures themselves.
+        for setting in settings:
+            campaign = self.campaign(setting)
+            judge_all({self.specimen: campaign}, self.record.sample_blocks())
+            yield campaign
+
+
+def _end(text: str, unit: str) -> float:
+    try:
+        number, written = units.split(text)
+        return units.convert(number, written, unit) if written else number
+    except units.UnitError as error:
+        raise InputError(f"an end of the sweep: {error}") from None
+
+
+def sweep(
+    record: Reader, specimen: str, key: str, ends: tuple[str, str], steps: int, test: str | None = None
+) -> Json:
+    definition = Definition.from_header(record.header)
+    if test is not None and test not in definition.tests:
+        raise InputError(unknown("test", test, definition.tests))
+    # Only which tests have the key matters here; the value is checked at each step.
+    touched = {change.test for change in apply_settings(definition.standard, [f"{key}=0"]).changes}
+    tests = [
+        name for name in definition.rules.tests if name in touched & {*([test] if test else definition.tests)}
+    ]
+    if not tests:
+        raise InputError(
+            f"'{key}' belongs to {', '.join(sorted(touched))}, not to {test or 'a test of this record'}"
+        )
+    job = _Sweep(record, definition, specimen, tests[0], key)
+    unit = job.unit(ends)
+    values = [float(f"{value:.6g}") for value in np.linspace(_end(ends[0], unit), _end(ends[1], unit), steps)]
+    rows = []
+    headline: list[str] = []
+    for value, campaign in zip(values, job.campaigns(values, unit), strict=True):
+        fit = campaign.estimate(job.test)
+        headline += fit.headline or fit.values
+        results = {name: {"value": v.value, "unit": v.unit, "ci95": v.ci95} for name, v in fit.values.items()}
+        rows.append(
+            {
+                "limit": value,
+                "accepted": len(campaign.points(job.test)),
+                "complete": campaign.complete(job.test),
+                "values": results,
+            }
+        )
+    return {
+        "key": key,
+        "test": job.test,
+        "unit": unit,
+        "headline": list(dict.fromkeys(headline)),
+        "steps": plain(rows),
+    }
+
+
+def figures(swept: Json) -> list[Figure]:
+    steps = swept["steps"]
+    limits = [step["limit"] for step in steps]
+    x_label = swept["key"] + ("" if swept["unit"] == "1" else f", {swept['unit']}")
+    counts = Series("Accepted points", limits, [step["accepted"] for step in steps], "line")
+    drawn = [
+        Figure(
+            "Accepted points", x_label, "Points", [counts, replace(counts, label="", kind="points", colour=0)]
+        )
+    ]
+    for name in swept["headline"]:
+        values = [step["values"].get(name, {"value": None, "ci95": None, "unit": "1"}) for step in steps]
+        y = np.array([value["value"] for value in values], dtype=float)
+        spread = np.array(
+            [value["ci95"] and (value["ci95"][1] - value["ci95"][0]) / 2 for value in values], dtype=float
+        )
+        unit = values[-1]["unit"]
+        series = Series(f"{name}, with its 95 % interval", limits, y, "points", spread)
+        drawn.append(Figure(name, x_label, name if unit == "1" else f"{name}, {unit}", [series]))
+    return drawn

@@ -1,0 +1,123 @@
+"""Puts a station together."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from heliotest.engine.data.events import Event
+from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.planning.feasibility import obstacles
+from heliotest.engine.planning.planned_order import planned_order
+from heliotest.engine.protocols import Clock, Journal, Rig
+from heliotest.engine.sequencing.order import FixedOrder, Planner
+from heliotest.engine.sequencing.procedure import Procedure, procedures_for
+from heliotest.engine.sequencing.sequencer import Sequencer
+from heliotest.engine.sequencing.situation import Bench, Situation
+from heliotest.engine.station.control import Controller
+from heliotest.engine.station.fault_events import Logbook
+from heliotest.engine.station.feeder import Feeder
+from heliotest.engine.station.loop import Station, recorded_keys
+from heliotest.engine.station.safety import Safety
+from heliotest.engine.station.specimen_loop import Bay, View, own_names
+from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.physics import fluids, sun
+from heliotest.knowledge.rulebook.files import load_shipped_rules
+from heliotest.plans.plan import Flow
+from heliotest.runs.inputs import RunInputs
+
+_GAIN_WHEN_HOT = 650.0
+"""W/m2 that a good collector still gives at its highest temperature."""
+_BATH_OVER_INLET = 4.0
+_USUAL_TEMPERATURE = 40.0
+
+
+def _max_inlet(inputs: RunInputs, area: float, fluid: fluids.Fluid) -> float:
+    flows = [Flow.read(test.flow).mass(area, fluid) for test in inputs.plan.tests.values() if test.flow]
+    capacity = min(flows, default=math.inf) * float(fluid.heat_capacity(_USUAL_TEMPERATURE))
+    rise = max(_GAIN_WHEN_HOT * area / capacity, 2 * _BATH_OVER_INLET)
+    return min(inputs.rig.safety.max_temperature - rise, inputs.rig.control.inlet.max_bath - _BATH_OVER_INLET)
+
+
+def _planner(inputs: RunInputs, bench: Bench, procedures: Mapping[str, Procedure]) -> Planner:
+    if inputs.order == "fixed":
+        return FixedOrder(bench, procedures)
+    return planned_order(bench, procedures, inputs.planning or load_shipped_rules("planning"))
+
+
+def _check_precision(inputs: RunInputs, campaign: Campaign) -> None:
+    values = [name for test in campaign.tests for name in campaign.examiner(test).method.values]
+    for name in inputs.plan.precision:
+        if name not in values:
+            raise inputs.plan.place("precision", name).error(f"precision: {unknown('value', name, values)}")
+
+
+def _bay(inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journal, logbook: Logbook) -> Bay:
+    setup, limits = inputs.setup, inputs.rig.safety
+    specimen, position = setup.by_id[name], list(setup.by_id).index(name)
+    fluid = setup.fluid.properties() if setup.fluid else fluids.water()
+    density = float(fluid.density(_USUAL_TEMPERATURE))
+    view, actuators = View(rig.channels, name, density), own_names(rig.actuators, name)
+    manual = frozenset(own_names(getattr(rig, "by_hand", ()), name))
+    top = _max_inlet(inputs, specimen.area, fluid)
+    bench = Bench(
+        name, specimen, inputs.site, fluid, inputs.plan, view.names, frozenset(actuators), manual, top
+    )
+
+    def history(start: float) -> Samples:
+        return journal.samples(start).of_specimen(name, position)
+
+    def note(kind: str, message: str, data: Mapping[str, Any]) -> None:
+        logbook.write(Event(now.time, kind, message, name, data))
+
+    now = Situation(bench, partial(feeder.up_to_date, name), history, note)
+    procedures = procedures_for(bench)
+    safe_outputs = getattr(rig, "safe_outputs", {})
+    resting = max(inputs.rig.control.inlet.rest, safe_outputs.get(actuators.get("circulator"), 0.0))
+    safety = Safety(limits, rig.channels, rig.actuators, name, density, resting)
+    whose = f"{name}: " if name else ""
+    if problems := safety.problems():
+        raise inputs.rig.place("sensors").error(whose + "; ".join(problems))
+    for test, procedure in procedures.items():
+        if problems := list(procedure.problems()):
+            raise inputs.plan.place("tests", test).error(f"{whose}{test}: {'; '.join(problems)}")
+    _check_precision(inputs, feeder.campaigns[name])
+    sequencer = Sequencer(now, procedures, _planner(inputs, bench, procedures))
+    controller = Controller(inputs.rig.control, rig.actuators, name, fluid)
+    return Bay(now, view, sequencer, controller, safety, actuators, safe_outputs, limits.clear_after)
+
+
+def assemble(
+    inputs: RunInputs,
+    rig: Rig,
+    clock: Clock,
+    journal: Journal,
+    campaigns: Mapping[str, Campaign],
+    write: Callable[[Event], None] | None = None,
+) -> Station:
+    """Nothing moves, and nothing is written. Raises InputError if plan, rig and setup do not fit together."""
+    feeder = Feeder(campaigns, recorded_keys(rig, campaigns), journal)
+    logbook = Logbook(write or journal.add_event)
+    bays = [_bay(inputs, name, rig, feeder, journal, logbook) for name in inputs.setup.by_id]
+    return Station(rig, clock, journal, feeder, bays, logbook)
+
+
+def refuse_the_impossible(inputs: RunInputs, station: Station) -> None:
+    """Raises InputError if no weather could give one of the tests a point in the month to come."""
+    today = sun.solar_day(station.clock.now() + 1, inputs.site.longitude)
+    for bay in station.bays:
+        for test, reason in obstacles(bay.now.bench, station.feeder.campaigns[bay.id], today).items():
+            raise inputs.plan.place("tests", test).error(f"{bay.id + ': ' if bay.id else ''}{test}: {reason}")
+
+
+def true_values(station: Station) -> dict[str, Any]:
+    """A simulated rig's, at the plan's flows; nothing for a real one."""
+    if (truth := getattr(station.rig, "truth", None)) is None:
+        return {}
+    benches = [bay.now.bench for bay in station.bays]
+    flows = {
+        bench.specimen_id: {test: flow for test in bench.plan.tests if (flow := bench.flow(test))}
+        for bench in benches
+    }
+    return dict(truth(flows))

@@ -1,0 +1,250 @@
+"""How long a plan takes at a site: the plan is run on its simulated rig, under the site's past weather."""
+
+import calendar
+import math
+import statistics
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any
+
+from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.planning.feasibility import obstacles
+from heliotest.engine.station.specimen_loop import Bay
+from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.physics import sun
+from heliotest.knowledge.rulebook.decisions import Decision
+from heliotest.knowledge.rulebook.files import load_shipped_rules, shipped_rules
+from heliotest.knowledge.rulebook.settings import Settings
+from heliotest.runs.in_memory import Simulation, prepare
+from heliotest.runs.inputs import Location, RunInputs, date_of, read_inputs
+
+USUAL_DAYS = 45
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One simulated campaign."""
+
+    rules: str
+    start: str
+    days: int | None
+    """Calendar days until it was complete, or until it was stopped; None if it was refused."""
+    complete: bool = False
+    refusal: str | None = None
+    missing: Sequence[str] = ()
+    hours_lost: dict[str, float] = field(default_factory=dict)
+    """By rule: for how long it alone kept the test in hand from a point."""
+    values: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    """By test; of the first specimen."""
+
+
+class _Costs:
+    """Counts a test's verdicts only while the rig works for that test: at other times they must fail."""
+
+    def __init__(self, bay: Bay, campaign: Campaign) -> None:
+        self._bay, self._campaign = bay, campaign
+        self._test: str | None = None
+        self._before: Counter[Decision] = Counter()
+        self.hours: dict[str, float] = {}
+
+    def follow(self, ending: bool = False) -> None:
+        test = self._bay.now.task.test
+        if test == self._test and not ending:
+            return
+        judges = self._bay.now.campaign.judges
+        if self._test and (latest := (judge := judges[self._test]).latest):
+            each = (judge.examiner.seconds_per_window or latest.end - latest.start) / 3600
+            for decision, count in (judge.tally - self._before).items():
+                if len(decision.blockers) == 1:
+                    self.hours[decision.blockers[0]] = (
+                        self.hours.get(decision.blockers[0], 0.0) + count * each
+                    )
+        self._test, self._before = test, Counter(judges[test].tally if test else ())
+
+
+def try_out(inputs: RunInputs, days: int) -> Trial:
+    """Run one campaign from the inputs' first day, for at most so many days."""
+    simulation = prepare(inputs)
+    station, start = simulation.station, date_of(simulation.first_day).isoformat()
+    for bay in station.bays:
+        for test, reason in obstacles(
+            bay.now.bench, simulation.campaigns[bay.id], simulation.first_day
+        ).items():
+            return Trial(inputs.standard.name, start, None, refusal=f"{test}: {reason}")
+    costs = [_Costs(bay, simulation.campaigns[bay.id]) for bay in station.bays]
+    end = inputs.end(simulation.first_day, days)
+    while not station.done and (due := station.due) < end:
+        station.clock.wait_until(due)
+        station.step()
+        for cost in costs:
+            cost.follow()
+    station.feeder.flush()
+    for cost in costs:
+        cost.follow(ending=True)
+    hours = _total([cost.hours for cost in costs], len(costs))
+    needs = (
+        need.id for one in simulation.campaigns.values() for test in one.tests for need in one.needs(test)
+    )
+    missing = list(dict.fromkeys(needs))
+    return Trial(
+        inputs.standard.name, start, simulation.days, not missing, None, missing, hours, _values(simulation)
+    )
+
+
+def _total(parts: Sequence[dict[str, float]], over: int) -> dict[str, float]:
+    """The dearest rule first."""
+    sums = {rule: sum(part.get(rule, 0.0) for part in parts) / over for part in parts for rule in part}
+    return {rule: round(sums[rule], 2) for rule in sorted(sums, key=lambda rule: (-sums[rule], rule))}
+
+
+def _values(simulation: Simulation) -> dict[str, dict[str, float | None]]:
+    campaign = next(iter(simulation.campaigns.values()))
+    return {
+        test: {
+            name: float(one.value) if one.value is not None and math.isfinite(one.value) else None
+            for name, one in campaign.estimate(test).values.items()
+        }
+        for test in campaign.tests
+    }
+
+
+def from_day(inputs: RunInputs, day: int, days: int) -> RunInputs:
+    """With only the weather that such a campaign can meet, which is cheap to send to another process."""
+    if inputs.measured is None:
+        return replace(inputs, first_day=day)
+    span = (sun.day_start(edge, inputs.site.longitude) for edge in (day - 1, day + days + 1))
+    return replace(
+        inputs,
+        first_day=day,
+        measured=replace(inputs.measured, weather=inputs.measured.weather.between(*span)),
+    )
+
+
+def _first_days(inputs: RunInputs, months: Sequence[int], starts: int) -> Iterator[int]:
+    """Evenly through each month, from the first day of it that the log holds."""
+    assert inputs.measured is not None and inputs.first_day is not None
+    last = sun.solar_day(inputs.measured.weather.span[1] - 6 * 3600, inputs.site.longitude)
+    for day in range(inputs.first_day, max(last, inputs.first_day) + 1):
+        date = date_of(day)
+        wanted = date.day - 1 in {round(28 * n / starts) for n in range(starts)}
+        if (wanted or day == inputs.first_day) and (not months or date.month in months):
+            yield day
+
+
+def _month(month: int, trials: Sequence[Trial]) -> dict[str, Any]:
+    run = [trial for trial in trials if trial.days is not None]
+    days = [trial.days or 0 for trial in run]
+    # A campaign that was stopped would have taken longer than it ran, and perhaps longer than all the others.
+    hopes = statistics.median_high([(not trial.complete, trial.days or 0) for trial in run] or [(True, 0)])
+    return {
+        "month": month,
+        "days": None if hopes[0] else hopes[1],
+        "complete": sum(trial.complete for trial in trials),
+        "longest": max(days, default=None),
+        "costliest_rule": next(iter(_total([trial.hours_lost for trial in run], 1)), None),
+        "starts": [
+            {
+                key: getattr(trial, key)
+                for key in ("start", "days", "complete", "refusal", "missing", "hours_lost")
+            }
+            for trial in trials
+        ],
+    }
+
+
+def _summary(trials: Sequence[Trial]) -> dict[str, Any]:
+    by_month: dict[int, list[Trial]] = {}
+    for trial in sorted(trials, key=lambda trial: (trial.start[5:7], trial.start)):
+        by_month.setdefault(int(trial.start[5:7]), []).append(trial)
+    run = [trial.hours_lost for trial in trials if trial.days is not None]
+    hours = _total(run, max(len(run), 1))
+    months = [_month(month, own) for month, own in by_month.items()]
+    return {"costliest_rule": next(iter(hours), None), "hours_lost": hours, "months": months}
+
+
+def _standards(inputs: RunInputs) -> list[str]:
+    """The other shipped standards that have all the plan's tests. One for air collectors serves no liquid."""
+    air = all(specimen.kind == "air" for specimen in inputs.setup.by_id.values())
+    tests = {name: load_shipped_rules(name).tests for name in shipped_rules() if name != inputs.standard.name}
+    return [
+        name
+        for name, own in tests.items()
+        if inputs.plan.tests.keys() <= own.keys() and (air or "air-dynamic" not in own)
+    ]
+
+
+def forecast(
+    plan: Location,
+    weather: tuple[Location, Location | Sequence[Location]],
+    *,
+    rules: Location | Sequence[Location] = (),
+    rig: Location | None = None,
+    setup: Location | None = None,
+    settings: Settings = (),
+    months: Sequence[int] = (),
+    starts: int = 1,
+    days: int = USUAL_DAYS,
+    order: str = "planned",
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, Any]:
+    """The days that a plan takes under each standard by starting month, and the rules that cost the most.
+
+    `weather` is a setup and its log. Without `rules`, every shipped standard that has the plan's tests is
+    tried. Each month in the log, or in `months` (1 to 12), gets `starts` campaigns of at most `days` days.
+    They run on `executor`, which is left open, or else in a process for each core. `progress` is told how
+    many are done, of how many. Returns what `heliotest forecast --json` prints.
+    """
+    if not 1 <= starts <= 28:
+        raise InputError("--starts must lie between 1 and 28")
+    if not 1 <= days <= 366:
+        raise InputError("--days must lie between 1 and 366")
+    if wrong := [month for month in months if month not in range(1, 13)]:
+        raise InputError(f"--month: {wrong[0]} is no month; give 1 to 12")
+    named: list[Location | None] = [rules] if isinstance(rules, str | PathLike) else [*rules]
+    given: dict[str, Any] = {"rig": rig, "setup": setup, "settings": settings, "order": order}
+    first = read_inputs(plan, rules=named[0] if named else None, weather=weather, **given)
+    others = named[1:] if named else _standards(first)
+    each = [first, *(read_inputs(plan, rules=name, weather=first.measured, **given) for name in others)]
+    if len({inputs.standard.name for inputs in each}) < len(each):
+        raise InputError("--rules: two of these rule files have the same name")
+    for inputs in each:
+        prepare(inputs)
+    if not (first_days := list(_first_days(first, months, starts))):
+        raise InputError(f"--month: the weather log has no start in {calendar.month_name[months[0]]}")
+    trials = _run(
+        [from_day(inputs, day, days) for inputs in each for day in first_days], days, executor, progress
+    )
+    standards = {
+        inputs.standard.name: _summary([trial for trial in trials if trial.rules == inputs.standard.name])
+        for inputs in each
+    }
+    return {
+        "format": 1,
+        "tests": list(first.plan.tests),
+        "order": order,
+        "most_days": days,
+        "standards": standards,
+    }
+
+
+def _run(
+    cases: Sequence[RunInputs],
+    days: int,
+    executor: Executor | None,
+    progress: Callable[[int, int], None] | None,
+) -> list[Trial]:
+    with ExitStack() as stack:
+        pool = executor or stack.enter_context(ProcessPoolExecutor())
+        futures = [pool.submit(try_out, inputs, days) for inputs in cases]
+        for future in futures:
+            stack.callback(future.cancel)
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            if progress:
+                progress(done, len(futures))
+        return [future.result() for future in futures]

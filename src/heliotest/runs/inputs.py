@@ -1,0 +1,259 @@
+"""Everything that a run is given, read and checked before anything moves."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from heliotest.engine.protocols import Rig
+from heliotest.engine.station.loop import recorded_keys
+from heliotest.engine.statistics.calibration import Tolerance
+from heliotest.io.sim.weather import GeneratedWeather, ReplayedWeather, Weather
+from heliotest.knowledge import channels, times
+from heliotest.knowledge.errors import InputError, unknown
+from heliotest.knowledge.physics import sun
+from heliotest.knowledge.rulebook.files import RuleFile, load_rules
+from heliotest.knowledge.rulebook.settings import Settings, refuse_idle_settings, settings_list
+from heliotest.knowledge.schema import Model
+from heliotest.plans.plan import Plan, load_plan
+from heliotest.plans.rig_file.rig import RigFile, load_rig
+from heliotest.plans.setup import Calibration, Setup, Site, load_setup
+from heliotest.records.definition import Definition
+
+Location = str | PathLike[str]
+ORDERS = ("planned", "fixed")
+USUAL_START = date(2024, 4, 15)
+"""Of a simulation under generated weather, so that the same command gives the same result on any day."""
+LONGEST_SIMULATION = 366
+_EPOCH = date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class MeasuredWeather:
+    weather: ReplayedWeather
+    site: Site
+    digest: str
+    """Of the readings, so that a moved or repacked log is still the same weather."""
+
+
+def load_weather(setup: Location, log: Location | Sequence[Location]) -> MeasuredWeather:
+    from heliotest.io.logs.load import load_log
+
+    station = load_setup(_named(setup))
+    if station.site is None:
+        raise station.place().error(
+            "'site' is missing: weather is replayed at the place where it was measured"
+        )
+    paths = [Path(path) for path in ([log] if isinstance(log, str | PathLike) else log)]
+    loaded = load_log(station, paths)
+    if station.has_point_rows or not loaded.timed:
+        raise station.place("log").error("a table of points cannot serve as weather")
+    site = station.site.model_copy(update={"zone": station.site.zone or loaded.zone})
+    try:
+        weather = ReplayedWeather(site, loaded.samples, loaded.averaging)
+    except ValueError as error:
+        raise InputError(str(error), paths[0]) from None
+    digest = hashlib.sha256(loaded.samples.time.tobytes())
+    for name in ("ghi", "dni", "ambient", "wind", "humidity"):
+        digest.update(loaded.samples.get(name).tobytes())
+    return MeasuredWeather(weather, site, digest.hexdigest()[:16])
+
+
+@dataclass(frozen=True)
+class RunInputs:
+    """It can be sent to another process; `dataclasses.replace` gives it another first day, seed or order."""
+
+    plan: Plan
+    rig: RigFile
+    setup: Setup
+    """With the site of the measured weather, if there is any."""
+    standard: RuleFile
+    settings: Sequence[str]
+    order: str
+    seed: int
+    first_day: int | None
+    """A solar day; None on a real rig."""
+    measured: MeasuredWeather | None
+    planning: RuleFile | None = None
+    """A lab's own planning rules."""
+
+    @property
+    def site(self) -> Site:
+        assert self.setup.site is not None
+        return self.setup.site
+
+    @property
+    def live(self) -> bool:
+        """Whether there are instruments, real or emulated."""
+        return self.rig.simulation is None
+
+    @property
+    def weather(self) -> Weather:
+        return self.measured.weather if self.measured else GeneratedWeather(self.site, self.seed)
+
+    def cautions(self) -> list[str]:
+        """What does not stop a run, but is better known before the sun is spent."""
+        found = [
+            f"the calibration of {key} was due on {sensor.due}"
+            for key, sensor in self.rig.sensors.items()
+            if sensor.due and sensor.due < date.today()
+        ]
+        if self.plan.precision and self.order == "fixed":
+            found.append("the fixed order stops at the standard's minimum, whatever the plan's precision")
+        return found
+
+    def beginning(self, first_day: int) -> float:
+        """Solar midnight, or the zone's if a little later: the first sample has the date asked for."""
+        midnight = sun.day_start(first_day, self.site.longitude)
+        civil = datetime.combine(date_of(first_day), time(), times.zone(self.site.zone or "UTC")).timestamp()
+        return civil if midnight < civil < midnight + 3 * 3600 else midnight
+
+    def end(self, first_day: int, days: int | None) -> float:
+        """When the run stops, finished or not."""
+        if days is None and self.live:
+            return float("inf")
+        end = sun.day_start(first_day + min(days or LONGEST_SIMULATION, 100_000), self.site.longitude)
+        return min(end, self.measured.weather.span[1]) if self.measured else end
+
+    def definition(self, rig: Rig) -> Definition:
+        tolerances = {}
+        for key, text in self.rig.uncertainty.items():
+            read = Calibration.read(text, channels.name_of(key))
+            tolerances[key] = (
+                Tolerance(relative=read.value) if read.relative else Tolerance(absolute=read.value)
+            )
+        return Definition(
+            rig.source,
+            self.setup,
+            self.standard,
+            list(self.plan.tests),
+            recorded_keys(rig, self.setup.by_id),
+            rig.period,
+            self.settings,
+            self.site.zone or "UTC",
+            tolerances=tolerances,
+            more=self.more,
+        )
+
+    @property
+    def more(self) -> dict[str, Any]:
+        """What the record's header holds of a run, beyond what verdicts depend on."""
+        more: dict[str, Any] = {"plan": _text_of(self.plan), "rig": _text_of(self.rig), "order": self.order}
+        if self.planning:
+            more["planning"] = {"file": self.planning.name, "text": self.planning.text}
+        if self.first_day is not None:
+            more |= {"seed": self.seed, "start": date_of(self.first_day).isoformat()}
+            more["weather"] = f"measured, {self.measured.digest}" if self.measured else "generated"
+        return more
+
+
+def date_of(day: int) -> date:
+    return _EPOCH + timedelta(days=day)
+
+
+def _text_of(model: Model) -> dict[str, str]:
+    return {"file": model.document.file, "text": model.document.text}
+
+
+def _named(location: Location) -> str | Path:
+    return Path(location) if isinstance(location, PathLike) else location
+
+
+def _first_day(start: date | str | None, measured: MeasuredWeather | None) -> int:
+    try:
+        given = date.fromisoformat(start) if isinstance(start, str) else start
+    except ValueError:
+        raise InputError(f"--start: '{start}' is not a date; write it like 2017-05-01") from None
+    given = given.date() if isinstance(given, datetime) else given
+    day = ((given or USUAL_START) - _EPOCH).days
+    if measured is None:
+        if not 1971 <= (given or USUAL_START).year <= 2200:
+            raise InputError("--start: the year must lie between 1971 and 2200")
+        return day
+    # A log that begins in the last hours of a solar day has nothing of that day.
+    begins, ends = measured.weather.span
+    first, last = (
+        sun.solar_day(edge, measured.site.longitude) for edge in (begins + 6 * 3600, ends - 6 * 3600)
+    )
+    if given and not first <= day <= max(first, last):
+        raise InputError(
+            f"--start: the weather log covers {date_of(first)} to {date_of(last)}, and not {given}"
+        )
+    return day if given else first
+
+
+def _from_plan(plan: Plan, key: str, given: Location | None, load: Any) -> Any:
+    """The option wins. A name in the plan is looked for beside the plan."""
+    if given is not None:
+        return load(_named(given))
+    if (name := getattr(plan, key)) is None:
+        raise plan.place().error(f"the plan names no {key}: add '{key}', or give --{key}")
+    file = Path(plan.document.file)
+    try:
+        return load(name, file.parent if file.is_file() else Path(__file__).parents[1])
+    except InputError as error:
+        if error.line is None:
+            raise plan.place(key).error(f"{key}: {error}") from None
+        raise
+
+
+def _settings_of(plan: Plan) -> list[str]:
+    if "angle-modifier" not in plan.tests:
+        return []
+    from heliotest.engine.methods.angle_modifier.procedure import settings_for
+
+    return list(settings_for(plan))
+
+
+def read_inputs(
+    plan: Location,
+    *,
+    rig: Location | None = None,
+    setup: Location | None = None,
+    rules: Location | None = None,
+    settings: Settings = (),
+    weather: tuple[Location, Location | Sequence[Location]] | MeasuredWeather | None = None,
+    start: date | str | None = None,
+    seed: int | None = None,
+    order: str = "planned",
+) -> RunInputs:
+    if order not in ORDERS:
+        raise InputError(f"--order: {unknown('order', order, ORDERS)}")
+    if seed is not None and not 0 <= seed < 2**32:
+        raise InputError("--seed must lie between 0 and 4294967295")
+    planned = load_plan(_named(plan))
+    rig_file: RigFile = _from_plan(planned, "rig", rig, load_rig)
+    live = rig_file.simulation is None
+    if live and rig is not None and setup is None:
+        raise rig_file.place().error("a real rig needs --setup, which says what is being tested, and where")
+    for option, value in (("--weather", weather), ("--start", start), ("--seed", seed)):
+        if live and value is not None:
+            raise rig_file.place().error(f"{option} is for a simulated rig, and this one has instruments")
+    tested: Setup = _from_plan(planned, "setup", setup, load_setup)
+    standard: RuleFile = _from_plan(planned, "rules", rules, load_rules)
+    for test in planned.tests:
+        if test not in standard.tests:
+            raise planned.place("tests", test).error(
+                f"{standard.name}: {unknown('test', test, standard.tests)}"
+            )
+    refuse_idle_settings(standard, settings_list(settings), list(planned.tests))
+    changes = [*_settings_of(planned), *settings_list(settings)]
+    planning = _from_plan(planned, "planning", None, load_rules) if planned.planning else None
+    measured = load_weather(*weather) if isinstance(weather, tuple | list) else weather
+    if measured:
+        tested = tested.model_copy(update={"site": measured.site})
+    if tested.site is None:
+        raise tested.place().error(
+            "'site' is missing: a run follows the sun, so it needs latitude and longitude"
+        )
+    if tested.has_point_rows:
+        raise tested.place("log", "rows").error(
+            "this setup describes a table of points, and not a rig's specimen"
+        )
+    first_day = None if live else _first_day(start, measured)
+    return RunInputs(
+        planned, rig_file, tested, standard, changes, order, seed or 0, first_day, measured, planning
+    )
