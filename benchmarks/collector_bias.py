@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import sunpeek_exampledata
 
-from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import efficiency
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import load_weather, read_inputs
 
@@ -23,7 +23,7 @@ def with_power(values):
     """Under the blue sky, 50 K above ambient."""
     if any(values.get(name) is None for name in ("eta0_hem", "a1", "a2")):
         return values
-    return values | {"power_50": float(curves.power(values, *curves.SKIES["blue"], 50))}
+    return values | {"power_50": float(efficiency.power(values, *efficiency.SKIES["blue"], 50))}
 
 
 def main():

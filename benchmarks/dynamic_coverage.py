@@ -14,7 +14,7 @@ import numpy as np
 from heliotest.engine.data.samples import Samples
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "dynamic"))
 import dynamic_logs as logs
@@ -28,7 +28,7 @@ CASES = (
 def fitted(test, rules, setup, log):
     samples = Samples(log.time.to_numpy(), {name: log[name].to_numpy() for name in log.columns[1:]})
     step = float(log.time.diff().median())
-    campaign = Definition("log", setup, rules, [test], list(samples.channels), step).campaign(
+    campaign = RecordHeader("log", setup, rules, [test], list(samples.channels), step).campaign(
         "", samples.between
     )
     campaign.feed(samples, final=True)

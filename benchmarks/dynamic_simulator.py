@@ -15,7 +15,7 @@ import sunpeek_exampledata
 from heliotest.engine.methods.air_dynamic import model as air
 from heliotest.engine.methods.quasi_dynamic.regression import period_means
 from heliotest.engine.methods.shared.outlet_fit import check_day, trace
-from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import efficiency
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import load_weather, read_inputs
 
@@ -36,7 +36,7 @@ class Campaign:
         self.truth = simulation.truth()[""][test]
         self.points, self.area = campaign.points(test), campaign.context.specimen.area
         self.samples = campaign.derived(simulation.journal.samples())
-        self.sample_days = campaign.examiner(test).days(self.samples.time)
+        self.sample_days = campaign.window_rules(test).days(self.samples.time)
 
     def long_days(self):
         day = self.points["day"]
@@ -51,7 +51,7 @@ def liquid_errors(values, truth):
     }
     errors["a5, %"] = 100 * (values["a5"] / truth["a5"] - 1)
     kelvin = 50 if truth["a1"] < 8 else 10
-    fitted, true = (curves.power(one, *curves.SKIES["blue"], kelvin) for one in (values, truth))
+    fitted, true = (efficiency.power(one, *efficiency.SKIES["blue"], kelvin) for one in (values, truth))
     return errors | {f"power at {kelvin} K, %": 100 * float(fitted / true - 1)}
 
 

@@ -63,7 +63,7 @@ class Hindsight:
     def __init__(self, inputs):
         self.inputs, self.tracks = inputs, inputs.setup.specimen.tracking is not None
         simulation = prepare(inputs)
-        self.bench, campaign = simulation.station.bays[0].now.bench, simulation.campaigns[""]
+        self.mounting, campaign = simulation.station.loops[0].state.mounting, simulation.campaigns[""]
         self.definition = replace(inputs.definition(simulation.station.rig), source="log")
         self.terms = terms_of(campaign, "steady-state")
         self.tau_floor = terms_of(campaign, "time-constant").floor
@@ -75,7 +75,7 @@ class Hindsight:
         self._chances = {}
 
     def perfect_rig(self, sky, angle):
-        specimen, ones = self.bench.specimen, np.ones_like(sky.time)
+        specimen, ones = self.mounting.specimen, np.ones_like(sky.time)
         plane = sky.on_tracker(0, angle) if self.tracks else sky.on_fixed(specimen.tilt, specimen.azimuth)
         found = {
             **{"ambient": sky.ambient, "humidity": sky.humidity, "longwave": plane.longwave},
@@ -101,7 +101,7 @@ class Hindsight:
     def chances(self, day):
         """By job, the bins of solar time in which the middle of its data period could lie on that day."""
         if day not in self._chances:
-            first, last = self.bench.hours(day)
+            first, last = self.mounting.hours(day)
             sky = self.inputs.weather.at(np.arange(first // 4 * 4, last + 60, 4.0))
             if (sky.dni + sky.dhi).max() < 300:
                 return dict.fromkeys(self.jobs, ())
@@ -111,7 +111,7 @@ class Hindsight:
             ends["time-constant", 0.0] = lit + SHORTEST_TRIAL
             angled = None if self.tracks else self.passing(facing, "angle-modifier")
             incidence = sky.on_fixed(
-                self.bench.specimen.tilt or 0, self.bench.specimen.azimuth or 0
+                self.mounting.specimen.tilt or 0, self.mounting.specimen.azimuth or 0
             ).incidence
             for angle in ANGLES:
                 if self.tracks:
@@ -123,7 +123,7 @@ class Hindsight:
                     ends["angle-modifier", angle] = angled[np.abs(middle - angle) < 5]
             self._chances[day] = {}
             for job in self.jobs:
-                middles = ends[job.test, job.angle] - self.terms.data / 2 - self.bench.noon(day)
+                middles = ends[job.test, job.angle] - self.terms.data / 2 - self.mounting.noon(day)
                 self._chances[day][job] = np.unique(middles[middles * job.side >= 0] // BIN).astype(int)
         return self._chances[day]
 

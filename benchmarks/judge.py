@@ -10,7 +10,7 @@ import sunpeek_exampledata
 from heliotest.io.logs.load import load_log
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
 
 SETUP = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
@@ -21,7 +21,9 @@ def main() -> None:
     setup = load_setup(SETUP)
     samples = load_log(setup, [Path(sunpeek_exampledata.DEMO_DATA_PATH_1YEAR)]).samples
     for name in ("ashrae-93-1977", "ashrae-93-2003", "huang-1990", "en-12975-2", "iso-9806-2017"):
-        definition = Definition("log", setup, load_rules(name), ["steady-state"], list(samples.channels), 60)
+        definition = RecordHeader(
+            "log", setup, load_rules(name), ["steady-state"], list(samples.channels), 60
+        )
         seconds = []
         for _ in range(REPEATS):
             start = time.perf_counter()

@@ -17,8 +17,7 @@ from hindsight import Hindsight
 
 from heliotest.engine.data.samples import Samples
 from heliotest.io.sim.weather import ReplayedWeather
-from heliotest.knowledge.physics import efficiency as curves
-from heliotest.knowledge.physics import sun
+from heliotest.knowledge.physics import efficiency, sun
 from heliotest.runs.forecast import from_day, try_out
 from heliotest.runs.in_memory import prepare
 from heliotest.runs.inputs import MeasuredWeather, date_of, load_weather, read_inputs
@@ -93,7 +92,7 @@ def with_power(values):
     if any(values.get(name) is None for name in ("eta0_hem", "a1", "a2")):
         return values
     curve = {name: values[name] for name in ("eta0_hem", "a1", "a2")}
-    return values | {"power_50": float(curves.power(curve, *curves.SKIES["blue"], 50))}
+    return values | {"power_50": float(efficiency.power(curve, *efficiency.SKIES["blue"], 50))}
 
 
 def scatter(trials, truth, test, name):

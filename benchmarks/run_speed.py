@@ -26,7 +26,7 @@ def day_of_work(folder, order, live):
     definition = inputs.definition(rig)
     with Record.create(folder, definition.header()) as record:
         station = assemble(inputs, rig, clock, record, definition.campaigns(record.samples))
-        clock.wait_until(station.bays[0].now.bench.hours(inputs.first_day)[0])
+        clock.wait_until(station.loops[0].state.mounting.hours(inputs.first_day)[0])
         moments, cpu, committed = [time.perf_counter()], time.process_time(), time.perf_counter()
         for _ in range(HOURS * 900):
             clock.wait_until(station.due)

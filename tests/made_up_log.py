@@ -10,7 +10,7 @@ from heliotest.engine.results.assessment import assess
 from heliotest.knowledge import documents
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import Setup
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
 
 AREA, HEAT_CAPACITY, FR_TA, FR_UL = 2.0, 4180.0, 0.72, 4.2
@@ -56,9 +56,9 @@ def analysed(samples, rules, specimen="tilt: 35, azimuth: 180", more="", setting
     standard = load_rules(rules)
     test, step = next(iter(standard.tests)), float(np.median(np.diff(samples.time)))
     setup = documents.parse(text, "setup.yaml").validate(Setup)
-    campaigns = Definition("log", setup, standard, [test], list(samples.channels), step, settings).campaigns(
-        samples.between
-    )
+    campaigns = RecordHeader(
+        "log", setup, standard, [test], list(samples.channels), step, settings
+    ).campaigns(samples.between)
     findings, campaigns[""].masks = diagnose(samples, campaigns[""])
     judge_all(campaigns, [samples])
     found = assess(campaigns, {"": findings})

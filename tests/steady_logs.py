@@ -24,7 +24,7 @@ CLEAR = {
 }
 UNITS = {"irradiance": "W/m2", "diffuse": "W/m2", "incidence": "deg", "wind": "m/s", "flow": "kg/s"}
 SETUP = """\
-specimen: {name: Bench, area: 2 m2, max_temperature: 90 C}
+specimen: {name: Mounting, area: 2 m2, max_temperature: 90 C}
 fluid: {density: {20: 1000}, heat_capacity: {20: 4000}}
 """
 

@@ -16,7 +16,7 @@ CURVES = {"flat_angle": ("1", "deg")}
 
 
 @dataclass(frozen=True)
-class Lesson:
+class LearnedParameters:
     facts: Mapping[str, float]
     holds_for: Mapping[str, Sequence[float]] = field(default_factory=dict)
     """The range of each channel in which the facts hold, such as the flow for tau."""
@@ -31,16 +31,19 @@ def stated_facts(specimen: Specimen) -> dict[str, float]:
 
 
 def facts_at(
-    stated: Mapping[str, float], lessons: Sequence[Lesson], samples: Samples, ends: Array
+    stated: Mapping[str, float],
+    learned_parameters: Sequence[LearnedParameters],
+    samples: Samples,
+    ends: Array,
 ) -> dict[str, Any]:
     """Each fact for the windows with those ends, by the lessons before them and their last samples."""
     facts: dict[str, Any] = dict(stated)
-    for lesson in lessons:
-        holds = ends > lesson.time
-        for channel, (low, high) in lesson.holds_for.items():
+    for parameters in learned_parameters:
+        holds = ends > parameters.time
+        for channel, (low, high) in parameters.holds_for.items():
             reading = samples.get(channel)[samples.time.searchsorted(ends, "right") - 1]
             holds &= (reading >= low) & (reading <= high)
-        for name, value in lesson.facts.items():
+        for name, value in parameters.facts.items():
             facts[name] = np.where(holds, value, facts.get(name, math.nan))
     return facts
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis.case import Case
 from heliotest.engine.judging.campaign import Campaign
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge import channels
 from heliotest.knowledge.arrays import Array
 
@@ -20,16 +20,18 @@ _QUIET = 0.1
 
 def check(case: Case, campaign: Campaign) -> None:
     """The rule is tried on a reading that is constant but for the noise of the sensor's quiet times."""
-    examiners = [e for e in map(campaign.examiner, campaign.tests) if e.spec.kind == "sliding"]
-    if not examiners or (rows := _blocks(case)) is None:
+    rules_by_test = [e for e in map(campaign.window_rules, campaign.tests) if e.spec.kind == "sliding"]
+    if not rules_by_test or (rows := _blocks(case)) is None:
         return
     logged = campaign.derived(case.logged.take(rows.ravel()))
-    for examiner in examiners:
+    for window_rules in rules_by_test:
         rules = [
-            c.id for c in examiner.book.deciding if c.id.endswith("-steady") and len(c.needs("channel")) < 3
+            c.id
+            for c in window_rules.book.deciding
+            if c.id.endswith("-steady") and len(c.needs("channel")) < 3
         ]
         if rules:
-            _try_rules(case, examiner, rules, logged)
+            _try_rules(case, window_rules, rules, logged)
 
 
 def _blocks(case: Case) -> NDArray[np.intp] | None:
@@ -54,12 +56,12 @@ def _own_noise(values: Array) -> tuple[float, float, float]:
     return float(np.quantile(noise, _QUIET)), float(whiteness), float(np.median(blocks[quiet]))
 
 
-def _try_rules(case: Case, examiner: Examiner, rules: list[str], logged: Samples) -> None:
-    step, reach = case.context.step, examiner.reach(())
+def _try_rules(case: Case, window_rules: WindowRules, rules: list[str], logged: Samples) -> None:
+    step, reach = case.context.step, window_rules.reach(())
     count = int(min(_TRIAL_SPANS * reach / step, 200_000)) + 2
     found = {
         name: _own_noise(logged[name])
-        for c in examiner.book.deciding
+        for c in window_rules.book.deciding
         if c.id in rules
         for name in c.needs("channel")
         if name in logged
@@ -69,13 +71,13 @@ def _try_rules(case: Case, examiner: Examiner, rules: list[str], logged: Samples
         name: level + noise * draw
         for (name, (noise, _, level)), draw in zip(found.items(), draws, strict=True)
     }
-    samples = examiner.prepare(Samples(step * np.arange(count, dtype=np.float64), trial))
-    windows = examiner.windows(samples, after=reach)
+    samples = window_rules.prepare(Samples(step * np.arange(count, dtype=np.float64), trial))
+    windows = window_rules.windows(samples, after=reach)
     if not len(windows):
         return
-    readings = examiner.read(samples, windows)
+    readings = window_rules.read(samples, windows)
     for criterion, (measured, _, limit) in zip(
-        examiner.book.criteria, readings.transpose(1, 0, 2), strict=True
+        window_rules.book.criteria, readings.transpose(1, 0, 2), strict=True
     ):
         names = sorted(name for name in criterion.nodes[0].needs("channel") if name in found)
         if criterion.id in rules and names and np.isfinite(measured - limit).any():

@@ -10,15 +10,15 @@ from heliotest.engine.data.buffer import Buffer
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.derive import derive
 from heliotest.engine.data.events import Mask
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Fit
-from heliotest.engine.judging.completeness import Review, reads_values, review
-from heliotest.engine.judging.judge import Judge, Judged, Latest
-from heliotest.engine.judging.method import Evidence
+from heliotest.engine.judging.completeness import Completeness, reads_values, review
+from heliotest.engine.judging.judge import Judge, JudgedBlock, Latest
+from heliotest.engine.judging.method import FitInput
 from heliotest.engine.judging.requirements import check_channels, check_waivers
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.engine.methods import METHODS
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.decisions import Need
@@ -48,24 +48,24 @@ class Campaign:
         self.masks = list(masks)
         """May be added to before the first `feed`."""
         self.history = history
-        self.lessons: list[Lesson] = []
+        self.learned_parameters: list[LearnedParameters] = []
         self.confirms = context.source != "log"
         """Whether plain experta decides each accepted point again."""
         check_waivers(context.setup, rules)
-        examiners = {test: Examiner(context, rules, test) for test in tests}
-        check_channels(examiners.values())
-        self.judges = {test: Judge(examiners[test]) for test in METHODS if test in examiners}
-        self._teachers = {test for test in tests if examiners[test].method.teaches}
+        rules_by_test = {test: WindowRules(context, rules, test) for test in tests}
+        check_channels(rules_by_test.values())
+        self.judges = {test: Judge(rules_by_test[test]) for test in METHODS if test in rules_by_test}
+        self._providers = {test for test in tests if rules_by_test[test].method.provides_parameters}
         self._buffer = Buffer()
         self._days: set[int] = set()
-        self._reviews: dict[str, tuple[int, Review]] = {}
+        self._reviews: dict[str, tuple[int, Completeness]] = {}
         self._fits: dict[tuple[str, bool], tuple[int, Fit | None]] = {}
 
-    def feed(self, samples: Samples, final: bool = False) -> list[Judged]:
+    def feed(self, samples: Samples, final: bool = False) -> list[JudgedBlock]:
         """Judge what the next samples settle. `final` says that a log ends with them."""
         return list(self.judge(samples, final))
 
-    def judge(self, samples: Samples, final: bool = False) -> Iterator[Judged]:
+    def judge(self, samples: Samples, final: bool = False) -> Iterator[JudgedBlock]:
         """As `feed`, block by block, for a caller that keeps little of each."""
         if self.context.rows:
             table = self.derived(samples)
@@ -79,7 +79,9 @@ class Campaign:
 
     def _count_days(self, time: Array) -> None:
         if len(time) and self.context.timed:
-            days = self.examiner(self.tests[0]).days(time if self.context.source == "log" else time[[0, -1]])
+            days = self.window_rules(self.tests[0]).days(
+                time if self.context.source == "log" else time[[0, -1]]
+            )
             self._days.update(days[np.append(True, days[1:] != days[:-1])].tolist())
 
     @property
@@ -89,31 +91,35 @@ class Campaign:
             return len(self._days) if self.context.timed else None
         return max(self._days) - min(self._days) + 1
 
-    def _judge_block(self, block: Samples, final: bool) -> Iterator[Judged]:
+    def _judge_block(self, block: Samples, final: bool) -> Iterator[JudgedBlock]:
         before = self._buffer.last_time
         if len(block):
             if block.time[0] <= before:
                 raise ValueError("samples must come in the order of their times")
-            reach = max(judge.examiner.reach(self.lessons) for judge in self.judges.values())
+            reach = max(judge.window_rules.reach(self.learned_parameters) for judge in self.judges.values())
             self._buffer.add(self.derived(block), reach + _KEPT_ANYWAY)
         elif not final or before == -math.inf:
             return
         for test, judge in self.judges.items():
-            examiner = judge.examiner
-            recent = self._buffer.since(before - examiner.reach(self.lessons) - examiner.grid)
-            if judged := judge.feed(recent, self.lessons, final=final, confirm=self.confirms):
-                if test in self._teachers and len(judged.points):
-                    self._learn(judged)
+            window_rules = judge.window_rules
+            recent = self._buffer.since(
+                before - window_rules.reach(self.learned_parameters) - window_rules.grid
+            )
+            if judged := judge.feed(recent, self.learned_parameters, final=final, confirm=self.confirms):
+                if test in self._providers and len(judged.points):
+                    self._take_parameters(judged)
                 yield judged
 
-    def _learn(self, judged: Judged) -> None:
+    def _take_parameters(self, judged: JudgedBlock) -> None:
         judge = self.judges[judged.test]
         for count, known in enumerate(judged.known.tolist(), judge.count - len(judged.points) + 1):
             points = judge.points.take(slice(count))
-            lesson = judge.examiner.method.learn(points, self._review(judged.test, points).complete)
-            if lesson:
-                self.lessons.append(replace(lesson, time=known))
-                self._teachers.remove(judged.test)
+            parameters = judge.window_rules.method.parameters(
+                points, self._completeness(judged.test, points).complete
+            )
+            if parameters:
+                self.learned_parameters.append(replace(parameters, time=known))
+                self._providers.remove(judged.test)
                 return
 
     def derived(self, samples: Samples) -> Samples:
@@ -122,11 +128,13 @@ class Campaign:
     @property
     def facts(self) -> dict[str, float]:
         """What is known of the specimen by now: area, max_temperature, tau, tau95, b0 and so on."""
-        facts = {k: v for judge in self.judges.values() for k, v in judge.examiner.facts.items()}
-        return facts | {name: value for lesson in self.lessons for name, value in lesson.facts.items()}
+        facts = {k: v for judge in self.judges.values() for k, v in judge.window_rules.facts.items()}
+        return facts | {
+            name: value for parameters in self.learned_parameters for name, value in parameters.facts.items()
+        }
 
-    def examiner(self, test: str) -> Examiner:
-        return self.judges[test].examiner
+    def window_rules(self, test: str) -> WindowRules:
+        return self.judges[test].window_rules
 
     def points(self, test: str) -> Points:
         return self.judges[test].points if test in self.judges else Points()
@@ -134,15 +142,15 @@ class Campaign:
     def latest(self, test: str) -> Latest | None:
         return self.judges[test].latest
 
-    def _evidence(self, test: str, points: Points, rules_only: bool) -> Evidence:
-        examiner = self.examiner(test)
-        return Evidence(
+    def _evidence(self, test: str, points: Points, rules_only: bool) -> FitInput:
+        window_rules = self.window_rules(test)
+        return FitInput(
             points,
-            lambda start, end: examiner.prepare(self.derived(self.history(start, end))),
+            lambda start, end: window_rules.prepare(self.derived(self.history(start, end))),
             self.facts,
             lambda other: self._fit(other, rules_only) if other in self.judges else None,
             self.points,
-            examiner,
+            window_rules,
             self.judges[test].overview,
             rules_only,
         )
@@ -153,7 +161,7 @@ class Campaign:
             # None until it is done, so that two fits cannot wait for each other.
             self._fits[test, rules_only] = state, None
             try:
-                fit = self.examiner(test).method.fit(self._evidence(test, self.points(test), rules_only))
+                fit = self.window_rules(test).method.fit(self._evidence(test, self.points(test), rules_only))
             finally:
                 del self._fits[test, rules_only]
             self._fits[test, rules_only] = state, fit
@@ -163,27 +171,31 @@ class Campaign:
         """The values so far, with no exhibits."""
         return self._fit(test, rules_only=True) or Fit()
 
-    def _review(self, test: str, points: Points) -> Review:
-        examiner = self.examiner(test)
-        fit = examiner.method.fit(self._evidence(test, points, True)) if reads_values(examiner) else Fit()
-        return review(examiner, points, self.facts, fit.values)
+    def _completeness(self, test: str, points: Points) -> Completeness:
+        window_rules = self.window_rules(test)
+        fit = (
+            window_rules.method.fit(self._evidence(test, points, True))
+            if reads_values(window_rules)
+            else Fit()
+        )
+        return review(window_rules, points, self.facts, fit.values)
 
-    def review(self, test: str) -> Review:
+    def completeness(self, test: str) -> Completeness:
         count = self.judges[test].count
         if self._reviews.get(test, (-1,))[0] != count:
-            self._reviews[test] = count, self._review(test, self.points(test))
+            self._reviews[test] = count, self._completeness(test, self.points(test))
         return self._reviews[test][1]
 
     def needs(self, test: str) -> tuple[Need, ...]:
-        return self.review(test).needs
+        return self.completeness(test).needs
 
     def complete(self, test: str | None = None) -> bool:
-        return all(self.review(name).complete for name in ([test] if test else self.tests))
+        return all(self.completeness(name).complete for name in ([test] if test else self.tests))
 
-    def conclude(self, test: str) -> tuple[Fit, Review]:
+    def conclude(self, test: str) -> tuple[Fit, Completeness]:
         """The whole fit, and the campaign rules' verdict on it."""
-        examiner = self.examiner(test)
+        window_rules = self.window_rules(test)
         fit = self._fit(test, rules_only=False) or Fit()
-        final = review(examiner, self.points(test), self.facts, fit.values)
+        final = review(window_rules, self.points(test), self.facts, fit.values)
         fit = replace(fit, findings=(*fit.findings, *final.findings))
-        return examiner.method.conclude(fit, final.judgement), final
+        return window_rules.method.conclude(fit, final.judgement), final

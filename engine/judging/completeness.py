@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Value
 from heliotest.engine.judging.point_measures import PointMeasures
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.compiler import Criterion
 from heliotest.knowledge.rulebook.decisions import Check, Need, limits_text, quantity_text
@@ -21,7 +21,7 @@ _SETUP_KEYS = {
 
 
 @dataclass(frozen=True)
-class Review:
+class Completeness:
     judgement: Judgement
     needs: tuple[Need, ...]
     findings: tuple[Finding, ...]
@@ -32,12 +32,16 @@ class Review:
         return not self.needs
 
 
-def reads_values(examiner: Examiner) -> bool:
+def reads_values(window_rules: WindowRules) -> bool:
     """Whether a campaign rule names a value of the fit."""
     named = {
-        n.name for c in examiner.campaign_book.criteria for s in c.nodes for n in s.walk() if n.role == "fact"
+        n.name
+        for c in window_rules.campaign_book.criteria
+        for s in c.nodes
+        for n in s.walk()
+        if n.role == "fact"
     }
-    return any(name.removesuffix("_ci95") in examiner.method.values for name in named)
+    return any(name.removesuffix("_ci95") in window_rules.method.values for name in named)
 
 
 def _value_facts(values: Mapping[str, Value]) -> dict[str, float]:
@@ -45,29 +49,29 @@ def _value_facts(values: Mapping[str, Value]) -> dict[str, float]:
     return facts | {f"{n}_ci95": (v.ci95[1] - v.ci95[0]) / 2 for n, v in values.items() if v.ci95}
 
 
-def _lacks(examiner: Examiner, criterion: Criterion) -> tuple[str, ...]:
-    known = examiner.context.facts
+def _lacks(window_rules: WindowRules, criterion: Criterion) -> tuple[str, ...]:
+    known = window_rules.context.facts
     facts = [
         f"specimen.{name}" if name not in _SETUP_KEYS else name
         for name in criterion.needs("fact")
         if math.isnan(known.get(name, 0))
     ]
     there = {
-        *examiner.available,
-        *examiner.method.columns,
-        *examiner.method.window_facts,
+        *window_rules.available,
+        *window_rules.method.columns,
+        *window_rules.method.window_facts,
         "efficiency",
         "duration",
     }
     absent = [name for name in criterion.needs("channel") if name in channels.UNITS and name not in there]
-    if "day" in criterion.needs("channel") and not examiner.context.timed:
+    if "day" in criterion.needs("channel") and not window_rules.context.timed:
         absent.append("day")
-    keys = _SETUP_KEYS | ({"solar_time": "site"} if examiner.context.timed else {})
+    keys = _SETUP_KEYS | ({"solar_time": "site"} if window_rules.context.timed else {})
     return tuple(sorted(keys.get(name, name) for name in facts + absent))
 
 
-def _need(examiner: Examiner, name: str, judgement: Judgement) -> Need:
-    book = examiner.campaign_book
+def _need(window_rules: WindowRules, name: str, judgement: Judgement) -> Need:
+    book = window_rules.campaign_book
     criterion = next((c for c in book.criteria if c.id == name), None)
     spec = book.specs.get(name)
     if criterion is None:
@@ -79,7 +83,7 @@ def _need(examiner: Examiner, name: str, judgement: Judgement) -> Need:
             check,
             then=spec.then if spec else {},
         )
-    check, lacks = judgement.check(name), _lacks(examiner, criterion)
+    check, lacks = judgement.check(name), _lacks(window_rules, criterion)
     if lacks:
         message = f"{criterion.rule} cannot be checked: the setup lacks {' and '.join(lacks)}"
     else:
@@ -93,13 +97,13 @@ def _need(examiner: Examiner, name: str, judgement: Judgement) -> Need:
 
 
 def review(
-    examiner: Examiner, points: Points, facts: Mapping[str, float], values: Mapping[str, Value]
-) -> Review:
-    book = examiner.campaign_book
+    window_rules: WindowRules, points: Points, facts: Mapping[str, float], values: Mapping[str, Value]
+) -> Completeness:
+    book = window_rules.campaign_book
     known = {**facts, **_value_facts(values)}
     readings = book.read(lambda criterion: PointMeasures(points, known, criterion.where), 1)
     judgement = book.judge(readings[:, :, 0].T.tolist())
-    needs = [_need(examiner, name, judgement) for name in judgement.decision.blockers]
+    needs = [_need(window_rules, name, judgement) for name in judgement.decision.blockers]
     if not needs and not len(points):
         check = Check("no-points", "fail", 0, 1, None, "1", "")
         needs.append(Need(check.id, book.test, "no point has been accepted", check))
@@ -112,4 +116,4 @@ def review(
         for name, spec in book.specs.items()
         if "finding" in spec.then and judgement.decision[name] == "pass"
     ]
-    return Review(judgement, tuple(needs), tuple(findings))
+    return Completeness(judgement, tuple(needs), tuple(findings))

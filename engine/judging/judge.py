@@ -8,20 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.data.windows import Windows
 from heliotest.engine.judging.method import Overview
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.decisions import Decision
 from heliotest.knowledge.rulebook.rulebook import Judgement
 
 
 @dataclass(frozen=True)
-class Judged:
+class JudgedBlock:
     """What one block of samples added to one test."""
 
     test: str
@@ -46,8 +46,8 @@ class Latest:
 
 
 class Judge:
-    def __init__(self, examiner: Examiner) -> None:
-        self.examiner = examiner
+    def __init__(self, window_rules: WindowRules) -> None:
+        self.window_rules = window_rules
         self.tally: Counter[Decision] = Counter()
         """How many windows had each decision."""
         self.latest: Latest | None = None
@@ -68,47 +68,54 @@ class Judge:
         )
 
     def explain_latest(self) -> Judgement | None:
-        return self.examiner.judgement(self.latest.readings, 0) if self.latest else None
+        return self.window_rules.judgement(self.latest.readings, 0) if self.latest else None
 
     def feed(
-        self, samples: Samples, lessons: Sequence[Lesson] = (), *, final: bool = False, confirm: bool = False
-    ) -> Judged | None:
+        self,
+        samples: Samples,
+        learned_parameters: Sequence[LearnedParameters] = (),
+        *,
+        final: bool = False,
+        confirm: bool = False,
+    ) -> JudgedBlock | None:
         """Judge the windows that the derived samples settle. They must reach back as far as the rules read.
 
         With `confirm`, plain experta decides each point again.
         """
-        examiner = self.examiner
-        samples = examiner.prepare(samples)
-        windows = examiner.windows(samples, lessons, self.latest.end if self.latest else -math.inf, final)
+        window_rules = self.window_rules
+        samples = window_rules.prepare(samples)
+        windows = window_rules.windows(
+            samples, learned_parameters, self.latest.end if self.latest else -math.inf, final
+        )
         if not len(windows):
             return None
-        readings = examiner.read(samples, windows)
-        pattern, patterns = examiner.book.decide_all(readings)
+        readings = window_rules.read(samples, windows)
+        pattern, patterns = window_rules.book.decide_all(readings)
         verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
         self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
-        if examiner.method.overview:
-            self._overview.append((verdicts, examiner.overview(samples, windows)))
+        if window_rules.method.overview:
+            self._overview.append((verdicts, window_rules.overview(samples, windows)))
         last = float(windows.start[-1]), float(windows.end[-1])
         self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
         chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
         if not chosen:
-            return Judged(examiner.test, verdicts, Points(), np.empty(0), readings, windows, samples)
+            return JudgedBlock(window_rules.test, verdicts, Points(), np.empty(0), readings, windows, samples)
         verdicts.point[chosen] = True
         decisions = [verdicts.decision(window) for window in chosen]
         for window, decision in zip(chosen if confirm else (), decisions, strict=False):
-            if examiner.judgement(readings, window).decision != decision:
+            if window_rules.judgement(readings, window).decision != decision:
                 raise AssertionError(f"experta and its cache disagree on the window at {windows.end[window]}")
         accepted = windows.take(verdicts.point)
-        points = examiner.points(samples, accepted, decisions)
+        points = window_rules.points(samples, accepted, decisions)
         self._points.append(points)
         self.count += len(points)
         known = accepted.end if accepted.known is None else accepted.known
-        return Judged(examiner.test, verdicts, points, known, readings, windows, samples)
+        return JudgedBlock(window_rules.test, verdicts, points, known, readings, windows, samples)
 
     def _choose(self, windows: Windows, passed: NDArray[np.bool_]) -> list[int]:
         if windows.rows is not None:
             return list(passed.nonzero()[0].tolist())
-        chosen = choose_points(self.examiner.claims(windows), windows.end, passed, self._last_point_end)
+        chosen = choose_points(self.window_rules.claims(windows), windows.end, passed, self._last_point_end)
         if chosen:
             self._last_point_end = float(windows.end[chosen[-1]])
         return chosen

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from heliotest.engine.data.context import Context
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
@@ -16,7 +16,7 @@ from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
 
 if TYPE_CHECKING:
-    from heliotest.engine.judging.window_rules import Examiner
+    from heliotest.engine.judging.window_rules import WindowRules
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Overview:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class FitInput:
     """What a fit may draw on."""
 
     points: Points
@@ -39,7 +39,7 @@ class Evidence:
     fit_of: Callable[[str], Fit | None]
     """Another test's fit; None if the campaign lacks that test, or is fitting it just now."""
     points_of: Callable[[str], Points]
-    examiner: "Examiner"
+    window_rules: "WindowRules"
     """To measure and judge other windows by this test's rules."""
     overview: Callable[[], Overview]
     """Empty unless the method has an `overview`."""
@@ -84,7 +84,7 @@ class Method(ABC):
     """How far before its end an event needs samples, and how long after it may become certain."""
     reads_tables: ClassVar[bool] = False
     """Whether a table of finished points will do."""
-    teaches: ClassVar[bool] = False
+    provides_parameters: ClassVar[bool] = False
     """Whether `learn` may give a lesson."""
 
     def __init__(self, context: Context, rules: Rulebook) -> None:
@@ -115,12 +115,12 @@ class Method(ABC):
         """The rows of a table that are this test's."""
         return table_rows(samples, self.window_facts)
 
-    def learn(self, points: Points, complete: bool) -> Lesson | None:
+    def parameters(self, points: Points, complete: bool) -> LearnedParameters | None:
         """Asked after each new point, until it has answered."""
         return None
 
     @abstractmethod
-    def fit(self, evidence: Evidence) -> Fit:
+    def fit(self, fit_input: FitInput) -> Fit:
         """Never raises for too few points: a value that they do not determine is None."""
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from functools import cache
 
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.rulebook.files import RuleFile, load_shipped_rules, shipped_rules
 from heliotest.plans.setup import Setup
@@ -33,16 +33,16 @@ def _described(names: Iterable[str]) -> str:
     )
 
 
-def check_channels(examiners: Iterable[Examiner]) -> None:
+def check_channels(rules_by_test: Iterable[WindowRules]) -> None:
     """One error lists everything that is lacking, with the lines that would waive it."""
     essential: dict[str, set[str]] = {}
     by_rule: dict[str, set[str]] = {}
-    for examiner in examiners:
-        context, rules = examiner.context, examiner.book.file
-        if absent := set(examiner.method.needed_channels()) - examiner.available:
-            essential.setdefault(examiner.test, set()).update(absent)
-        for criterion in examiner.book.deciding:
-            absent = criterion.needs("channel") - examiner.available
+    for window_rules in rules_by_test:
+        context, rules = window_rules.context, window_rules.book.file
+        if absent := set(window_rules.method.needed_channels()) - window_rules.available:
+            essential.setdefault(window_rules.test, set()).update(absent)
+        for criterion in window_rules.book.deciding:
+            absent = criterion.needs("channel") - window_rules.available
             unset = (name for name in criterion.needs("fact") if math.isnan(context.facts.get(name, 0)))
             absent |= {name if name in _FROM_SETUP else f"specimen.{name}" for name in unset}
             if absent:

@@ -43,7 +43,7 @@ def label_columns(book: Rulebook, decisions: Sequence[Decision]) -> dict[str, Ar
     }
 
 
-def window_rules(rules: RuleFile, test: str) -> Rulebook:
+def window_rulebook(rules: RuleFile, test: str) -> Rulebook:
     method = method_of(rules, test)
     vocabulary = Vocabulary(
         facts={**FACT_UNITS, **method.own_facts},

@@ -9,7 +9,13 @@ import numpy as np
 
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.derive import available_channels
-from heliotest.engine.data.learned_parameters import LEARNED_UNITS, Lesson, facts_at, flat_angle, stated_facts
+from heliotest.engine.data.learned_parameters import (
+    LEARNED_UNITS,
+    LearnedParameters,
+    facts_at,
+    flat_angle,
+    stated_facts,
+)
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows, grid_ends
@@ -20,7 +26,7 @@ from heliotest.engine.judging.vocabulary import (
     check_definitions,
     label_columns,
     method_of,
-    window_rules,
+    window_rulebook,
     with_known_values,
 )
 from heliotest.knowledge import times
@@ -43,11 +49,11 @@ def _statistics(criterion: Criterion) -> list[Node]:
     return [node for side in criterion.nodes for node in side.essentials() if node.role == "statistic"]
 
 
-class Examiner:
+class WindowRules:
     def __init__(self, context: Context, rules: RuleFile, test: str) -> None:
         self.context = context
         self.test = test
-        self.book = window_rules(rules, test)
+        self.book = window_rulebook(rules, test)
         self.campaign_book = campaign_rules(self.book)
         check_definitions(self.book, self.campaign_book)
         self.spec = rules.test(test).windows or WindowsSpec(kind="event")
@@ -63,7 +69,7 @@ class Examiner:
         if self.spec.kind == "event" and type(self.method).events is Method.events:
             raise rules.place("tests", test, "windows", "kind").error(f"'{test}' has no event windows")
         if self.spec.kind != "event" and not self._rejects_missing():
-            self.book = window_rules(with_known_values(rules, test, self.method.needed_channels()), test)
+            self.book = window_rulebook(with_known_values(rules, test, self.method.needed_channels()), test)
             self.book.waive(self.method.rules.waived)
         if context.rows and not self.method.reads_tables:
             raise context.setup.place("log", "rows").error(f"the test '{test}' needs samples, not points")
@@ -131,12 +137,15 @@ class Examiner:
                 reads.setdefault(key, (node.span, set()))[1].update(node.needs("channel"))
         return list(reads.values())
 
-    def reach(self, lessons: Sequence[Lesson]) -> float:
+    def reach(self, learned_parameters: Sequence[LearnedParameters]) -> float:
         """How far before its end a window may read."""
-        if len(lessons) not in self._reach:
-            reaches = [self._reach_with({**self.facts, **lesson.facts}) for lesson in (Lesson({}), *lessons)]
-            self._reach[len(lessons)] = max(reaches)
-        return self._reach[len(lessons)]
+        if len(learned_parameters) not in self._reach:
+            reaches = [
+                self._reach_with({**self.facts, **parameters.facts})
+                for parameters in (LearnedParameters({}), *learned_parameters)
+            ]
+            self._reach[len(learned_parameters)] = max(reaches)
+        return self._reach[len(learned_parameters)]
 
     def _reach_with(self, facts: dict[str, float]) -> float:
         facts["data"] = self._length(self._data, facts) if self._data else self.method.memory
@@ -164,12 +173,15 @@ class Examiner:
         """The time that one more window stands for; None for events."""
         return None if self.spec.kind == "event" else max(self.grid, self.context.step)
 
-    def unknown_periods(self, lessons: Sequence[Lesson], points: Points) -> list[str]:
+    def unknown_periods(self, learned_parameters: Sequence[LearnedParameters], points: Points) -> list[str]:
         """The facts that the periods name, but that some point had to do without."""
         trees = [self._data, self._lead_in, *(span for span, _ in self._sampling.reads)]
         named = {node.name for tree in trees if tree for node in tree.walk()} & LEARNED_UNITS.keys()
         facts = facts_at(
-            self.facts, lessons if len(points) else (), Samples(points.end, points.columns), points.end
+            self.facts,
+            learned_parameters if len(points) else (),
+            Samples(points.end, points.columns),
+            points.end,
         )
         return [] if self.context.rows else sorted(name for name in named if np.isnan(facts[name]).any())
 
@@ -181,7 +193,11 @@ class Examiner:
             return derived.with_channels(self.method.add_channels(derived))
 
     def windows(
-        self, samples: Samples, lessons: Sequence[Lesson] = (), after: float = -math.inf, final: bool = False
+        self,
+        samples: Samples,
+        learned_parameters: Sequence[LearnedParameters] = (),
+        after: float = -math.inf,
+        final: bool = False,
     ) -> Windows:
         """The windows that end beyond `after`, and that the prepared samples settle."""
         if self.context.rows:
@@ -191,11 +207,13 @@ class Examiner:
         else:
             ends = grid_ends(samples, self.grid, self._offset, after)
             found = Windows(ends, ends)
-        return self.completed(found, samples, lessons) if len(found) else found
+        return self.completed(found, samples, learned_parameters) if len(found) else found
 
-    def completed(self, found: Windows, samples: Samples, lessons: Sequence[Lesson]) -> Windows:
+    def completed(
+        self, found: Windows, samples: Samples, learned_parameters: Sequence[LearnedParameters]
+    ) -> Windows:
         """Windows with the facts that hold for each, and the periods that follow from those."""
-        learned = facts_at(self.facts, lessons, samples, found.end)
+        learned = facts_at(self.facts, learned_parameters, samples, found.end)
         facts = Facts({**learned, **found.facts}, None)
         with np.errstate(all="ignore"):
             timed = self._data and not self.context.rows and self.spec.kind != "event"

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from heliotest.engine.planning.rule_limits import Terms
-from heliotest.engine.sequencing.situation import Bench
+from heliotest.engine.planning.rule_limits import RuleLimits
+from heliotest.engine.sequencing.rig_state import Mounting
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import sky, sun
 
@@ -17,11 +17,11 @@ _BRIGHT_GROUND = 1.1
 
 
 class Daylight:
-    def __init__(self, bench: Bench, day: int) -> None:
+    def __init__(self, mounting: Mounting, day: int) -> None:
         self.day = day
-        first, last = bench.hours(day)
+        first, last = mounting.hours(day)
         self.time = np.linspace(first, last, math.ceil((last - first) / _STEP) + 1)
-        specimen, site = bench.specimen, bench.site
+        specimen, site = mounting.specimen, mounting.site
         position = sun.position(self.time, site.latitude, site.longitude)
         self._up = position.zenith < 90
         self._dni, dhi = sky.clear_sky(self.time, position.zenith, _CLEANEST_AIR, site.elevation)
@@ -34,14 +34,14 @@ class Daylight:
         diffuse = sky.perez_diffuse(self.time, position.zenith, self._dni, dhi, tilt, self.incidence)
         beam = self._dni * np.maximum(np.cos(np.radians(self.incidence)), 0.0)
         self.irradiance: Array = _BRIGHT_GROUND * (beam + diffuse)
-        self._spans: dict[Terms, tuple[float, float] | None] = {}
+        self._spans: dict[RuleLimits, tuple[float, float] | None] = {}
 
     @property
     def nearest_angle(self) -> float:
         """The least incidence while the sun is up; infinite if it never is."""
         return float(self.incidence[self._up].min(initial=math.inf))
 
-    def span(self, terms: Terms) -> tuple[float, float] | None:
+    def span(self, terms: RuleLimits) -> tuple[float, float] | None:
         """The first and last time at which the sun could meet a test's terms."""
         if terms not in self._spans:
             times = self.time[

@@ -4,8 +4,8 @@ import math
 
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.planning.daylight import Daylight
-from heliotest.engine.planning.rule_limits import Terms, terms_of
-from heliotest.engine.sequencing.situation import Bench
+from heliotest.engine.planning.rule_limits import RuleLimits, terms_of
+from heliotest.engine.sequencing.rig_state import Mounting
 
 HORIZON = 31
 """Days."""
@@ -13,21 +13,21 @@ _EVERY = 5
 SUNLIT_TESTS = ("time-constant", "angle-modifier", "steady-state", "quasi-dynamic", "air-dynamic")
 
 
-def obstacles(bench: Bench, campaign: Campaign, first_day: int) -> dict[str, str]:
+def obstacles(mounting: Mounting, campaign: Campaign, first_day: int) -> dict[str, str]:
     """By test, why it can get no point in the month from `first_day`, even under the clearest sky."""
-    days = [Daylight(bench, day) for day in range(first_day, first_day + HORIZON, _EVERY)]
+    days = [Daylight(mounting, day) for day in range(first_day, first_day + HORIZON, _EVERY)]
     reasons = {
-        test: _obstacle(bench, campaign, test, days) for test in campaign.tests if test in SUNLIT_TESTS
+        test: _obstacle(mounting, campaign, test, days) for test in campaign.tests if test in SUNLIT_TESTS
     }
     return {test: reason for test, reason in reasons.items() if reason}
 
 
-def _obstacle(bench: Bench, campaign: Campaign, test: str, days: list[Daylight]) -> str | None:
+def _obstacle(mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight]) -> str | None:
     terms, when = terms_of(campaign, test), f"in the plan's hours of the next {HORIZON} days"
     nearest, allowed = min(day.nearest_angle for day in days), terms.incidence
-    if test == "angle-modifier" and "incidence" not in campaign.examiner(test).book.waived:
+    if test == "angle-modifier" and "incidence" not in campaign.window_rules(test).book.waived:
         # Every other angle is referred to a point near the normal.
-        allowed = campaign.examiner(test).book.definition("normal-angle", campaign.facts, math.inf)
+        allowed = campaign.window_rules(test).book.definition("normal-angle", campaign.facts, math.inf)
     if nearest == math.inf:
         return f"the sun does not rise {when}"
     if nearest > allowed:
@@ -43,21 +43,23 @@ def _obstacle(bench: Bench, campaign: Campaign, test: str, days: list[Daylight])
         )
     if max(_length(day, terms) for day in days) < terms.data:
         return f"{when} the sun never meets the rules for as long as a data period, {terms.data / 60:.0f} min"
-    return _one_sided(bench, campaign, test, days, terms)
+    return _one_sided(mounting, campaign, test, days, terms)
 
 
-def _length(day: Daylight, terms: Terms) -> float:
+def _length(day: Daylight, terms: RuleLimits) -> float:
     first, last = day.span(terms) or (0.0, 0.0)
     return last - first
 
 
-def _one_sided(bench: Bench, campaign: Campaign, test: str, days: list[Daylight], terms: Terms) -> str | None:
-    book = campaign.examiner(test).campaign_book
+def _one_sided(
+    mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight], terms: RuleLimits
+) -> str | None:
+    book = campaign.window_rules(test).campaign_book
     rule = next(
         (c.rule for c in book.criteria if c.measure.name == "pairs" and c.id not in book.waived), None
     )
     if rule is None or any(
-        (span := day.span(terms)) and span[0] < bench.noon(day.day) < span[1] for day in days
+        (span := day.span(terms)) and span[0] < mounting.noon(day.day) < span[1] for day in days
     ):
         return None
     return (

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from heliotest.engine.planning.rule_limits import Terms
+from heliotest.engine.planning.rule_limits import RuleLimits
 
 _REMEMBERED = 90
 """Looks at the sky."""
@@ -32,7 +32,9 @@ class SkyWatch:
         self.looks.append([time, dni / max(clear_dni, 100.0), diffuse / max(clear_dni, 100.0)])
         del self.looks[:-_REMEMBERED]
 
-    def spell(self, terms: Terms, incidence: float, clear_dni: float, flicker: float) -> tuple[float, float]:
+    def spell(
+        self, terms: RuleLimits, incidence: float, clear_dni: float, flicker: float
+    ) -> tuple[float, float]:
         """For how long the sky has been good and steady for such a point, and for how long too poor.
 
         One of them is 0. Before the first look it counts as neither.

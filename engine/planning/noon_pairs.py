@@ -24,7 +24,7 @@ class Pairing:
 
 def pairings(campaign: Campaign, test: str) -> dict[float, Pairing]:
     """By level, for each campaign rule on `pairs` that is not yet met."""
-    criteria = {criterion.id: criterion for criterion in campaign.examiner(test).campaign_book.criteria}
+    criteria = {criterion.id: criterion for criterion in campaign.window_rules(test).campaign_book.criteria}
     points, facts, found = campaign.points(test), campaign.facts, {}
     for need in campaign.needs(test):
         criterion = criteria.get(need.check.id)

@@ -8,8 +8,8 @@ from typing import Any
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.facts import NEVER, USUAL
 from heliotest.engine.planning.history import BathWatch, SkyWatch
-from heliotest.engine.planning.schedule import Agenda, Option, RigState, identity
-from heliotest.engine.sequencing.situation import Situation, Task
+from heliotest.engine.planning.schedule import Agenda, Option, ProjectedState, identity
+from heliotest.engine.sequencing.rig_state import RigState, Task
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _DAYLIGHT = 10.0
@@ -49,22 +49,22 @@ class Survey:
         self._sky = SkyWatch()
         self._memory = _Memory()
 
-    def look(self, now: Situation, daylight: Daylight) -> None:
+    def look(self, state: RigState, daylight: Daylight) -> None:
         """Once a minute."""
-        if self._sky.looks and self._sky.looks[-1][0] // 60 == now.time // 60:
+        if self._sky.looks and self._sky.looks[-1][0] // 60 == state.time // 60:
             return
-        memory, covered = self._memory, now["shaded"] > 0.5
+        memory, covered = self._memory, state["shaded"] > 0.5
         if covered and memory.uncovered_light > _DAYLIGHT:
-            memory.blind = now["irradiance"] < memory.uncovered_light / 3
-        memory.uncovered_light = now["irradiance"] if not covered and now["irradiance"] > 0 else 0.0
-        incidence, clear_dni = daylight.at(now.time)
-        if now["incidence"] == now["incidence"]:
-            incidence = now["incidence"]
-        elif now.bench.specimen.tracking:
-            incidence = now.task.angle or 0.0
-        diffuse = now["diffuse"] if "diffuse" in now.values else now["irradiance"] - now["beam"]
-        self._sky.look(now.time, now["irradiance"], diffuse, incidence, clear_dni)
-        self._bath.look(now.time, now["inlet"], now.task.inlet)
+            memory.blind = state["irradiance"] < memory.uncovered_light / 3
+        memory.uncovered_light = state["irradiance"] if not covered and state["irradiance"] > 0 else 0.0
+        incidence, clear_dni = daylight.at(state.time)
+        if state["incidence"] == state["incidence"]:
+            incidence = state["incidence"]
+        elif state.mounting.specimen.tracking:
+            incidence = state.task.angle or 0.0
+        diffuse = state["diffuse"] if "diffuse" in state.values else state["irradiance"] - state["beam"]
+        self._sky.look(state.time, state["irradiance"], diffuse, incidence, clear_dni)
+        self._bath.look(state.time, state["inlet"], state.task.inlet)
 
     @property
     def dark_for(self) -> float:
@@ -89,18 +89,18 @@ class Survey:
         key = str(identity(task))
         self._memory.repeats[key] = self._memory.repeats.get(key, 0) + 1
 
-    def inform(self, now: Situation, daylight: Daylight, options: Sequence[Option]) -> None:
+    def inform(self, state: RigState, daylight: Daylight, options: Sequence[Option]) -> None:
         """Fill in every option's facts."""
         agenda = Agenda(self._bath, self._given["settling"], self._given["short-wait"])
-        state, running = self._state(now), identity(now.task)
-        shared = {"to_noon": now.noon - now.time, "dark_for": self.dark_for}
+        projected, running = self._projected(state), identity(state.task)
+        shared = {"to_noon": state.noon - state.time, "dark_for": self.dark_for}
         for option in options:
             option.facts = USUAL | shared | option.facts
-            option.facts["poor_for"] = self.poor_for(option, daylight, now.time)
+            option.facts["poor_for"] = self.poor_for(option, daylight, state.time)
             option.facts["current"] = option.identity == running
-            self._time(now, agenda, state, option)
+            self._time(state, agenda, projected, option)
             if "sky" in option.task.details:
-                self._day_type(now, option)
+                self._day_type(state, option)
         today = [
             o for o in options if o.facts["slack"] >= 0 and not o.facts["awaits_tau"] + o.facts["comes_free"]
         ]
@@ -113,12 +113,13 @@ class Survey:
             option for option in today if option.appointed and option.facts["poor_for"] <= hopeful
         ]
         kept = [
-            agenda.appointments_kept(state, option, appointments) if appointments else 0 for option in today
+            agenda.appointments_kept(projected, option, appointments) if appointments else 0
+            for option in today
         ]
         needed = [o for o in today if not o.facts["spare"] and not o.appointed]
         inlets = [o.task.inlet for o in needed if o.task.inlet is not None]
         work = sum(
-            agenda.change(state.inlet, option.task.inlet) / 2
+            agenda.change(projected.inlet, option.task.inlet) / 2
             + option.terms.lead_in
             + option.points * option.terms.data
             for option in needed
@@ -139,50 +140,52 @@ class Survey:
                 agenda.sweep(inlet, inlets) if inlets and inlet is not None else 0.0
             )
 
-    def _state(self, now: Situation) -> RigState:
-        task, since = now.task, self._bath.steady_since
-        inlet = now["inlet"] if since is None or task.inlet is None else task.inlet
-        flow = now.bench.flow(task.test) if task.test else None
+    def _projected(self, state: RigState) -> ProjectedState:
+        task, since = state.task, self._bath.steady_since
+        inlet = state["inlet"] if since is None or task.inlet is None else task.inlet
+        flow = state.mounting.flow(task.test) if task.test else None
         if task.inlet is None and task.test:
-            since = now.task_began
-        return RigState(
-            now.time, inlet, math.inf if since is None else since, task if task.test else None, flow
+            since = state.task_began
+        return ProjectedState(
+            state.time, inlet, math.inf if since is None else since, task if task.test else None, flow
         )
 
-    def _time(self, now: Situation, agenda: Agenda, state: RigState, option: Option) -> None:
-        facts, points = option.facts, now.campaign.points(option.task.test or "")
+    def _time(self, state: RigState, agenda: Agenda, projected: ProjectedState, option: Option) -> None:
+        facts, points = option.facts, state.campaign.points(option.task.test or "")
         if len(points):
             option.sky_ready = max(option.sky_ready, float(points.end[-1]) + option.terms.data)
-        facts |= {"appointed": option.appointed, "change": agenda.change(state.inlet, option.task.inlet)}
-        if visit := agenda.visit(state, option):
-            facts |= {"finish": visit.first - now.time, "idle": visit.first - visit.ready}
+        facts |= {"appointed": option.appointed, "change": agenda.change(projected.inlet, option.task.inlet)}
+        if visit := agenda.visit(projected, option):
+            facts |= {"finish": visit.first - state.time, "idle": visit.first - visit.ready}
             facts["slack"] = min(option.slots[-1][1] - visit.first, NEVER)
             facts["covered"] *= facts["finish"] <= option.terms.data + self._given["short-wait"]
             if facts["extra"] and facts["efficiency"]:
-                facts["narrowing"] *= 3600 / (visit.last - now.time)
+                facts["narrowing"] *= 3600 / (visit.last - state.time)
             elif facts["extra"]:
                 facts["narrowing"] = 1 / (1 + self._memory.repeats.get(str(option.identity), 0))
 
-    def _day_type(self, now: Situation, option: Option) -> None:
+    def _day_type(self, state: RigState, option: Option) -> None:
         memory, task, test = self._memory, option.task, option.task.test or ""
         if (wanted := _SKY_CLASSES.get(str(task.details["sky"]))) is not None:
-            latest = now.campaign.latest(test)
+            latest = state.campaign.latest(test)
             if latest and latest.decision.holds(wanted):
                 began, seen = memory.sky_seen.get(wanted, (latest.start, -math.inf))
                 memory.sky_seen[wanted] = [began if seen >= latest.start else latest.start, latest.end]
-            began, seen = memory.sky_seen.get(wanted, (now.time - NEVER,) * 2)
-            lasts = latest is not None and seen == latest.end and now.time - seen <= option.terms.data
-            option.facts |= {"wants_sky": 1.0, "wanted_sky_gone": now.time - seen}
+            began, seen = memory.sky_seen.get(wanted, (state.time - NEVER,) * 2)
+            lasts = latest is not None and seen == latest.end and state.time - seen <= option.terms.data
+            option.facts |= {"wants_sky": 1.0, "wanted_sky_gone": state.time - seen}
             option.facts["wanted_sky_for"] = seen - began if lasts else 0.0
-        need = next((need for need in now.campaign.needs(test) if need.id == task.details.get("need")), None)
+        need = next(
+            (need for need in state.campaign.needs(test) if need.id == task.details.get("need")), None
+        )
         if need and option.facts["current"]:
-            mark, count = [need.id, f"{need.check.measured:.2g}"], len(now.campaign.points(test))
-            if memory.progress[:2] != mark or now.time - now.task_began < option.terms.data:
+            mark, count = [need.id, f"{need.check.measured:.2g}"], len(state.campaign.points(test))
+            if memory.progress[:2] != mark or state.time - state.task_began < option.terms.data:
                 memory.progress = [*mark, count]
             elif count - memory.progress[2] >= self._given["fruitless-points"]:
-                memory.fruitless[need.id], memory.progress = now.time, []
+                memory.fruitless[need.id], memory.progress = state.time, []
         if need and need.id in memory.fruitless:
-            option.facts["since_fruitless"] = now.time - memory.fruitless[need.id]
+            option.facts["since_fruitless"] = state.time - memory.fruitless[need.id]
 
     def snapshot(self) -> dict[str, Any]:
         return {"sky": asdict(self._sky), "bath": asdict(self._bath), "memory": asdict(self._memory)}

@@ -8,9 +8,9 @@ from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets
 from heliotest.engine.planning import precision
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.noon_pairs import Pairing, pairings
-from heliotest.engine.planning.rule_limits import Terms, terms_of
+from heliotest.engine.planning.rule_limits import RuleLimits, terms_of
 from heliotest.engine.planning.schedule import Option, identity
-from heliotest.engine.sequencing.procedure import Bench, Procedure, Situation, Task
+from heliotest.engine.sequencing.procedure import Mounting, Procedure, RigState, Task
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 EFFICIENCY = "steady-state"
@@ -22,69 +22,71 @@ _MARGIN = 60.0
 
 
 class Options:
-    def __init__(self, bench: Bench, procedures: Mapping[str, Procedure], book: Rulebook) -> None:
-        self._bench, self._procedures = bench, procedures
+    def __init__(self, mounting: Mounting, procedures: Mapping[str, Procedure], book: Rulebook) -> None:
+        self._mounting, self._procedures = mounting, procedures
         self._trial, self._drift, self._batch, self._most = map(
             book.definition, ("trial-length", "inlet-drift", "precision-batch", "most-points")
         )
-        self._inlets = Inlets(bench, EFFICIENCY)
-        self._terms: dict[str, Terms] = {}
-        self._lessons = 0
+        self._inlets = Inlets(mounting, EFFICIENCY)
+        self._terms: dict[str, RuleLimits] = {}
+        self._learned_parameters = 0
         self._pairings: tuple[int, dict[float, Pairing]] = (-1, {})
 
-    def terms(self, now: Situation, test: str) -> Terms:
+    def terms(self, state: RigState, test: str) -> RuleLimits:
         """As of the last listing, so that asking does not have the campaign judged."""
         if test not in self._terms:
-            self._terms[test] = terms_of(now.campaign, test, self._trial)
+            self._terms[test] = terms_of(state.campaign, test, self._trial)
         return self._terms[test]
 
-    def all(self, now: Situation, daylight: Daylight) -> list[Option]:
+    def all(self, state: RigState, daylight: Daylight) -> list[Option]:
         """Also those that must wait for another day. None means that the campaign is over."""
-        if self._lessons != len(now.campaign.lessons):
-            self._lessons, self._terms = len(now.campaign.lessons), {}
+        if self._learned_parameters != len(state.campaign.learned_parameters):
+            self._learned_parameters, self._terms = len(state.campaign.learned_parameters), {}
         options: list[Option] = []
         for test, procedure in self._procedures.items():
-            tasks = procedure.tasks(now)
+            tasks = procedure.tasks(state)
             for task in tasks[: 1 if test in _IN_THEIR_OWN_ORDER else None]:
-                options += self._of_task(now, daylight, self._held(now, task))
-            if not tasks and now.campaign.complete(test) and len(now.campaign.points(test)) < self._most:
-                options += self._for_precision(now, daylight, test)
+                options += self._of_task(state, daylight, self._held(state, task))
+            if not tasks and state.campaign.complete(test) and len(state.campaign.points(test)) < self._most:
+                options += self._for_precision(state, daylight, test)
         lowest_level = any(
             option.task.details.get("level") == 0 for option in options if option.facts["efficiency"]
         )
-        unknown_tau = math.isnan(now.campaign.facts["tau"]) and any(
+        unknown_tau = math.isnan(state.campaign.facts["tau"]) and any(
             o.task.test == "time-constant" for o in options
         )
         for option in options:
             task = option.task
-            shared = task.angle == 0 and lowest_level and not self._bench.plan.tests[task.test or ""].inlets
+            shared = (
+                task.angle == 0 and lowest_level and not self._mounting.plan.tests[task.test or ""].inlets
+            )
             option.facts["comes_free"] = (
-                shared and option.flow == self._bench.flow(EFFICIENCY) and not option.appointed
+                shared and option.flow == self._mounting.flow(EFFICIENCY) and not option.appointed
             )
             option.facts["awaits_tau"] = unknown_tau and task.test != "time-constant"
         return options
 
-    def _held(self, now: Situation, task: Task) -> Task:
+    def _held(self, state: RigState, task: Task) -> Task:
         """A new set point costs a lead-in, so in sunshine the one in use stays while it will count."""
-        held, level = now.task.inlet, task.details.get("level")
+        held, level = state.task.inlet, task.details.get("level")
         if task.test != EFFICIENCY or held is None or task.inlet is None:
             return task
         if level is None:
-            return replace(task, inlet=held) if identity(task) == identity(now.task) else task
+            return replace(task, inlet=held) if identity(task) == identity(state.task) else task
         off = abs(task.inlet - held)
-        room = self._inlets.tolerance(now.campaign) * (self._inlets.top - now["ambient"])
+        room = self._inlets.tolerance(state.campaign) * (self._inlets.top - state["ambient"])
         in_use = (
-            abs(now["inlet"] - held) <= NEAR
-            and now["irradiance"] >= _NEARLY * self.terms(now, EFFICIENCY).floor
+            abs(state["inlet"] - held) <= NEAR
+            and state["irradiance"] >= _NEARLY * self.terms(state, EFFICIENCY).floor
         )
         if in_use and off <= self._drift * room:
             # Without its key the procedure leaves the set point alone.
             return replace(task, inlet=held, details={"level": level})
         return replace(task, inlet=held) if off <= self._drift * room / 4 else task
 
-    def _option(self, now: Situation, daylight: Daylight, task: Task) -> Option:
+    def _option(self, state: RigState, daylight: Daylight, task: Task) -> Option:
         test = task.test or ""
-        terms, closing = self.terms(now, test), self._bench.hours(daylight.day)[1]
+        terms, closing = self.terms(state, test), self._mounting.hours(daylight.day)[1]
         first, last = daylight.span(terms) or (math.inf, -math.inf)
         if task.until is not None:
             first, last = task.not_before - terms.data / 2, min(task.until - terms.data / 2, closing)
@@ -93,13 +95,13 @@ class Options:
         slots = [(first + terms.data, last)] if first + terms.data <= last else []
         facts = {"efficiency": float(test == EFFICIENCY)}
         return Option(
-            task, terms, self._bench.flow(test), slots, appointed=task.until is not None, facts=facts
+            task, terms, self._mounting.flow(test), slots, appointed=task.until is not None, facts=facts
         )
 
-    def _of_task(self, now: Situation, daylight: Daylight, task: Task) -> Iterator[Option]:
-        option, level = self._option(now, daylight, task), task.details.get("level")
-        if task.test == EFFICIENCY and self._pairings[0] != (count := len(now.campaign.points(EFFICIENCY))):
-            self._pairings = count, pairings(now.campaign, EFFICIENCY)
+    def _of_task(self, state: RigState, daylight: Daylight, task: Task) -> Iterator[Option]:
+        option, level = self._option(state, daylight, task), task.details.get("level")
+        if task.test == EFFICIENCY and self._pairings[0] != (count := len(state.campaign.points(EFFICIENCY))):
+            self._pairings = count, pairings(state.campaign, EFFICIENCY)
         pairing = (
             self._pairings[1].get(level) if task.test == EFFICIENCY and isinstance(level, float) else None
         )
@@ -108,15 +110,15 @@ class Options:
             return
         (first, last), data = option.slots[0], option.terms.data
         # A point is placed by its middle, and a slot by the point's end.
-        noon, reach = now.noon + data / 2, pairing.tolerance - _MARGIN
-        afternoon = now.time + _MARGIN >= noon
+        noon, reach = state.noon + data / 2, pairing.tolerance - _MARGIN
+        afternoon = state.time + _MARGIN >= noon
         slots = []
         for time in pairing.waiting:
             opens, closes = noon - time - reach, noon - time + reach
             opens, closes = (
                 (max(opens, noon + _MARGIN / 2), closes) if time < 0 else (opens, min(closes, noon))
             )
-            if max(opens, first, now.time) <= min(closes, last):
+            if max(opens, first, state.time) <= min(closes, last):
                 slots.append((max(opens, first), min(closes, last)))
         if slots:
             twin = replace(task, label=f"twin {task.label}")
@@ -127,7 +129,7 @@ class Options:
         # A new point is of use only where the sun can give it a twin.
         option.slots = [(max(first, 2 * noon - last - reach), min(last, 2 * noon - first + reach))]
         near = sum(
-            abs(noon + time - now.time) <= pairing.tolerance
+            abs(noon + time - state.time) <= pairing.tolerance
             for time in pairing.waiting
             if (time >= 0) == afternoon
         )
@@ -139,32 +141,34 @@ class Options:
         option.points = max(pairing.lacking - near, 1)
         yield option
 
-    def _for_precision(self, now: Situation, daylight: Daylight, test: str) -> Iterator[Option]:
-        wanted = self._bench.plan.precision
-        if not (short := precision.shortfalls(now.campaign, test, wanted)):
+    def _for_precision(self, state: RigState, daylight: Daylight, test: str) -> Iterator[Option]:
+        wanted = self._mounting.plan.precision
+        if not (short := precision.shortfalls(state.campaign, test, wanted)):
             return
         reason = "; ".join(
             f"{name} is {f'known to {width * 100:.2g} %' if width < math.inf else 'not yet known'}, "
             f"and the plan asks for {wanted[name] * 100:g} %"
             for name, width in short.items()
         )
-        tasks = self._levels(now) if test == EFFICIENCY else self._procedures[test].repeats(now)
+        tasks = self._levels(state) if test == EFFICIENCY else self._procedures[test].repeats(state)
         for task in tasks:
-            option = self._option(now, daylight, self._held(now, replace(task, reason=reason)))
+            option = self._option(state, daylight, self._held(state, replace(task, reason=reason)))
             option.facts["extra"] = 1.0
             if test == EFFICIENCY and task.inlet is not None:
-                option.points, points = int(self._batch), now.campaign.points(test)
-                ambient = now["ambient"] if now["ambient"] == now["ambient"] else float(points["ambient"][-1])
+                option.points, points = int(self._batch), state.campaign.points(test)
+                ambient = (
+                    state["ambient"] if state["ambient"] == state["ambient"] else float(points["ambient"][-1])
+                )
                 option.facts["narrowing"] = precision.narrowing(
                     points, list(short), task.inlet, ambient, option.points
                 )
             yield option
 
     @staticmethod
-    def _levels(now: Situation) -> Sequence[Task]:
+    def _levels(state: RigState) -> Sequence[Task]:
         """The ends and the middle of the range that the standard has had measured, and nothing beyond it."""
-        inlets = now.campaign.points(EFFICIENCY)["inlet"]
-        low, high = float(inlets.min()), min(float(inlets.max()), now.bench.max_inlet)
+        inlets = state.campaign.points(EFFICIENCY)["inlet"]
+        low, high = float(inlets.min()), min(float(inlets.max()), state.mounting.max_inlet)
         return [
             Task(EFFICIENCY, f"extra point at {inlet:.0f} C", inlet=round(inlet, 1), details={"extra": place})
             for place, inlet in (("low", low), ("middle", (low + high) / 2), ("high", high))

@@ -12,81 +12,81 @@ from heliotest.engine.planning.option_facts import Survey
 from heliotest.engine.planning.options import EFFICIENCY, Options
 from heliotest.engine.planning.schedule import Option, identity
 from heliotest.engine.sequencing.order import FixedOrder, Planner, outside_hours
-from heliotest.engine.sequencing.procedure import Bench, Procedure, Situation, Task
+from heliotest.engine.sequencing.procedure import Mounting, Procedure, RigState, Task
 from heliotest.knowledge.rulebook.files import RuleFile
 
 _SHORTEST_REST = 60.0
 
 
-def planned_order(bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
+def planned_order(mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
     """A water heater's day is set by its standard, hour by hour: there is nothing to choose."""
     if all(test in SUNLIT_TESTS for test in procedures):
-        return PlannedOrder(bench, procedures, rules)
-    return FixedOrder(bench, procedures)
+        return PlannedOrder(mounting, procedures, rules)
+    return FixedOrder(mounting, procedures)
 
 
 class PlannedOrder:
-    def __init__(self, bench: Bench, procedures: Mapping[str, Procedure], rules: RuleFile) -> None:
-        self._bench = bench
+    def __init__(self, mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> None:
+        self._mounting = mounting
         self._rules = PlanningRules(rules)
         book = self._rules.book
-        self._options, self._survey = Options(bench, procedures, book), Survey(book)
+        self._options, self._survey = Options(mounting, procedures, book), Survey(book)
         self._review_every = book.definition("review-every")
         self._daylight: Daylight | None = None
         self._reviewed, self._cloudy = 0.0, False
         self._slots: Sequence[tuple[float, float]] = ()
         """Of the present task."""
 
-    def choose(self, now: Situation) -> Task | None:
-        self._survey.ended(now.task)
-        options = self._options.all(now, self._today(now))
+    def choose(self, state: RigState) -> Task | None:
+        self._survey.ended(state.task)
+        options = self._options.all(state, self._today(state))
         if not options:
-            self._sum_up(now)
+            self._sum_up(state)
             return None
-        return outside_hours(now) or self._best(now, options, reviewing=False)
+        return outside_hours(state) or self._best(state, options, reviewing=False)
 
-    def review(self, now: Situation) -> Task | None:
-        if parked := outside_hours(now):
-            return parked if now.task.test else None
-        if now.task.test is None and not now.task.fired:
+    def review(self, state: RigState) -> Task | None:
+        if parked := outside_hours(state):
+            return parked if state.task.test else None
+        if state.task.test is None and not state.task.fired:
             return None
-        daylight = self._today(now)
-        self._survey.look(now, daylight)
-        cloudy = self._is_cloudy(now, now.task)
+        daylight = self._today(state)
+        self._survey.look(state, daylight)
+        cloudy = self._is_cloudy(state, state.task)
         # Most minutes bring no news, and weighing all options means judging all that has been measured.
-        if cloudy == self._cloudy and now.time - self._reviewed < self._review_every:
+        if cloudy == self._cloudy and state.time - self._reviewed < self._review_every:
             return None
-        options = self._options.all(now, daylight)
+        options = self._options.all(state, daylight)
         if not options:
-            return Task(None, "parked", "other points have met the last need", until=now.time)
-        task = self._best(now, options, reviewing=True)
-        aims_anew = task.test == EFFICIENCY and task.inlet != now.task.inlet
-        return task if aims_anew or identity(task) != identity(now.task) else None
+            return Task(None, "parked", "other points have met the last need", until=state.time)
+        task = self._best(state, options, reviewing=True)
+        aims_anew = task.test == EFFICIENCY and task.inlet != state.task.inlet
+        return task if aims_anew or identity(task) != identity(state.task) else None
 
-    def _is_cloudy(self, now: Situation, task: Task) -> bool:
+    def _is_cloudy(self, state: RigState, task: Task) -> bool:
         if task.test is None:
             return self._survey.dark_for > 0
-        present = Option(task, self._options.terms(now, task.test), None, self._slots)
-        return self._survey.poor_for(present, self._today(now), now.time) > 0
+        present = Option(task, self._options.terms(state, task.test), None, self._slots)
+        return self._survey.poor_for(present, self._today(state), state.time) > 0
 
-    def _today(self, now: Situation) -> Daylight:
-        if self._daylight is None or self._daylight.day != now.day:
-            self._daylight = Daylight(self._bench, now.day)
+    def _today(self, state: RigState) -> Daylight:
+        if self._daylight is None or self._daylight.day != state.day:
+            self._daylight = Daylight(self._mounting, state.day)
         return self._daylight
 
-    def _best(self, now: Situation, options: Sequence[Option], reviewing: bool) -> Task:
-        daylight = self._today(now)
-        self._survey.look(now, daylight)
-        self._survey.inform(now, daylight, options)
-        self._reviewed = now.time
+    def _best(self, state: RigState, options: Sequence[Option], reviewing: bool) -> Task:
+        daylight = self._today(state)
+        self._survey.look(state, daylight)
+        self._survey.inform(state, daylight, options)
+        self._reviewed = state.time
         action = self._rules.best([option.facts for option in options])
         if action is None:
-            opening = self._bench.hours(now.day + 1)[0]
+            opening = self._mounting.hours(state.day + 1)[0]
             return Task(None, "parked", "today's sun can give nothing more that is lacking", until=opening)
         option, says, fired = options[action.option], action.says, action.fired
         if action.rest >= _SHORTEST_REST:
             self._cloudy = self._survey.dark_for > 0
-            until = min(now.time + action.rest, self._bench.hours(now.day + 1)[0])
+            until = min(state.time + action.rest, self._mounting.hours(state.day + 1)[0])
             return Task(None, "parked", f"{says} ({option.task.label})", until=until, fired=fired)
         self._slots, self._cloudy = option.slots, option.facts["poor_for"] > 0
         if not (reviewing and option.facts["current"]):
@@ -94,16 +94,16 @@ class PlannedOrder:
         reason = f"{says} ({option.task.reason})" if option.task.reason else says
         return replace(option.task, reason=reason, fired=fired)
 
-    def _sum_up(self, now: Situation) -> None:
-        wanted = self._bench.plan.precision
+    def _sum_up(self, state: RigState) -> None:
+        wanted = self._mounting.plan.precision
         short = {
             name: width
-            for test in now.campaign.tests
-            for name, width in precision.shortfalls(now.campaign, test, wanted).items()
+            for test in state.campaign.tests
+            for name, width in precision.shortfalls(state.campaign, test, wanted).items()
         }
         for name, share in wanted.items():
             ending = "was not reached: more measuring would not bring it" if name in short else "is reached"
-            now.note(f"the plan's precision of {share * 100:g} % for {name} {ending}", "run")
+            state.note(f"the plan's precision of {share * 100:g} % for {name} {ending}", "run")
 
     def snapshot(self) -> dict[str, Any]:
         return {

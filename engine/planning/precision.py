@@ -16,7 +16,7 @@ _TERMS |= {"eta0_hem": (0, 3), "a1": (1, 3), "a2": (2, 3)}
 
 def shortfalls(campaign: Campaign, test: str, wanted: Mapping[str, float]) -> dict[str, float]:
     """The values whose 95 % interval is still too wide, with its half-width as a share of the value."""
-    names = [name for name in wanted if name in campaign.examiner(test).method.values]
+    names = [name for name in wanted if name in campaign.window_rules(test).method.values]
     values = campaign.estimate(test).values if names else {}
     widths = dict.fromkeys(names, math.inf)
     for name in names:

@@ -13,7 +13,7 @@ from heliotest.knowledge.expressions.tree import Node
 
 
 @dataclass(frozen=True)
-class Terms:
+class RuleLimits:
     """Estimates only: the judge alone accepts a point. A limit that is absent or waived is infinite."""
 
     data: float
@@ -27,10 +27,10 @@ class Terms:
     incidence: float
 
 
-def terms_of(campaign: Campaign, test: str, trial: float = 0.0) -> Terms:
+def terms_of(campaign: Campaign, test: str, trial: float = 0.0) -> RuleLimits:
     """`trial` stands for the data period of a test whose windows are events."""
-    examiner = campaign.examiner(test)
-    book, facts = examiner.book, campaign.facts
+    window_rules = campaign.window_rules(test)
+    book, facts = window_rules.book, campaign.facts
     criteria = {criterion.id: criterion for criterion in book.criteria if criterion.id not in book.waived}
 
     def period(text: str) -> float:
@@ -45,16 +45,16 @@ def terms_of(campaign: Campaign, test: str, trial: float = 0.0) -> Terms:
         return absent if math.isnan(value) else value
 
     specimen = campaign.context.specimen
-    facts["data"] = period(examiner.spec.data) if examiner.spec.data else trial
-    facts["lead_in"] = sky_lead = period(examiner.spec.lead_in)
+    facts["data"] = period(window_rules.spec.data) if window_rules.spec.data else trial
+    facts["lead_in"] = sky_lead = period(window_rules.spec.lead_in)
     floor, diffuse, incidence, steady = map(
         criteria.get, ("irradiance-floor", "diffuse-fraction", "incidence", "irradiance-steady")
     )
-    if examiner.spec.data:
+    if window_rules.spec.data:
         sky_lead = period(steady.spec.over) - facts["data"] if steady and steady.spec.over else 0.0
     # The angle modifier's rule of that name limits the distance from a target, and not the angle.
     plain = incidence and incidence.measure.role == "statistic" and incidence.measure.needs("channel")
-    return Terms(
+    return RuleLimits(
         facts["data"],
         facts["lead_in"],
         max(0.0, sky_lead),

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from heliotest.engine.planning.history import BathWatch
-from heliotest.engine.planning.rule_limits import Terms
-from heliotest.engine.sequencing.situation import Task
+from heliotest.engine.planning.rule_limits import RuleLimits
+from heliotest.engine.sequencing.rig_state import Task
 
 _SAME_INLET = 1.0
 _ALONE = ("time-constant",)
@@ -18,7 +18,7 @@ class Option:
     """One way to spend the next while."""
 
     task: Task
-    terms: Terms
+    terms: RuleLimits
     flow: float | None
     slots: Sequence[tuple[float, float]]
     """The spans in which a point's end is of use, earliest first."""
@@ -44,7 +44,7 @@ def identity(task: Task) -> tuple[object, ...]:
 
 
 @dataclass(frozen=True)
-class RigState:
+class ProjectedState:
     time: float
     inlet: float
     steady_since: float = math.inf
@@ -75,7 +75,7 @@ class Agenda:
             self._changes[start, end] = self._settling + self._bath.travel(start, end)
         return self._changes[start, end]
 
-    def visit(self, state: RigState, option: Option, wanted: int | None = None) -> Visit | None:
+    def visit(self, state: ProjectedState, option: Option, wanted: int | None = None) -> Visit | None:
         """None if it is too late for today. A visit ends where its next slot is too long to wait for."""
         terms, before = option.terms, state.task
         steady = state.time + self.change(state.inlet, option.task.inlet)
@@ -101,7 +101,7 @@ class Agenda:
                     return Visit(ready, end, end + (option.points - 1) * terms.data, 0)
         return Visit(ready, ends[0], ends[-1], len(ends)) if ends else None
 
-    def appointments_kept(self, state: RigState, first: Option, appointments: Sequence[Option]) -> int:
+    def appointments_kept(self, state: ProjectedState, first: Option, appointments: Sequence[Option]) -> int:
         """How many can be kept today by starting with `first`, and then always taking the soonest."""
         left = {id(option): option.points for option in appointments}
         option, visit, kept = first, self.visit(state, first), 0
@@ -110,7 +110,9 @@ class Agenda:
                 kept += visit.points
                 left[id(option)] -= visit.points
             inlet = state.inlet if option.task.inlet is None else option.task.inlet
-            state = RigState(visit.last, inlet, visit.last - option.terms.lead_in, option.task, option.flow)
+            state = ProjectedState(
+                visit.last, inlet, visit.last - option.terms.lead_in, option.task, option.flow
+            )
             visits = [(self.visit(state, o, left[id(o)]), o) for o in appointments if left[id(o)] > 0]
             possible = [(found, o) for found, o in visits if found]
             if not possible:

@@ -63,9 +63,11 @@ def count_rejections(tally: Mapping[Decision, int]) -> tuple[dict[str, int], dic
 
 
 def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
-    examiner = campaign.examiner(test)
+    window_rules = campaign.window_rules(test)
     spec = campaign.rules.test(test)
-    reasons = dict.fromkeys(examiner.needing_samples, "a table of finished points has no samples to check")
+    reasons = dict.fromkeys(
+        window_rules.needing_samples, "a table of finished points has no samples to check"
+    )
     rules = {*spec.criteria, *spec.conclusions, *spec.campaign}
     reasons |= {rule: reason for rule, reason in campaign.context.setup.waive.items() if rule in rules}
     return [Deviation(rule, f"waived: {reason}") for rule, reason in reasons.items()] + [
@@ -96,13 +98,13 @@ def _diagnosis_changes(campaign: Campaign) -> list[Json]:
 
 
 def _notes(campaign: Campaign, test: str) -> list[str]:
-    examiner, points, fluid = campaign.examiner(test), campaign.points(test), campaign.context.fluid
+    window_rules, points, fluid = campaign.window_rules(test), campaign.points(test), campaign.context.fluid
     notes = []
-    if unknown := examiner.unknown_periods(campaign.lessons, points):
+    if unknown := window_rules.unknown_periods(campaign.learned_parameters, points):
         notes.append(
             f"{' and '.join(unknown)} unknown for some or all points: periods took their fixed minimum"
         )
-    context, sliding = campaign.context, examiner.spec.kind == "sliding"
+    context, sliding = campaign.context, window_rules.spec.kind == "sliding"
     if sliding and not context.rows and context.step > _COARSE_STEP:
         notes.append(f"samples are {times.duration_text(context.step)} apart: quicker changes went unseen")
     if fluid and "heat_capacity" in points:
@@ -165,7 +167,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
             "notes": [*fit.extras.get("notes", ()), *_notes(campaign, test)],
         }
         details[test] = {
-            "title": judge.examiner.method.title,
+            "title": judge.window_rules.method.title,
             "rules_title": campaign.rules.title,
             "headline": fit.headline,
             "labels": {name: value.label for name, value in fit.values.items()},
@@ -175,10 +177,10 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
             "rules": _rules(campaign, test),
             "campaign": review.judgement.checks,
             "rejected_alone": alone,
-            "window_seconds": None if context.rows else judge.examiner.seconds_per_window,
+            "window_seconds": None if context.rows else judge.window_rules.seconds_per_window,
             "nearest": nearest_windows(campaign, test) if judge.tally and not judge.count else [],
         }
-    return plain(results), {"tests": plain(details), "lessons": plain(campaign.lessons)}
+    return plain(results), {"tests": plain(details), "lessons": plain(campaign.learned_parameters)}
 
 
 def assess(

@@ -19,8 +19,7 @@ from heliotest.engine.statistics.autocorrelation import spread
 from heliotest.engine.statistics.calibration import Columns, Tolerances, calibration_effects
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
-from heliotest.knowledge.physics import efficiency as curves
-from heliotest.knowledge.physics import iam
+from heliotest.knowledge.physics import efficiency, iam
 
 FIELD_TESTS = ("field", "power-check")
 
@@ -100,10 +99,10 @@ def _predicted(curve: Performance, columns: Columns) -> Array:
             modifier = iam.biaxial(columns["longitudinal"], columns["transversal"], *tables)
         elif "incidence" in columns:
             modifier = tables[-1](columns["incidence"])
-    blue_beam, blue_diffuse = curves.SKIES["blue"]
+    blue_beam, blue_diffuse = efficiency.SKIES["blue"]
     diffuse = np.where(np.isnan(diffuse), light * blue_diffuse / (blue_beam + blue_diffuse), diffuse)
     beam = (light - diffuse) * np.nan_to_num(modifier, nan=1.0)
-    return curves.power(curve.numbers, beam, diffuse, columns["mean"] - columns["ambient"])
+    return efficiency.power(curve.numbers, beam, diffuse, columns["mean"] - columns["ambient"])
 
 
 def _biaxial(curve: Performance) -> bool:
@@ -156,14 +155,14 @@ def _plot(
     curve: Performance, above: Array, light: Array, measured: Array, predicted: Array, basis: str
 ) -> Figure:
     sun, x = float(light.mean()), np.linspace(0, 1.1 * np.max(above / light), 40)
-    beam, diffuse = sun * np.array(curves.SKIES["blue"]) / sum(curves.SKIES["blue"])
+    beam, diffuse = sun * np.array(efficiency.SKIES["blue"]) / sum(efficiency.SKIES["blue"])
     series = [
         Series("Field", above / light, measured / light, "cloud" if len(light) > 100 else "points"),
         Series("The curve at the field's angles", above / light, predicted / light, "cloud"),
         Series(
             f"The curve at {sun:.0f} W/m²",
             x,
-            curves.power(curve.numbers, beam, diffuse, x * sun) / sun,
+            efficiency.power(curve.numbers, beam, diffuse, x * sun) / sun,
             "line",
         ),
     ]

@@ -10,8 +10,7 @@ import numpy as np
 from heliotest.engine.fit import Table
 from heliotest.engine.results.performance import LOSS, Parameter, Performance, Tested, measured_performance
 from heliotest.knowledge import units
-from heliotest.knowledge.physics import efficiency as curves
-from heliotest.knowledge.physics import iam
+from heliotest.knowledge.physics import efficiency, iam
 
 System = Literal["si", "ip"]
 
@@ -32,7 +31,7 @@ _INCH_POUND = {
 _DIFFERENCES = {"si": (0, 10, 30, 50, 70, 90), "ip": (0, 5, 20, 50, 80)}
 _BEYOND_TESTED = 30.0
 """K beyond the hottest point that the power table may reach, as on Solar Keymark sheets."""
-_BLUE = sum(curves.SKIES["blue"])
+_BLUE = sum(efficiency.SKIES["blue"])
 
 
 @dataclass(frozen=True)
@@ -126,9 +125,11 @@ def _inlet_form(
         line = own["eta0_linear"].value, own["a1_linear"].value
     else:
         above = np.linspace(0, max(performance.hottest, 10), 20)
-        slope, peak = np.polyfit(above, curves.power(performance.numbers, *curves.SKIES["blue"], above), 1)
+        slope, peak = np.polyfit(
+            above, efficiency.power(performance.numbers, *efficiency.SKIES["blue"], above), 1
+        )
         line = float(peak) / _BLUE, -float(slope)
-    fr_ta, fr_ul = curves.on_inlet_temperature(*line, rate)
+    fr_ta, fr_ul = efficiency.on_inlet_temperature(*line, rate)
     return flow, {
         "fr_ta": Parameter(fr_ta, source="converted"),
         "fr_ul": Parameter(fr_ul, LOSS, source="converted"),
@@ -140,7 +141,7 @@ def _en_form(performance: Performance) -> dict[str, Parameter]:
     if performance.test != "quasi-dynamic" or not {"eta0_b", "kd"} <= set(performance.parameters):
         return {}
     unit_of = {name.replace("a", "c"): parameter.unit for name, parameter in performance.parameters.items()}
-    converted = curves.en_form(performance.numbers).items()
+    converted = efficiency.en_form(performance.numbers).items()
     return {
         name: Parameter(value, unit_of.get(name, "1"), source="converted")
         for name, value in converted
@@ -172,7 +173,8 @@ def _power(performance: Performance, area: float, shown: _Units) -> list[dict[st
 def _under_skies(performance: Performance, difference: float) -> dict[str, float]:
     """A collector that would lose heat is not run."""
     powers = {
-        sky: curves.power(performance.numbers, *light, difference) for sky, light in curves.SKIES.items()
+        sky: efficiency.power(performance.numbers, *light, difference)
+        for sky, light in efficiency.SKIES.items()
     }
     return {sky: max(float(power), 0.0) for sky, power in powers.items()}
 
@@ -204,14 +206,16 @@ def _digits(value: float, count: int) -> str:
 def _power_table(power: list[dict[str, Any]], performance: Performance, shown: _Units) -> Table:
     kinds = {"per_area": shown.name("W/m2"), "per_collector": shown.name("W")}
     header = [f"Mean − ambient, {shown.name('K')}"]
-    header += [f"{sky.capitalize()}, {unit}" for unit in kinds.values() for sky in curves.SKIES]
+    header += [f"{sky.capitalize()}, {unit}" for unit in kinds.values() for sky in efficiency.SKIES]
     rows = [
         [f"{row['difference']:.0f}{' *' * row['extrapolated']}"]
-        + [f"{row[kind][sky]:.0f}" for kind in kinds for sky in curves.SKIES]
+        + [f"{row[kind][sky]:.0f}" for kind in kinds for sky in efficiency.SKIES]
         for row in power
     ]
     scale = shown.scale("W/m2")
-    skies = ", ".join(f"{sky} {b * scale:.0f} and {d * scale:.0f}" for sky, (b, d) in curves.SKIES.items())
+    skies = ", ".join(
+        f"{sky} {b * scale:.0f} and {d * scale:.0f}" for sky, (b, d) in efficiency.SKIES.items()
+    )
     caption = f"At normal incidence. Beam and diffuse, in {shown.name('W/m2')}: {skies}."
     if "kd" not in performance.parameters:
         caption += " With kd unknown, diffuse light counts as in the test, which flatters the grey sky."

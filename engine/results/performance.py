@@ -9,8 +9,7 @@ import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.knowledge.errors import InputError
-from heliotest.knowledge.physics import efficiency as curves
-from heliotest.knowledge.physics import iam
+from heliotest.knowledge.physics import efficiency, iam
 from heliotest.plans.setup import Specimen
 
 Json = Mapping[str, Any]
@@ -76,7 +75,7 @@ class Tested:
     def parameters(self, test: str, factor: float = 1.0) -> dict[str, Parameter]:
         """A test's known values, those per square metre times `factor`."""
         return {
-            name: Parameter.read(entry, test).scaled(factor if name in curves.PER_AREA else 1)
+            name: Parameter.read(entry, test).scaled(factor if name in efficiency.PER_AREA else 1)
             for name, entry in self.tests.get(test, {}).get("values", {}).items()
             if entry["value"] is not None
         }
@@ -124,7 +123,7 @@ def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
             name: more[name] for name in ("kd", "b0", "tau") if name in more and name not in found
         }
     if "eta0_b" not in found and {"eta0_hem", "kd"} <= set(found):
-        beam = found["eta0_hem"].scaled(curves.beam_efficiency(1, found["kd"].value))
+        beam = found["eta0_hem"].scaled(efficiency.beam_efficiency(1, found["kd"].value))
         found["eta0_b"] = replace(beam, source="converted")
     points = tested.points_of(test) if test else Points()
     hottest = (
@@ -145,7 +144,7 @@ def rated_performance(specimen: Specimen) -> Performance:
         return Performance({})
     given = {name: value for name in _ISO_NAMES if (value := getattr(rated, name)) is not None}
     if "eta0_hem" not in given and "eta0_b" in given:
-        given["eta0_hem"] = curves.hemispherical(given["eta0_b"], given.get("kd", 1.0))
+        given["eta0_hem"] = efficiency.hemispherical(given["eta0_b"], given.get("kd", 1.0))
     found = {name: Parameter(value, source="rated") for name, value in given.items()}
     tables = zip(
         _PLANES, (rated.iam_longitudinal or rated.iam, rated.iam_transversal or rated.iam), strict=True
@@ -170,7 +169,7 @@ def _on_mean_temperature(tested: Tested, test: str, factor: float) -> tuple[dict
     rate = tested.mean(test, "flow", "heat_capacity") / tested.specimen.area * factor
     if not ({"fr_ta", "fr_ul"} <= set(own) and rate > own["fr_ul"].value / 2):
         return {}, []
-    stretch = curves.on_mean_temperature(1, own["fr_ul"].value, rate)[0]
+    stretch = efficiency.on_mean_temperature(1, own["fr_ul"].value, rate)[0]
     converted = {"eta0_hem": own["fr_ta"].scaled(stretch), "a1": own["fr_ul"].scaled(stretch)}
     note = "The curve was measured on inlet temperature, and is converted at the test's flow."
     return {name: replace(parameter, source="converted") for name, parameter in converted.items()}, [note]

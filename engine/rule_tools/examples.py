@@ -12,7 +12,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows
 from heliotest.engine.judging.point_measures import PointMeasures
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge import units
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, unknown
@@ -51,7 +51,7 @@ def _given(
     return given
 
 
-def trial_examiner(book: Rulebook, given: Mapping[str, Array], channels: list[str]) -> Examiner:
+def trial_rules(book: Rulebook, given: Mapping[str, Array], channels: list[str]) -> WindowRules:
     """The rules, bound to a made-up specimen that has whatever is not given."""
     first = {name: float(values[0]) for name, values in given.items()}
     stated: dict[str, Any] = {name: first.get(name, value) for name, value in _DEFAULTS.items()}
@@ -60,26 +60,26 @@ def trial_examiner(book: Rulebook, given: Mapping[str, Array], channels: list[st
     setup = Setup.model_construct(specimen=specimen, fluid=FluidSpec(name="water"))
     context = Context(setup, tuple(channels), first.get("step", _STEP))
     context.facts.update({name: value for name, value in first.items() if name in FACT_UNITS})
-    examiner = Examiner(context, book.file, book.test)
-    examiner.facts.update({name: value for name, value in first.items() if name not in channels})
-    return examiner
+    window_rules = WindowRules(context, book.file, book.test)
+    window_rules.facts.update({name: value for name, value in first.items() if name not in channels})
+    return window_rules
 
 
 def _judge_window(book: Rulebook, given: Mapping[str, Array]) -> Judgement:
     channels = [name for name in given if name in book.parser.vocabulary.channels]
-    examiner = trial_examiner(book, given, channels)
-    step = examiner.context.step
+    window_rules = trial_rules(book, given, channels)
+    step = window_rules.context.step
     length = float(given["data"][0]) if "data" in given else _EVENT
-    count = min(int((examiner.reach(()) + length) / step) + 2, _MOST_SAMPLES)
-    end = _END // examiner.grid * examiner.grid
+    count = min(int((window_rules.reach(()) + length) / step) + 2, _MOST_SAMPLES)
+    end = _END // window_rules.grid * window_rules.grid
     raw = Samples(
         end - step * np.arange(count)[::-1], {name: np.resize(given[name], count) for name in channels}
     )
-    samples = examiner.prepare(derive(raw, examiner.context)).with_channels(raw.channels)
+    samples = window_rules.prepare(derive(raw, window_rules.context)).with_channels(raw.channels)
     start, ends = np.array([end - length]), np.array([end])
-    event = Windows(start, ends, spans=dict.fromkeys(examiner.method.spans, (start, ends)))
-    window = examiner.completed(event, samples, ())
-    return examiner.judgement(examiner.read(samples, window), 0)
+    event = Windows(start, ends, spans=dict.fromkeys(window_rules.method.spans, (start, ends)))
+    window = window_rules.completed(event, samples, ())
+    return window_rules.judgement(window_rules.read(samples, window), 0)
 
 
 def _judge_points(book: Rulebook, given: Mapping[str, Array]) -> Judgement:

@@ -8,8 +8,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 import numpy as np
 
 from heliotest.engine.judging.campaign import Campaign
-from heliotest.engine.judging.judge import Judged
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.judge import JudgedBlock
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.decisions import Check
 
@@ -28,10 +28,10 @@ class NearMiss:
     """The `--set` values that would admit it; none if a reading was missing."""
 
 
-def _distances(examiner: Examiner, judged: Judged) -> Array:
+def _distances(window_rules: WindowRules, judged: JudgedBlock) -> Array:
     """One for each rule in the way, plus how far it is missed as a share of its limit."""
     measured, low, high = judged.readings
-    rows = {criterion.id: row for row, criterion in enumerate(examiner.book.criteria)}
+    rows = {criterion.id: row for row, criterion in enumerate(window_rules.book.criteria)}
     patterns, total = judged.verdicts.patterns, np.zeros(len(judged.verdicts))
     for rule in {rule for pattern in patterns for rule in pattern.blockers}:
         blocked = np.array([rule in pattern.blockers for pattern in patterns])[judged.verdicts.pattern]
@@ -51,23 +51,25 @@ def _setting(check: Check) -> str:
     return f"{check.id}.{'min' if low else 'max'}={limit.normalize():f}"
 
 
-def _settings(examiner: Examiner, checks: tuple[Check, ...], written: Collection[str]) -> tuple[str, ...]:
-    criteria = {criterion.id: criterion for criterion in examiner.book.criteria}
+def _settings(
+    window_rules: WindowRules, checks: tuple[Check, ...], written: Collection[str]
+) -> tuple[str, ...]:
+    criteria = {criterion.id: criterion for criterion in window_rules.book.criteria}
     gaps = [check.measured for check in checks if criteria[check.id].measure.name == "missing"]
     if 100 in gaps or any(check.id not in written for check in checks):
         return ()
     # Unless statistics skip what is missing, the window would become a point with no efficiency.
-    skip = ["windows.missing=skip"] if gaps and examiner.spec.missing != "skip" else []
+    skip = ["windows.missing=skip"] if gaps and window_rules.spec.missing != "skip" else []
     return (*map(_setting, checks), *skip)
 
 
 def nearest_windows(campaign: Campaign, test: str) -> list[NearMiss]:
     again = Campaign(campaign.context, campaign.rules, campaign.tests, campaign.history, campaign.masks)
-    examiner = again.examiner(test)
+    window_rules = again.window_rules(test)
     candidates: list[tuple[float, float, float, Array]] = []
     for judged in again.judge(campaign.history(-math.inf, math.inf), final=campaign.context.source == "log"):
         if judged.test == test:
-            distances, verdicts = _distances(examiner, judged), judged.verdicts
+            distances, verdicts = _distances(window_rules, judged), judged.verdicts
             for _ in range(min(SHOWN, len(verdicts))):
                 if math.isinf(distances[best := int(distances.argmin())]):
                     break
@@ -76,10 +78,10 @@ def nearest_windows(campaign: Campaign, test: str) -> list[NearMiss]:
                 distances[(verdicts.start < end) & (verdicts.end > start)] = distances[best] = np.inf
     misses = []
     for _, start, end, readings in sorted(candidates, key=lambda candidate: candidate[:2])[:SHOWN]:
-        judgement = examiner.judgement(readings, 0)
+        judgement = window_rules.judgement(readings, 0)
         blockers = judgement.decision.blockers
         checks = tuple(check for check in judgement.checks if check.id in blockers)
         mendable = sum(check.outcome == "fail" for check in checks) == len(blockers)
-        settings = _settings(examiner, checks, campaign.rules.test(test).criteria) if mendable else ()
+        settings = _settings(window_rules, checks, campaign.rules.test(test).criteria) if mendable else ()
         misses.append(NearMiss(start, end, checks, settings))
     return misses

@@ -11,9 +11,9 @@ from importlib import import_module
 from typing import Any, ClassVar
 
 from heliotest.engine.protocols import Demand
-from heliotest.engine.sequencing.situation import Bench, Situation, Task
+from heliotest.engine.sequencing.rig_state import Mounting, RigState, Task
 
-__all__ = ["DONE", "Bench", "Exit", "Procedure", "Situation", "State", "Task", "procedures_for"]
+__all__ = ["DONE", "Exit", "Mounting", "Procedure", "RigState", "State", "Task", "procedures_for"]
 
 DONE = "done"
 """Where an exit leads that ends the task, done or given up. The planner is then asked for the next."""
@@ -38,20 +38,20 @@ class Exit:
     """What has happened, in a few words: the journal and the diagram show it."""
     to: str
     """A state of the same procedure, or DONE."""
-    when: Callable[[Situation], bool]
+    when: Callable[[RigState], bool]
 
 
 @dataclass(frozen=True)
 class State:
     name: str
-    demand: Callable[[Situation], Demand]
+    demand: Callable[[RigState], Demand]
     """Every set point; asked at each sample."""
     exits: Sequence[Exit]
     """Tried in order at each sample; one is taken at most."""
-    enter: Callable[[Situation], None] | None = None
+    enter: Callable[[RigState], None] | None = None
     interruptible: bool = True
     """Whether the planner, the plan's hours and the task's `until` may end the task here."""
-    wake: Callable[[Situation], float] | None = None
+    wake: Callable[[RigState], float] | None = None
     """Asked after `demand`: the time before which nothing can change, and the state is left alone."""
 
 
@@ -61,13 +61,13 @@ class Procedure(ABC):
     name: ClassVar[str]
     """The parent of its states in the machine."""
 
-    def __init__(self, bench: Bench, tests: Sequence[str]) -> None:
-        self.bench = bench
+    def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
+        self.mounting = mounting
         self.tests = tuple(tests)
         """Those of the plan's tests that it serves: one, but for a day that holds two."""
         self.test = self.tests[0]
-        self.planned = bench.plan.tests[self.test]
-        self.flow = bench.flow(self.test)
+        self.planned = mounting.plan.tests[self.test]
+        self.flow = mounting.flow(self.test)
         self.memory: dict[str, Any] = {}
         """JSON values only, changed in place; saved with every snapshot."""
 
@@ -76,14 +76,14 @@ class Procedure(ABC):
         """Asked once. A task begins in the first."""
 
     @abstractmethod
-    def tasks(self, now: Situation) -> Sequence[Task]:
+    def tasks(self, state: RigState) -> Sequence[Task]:
         """All that is left to do, in the plan's order, whatever the hour or the sky.
 
         A planner may ask at any time and take any of them, so asking changes nothing. None left means that
         more running would add nothing.
         """
 
-    def repeats(self, now: Situation) -> Sequence[Task]:
+    def repeats(self, state: RigState) -> Sequence[Task]:
         """What can be measured again once no task is left, to narrow the intervals."""
         return ()
 
@@ -91,22 +91,24 @@ class Procedure(ABC):
         """Why this bench cannot run the test. The run is then refused before anything moves."""
         return ()
 
-    def rest(self, now: Situation) -> Demand:
+    def rest(self, state: RigState) -> Demand:
         """The set points while parked: a collector is never left to stagnate in the sun."""
         if self.flow is None:
             return Demand()
-        covers = "cover" in self.bench.actuators - self.bench.manual
-        if now.task.inlet is not None:
-            return Demand(inlet=now.task.inlet, flow=self.flow)
+        covers = "cover" in self.mounting.actuators - self.mounting.manual
+        if state.task.inlet is not None:
+            return Demand(inlet=state.task.inlet, flow=self.flow)
         if covers:
             return Demand(cover=True)
-        return Demand() if now["irradiance"] < _DAYLIGHT else Demand(inlet=_RESTING_INLET, flow=self.flow)
+        return Demand() if state["irradiance"] < _DAYLIGHT else Demand(inlet=_RESTING_INLET, flow=self.flow)
 
 
-def procedures_for(bench: Bench) -> dict[str, Procedure]:
+def procedures_for(mounting: Mounting) -> dict[str, Procedure]:
     """Each test's procedure, in the plan's order. Tests of one package share one."""
     by_package: dict[str, Procedure] = {}
-    for package in dict.fromkeys(_PACKAGES[test] for test in bench.plan.tests):
+    for package in dict.fromkeys(_PACKAGES[test] for test in mounting.plan.tests):
         kind = import_module(f"heliotest.engine.methods.{package}.procedure").PROCEDURE
-        by_package[package] = kind(bench, [test for test in bench.plan.tests if _PACKAGES[test] == package])
-    return {test: by_package[_PACKAGES[test]] for test in bench.plan.tests}
+        by_package[package] = kind(
+            mounting, [test for test in mounting.plan.tests if _PACKAGES[test] == package]
+        )
+    return {test: by_package[_PACKAGES[test]] for test in mounting.plan.tests}

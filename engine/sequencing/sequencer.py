@@ -11,7 +11,7 @@ from transitions.extensions.nesting import HierarchicalMachine
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.order import Planner
 from heliotest.engine.sequencing.procedure import DONE, Procedure, State
-from heliotest.engine.sequencing.situation import PARKED, Situation, Task
+from heliotest.engine.sequencing.rig_state import PARKED, RigState, Task
 
 CHOOSING, RESTING, SAFE, FINISHED = "choosing", "parked", "safe", "finished"
 _REVIEW_EVERY = 60.0
@@ -57,8 +57,8 @@ class _Model:
 
 
 class Sequencer:
-    def __init__(self, now: Situation, procedures: Mapping[str, Procedure], planner: Planner) -> None:
-        self._now = now
+    def __init__(self, rig_state: RigState, procedures: Mapping[str, Procedure], planner: Planner) -> None:
+        self._rig_state = rig_state
         self._procedures = procedures
         self._planner = planner
         own = {procedure: procedure.states() for procedure in dict.fromkeys(procedures.values())}
@@ -76,7 +76,7 @@ class Sequencer:
     @property
     def state(self) -> str:
         """For people: `parked`, or `steady-state: settling`."""
-        if self._state is None or (test := self._now.task.test) is None:
+        if self._state is None or (test := self._rig_state.task.test) is None:
             return self._model.state
         procedure = self._procedures[test]
         return f"{procedure.name if len(procedure.tests) > 1 else test}: {self._state.name}"
@@ -105,31 +105,31 @@ class Sequencer:
 
     def tick(self) -> Demand:
         """Move on if it is time to, and give every set point."""
-        now = self._now
-        if now.time < self._asleep_until:
+        rig_state = self._rig_state
+        if rig_state.time < self._asleep_until:
             return self._demand
         if self._state is not None:
             for way in self._state.exits:
-                if way.when(now):
+                if way.when(rig_state):
                     self._move(_trigger(way.name), way.name)
                     break
         if self._model.state == CHOOSING:
-            self._begin(self._planner.choose(now))
+            self._begin(self._planner.choose(rig_state))
         elif self._interruptible:
             self._review()
         state = self._state
         if state is None:
-            self._demand = Demand() if self.tripped else self._rest(now)
+            self._demand = Demand() if self.tripped else self._rest(rig_state)
         else:
-            self._demand = state.demand(now)
+            self._demand = state.demand(rig_state)
             if state.wake is not None:
-                self._asleep_until = min(state.wake(now), self._next_interruption())
+                self._asleep_until = min(state.wake(rig_state), self._next_interruption())
         return self._demand
 
     def trip(self, reason: str) -> None:
         """Drop the task for the sake of safety."""
         if not self.tripped:
-            self._now.task = PARKED
+            self._rig_state.task = PARKED
             self._move("trip", reason)
 
     def clear(self) -> None:
@@ -145,48 +145,52 @@ class Sequencer:
         return self._state.interruptible if self._state else self._model.state == RESTING
 
     def _next_interruption(self) -> float:
-        return min(self._next_review, self._now.task.until or math.inf) if self._interruptible else math.inf
+        return (
+            min(self._next_review, self._rig_state.task.until or math.inf)
+            if self._interruptible
+            else math.inf
+        )
 
     def _review(self) -> None:
-        now = self._now
-        if now.task.until is not None and now.time >= now.task.until:
+        rig_state = self._rig_state
+        if rig_state.task.until is not None and rig_state.time >= rig_state.task.until:
             self._move("replan")
-            self._begin(self._planner.choose(now))
-        elif now.time >= self._next_review:
-            self._next_review = (now.time // _REVIEW_EVERY + 1) * _REVIEW_EVERY
-            if (better := self._planner.review(now)) is not None and better != now.task:
+            self._begin(self._planner.choose(rig_state))
+        elif rig_state.time >= self._next_review:
+            self._next_review = (rig_state.time // _REVIEW_EVERY + 1) * _REVIEW_EVERY
+            if (better := self._planner.review(rig_state)) is not None and better != rig_state.task:
                 self._move("replan")
                 self._begin(better)
 
     def _begin(self, task: Task | None) -> None:
-        now = self._now
-        now.task, now.task_began = task or PARKED, now.time
+        rig_state = self._rig_state
+        rig_state.task, rig_state.task_began = task or PARKED, rig_state.time
         if task is None:
-            now.note("nothing is left to measure")
+            rig_state.note("nothing is left to measure")
             self._move("finish")
             return
-        now.note(
+        rig_state.note(
             f"{task.label}: {task.reason}" if task.reason else task.label, task=asdict(task), fired=task.fired
         )
         self._move("park" if task.test is None else f"begin_{_trigger(self._procedures[task.test].name)}")
 
     def _move(self, trigger: str, cause: str = "") -> None:
-        now = self._now
+        rig_state = self._rig_state
         self._model.trigger(trigger)
         self._state = self._states.get(self._model.state)
-        self._asleep_until, now.state_began = 0.0, now.time
+        self._asleep_until, rig_state.state_began = 0.0, rig_state.time
         if self._model.state != CHOOSING:
-            now.note(self.state, "state", **({"cause": cause} if cause else {}))
+            rig_state.note(self.state, "state", **({"cause": cause} if cause else {}))
         elif cause:
-            now.note(f"{now.task.label}: {cause}")
+            rig_state.note(f"{rig_state.task.label}: {cause}")
         if self._state is not None and self._state.enter is not None:
-            self._state.enter(now)
+            self._state.enter(rig_state)
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "state": self._model.state,
-            "task": asdict(self._now.task),
-            "began": [self._now.task_began, self._now.state_began],
+            "task": asdict(self._rig_state.task),
+            "began": [self._rig_state.task_began, self._rig_state.state_began],
             "next_review": self._next_review,
             "memories": self._memories,
             "planner": self._planner.snapshot(),
@@ -201,5 +205,5 @@ class Sequencer:
         if (saved := snapshot["state"]) in self._states or saved in (RESTING, FINISHED):
             self._machine.set_state(saved, self._model)
             self._state = self._states.get(saved)
-            self._now.task = Task(**snapshot["task"])
-            self._now.task_began, self._now.state_began = snapshot["began"]
+            self._rig_state.task = Task(**snapshot["task"])
+            self._rig_state.task_began, self._rig_state.state_began = snapshot["began"]

@@ -11,7 +11,7 @@ _CLEARANCE = 1e-5
 """A fact this near a limit is always put to the rulebook, whose rounding decides it."""
 
 
-class StandingDecision:
+class DecisionCache:
     """For rules that each hold one bare fact against limits made of constants."""
 
     def __init__(self, book: Rulebook, constants: Mapping[str, float]) -> None:

@@ -19,7 +19,7 @@ def listed(problems: Iterable[str]) -> str:
     return "; ".join(", ".join(own) + (f": {reason}" if reason else "") for reason, own in keys.items())
 
 
-class Logbook:
+class FaultEvents:
     def __init__(self, write: Callable[[Event], None]) -> None:
         self.write = write
         self.faults: dict[str, float] = {}

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from heliotest.engine.station.decision_cache import StandingDecision
+from heliotest.engine.station.decision_cache import DecisionCache
 from heliotest.engine.station.fault_events import listed
 from heliotest.knowledge.channels import name_of, owner_of
 from heliotest.knowledge.expressions.tree import Vocabulary
@@ -101,7 +101,7 @@ class Safety:
         }
         self._facts = dict.fromkeys(VOCABULARY.facts, math.nan) | constants
         self._facts |= {"flow": math.nan if limits.min_flow else 0.0, "worked": 0.0}
-        self._standing = StandingDecision(_rulebook(), constants)
+        self._standing = DecisionCache(_rulebook(), constants)
         self._decision: Decision | None = None
         self._trips: dict[str, Trip] = {}
         self._since: dict[str, float] = {}

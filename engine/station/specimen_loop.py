@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from heliotest.engine.protocols import Demand
+from heliotest.engine.sequencing.rig_state import RigState
 from heliotest.engine.sequencing.sequencer import Sequencer
-from heliotest.engine.sequencing.situation import Situation
 from heliotest.engine.station.control import Controller
 from heliotest.engine.station.safety import Safety, Trip
 from heliotest.knowledge.channels import name_of, owner_of
@@ -48,10 +48,10 @@ class View:
         return own
 
 
-class Bay:
+class SpecimenLoop:
     def __init__(
         self,
-        now: Situation,
+        state: RigState,
         view: View,
         sequencer: Sequencer,
         controller: Controller,
@@ -60,8 +60,8 @@ class Bay:
         safe_outputs: Mapping[str, float],
         clear_after: float,
     ) -> None:
-        self.now, self.sequencer, self.safety = now, sequencer, safety
-        self.id = now.bench.specimen_id
+        self.state, self.sequencer, self.safety = state, sequencer, safety
+        self.id = state.mounting.specimen_id
         self.keys = frozenset(actuators.values())
         self.safe_outputs = {key: value for key, value in safe_outputs.items() if key in self.keys}
         self.heat_off = {
@@ -88,29 +88,29 @@ class Bay:
 
     @property
     def at_work(self) -> bool:
-        return not self.trips and (self.now.task.test is not None or self.now.task.inlet is not None)
+        return not self.trips and (self.state.task.test is not None or self.state.task.inlet is not None)
 
     def hold(self, trips: Sequence[Trip]) -> None:
         """Take this sample's trips: go safe, stay safe, or go on when all has been well for long enough."""
-        now = self.now
+        state = self.state
         if trips:
-            self._last_tripped = now.time
+            self._last_tripped = state.time
             for trip in trips:
                 if trip.id not in self.trips and not self.stopped:
-                    now.note(f"{trip.id}: {trip.message}", "alarm", id=trip.id, stops=trip.stops)
+                    state.note(f"{trip.id}: {trip.message}", "alarm", id=trip.id, stops=trip.stops)
                     self.trips[trip.id] = trip
             self.stopped = self.stopped or any(trip.stops for trip in trips)
             self.demand = Demand()
             self.sequencer.trip(trips[0].id)
-        elif self.trips and not self.stopped and now.time - self._last_tripped >= self._clear_after:
-            now.note(f"{', '.join(self.trips)} gone: testing goes on", "run", cleared=list(self.trips))
+        elif self.trips and not self.stopped and state.time - self._last_tripped >= self._clear_after:
+            state.note(f"{', '.join(self.trips)} gone: testing goes on", "run", cleared=list(self.trips))
             self.trips = {}
             self.sequencer.clear()
 
     def outputs(self, values: Mapping[str, float], dt: float) -> Mapping[str, float]:
         if self.trips:
             return self.safe_outputs
-        self.now.values = self._view(values)
+        self.state.values = self._view(values)
         # The controller knows an unchanged demand by its identity.
         if (demand := self.sequencer.tick()) is not self.demand and demand != self.demand:
             self.demand = demand

@@ -19,7 +19,7 @@ _MOST_ROWS = 160
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class CoefficientErrors:
     """How far fitted coefficients may be off: a weighted mixture of t distributions, one per noise model."""
 
     covariances: Array
@@ -53,24 +53,24 @@ class Spread:
         return np.asarray(tails * np.einsum("nij,nj->ni", roots, random.standard_normal((count, terms))))
 
 
-def spread(design: Array, residuals: Array, time: Array | None) -> Spread:
+def spread(design: Array, residuals: Array, time: Array | None) -> CoefficientErrors:
     """From a fit's design matrix (or Jacobian) and residuals, both already weighted.
 
     Without `time` the rows are independent. With no more rows than coefficients the covariance is NaN.
     """
     count, terms = design.shape
     if count <= terms:
-        return Spread(np.full((1, terms, terms), np.nan), np.ones(1), 1)
+        return CoefficientErrors(np.full((1, terms, terms), np.nan), np.ones(1), 1)
     scale = np.linalg.norm(design, axis=0)
     scale[scale == 0] = 1
     design, unscale = design / scale, np.outer(scale, scale)
     if time is None or np.ptp(time) == 0 or not residuals.any():
         variance = residuals @ residuals / (count - terms)
-        return Spread(variance * _inverse(design)[None] / unscale, np.ones(1), count - terms)
+        return CoefficientErrors(variance * _inverse(design)[None] / unscale, np.ones(1), count - terms)
     design, residuals, time = _pooled(design, residuals, time)
     scores, covariances = zip(*_noise_models(design, residuals, time), strict=True)
     weights = np.exp(np.array(scores) - max(scores))
-    return Spread(np.array(covariances) / unscale, weights / weights.sum(), len(time) - terms)
+    return CoefficientErrors(np.array(covariances) / unscale, weights / weights.sum(), len(time) - terms)
 
 
 def _noise_models(design: Array, residuals: Array, time: Array) -> list[tuple[float, Array]]:

@@ -25,7 +25,7 @@ class Prior:
 
 
 @dataclass(frozen=True)
-class Solution:
+class JackknifeFit:
     """Fitted parameters with a covariance that allows for autocorrelation."""
 
     parameters: Parameters
@@ -88,7 +88,7 @@ def sensitivities(
 
 def solution(
     parameters: Parameters, design: Array, residuals: Array, pulls: Array, spreads: Array
-) -> Solution:
+) -> JackknifeFit:
     """Add the covariance to a fit, by leaving out one block of consecutive rows at a time (the jackknife).
 
     `pulls` are the weights with which the fit drew parameters to their priors, 0 for the free ones; the
@@ -101,7 +101,7 @@ def solution(
     )
     leaning = inverse(gram) * pulls**2 * spreads
     covariance = shifts.T @ shifts * (len(blocks) - 1) / len(blocks) + leaning @ leaning.T
-    return Solution(parameters, covariance, len(blocks) - 1)
+    return JackknifeFit(parameters, covariance, len(blocks) - 1)
 
 
 def _block_count(residuals: Array) -> int:

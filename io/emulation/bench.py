@@ -29,7 +29,7 @@ DEVICES: dict[str, type[EmulatedDevice]] = {
 _UNWIRED = {"pump": 1.0, "flow_valve": 0.5}  # what the rig file does not work is left running by hand
 
 
-class Bench:
+class EmulatedRig:
     def __init__(self, rig: RigFile, plant: Rig, clock: SimulatedClock, fluid: Fluid) -> None:
         self.wiring = Wiring(rig)
         self.plant, self.clock, self._fluid = plant, clock, fluid

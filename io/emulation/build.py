@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from heliotest.io.emulation.bench import Bench
+from heliotest.io.emulation.bench import EmulatedRig
 from heliotest.io.emulation.rig_text import as_text, wired
 from heliotest.io.emulation.server import Emulator
 from heliotest.io.host.clock import SimulatedClock
@@ -42,7 +42,9 @@ def emulate(
     data = wired(rig, plant.channels, plant.safe_outputs)
     data["emulated"] = "true"
     fluid = setup.fluid.properties() if setup.fluid else fluids.water()
-    bench = Bench(documents.parse(as_text(data), rig.document.file).validate(RigFile), plant, clock, fluid)
+    bench = EmulatedRig(
+        documents.parse(as_text(data), rig.document.file).validate(RigFile), plant, clock, fluid
+    )
     emulator = Emulator(bench, sockets=sockets, lock_step=lock_step)
     for name, device in bench.wiring.devices.items():
         # A pseudo-terminal has no parity, and no handshake lines.

@@ -7,7 +7,7 @@ import selectors
 import time
 from collections.abc import Callable, Sequence
 
-from heliotest.io.emulation.bench import Bench
+from heliotest.io.emulation.bench import EmulatedRig
 from heliotest.io.emulation.device import EmulatedDevice
 from heliotest.io.emulation.endpoints import Endpoint, Listener, Loopback, Terminal
 from heliotest.io.emulation.modbus_devices import ModbusDevice, request_length
@@ -54,7 +54,7 @@ class Wire:
 
 
 class Emulator:
-    def __init__(self, bench: Bench, *, sockets: bool, lock_step: bool) -> None:
+    def __init__(self, bench: EmulatedRig, *, sockets: bool, lock_step: bool) -> None:
         self.bench = bench
         self._selector = selectors.DefaultSelector()
         self.wires: dict[str, Wire] = {}

@@ -37,7 +37,7 @@ _EXCEL_DAYS_TO_1970 = 25_569
 
 
 @dataclass(frozen=True)
-class WallClock:
+class ClockReadings:
     seconds: Array
     """Since 1970, as if the clock showed UTC; NaN where a row has no time."""
     offsets: NDArray[np.floating] | None = None
@@ -111,7 +111,7 @@ def is_counted(source: Source, columns: Sequence[int], spec: LogTime) -> bool:
 
 def read_clock(
     source: Source, table: Table, columns: Sequence[int], spec: LogTime, order: str | None = None
-) -> WallClock:
+) -> ClockReadings:
     """`order` is what the other files of the same log prove about day and month."""
     if is_counted(source, columns, spec):
         return _counted_clock(source, table, columns[0], spec)
@@ -145,7 +145,7 @@ def read_clock(
         heading = " ".join(source.headings[column].text for column in columns)
         order = date_order(found, clock, texts, table, order or order_in_heading(heading))
     seconds = found.days(order or "ymd") * DAY + clock
-    return WallClock(seconds, offsets, order=order, whole_days=not timed)
+    return ClockReadings(seconds, offsets, order=order, whole_days=not timed)
 
 
 def _with_midnights(clock: Array) -> Array:
@@ -191,11 +191,11 @@ def _agrees_with_pattern(texts: Texts, found: Stamps, pattern: str, order: str) 
     return bool(np.all(np.isnan(exact) | (np.abs(quick[rows] - exact) < 1e-3)))
 
 
-def _by_pattern(texts: Texts, pattern: str, offsets: NDArray[np.floating] | None) -> WallClock:
+def _by_pattern(texts: Texts, pattern: str, offsets: NDArray[np.floating] | None) -> ClockReadings:
     if not re.search("%[yY]", pattern):
         raise Unsettled("format", f"the pattern '{pattern}' has no year, so the times cannot be placed")
     seconds, stated = np.array([_strptime(text, pattern) for text in texts]).T
-    return WallClock(seconds, stated if np.isfinite(stated).any() else offsets)
+    return ClockReadings(seconds, stated if np.isfinite(stated).any() else offsets)
 
 
 def _origin(source: Source, spec: LogTime) -> tuple[float, float | None] | None:
@@ -222,14 +222,14 @@ def _origin_in_titles(source: Source) -> tuple[float, None] | None:
     return None
 
 
-def _from_origin(origin: tuple[float, float | None], elapsed: Array) -> WallClock:
+def _from_origin(origin: tuple[float, float | None], elapsed: Array) -> ClockReadings:
     offsets = None if origin[1] is None else np.full(len(elapsed), origin[1])
-    return WallClock(np.where(np.isfinite(elapsed), origin[0], np.nan), offsets, elapsed)
+    return ClockReadings(np.where(np.isfinite(elapsed), origin[0], np.nan), offsets, elapsed)
 
 
 def _undated_clock(
     source: Source, found: Stamps, columns: Sequence[int], spec: LogTime, offsets: NDArray[np.floating] | None
-) -> WallClock:
+) -> ClockReadings:
     origin = _origin(source, spec)
     if origin is None:
         raise Unsettled(
@@ -243,10 +243,10 @@ def _undated_clock(
     is_elapsed = bool(spec.origin) or clock[known[0]] < 60
     if is_elapsed and (origin[0] % DAY or origin[1] is not None):
         return _from_origin(origin, clock)
-    return WallClock(origin[0] // DAY * DAY + clock, offsets)
+    return ClockReadings(origin[0] // DAY * DAY + clock, offsets)
 
 
-def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> WallClock:
+def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> ClockReadings:
     counts, heading = table.numbers[column], source.headings[column]
     is_labview = heading.text == "X_Value"
     if is_labview and np.isnan(counts).all():
@@ -254,7 +254,7 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
         step = re.fullmatch(units.NUMBER, steps[-1].replace(",", ".")) if steps else None
         counts = np.arange(len(counts), dtype=np.float64) * (float(step[0]) if step else np.nan)
     if not np.isfinite(counts).any():
-        return WallClock(counts)
+        return ClockReadings(counts)
     stated = heading.unit if heading.unit and units.unit(heading.unit).dimension == units.TIME else None
     unit, origin = spec.unit or stated or ("s" if is_labview else None), _origin(source, spec)
     typical = float(np.nanmedian(counts))
@@ -262,11 +262,11 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
         for name, per_second in (("s", 1), ("ms", 1e3)):
             if unit in (None, name) and 6e8 < typical / per_second < 3e9:
                 source.notes.append(f"time is in {name} since 1970 (Unix time)")
-                return WallClock(counts / per_second, np.zeros(len(counts)))
+                return ClockReadings(counts / per_second, np.zeros(len(counts)))
         is_dense = np.nanmax(counts) - np.nanmin(counts) < len(counts) / 4
         if unit is None and 32_000 < typical < 60_000 and (is_dense or "dat" in heading.text.lower()):
             source.notes.append("time is in a spreadsheet's days since 1900")
-            return WallClock(np.round((counts - _EXCEL_DAYS_TO_1970) * DAY))
+            return ClockReadings(np.round((counts - _EXCEL_DAYS_TO_1970) * DAY))
     if unit is None or origin is None or not (spec.origin or origin[0] % DAY):
         raise Unsettled(
             "unit" if unit is None else "origin",
@@ -275,5 +275,5 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
         )
     elapsed = np.round(units.convert(np.clip(counts, -1e15, 1e15), unit, "s"), 3)
     if not origin[0] > 0:  # a spreadsheet's day numbers are clock readings, with daylight saving
-        return WallClock(origin[0] + elapsed, None if origin[1] is None and origin[0] else 0 * elapsed)
+        return ClockReadings(origin[0] + elapsed, None if origin[1] is None and origin[0] else 0 * elapsed)
     return _from_origin(origin, elapsed)

@@ -9,7 +9,7 @@ import numpy as np
 from heliotest.io.logs import cells
 from heliotest.io.logs.headings import distinct, read_heading
 from heliotest.io.logs.layout import NUMBER, TEXT, kind_of
-from heliotest.io.logs.lines import Record
+from heliotest.io.logs.lines import LogLine
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table, Texts
 from heliotest.io.logs.workbook import cell_text
@@ -26,7 +26,7 @@ class Frame:
     def __init__(self, frame: "DataFrame", decimal: str | None = None) -> None:
         self.name = "the DataFrame"
         self.notes: list[str] = []
-        self.titles: list[Record] = []
+        self.titles: list[LogLine] = []
         if frame.empty:
             raise InputError("holds no rows", self.name)
         self._decimal = decimal

@@ -16,7 +16,7 @@ from heliotest.io.logs.lines import (
     SPACES,
     SPACES_BUT_IN_STAMPS,
     WIDE_SPACES,
-    Record,
+    LogLine,
     records,
 )
 from heliotest.io.logs.stamps import looks_like_stamp
@@ -36,9 +36,9 @@ class Layout:
     """Each column's usual kind of cell."""
     first_line: int
     """Of the data."""
-    header: list[Record]
-    titles: list[Record]
-    sample: list[Record]
+    header: list[LogLine]
+    titles: list[LogLine]
+    sample: list[LogLine]
     """The first rows of data."""
     decimal: str | None
     """None if no cell of the sample shows it."""
@@ -54,7 +54,7 @@ def kind_of(cell: str) -> str:
     return TEXT if value is None else NUMBER
 
 
-def _kinds(record: Record) -> str:
+def _kinds(record: LogLine) -> str:
     return "".join(map(kind_of, record.cells))
 
 
@@ -107,7 +107,7 @@ def _separator(lines: Sequence[str]) -> str:
     return best if scores.get(best) else ";"
 
 
-def _layout(rows: list[Record], separator: str) -> Layout | None:
+def _layout(rows: list[LogLine], separator: str) -> Layout | None:
     start = _after_labview_header(rows)
     usual = _usual_kinds(rows[start:])
     if usual is None:
@@ -134,11 +134,11 @@ def _layout(rows: list[Record], separator: str) -> Layout | None:
     )
 
 
-def _after_labview_header(rows: list[Record]) -> int:
+def _after_labview_header(rows: list[LogLine]) -> int:
     return next((index + 1 for index, row in enumerate(rows) if row.cells[0] == "X_Value"), 0)
 
 
-def _usual_kinds(rows: list[Record]) -> str | None:
+def _usual_kinds(rows: list[LogLine]) -> str | None:
     """The commonest kind in each column, among the rows of the shape that holds the most values."""
     shapes: dict[tuple[int, ...], list[str]] = {}
     all_kinds = [_kinds(row) for row in rows]
@@ -163,7 +163,7 @@ def _usual_kinds(rows: list[Record]) -> str | None:
     )
 
 
-def _is_data(row: Record, usual: str) -> bool:
+def _is_data(row: LogLine, usual: str) -> bool:
     pairs = list(zip(usual, _kinds(row), strict=False))
     if STAMP in usual:
         return pairs[usual.index(STAMP) : usual.index(STAMP) + 1] == [(STAMP, STAMP)]
@@ -171,7 +171,7 @@ def _is_data(row: Record, usual: str) -> bool:
     return 2 * numbers >= usual.count(NUMBER) and 2 * pairs.count((NUMBER, TEXT)) < numbers
 
 
-def _first_data_row(rows: list[Record], fits: list[bool], usual: str) -> int:
+def _first_data_row(rows: list[LogLine], fits: list[bool], usual: str) -> int:
     """A title can look like data, and so can a header of channel numbers."""
     first = fits.index(True)
     for index in range(first, len(rows) - 1):
@@ -190,19 +190,19 @@ def _first_data_row(rows: list[Record], fits: list[bool], usual: str) -> int:
     return first
 
 
-def _is_wide(row: Record, usual: str) -> bool:
+def _is_wide(row: LogLine, usual: str) -> bool:
     used = len(usual) - usual.count(EMPTY)
     return sum(map(bool, row.cells)) > 0.6 * used or len(row.cells) >= len(usual) > 3 <= sum(
         map(bool, row.cells)
     )
 
 
-def _is_unit_row(row: Record) -> bool:
+def _is_unit_row(row: LogLine) -> bool:
     cells = [cell for cell in row.cells if cell and not TIME_WORD.search(cell) and cell not in ("-", "[-]")]
     return bool(cells) and 2 * sum(known_unit(cell) is not None for cell in cells) > len(cells)
 
 
-def _header_rows(above: list[Record], usual: str, separator: str) -> list[Record]:
+def _header_rows(above: list[LogLine], usual: str, separator: str) -> list[LogLine]:
     """The row of names first, then the rows around it that give units or other names."""
     if above and above[0].cells[0] in ("TOA5", "TOACI1"):
         return above[1:4]
@@ -218,7 +218,7 @@ def _header_rows(above: list[Record], usual: str, separator: str) -> list[Record
     if not wide:
         return []
 
-    def rank(row: Record) -> tuple[int, ...]:
+    def rank(row: LogLine) -> tuple[int, ...]:
         kinds, time_cell = _kinds(row), "".join(row.cells[max(0, usual.find(STAMP)) :][:1])
         is_title = STAMP in kinds or any(cell.endswith(":") for cell in row.cells)
         timed = bool(TIME_WORD.search(time_cell))
@@ -231,21 +231,21 @@ def _header_rows(above: list[Record], usual: str, separator: str) -> list[Record
     return [best, *below, *(row for row in near if row.line == best.line - 1 and len(row.cells) > 2)]
 
 
-def _uncommented(row: Record) -> Record:
+def _uncommented(row: LogLine) -> LogLine:
     first = re.sub(r"^(?:#+|//|%) ?(?=[^\W\d])", "", row.cells[0])
-    return row if first == row.cells[0] else Record(row.line, [first, *row.cells[1:]])
+    return row if first == row.cells[0] else LogLine(row.line, [first, *row.cells[1:]])
 
 
-def _aligned(row: Record, names: Record, usual: str) -> Record:
+def _aligned(row: LogLine, names: LogLine, usual: str) -> LogLine:
     """One heading may span date and time, and row numbers may have none."""
     if len(names.cells) + 1 != len(usual.rstrip(EMPTY)) or not TIME_WORD.search(names.cells[0]):
         return row
     if usual.startswith(2 * STAMP) and not TIME_WORD.search("".join(names.cells[1:2])):
-        return Record(row.line, [row.cells[0], "", *row.cells[1:]])
-    return Record(row.line, ["", *row.cells]) if usual.startswith(NUMBER + STAMP) else row
+        return LogLine(row.line, [row.cells[0], "", *row.cells[1:]])
+    return LogLine(row.line, ["", *row.cells]) if usual.startswith(NUMBER + STAMP) else row
 
 
-def _headings(header: list[Record], usual: str) -> list[Heading]:
+def _headings(header: list[LogLine], usual: str) -> list[Heading]:
 
     named = len("".join("x" if cell else " " for cell in header[0].cells).rstrip()) if header else 0
     width = max(named, len(usual.rstrip(EMPTY)))

@@ -19,7 +19,7 @@ _WRAPPED_LINES = 8
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
+class LogLine:
     line: int
     cells: list[str]
 
@@ -36,14 +36,14 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip().removeprefix('="').removesuffix('"') for cell in cells]
 
 
-def records(lines: Sequence[str], separator: str, first_line: int = 1) -> Iterator[Record]:
+def records(lines: Sequence[str], separator: str, first_line: int = 1) -> Iterator[LogLine]:
     """The lines that are not blank. A quoted cell may wrap; a stray quote swallows nothing."""
     index = 0
     while index < len(lines):
         count = _lines_in_record(lines, index, separator) if lines[index].count('"') % 2 else 1
         cells = split(" ".join(lines[index : index + count]), separator)
         if any(cells):
-            yield Record(first_line + index, cells)
+            yield LogLine(first_line + index, cells)
         index += count
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.clock_readings import (
-    WallClock,
+    ClockReadings,
     find_time_columns,
     is_counted,
     read_clock,
@@ -151,9 +151,9 @@ def _specimen_positions(
     return positions
 
 
-def _clocks(parts: list[_Part], log: LogFormat) -> list[WallClock]:
+def _clocks(parts: list[_Part], log: LogFormat) -> list[ClockReadings]:
     """A file of 3 April may leave day and month open where its sister of 23 April does not."""
-    clocks: dict[int, WallClock] = {}
+    clocks: dict[int, ClockReadings] = {}
     for last_try in (False, True):
         orders = {clock.order for clock in clocks.values()} - {None}
         order = orders.pop() if len(orders) == 1 else None
@@ -168,7 +168,7 @@ def _clocks(parts: list[_Part], log: LogFormat) -> list[WallClock]:
 
 
 def _utc(
-    part: _Part, clock: WallClock, rows: NDArray[np.intp], log: LogFormat, setup: Setup
+    part: _Part, clock: ClockReadings, rows: NDArray[np.intp], log: LogFormat, setup: Setup
 ) -> tuple[Array, str | None]:
     wall, zone = clock.seconds[rows], log.time.zone
     if clock.whole_days and log.rows == "samples" and len(rows) > 1:

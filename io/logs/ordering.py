@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
-from heliotest.io.logs.clock_readings import WallClock
+from heliotest.io.logs.clock_readings import ClockReadings
 from heliotest.io.logs.stamps import DAY
 from heliotest.io.logs.table import Source, Table, Unsettled, counted
 from heliotest.knowledge import times
@@ -17,7 +17,7 @@ _STRAY_GAP = 7 * DAY
 _STRAY_ROWS = 3
 
 
-def timed_rows(source: Source, table: Table, clock: WallClock, column: int) -> NDArray[np.intp]:
+def timed_rows(source: Source, table: Table, clock: ClockReadings, column: int) -> NDArray[np.intp]:
     """The rows that have a time, oldest first as far as the file's direction goes."""
     seconds = clock.seconds if clock.elapsed is None else clock.seconds + clock.elapsed
     readable = (seconds > _YEARS_1900_TO_2200[0]) & (seconds < _YEARS_1900_TO_2200[1])

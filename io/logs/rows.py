@@ -13,7 +13,7 @@ from heliotest.io.logs import cells
 from heliotest.io.logs.bulk import read_plain_block
 from heliotest.io.logs.headings import folded
 from heliotest.io.logs.layout import NUMBER, STAMP, TEXT, kind_of
-from heliotest.io.logs.lines import SEPARATOR_NAMES, Record, records
+from heliotest.io.logs.lines import SEPARATOR_NAMES, LogLine, records
 from heliotest.io.logs.source import line_count
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table, Texts, counted
@@ -107,7 +107,7 @@ class RowReader:
     def _remark(self, what: str, line: int) -> None:
         self.remarks.setdefault(what, [0, line])[0] += 1
 
-    def _is_data(self, row: Record, unended: bool) -> bool:
+    def _is_data(self, row: LogLine, unended: bool) -> bool:
         found = row.cells
         short = len(found) < self.filled
         if "\0" in found[-1] or (unended and (short or self._ends_early(found)) and STAMP in self.file.kinds):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.io.logs.headings import Heading
-from heliotest.io.logs.lines import Record
+from heliotest.io.logs.lines import LogLine
 from heliotest.knowledge.arrays import Array
 
 Texts = NDArray[np.bytes_]
@@ -39,7 +39,7 @@ class Source(Protocol):
     notes: list[str]
     headings: list[Heading]
     kinds: str
-    titles: list[Record]
+    titles: list[LogLine]
 
     def first_cells(self, column: int) -> list[str]: ...
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from heliotest.engine.fit import Table
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.io.report import exhibits, timeline, wording
 from heliotest.io.report.exhibits import Grid, Shown
 from heliotest.io.report.numbers import unit_text
-from heliotest.io.report.subject import Json, Judged, Subject
+from heliotest.io.report.subject import Json, JudgedTest, Subject
 from heliotest.io.report.timeline import RuleText, Track
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.decisions import ACCEPTED, range_text, shown_unit
@@ -93,10 +93,10 @@ def _rules(details: Json, deviations: set[str]) -> Iterator[dict[str, Any]]:
         }
 
 
-def _rejections(test: Json, details: Json, examiner: Examiner) -> Iterator[dict[str, Any]]:
+def _rejections(test: Json, details: Json, window_rules: WindowRules) -> Iterator[dict[str, Any]]:
     seconds, judged = details["window_seconds"], test["points"]["judged"]
     for rule, windows in test["points"]["rejected_by"].items():
-        spec = examiner.book.specs.get(rule)
+        spec = window_rules.book.specs.get(rule)
         yield {
             "id": rule,
             "says": spec.says if spec else "",
@@ -107,12 +107,12 @@ def _rejections(test: Json, details: Json, examiner: Examiner) -> Iterator[dict[
         }
 
 
-def _rejected_rows(judged: Judged) -> Table:
+def _rejected_rows(judged: JudgedTest) -> Table:
     """Where windows are rows or events, they are few enough to list."""
-    examiner, verdicts = judged.examiner, judged.verdicts
-    context = examiner.context
+    window_rules, verdicts = judged.window_rules, judged.verdicts
+    context = window_rules.context
     listed = (
-        np.flatnonzero(~verdicts.passed).tolist() if context.rows or examiner.spec.kind == "event" else ()
+        np.flatnonzero(~verdicts.passed).tolist() if context.rows or window_rules.spec.kind == "event" else ()
     )
     rows = [
         (
@@ -124,8 +124,8 @@ def _rejected_rows(judged: Judged) -> Table:
     return Table("Rejected", ("Row" if context.rows else "Period", "Reason"), rows)
 
 
-def _reasons(judged: Judged, window: int) -> Iterator[str]:
-    decision, criteria = judged.verdicts.decision(window), judged.examiner.book.criteria
+def _reasons(judged: JudgedTest, window: int) -> Iterator[str]:
+    decision, criteria = judged.verdicts.decision(window), judged.window_rules.book.criteria
     unknown = [rule for rule in decision.blockers if decision[rule] == "unknown"]
     for rule in (rule for rule in decision.blockers if rule not in unknown):
         row = decision.rules.index(rule)
@@ -139,8 +139,8 @@ def _reasons(judged: Judged, window: int) -> Iterator[str]:
         yield f"unknown: {', '.join(unknown)}"
 
 
-def _points(judged: Judged) -> Table:
-    points, method, context = judged.points, judged.examiner.method, judged.examiner.context
+def _points(judged: JudgedTest) -> Table:
+    points, method, context = judged.points, judged.window_rules.method, judged.window_rules.context
     own = {**method.window_facts, **{name: column.unit for name, column in method.columns.items()}}
     units = {**channels.UNITS, **method.own_channels, **own}
     wanted = [name for name in own if not name.endswith("_sd")]
@@ -161,8 +161,8 @@ def _points(judged: Judged) -> Table:
     return Table(method.title, (title, *header), rows, "points.csv has every point and column in full.")
 
 
-def track(name: str, judged: Judged) -> Track:
-    book, verdicts = judged.examiner.book, judged.verdicts
+def track(name: str, judged: JudgedTest) -> Track:
+    book, verdicts = judged.window_rules.book, judged.verdicts
     criteria = {criterion.id: criterion for criterion in book.criteria}
     rules = []
     for rule in verdicts.patterns[0].rules if verdicts.patterns else ():
@@ -197,7 +197,7 @@ def chapter(subject: Subject, name: str) -> Chapter:
         wording.values(results, details, subject.truth.get(name, {})),
         exhibits.show(map(exhibits.from_json, details["exhibits"]), subject.context.zone),
         list(_rules(details, deviations)),
-        list(_rejections(results, details, judged.examiner)),
+        list(_rejections(results, details, judged.window_rules)),
         exhibits.grid(_rejected_rows(judged)),
         exhibits.grid(_points(judged)),
     )

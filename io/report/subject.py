@@ -9,7 +9,7 @@ from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge.arrays import Array
 
 if TYPE_CHECKING:
@@ -34,10 +34,10 @@ class Provenance:
 
 
 @dataclass(frozen=True)
-class Judged:
+class JudgedTest:
     """What the record holds of one test."""
 
-    examiner: Examiner
+    window_rules: WindowRules
     verdicts: Verdicts
     readings: Array | None
     points: Points
@@ -50,7 +50,7 @@ class Subject:
     context: Context
     results: Json
     details: Json
-    tests: Mapping[str, Judged]
+    tests: Mapping[str, JudgedTest]
     samples: Samples
     """Derived; only the channels that a time line shows."""
     events: Sequence[Event]

@@ -7,7 +7,7 @@ from typing import Any
 
 from heliotest.io.sim.collector import Collector, Optics
 from heliotest.io.sim.plug_flow import PlugFlow
-from heliotest.io.sim.truth import TESTS, Bench
+from heliotest.io.sim.truth import TESTS, SteadyBench
 from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.physics.fluids import Fluid
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics, LiquidSimulation
@@ -86,7 +86,7 @@ class LiquidLoop:
 
     def truth(self, flows: Mapping[str, float], step: float) -> dict[str, dict[str, float]]:
         return {
-            test: values(Bench(self._physics, self._specimen, self._fluid, flows.get(test), step))
+            test: values(SteadyBench(self._physics, self._specimen, self._fluid, flows.get(test), step))
             for test, values in TESTS.items()
         }
 

@@ -22,7 +22,7 @@ _USUAL_FLOW = 0.02
 _ANGLES = np.array([0.0, 30.0, 45.0, 60.0])
 
 
-class Bench:
+class SteadyBench:
     """The collector under a sky that does as it is told. `flow` is in kg/s."""
 
     def __init__(
@@ -68,7 +68,7 @@ def _solve(columns: Sequence[Array], target: Array) -> list[float]:
     return [float(x) for x in np.linalg.lstsq(np.column_stack(columns), target, rcond=None)[0]]
 
 
-def _steady_state(bench: Bench) -> dict[str, float]:
+def _steady_state(bench: SteadyBench) -> dict[str, float]:
     inlets = np.linspace(AMBIENT, bench.hottest, 8)
     power, mean = np.array([bench.steady(inlet) for inlet in inlets]).T
     sun, excess = np.full_like(power, BEAM + DIFFUSE), mean - AMBIENT
@@ -79,7 +79,7 @@ def _steady_state(bench: Bench) -> dict[str, float]:
     )
 
 
-def _time_constant(bench: Bench) -> dict[str, float]:
+def _time_constant(bench: SteadyBench) -> dict[str, float]:
     covered = {"beam": 0.0, "diffuse": 0.0, "net_longwave": 0.0}
     end = 2 * bench.steady(AMBIENT, **covered)[1] - AMBIENT
     start = 2 * bench.steady(AMBIENT)[1] - AMBIENT
@@ -92,14 +92,14 @@ def _time_constant(bench: Bench) -> dict[str, float]:
     return {"tau": float(tau), "tau95": float(tau95)}
 
 
-def _b0(bench: Bench) -> dict[str, float]:
+def _b0(bench: SteadyBench) -> dict[str, float]:
     """Tubes have no single b0."""
     if bench.optics.biaxial:
         return {}
     return {"b0": _solve([iam.secant_excess(_ANGLES)], 1 - bench.optics.along(_ANGLES))[0]}
 
 
-def _quasi_dynamic(bench: Bench) -> dict[str, float]:
+def _quasi_dynamic(bench: SteadyBench) -> dict[str, float]:
     names = ("beam", "diffuse", "wind", "net_longwave")
     skies = list(itertools.product((250.0, 850.0), (100.0, 350.0), (2.0, 3.0, 4.0), (-90.0, -20.0)))
     cases = list(itertools.product(np.linspace(AMBIENT, bench.hottest, 4), skies))
@@ -117,7 +117,7 @@ def _quasi_dynamic(bench: Bench) -> dict[str, float]:
     }
 
 
-def _capacity(bench: Bench) -> float:
+def _capacity(bench: SteadyBench) -> float:
     """The power that slowly growing sunshine leaves behind, for each K/s of the mean temperature.
 
     The standard holds the inlet and lets the sun vary. The absorber then swings more than the fluid, so this
@@ -132,7 +132,7 @@ def _capacity(bench: Bench) -> float:
     return float((steady - bench.power(inlet, outlet)) / ((outlet - before) / 2 / bench.step))
 
 
-TESTS: dict[str, Callable[[Bench], dict[str, float]]] = {
+TESTS: dict[str, Callable[[SteadyBench], dict[str, float]]] = {
     "steady-state": _steady_state,
     "time-constant": _time_constant,
     "angle-modifier": _b0,

@@ -85,10 +85,10 @@ def _light(check: Check, required: bool) -> dict[str, Any]:
 
 
 def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
-    judge, examiner = campaign.judges[test], campaign.examiner(test)
-    latest, judgement, review = judge.latest, judge.explain_latest(), campaign.review(test)
-    labels = {c.id for c in examiner.book.criteria if not c.spec.required}
-    demands = {c.id for c in examiner.campaign_book.criteria if c.spec.required}
+    judge, window_rules = campaign.judges[test], campaign.window_rules(test)
+    latest, judgement, review = judge.latest, judge.explain_latest(), campaign.completeness(test)
+    labels = {c.id for c in window_rules.book.criteria if not c.spec.required}
+    demands = {c.id for c in window_rules.campaign_book.criteria if c.spec.required}
     progress = [
         _light(check, True)
         for check in review.judgement.checks
@@ -104,7 +104,7 @@ def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
         if name in fit.headline and numbers.is_known(value.value)
     ]
     return {
-        "title": examiner.method.title,
+        "title": window_rules.method.title,
         "points": judge.count,
         "complete": review.complete,
         "progress": progress,

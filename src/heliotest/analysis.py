@@ -23,8 +23,8 @@ from heliotest.knowledge.rulebook.files import RuleFile, load_rules
 from heliotest.knowledge.rulebook.settings import Settings, refuse_idle_settings, settings_list
 from heliotest.plans.setup import load_setup
 from heliotest.records import outputs
-from heliotest.records.definition import Definition
 from heliotest.records.folders import locate
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import finding_event, findings_of, into, judge_all
 from heliotest.records.result import Result
 
@@ -42,7 +42,7 @@ _STORED_SETUP = (
 class _Material:
     """What goes into a new record."""
 
-    definition: Definition
+    definition: RecordHeader
     samples: Samples
     events: Sequence[Event] = ()
     masks: Sequence[Mask] = ()
@@ -78,7 +78,7 @@ def _from_log(
     samples, rows = log.samples, setup.has_point_rows
     awake = samples.time[samples["idle"] != 1] if "idle" in samples else samples.time
     names = [path.name for path in source] if isinstance(source, Sequence) else []
-    definition = Definition(
+    definition = RecordHeader(
         "log", setup, rules, tests, list(samples.channels), 1.0 if rows else _longest_usual_wait(awake),
         settings, log.zone, rows, log.timed, log.averaging, notes=log.notes, more={"logs": names},
     )  # fmt: skip
@@ -89,7 +89,7 @@ def _from_record(
     folder: Path, rules: RuleFile | None, tests: str | Sequence[str] | None, settings: list[str]
 ) -> _Material:
     with Record.open(folder) as record:
-        old = Definition.from_header(record.header)
+        old = RecordHeader.from_header(record.header)
         refuse_broken(record.store, old.zone)
         definition = replace(
             old,

@@ -9,7 +9,7 @@ from heliotest.engine.results.assessment import assess
 from heliotest.knowledge import documents
 from heliotest.knowledge.rulebook.files import load_shipped_rules
 from heliotest.plans.setup import Setup
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 
 START = 1_718_960_400.0  # 2024-06-21 09:00 UTC
 AREA, FLOW, HEAT_CAPACITY, AMBIENT = 2.0, 0.04, 4180.0, 20.0
@@ -95,7 +95,7 @@ def campaign_of(log, tests, rules="huang-1990", specimen=None, block=None, setti
     setup = documents.parse(setup_text(log, specimen, **more), "setup.yaml").validate(Setup)
     samples = Samples(log.time.to_numpy(), {name: log[name].to_numpy(float) for name in log.columns[1:]})
     step, standard = float(log.time.diff().median()), load_shipped_rules(rules)
-    definition = Definition("log", setup, standard, tests.split(), list(samples.channels), step, settings)
+    definition = RecordHeader("log", setup, standard, tests.split(), list(samples.channels), step, settings)
     campaign, block = definition.campaign("", samples.between), block or len(samples)
     for first in range(0, len(samples), block):
         campaign.feed(samples.take(slice(first, first + block)), final=first + block >= len(samples))

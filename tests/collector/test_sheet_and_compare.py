@@ -4,14 +4,14 @@ from collector_logs import steady_log, write
 from heliotest.engine.data.points import Points
 from heliotest.engine.results import performance
 from heliotest.engine.results.datasheet import data_sheet
-from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import efficiency
 from heliotest.plans.setup import Specimen
 
 KEYMARK = {"eta0_b": 0.739, "kd": 0.91, "a1": 3.51, "a2": 0.017}
 
 
 def test_the_solar_keymark_power_row():
-    row = curves.power(KEYMARK, *curves.SKIES["blue"], [0, 10, 30, 50, 70, 83])
+    row = efficiency.power(KEYMARK, *efficiency.SKIES["blue"], [0, 10, 30, 50, 70, 83])
     assert row.round().tolist() == [729, 692, 608, 511, 400, 321]
 
 
@@ -29,15 +29,15 @@ def test_a_quasi_dynamic_result_gives_that_row_and_the_en_form():
 
 def test_the_en_and_iso_forms_predict_the_same_power_in_any_wind():
     en = {"eta0": 0.6, "kd": 0.9, "c1": 8.0, "c2": 0.02, "c3": 1.5, "c6": 0.02}
-    iso, wind = curves.iso_form(en), 1.2
+    iso, wind = efficiency.iso_form(en), 1.2
     by_en = 0.6 * (800 + 0.9 * 100) - 0.02 * wind * 900 - 8 * 10 - 0.02 * 100 - 1.5 * wind * 10
-    by_iso = curves.power(iso, 800, 100, 10) - (wind - 3) * (iso["a3"] * 10 + iso["a6"] * 900)
+    by_iso = efficiency.power(iso, 800, 100, 10) - (wind - 3) * (iso["a3"] * 10 + iso["a6"] * 900)
     assert by_iso == pytest.approx(by_en)
-    assert {name: value for name, value in curves.en_form(iso).items() if value} == pytest.approx(en)
+    assert {name: value for name, value in efficiency.en_form(iso).items() if value} == pytest.approx(en)
 
 
 def test_the_published_line_on_inlet_temperature_converts_to_the_one_on_mean():
-    eta0, a1 = curves.on_mean_temperature(0.4745, 5.49, 1.72 / 60 * 4180 / 1.40)
+    eta0, a1 = efficiency.on_mean_temperature(0.4745, 5.49, 1.72 / 60 * 4180 / 1.40)
     assert (eta0, a1) == pytest.approx((0.490, 5.66), rel=0.003)
 
 

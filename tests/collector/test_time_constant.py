@@ -109,7 +109,7 @@ def test_trials_do_not_depend_on_how_samples_arrive(block):
     assert split.judges[TEST].tally == whole.judges[TEST].tally
     assert whole.judges[TEST].tally.total() == 4
     assert split.points(TEST).end.tolist() == whole.points(TEST).end.tolist()
-    assert split.lessons == whole.lessons
+    assert split.learned_parameters == whole.learned_parameters
 
 
 def test_each_flow_keeps_its_own_time_constant():

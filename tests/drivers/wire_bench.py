@@ -9,7 +9,7 @@ import time
 from heliotest.engine.protocols import Reading
 from heliotest.io.drivers.lockstep import LockStepClock
 from heliotest.io.drivers.rig import SerialRig
-from heliotest.io.emulation.bench import Bench
+from heliotest.io.emulation.bench import EmulatedRig
 from heliotest.io.emulation.endpoints import Terminal
 from heliotest.io.emulation.rig_text import as_text
 from heliotest.io.emulation.server import Emulator
@@ -101,7 +101,7 @@ class Ramped:
 
     def __init__(self, stack, text, starts, sockets=False, connect=True):
         file, inner = rig_file(text), SimulatedClock(0.0)
-        self.bench = Bench(file, Ramp(inner, starts, file.period), inner, fluids.water())
+        self.bench = EmulatedRig(file, Ramp(inner, starts, file.period), inner, fluids.water())
         self.emulator = stack.enter_context(serving(Emulator(self.bench, sockets=sockets, lock_step=True)))
         self.ports = {name: wire.endpoint.name for name, wire in self.emulator.wires.items()}
         data = dict(file.document.data, emulated="true", lock_step=self.emulator.clock_port.name)

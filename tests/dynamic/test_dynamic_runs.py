@@ -6,7 +6,7 @@ from pytest import approx
 
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.weather import GeneratedWeather
-from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import efficiency
 from heliotest.plans.rig_file.air_simulation import AirCollectorPhysics
 from heliotest.runs.in_memory import prepare, simulate
 from heliotest.runs.inputs import read_inputs
@@ -29,7 +29,7 @@ def test_a_quasi_dynamic_run_finds_the_simulated_collector(liquid):
     truth = liquid.truth()[""]["quasi-dynamic"]
     assert values["eta0_b"] == approx(truth["eta0_b"], abs=0.006)
     assert values["b0"] == approx(truth["b0"], abs=0.02)
-    assert curves.power(values, 850, 150, 50) == approx(curves.power(truth, 850, 150, 50), rel=0.01)
+    assert efficiency.power(values, 850, 150, 50) == approx(efficiency.power(truth, 850, 150, 50), rel=0.01)
 
 
 def test_the_estimate_kept_during_a_run_is_the_final_fit(liquid):

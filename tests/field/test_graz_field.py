@@ -11,14 +11,14 @@ from heliotest.engine.diagnosis import diagnose
 from heliotest.io.logs.load import load_log
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 
 FAULTS = {"clock-offset", "stuck-sensor", "swapped-sensors", "wrong-unit"}
 
 
 def campaign_on(graz, samples, *settings):
     rules, keys = load_rules("iso-24194"), list(samples.channels)
-    definition = Definition(
+    definition = RecordHeader(
         "log", load_setup(graz.setup), rules, ["power-check"], keys, 60.0, settings, averaging=60.0
     )
     return definition.campaign("", samples.between)

@@ -8,7 +8,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 
 FIRST_DAY, DAYS, LONGITUDE = 19_850, 5, 121.54
 ALPHA0, U_S, TAU, WATER, AIR = 0.5, 0.14, 3.0, 75.0, 20.0
@@ -64,7 +64,7 @@ def judged(setup_file):
     def judge(log, block=None):
         channels = {name: log[name].to_numpy() for name in log if name not in ("time", "minute", "day")}
         samples = Samples(log["time"].to_numpy(), channels)
-        definition = Definition("log", setup, rules, ["collecting", "cooling"], list(channels), 60.0)
+        definition = RecordHeader("log", setup, rules, ["collecting", "cooling"], list(channels), 60.0)
         campaign = definition.campaigns(samples.between)[""]
         verdicts = {"collecting": [], "cooling": []}
         for first in range(0, len(samples), block := block or len(samples)):

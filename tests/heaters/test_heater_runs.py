@@ -37,10 +37,10 @@ def under_clear_sky(folder, systems, simulation="", period="60 s"):
 
 def verdicts(run, system, test):
     campaign = run.campaigns[system]
-    examiner = campaign.examiner(test)
-    samples = examiner.prepare(campaign.derived(run.journal.samples()))
-    readings = examiner.read(samples, examiner.windows(samples))
-    return [set(examiner.judgement(readings, i).decision.blockers) for i in range(readings.shape[2])]
+    window_rules = campaign.window_rules(test)
+    samples = window_rules.prepare(campaign.derived(run.journal.samples()))
+    readings = window_rules.read(samples, window_rules.windows(samples))
+    return [set(window_rules.judgement(readings, i).decision.blockers) for i in range(readings.shape[2])]
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from steady_logs import CLEAR, NOON, SETUP, campaign_for, judged, last_judgement, steady, write_variant
 
 from heliotest.engine.data.events import Mask
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.knowledge.rulebook.files import load_rules
@@ -121,7 +121,9 @@ def test_a_lesson_sets_later_periods_only_at_its_flow():
     for flow, lengths in ((0.04, {300, 420}), (0.06, {300})):
         samples = steady(90, flow=flow)
         campaign = campaign_for(samples, "ashrae-93-2003")
-        campaign.lessons.append(Lesson({"tau": 420.0}, {"flow": (0.036, 0.044)}, NOON + 2400))
+        campaign.learned_parameters.append(
+            LearnedParameters({"tau": 420.0}, {"flow": (0.036, 0.044)}, NOON + 2400)
+        )
         campaign.feed(samples)
         points = campaign.points("steady-state")
         assert set(points.end - points.start) == lengths
@@ -239,10 +241,10 @@ def test_the_fast_judge_agrees_with_plain_experta(seed, standard):
     samples = rough_log(seed)
     campaign = campaign_for(samples, standard)
     [block] = campaign.feed(samples)
-    examiner = campaign.examiner("steady-state")
+    window_rules = campaign.window_rules("steady-state")
     assert len(block.verdicts) > 50
     for window in range(0, len(block.verdicts), 2):
-        assert examiner.judgement(block.readings, window).decision == block.verdicts.decision(window)
+        assert window_rules.judgement(block.readings, window).decision == block.verdicts.decision(window)
 
 
 @settings(max_examples=20)

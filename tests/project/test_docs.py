@@ -67,8 +67,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_state_diagram_is_the_machines():
-    [bay] = prepare(read_inputs("efficiency")).station.bays
-    assert blocks(ROOT / "docs/architecture.md", "mermaid") == [bay.sequencer.diagram() + "\n"]
+    [loop] = prepare(read_inputs("efficiency")).station.loops
+    assert blocks(ROOT / "docs/architecture.md", "mermaid") == [loop.sequencer.diagram() + "\n"]
 
 
 def test_the_labs_variant_is_the_example_file():

@@ -37,7 +37,7 @@ def frame():
     return pd.DataFrame(columns | {"ambient": 20.0, "flow": 2.4, "diffuse": 90.0, "angle": 5.0, "wind": wind})
 
 
-def analyze(cli, folder, *options, name="Bench collector", setup=SETUP):
+def analyze(cli, folder, *options, name="Mounting collector", setup=SETUP):
     """Returns the output folder, and the finished command."""
     (folder / "setup.yaml").write_text(setup.replace("NAME", f"'{name}'"), encoding="utf-8")
     frame().to_csv(folder / "log.csv", index=False)

@@ -132,7 +132,7 @@ def test_a_mutilated_record_is_a_difference(cli, folder, statement, named):
     [
         ("results.json", '"area": 2.0', '"area": 2.1', "specimen.area is 2.1"),
         ("points.csv", ",20,", ",21,", "line 2"),
-        ("report.html", "Bench collector</h1>", "Better collector</h1>", "Better collector"),
+        ("report.html", "Mounting collector</h1>", "Better collector</h1>", "Better collector"),
     ],
 )
 def test_a_changed_file_is_named_and_report_renews_it(cli, folder, name, old, new, named):

@@ -16,7 +16,7 @@ from heliotest.records import verify as audit
 from heliotest.records.replay import derive_again
 from heliotest.records.result import load
 from heliotest.runs import run as running
-from heliotest.runs import session as shift
+from heliotest.runs import session
 from heliotest.runs.assembly import assemble
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
@@ -51,7 +51,7 @@ def terminate(station):
 
 def test_two_specimens_stopped_midway_resume_to_the_points_of_an_unbroken_run(tmp_path, monkeypatch):
     inputs = read_inputs(write_plan(tmp_path, setup="two-collectors"), seed=CLEAR_SEED)
-    monkeypatch.setattr(shift, "_COMMIT_EVERY", 0.0)
+    monkeypatch.setattr(session, "_COMMIT_EVERY", 0.0)
 
     def stop_after_a_point(station):
         if min(counts(station)):
@@ -59,7 +59,7 @@ def test_two_specimens_stopped_midway_resume_to_the_points_of_an_unbroken_run(tm
 
     with pytest.raises(KeyboardInterrupt):
         running.conduct(inputs, tmp_path / "out", observer=Watcher(stop_after_a_point))
-    monkeypatch.setattr(shift, "_COMMIT_EVERY", 0.5)
+    monkeypatch.setattr(session, "_COMMIT_EVERY", 0.5)
     with Record.open(tmp_path / "out") as record:
         assert all(0 < len(record.points(name, TEST)) < 3 for name in "AB")
     assert running.conduct(inputs, tmp_path / "out").complete
@@ -74,7 +74,7 @@ def test_two_specimens_stopped_midway_resume_to_the_points_of_an_unbroken_run(tm
 def test_a_run_killed_while_it_sums_up_takes_no_more_samples(tmp_path, monkeypatch):
     inputs, out = read_inputs(write_plan(tmp_path), seed=CLEAR_SEED), tmp_path / "out"
     with monkeypatch.context() as dying, pytest.raises(RuntimeError):
-        dying.setattr(shift, "assess", crash)
+        dying.setattr(session, "assess", crash)
         running.conduct(inputs, out)
     with Record.open(out) as record:
         span = record.span()
@@ -158,12 +158,12 @@ def test_after_a_kill_the_rig_is_made_safe_first_and_no_window_spans_the_gap(sta
     killed_at = []
 
     def kill(station):
-        if counts(station) == [1] and station.time - station.bays[0].now.task_began > 120:
+        if counts(station) == [1] and station.time - station.loops[0].state.task_began > 120:
             killed_at.append(station.time)
             raise SystemExit
 
     with monkeypatch.context() as no_teardown, pytest.raises(SystemExit):
-        no_teardown.setattr(shift.Shift, "_fail", lambda *_: None)
+        no_teardown.setattr(session.RunSession, "_fail", lambda *_: None)
         no_teardown.setattr("heliotest.io.drivers.rig.SerialRig.make_safe", lambda *_: [])
         stand.start(Watcher(kill))
     assert stand.outputs()["cover"] == 0

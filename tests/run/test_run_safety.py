@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from run_bench import advance, clear_day, messages, write_plan
 
 from heliotest.engine.protocols import Reading
-from heliotest.engine.station.decision_cache import StandingDecision
+from heliotest.engine.station.decision_cache import DecisionCache
 from heliotest.engine.station.safety import VOCABULARY, Safety
 from heliotest.knowledge.errors import HardwareError, InputError
 from heliotest.knowledge.rulebook.files import load_shipped_rules
@@ -177,7 +177,7 @@ def test_a_stop_of_one_specimen_leaves_the_other_running(tmp_path):
 
 def test_a_failure_in_one_sequence_leaves_the_other_running(tmp_path):
     simulation, rig = heating(tmp_path, setup="two-collectors")
-    simulation.station.bays[1].sequencer.tick = lambda: 1 / 0
+    simulation.station.loops[1].sequencer.tick = lambda: 1 / 0
     advance(simulation, PERIOD)
     assert (rig.outputs["A.heater"], rig.outputs["B.heater"]) == (1, 0)
     assert "ZeroDivisionError" in messages(simulation.events, "alarm")[0]
@@ -213,7 +213,7 @@ ON_AND_NEAR = [
     )
 )
 def test_a_standing_decision_is_always_the_rulebooks(changes):
-    standing, facts = StandingDecision(BOOK, LIMITS), dict.fromkeys(VOCABULARY.facts, 1.25) | LIMITS
+    standing, facts = DecisionCache(BOOK, LIMITS), dict.fromkeys(VOCABULARY.facts, 1.25) | LIMITS
     for name, value in changes:
         facts[name] = value
         assert standing.decide(facts) == BOOK.decide(facts)

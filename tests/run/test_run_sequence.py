@@ -106,7 +106,7 @@ def test_the_efficiency_curve_comes_back_within_a_hundredth(seed):
 
 
 def test_the_machine_draws_itself(tmp_path):
-    diagram = clear_day(write_plan(tmp_path)).station.bays[0].sequencer.diagram()
+    diagram = clear_day(write_plan(tmp_path)).station.loops[0].sequencer.diagram()
     assert "stateDiagram-v2" in diagram
     assert "SteadyState_Measuring --> choosing: point_accepted" in diagram
 

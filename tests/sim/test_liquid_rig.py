@@ -6,7 +6,7 @@ from sim.sim_bench import NOON, Loop
 
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.protocols import Demand
-from heliotest.io.sim.truth import Bench
+from heliotest.io.sim.truth import SteadyBench
 from heliotest.io.sim.weather import ReplayedWeather
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import fluids
@@ -24,7 +24,7 @@ def efficiency(trace, last=75):
 
 def test_with_linear_losses_the_collector_obeys_hottel_whillier_and_bliss():
     physics = CollectorPhysics(absorptance=0.8, kd=1, loss=5, loss_quadratic=0, loss_wind=0, emittance=0)
-    bench = Bench(physics, load_setup("flat-plate").specimen, fluids.water())
+    bench = SteadyBench(physics, load_setup("flat-plate").specimen, fluids.water())
     carried, f_prime = 0.02 * 4182, 90 / (90 + 5)
     removal = carried / 5 * (1 - math.exp(-5 * f_prime / carried))
     for inlet in (20, 50, 80):

@@ -16,7 +16,7 @@ from heliotest.engine.methods.shared.outlet_fit import (
     days_to_leave_out,
     outlet_error,
 )
-from heliotest.engine.statistics.jackknife import Parameters, Solution
+from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters
 from heliotest.knowledge.arrays import Array
 
 _LINE = ("fr_ta", "fr_ul")
@@ -39,7 +39,7 @@ class CrossChecks:
     def of(
         cls,
         trace: Trace,
-        solution: Solution,
+        solution: JackknifeFit,
         refit: Callable[[Trace], Parameters],
         values: Mapping[str, Value],
         paper: Mapping[str, float] | None,

@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Finding, Fit, Value
-from heliotest.engine.judging.method import Evidence
+from heliotest.engine.judging.method import FitInput
 from heliotest.engine.methods.air_dynamic import model
 from heliotest.engine.methods.air_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, simulate_outlet
@@ -18,7 +18,7 @@ from heliotest.engine.methods.shared import dynamic
 from heliotest.engine.methods.shared.dynamic import SENSITIVITY, DynamicMethod, Ruling
 from heliotest.engine.methods.shared.outlet_fit import Trace, fit_outlet
 from heliotest.engine.statistics.calibration import calibration_effects, expanded
-from heliotest.engine.statistics.jackknife import Parameters, Solution, sensitivities
+from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, sensitivities
 from heliotest.knowledge.arrays import Array
 
 _HEADLINE = ("fr_ta", "fr_ul", "tau1")
@@ -52,17 +52,17 @@ class AirDynamic(DynamicMethod):
             {"received": samples["irradiance"] * (1 - samples["shaded"])} if "irradiance" in samples else {}
         )
 
-    def fit(self, evidence: Evidence) -> Fit:
-        points = evidence.points
+    def fit(self, fit_input: FitInput) -> Fit:
+        points = fit_input.points
         if len(points) < _FEWEST_POINTS:
             return Fit(BLANKS, headline=_HEADLINE)
         split = bool(np.isfinite(points["diffuse"]).mean() >= 0.9)
-        before = self.ruling(evidence, self._sensitivities(points, split))
-        samples = dynamic.samples_of(evidence)
+        before = self.ruling(fit_input, self._sensitivities(points, split))
+        samples = dynamic.samples_of(fit_input)
 
         def trace_of(columns: Mapping[str, Array]) -> Trace:
             light = _light(columns, split)
-            return self.trace(evidence, Samples(samples.time, {**columns, **light}), light, _SIMULATION_STEP)
+            return self.trace(fit_input, Samples(samples.time, {**columns, **light}), light, _SIMULATION_STEP)
 
         trace = trace_of(samples.channels)
         if trace.scored.sum() < 4 * len(PRIORS):
@@ -73,9 +73,9 @@ class AirDynamic(DynamicMethod):
             for outlet in (trace["outlet"], simulate_outlet(solution.parameters, trace))
         )
         quality = dynamic.quality(solution.parameters["beam_gain"], *heats)
-        ruling = before if evidence.rules_only else self.ruling(evidence, quality, before)
+        ruling = before if fit_input.rules_only else self.ruling(fit_input, quality, before)
         values = dynamic.fitted_values(solution, self._quantities(trace), BLANKS, ruling.withheld)
-        if evidence.rules_only:
+        if fit_input.rules_only:
             return self.for_rules(values, quality, before)
 
         def refit(columns: Mapping[str, Array]) -> dict[str, float]:
@@ -85,19 +85,19 @@ class AirDynamic(DynamicMethod):
 
         effects = calibration_effects(refit, samples.channels, self.context.tolerances)
         values = {name: replace(v, u95=expanded(v.ci95, effects[name])) for name, v in values.items()}
-        return self._checked(evidence, samples, trace, solution, values, ruling, split)
+        return self._checked(fit_input, samples, trace, solution, values, ruling, split)
 
     def _checked(
         self,
-        evidence: Evidence,
+        fit_input: FitInput,
         samples: Samples,
         trace: Trace,
-        solution: Solution,
+        solution: JackknifeFit,
         values: Mapping[str, Value],
         ruling: Ruling,
         split: bool,
     ) -> Fit:
-        share, flow = self.rules.definition("diffuse-share"), float(np.mean(evidence.points["flow"]))
+        share, flow = self.rules.definition("diffuse-share"), float(np.mean(fit_input.points["flow"]))
         paper = model.paper_regression(
             trace, self.rules.definition("beam-floor"), "kd" not in ruling.withheld
         )
@@ -110,7 +110,9 @@ class AirDynamic(DynamicMethod):
             values,
             None if {"fr_ta", "fr_ul"} & ruling.withheld else paper,
             share,
-            dynamic.steady_subset(evidence, samples, [Lesson({"tau": evidence.facts.get("tau", np.nan)})]),
+            dynamic.steady_subset(
+                fit_input, samples, [LearnedParameters({"tau": fit_input.facts.get("tau", np.nan)})]
+            ),
         )
         merged = Deviation(
             "diffuse", "Diffuse irradiance was not measured: beam and diffuse light count alike."
@@ -118,7 +120,7 @@ class AirDynamic(DynamicMethod):
         # The line is the result; a clear sky that leaves only kd open is no cause for a warning.
         findings = dynamic.withheld_findings({k: v for k, v in values.items() if k not in ("kd", "e_d")})
         if values["fr_ul"].value is not None:
-            findings += self._weak_light(evidence.points)
+            findings += self._weak_light(fit_input.points)
         return Fit(
             {**values, **ruling.measures},
             {"flow": flow, "diffuse_share": share, **checks.json()},
@@ -146,7 +148,7 @@ class AirDynamic(DynamicMethod):
         share = self.rules.definition("diffuse-share") if trace["diffuse"].any() else 0.0
         return model.quantities(model.usual_capacity_rate(trace), share)
 
-    def _solve(self, trace: Trace, start: Parameters, ruling: Ruling) -> Solution:
+    def _solve(self, trace: Trace, start: Parameters, ruling: Ruling) -> JackknifeFit:
         held = {
             term: self.rules.definition("model-error")
             for name, term in _PARAMETER_OF.items()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from heliotest.engine.protocols import Demand
-from heliotest.engine.sequencing.procedure import DONE, Exit, Procedure, Situation, State, Task
+from heliotest.engine.sequencing.procedure import DONE, Exit, Procedure, RigState, State, Task
 
 _LEVELS = (0.0, 1.0, 1 / 3, 2 / 3)
 """Shares of the way from ambient to the hottest inlet, in the order that makes the largest steps."""
@@ -25,7 +25,7 @@ class AirDynamicProcedure(Procedure):
     name = "air-dynamic"
 
     def states(self) -> Sequence[State]:
-        covers = "cover" in self.bench.actuators
+        covers = "cover" in self.mounting.actuators
         return [
             State(
                 "waiting for sun",
@@ -34,7 +34,7 @@ class AirDynamicProcedure(Procedure):
                     Exit("the sun is out", "holding", self._sunny),
                     Exit("nothing is lacking", DONE, self._unneeded),
                 ],
-                wake=lambda now: (now.time // 60 + 1) * 60,
+                wake=lambda state: (state.time // 60 + 1) * 60,
             ),
             State(
                 "holding",
@@ -43,7 +43,7 @@ class AirDynamicProcedure(Procedure):
                     Exit(
                         "the outlet has followed",
                         "shaded" if covers else "recovering",
-                        lambda now: self._lasted(now, 4),
+                        lambda state: self._lasted(state, 4),
                     )
                 ],
                 self._begin,
@@ -51,22 +51,24 @@ class AirDynamicProcedure(Procedure):
             State(
                 "shaded",
                 self._shaded,
-                [Exit("the rise has faded", "recovering", lambda now: self._lasted(now, 2))],
+                [Exit("the rise has faded", "recovering", lambda state: self._lasted(state, 2))],
             ),
             State("recovering", self._heated, [Exit("the step is measured", DONE, self._counted)]),
         ]
 
     def problems(self) -> Sequence[str]:
-        return () if "heater" in self.bench.actuators else ["the air test needs a heater to step the inlet"]
+        return (
+            () if "heater" in self.mounting.actuators else ["the air test needs a heater to step the inlet"]
+        )
 
-    def tasks(self, now: Situation) -> Sequence[Task]:
+    def tasks(self, state: RigState) -> Sequence[Task]:
         done, size = self.memory.get("steps", 0), len(self.planned.inlets or _LEVELS)
-        reason = self._lacking(now) or ("the round of steps is not finished" if done < size else None)
+        reason = self._lacking(state) or ("the round of steps is not finished" if done < size else None)
         if reason is None or done >= _MOST_ROUNDS * size:
             return []
         return [self._task(step, size, reason) for step in range(done, (done // size + 1) * size)]
 
-    def repeats(self, now: Situation) -> Sequence[Task]:
+    def repeats(self, state: RigState) -> Sequence[Task]:
         """For a plan's precision: the steps of one more round."""
         size = len(self.planned.inlets or _LEVELS)
         steps = (self._task(place, size, "") for place in range(size))
@@ -75,18 +77,21 @@ class AirDynamicProcedure(Procedure):
             for step in steps
         ]
 
-    def _unneeded(self, now: Situation) -> bool:
+    def _unneeded(self, state: RigState) -> bool:
         """The periods of waiting count too, and a cloudy one may be all that was lacking."""
-        return "repeat" not in now.task.details and not self.tasks(now)
+        return "repeat" not in state.task.details and not self.tasks(state)
 
-    def _lacking(self, now: Situation) -> str | None:
+    def _lacking(self, state: RigState) -> str | None:
         """What more steps could give, whether the standard demands it or not."""
-        book, review = now.campaign.examiner(self.test).campaign_book, now.campaign.review(self.test)
+        book, review = (
+            state.campaign.window_rules(self.test).campaign_book,
+            state.campaign.completeness(self.test),
+        )
         messages = {need.id: need.message for need in review.needs}
         for rule, spec in book.specs.items():
             remedy = spec.then.get("remedy")
             helps = remedy == "steps" or (
-                remedy == "clouds" and {"diffuse", "beam", "dni"} & self.bench.channels
+                remedy == "clouds" and {"diffuse", "beam", "dni"} & self.mounting.channels
             )
             if helps and not review.judgement.decision.holds(rule):
                 return messages.get(rule, spec.says or rule)
@@ -101,54 +106,54 @@ class AirDynamicProcedure(Procedure):
 
     def _inlet(self, place: int, ambient: float) -> float | None:
         if self.planned.inlets:
-            return min(self.planned.inlets[place], self.bench.max_inlet)
-        hottest = self.bench.specimen.max_temperature
+            return min(self.planned.inlets[place], self.mounting.max_inlet)
+        hottest = self.mounting.specimen.max_temperature
         span = _USUAL_SPAN if hottest is None else hottest - ambient
-        return min(ambient + _LEVELS[place] * span, self.bench.max_inlet) if _LEVELS[place] else None
+        return min(ambient + _LEVELS[place] * span, self.mounting.max_inlet) if _LEVELS[place] else None
 
-    def _begin(self, now: Situation) -> None:
-        ambient = now["ambient"] if math.isfinite(now["ambient"]) else _NOMINAL_AMBIENT
-        tau = now.campaign.facts.get("tau", math.nan)
-        self.memory["inlet"] = self._inlet(int(now.task.details["place"]), ambient)
+    def _begin(self, state: RigState) -> None:
+        ambient = state["ambient"] if math.isfinite(state["ambient"]) else _NOMINAL_AMBIENT
+        tau = state.campaign.facts.get("tau", math.nan)
+        self.memory["inlet"] = self._inlet(int(state.task.details["place"]), ambient)
         self.memory["tau"] = max(tau, _USUAL_TAU) if math.isfinite(tau) else _USUAL_TAU
 
-    def _sunny(self, now: Situation) -> bool:
+    def _sunny(self, state: RigState) -> bool:
         """And the last period was accepted, or not judged yet: on a fixed mount the sun must come round."""
-        if not now["irradiance"] >= self._light_wanted(now):
+        if not state["irradiance"] >= self._light_wanted(state):
             return False
-        latest = now.campaign.latest(self.test)
+        latest = state.campaign.latest(self.test)
         return latest is None or "incidence" not in latest.decision.blockers
 
-    def _light_wanted(self, now: Situation) -> float:
-        if self._inlet(int(now.task.details["place"]), _NOMINAL_AMBIENT) is None:
+    def _light_wanted(self, state: RigState) -> float:
+        if self._inlet(int(state.task.details["place"]), _NOMINAL_AMBIENT) is None:
             return _SUNNY
         full, points = (
-            now.campaign.examiner(self.test).method.rules.definition("full-sun"),
-            now.campaign.points(self.test),
+            state.campaign.window_rules(self.test).method.rules.definition("full-sun"),
+            state.campaign.points(self.test),
         )
-        since = self.memory.setdefault("first_wait", now.time)
+        since = self.memory.setdefault("first_wait", state.time)
         weaker = (points.start >= since) & (points["irradiance"] >= _SUNNY) & (points["irradiance"] < full)
         return full if points["duration"][weaker].sum() < _PATIENCE else min(full, _SUNNY)
 
-    def _lasted(self, now: Situation, time_constants: float) -> bool:
-        if "cover" in now.pending:
-            self.memory["covered"] = now.time
-        since = max(now.state_began, self.memory.get("covered", 0.0))
-        return bool(now.time - since >= time_constants * self.memory["tau"])
+    def _lasted(self, state: RigState, time_constants: float) -> bool:
+        if "cover" in state.pending:
+            self.memory["covered"] = state.time
+        since = max(state.state_began, self.memory.get("covered", 0.0))
+        return bool(state.time - since >= time_constants * self.memory["tau"])
 
-    def _counted(self, now: Situation) -> bool:
-        if not self._lasted(now, 3):
+    def _counted(self, state: RigState) -> bool:
+        if not self._lasted(state, 3):
             return False
         self.memory["steps"] = self.memory.get("steps", 0) + 1
         return True
 
-    def _unheated(self, now: Situation) -> Demand:
+    def _unheated(self, state: RigState) -> Demand:
         return Demand(flow=self.flow, fan=True)
 
-    def _heated(self, now: Situation) -> Demand:
+    def _heated(self, state: RigState) -> Demand:
         return Demand(inlet=self.memory["inlet"], flow=self.flow, fan=True)
 
-    def _shaded(self, now: Situation) -> Demand:
+    def _shaded(self, state: RigState) -> Demand:
         return Demand(inlet=self.memory["inlet"], flow=self.flow, fan=True, cover=True)
 
 

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
 
@@ -107,7 +107,7 @@ class AngleFit:
     form: Form
     coefficients: Array
     """The form's own, then the peak efficiency, then the lag behind the drift if there is any."""
-    errors: Spread
+    errors: CoefficientErrors
     measured: Array
     """Each point's own modifier, after the corrections."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Fit
-from heliotest.knowledge.physics import efficiency as curves
+from heliotest.knowledge.physics import efficiency
 
 _TYPICAL = {"unglazed": 18.0, "evacuated-tube": 1.5, "concentrating": 0.6}
 _TYPICAL_GLAZED = 4.5
@@ -54,7 +54,7 @@ def heat_loss(context: Context, points: Points, steady: Fit | None) -> HeatLoss:
     stated = rated and rated.fr_ul
     if rated and not stated and rated.a1:
         rate = float(np.mean(points["flow"] * points["heat_capacity"])) / context.specimen.area
-        stated = curves.on_inlet_temperature(1, rated.a1, rate)[1] if rate > 0 else rated.a1
+        stated = efficiency.on_inlet_temperature(1, rated.a1, rate)[1] if rate > 0 else rated.a1
     if stated:
         return HeatLoss(stated, _RATED_WITHIN * stated, "from the rated values")
     origin = "typical of the kind; a steady-state test or 'rated' values would narrow the intervals"

@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from heliotest.engine.data.derive import available_channels
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Finding, Fit, Value
-from heliotest.engine.judging.method import Column, Evidence, Method
+from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.methods.angle_modifier import exhibits
 from heliotest.engine.methods.angle_modifier.fit import B0, TANGENT, Form, Observations, Tabulated, fit_form
 from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_capacity, heat_loss
@@ -55,7 +55,7 @@ class AngleModifier(Method):
     }
     values: ClassVar[Mapping[str, str]] = dict.fromkeys(_LABELS, "1")
     reads_tables = True
-    teaches = True
+    provides_parameters = True
 
     @cached_property
     def biaxial(self) -> bool:
@@ -74,11 +74,11 @@ class AngleModifier(Method):
         smaller = np.minimum(along, across)
         return {"angle": np.maximum(along, across), "off_axis": smaller, "along": 1.0 * (along > across)}
 
-    def learn(self, points: Points, complete: bool) -> Lesson | None:
+    def parameters(self, points: Points, complete: bool) -> LearnedParameters | None:
         if not complete or self.biaxial:
             return None
         fit = fit_form(B0, self._observed(points.columns, points, heat_loss(self.context, points, None)))
-        return Lesson({"b0": float(fit.shape[0])}) if fit else None
+        return LearnedParameters({"b0": float(fit.shape[0])}) if fit else None
 
     def _observed(self, columns: Columns, points: Points, loss: HeatLoss) -> Observations:
         light = columns["irradiance"]
@@ -118,8 +118,8 @@ class AngleModifier(Method):
         along = points["along"].round()
         return Tabulated(tested(along), tested(1 - along)) if self.biaxial else Tabulated(tested(1 - along))
 
-    def fit(self, evidence: Evidence) -> Fit:
-        points = evidence.points
+    def fit(self, fit_input: FitInput) -> Fit:
+        points = fit_input.points
         values = {name: Value(None, label=label) for name, label in _LABELS.items()}
         fit = Fit(values, {"iam": None}, headline=("kd",) if self.biaxial else ("b0",))
         if not len(points):
@@ -130,9 +130,9 @@ class AngleModifier(Method):
                 "points at one angle cannot give a modifier: measure near the normal, and at 45 or 60 deg"
             )
             return replace(fit, findings=[Finding("one-angle", message, "incidence")])
-        loss = heat_loss(self.context, points, evidence.fit_of("steady-state"))
+        loss = heat_loss(self.context, points, fit_input.fit_of("steady-state"))
         loss = replace(
-            loss, capacity=heat_capacity(self.context, points, evidence.points_of("time-constant"))
+            loss, capacity=heat_capacity(self.context, points, fit_input.points_of("time-constant"))
         )
         seen = self._observed(points.columns, points, loss)
         # The table is relative to the normal; without a point there, only a form can reach it.
@@ -143,8 +143,8 @@ class AngleModifier(Method):
             wanted = {"kd": _Quantity(nodes, nodes.diffuse)} if table and nodes.along and nodes.across else {}
             values["b0"] = replace(values["b0"], note="tubes have a table for each axis in its place")
         for name, quantity in wanted.items():
-            values[name] = self._value(_LABELS[name], quantity, points, loss, evidence.rules_only)
-        if evidence.rules_only:
+            values[name] = self._value(_LABELS[name], quantity, points, loss, fit_input.rules_only)
+        if fit_input.rules_only:
             return fit
         curves = self._curves(nodes, table.shape if table else None, values["b0"].value)
         extras = {"iam": exhibits.tables(curves) or None, "iam_tested_to": exhibits.reach(curves)}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.sequencing.procedure import Bench
+from heliotest.engine.sequencing.procedure import Mounting
 from heliotest.knowledge.physics import sun
 
 _LOWEST_SUN = 10.0
@@ -21,13 +21,13 @@ class Aim:
     """-1 while the angle falls, as in the morning; 1 while it rises; 0 for either."""
 
 
-def passages(bench: Bench, day: int, aim: Aim, off_axis: float | None) -> list[tuple[float, float]]:
+def passages(mounting: Mounting, day: int, aim: Aim, off_axis: float | None) -> list[tuple[float, float]]:
     """The spans of a day's working hours that meet an aim. `off_axis` limits the other angle of tubes."""
-    time = np.arange(*bench.hours(day), 60.0)
+    time = np.arange(*mounting.hours(day), 60.0)
     if len(time) < _FEWEST_MINUTES:
         return []
-    position = sun.position(time, bench.site.latitude, bench.site.longitude)
-    plane = position, bench.specimen.tilt or 0.0, bench.specimen.azimuth or 0.0
+    position = sun.position(time, mounting.site.latitude, mounting.site.longitude)
+    plane = position, mounting.specimen.tilt or 0.0, mounting.specimen.azimuth or 0.0
     angle, inside = sun.incidence(*plane), position.zenith < 90 - _LOWEST_SUN
     if off_axis is not None:
         along, across = np.abs(sun.projected_angles(*plane))

@@ -9,7 +9,7 @@ import numpy as np
 from heliotest.engine.methods.angle_modifier.passages import Aim, passages
 from heliotest.engine.methods.shared.near_ambient import NearAmbient, next_minute
 from heliotest.engine.protocols import Demand
-from heliotest.engine.sequencing.procedure import DONE, Bench, Exit, Situation, State, Task
+from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, RigState, State, Task
 from heliotest.plans.plan import Plan
 
 _STANDARD_ANGLES = (0.0, 30.0, 45.0, 60.0)
@@ -33,17 +33,17 @@ def settings_for(plan: Plan) -> list[str]:
 class AngleModifierProcedure(NearAmbient):
     name = "angle modifier"
 
-    def __init__(self, bench: Bench, tests: Sequence[str]) -> None:
-        super().__init__(bench, tests)
-        self._turns = bench.specimen.tracking is not None
-        self._passages = cache(lambda day, aim, off_axis: passages(bench, day, aim, off_axis))
+    def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
+        super().__init__(mounting, tests)
+        self._turns = mounting.specimen.tracking is not None
+        self._passages = cache(lambda day, aim, off_axis: passages(mounting, day, aim, off_axis))
 
     def problems(self) -> Sequence[str]:
-        if self._turns and "tracker" not in self.bench.actuators:
+        if self._turns and "tracker" not in self.mounting.actuators:
             return [
                 "the angle modifier needs a 'tracker' among the rig's actuators; the operator may work it"
             ]
-        if not self._turns and None in (self.bench.specimen.tilt, self.bench.specimen.azimuth):
+        if not self._turns and None in (self.mounting.specimen.tilt, self.mounting.specimen.azimuth):
             return ["the angle modifier needs the specimen's 'tilt' and 'azimuth', or 'tracking'"]
         return ()
 
@@ -54,93 +54,93 @@ class AngleModifierProcedure(NearAmbient):
         ]
         return [State("measuring", self._demand, exits, self._begin, wake=next_minute)]
 
-    def tasks(self, now: Situation) -> Sequence[Task]:
+    def tasks(self, state: RigState) -> Sequence[Task]:
         """What the mount cannot reach is left out, and stays on the list of what the standard lacks."""
-        return self._reachable(now, self._aims(now))
+        return self._reachable(state, self._aims(state))
 
-    def repeats(self, now: Situation) -> Sequence[Task]:
+    def repeats(self, state: RigState) -> Sequence[Task]:
         """The two ends of the range narrow `b0` most."""
-        widest = Aim(max(_STANDARD_ANGLES), self._rule(now, "angle-tolerance"))
-        return self._reachable(now, [Aim(0.0, self._rule(now, "normal-angle")), widest])
+        widest = Aim(max(_STANDARD_ANGLES), self._rule(state, "angle-tolerance"))
+        return self._reachable(state, [Aim(0.0, self._rule(state, "normal-angle")), widest])
 
-    def _reachable(self, now: Situation, aims: Sequence[Aim]) -> list[Task]:
+    def _reachable(self, state: RigState, aims: Sequence[Aim]) -> list[Task]:
         if self._turns:
             reachable = (
-                aim for aim in aims if not aim.along or "tracker_longitudinal" in self.bench.actuators
+                aim for aim in aims if not aim.along or "tracker_longitudinal" in self.mounting.actuators
             )
-            return [self._task(now, aim) for aim in reachable]
-        sided = (replace(aim, side=side) for aim in aims for side in self._sides(now, aim))
-        timed = (self._next_passage(now, aim) for aim in sided)
+            return [self._task(state, aim) for aim in reachable]
+        sided = (replace(aim, side=side) for aim in aims for side in self._sides(state, aim))
+        timed = (self._next_passage(state, aim) for aim in sided)
         return sorted(filter(None, timed), key=lambda task: task.until or 0)
 
-    def _rule(self, now: Situation, name: str) -> float:
-        examiner = now.campaign.examiner(self.test)
-        return examiner.book.definition(name, examiner.facts)
+    def _rule(self, state: RigState, name: str) -> float:
+        window_rules = state.campaign.window_rules(self.test)
+        return window_rules.book.definition(name, window_rules.facts)
 
-    def _aims(self, now: Situation) -> list[Aim]:
-        tolerance, normal = self._rule(now, "angle-tolerance"), self._rule(now, "normal-angle")
+    def _aims(self, state: RigState) -> list[Aim]:
+        tolerance, normal = self._rule(state, "angle-tolerance"), self._rule(state, "normal-angle")
 
         def aim(angle: float, along: bool) -> Aim:
             return Aim(angle, tolerance, along) if angle else Aim(0.0, normal)
 
-        axes = (False, True) if now.campaign.facts["biaxial"] else (False,)
+        axes = (False, True) if state.campaign.facts["biaxial"] else (False,)
         planned = [aim(angle, along) for along in axes for angle in self.planned.angles]
-        needs = [need for need in now.campaign.needs(self.test) if not need.lacks]
+        needs = [need for need in state.campaign.needs(self.test) if not need.lacks]
         needed = [aim(need.about.get("wanted", 0.0), need.then.get("axis") == "along") for need in needs]
-        return list(dict.fromkeys([*(aim for aim in planned if self._lacking_sides(now, aim)), *needed]))
+        return list(dict.fromkeys([*(aim for aim in planned if self._lacking_sides(state, aim)), *needed]))
 
-    def _sides_of_points(self, now: Situation, aim: Aim) -> list[int]:
-        points = now.campaign.points(self.test)
+    def _sides_of_points(self, state: RigState, aim: Aim) -> list[int]:
+        points = state.campaign.points(self.test)
         there = np.abs(points["angle"] - aim.angle) <= aim.tolerance
         there &= ((points["along"] >= 0.5) == aim.along) | (aim.angle == 0)
         rates = points["angle_rate"][there] / 3600
-        return [int(side) for side in np.sign(rates) * (np.abs(rates) >= self._rule(now, "moving-sun"))]
+        return [int(side) for side in np.sign(rates) * (np.abs(rates) >= self._rule(state, "moving-sun"))]
 
-    def _lacking_sides(self, now: Situation, aim: Aim) -> list[int]:
-        done = self._sides_of_points(now, aim)
+    def _lacking_sides(self, state: RigState, aim: Aim) -> list[int]:
+        done = self._sides_of_points(state, aim)
         if self._turns or aim.along or not aim.angle:
             return [] if done else [0]
         return [] if 0 in done else [side for side in (-1, 1) if side not in done]
 
-    def _sides(self, now: Situation, aim: Aim) -> list[int]:
+    def _sides(self, state: RigState, aim: Aim) -> list[int]:
         """A rule file may ask for more than one of each."""
-        return self._lacking_sides(now, aim) or [0]
+        return self._lacking_sides(state, aim) or [0]
 
-    def _task(self, now: Situation, aim: Aim) -> Task:
+    def _task(self, state: RigState, aim: Aim) -> Task:
         axis = "longitudinal" if aim.along else "transversal"
         label = f"angle modifier at {aim.angle:g} deg"
-        label += f", {axis}" if now.campaign.facts["biaxial"] and aim.angle else ""
+        label += f", {axis}" if state.campaign.facts["biaxial"] and aim.angle else ""
         label += {-1: ", morning", 0: "", 1: ", afternoon"}[aim.side]
         details: dict[str, float | str] = {"axis": axis, "side": aim.side, "tolerance": aim.tolerance}
-        return Task(self.test, label, inlet=self.inlet(now), angle=aim.angle, details=details)
+        return Task(self.test, label, inlet=self.inlet(state), angle=aim.angle, details=details)
 
-    def _next_passage(self, now: Situation, aim: Aim) -> Task | None:
-        off_axis = self._rule(now, "normal-angle") if now.campaign.facts["biaxial"] else None
+    def _next_passage(self, state: RigState, aim: Aim) -> Task | None:
+        off_axis = self._rule(state, "normal-angle") if state.campaign.facts["biaxial"] else None
         for ahead in _DAYS_AHEAD:
-            for first, last in self._passages(now.day + ahead, aim, off_axis):
-                if last + _AFTER_PASSAGE > now.time:
-                    return replace(self._task(now, aim), not_before=first, until=last + _AFTER_PASSAGE)
+            for first, last in self._passages(state.day + ahead, aim, off_axis):
+                if last + _AFTER_PASSAGE > state.time:
+                    return replace(self._task(state, aim), not_before=first, until=last + _AFTER_PASSAGE)
         return None
 
-    def _begin(self, now: Situation) -> None:
-        self.hold_inlet(now)
-        self.memory["had"] = self._count(now)
+    def _begin(self, state: RigState) -> None:
+        self.hold_inlet(state)
+        self.memory["had"] = self._count(state)
 
-    def _count(self, now: Situation) -> int:
-        details = now.task.details
-        aim = Aim(now.task.angle or 0.0, float(details["tolerance"]), details["axis"] == "longitudinal")
-        return sum(side * float(details["side"]) >= 0 for side in self._sides_of_points(now, aim))
+    def _count(self, state: RigState) -> int:
+        details = state.task.details
+        aim = Aim(state.task.angle or 0.0, float(details["tolerance"]), details["axis"] == "longitudinal")
+        return sum(side * float(details["side"]) >= 0 for side in self._sides_of_points(state, aim))
 
-    def _measured(self, now: Situation) -> bool:
-        return now.time >= now.task.not_before and self._count(now) > self.memory["had"]
+    def _measured(self, state: RigState) -> bool:
+        return state.time >= state.task.not_before and self._count(state) > self.memory["had"]
 
-    def _demand(self, now: Situation) -> Demand:
-        off = (now.task.angle or 0.0) * self._turns
+    def _demand(self, state: RigState) -> Demand:
+        off = (state.task.angle or 0.0) * self._turns
         if off == _EFFICIENCY_LIMIT:
-            off += min(_CLEARANCE, float(now.task.details["tolerance"]) / 2)
-        if now.task.details["axis"] == "longitudinal":
-            return replace(self.running(now), off_longitudinal=off)
-        return replace(self.running(now), off_transversal=off)
+            off += min(_CLEARANCE, float(state.task.details["tolerance"]) / 2)
+        if state.task.details["axis"] == "longitudinal":
+            return replace(self.running(state), off_longitudinal=off)
+        return replace(self.running(state), off_transversal=off)
 
 
 PROCEDURE = AngleModifierProcedure

@@ -9,9 +9,9 @@ import numpy as np
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Figure, Finding, Fit, Series, Value
-from heliotest.engine.judging.method import Column, Evidence, Method
+from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.methods.field import diagnostics
-from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
 from heliotest.engine.statistics.regression import regress
 from heliotest.knowledge.arrays import Array
@@ -61,19 +61,19 @@ class Field(Method):
             added["flow"] = np.where(rise == 0, 0.0, samples["power"] / (capacity * rise))
         return added
 
-    def fit(self, evidence: Evidence) -> Fit:
-        points = evidence.points
+    def fit(self, fit_input: FitInput) -> Fit:
+        points = fit_input.points
         line = _Line.through(points)
-        tolerances = {} if evidence.rules_only else self.context.tolerances
+        tolerances = {} if fit_input.rules_only else self.context.tolerances
         effects = calibration_effects(_coefficients, points.columns, tolerances) if line else {}
         values = {}
         for name, label in _LABELS.items():
             value, interval = (line.coefficients[name], line.interval(name)) if line else (None, None)
             u95 = expanded(interval, effects.get(name, {}))
             values[name] = Value(value, self.values[name], interval, u95, label)
-        if evidence.rules_only:
+        if fit_input.rules_only:
             return Fit(values)
-        exhibits = diagnostics.exhibits(evidence.overview(), self.rules, values["fr_ta"].value)
+        exhibits = diagnostics.exhibits(fit_input.overview(), self.rules, values["fr_ta"].value)
         stores = self.context.fluid and self.context.specimen.fluid_volume is not None
         return Fit(
             values,
@@ -112,7 +112,7 @@ def _coefficients(points: Columns) -> dict[str, float]:
 @dataclass(frozen=True)
 class _Line:
     coefficients: dict[str, float]
-    errors: Spread
+    errors: CoefficientErrors
 
     @classmethod
     def through(cls, points: Points) -> "_Line | None":

@@ -12,7 +12,7 @@ from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Figure, Fit, Series, Table, Value
-from heliotest.engine.judging.method import Column, Evidence, Method
+from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.methods.field.rating import LIGHT, Rating
 from heliotest.engine.methods.field.totals import months, totals
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
@@ -87,15 +87,15 @@ class PowerCheck(Method):
             "rated_power": self.rating.steady_power(channels),
         }
 
-    def fit(self, evidence: Evidence) -> Fit:
-        hours = evidence.points
-        values = self._values(hours, evidence.rules_only)
-        if evidence.rules_only:
+    def fit(self, fit_input: FitInput) -> Fit:
+        hours = fit_input.points
+        values = self._values(hours, fit_input.rules_only)
+        if fit_input.rules_only:
             return Fit(values)
         extras: dict[str, Any] = {"formula": self.rating.formula, "safety_factor": self.safety_factor}
         exhibits: list[Figure | Table] = self._figures(hours) if len(hours) else []
-        if len(overview := evidence.overview().points):
-            fewest = max(1, evidence.examiner.campaign_book.limits("enough-hours", evidence.facts)[0])
+        if len(overview := fit_input.overview().points):
+            fewest = max(1, fit_input.window_rules.campaign_book.limits("enough-hours", fit_input.facts)[0])
             start, end = float(overview.start[0]), float(overview.end[-1])
             by_month = {
                 month: self._period(hours, overview, first, last, fewest)

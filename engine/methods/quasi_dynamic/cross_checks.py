@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Figure, Table, Value
-from heliotest.engine.judging.method import Evidence
+from heliotest.engine.judging.method import FitInput
 from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, QUANTITIES, simulate_outlet
 from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, Regression, regress
 from heliotest.engine.methods.shared import dynamic
@@ -21,7 +21,7 @@ from heliotest.engine.methods.shared.outlet_fit import (
     fit_outlet,
     outlet_error,
 )
-from heliotest.engine.statistics.jackknife import Parameters, Solution
+from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters
 from heliotest.knowledge.arrays import Array
 
 _FLOORS = {"a5": 10.0, "lag": 0.001}
@@ -40,7 +40,7 @@ class LeftOut:
 @dataclass(frozen=True)
 class CrossChecks:
     trace: Trace | None
-    simulation: Solution | None
+    simulation: JackknifeFit | None
     left_out: list[LeftOut]
     steady_points: int
     steady: Mapping[str, Value]
@@ -48,7 +48,7 @@ class CrossChecks:
     @classmethod
     def of(
         cls,
-        evidence: Evidence,
+        fit_input: FitInput,
         samples: Samples,
         trace: Trace | None,
         periods: Periods,
@@ -63,7 +63,7 @@ class CrossChecks:
         simulation = None
         if trace is not None and trace.scored.sum() > 2 * len(terms):
             simulation = _simulation_fit(trace, {**terms, "lag": PRIORS["lag"].typical})
-        seconds = float(np.median(evidence.points["duration"]))
+        seconds = float(np.median(fit_input.points["duration"]))
         left_out = []
         for day in days_to_leave_out(days.astype(np.int64), -periods.terms["a1"], 2 * len(terms)):
             rest = periods.where(days != day)
@@ -78,7 +78,9 @@ class CrossChecks:
                 outlet = simulate_outlet(fitted, trace)
                 simulated = check_day(outlet, trace, day)
             left_out.append(LeftOut(DayCheck(day, *heat), simulated, outlet))
-        subset = dynamic.steady_subset(evidence, samples, [Lesson({"b0": values["b0"].value or 0.0})])
+        subset = dynamic.steady_subset(
+            fit_input, samples, [LearnedParameters({"b0": values["b0"].value or 0.0})]
+        )
         count, steady = (subset[0], subset[1].values) if subset else (0, {})
         return cls(trace, simulation, left_out, count, {k: steady[k] for k in _STEADY_VALUES if k in steady})
 
@@ -168,5 +170,5 @@ class CrossChecks:
         return Table("Days left out", header, rows, caption)
 
 
-def _simulation_fit(trace: Trace, start: Parameters) -> Solution:
+def _simulation_fit(trace: Trace, start: Parameters) -> JackknifeFit:
     return fit_outlet(simulate_outlet, trace, start, PRIORS, _FLOORS)

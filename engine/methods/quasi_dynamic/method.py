@@ -10,7 +10,7 @@ from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Finding, Fit, Value
-from heliotest.engine.judging.method import Column, Evidence
+from heliotest.engine.judging.method import Column, FitInput
 from heliotest.engine.methods.quasi_dynamic import exhibits
 from heliotest.engine.methods.quasi_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.quasi_dynamic.model import (
@@ -76,17 +76,17 @@ class QuasiDynamic(DynamicMethod):
         super().__init__(context, rules)
         self._averaged: _Averaged | None = None
 
-    def fit(self, evidence: Evidence) -> Fit:
-        points = evidence.points
+    def fit(self, fit_input: FitInput) -> Fit:
+        points = fit_input.points
         if len(points) >= _FEWEST_POINTS:
             # The results come from one pass over all samples, so that they do not depend on a run's history.
-            samples = None if evidence.rules_only else samples_of(evidence)
+            samples = None if fit_input.rules_only else samples_of(fit_input)
             periods = (
-                self._periods_so_far(evidence) if samples is None else self._periods(samples, points, points)
+                self._periods_so_far(fit_input) if samples is None else self._periods(samples, points, points)
             )
             usable = np.isfinite(periods.heat)
             if usable.sum() >= _FEWEST_POINTS:
-                return self._fit(evidence, samples, periods.where(usable), points.take(usable))
+                return self._fit(fit_input, samples, periods.where(usable), points.take(usable))
         return Fit(
             BLANKS, exhibits.day_types_json(points), exhibits=exhibits.coverage(points), headline=_HEADLINE
         )
@@ -95,9 +95,9 @@ class QuasiDynamic(DynamicMethod):
         inputs = self._inputs(samples.channels, points)
         return period_means(samples.time, inputs, chosen.start, chosen.end, self.context.specimen.area)
 
-    def _periods_so_far(self, evidence: Evidence) -> Periods:
+    def _periods_so_far(self, fit_input: FitInput) -> Periods:
         """A run asks after every point: only the samples of those that are new are read."""
-        points = evidence.points
+        points = fit_input.points
         covered = frozenset(name for name in _OPTIONAL_CHANNELS if _covers(points, name))
         known = self._averaged
         if known and (
@@ -106,19 +106,19 @@ class QuasiDynamic(DynamicMethod):
             known = None
         new = points.take(slice(len(known.ends) if known else 0, None))
         if known is None or len(new):
-            added = self._periods(evidence.samples(new.start[0], new.end[-1]), new, points)
+            added = self._periods(fit_input.samples(new.start[0], new.end[-1]), new, points)
             known = self._averaged = _Averaged(
                 points.end, covered, known.periods.then(added) if known else added
             )
         return known.periods
 
-    def _fit(self, evidence: Evidence, samples: Samples | None, periods: Periods, used: Points) -> Fit:
+    def _fit(self, fit_input: FitInput, samples: Samples | None, periods: Periods, used: Points) -> Fit:
         # Without glazing the loss to the sky is large, and nearly constant like the diffuse gain.
         terms = (*CORE_TERMS, "a4") if self.context.specimen.kind == "unglazed" else CORE_TERMS
         priors = {term: PRIORS[term] for term in terms}
         watched = {name + SENSITIVITY: QUANTITIES[name] for name in _SEPARATED}
         before = self.ruling(
-            evidence, sensitivities(periods.design(terms), self._model_error, priors, watched)
+            fit_input, sensitivities(periods.design(terms), self._model_error, priors, watched)
         )
         regression = self._regress(periods, before)
         fitted = regression.solution.parameters
@@ -131,18 +131,18 @@ class QuasiDynamic(DynamicMethod):
             again = regress(moved, list(fitted), Elimination(), self._held(before), regression.weighted)
             return {name: quantity(again.solution.parameters) for name, quantity in QUANTITIES.items()}
 
-        ruling = self.ruling(evidence, measures, before)
-        inputs = self._inputs(samples.channels, evidence.points)
+        ruling = self.ruling(fit_input, measures, before)
+        inputs = self._inputs(samples.channels, fit_input.points)
         effects = calibration_effects(refit, inputs, self.context.tolerances)
         values = {
             name: replace(value, u95=expanded(value.ci95, effects[name]))
             for name, value in self._values(regression, ruling).items()
         }
-        return self._checked(evidence, samples, periods, used, regression, values, ruling)
+        return self._checked(fit_input, samples, periods, used, regression, values, ruling)
 
     def _checked(
         self,
-        evidence: Evidence,
+        fit_input: FitInput,
         samples: Samples,
         periods: Periods,
         used: Points,
@@ -150,16 +150,16 @@ class QuasiDynamic(DynamicMethod):
         values: Mapping[str, Value],
         ruling: Ruling,
     ) -> Fit:
-        points, inputs = evidence.points, self._inputs(samples.channels, evidence.points)
+        points, inputs = fit_input.points, self._inputs(samples.channels, fit_input.points)
         trace = None
         if {"inlet", "outlet", "flow", "heat_capacity"} <= inputs.keys():
             weather = [
                 name for name in ("beam", "diffuse", "incidence", "wind", "longwave") if name in inputs
             ]
             trace = self.trace(
-                evidence, _under_cover(Samples(samples.time, inputs)), weather, _SIMULATION_STEP
+                fit_input, _under_cover(Samples(samples.time, inputs)), weather, _SIMULATION_STEP
             )
-        checks = CrossChecks.of(evidence, samples, trace, periods, used["day"], regression, values)
+        checks = CrossChecks.of(fit_input, samples, trace, periods, used["day"], regression, values)
         source = self._longwave_source(points)
         return Fit(
             {**values, **ruling.measures},

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heliotest.engine.protocols import Demand
-from heliotest.engine.sequencing.procedure import DONE, Bench, Exit, Procedure, Situation, State, Task
+from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.expressions.evaluate import over_floats
 from heliotest.knowledge.rulebook.compiler import blaming
@@ -34,129 +34,135 @@ class QuasiDynamicProcedure(Procedure):
 
     name = "quasi-dynamic"
 
-    def __init__(self, bench: Bench, tests: Sequence[str]) -> None:
-        super().__init__(bench, tests)
+    def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
+        super().__init__(mounting, tests)
         self._numbers: dict[str, float] = {}
 
     def states(self) -> Sequence[State]:
         met = Exit("enough measured", DONE, self._met)
-        return [State("measuring", self._demand, [met], self._begin, wake=lambda now: self.memory["next"])]
+        return [State("measuring", self._demand, [met], self._begin, wake=lambda state: self.memory["next"])]
 
     def problems(self) -> Sequence[str]:
-        if not {"heater", "circulator"} & self.bench.actuators:
+        if not {"heater", "circulator"} & self.mounting.actuators:
             return ["the quasi-dynamic test needs a heater or a circulator to set the inlet temperature"]
         return ()
 
-    def tasks(self, now: Situation) -> Sequence[Task]:
-        needs = [need for need in now.campaign.needs(self.test) if "level" in need.then and not need.lacks]
-        levels = [(need, self._number(now, need.then["level"], "campaign", need.id)) for need in needs]
-        return [self._task(now, need, level) for need, level in levels if not self._out_of_reach(now, level)]
+    def tasks(self, state: RigState) -> Sequence[Task]:
+        needs = [need for need in state.campaign.needs(self.test) if "level" in need.then and not need.lacks]
+        levels = [(need, self._number(state, need.then["level"], "campaign", need.id)) for need in needs]
+        return [
+            self._task(state, need, level) for need, level in levels if not self._out_of_reach(state, level)
+        ]
 
-    def repeats(self, now: Situation) -> Sequence[Task]:
+    def repeats(self, state: RigState) -> Sequence[Task]:
         """For a plan's precision: more periods at the ends and the middle of the range."""
         return [
             Task(
                 self.test,
                 f"more periods at {level:.0%} of the range",
-                inlet=self._nominal(now, level),
+                inlet=self._nominal(state, level),
                 details={"sky": "any", "level": level},
             )
             for level in _REPEATED_LEVELS
         ]
 
-    def _met(self, now: Situation) -> bool:
-        if not self._due(now):
+    def _met(self, state: RigState) -> bool:
+        if not self._due(state):
             return False
-        if "need" in now.task.details:
-            return now.task not in self.tasks(now)
-        return bool((now.campaign.points(self.test).start >= now.task_began).sum() >= _REPEATED_PERIODS)
+        if "need" in state.task.details:
+            return state.task not in self.tasks(state)
+        return bool((state.campaign.points(self.test).start >= state.task_began).sum() >= _REPEATED_PERIODS)
 
-    def _nominal(self, now: Situation, level: float) -> float:
-        return round(self._allowed(self._ideal(now, level, _NOMINAL_AMBIENT, _NOMINAL_RISE)))
+    def _nominal(self, state: RigState, level: float) -> float:
+        return round(self._allowed(self._ideal(state, level, _NOMINAL_AMBIENT, _NOMINAL_RISE)))
 
-    def _task(self, now: Situation, need: Need, level: float) -> Task:
+    def _task(self, state: RigState, need: Need, level: float) -> Task:
         sky = need.then.get("sky", "any")
         details: dict[str, float | str] = {"need": need.id, "sky": sky, "level": level}
         return Task(
-            self.test, need.id.replace("-", " "), need.message, self._nominal(now, level), details=details
+            self.test, need.id.replace("-", " "), need.message, self._nominal(state, level), details=details
         )
 
-    def _number(self, now: Situation, expression: str, *path: str) -> float:
+    def _number(self, state: RigState, expression: str, *path: str) -> float:
         """The value of an expression of the rule file, which does not change during a run."""
         if expression not in self._numbers:
-            book = now.campaign.examiner(self.test).campaign_book
+            book = state.campaign.window_rules(self.test).campaign_book
             with blaming(book.file.place("tests", self.test, *path), expression):
-                self._numbers[expression] = over_floats(book.parser.value(expression))(now.campaign.facts)
+                self._numbers[expression] = over_floats(book.parser.value(expression))(state.campaign.facts)
         return self._numbers[expression]
 
-    def _ideal(self, now: Situation, level: float, ambient: float, rise: float) -> float:
+    def _ideal(self, state: RigState, level: float, ambient: float, rise: float) -> float:
         """The inlet that puts the mean temperature that share of the way to the hottest level."""
-        hot = self._number(now, "hot-excess", "definitions")
+        hot = self._number(state, "hot-excess", "definitions")
         return (
-            ambient + level * min(hot, (self.bench.specimen.max_temperature or math.inf) - ambient) - rise / 2
+            ambient
+            + level * min(hot, (self.mounting.specimen.max_temperature or math.inf) - ambient)
+            - rise / 2
         )
 
     def _allowed(self, inlet: float) -> float:
         """Of the plan's own inlets the nearest, and within the rig's range."""
         inlet = min(self.planned.inlets or [max(inlet, _COLDEST_INLET)], key=lambda other: abs(other - inlet))
-        return min(inlet, self.bench.max_inlet)
+        return min(inlet, self.mounting.max_inlet)
 
-    def _out_of_reach(self, now: Situation, level: float) -> bool:
-        points = now.campaign.points(self.test)
+    def _out_of_reach(self, state: RigState, level: float) -> bool:
+        points = state.campaign.points(self.test)
         if len(points) < _TRIES_AT_THE_LIMIT:
             return False
-        ideal = self._ideal(now, level, float(np.median(points["ambient"])), _NOMINAL_RISE)
+        ideal = self._ideal(state, level, float(np.median(points["ambient"])), _NOMINAL_RISE)
         nearest = self._allowed(ideal)
         tries = (np.abs(points["inlet"] - nearest) <= _SLACK).sum()
         return bool(abs(ideal - nearest) > _SLACK and tries >= _TRIES_AT_THE_LIMIT)
 
-    def _due(self, now: Situation) -> bool:
-        return bool(now.time >= self.memory["next"])
+    def _due(self, state: RigState) -> bool:
+        return bool(state.time >= self.memory["next"])
 
-    def _begin(self, now: Situation) -> None:
-        level = float(now.task.details["level"])
-        if self.memory.get("level") != level or now.time > self.memory["next"] + self._period(now):
-            ambient = now["ambient"] if math.isfinite(now["ambient"]) else _NOMINAL_AMBIENT
+    def _begin(self, state: RigState) -> None:
+        level = float(state.task.details["level"])
+        if self.memory.get("level") != level or state.time > self.memory["next"] + self._period(state):
+            ambient = state["ambient"] if math.isfinite(state["ambient"]) else _NOMINAL_AMBIENT
             self.memory.setdefault("fan", 1.0)
             self.memory |= {
                 "level": level,
-                "inlet": self._allowed(self._ideal(now, level, ambient, _NOMINAL_RISE)),
+                "inlet": self._allowed(self._ideal(state, level, ambient, _NOMINAL_RISE)),
             }
-            self._open_period(now)
+            self._open_period(state)
 
-    def _demand(self, now: Situation) -> Demand:
-        if self._due(now):
-            last = now.recent(self._period(now))
-            self._follow_ambient(now, *(_mean(last.get(name)) for name in ("ambient", "inlet", "outlet")))
-            self._trim_fan(now, _mean(last.get("wind")))
-            self._open_period(now)
+    def _demand(self, state: RigState) -> Demand:
+        if self._due(state):
+            last = state.recent(self._period(state))
+            self._follow_ambient(state, *(_mean(last.get(name)) for name in ("ambient", "inlet", "outlet")))
+            self._trim_fan(state, _mean(last.get("wind")))
+            self._open_period(state)
         memory = self.memory
         return Demand(inlet=memory["inlet"], flow=self.flow, fan=memory["fan"], off_transversal=memory["off"])
 
-    def _period(self, now: Situation) -> float:
-        return now.campaign.examiner(self.test).grid
+    def _period(self, state: RigState) -> float:
+        return state.campaign.window_rules(self.test).grid
 
-    def _open_period(self, now: Situation) -> None:
+    def _open_period(self, state: RigState) -> None:
         """A tracker lags and leads the sun as a fixed mount would: b0 needs a range of angles."""
-        hour_angle = max(-_STEEPEST, min(round((now.time - now.noon) / _SECONDS_PER_DEGREE), _STEEPEST))
-        self.memory["off"] = hour_angle if "tracker" in self.bench.actuators - self.bench.manual else 0.0
-        self.memory["next"] = (now.time // self._period(now) + 1) * self._period(now)
+        hour_angle = max(-_STEEPEST, min(round((state.time - state.noon) / _SECONDS_PER_DEGREE), _STEEPEST))
+        self.memory["off"] = (
+            hour_angle if "tracker" in self.mounting.actuators - self.mounting.manual else 0.0
+        )
+        self.memory["next"] = (state.time // self._period(state) + 1) * self._period(state)
 
-    def _follow_ambient(self, now: Situation, ambient: float, inlet: float, outlet: float) -> None:
+    def _follow_ambient(self, state: RigState, ambient: float, inlet: float, outlet: float) -> None:
         if not math.isfinite(ambient + inlet + outlet):
             return
         level, wanted = self.memory["level"], self.memory["inlet"]
         # One cloudy period must not move the inlet, so the rise counts only by half.
         rise = (outlet - inlet + _NOMINAL_RISE) / 2 if abs(inlet - wanted) < _SLACK else _NOMINAL_RISE
-        better = self._allowed(self._ideal(now, level, ambient, rise))
+        better = self._allowed(self._ideal(state, level, ambient, rise))
         if abs(better - wanted) > max(_SLACK, abs(better - ambient) / 10):
             self.memory["inlet"] = better
 
-    def _trim_fan(self, now: Situation, wind: float) -> None:
+    def _trim_fan(self, state: RigState, wind: float) -> None:
         """The fan makes up what the weather lacks. An unglazed collector gets two speeds in turn."""
-        unglazed = self.bench.specimen.kind == "unglazed"
-        wanted = _UNGLAZED_WINDS[int(now.time // _WIND_SPELL) % 2] if unglazed else _WIND
-        if wind > 0 and abs(wanted - wind) > _WIND_SLACK and "fan" not in self.bench.manual:
+        unglazed = self.mounting.specimen.kind == "unglazed"
+        wanted = _UNGLAZED_WINDS[int(state.time // _WIND_SPELL) % 2] if unglazed else _WIND
+        if wind > 0 and abs(wanted - wind) > _WIND_SLACK and "fan" not in self.mounting.manual:
             self.memory["fan"] = max(0.1, min(self.memory["fan"] * wanted / wind, 1.0))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from heliotest.engine.methods.quasi_dynamic.edges import decorrelated, edge_correlation
 from heliotest.engine.methods.quasi_dynamic.model import PRIORS, steady_terms
-from heliotest.engine.statistics.jackknife import Parameters, Solution, inverse, solution
+from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, inverse, solution
 from heliotest.knowledge.arrays import Array, Flags
 
 CORE_TERMS = ("eta0_b", "angle", "diffuse", "a1", "a2", "a5")
@@ -67,7 +67,7 @@ class Elimination:
 class Regression:
     """`plain` is the unweighted fit, and `t_ratios` are its own, or those of the fit that dropped a term."""
 
-    solution: Solution
+    solution: JackknifeFit
     plain: Parameters
     t_ratios: Mapping[str, float]
     weighted: bool

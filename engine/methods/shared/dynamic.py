@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Figure, Finding, Fit, Series, Value
 from heliotest.engine.judging.completeness import review
 from heliotest.engine.judging.judge import Judge
-from heliotest.engine.judging.method import Evidence, Method
-from heliotest.engine.judging.window_rules import Examiner
+from heliotest.engine.judging.method import FitInput, Method
+from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.engine.methods.shared.outlet_fit import RUN_UP, DayCheck, Trace, trace
-from heliotest.engine.statistics.jackknife import Parameters, Solution
+from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Judgement
 
@@ -41,11 +41,13 @@ class DynamicMethod(Method):
     blanks: ClassVar[Mapping[str, Value]]
     """The results, each with its unit and label."""
 
-    def ruling(self, evidence: Evidence, measures: Parameters, earlier: Ruling | None = None) -> Ruling:
+    def ruling(self, fit_input: FitInput, measures: Parameters, earlier: Ruling | None = None) -> Ruling:
         """Asked before the fit, of the conditions' sensitivities, and after it, of its quality too."""
         values = _measured(measures, earlier)
-        decision = review(evidence.examiner, evidence.points, evidence.facts, values).judgement.decision
-        specs = evidence.examiner.campaign_book.specs
+        decision = review(
+            fit_input.window_rules, fit_input.points, fit_input.facts, values
+        ).judgement.decision
+        specs = fit_input.window_rules.campaign_book.specs
         failed = [spec for rule, spec in specs.items() if decision[rule] == "fail"]
         withheld, omitted = (
             frozenset(name for spec in failed for name in spec.then.get(key, "").split())
@@ -60,14 +62,14 @@ class DynamicMethod(Method):
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
         return replace(fit, values={name: fit.values[name] for name in self.blanks})
 
-    def trace(self, evidence: Evidence, samples: Samples, names: Iterable[str], resolution: float) -> Trace:
+    def trace(self, fit_input: FitInput, samples: Samples, names: Iterable[str], resolution: float) -> Trace:
         """Those channels of the samples, ready for a simulation of the outlet temperature."""
         columns = {name: samples[name] for name in ("inlet", "outlet", "ambient", *names)}
         columns["capacity_rate"] = capacity_rate(samples.channels, self.context.specimen.area)
-        periods = evidence.points.start, evidence.points.end
+        periods = fit_input.points.start, fit_input.points.end
         segment = np.nan_to_num(samples.get("segment"))
         return trace(
-            samples.time, columns, periods, segment, evidence.examiner.days(samples.time), resolution
+            samples.time, columns, periods, segment, fit_input.window_rules.days(samples.time), resolution
         )
 
 
@@ -87,12 +89,12 @@ def capacity_rate(columns: Mapping[str, Array], area: float) -> Array:
     return columns["flow"] * columns["heat_capacity"] / area
 
 
-def samples_of(evidence: Evidence) -> Samples:
-    return evidence.samples(evidence.points.start[0] - RUN_UP, evidence.points.end[-1])
+def samples_of(fit_input: FitInput) -> Samples:
+    return fit_input.samples(fit_input.points.start[0] - RUN_UP, fit_input.points.end[-1])
 
 
 def fitted_values(
-    solution: Solution, quantities: Quantities, blanks: Mapping[str, Value], withheld: Collection[str]
+    solution: JackknifeFit, quantities: Quantities, blanks: Mapping[str, Value], withheld: Collection[str]
 ) -> dict[str, Value]:
     """The blanks filled in, but for the withheld."""
     values = dict(blanks)
@@ -159,16 +161,16 @@ def outlet_figure(title: str, samples: Trace, day: int, outlets: Mapping[str, Ar
 
 
 def steady_subset(
-    evidence: Evidence, samples: Samples, lessons: Sequence[Lesson] = ()
+    fit_input: FitInput, samples: Samples, learned_parameters: Sequence[LearnedParameters] = ()
 ) -> tuple[int, Fit] | None:
     """The same samples under the rule file's steady-state test: its number of points, and its fit."""
-    rules = evidence.examiner.book.file
+    rules = fit_input.window_rules.book.file
     if STEADY_TEST not in rules.tests:
         return None
-    if (own := evidence.fit_of(STEADY_TEST)) is not None:
-        return len(evidence.points_of(STEADY_TEST)), own
-    examiner = Examiner(evidence.examiner.context, rules, STEADY_TEST)
-    judge = Judge(examiner)
-    judge.feed(samples, lessons, final=True)
-    subset = replace(evidence, points=judge.points, examiner=examiner, rules_only=True)
-    return judge.count, examiner.method.fit(subset)
+    if (own := fit_input.fit_of(STEADY_TEST)) is not None:
+        return len(fit_input.points_of(STEADY_TEST)), own
+    window_rules = WindowRules(fit_input.window_rules.context, rules, STEADY_TEST)
+    judge = Judge(window_rules)
+    judge.feed(samples, learned_parameters, final=True)
+    subset = replace(fit_input, points=judge.points, window_rules=window_rules, rules_only=True)
+    return judge.count, window_rules.method.fit(subset)

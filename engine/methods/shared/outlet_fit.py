@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.engine.statistics.jackknife import Parameters, Prior, Solution, solution
+from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, Prior, solution
 from heliotest.knowledge.arrays import Array, Flags
 
 # The simulation starts this long before an accepted period, to forget how it was started.
@@ -130,7 +130,7 @@ def fit_outlet(
     priors: Mapping[str, Prior],
     floors: Parameters,
     held: Parameters | None = None,
-) -> Solution:
+) -> JackknifeFit:
     """The parameters with which `model` follows the measured outlet most closely.
 
     The priors give each parameter's scale. Those in `held` are also drawn to their typical values, with the

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
 from heliotest.engine.statistics.calibration import Budget, Columns
 from heliotest.engine.statistics.regression import regress
 from heliotest.knowledge.arrays import Array
@@ -35,7 +35,7 @@ FORMS = (ON_INLET, QUADRATIC, STRAIGHT)
 class Curve:
     form: Form
     coefficients: Array
-    errors: Spread
+    errors: CoefficientErrors
     refit: Callable[[Columns], Array]
     """The coefficients from the same points with other readings."""
 

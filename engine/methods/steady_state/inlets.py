@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliotest.engine.judging.campaign import Campaign
-from heliotest.engine.sequencing.situation import Bench
+from heliotest.engine.sequencing.rig_state import Mounting
 from heliotest.knowledge.rulebook.decisions import Need
 
 NEAR = 1.5
@@ -32,16 +32,16 @@ class Wanted:
 
 
 class Inlets:
-    def __init__(self, bench: Bench, test: str) -> None:
-        self._bench, self._test = bench, test
-        self.top = bench.specimen.max_temperature or _USUAL_TOP.get(bench.specimen.kind, _OTHER_TOP)
+    def __init__(self, mounting: Mounting, test: str) -> None:
+        self._mounting, self._test = mounting, test
+        self.top = mounting.specimen.max_temperature or _USUAL_TOP.get(mounting.specimen.kind, _OTHER_TOP)
 
     def at_level(self, level: float, ambient: float) -> float:
-        return round(max(_COLDEST, min(ambient + level * (self.top - ambient), self._bench.max_inlet)), 1)
+        return round(max(_COLDEST, min(ambient + level * (self.top - ambient), self._mounting.max_inlet)), 1)
 
     def tolerance(self, campaign: Campaign) -> float:
         """How far a point may lie from its level, as a share of the way."""
-        book = campaign.examiner(self._test).campaign_book
+        book = campaign.window_rules(self._test).campaign_book
         return book.definition("level-tolerance", campaign.facts, _USUAL_TOLERANCE)
 
     def wanted(self, campaign: Campaign, ambient: float) -> list[Wanted]:
@@ -55,7 +55,7 @@ class Inlets:
     def _listed(self, campaign: Campaign) -> Iterator[Wanted]:
         """Each of the plan's temperatures takes one point, so one that is listed twice takes two."""
         unclaimed = campaign.points(self._test)["inlet"].tolist()
-        for position, inlet in enumerate(self._bench.plan.tests[self._test].inlets):
+        for position, inlet in enumerate(self._mounting.plan.tests[self._test].inlets):
             nearest = min(unclaimed, key=lambda taken: abs(taken - inlet), default=math.inf)
             if abs(nearest - inlet) <= NEAR:
                 unclaimed.remove(nearest)
@@ -67,7 +67,7 @@ class Inlets:
         first = {need.about["level"]: need for need in reversed(needs)}
         for level, need in sorted(first.items()):
             lowest = ambient + (level - self.tolerance(campaign)) * (self.top - ambient)
-            if lowest < self._bench.max_inlet:
+            if lowest < self._mounting.max_inlet:
                 yield Wanted(f"level {level:g}", self.at_level(level, ambient), need.message, level)
 
     def _spread(self, campaign: Campaign, need: Need, ambient: float) -> Iterator[Wanted]:
@@ -78,7 +78,9 @@ class Inlets:
         # Once measured, the lowest temperature stays, so that its points make one group.
         start = float(np.fmin(lowest, ambient)) if lowest > ambient + 10 else lowest
         grid = (
-            np.linspace(max(start, _COLDEST), min(self.top, self._bench.max_inlet), levels).round(1).tolist()
+            np.linspace(max(start, _COLDEST), min(self.top, self._mounting.max_inlet), levels)
+            .round(1)
+            .tolist()
         )
         taken = Counter(
             step
@@ -94,7 +96,7 @@ class Inlets:
 
     def _shape(self, campaign: Campaign) -> tuple[int, int]:
         """How many temperatures the campaign rules ask for, and how many points at each."""
-        book = campaign.examiner(self._test).campaign_book
+        book = campaign.window_rules(self._test).campaign_book
         levels, each, total = _FEWEST_LEVELS, 1, 0
         for criterion in book.criteria:
             least, measure = book.limits(criterion.id, campaign.facts)[0], criterion.measure

@@ -9,7 +9,7 @@ import numpy as np
 from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Fit, Value
-from heliotest.engine.judging.method import Column, Evidence, Method
+from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.point_measures import count_levels
 from heliotest.engine.methods.steady_state import exhibits
 from heliotest.engine.methods.steady_state.curves import (
@@ -62,8 +62,8 @@ class SteadyState(Method):
         spared = absent if self.context.rows and len(absent) == 1 else set()
         return tuple(name for name in self.channels if name not in spared)
 
-    def fit(self, evidence: Evidence) -> Fit:
-        points = evidence.points
+    def fit(self, fit_input: FitInput) -> Fit:
+        points = fit_input.points
         points = points.take(
             np.isfinite(sum((points[name] for name in self.needed_channels()), points["efficiency"]))
         )
@@ -71,7 +71,7 @@ class SteadyState(Method):
         fit = Fit(values, headline=("fr_ta", "fr_ul", "eta0_hem", "a1", "a2"))
         if not len(points):
             return fit
-        tolerances = {} if evidence.rules_only else self.context.tolerances
+        tolerances = {} if fit_input.rules_only else self.context.tolerances
         deviations = {name: sd for name in _SCATTERING if np.isfinite(sd := points[f"{name}_sd"]).all()}
         budget = point_budget(points.columns, deviations, tolerances)
         weights = weights_of(budget, points["efficiency"])
@@ -85,11 +85,11 @@ class SteadyState(Method):
         curves = {curve.form: curve for curve in fits if curve and _separates(curve, points)}
         for curve in curves.values():
             values |= self._values(curve, points, tolerances)
-        if evidence.rules_only:
+        if fit_input.rules_only:
             return fit
         best = curves.get(QUADRATIC if (values["a2"].value or 0) > 0 else STRAIGHT)
         extras = {
-            "notes": _off_normal(points, evidence.facts["b0"]),
+            "notes": _off_normal(points, fit_input.facts["b0"]),
             "curve": best and _efficiencies(best, points, tolerances),
             "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }

@@ -9,7 +9,7 @@ import numpy as np
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Fit, Value
-from heliotest.engine.judging.method import Evidence
+from heliotest.engine.judging.method import FitInput
 from heliotest.engine.methods.thermosyphon import exhibits
 from heliotest.engine.methods.thermosyphon.models import (
     EfficiencyLine,
@@ -36,12 +36,12 @@ _COOLING = {
 }
 
 
-def collecting_fit(evidence: Evidence, context: Context) -> Fit:
-    days = evidence.points.take(np.isfinite(evidence.points["x"] + evidence.points["efficiency"]))
+def collecting_fit(fit_input: FitInput, context: Context) -> Fit:
+    days = fit_input.points.take(np.isfinite(fit_input.points["x"] + fit_input.points["efficiency"]))
     line = EfficiencyLine.through(days["x"], days["efficiency"])
-    values = _values(_line_estimates, days, _COLLECTING, evidence, context)
+    values = _values(_line_estimates, days, _COLLECTING, fit_input, context)
     fit = Fit(values, headline=tuple(_COLLECTING))
-    if evidence.rules_only or not len(days):
+    if fit_input.rules_only or not len(days):
         return fit
     shown = exhibits.of_days(days, line, context)
     fit = replace(fit, findings=_repeated_days(days, context), exhibits=shown)
@@ -60,8 +60,10 @@ def collecting_fit(evidence: Evidence, context: Context) -> Fit:
     return replace(fit, values=values, extras={"line": kept, "x_range": [low, high]})
 
 
-def cooling_fit(evidence: Evidence, context: Context) -> Fit:
-    nights = evidence.points.take(np.isfinite(_time_constants(evidence.points.columns, len(evidence.points))))
+def cooling_fit(fit_input: FitInput, context: Context) -> Fit:
+    nights = fit_input.points.take(
+        np.isfinite(_time_constants(fit_input.points.columns, len(fit_input.points)))
+    )
     water_mass = context.specimen.water_mass or math.nan
 
     def estimates(columns: Columns) -> dict[str, Estimate]:
@@ -72,13 +74,13 @@ def cooling_fit(evidence: Evidence, context: Context) -> Fit:
             for name, values in zip(names, (constants, loss_coefficient(constants, water_mass)), strict=True)
         }
 
-    values = _values(estimates, nights, _COOLING, evidence, context)
+    values = _values(estimates, nights, _COOLING, fit_input, context)
     if context.specimen.water_mass is None:
         values["ua"] = replace(values["ua"], note="needs the specimen's water_mass")
     counts = {
         kind: int((nights["isolated"] == flag).sum()) for flag, kind in enumerate(("connected", "isolated"))
     }
-    shown = exhibits.of_nights(nights, values, context) if len(nights) and not evidence.rules_only else []
+    shown = exhibits.of_nights(nights, values, context) if len(nights) and not fit_input.rules_only else []
     return Fit(values, {"nights": counts}, exhibits=shown, headline=("tau_c", "ua"))
 
 
@@ -122,12 +124,12 @@ def _values(
     estimate: Callable[[Columns], Mapping[str, Estimate]],
     points: Points,
     wanted: Mapping[str, tuple[str, str]],
-    evidence: Evidence,
+    fit_input: FitInput,
     context: Context,
 ) -> dict[str, Value]:
     estimates = estimate(points.columns) if len(points) else {}
     effects: Mapping[str, Mapping[str, float]] = {}
-    if estimates and not evidence.rules_only:
+    if estimates and not fit_input.rules_only:
         effects = calibration_effects(
             lambda columns: {name: found.value for name, found in estimate(columns).items()},
             points.columns,

@@ -14,7 +14,7 @@ from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows, table_rows
 from heliotest.engine.fit import Deviation, Fit
-from heliotest.engine.judging.method import Column, Evidence, Method
+from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.methods.thermosyphon.events import Finder
 from heliotest.engine.methods.thermosyphon.fits import collecting_fit, cooling_fit, with_reverse_flow
 from heliotest.knowledge.arrays import Array
@@ -58,10 +58,10 @@ class _Phase(Method):
             names["tank_spread"] = "a single tank reading cannot show that the tank was mixed"
         return names
 
-    def _with_deviations(self, fit: Fit, evidence: Evidence) -> Fit:
+    def _with_deviations(self, fit: Fit, fit_input: FitInput) -> Fit:
         waived = [Deviation(rule, f"waived: {why}") for rule, why in self._unchecked.items()]
-        if self.context.rows and len(evidence.points):
-            rows = self._own_rows(evidence.samples(-math.inf, math.inf))
+        if self.context.rows and len(fit_input.points):
+            rows = self._own_rows(fit_input.samples(-math.inf, math.inf))
             if _lack_duration(rows):
                 message = f"the table gives no duration, so each row is taken as {self.period / 3600:g} h"
                 waived.append(Deviation(f"{self.name}-period", message))
@@ -129,9 +129,9 @@ class Collecting(_Phase):
             nights &= np.isnan(table.get("irradiation"))
         return table_rows(table, self.window_facts).take(~nights)
 
-    def fit(self, evidence: Evidence) -> Fit:
-        fit = self._with_deviations(collecting_fit(evidence, self.context), evidence)
-        if evidence.rules_only or "cooling" not in self.rules.file.tests or evidence.fit_of("cooling"):
+    def fit(self, fit_input: FitInput) -> Fit:
+        fit = self._with_deviations(collecting_fit(fit_input, self.context), fit_input)
+        if fit_input.rules_only or "cooling" not in self.rules.file.tests or fit_input.fit_of("cooling"):
             return fit
         note = "a rating needs the cooling phase too: judge the nights with --test cooling"
         return replace(fit, extras={**fit.extras, "notes": [note]})
@@ -161,8 +161,8 @@ class Cooling(_Phase):
     def _own_rows(self, table: Samples) -> Windows:
         return table_rows(table, self.window_facts).take(_night_rows(table))
 
-    def fit(self, evidence: Evidence) -> Fit:
-        return self._with_deviations(cooling_fit(evidence, self.context), evidence)
+    def fit(self, fit_input: FitInput) -> Fit:
+        return self._with_deviations(cooling_fit(fit_input, self.context), fit_input)
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
         return with_reverse_flow(fit, review.decision)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.statistics.autocorrelation import Spread, spread
+from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.step_response import ONE_TIME_CONSTANT, SecondOrder
 
@@ -170,7 +170,7 @@ def _nudges(shape: Array) -> Array:
     return np.array([0.01 * shape[0], -0.02 if shape[1] > 0.5 else 0.02, 0.005 * shape[0]])
 
 
-def _spread(fit: StepFit) -> Spread:
+def _spread(fit: StepFit) -> CoefficientErrors:
     """Of the shape, then each trial's gain and offset."""
     count, nudges = len(fit.trials), _nudges(fit.shape)
     blocks, times, clock = [], [], 0.0

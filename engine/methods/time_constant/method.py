@@ -8,12 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows
 from heliotest.engine.fit import Finding, Fit, Value
-from heliotest.engine.judging.method import Evidence, Method
+from heliotest.engine.judging.method import FitInput, Method
 from heliotest.engine.methods.time_constant import exhibits
 from heliotest.engine.methods.time_constant.fit import StepFit, Trial, fit_steps, intervals
 from heliotest.engine.methods.time_constant.steps import Step, Timing, find_steps
@@ -47,7 +47,7 @@ class TimeConstant(Method):
     }
     spans = frozenset({"before", "sunlit"})
     values: ClassVar[Mapping[str, str]] = {**dict.fromkeys(_LABELS, "s"), "damping": "1", "gain": "m2 K/W"}
-    teaches = True
+    provides_parameters = True
 
     @cached_property
     def timing(self) -> Timing:
@@ -128,19 +128,19 @@ class TimeConstant(Method):
             points = points.take(~alike)
         return sorted(groups, key=len, reverse=True)
 
-    def learn(self, points: Points, complete: bool) -> Lesson | None:
+    def parameters(self, points: Points, complete: bool) -> LearnedParameters | None:
         if not complete:
             return None
         trials, tolerance = self._by_flow(points)[0], self.rules.definition("same-flow")
         flow = float(trials["flow"].mean())
         facts = {name: float(trials[f"trial_{name}"].mean()) for name in ("tau", "tau95")}
-        return Lesson(facts, {"flow": (flow * (1 - tolerance), flow * (1 + tolerance))})
+        return LearnedParameters(facts, {"flow": (flow * (1 - tolerance), flow * (1 + tolerance))})
 
-    def fit(self, evidence: Evidence) -> Fit:
+    def fit(self, fit_input: FitInput) -> Fit:
         groups = []
-        for points in self._by_flow(evidence.points):
+        for points in self._by_flow(fit_input.points):
             spans = zip(points.start.tolist(), points.end.tolist(), strict=True)
-            trials = [self._trial(evidence.samples(a - self.timing.steady, b), a, b) for a, b in spans]
+            trials = [self._trial(fit_input.samples(a - self.timing.steady, b), a, b) for a, b in spans]
             usable = np.array([trial is not None for trial in trials])
             if found := [trial for trial in trials if trial]:
                 singles = [fit_steps([trial]) for trial in found]
@@ -153,7 +153,7 @@ class TimeConstant(Method):
         note = f"at {main.flow:.3g} kg/s; the other flows are in the table" if len(groups) > 1 else ""
         values = self._values(main.fit, intervals(main.fit, main.singles), note)
         by_flow = [{"flow": g.flow, **{name: _value(g.fit, name) for name in _LABELS}} for g in groups]
-        shown = [] if evidence.rules_only else exhibits.of(groups, self.context)
+        shown = [] if fit_input.rules_only else exhibits.of(groups, self.context)
         return Fit(values, {"flow": main.flow, "by_flow": by_flow}, exhibits=shown, headline=("tau", "tau95"))
 
     def _values(self, fit: StepFit, ci95: Mapping[str, tuple[float, float]], note: str) -> dict[str, Value]:

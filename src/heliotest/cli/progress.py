@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from heliotest.engine.data.events import Event
     from heliotest.engine.station.loop import Station
-    from heliotest.engine.station.specimen_loop import Bay
+    from heliotest.engine.station.specimen_loop import SpecimenLoop
 
 _READINGS = (
     ("irradiance", "sun", "{:z.0f} W/m2"),
@@ -64,41 +64,41 @@ class Display:
 
     def committed(self, station: "Station", day: int) -> None:
         heading = f"{self._when(station.time)}  day {day}"
-        points = [_points(station, bay) for bay in station.bays]
+        points = [_points(station, loop) for loop in station.loops]
         if self._panel:
             from rich.text import Text
 
             lines = [heading]
-            for bay, counts in zip(station.bays, points, strict=True):
-                parts = [bay.id, f"{bay.sequencer.state:<30}", _task(bay), *_readings(bay), counts]
+            for loop, counts in zip(station.loops, points, strict=True):
+                parts = [loop.id, f"{loop.sequencer.state:<30}", _task(loop), *_readings(loop), counts]
                 lines.append("  " + "  ".join(filter(None, parts)))
-                if bay.now.bench.flow(next(iter(bay.now.bench.plan.tests))):
-                    lines.append(f"    {_blockers(station, bay)}")
+                if loop.state.mounting.flow(next(iter(loop.state.mounting.plan.tests))):
+                    lines.append(f"    {_blockers(station, loop)}")
             self._panel.update(Text("\n".join(lines), no_wrap=True, overflow="ellipsis"), refresh=True)
         elif (news := (day, points if self._live_rig else None)) != self._said:
             self._said = news
             counts = "; ".join(
-                f"{bay.id} {text}".strip() for bay, text in zip(station.bays, points, strict=True)
+                f"{loop.id} {text}".strip() for loop, text in zip(station.loops, points, strict=True)
             )
             print(f"{heading}  {counts}", file=sys.stderr, flush=True)
 
 
-def _task(bay: "Bay") -> str:
-    return bay.now.task.label if bay.at_work else ""
+def _task(loop: "SpecimenLoop") -> str:
+    return loop.state.task.label if loop.at_work else ""
 
 
-def _readings(bay: "Bay") -> list[str]:
-    known = [(name, form, bay.now[channel]) for channel, name, form in _READINGS]
+def _readings(loop: "SpecimenLoop") -> list[str]:
+    known = [(name, form, loop.state[channel]) for channel, name, form in _READINGS]
     return [
         f"{name} {form.format(value)}"
         for name, form, value in known
-        if math.isfinite(value) and not bay.trips
+        if math.isfinite(value) and not loop.trips
     ]
 
 
-def _blockers(station: "Station", bay: "Bay") -> str:
-    test = bay.now.task.test
-    latest = station.feeder.campaigns[bay.id].latest(test) if test else None
+def _blockers(station: "Station", loop: "SpecimenLoop") -> str:
+    test = loop.state.task.test
+    latest = station.feeder.campaigns[loop.id].latest(test) if test else None
     fresh = latest is not None and latest.end > station.time - 120
     return (
         f"rejected by {', '.join(latest.decision.blockers)}"
@@ -107,8 +107,8 @@ def _blockers(station: "Station", bay: "Bay") -> str:
     )
 
 
-def _points(station: "Station", bay: "Bay") -> str:
-    judges = station.feeder.campaigns[bay.id].judges
+def _points(station: "Station", loop: "SpecimenLoop") -> str:
+    judges = station.feeder.campaigns[loop.id].judges
     counts = (
         f"{judge.count} {test}" if len(judges) > 1 else str(judge.count) for test, judge in judges.items()
     )

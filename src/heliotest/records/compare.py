@@ -13,8 +13,8 @@ from heliotest.engine.results.datasheet import DataSheet, System, data_sheet
 from heliotest.engine.results.performance import CURVE_TESTS, Tested
 from heliotest.knowledge.errors import InputError
 from heliotest.plans.plan import Flow
-from heliotest.records.definition import Definition
 from heliotest.records.folders import open_folder
+from heliotest.records.header import RecordHeader
 from heliotest.records.result import current_assessment, results_of
 
 _HEATER_TESTS = ("collecting", "cooling")
@@ -32,7 +32,7 @@ class _Subject:
 def _read(folder: Path, label: str) -> list[_Subject]:
     subjects = []
     with open_folder(folder) as (record, specimens):
-        definition, results = Definition.from_header(record.header), current_assessment(record)["results"]
+        definition, results = RecordHeader.from_header(record.header), current_assessment(record)["results"]
         for specimen in specimens:
             context = definition.context(specimen)
             points = {test: record.points(specimen, test) for test in definition.tests}

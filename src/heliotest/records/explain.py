@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from heliotest.engine.data.learned_parameters import Lesson
+from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.judging.campaign import Campaign
@@ -18,7 +18,7 @@ from heliotest.knowledge.errors import HeliotestError, InputError, nearest
 from heliotest.knowledge.rulebook.compiler import Logic
 from heliotest.knowledge.rulebook.decisions import ACCEPTED
 from heliotest.knowledge.rulebook.rulebook import Judgement
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import assessment_of
 
 Json = dict[str, Any]
@@ -40,7 +40,9 @@ class _Choice:
     index: int
 
 
-def _choose(record: Reader, definition: Definition, specimen: str, test: str, time: float) -> _Choice | None:
+def _choose(
+    record: Reader, definition: RecordHeader, specimen: str, test: str, time: float
+) -> _Choice | None:
     events = (windows := definition.rules.test(test).windows) is not None and windows.kind == "event"
     verdicts = record.verdicts(specimen, test, time - _NEARBY, time + _NEARBY)
     if events or definition.rows or not len(verdicts) or verdicts.end[0] > time:
@@ -57,32 +59,36 @@ def _choose(record: Reader, definition: Definition, specimen: str, test: str, ti
     return _Choice(len(candidates) + events, test, verdicts, last) if last >= 0 else None
 
 
-def _lessons(record: Reader, campaign: Campaign) -> list[Lesson]:
-    if not any(campaign.examiner(test).method.teaches for test in campaign.tests):
+def _learned_parameters(record: Reader, campaign: Campaign) -> list[LearnedParameters]:
+    if not any(campaign.window_rules(test).method.provides_parameters for test in campaign.tests):
         return []
     stored = assessment_of(record)["details"][campaign.context.specimen_id]["lessons"]
     return [
-        Lesson({k: math.nan if v is None else v for k, v in s["facts"].items()}, s["holds_for"], s["time"])
+        LearnedParameters(
+            {k: math.nan if v is None else v for k, v in s["facts"].items()}, s["holds_for"], s["time"]
+        )
         for s in stored
     ]
 
 
 def judge_again(record: Reader, campaign: Campaign, test: str, verdicts: Verdicts, index: int) -> Judgement:
     """Plain experta's verdict on one stored window, from the stored samples."""
-    examiner, lessons = campaign.examiner(test), _lessons(record, campaign)
+    window_rules, learned_parameters = campaign.window_rules(test), _learned_parameters(record, campaign)
     end, rows = float(verdicts.end[index]), campaign.context.rows
     if rows:
         stored = record.samples()
     else:
-        events = examiner.spec.kind == "event"
-        last = end + (examiner.method.memory if events else 0)
+        events = window_rules.spec.kind == "event"
+        last = end + (window_rules.method.memory if events else 0)
         following = next(record.sample_blocks(last), Samples.join([])).take(slice(1))
-        stored = Samples.join([record.samples(end - examiner.reach(lessons) - _MARGIN, last), following])
-    samples = examiner.prepare(campaign.derived(stored))
+        stored = Samples.join(
+            [record.samples(end - window_rules.reach(learned_parameters) - _MARGIN, last), following]
+        )
+    samples = window_rules.prepare(campaign.derived(stored))
     after = float(verdicts.end[index - 1]) if index and not rows else -math.inf
-    windows = examiner.windows(samples, lessons, after, final=True)
+    windows = window_rules.windows(samples, learned_parameters, after, final=True)
     found = [index] if rows else (windows.end == end).nonzero()[0].tolist()
-    judgement = found and examiner.judgement(examiner.read(samples, windows.take(np.array(found))), 0)
+    judgement = found and window_rules.judgement(window_rules.read(samples, windows.take(np.array(found))), 0)
     if not judgement or judgement.decision != verdicts.decision(index):
         raise HeliotestError(
             "this window's stored verdict does not follow from its samples: run 'heliotest verify'"
@@ -98,7 +104,7 @@ def _formula(logic: Logic | str) -> str:
 
 
 def _rules(campaign: Campaign, test: str, judgement: Judgement) -> Json:
-    book = campaign.examiner(test).book
+    book = campaign.window_rules(test).book
     deciding = {criterion.id for criterion in book.deciding} | book.waived
     rules = [
         {
@@ -147,13 +153,13 @@ def _missing_readings(record: Reader, campaign: Campaign, start: float, end: flo
     return {key: count for key in given if key in samples and (count := int(np.isnan(samples[key]).sum()))}
 
 
-def _tests(definition: Definition, test: str | None) -> Sequence[str]:
+def _tests(definition: RecordHeader, test: str | None) -> Sequence[str]:
     if test is not None and test not in definition.tests:
         raise InputError(f"this record has no test '{test}'. {nearest(test, definition.tests)}")
     return [test] if test else [name for name in definition.rules.tests if name in definition.tests]
 
 
-def _moment(text: str, definition: Definition) -> float:
+def _moment(text: str, definition: RecordHeader) -> float:
     if definition.timed:
         return times.parse_time(text, definition.zone)
     if not text.isdecimal():
@@ -163,7 +169,7 @@ def _moment(text: str, definition: Definition) -> float:
 
 def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) -> Json:
     """The accepted point whose data period holds the time, else the window judged last by then."""
-    definition = Definition.from_header(record.header)
+    definition = RecordHeader.from_header(record.header)
     time, zone = _moment(at, definition), definition.zone
     choices = [
         c for name in _tests(definition, test) if (c := _choose(record, definition, specimen, name, time))
@@ -182,9 +188,11 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
     start, end = float(choice.verdicts.start[choice.index]), float(choice.verdicts.end[choice.index])
     point = bool(choice.verdicts.point[choice.index])
     timed = definition.timed
-    examiner = campaign.examiner(choice.test)
+    window_rules = campaign.window_rules(choice.test)
     lead = (
-        0 if definition.rows or examiner.spec.kind == "event" else examiner.reach(_lessons(record, campaign))
+        0
+        if definition.rows or window_rules.spec.kind == "event"
+        else window_rules.reach(_learned_parameters(record, campaign))
     )
     since = min(start, end - lead)
     return {
@@ -215,7 +223,7 @@ def explain_each_at(record: Reader, specimens: Sequence[str], at: str, test: str
 
 def explain_all(record: Reader, specimen: str, test: str | None = None) -> Json:
     """For each test: what was accepted, what each rule cost, and what is still lacking."""
-    definition, assessment = Definition.from_header(record.header), assessment_of(record)
+    definition, assessment = RecordHeader.from_header(record.header), assessment_of(record)
     results = assessment["results"].get("specimens", {}).get(specimen, assessment["results"])
 
     def when(time: float) -> str:

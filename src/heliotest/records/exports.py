@@ -13,7 +13,7 @@ from heliotest.io.record.reader import Reader
 from heliotest.knowledge import channels
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.times import iso, zone
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,15 +24,15 @@ _ADDED = ("inlet", "outlet", "tank", "flow", "power", "irradiance", "incidence")
 _FIRST_COLUMNS = ("irradiance", "ambient", "inlet", "outlet", "flow", "wind", "incidence", "efficiency")
 
 
-def _ids(definition: Definition, specimen: str | None) -> list[str]:
+def _ids(definition: RecordHeader, specimen: str | None) -> list[str]:
     return list(definition.setup.by_id) if specimen is None else [specimen]
 
 
-def _stamp(time: float, definition: Definition) -> str | float:
+def _stamp(time: float, definition: RecordHeader) -> str | float:
     return iso(time, definition.zone) if definition.timed else time
 
 
-def _times(time: Array, definition: Definition) -> Any:
+def _times(time: Array, definition: RecordHeader) -> Any:
     import pandas as pd
 
     if not definition.timed:
@@ -41,7 +41,7 @@ def _times(time: Array, definition: Definition) -> Any:
 
 
 def _points(
-    record: Reader, definition: Definition, specimen: str | None
+    record: Reader, definition: RecordHeader, specimen: str | None
 ) -> tuple[dict[str, list[str]], Points]:
     """The columns of text, and the numbers."""
     owners = [(name, test) for name in _ids(definition, specimen) for test in definition.tests]
@@ -57,7 +57,7 @@ def _points(
 
 def point_rows(record: Reader, specimen: str | None) -> Iterator[Row]:
     """The header, then each accepted point. Without times, `start` and `end` are the row's number."""
-    definition = Definition.from_header(record.header)
+    definition = RecordHeader.from_header(record.header)
     texts, points = _points(record, definition, specimen)
     periods = {
         name: [_stamp(time, definition) for time in times.tolist()]
@@ -71,7 +71,7 @@ def point_rows(record: Reader, specimen: str | None) -> Iterator[Row]:
 def points_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
     import pandas as pd
 
-    definition = Definition.from_header(record.header)
+    definition = RecordHeader.from_header(record.header)
     texts, points = _points(record, definition, specimen)
     periods = {"start": _times(points.start, definition), "end": _times(points.end, definition)}
     return pd.DataFrame({"test": texts["test"], **periods, **texts, **points.columns})
@@ -81,7 +81,7 @@ class _Columns:
     """Which columns exported samples have: the given channels, then some derived ones."""
 
     def __init__(self, record: Reader, specimen: str | None) -> None:
-        self.definition = definition = Definition.from_header(record.header)
+        self.definition = definition = RecordHeader.from_header(record.header)
         self.masks = record.masks()
         self.contexts = [definition.context(name) for name in _ids(definition, specimen)]
         self.alone = specimen is not None or not definition.setup.specimens
@@ -157,7 +157,7 @@ def samples_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
 
 def event_rows(record: Reader, specimen: str | None) -> Iterator[Row]:
     """The header, then what happened, with the spans that were excluded or found to be bad."""
-    definition = Definition.from_header(record.header)
+    definition = RecordHeader.from_header(record.header)
     happened = [(event.time, event.kind, event.specimen, event.message) for event in record.events()]
     for mask in record.masks():
         what = f"{mask.channel or 'all channels'} until {_stamp(mask.end, definition)}"

@@ -10,19 +10,19 @@ from heliotest.engine.data.events import Event
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Finding
 from heliotest.engine.judging.campaign import BLOCK_ROWS, Campaign
-from heliotest.engine.judging.judge import Judged
+from heliotest.engine.judging.judge import JudgedBlock
 from heliotest.engine.protocols import Journal
 from heliotest.engine.results.assessment import assess, plain
 from heliotest.io.record import Record
 from heliotest.io.record.reader import Reader
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 
-Sink = Callable[[str, Judged], None]
+Sink = Callable[[str, JudgedBlock], None]
 """Takes a specimen's id, and what a block added to one of its tests."""
 
 
 def into(journal: Journal) -> Sink:
-    def store(specimen: str, judged: Judged) -> None:
+    def store(specimen: str, judged: JudgedBlock) -> None:
         journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
         journal.add_points(specimen, judged.test, judged.points)
 
@@ -42,7 +42,7 @@ def _gathered(blocks: Iterable[Samples], rows: float) -> Iterable[Samples]:
 
 def judged_blocks(
     campaigns: Mapping[str, Campaign], blocks: Iterable[Samples]
-) -> Iterator[tuple[str, Judged]]:
+) -> Iterator[tuple[str, JudgedBlock]]:
     context = next(iter(campaigns.values())).context
     # A table's rows may share a time, so it is judged whole.
     fed = ((block, False) for block in _gathered(blocks, math.inf if context.rows else BLOCK_ROWS - 4096))
@@ -71,10 +71,10 @@ def findings_of(record: Reader) -> dict[str, list[Finding]]:
 
 
 def replay(
-    record: Reader, sink: Sink | None = None, definition: Definition | None = None
+    record: Reader, sink: Sink | None = None, definition: RecordHeader | None = None
 ) -> dict[str, Campaign]:
     """Fresh campaigns that have seen all the record's samples; under another definition, if one is given."""
-    campaigns = (definition or Definition.from_header(record.header)).campaigns(
+    campaigns = (definition or RecordHeader.from_header(record.header)).campaigns(
         record.samples, record.masks()
     )
     judge_all(campaigns, record.sample_blocks(), sink)

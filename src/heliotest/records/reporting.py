@@ -13,9 +13,9 @@ from heliotest.engine.judging.campaign import Campaign
 from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import own_version
 from heliotest.io.report import page, timeline
-from heliotest.io.report.subject import Judged, Provenance, Subject
+from heliotest.io.report.subject import JudgedTest, Provenance, Subject
 from heliotest.knowledge import documents
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.result import results_of, truth_of
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def generator() -> str:
     return f"heliotest {own_version()}"
 
 
-def rig_of(definition: Definition) -> "RigFile | None":
+def rig_of(definition: RecordHeader) -> "RigFile | None":
     if not (rig := definition.more.get("rig")):
         return None
     from heliotest.plans.rig_file.rig import RigFile
@@ -38,7 +38,7 @@ class Reporter:
     def __init__(self, record: Reader, assessment: Mapping[str, Any]) -> None:
         self._record = record
         self._assessment = assessment
-        self._definition = Definition.from_header(record.header)
+        self._definition = RecordHeader.from_header(record.header)
 
     @cached_property
     def _provenance(self) -> Provenance:
@@ -77,12 +77,12 @@ class Reporter:
             truth_of(record).get(specimen, {}),
         )
 
-    def _judged(self, campaign: Campaign, test: str) -> Judged:
+    def _judged(self, campaign: Campaign, test: str) -> JudgedTest:
         record, specimen = self._record, campaign.context.specimen_id
         verdicts, readings = record.verdicts(specimen, test), record.readings(specimen, test)
         whole = readings.shape[2] == len(verdicts)
-        return Judged(
-            campaign.examiner(test), verdicts, readings if whole else None, record.points(specimen, test)
+        return JudgedTest(
+            campaign.window_rules(test), verdicts, readings if whole else None, record.points(specimen, test)
         )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.verdicts import Verdicts
-from heliotest.engine.judging.judge import Judged
+from heliotest.engine.judging.judge import JudgedBlock
 from heliotest.engine.results.assessment import assess
 from heliotest.io.record import DamagedRecord, Record
 from heliotest.io.record.chain import Difference, broken_links
@@ -104,7 +104,7 @@ def _point_differences(stored: Points, fresh: Points, zone: str) -> Iterator[str
 def _recomputed(record: Reader, checked: dict[str, int]) -> Iterator[Difference]:
     blocks: dict[tuple[str, str], list[Verdicts]] = defaultdict(list)
 
-    def keep(specimen: str, judged: Judged) -> None:
+    def keep(specimen: str, judged: JudgedBlock) -> None:
         blocks[specimen, judged.test].append(judged.verdicts)
 
     campaigns, zone = replay(record, keep), record.header["zone"]

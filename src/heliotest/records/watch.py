@@ -12,8 +12,8 @@ from heliotest.io.record import is_locked
 from heliotest.io.record.reader import Reader
 from heliotest.io.watch import page
 from heliotest.knowledge.errors import HeliotestError
-from heliotest.records.definition import Definition
 from heliotest.records.folders import open_folder
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
 
 _FRESH_SECONDS = 1.0
@@ -66,7 +66,7 @@ class Watcher:
         masks = record.masks()
         # An exclusion, or a new record in the folder, voids all that was judged.
         if self._identity != (record.created, len(masks)):
-            definition = Definition.from_header(record.header)
+            definition = RecordHeader.from_header(record.header)
             self._campaigns = {name: definition.campaign(name, self._history, masks) for name in specimens}
             self._identity, self._last, self._events, self._seen = (
                 (record.created, len(masks)),

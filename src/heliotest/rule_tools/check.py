@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from heliotest.engine import diagnosis
-from heliotest.engine.judging.vocabulary import check_definitions, window_rules
+from heliotest.engine.judging.vocabulary import check_definitions, window_rulebook
 from heliotest.engine.methods import METHODS
 from heliotest.engine.planning import facts as planning
-from heliotest.engine.rule_tools.examples import failed_examples, trial_examiner
+from heliotest.engine.rule_tools.examples import failed_examples, trial_rules
 from heliotest.engine.station import safety
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.expressions.tree import Vocabulary
@@ -31,8 +31,8 @@ def books_of(rules: RuleFile, test: str) -> list[Rulebook]:
     """A test's window and campaign rules, or the one book of safety, diagnosis or planning rules."""
     if test not in METHODS and (vocabulary := _vocabulary_of_facts(test)):
         return [Rulebook(rules, test, vocabulary)]
-    book = window_rules(rules, test)
-    return [book, trial_examiner(book, {}, []).campaign_book]
+    book = window_rulebook(rules, test)
+    return [book, trial_rules(book, {}, []).campaign_book]
 
 
 def compiled(rules: RuleFile) -> RuleFile:

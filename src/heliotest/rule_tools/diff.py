@@ -5,13 +5,13 @@ from typing import Any
 
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.judging.campaign import Campaign
-from heliotest.engine.judging.judge import Judged
+from heliotest.engine.judging.judge import JudgedBlock
 from heliotest.engine.results.assessment import plain
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.rulebook.files import RuleFile
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
 
 Json = dict[str, Any]
@@ -53,18 +53,18 @@ def differences(first: RuleFile, second: RuleFile) -> Json:
     return {"a": first.name, "b": second.name, "tests": tests}
 
 
-def _judged(record: Reader, definition: Definition, specimen: str) -> tuple[Campaign, dict[str, Verdicts]]:
+def _judged(record: Reader, definition: RecordHeader, specimen: str) -> tuple[Campaign, dict[str, Verdicts]]:
     campaign = definition.campaign(specimen, record.samples, record.masks())
     blocks: dict[str, list[Verdicts]] = {test: [] for test in definition.tests}
 
-    def keep(_: str, judged: Judged) -> None:
+    def keep(_: str, judged: JudgedBlock) -> None:
         blocks[judged.test].append(judged.verdicts)
 
     judge_all({specimen: campaign}, record.sample_blocks(), keep)
     return campaign, {test: Verdicts.join(verdicts) for test, verdicts in blocks.items()}
 
 
-def _refused(own: Verdicts, other: Verdicts, definition: Definition) -> list[Json]:
+def _refused(own: Verdicts, other: Verdicts, definition: RecordHeader) -> list[Json]:
     """One side's points whose window, ending at the same time, the other side rejects."""
     refused = []
     for index in own.point.nonzero()[0].tolist():
@@ -93,7 +93,7 @@ def _moves(first: Campaign, second: Campaign, test: str) -> Json:
 
 
 def effect_on(record: Reader, specimen: str, first: RuleFile, second: RuleFile) -> Json:
-    stored = Definition.from_header(record.header)
+    stored = RecordHeader.from_header(record.header)
     common = [test for test in first.tests if test in second.tests]
     tests = [test for test in stored.tests if test in common] or common[:1]
     if not tests:

@@ -15,7 +15,7 @@ from heliotest.knowledge import units
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.expressions.parser import written_units
 from heliotest.knowledge.rulebook.settings import apply_settings
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all, judged_blocks
 
 Json = dict[str, Any]
@@ -24,7 +24,7 @@ Json = dict[str, Any]
 @dataclass(frozen=True)
 class _Sweep:
     record: Reader
-    definition: Definition
+    definition: RecordHeader
     specimen: str
     test: str
     key: str
@@ -43,8 +43,8 @@ class _Sweep:
     def unit(self, written: Sequence[str]) -> str:
         """The rule's own, else that of the definition or of the ends as written."""
         rule, side = self.rule_and_side
-        examiner = self.campaign().examiner(self.test)
-        for criterion in (*examiner.book.criteria, *examiner.campaign_book.criteria):
+        window_rules = self.campaign().window_rules(self.test)
+        for criterion in (*window_rules.book.criteria, *window_rules.campaign_book.criteria):
             if criterion.rule == rule and side in ("min", "max"):
                 return criterion.unit.text
         old = self.definition.rules.test(self.test).definitions.get(rule)
@@ -54,8 +54,8 @@ class _Sweep:
     def campaigns(self, values: Sequence[float], unit: str) -> Iterator[Campaign]:
         settings = [f"{value:.12g} {'' if unit == '1' else unit}" for value in values]
         base, (rule, side) = self.campaign(), self.rule_and_side
-        alone = len(base.tests) == 1 and not base.examiner(self.test).method.teaches
-        criteria = {criterion.id: criterion for criterion in base.examiner(self.test).book.criteria}
+        alone = len(base.tests) == 1 and not base.window_rules(self.test).method.provides_parameters
+        criteria = {criterion.id: criterion for criterion in base.window_rules(self.test).book.criteria}
         # Allowing missing data brings in a rule of its own.
         if alone and side in ("min", "max") and rule in criteria and criteria[rule].measure.name != "missing":
             blocks = (
@@ -86,7 +86,7 @@ def _end(text: str, unit: str) -> float:
 def sweep(
     record: Reader, specimen: str, key: str, ends: tuple[str, str], steps: int, test: str | None = None
 ) -> Json:
-    definition = Definition.from_header(record.header)
+    definition = RecordHeader.from_header(record.header)
     if test is not None and test not in definition.tests:
         raise InputError(unknown("test", test, definition.tests))
     # Only which tests have the key matters here; the value is checked at each step.

@@ -13,14 +13,14 @@ from heliotest.engine.planning.planned_order import planned_order
 from heliotest.engine.protocols import Clock, Journal, Rig
 from heliotest.engine.sequencing.order import FixedOrder, Planner
 from heliotest.engine.sequencing.procedure import Procedure, procedures_for
+from heliotest.engine.sequencing.rig_state import Mounting, RigState
 from heliotest.engine.sequencing.sequencer import Sequencer
-from heliotest.engine.sequencing.situation import Bench, Situation
 from heliotest.engine.station.control import Controller
-from heliotest.engine.station.fault_events import Logbook
+from heliotest.engine.station.fault_events import FaultEvents
 from heliotest.engine.station.feeder import Feeder
 from heliotest.engine.station.loop import Station, recorded_keys
 from heliotest.engine.station.safety import Safety
-from heliotest.engine.station.specimen_loop import Bay, View, own_names
+from heliotest.engine.station.specimen_loop import SpecimenLoop, View, own_names
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.physics import fluids, sun
 from heliotest.knowledge.rulebook.files import load_shipped_rules
@@ -40,20 +40,22 @@ def _max_inlet(inputs: RunInputs, area: float, fluid: fluids.Fluid) -> float:
     return min(inputs.rig.safety.max_temperature - rise, inputs.rig.control.inlet.max_bath - _BATH_OVER_INLET)
 
 
-def _planner(inputs: RunInputs, bench: Bench, procedures: Mapping[str, Procedure]) -> Planner:
+def _planner(inputs: RunInputs, mounting: Mounting, procedures: Mapping[str, Procedure]) -> Planner:
     if inputs.order == "fixed":
-        return FixedOrder(bench, procedures)
-    return planned_order(bench, procedures, inputs.planning or load_shipped_rules("planning"))
+        return FixedOrder(mounting, procedures)
+    return planned_order(mounting, procedures, inputs.planning or load_shipped_rules("planning"))
 
 
 def _check_precision(inputs: RunInputs, campaign: Campaign) -> None:
-    values = [name for test in campaign.tests for name in campaign.examiner(test).method.values]
+    values = [name for test in campaign.tests for name in campaign.window_rules(test).method.values]
     for name in inputs.plan.precision:
         if name not in values:
             raise inputs.plan.place("precision", name).error(f"precision: {unknown('value', name, values)}")
 
 
-def _bay(inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journal, logbook: Logbook) -> Bay:
+def _loop(
+    inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journal, fault_events: FaultEvents
+) -> SpecimenLoop:
     setup, limits = inputs.setup, inputs.rig.safety
     specimen, position = setup.by_id[name], list(setup.by_id).index(name)
     fluid = setup.fluid.properties() if setup.fluid else fluids.water()
@@ -61,7 +63,7 @@ def _bay(inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journa
     view, actuators = View(rig.channels, name, density), own_names(rig.actuators, name)
     manual = frozenset(own_names(getattr(rig, "by_hand", ()), name))
     top = _max_inlet(inputs, specimen.area, fluid)
-    bench = Bench(
+    mounting = Mounting(
         name, specimen, inputs.site, fluid, inputs.plan, view.names, frozenset(actuators), manual, top
     )
 
@@ -69,10 +71,10 @@ def _bay(inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journa
         return journal.samples(start).of_specimen(name, position)
 
     def note(kind: str, message: str, data: Mapping[str, Any]) -> None:
-        logbook.write(Event(now.time, kind, message, name, data))
+        fault_events.write(Event(state.time, kind, message, name, data))
 
-    now = Situation(bench, partial(feeder.up_to_date, name), history, note)
-    procedures = procedures_for(bench)
+    state = RigState(mounting, partial(feeder.up_to_date, name), history, note)
+    procedures = procedures_for(mounting)
     safe_outputs = getattr(rig, "safe_outputs", {})
     resting = max(inputs.rig.control.inlet.rest, safe_outputs.get(actuators.get("circulator"), 0.0))
     safety = Safety(limits, rig.channels, rig.actuators, name, density, resting)
@@ -83,9 +85,11 @@ def _bay(inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journa
         if problems := list(procedure.problems()):
             raise inputs.plan.place("tests", test).error(f"{whose}{test}: {'; '.join(problems)}")
     _check_precision(inputs, feeder.campaigns[name])
-    sequencer = Sequencer(now, procedures, _planner(inputs, bench, procedures))
+    sequencer = Sequencer(state, procedures, _planner(inputs, mounting, procedures))
     controller = Controller(inputs.rig.control, rig.actuators, name, fluid)
-    return Bay(now, view, sequencer, controller, safety, actuators, safe_outputs, limits.clear_after)
+    return SpecimenLoop(
+        state, view, sequencer, controller, safety, actuators, safe_outputs, limits.clear_after
+    )
 
 
 def assemble(
@@ -98,26 +102,28 @@ def assemble(
 ) -> Station:
     """Nothing moves, and nothing is written. Raises InputError if plan, rig and setup do not fit together."""
     feeder = Feeder(campaigns, recorded_keys(rig, campaigns), journal)
-    logbook = Logbook(write or journal.add_event)
-    bays = [_bay(inputs, name, rig, feeder, journal, logbook) for name in inputs.setup.by_id]
-    return Station(rig, clock, journal, feeder, bays, logbook)
+    fault_events = FaultEvents(write or journal.add_event)
+    loops = [_loop(inputs, name, rig, feeder, journal, fault_events) for name in inputs.setup.by_id]
+    return Station(rig, clock, journal, feeder, loops, fault_events)
 
 
 def refuse_the_impossible(inputs: RunInputs, station: Station) -> None:
     """Raises InputError if no weather could give one of the tests a point in the month to come."""
     today = sun.solar_day(station.clock.now() + 1, inputs.site.longitude)
-    for bay in station.bays:
-        for test, reason in obstacles(bay.now.bench, station.feeder.campaigns[bay.id], today).items():
-            raise inputs.plan.place("tests", test).error(f"{bay.id + ': ' if bay.id else ''}{test}: {reason}")
+    for loop in station.loops:
+        for test, reason in obstacles(loop.state.mounting, station.feeder.campaigns[loop.id], today).items():
+            raise inputs.plan.place("tests", test).error(
+                f"{loop.id + ': ' if loop.id else ''}{test}: {reason}"
+            )
 
 
 def true_values(station: Station) -> dict[str, Any]:
     """A simulated rig's, at the plan's flows; nothing for a real one."""
     if (truth := getattr(station.rig, "truth", None)) is None:
         return {}
-    benches = [bay.now.bench for bay in station.bays]
+    mountings = [loop.state.mounting for loop in station.loops]
     flows = {
-        bench.specimen_id: {test: flow for test in bench.plan.tests if (flow := bench.flow(test))}
-        for bench in benches
+        mounting.specimen_id: {test: flow for test in mounting.plan.tests if (flow := mounting.flow(test))}
+        for mounting in mountings
     }
     return dict(truth(flows))

@@ -13,7 +13,7 @@ from typing import Any
 
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.planning.feasibility import obstacles
-from heliotest.engine.station.specimen_loop import Bay
+from heliotest.engine.station.specimen_loop import SpecimenLoop
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.rulebook.decisions import Decision
@@ -45,19 +45,19 @@ class Trial:
 class _Costs:
     """Counts a test's verdicts only while the rig works for that test: at other times they must fail."""
 
-    def __init__(self, bay: Bay, campaign: Campaign) -> None:
-        self._bay, self._campaign = bay, campaign
+    def __init__(self, loop: SpecimenLoop, campaign: Campaign) -> None:
+        self._loop, self._campaign = loop, campaign
         self._test: str | None = None
         self._before: Counter[Decision] = Counter()
         self.hours: dict[str, float] = {}
 
     def follow(self, ending: bool = False) -> None:
-        test = self._bay.now.task.test
+        test = self._loop.state.task.test
         if test == self._test and not ending:
             return
-        judges = self._bay.now.campaign.judges
+        judges = self._loop.state.campaign.judges
         if self._test and (latest := (judge := judges[self._test]).latest):
-            each = (judge.examiner.seconds_per_window or latest.end - latest.start) / 3600
+            each = (judge.window_rules.seconds_per_window or latest.end - latest.start) / 3600
             for decision, count in (judge.tally - self._before).items():
                 if len(decision.blockers) == 1:
                     self.hours[decision.blockers[0]] = (
@@ -70,12 +70,12 @@ def try_out(inputs: RunInputs, days: int) -> Trial:
     """Run one campaign from the inputs' first day, for at most so many days."""
     simulation = prepare(inputs)
     station, start = simulation.station, date_of(simulation.first_day).isoformat()
-    for bay in station.bays:
+    for loop in station.loops:
         for test, reason in obstacles(
-            bay.now.bench, simulation.campaigns[bay.id], simulation.first_day
+            loop.state.mounting, simulation.campaigns[loop.id], simulation.first_day
         ).items():
             return Trial(inputs.standard.name, start, None, refusal=f"{test}: {reason}")
-    costs = [_Costs(bay, simulation.campaigns[bay.id]) for bay in station.bays]
+    costs = [_Costs(loop, simulation.campaigns[loop.id]) for loop in station.loops]
     end = inputs.end(simulation.first_day, days)
     while not station.done and (due := station.due) < end:
         station.clock.wait_until(due)

@@ -36,7 +36,7 @@ class Simulation:
     @property
     def days(self) -> int:
         return (
-            sun.solar_day(self.station.time, self.station.bays[0].now.bench.site.longitude)
+            sun.solar_day(self.station.time, self.station.loops[0].state.mounting.site.longitude)
             - self.first_day
             + 1
         )

@@ -21,7 +21,7 @@ from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan, load_plan
 from heliotest.plans.rig_file.rig import RigFile, load_rig
 from heliotest.plans.setup import Calibration, Setup, Site, load_setup
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 
 Location = str | PathLike[str]
 ORDERS = ("planned", "fixed")
@@ -118,14 +118,14 @@ class RunInputs:
         end = sun.day_start(first_day + min(days or LONGEST_SIMULATION, 100_000), self.site.longitude)
         return min(end, self.measured.weather.span[1]) if self.measured else end
 
-    def definition(self, rig: Rig) -> Definition:
+    def definition(self, rig: Rig) -> RecordHeader:
         tolerances = {}
         for key, text in self.rig.uncertainty.items():
             read = Calibration.read(text, channels.name_of(key))
             tolerances[key] = (
                 Tolerance(relative=read.value) if read.relative else Tolerance(absolute=read.value)
             )
-        return Definition(
+        return RecordHeader(
             rig.source,
             self.setup,
             self.standard,

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from heliotest.engine.judging.campaign import Campaign
-from heliotest.engine.judging.judge import Judged
+from heliotest.engine.judging.judge import JudgedBlock
 from heliotest.io.record import RECORD_FILE, NoRecord, Record
 from heliotest.knowledge import documents
 from heliotest.knowledge.errors import InputError
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
 from heliotest.runs.inputs import RunInputs
 
@@ -80,7 +80,7 @@ def check_same(record: Record, inputs: RunInputs) -> None:
         raise _refusal(record, lines)
 
 
-def check_channels(record: Record, definition: Definition) -> None:
+def check_channels(record: Record, definition: RecordHeader) -> None:
     if lines := _difference("the rig's channels", list(record.header["keys"]), list(definition.keys)):
         raise _refusal(record, lines)
 
@@ -118,9 +118,9 @@ def catch_up(record: Record, campaigns: Mapping[str, Campaign]) -> None:
         for test in campaign.tests:
             verdicts = record.verdicts(specimen, test)
             stored[specimen, test] = float(verdicts.end[-1]) if len(verdicts) else -math.inf
-    lacking: list[tuple[str, Judged]] = []
+    lacking: list[tuple[str, JudgedBlock]] = []
 
-    def keep(specimen: str, judged: Judged) -> None:
+    def keep(specimen: str, judged: JudgedBlock) -> None:
         if judged.verdicts.end[-1] > stored[specimen, judged.test]:
             lacking.append((specimen, judged))
 

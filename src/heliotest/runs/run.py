@@ -18,12 +18,12 @@ from heliotest.io.record import Record
 from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 from heliotest.knowledge.rulebook.settings import Settings
 from heliotest.records import outputs
-from heliotest.records.definition import Definition
+from heliotest.records.header import RecordHeader
 from heliotest.records.result import Result, load
-from heliotest.runs import resume as recovery
+from heliotest.runs import resume
 from heliotest.runs.assembly import assemble, refuse_the_impossible
 from heliotest.runs.inputs import Location, RunInputs, read_inputs
-from heliotest.runs.session import Observer, Shift
+from heliotest.runs.session import Observer, RunSession
 
 
 @contextmanager
@@ -53,7 +53,7 @@ def _opened(
         yield rig, clock
 
 
-def _rehearsed(inputs: RunInputs, rig: Rig, clock: Clock, *, begun: bool = False) -> Definition:
+def _rehearsed(inputs: RunInputs, rig: Rig, clock: Clock, *, begun: bool = False) -> RecordHeader:
     """The station is put together once on paper, so that bad input is refused with nothing written."""
     definition, journal = inputs.definition(rig), MemoryJournal()
     station = assemble(inputs, rig, clock, journal, definition.campaigns(journal.samples))
@@ -72,9 +72,9 @@ def check(inputs: RunInputs, folder: Path, days: int | None = None, force: bool 
     _check_days(days)
     Notifier(inputs.rig)
     with ExitStack() as stack:
-        if record := None if force else recovery.open_earlier(folder):
+        if record := None if force else resume.open_earlier(folder):
             stack.callback(record.close)
-            recovery.check_same(record, inputs)
+            resume.check_same(record, inputs)
         else:
             outputs.check_free(folder, force)
         _rehearsed(inputs, *stack.enter_context(_opened(inputs)), begun=record is not None)
@@ -106,10 +106,10 @@ def conduct(
     with ExitStack() as waiting:
         waiting.callback(notifier.wait)
         with ExitStack() as stack:
-            if record := None if force else recovery.open_earlier(folder):
+            if record := None if force else resume.open_earlier(folder):
                 stack.callback(record.close)
-                recovery.check_same(record, inputs)
-                if recovery.is_finished(record):
+                resume.check_same(record, inputs)
+                if resume.is_finished(record):
                     stack.close()
                     return _published(folder)
             else:
@@ -119,13 +119,15 @@ def conduct(
             rig, clock = stack.enter_context(_opened(inputs, last, interruption.requested))
             definition = _rehearsed(inputs, rig, clock, begun=record is not None)
             if record:
-                recovery.check_channels(record, definition)
+                resume.check_channels(record, definition)
             else:
                 outputs.claim(folder, force)
                 record = Record.create(folder, definition.header())
                 stack.callback(record.close)
-            shift = Shift(inputs, definition, record, rig, clock, notifier, lambda: interruption.by, observer)
-            fault = shift.run(days)
+            session = RunSession(
+                inputs, definition, record, rig, clock, notifier, lambda: interruption.by, observer
+            )
+            fault = session.run(days)
         return _concluded(folder, fault, interruption.requested(), notifier)
 
 

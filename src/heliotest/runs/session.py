@@ -19,8 +19,8 @@ from heliotest.io.record import Record
 from heliotest.knowledge.errors import HardwareError, HeliotestError
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.times import duration_text
-from heliotest.records.definition import Definition
-from heliotest.runs import resume as recovery
+from heliotest.records.header import RecordHeader
+from heliotest.runs import resume
 from heliotest.runs.assembly import assemble, true_values
 from heliotest.runs.inputs import RunInputs
 
@@ -42,9 +42,9 @@ def _standing(unsafe: list[str]) -> str:
 
 
 @dataclass
-class Shift:
+class RunSession:
     inputs: RunInputs
-    definition: Definition
+    definition: RecordHeader
     record: Record
     rig: Rig
     clock: Clock
@@ -105,17 +105,17 @@ class Shift:
         station = assemble(self.inputs, self.rig, self.clock, record, campaigns, self._write)
         self._note("resumed" if snapshot else "started", started=True, truth=true_values(station))
         if snapshot:
-            recovery.catch_up(record, campaigns)
+            resume.catch_up(record, campaigns)
             station.restore(snapshot, interrupted=live)
-            for bay in station.bays if record.masks() else ():
-                bay.reopen()
-            if changes := recovery.mendings(record, self.inputs):
+            for loop in station.loops if record.masks() else ():
+                loop.reopen()
+            if changes := resume.mendings(record, self.inputs):
                 self._note("\n".join(changes), rig=self.inputs.rig.document.text)
-        for bay in station.bays:
-            bench = bay.now.bench
-            if bay.heat_off and (bench.specimen.max_temperature or 0) > bench.max_inlet:
-                bay.now.time = self.clock.now()
-                bay.now.note(f"the rig's limits keep the inlet to {bench.max_inlet:.0f} C", "run")
+        for loop in station.loops:
+            mounting = loop.state.mounting
+            if loop.heat_off and (mounting.specimen.max_temperature or 0) > mounting.max_inlet:
+                loop.state.time = self.clock.now()
+                loop.state.note(f"the rig's limits keep the inlet to {mounting.max_inlet:.0f} C", "run")
         for caution in self.inputs.cautions():
             self._note(caution)
         return station
@@ -163,10 +163,10 @@ class Shift:
 
     def _finish(self, station: Station, unsafe: list[str]) -> str | None:
         faults = [
-            f"{bay.id + ': ' if bay.id else ''}{trip.id}: {trip.message}"
-            for bay in station.bays
-            if not bay.finished and (bay.stopped or (bay.safety.faulty and not self.interrupted_by()))
-            for trip in bay.trips.values()
+            f"{loop.id + ': ' if loop.id else ''}{trip.id}: {trip.message}"
+            for loop in station.loops
+            if not loop.finished and (loop.stopped or (loop.safety.faulty and not self.interrupted_by()))
+            for trip in loop.trips.values()
         ]
         state = _standing(unsafe)
         if unsafe:

@@ -30,7 +30,7 @@ _PLAIN = (
 
 
 @dataclass(frozen=True)
-class Definition:
+class RecordHeader:
     source: Source
     setup: Setup
     """Its `site` may differ from its text's, where a run took the site of its weather."""
@@ -66,7 +66,7 @@ class Definition:
         }
 
     @classmethod
-    def from_header(cls, header: Mapping[str, Any]) -> "Definition":
+    def from_header(cls, header: Mapping[str, Any]) -> "RecordHeader":
         setup = documents.parse(header["setup"]["text"], header["setup"]["file"]).validate(Setup)
         return cls(
             setup=setup.model_copy(update={"site": header["site"] and Site.model_validate(header["site"])}),

@@ -41,7 +41,7 @@ PARKED = Task(None, "parked")
 
 
 @dataclass(frozen=True)
-class Bench:
+class Mounting:
     """One specimen on the rig. Channels and actuators are named without the specimen's prefix."""
 
     specimen_id: str
@@ -76,17 +76,17 @@ class Bench:
         return self.noon(day) + first, self.noon(day) + last
 
 
-class Situation:
+class RigState:
     """The present, for one specimen. The station updates it in place at each sample: keep no reference."""
 
     def __init__(
         self,
-        bench: Bench,
+        mounting: Mounting,
         campaign: Callable[[], "Campaign"],
         history: Callable[[float], Samples],
         note: Callable[[str, str, Mapping[str, Any]], None],
     ) -> None:
-        self.bench = bench
+        self.mounting = mounting
         self._campaign = campaign
         self._history = history
         self._note = note
@@ -114,16 +114,16 @@ class Situation:
 
     @property
     def day(self) -> int:
-        return sun.solar_day(self.time, self.bench.site.longitude)
+        return sun.solar_day(self.time, self.mounting.site.longitude)
 
     @property
     def noon(self) -> float:
-        return self.bench.noon(self.day)
+        return self.mounting.noon(self.day)
 
     @property
     def sun(self) -> sun.SunPosition:
         """Arrays of one element."""
-        return sun.position([self.time], self.bench.site.latitude, self.bench.site.longitude)
+        return sun.position([self.time], self.mounting.site.latitude, self.mounting.site.longitude)
 
     @property
     def campaign(self) -> "Campaign":
