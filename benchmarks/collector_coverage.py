@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.append(str(Path(__file__).parent.parent / "tests" / "collector"))
-import collector_logs as logs
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from support import collector_logs as logs
 
 ON_INLET = 1 / (1 + 4.2 / (2 * logs.RATE))
 LINE = {"eta0_linear": 0.75, "a1_linear": 4.2, "fr_ta": 0.75 * ON_INLET, "fr_ul": 4.2 * ON_INLET}

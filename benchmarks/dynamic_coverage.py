@@ -16,8 +16,8 @@ from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import load_setup
 from heliotest.records.header import RecordHeader
 
-sys.path.append(str(Path(__file__).parent.parent / "tests" / "dynamic"))
-import dynamic_logs as logs
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from support import dynamic_logs as logs
 
 CASES = (
     ("quasi-dynamic", "iso-9806-2017", "glazed", logs.liquid_log, logs.GLAZED),

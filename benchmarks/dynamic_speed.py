@@ -9,8 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.append(str(Path(__file__).parent.parent / "tests" / "dynamic"))
-import dynamic_logs as logs
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from support import dynamic_logs as logs
 
 
 def main():

@@ -15,10 +15,10 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "drivers"))
+sys.path += [str(Path(__file__).parent.parent / folder) for folder in ("tests", "tests/io/drivers")]
 
 import test_line_faults as lines
-from wire_bench import Ramped, Saboteur, serving
+from support.wire_bench import Ramped, Saboteur, serving
 
 import heliotest
 from heliotest.knowledge.errors import HardwareError

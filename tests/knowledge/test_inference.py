@@ -84,7 +84,7 @@ def test_cancelled_activations_never_fire_and_ties_keep_one_order():
 
 def test_importing_experta_leaves_no_trace():
     code = (
-        "import collections, logging, heliotest.knowledge._experta;"
+        "import collections, logging, heliotest.knowledge.rulebook._experta;"
         "print(logging.root.handlers, hasattr(collections, 'Mapping'))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[] False\n"

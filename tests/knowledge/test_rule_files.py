@@ -1,8 +1,8 @@
 import random
 
 import pytest
-from checkout import ROOT
-from steady_logs import last_judgement, steady, write_variant
+from support.checkout import ROOT
+from support.steady_logs import last_judgement, steady, write_variant
 
 from heliotest.engine.methods import METHODS
 from heliotest.knowledge.errors import InputError

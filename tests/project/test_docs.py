@@ -4,7 +4,7 @@ import shlex
 import shutil
 
 import pytest
-from checkout import ROOT
+from support.checkout import ROOT
 
 from heliotest.runs.in_memory import prepare
 from heliotest.runs.inputs import read_inputs

@@ -4,7 +4,7 @@ import sys
 import tomllib
 
 import pytest
-from checkout import ROOT
+from support.checkout import ROOT
 
 import heliotest
 

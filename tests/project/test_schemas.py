@@ -3,7 +3,7 @@ import json
 import jsonschema
 import pytest
 import yaml
-from checkout import ROOT
+from support.checkout import ROOT
 
 FILES = {
     "rules": [

@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: made-up logs, and rigs on the bench."""
