@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 
+from heliotest import arguments
 from heliotest.io.record import RECORD_FILE, Record
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge.errors import InputError, unknown
@@ -17,9 +17,9 @@ def _ids(record: Reader) -> list[str]:
     return list(documents.parse(setup["text"], setup["file"]).data.get("specimens") or [""])
 
 
-def locate(folder: str | PathLike[str]) -> tuple[Path, str | None]:
+def locate(folder: arguments.Folder) -> tuple[Path, str | None]:
     """The record's folder, and the specimen's id if `folder` is DIR/ID."""
-    path = Path(folder)
+    path = arguments.folder(folder)
     if path.is_file():
         raise InputError("this is a file; give the folder of a run or an analysis", path)
     own = path if path.name not in ("", "..") else path.resolve()
@@ -35,7 +35,7 @@ def locate(folder: str | PathLike[str]) -> tuple[Path, str | None]:
 
 
 @contextmanager
-def open_folder(folder: str | PathLike[str]) -> Iterator[tuple[Record, list[str]]]:
+def open_folder(folder: arguments.Folder) -> Iterator[tuple[Record, list[str]]]:
     """The record, for reading, and the ids of the specimens meant. A setup's only specimen has the id ''."""
     root, specimen = locate(folder)
     with Record.open(root) as record:
