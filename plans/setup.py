@@ -163,6 +163,26 @@ class Lab(Model):
     report_number: Text | None = None
 
 
+class EarlierChange(Model):
+    """An exclusion or a correction that exported samples already hold."""
+
+    id: Literal["exclusion", "correction"]
+    message: Text
+    specimen: Text | None = None
+
+
+class Origin(Model):
+    """The record that a log was exported from. `heliotest export DIR setup` writes this."""
+
+    record: Text
+    """Its final hash at the time."""
+    source: Literal["rig", "simulated", "log"]
+    changes: tuple[EarlierChange, ...] = ()
+
+    def changes_of(self, specimen: str) -> list[EarlierChange]:
+        return [change for change in self.changes if not specimen or change.specimen in (None, specimen)]
+
+
 @dataclass(frozen=True)
 class Calibration:
     """A channel's calibration uncertainty at 95 %: in its own unit, or as a share of the reading."""
@@ -192,6 +212,7 @@ class Setup(Model):
     diagnosis: dict[str, Text] = Field(default_factory=dict)
     """Changes to the diagnosis rules, as `--set` makes them."""
     lab: Lab | None = None
+    origin: Origin | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

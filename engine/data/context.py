@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, get_args
 
+from heliotest.engine.data.corrections import Correction
 from heliotest.engine.statistics.calibration import Tolerance
 from heliotest.knowledge.physics.fluids import Fluid
 from heliotest.plans.setup import SINGLE, Application, Kind, Setup, Site, Specimen
@@ -42,6 +43,14 @@ class Context:
     """The time that each sample averages; the sun is placed at its middle."""
     tolerances: Mapping[str, Tolerance] = field(default_factory=dict)
     """Calibration uncertainty by channel name."""
+    corrections: tuple[Correction, ...] = ()
+    """The record's, for all specimens. Samples that are read from it have them applied already."""
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the readings come from a simulation, directly or through an exported log."""
+        origin = self.setup.origin
+        return "simulated" in (self.source, origin and origin.source)
 
     @property
     def specimen(self) -> Specimen:

@@ -5,6 +5,7 @@ from operator import itemgetter
 
 import numpy as np
 
+from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.protocols import Journal
@@ -48,6 +49,8 @@ class Feeder:
             return
         columns = np.array(self._rows, dtype=np.float64).T.copy()
         block = Samples(np.array(self._times), dict(zip(self._keys, columns, strict=True)))
+        # These rows come from the rig and not from the record, which would have corrected them.
+        block = corrected(block, next(iter(self.campaigns.values())).context.corrections)
         self._times, self._rows, self.broken = [], [], True
         for specimen, campaign in self.campaigns.items():
             for judged in campaign.judge(block):

@@ -15,6 +15,7 @@ _SUBJECTS = {
     "decision": ("verdict", "a stored verdict was"),
     "assessment": ("result", "the stored results were"),
     "mask": ("exclusion", "an exclusion or a diagnosis was"),
+    "correction": ("correction", "a correction was"),
     "event": ("event", "an event was"),
 }
 _TABLES = {"samples": "sample", "verdicts": "verdict", "points": "point", "readings": "verdict"}
@@ -25,7 +26,7 @@ class Difference:
     """Something that is not as it was recorded."""
 
     kind: str
-    """`sample`, `verdict`, `point`, `rules`, `result`, `event`, `exclusion`, `chain` or `file`."""
+    """One of sample, verdict, point, rules, result, event, exclusion, correction, chain and file."""
     message: str
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from heliotest.engine.data.corrections import Correction, corrected
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
@@ -25,7 +26,7 @@ SAMPLES = Stream("samples")
 
 
 class Reader:
-    """Verdicts, points and assessments are those of the newest generation: the ones after the last mask."""
+    """Gives samples and header as corrected, and the results that follow the last mask or correction."""
 
     def __init__(self, store: Store) -> None:
         self.store = store
@@ -53,9 +54,27 @@ class Reader:
         raise DamagedRecord("its header is gone", self.store.path)
 
     @property
-    def header(self) -> dict[str, Any]:
+    def stored_header(self) -> dict[str, Any]:
         """What was given to `create`."""
         return self._opening[0]
+
+    @property
+    def header(self) -> dict[str, Any]:
+        """The stored header with its setup as last mended, and the `corrections` if there are any."""
+        header = self.stored_header
+        for correction in self.corrections:
+            header = {**header, **correction.header, "corrections": self.corrections}
+        return header
+
+    @cached_property
+    def corrections(self) -> tuple[Correction, ...]:
+        entries = self.store.select("entries", "kind = 'correction'")
+        return tuple(self._parse(entry, Correction) for entry in entries)
+
+    @property
+    def generation(self) -> int:
+        """The number of the last mask or correction. Verdicts, points and results before it are outdated."""
+        return max(self._newest("mask"), self._newest("correction"))
 
     @property
     def created(self) -> float:
@@ -91,7 +110,11 @@ class Reader:
         return [key for key in keys if key != TIME]
 
     def sample_blocks(self, start: float = -inf, end: float = inf) -> Iterator[Samples]:
-        """The samples in (start, end], a few thousand at a time."""
+        """The corrected samples in (start, end], a few thousand at a time."""
+        return (corrected(block, self.corrections) for block in self.stored_blocks(start, end))
+
+    def stored_blocks(self, start: float = -inf, end: float = inf) -> Iterator[Samples]:
+        """As `sample_blocks`, without the corrections."""
         self._flush()
         small: list[Columns] = []
         rows = 0
@@ -105,13 +128,13 @@ class Reader:
             yield _samples(blocks.join(small))
 
     def samples(self, start: float = -inf, end: float = inf) -> Samples:
-        """The samples in (start, end] as they were read: masks are not applied."""
+        """The corrected samples in (start, end]. Masks are not applied."""
         self._flush()
-        return _samples(blocks.join(self._series.read(SAMPLES, start, end)))
+        return corrected(_samples(blocks.join(self._series.read(SAMPLES, start, end))), self.corrections)
 
     def _table(self, stream: Stream, start: float, end: float) -> Columns:
         self._flush()
-        return blocks.join(self._series.read(stream, start, end, after=self._newest("mask")))
+        return blocks.join(self._series.read(stream, start, end, after=self.generation))
 
     def verdicts(self, specimen: str, test: str, start: float = -inf, end: float = inf) -> Verdicts:
         """The windows that end in (start, end]."""
@@ -143,16 +166,25 @@ class Reader:
         """The events in (start, end], in the order they were added; of the entries numbered above `since`."""
         where = "kind = 'event' AND last > ? AND last <= ? AND number > ?"
         entries = self.store.select("entries", where, float(start), float(end), since)
-        events = (self._parse(entry, Event) for entry in entries)
-        return [event for event in events if kind in (None, event.kind)]
+        # A log is diagnosed anew after each correction.
+        diagnosed = self._newest("correction")
+        events = ((self._parse(entry, Event), entry.number) for entry in entries)
+        current = (event for event, number in events if event.kind != "finding" or number > diagnosed)
+        return [event for event in current if kind in (None, event.kind)]
 
     def masks(self) -> list[Mask]:
         return [mask for mask, _ in self.dated_masks()]
 
     def dated_masks(self) -> list[tuple[Mask, float]]:
-        """Each mask, with the time at which it was added."""
+        """Each mask, with the time at which it was added. A correction outdates the earlier diagnosis."""
         entries = self.store.select("entries", "kind = 'mask'")
-        return [(self._parse(entry, Mask), entry.last or 0.0) for entry in entries]
+        diagnosed = self._newest("correction")
+        masks = ((self._parse(entry, Mask), entry) for entry in entries)
+        return [
+            (mask, entry.last or 0.0)
+            for mask, entry in masks
+            if mask.kind == "exclusion" or entry.number > diagnosed
+        ]
 
     def snapshot(self) -> dict[str, Any] | None:
         self._flush()
@@ -161,9 +193,9 @@ class Reader:
 
     @property
     def is_assessed(self) -> bool:
-        """Whether results are stored, and no samples or masks have come since."""
+        """Whether results are stored, and no samples, masks or corrections have come since."""
         self._flush()
-        inputs = max(self._newest("mask"), self._newest("samples"))
+        inputs = max(self.generation, self._newest("samples"))
         return self._newest("assessment") > inputs and not self.store.head("tail")[0]
 
     def assessment(self) -> dict[str, Any] | None:

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from heliotest.engine.data.corrections import Correction
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
@@ -108,11 +109,18 @@ class Record(Reader):
         moment = float(event.time)
         self.store.append("entries", Entry("event", event.specimen, "", moment, moment, to_json(event)))
 
-    def add_mask(self, mask: Mask) -> None:
+    def add_mask(self, mask: Mask, added: float | None = None) -> None:
         """This begins a new generation: add all verdicts, points and the assessment anew after it."""
         self._seal()
-        now = time.time()
+        now = added or time.time()
         self.store.append("entries", Entry("mask", first=now, last=now, text=to_json(mask)))
+
+    def add_correction(self, correction: Correction) -> None:
+        """This begins a new generation, as a mask does. It also outdates a log's diagnosis."""
+        self._seal()
+        earlier, added = self.corrections, correction.added
+        self.store.append("entries", Entry("correction", first=added, last=added, text=to_json(correction)))
+        self.corrections = (*earlier, correction)
 
     def add_assessment(self, assessment: Mapping[str, Any]) -> None:
         """The results of everything stored so far. Arrays and dataclasses become plain JSON."""

@@ -133,7 +133,7 @@ def render(moment: Moment) -> str:
     template = environment("heliotest.io.watch").get_template("live.html")
     return template.render(
         moment=moment,
-        simulated=any(campaign.context.source == "simulated" for campaign in moment.campaigns.values()),
+        simulated=any(campaign.context.simulated for campaign in moment.campaigns.values()),
         last=float(moment.last.time[-1]) if len(moment.last) else None,
         alerts=open_alerts(moment.events),
         specimens=[_specimen(name, campaign, moment) for name, campaign in moment.campaigns.items()],

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from heliotest.engine.data.context import Context, Source
+from heliotest.engine.data.corrections import Correction
 from heliotest.engine.data.events import Mask
 from heliotest.engine.judging.campaign import Campaign, History
 from heliotest.engine.statistics.calibration import Tolerance
@@ -51,6 +52,8 @@ class RecordHeader:
     """What was noticed in reading the log."""
     more: Mapping[str, Any] = field(default_factory=dict)
     """JSON that does not bear on verdicts: a run's plan and rig, the logs' names."""
+    corrections: tuple[Correction, ...] = ()
+    """Entries of their own in the record, so `header` leaves them out."""
 
     @cached_property
     def rules(self) -> RuleFile:
@@ -72,6 +75,7 @@ class RecordHeader:
             setup=setup.model_copy(update={"site": header["site"] and Site.model_validate(header["site"])}),
             standard=rules_from_text(header["rules"]["text"], header["rules"]["name"]),
             tolerances={key: Tolerance(**values) for key, values in header["tolerances"].items()},
+            corrections=header.get("corrections", ()),
             **{name: header[name] for name in _PLAIN},
         )
 
@@ -100,6 +104,7 @@ class RecordHeader:
             self.timed,
             self.averaging,
             self._tolerances(specimen),
+            self.corrections,
         )
 
     def campaign(self, specimen: str, history: History, masks: Sequence[Mask] = ()) -> Campaign:

@@ -64,12 +64,12 @@ class Watcher:
 
     def _catch_up(self, record: Reader, specimens: list[str]) -> None:
         masks = record.masks()
-        # An exclusion, or a new record in the folder, voids all that was judged.
-        if self._identity != (record.created, len(masks)):
+        # An exclusion, a correction or a new record in the folder, voids all that was judged.
+        if self._identity != (record.created, record.generation):
             definition = RecordHeader.from_header(record.header)
             self._campaigns = {name: definition.campaign(name, self._history, masks) for name in specimens}
             self._identity, self._last, self._events, self._seen = (
-                (record.created, len(masks)),
+                (record.created, record.generation),
                 Samples.join([]),
                 [],
                 0,
