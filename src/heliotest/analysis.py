@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import diagnose
@@ -25,6 +26,7 @@ from heliotest.plans.setup import load_setup
 from heliotest.records import outputs
 from heliotest.records.folders import locate
 from heliotest.records.header import RecordHeader
+from heliotest.records.replacing import move_in, replacing
 from heliotest.records.replay import finding_event, findings_of, into, judge_all
 from heliotest.records.result import Result
 
@@ -33,7 +35,8 @@ if TYPE_CHECKING:
 
 Location = str | PathLike[str]
 _STORED_SETUP = (
-    "A record's setup cannot change. Save 'heliotest export DIR setup' and 'heliotest export DIR samples', "
+    "'heliotest correct DIR --setup' mends area, fluid and uncertainties. For anything else, "
+    "save 'heliotest export DIR setup' and 'heliotest export DIR samples', "
     "edit that setup, and analyze the two."
 )
 
@@ -44,8 +47,10 @@ class _Material:
 
     definition: RecordHeader
     samples: Samples
+    """Without the corrections, which the header lists."""
     events: Sequence[Event] = ()
-    masks: Sequence[Mask] = ()
+    masks: Sequence[tuple[Mask, float]] = ()
+    """Each with the time at which it was added."""
     diagnosed: bool = False
 
 
@@ -104,25 +109,29 @@ def _from_record(
             if error.file != old.setup.document.file:
                 raise
             raise InputError(f"{error.message}\n{_STORED_SETUP}", folder) from None
-        return _Material(definition, record.samples(), record.events(), record.masks(), diagnosed=True)
+        samples = Samples.join(record.stored_blocks())
+        return _Material(definition, samples, record.events(), record.dated_masks(), diagnosed=True)
 
 
 def _judge(material: _Material, folder: Path) -> None:
-    definition, samples = material.definition, material.samples
+    definition = material.definition
+    samples = corrected(material.samples, definition.corrections)
     campaigns = definition.campaigns(samples.between)
     events, masks = list(material.events), list(material.masks)
     for specimen, campaign in {} if material.diagnosed else campaigns.items():
         findings, bad_readings = diagnose(samples, campaign)
         events += [finding_event(float(samples.time[0]), specimen, finding) for finding in findings]
-        masks += bad_readings
+        masks += [(mask, 0.0) for mask in bad_readings]
     with Record.create(folder, definition.header()) as record:
-        record.add_samples(samples)
+        record.add_samples(material.samples)
+        for correction in definition.corrections:
+            record.add_correction(correction)
         for event in events:
             record.add_event(event)
-        for mask in masks:
-            record.add_mask(mask)
+        for mask, added in masks:
+            record.add_mask(mask, added)
         for campaign in campaigns.values():
-            campaign.masks += masks
+            campaign.masks += record.masks()
         judge_all(campaigns, [samples], into(record))
         record.add_assessment(assess(campaigns, findings_of(record)))
 
@@ -134,8 +143,9 @@ def _write(material: _Material, out: Path | None, force: bool) -> Result:
         cleaning.callback(shutil.rmtree, scratch, ignore_errors=True)
         _judge(material, scratch)
         if out is not None:
-            outputs.move_in(scratch, out, force)
-            return outputs.publish(out)
+            with replacing(out, force):
+                move_in(scratch, out)
+                return outputs.publish(out)
         result = outputs.publish(scratch)
         weakref.finalize(result, cleaning.pop_all().close)
         return result

@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -12,7 +11,7 @@ from typing import Any
 
 from heliotest.engine.fit import Figure, Table
 from heliotest.io.record import RECORD_FILE, NoRecord, Record, is_locked
-from heliotest.io.record.lock import LOCK_FILE, WriteLock
+from heliotest.io.record.lock import LOCK_FILE
 from heliotest.io.record.reader import Reader
 from heliotest.io.report import page
 from heliotest.io.report.spreadsheet import write_rows
@@ -23,6 +22,7 @@ from heliotest.records.result import REPORT_FILE, Result, current_assessment, re
 
 RESULTS_FILE = "results.json"
 POINTS_FILE = "points.csv"
+RECORD_IS_SAFE = ". The record is safe; mend that, and run 'heliotest report'"
 _DERIVED = (RESULTS_FILE, POINTS_FILE, REPORT_FILE)
 _RECORD_FILES = tuple(RECORD_FILE + ending for ending in ("", "-wal", "-shm", "-journal"))
 _CLUTTER = (LOCK_FILE, ".DS_Store", "Thumbs.db", "desktop.ini")
@@ -72,40 +72,14 @@ def check_spared(inputs: Sequence[Path], folder: Path) -> None:
             raise InputError("the results would replace this file; choose another --out", path)
 
 
-def claim(folder: Path, force: bool = False) -> None:
-    """Make room for a new record. With `force`, earlier results go; files that are not ours stay."""
-    check_free(folder, force)
-    if not any((folder / name).exists() for name in _RECORD_FILES):
-        return
-    lock = WriteLock(folder)
-    try:
-        for own in (*_specimen_folders(folder), folder):
-            for path in (*(own / name for name in _DERIVED), *own.glob("sweep-*.html")):
-                path.unlink(missing_ok=True)
-            if own != folder:
-                with suppress(OSError):
-                    own.rmdir()
-        for name in _RECORD_FILES:
-            (folder / name).unlink(missing_ok=True)
-    finally:
-        lock.release()
-
-
-def move_in(source: Path, folder: Path, force: bool = False) -> None:
-    """Claim the folder for the closed record in `source`. A full disk costs no earlier results."""
-    if (source / f"{RECORD_FILE}-wal").exists():
-        raise InputError("cannot finish the record; is this disk full?", source.parent)
-    check_free(folder, force)
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f".{RECORD_FILE}.{os.getpid()}"
-    try:
-        shutil.move(source / RECORD_FILE, draft)
-        with draft.open("ab") as stream:
-            os.fsync(stream.fileno())
-        claim(folder, force)
-        draft.replace(folder / RECORD_FILE)
-    finally:
-        draft.unlink(missing_ok=True)
+def own_files(folder: Path) -> list[Path]:
+    """The record in a folder and the files derived from it, but none of the user's."""
+    derived = [
+        path
+        for own in (*_specimen_folders(folder), folder)
+        for path in (*(own / name for name in _DERIVED), *own.glob("sweep-*.html"))
+    ]
+    return [path for path in (*derived, *(folder / name for name in _RECORD_FILES)) if path.is_file()]
 
 
 def _specimen_folders(folder: Path) -> list[Path]:
@@ -165,7 +139,5 @@ def publish(folder: str | PathLike[str]) -> Result:
                 failures.append((path, error.strerror))
     if failures:
         path, cause = failures[0]
-        raise InputError(
-            f"cannot write it: {cause}. The record is safe; mend that, and run 'heliotest report'", path
-        )
+        raise InputError(f"cannot write it: {cause}{RECORD_IS_SAFE}", path)
     return result_from(root, assessment)

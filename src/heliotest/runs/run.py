@@ -19,6 +19,7 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 from heliotest.knowledge.rulebook.settings import Settings
 from heliotest.records import outputs
 from heliotest.records.header import RecordHeader
+from heliotest.records.replacing import replacing
 from heliotest.records.result import Result, load
 from heliotest.runs import resume
 from heliotest.runs.assembly import assemble, refuse_the_impossible
@@ -121,7 +122,7 @@ def conduct(
             if record:
                 resume.check_channels(record, definition)
             else:
-                outputs.claim(folder, force)
+                waiting.enter_context(replacing(folder, force))
                 record = Record.create(folder, definition.header())
                 stack.callback(record.close)
             session = RunSession(

@@ -10,7 +10,7 @@ from support import bench_log
 import heliotest
 from heliotest.io.record import RECORD_FILE, Record
 from heliotest.io.report.spreadsheet import write_rows
-from heliotest.records import outputs
+from heliotest.records.replacing import replacing
 
 
 @pytest.fixture(scope="module")
@@ -99,25 +99,30 @@ def test_an_exclusion_for_one_specimen_spares_the_other(cli, pair, tmp_path):
     pd.testing.assert_frame_equal(analyzed_export(cli, folder, tmp_path).points(), points, check_like=True)
 
 
+def claim(folder, force=False):
+    with replacing(folder, force):
+        pass
+
+
 def test_force_replaces_only_our_own_files(pair, tmp_path):
     folder = shutil.copytree(pair, tmp_path / "pair")
     (folder / "A/photo.jpg").touch()
     with pytest.raises(heliotest.InputError, match="--force"):
-        outputs.claim(folder)
-    outputs.claim(folder, force=True)
+        claim(folder)
+    claim(folder, force=True)
     assert {path.relative_to(folder).as_posix() for path in folder.rglob("[!.]*")} == {"A", "A/photo.jpg"}
 
 
 def test_force_never_replaces_a_real_a_live_or_an_unreadable_record(tmp_path):
     with Record.create(tmp_path, {"source": "rig"}), pytest.raises(heliotest.InputError, match="is writing"):
-        outputs.claim(tmp_path, force=True)
+        claim(tmp_path, force=True)
     with pytest.raises(heliotest.InputError, match="real rig"):
-        outputs.claim(tmp_path, force=True)
+        claim(tmp_path, force=True)
     (tmp_path / RECORD_FILE).write_bytes(b"damaged" * 1000)
     with pytest.raises(heliotest.InputError, match="left as it is"):
-        outputs.claim(tmp_path, force=True)
+        claim(tmp_path, force=True)
     with pytest.raises(heliotest.InputError, match="needs a folder"):
-        outputs.claim(tmp_path / RECORD_FILE / "out")
+        claim(tmp_path / RECORD_FILE / "out")
 
 
 def test_a_file_that_cannot_be_replaced_does_not_cost_the_others(cli, single, tmp_path):
