@@ -12,12 +12,12 @@ from heliotest.engine.fit import Deviation, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.rule_tools.near_misses import nearest_windows
 from heliotest.knowledge import times
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import Decision
 from heliotest.plans.setup import SINGLE
 
 FORMAT = 1
 _COARSE_STEP = 60.0
-Json = dict[str, Any]
 
 
 def plain(value: Any) -> Any:

@@ -3,16 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import efficiency, iam
 from heliotest.plans.setup import Specimen
-
-Json = Mapping[str, Any]
 
 CURVE_TESTS = ("quasi-dynamic", "steady-state", "air-dynamic")
 """Where two give the same parameter, the earlier is quoted."""

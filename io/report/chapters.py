@@ -11,9 +11,10 @@ from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.io.report import exhibits, timeline, wording
 from heliotest.io.report.exhibits import Grid, Shown
 from heliotest.io.report.numbers import unit_text
-from heliotest.io.report.subject import Json, JudgedTest, Subject
+from heliotest.io.report.subject import JudgedTest, Subject
 from heliotest.io.report.timeline import RuleText, Track
 from heliotest.knowledge import channels
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import ACCEPTED, range_text, shown_unit
 from heliotest.knowledge.times import duration_text
 

@@ -11,8 +11,9 @@ from heliotest.engine.fit import Figure, Table
 from heliotest.engine.results.datasheet import data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
-from heliotest.io.report.subject import Json, Provenance, Subject
+from heliotest.io.report.subject import Provenance, Subject
 from heliotest.io.report.templating import environment
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.times import local
 
 _ALERTS = ("alarm", "sensor", "prompt", "run")
@@ -114,7 +115,7 @@ def _comparison(specimens: Mapping[str, Json], details: Json) -> list[Figure | T
     return tables
 
 
-def overview_report(assessment: Json, context: Context, provenance: Provenance) -> str:
+def overview_report(assessment: Mapping[str, Any], context: Context, provenance: Provenance) -> str:
     """Several specimens side by side. `context` is any one's."""
     specimens = assessment["results"]["specimens"]
     return (

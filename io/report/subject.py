@@ -11,11 +11,10 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.json_types import Json
 
 if TYPE_CHECKING:
     from heliotest.plans.rig_file.rig import RigFile
-
-Json = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Provenance:
     versions: Mapping[str, str]
     generator: str
     span: tuple[float, float] | None
-    inputs: Json
+    inputs: Mapping[str, Any]
     """The names of the logs, or a run's plan and weather."""
     notes: Sequence[str]
     rig: "RigFile | None"

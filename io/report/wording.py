@@ -1,14 +1,12 @@
 """Results in words and rounded numbers, the same in the report, on the live page and in the terminal."""
 
 import shlex
-from collections.abc import Mapping
 from typing import Any
 
 from heliotest.io.report import numbers
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import range_text, shown_unit
 from heliotest.knowledge.times import local
-
-Json = Mapping[str, Any]
 
 
 def counted(count: int, thing: str) -> str:

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from heliotest.cli.common import INCOMPLETE, Force, Json, Out, Sets
+from heliotest.cli.common import INCOMPLETE, Force, JsonFlag, Out, Sets
 
 app = typer.Typer()
 
@@ -24,7 +24,7 @@ def analyze(
     settings: Sets = None,
     out: Out = None,
     force: Force = False,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Judge a log by a standard's rules, or judge a record again."""
     from heliotest import analysis

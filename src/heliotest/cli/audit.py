@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from heliotest.cli import summary
-from heliotest.cli.common import Folder, Json, note, print_json
+from heliotest.cli.common import Folder, JsonFlag, note, print_json
 
 app = typer.Typer()
 _DIFFERENT = 5
@@ -18,7 +18,7 @@ def verify(
     signed: Annotated[
         str | None, typer.Option("--hash", metavar="HASH", help="The hash that a signed report prints.")
     ] = None,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Check a record's hashes, and recompute its verdicts and results from its samples."""
     from heliotest.io.report.wording import counted
@@ -51,7 +51,7 @@ def exclude(
     end: Annotated[str, typer.Argument(metavar="TO", help="The same; both ends are excluded.")],
     by: Annotated[str, typer.Option(metavar="NAME", help="Who answers for it.")],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; the report shows it.")],
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Leave a span out of the results, for good. Its samples stay in the record."""
     from heliotest.io.report.wording import counted

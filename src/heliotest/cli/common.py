@@ -10,7 +10,7 @@ import typer
 
 INCOMPLETE = 3
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or an analysis.")]
 Sets = Annotated[
     list[str] | None,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from heliotest.cli.common import Folder, Json, note, print_json, print_table
+from heliotest.cli.common import Folder, JsonFlag, note, print_json, print_table
 
 if TYPE_CHECKING:
     from heliotest.engine.fit import Figure, Table
@@ -21,7 +21,7 @@ Page = Annotated[Path | None, typer.Option("--html", metavar="FILE", help="Also 
 def compare(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of results, or DIR/ID.")],
     page: Page = None,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Compare tests, a field with its lab curve, or water heaters."""
     from heliotest.records import compare as comparing
@@ -43,7 +43,7 @@ def datasheet(
         str | None, typer.Option(help="The flow for the line on inlet temperature, like '0.03 kg/s'.")
     ] = None,
     page: Page = None,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Print parameters, power under three skies and the angle table."""
     from dataclasses import replace

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from heliotest.cli.common import Folder, Json, print_json, print_table
+from heliotest.cli.common import Folder, JsonFlag, print_json, print_table
 
 app = typer.Typer()
 _POINTS_SHOWN = 20
@@ -14,7 +14,7 @@ def explain(
     folder: Folder,
     at: Annotated[str | None, typer.Option(metavar="TIME", help="Explain the window at this time.")] = None,
     test: Annotated[str | None, typer.Option("--test", metavar="TEST", help="Only this test.")] = None,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Say why a window was accepted or rejected, or what each rule cost."""
     from heliotest.records.explain import explain_all, explain_each_at

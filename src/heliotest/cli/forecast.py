@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from heliotest.cli.common import Json, Sets, note, print_json, print_table
+from heliotest.cli.common import JsonFlag, Sets, note, print_json, print_table
 
 app = typer.Typer()
 
@@ -29,7 +29,7 @@ def forecast(
     starts: Annotated[int, typer.Option(metavar="N", help="Campaigns to start in each month.")] = 1,
     days: Annotated[int, typer.Option(metavar="N", help="Give a campaign up after this many days.")] = 45,
     order: Annotated[str, typer.Option(metavar="planned|fixed", help="As for run.")] = "planned",
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Tell from a site's past weather how many days a plan takes, by standard and starting month."""
     from heliotest.runs import forecast as forecasting

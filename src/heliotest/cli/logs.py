@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from heliotest.cli.common import Json, note, print_json, print_table
+from heliotest.cli.common import JsonFlag, note, print_json, print_table
 from heliotest.knowledge.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,7 +42,11 @@ def _shown(text: object) -> str:
 
 @app.command()
 def read(
-    log: LogPath, decimal: Decimal = None, encoding: Encoding = None, sheet: Sheet = None, json: Json = False
+    log: LogPath,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    json: JsonFlag = False,
 ) -> None:
     """Show how a log is understood."""
     found = _survey(log, decimal, encoding, sheet).to_json()
@@ -70,7 +74,7 @@ def init(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Draft a setup file for a log, on standard output."""
     from heliotest.io.logs.draft import draft_setup

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from heliotest.cli import summary
-from heliotest.cli.common import Folder, Json, note, print_json
+from heliotest.cli.common import Folder, JsonFlag, note, print_json
 
 app = typer.Typer()
 
@@ -20,7 +20,7 @@ class Part(StrEnum):
 
 
 @app.command()
-def status(folder: Folder, json: Json = False) -> None:
+def status(folder: Folder, json: JsonFlag = False) -> None:
     """Show the results so far, live or finished."""
     from heliotest.io.record import Record, is_locked
     from heliotest.knowledge.times import iso
@@ -43,7 +43,7 @@ def status(folder: Folder, json: Json = False) -> None:
 
 
 @app.command()
-def report(folder: Folder, json: Json = False) -> None:
+def report(folder: Folder, json: JsonFlag = False) -> None:
     """Write the report, results.json and points.csv again, from the record."""
     from heliotest.io.record import Record
     from heliotest.io.record.chain import refuse_broken
@@ -68,7 +68,7 @@ def export(
     raw: Annotated[
         bool, typer.Option("--raw", help="Samples just as stored: with uncalibrated and excluded readings.")
     ] = False,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Print a record's samples, points or events as CSV, or the setup that reads those samples."""
     from heliotest.io.record import Record

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from heliotest.cli.common import Json, note, print_json, print_table
+from heliotest.cli.common import JsonFlag, note, print_json, print_table
 from heliotest.knowledge.errors import HardwareError, InputError, unknown
 
 app = typer.Typer()
@@ -22,7 +22,7 @@ RigName = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a sh
 
 
 @commands.command()
-def show(rig: RigName, json: Json = False) -> None:
+def show(rig: RigName, json: JsonFlag = False) -> None:
     """Print a rig file, to copy and edit."""
     from heliotest.io.drivers.wiring import check_wiring
     from heliotest.plans.rig_file.rig import load_rig
@@ -38,7 +38,7 @@ def show(rig: RigName, json: Json = False) -> None:
 def check(
     rig: RigName,
     samples: Annotated[int, typer.Option(min=1, max=100_000, metavar="N", help="How often to read.")] = 3,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Read every sensor and say what is wrong. Moves nothing."""
     from heliotest.io.commissioning import check as checking
@@ -82,7 +82,7 @@ def exercise(
         list[str] | None, typer.Option(metavar="ACTUATOR", help="Move just this. May be repeated.")
     ] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Consent to every move beforehand.")] = False,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Move one actuator at a time, check read-back and direction, and prove the safe state."""
     from heliotest.io.commissioning.exercise import MOVES, Exercise, Outcome
@@ -137,7 +137,7 @@ def exercise(
 def zero(
     rig: RigName,
     samples: Annotated[int, typer.Option(min=4, max=100_000, metavar="N", help="How many to average.")] = 30,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Record the offset between outlet and inlet in the rig file. Both must be at one temperature."""
     from heliotest.io.commissioning import zero as zeroing
@@ -177,7 +177,7 @@ def emulate(
         str | None, typer.Option(metavar="DATE", help="With --lock-step, the first day or moment.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Of the weather and the sensors' noise.")] = 0,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Serve a simulated rig through its instruments' wire protocols, until Ctrl-C."""
     from heliotest.runs.commissioning import (

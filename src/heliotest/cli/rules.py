@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from heliotest.cli.common import Folder, Json, Sets, note, print_json, print_table
+from heliotest.cli.common import Folder, JsonFlag, Sets, note, print_json, print_table
 from heliotest.knowledge.errors import InputError
 
 app = typer.Typer()
@@ -15,7 +15,7 @@ _CHANGES_SHOWN = 10
 
 
 @commands.command("list")
-def list_rules(json: Json = False) -> None:
+def list_rules(json: JsonFlag = False) -> None:
     """List the shipped rule files and their tests."""
     from heliotest.knowledge.rulebook.files import load_shipped_rules, shipped_rules
 
@@ -30,7 +30,7 @@ def list_rules(json: Json = False) -> None:
 
 
 @commands.command()
-def show(rules: Rules, settings: Sets = None, json: Json = False) -> None:
+def show(rules: Rules, settings: Sets = None, json: JsonFlag = False) -> None:
     """Print a rule file with all that it inherits, ready to copy and edit."""
     from heliotest.knowledge.rulebook.files import load_rules
     from heliotest.knowledge.rulebook.settings import apply_settings
@@ -44,7 +44,7 @@ def show(rules: Rules, settings: Sets = None, json: Json = False) -> None:
 
 
 @commands.command()
-def check(rules: Rules, json: Json = False) -> None:
+def check(rules: Rules, json: JsonFlag = False) -> None:
     """Find wrong names and units, and limits that nothing can meet; run the examples."""
     from heliotest.knowledge.rulebook.files import load_rules
     from heliotest.rule_tools import check as rule_check
@@ -110,7 +110,7 @@ def diff(
     first: Rules,
     second: Rules,
     record: Annotated[Path | None, typer.Option(metavar="DIR", help="Judge this record by both.")] = None,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Set two rule files side by side, and show what the difference does to a record."""
     from heliotest.knowledge.rulebook.files import load_rules
@@ -150,7 +150,7 @@ def sweep(
     steps: Annotated[int, typer.Option(min=2, max=1000, metavar="N", help="How many values.")] = 20,
     test: Annotated[str | None, typer.Option("--test", metavar="TEST", help="The test to show.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="By default DIR/sweep-KEY.html.")] = None,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Vary one limit, and show points, values and intervals against it."""
     from heliotest.records.folders import open_folder

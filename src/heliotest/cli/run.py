@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heliotest.cli.common import INCOMPLETE, Folder, Force, Json, Out, Sets, print_json
+from heliotest.cli.common import INCOMPLETE, Folder, Force, JsonFlag, Out, Sets, print_json
 
 if TYPE_CHECKING:
     from heliotest.runs.inputs import RunInputs
@@ -50,7 +50,7 @@ def run(
         str, typer.Option(metavar="planned|fixed", help="Use the sky as it comes, or follow the plan's list.")
     ] = "planned",
     force: Force = False,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Run a test plan on a real or a simulated rig. The same command resumes it."""
     from heliotest.cli.progress import Display
@@ -80,7 +80,7 @@ def run(
 
 
 @app.command()
-def ack(folder: Folder, json: Json = False) -> None:
+def ack(folder: Folder, json: JsonFlag = False) -> None:
     """Tell a run that you have done what it asked. With DIR/ID, for that specimen only."""
     from heliotest.runs.ack import acknowledge
 

@@ -1,14 +1,13 @@
 """The results as the terminal shows them."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from heliotest.cli.common import print_json, print_table
+from heliotest.knowledge.json_types import Json
 
 if TYPE_CHECKING:
     from heliotest.records.result import Result
 
-Json = Mapping[str, Any]
 _MOST_LINES = 8
 
 

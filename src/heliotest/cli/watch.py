@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from heliotest.cli.common import Folder, Json, note, print_json
+from heliotest.cli.common import Folder, JsonFlag, note, print_json
 
 app = typer.Typer()
 
@@ -18,7 +18,7 @@ def watch(
         str, typer.Option(metavar="ADDRESS", help="0.0.0.0 opens the page to the network, for a phone.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")] = 8765,
-    json: Json = False,
+    json: JsonFlag = False,
 ) -> None:
     """Serve a live, read-only page of a run, until Ctrl-C."""
     from heliotest.io.watch.server import Server

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from heliotest.engine.results.assessment import plain
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import HeliotestError, InputError, nearest
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.compiler import Logic
 from heliotest.knowledge.rulebook.decisions import ACCEPTED
 from heliotest.knowledge.rulebook.rulebook import Judgement
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import assessment_of
 
-Json = dict[str, Any]
 _MARGIN = 6 * 3600.0
 _NEARBY = 3 * 86400.0
 

@@ -10,11 +10,11 @@ from heliotest.engine.results.assessment import plain
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.files import RuleFile
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
 
-Json = dict[str, Any]
 _WORDS = {"says", "source", "confirmed", "unit"}
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,11 +13,10 @@ from heliotest.io.record.reader import Reader
 from heliotest.knowledge import units
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.expressions.parser import written_units
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.settings import apply_settings
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all, judged_blocks
-
-Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
