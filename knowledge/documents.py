@@ -81,6 +81,10 @@ class Document:
         raise self.place(*path).error(f"{where}: {message}" if where else message)
 
 
+Named = str | Path | Document
+"""A shipped file's name, a path, or a document that has been read already."""
+
+
 class _Builder:
     def __init__(self, file: str, events: Iterator[Any]) -> None:
         self.file = file
@@ -165,22 +169,28 @@ def read(path: Path) -> Document:
             content = stream.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}", path) from None
+    return from_bytes(content, str(path))
+
+
+def from_bytes(content: bytes, file: str) -> Document:
     if len(content) > MAX_BYTES:
-        raise InputError(f"a YAML file may have {MAX_BYTES:,} bytes at most; is this a log?", path)
+        raise InputError(f"a YAML file may have {MAX_BYTES:,} bytes at most; is this a log?", file)
     try:
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-    return parse(text, str(path))
+    return parse(text, file)
 
 
 def shipped_names(folder: Path) -> list[str]:
     return sorted(path.stem for path in folder.glob("*.yaml"))
 
 
-def find(name: str | Path, folder: Path, what: str, beside: Path | None = None) -> Document:
+def find(name: Named, folder: Path, what: str, beside: Path | None = None) -> Document:
     """A file by its path (relative to `beside`, if given), or else one shipped in `folder` by its name."""
+    if isinstance(name, Document):
+        return name
     path = (beside or Path()) / name
     names = shipped_names(folder)
     try:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -127,5 +126,5 @@ class Plan(Model):
         return self
 
 
-def load_plan(name: str | Path) -> Plan:
+def load_plan(name: documents.Named) -> Plan:
     return documents.find(name, PLANS, "plan").validate(Plan)

@@ -245,5 +245,5 @@ class Setup(Model):
         return self.log is not None and self.log.rows == "points"
 
 
-def load_setup(name: str | Path, beside: Path | None = None) -> Setup:
+def load_setup(name: documents.Named, beside: Path | None = None) -> Setup:
     return documents.find(name, SETUPS, "setup", beside).validate(Setup)

@@ -9,7 +9,7 @@ from heliotest.io.logs import cells, limits
 from heliotest.io.logs.layout import NUMBER, find_layout, kind_of
 from heliotest.io.logs.lines import SEPARATOR_NAMES
 from heliotest.io.logs.rows import RowReader
-from heliotest.io.logs.source import line_count, read_blocks
+from heliotest.io.logs.source import HeldFile, line_count, path_of, read_blocks
 from heliotest.io.logs.table import Table
 from heliotest.knowledge.errors import InputError
 
@@ -18,13 +18,18 @@ class LogFile:
     """Opening it reads the first lines only."""
 
     def __init__(
-        self, path: Path, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
+        self,
+        source: Path | HeldFile,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
     ) -> None:
+        path = path_of(source)
         self.name = str(path)
         self.notes: list[str] = []
-        self._source = (path, encoding, sheet)
+        self._source = (source, encoding, sheet)
         head = b""
-        for _, block in read_blocks(path, self.notes, encoding, sheet):
+        for _, block in read_blocks(source, self.notes, encoding, sheet):
             head += block
             if line_count(head) > limits.TITLE_LINES or len(head) > 20 * limits.LINE_BYTES:
                 break
@@ -54,9 +59,9 @@ class LogFile:
         return reading.finish()
 
     def _data_blocks(self) -> Iterator[tuple[int, bytes]]:
-        path, encoding, sheet = self._source
+        source, encoding, sheet = self._source
         first, notes = self.layout.first_line, list[str]()
-        for line, block in read_blocks(path, notes, encoding, sheet):
+        for line, block in read_blocks(source, notes, encoding, sheet):
             if line >= first:
                 yield line, block
             elif first - line <= line_count(block):

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 class Frame:
     """An index that holds times or has a name counts as one more column, after the others."""
 
-    def __init__(self, frame: "DataFrame", decimal: str | None = None) -> None:
-        self.name = "the DataFrame"
+    def __init__(self, frame: "DataFrame", decimal: str | None = None, name: str = "the DataFrame") -> None:
+        self.name = name
         self.notes: list[str] = []
         self.titles: list[LogLine] = []
         if frame.empty:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ from heliotest.io.logs.frames import Frame
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
 from heliotest.io.logs.mapping import ColumnMap
 from heliotest.io.logs.ordering import in_order, timed_rows, usual_step, without_copies
+from heliotest.io.logs.source import HeldFile
 from heliotest.io.logs.table import Source, Table, Unsettled
 from heliotest.io.logs.zones import offset_name, to_utc
 from heliotest.knowledge import times
@@ -32,6 +33,8 @@ from heliotest.plans.setup import Setup
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+LogSource: TypeAlias = "Path | HeldFile | DataFrame"
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,8 @@ class _Part:
     channels: dict[str, Array]
 
 
-def load_log(setup: Setup, sources: "Sequence[Path] | DataFrame") -> Log:
+def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame") -> Log:
+    """Read files and DataFrames, and join their rows in order of time."""
     log = setup.log
     if log is None:
         raise setup.place().error("'log' is missing: 'heliotest init LOG' drafts it from a file")
@@ -88,13 +92,20 @@ def load_log(setup: Setup, sources: "Sequence[Path] | DataFrame") -> Log:
     return Log(samples, zone, timed, averaging, notes)
 
 
-def _open(sources: "Sequence[Path] | DataFrame", log: LogFormat) -> list[Source]:
+def _open(sources: "Sequence[LogSource] | DataFrame", log: LogFormat) -> list[Source]:
     decimal = DECIMAL_MARKS.get(log.decimal or "")
     if not isinstance(sources, Sequence):
-        return [Frame(sources, decimal)]
+        sources = [sources]
     if not sources:
         raise InputError("name at least one log file")
-    return [LogFile(Path(path), decimal, log.encoding, log.sheet) for path in dict.fromkeys(sources)]
+    opened: dict[object, Source] = {}
+    for number, source in enumerate(sources, 1):
+        if not isinstance(source, str | Path | HeldFile):
+            name = f"DataFrame {number}" if len(sources) > 1 else "the DataFrame"
+            opened[number] = Frame(source, decimal, name)
+        elif (file := Path(source) if isinstance(source, str) else source) not in opened:
+            opened[file] = LogFile(file, decimal, log.encoding, log.sheet)
+    return list(opened.values())
 
 
 def _named_column(source: Source, name: str, setup: Setup, *key: str) -> int:

@@ -9,9 +9,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass, field
+from io import BufferedReader, BytesIO
 from itertools import chain
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -38,13 +40,32 @@ _FOREIGN = {
 }
 
 
+@dataclass(frozen=True)
+class HeldFile:
+    """A log that came as a file object. It is held in memory, because a log is read more than once."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
+def path_of(source: Path | HeldFile) -> Path:
+    """What messages call the file."""
+    return Path(source.name) if isinstance(source, HeldFile) else source
+
+
 def read_blocks(
-    path: Path, notes: list[str], encoding: str | None = None, sheet: str | None = None
+    source: Path | HeldFile, notes: list[str], encoding: str | None = None, sheet: str | None = None
 ) -> Iterator[tuple[int, bytes]]:
     """Each block with its first line's number. Only a file's last block may lack the final line feed."""
+    path = path_of(source)
     try:
         with ExitStack() as stack:
-            chunks = _bounded(_unpacked(path, stack, notes, sheet), path)
+            file: BufferedReader[Any]
+            if isinstance(source, HeldFile):
+                file, size = BufferedReader(BytesIO(source.content)), len(source.content)
+            else:
+                file, size = stack.enter_context(path.open("rb")), path.stat().st_size
+            chunks = _bounded(_unpacked(file, path, stack, notes, sheet), size, path)
             yield from _whole_lines(_decoded(chunks, path, notes, encoding), path)
     except FileNotFoundError:
         raise InputError("there is no such file", file=path) from None
@@ -60,8 +81,9 @@ def line_count(block: bytes) -> int:
     return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
 
 
-def _unpacked(path: Path, stack: ExitStack, notes: list[str], sheet: str | None) -> Iterator[bytes]:
-    file = stack.enter_context(path.open("rb"))
+def _unpacked(
+    file: "BufferedReader[Any]", path: Path, stack: ExitStack, notes: list[str], sheet: str | None
+) -> Iterator[bytes]:
     magic = file.peek(8)
     stream: IO[bytes] = file
     if magic.startswith(b"\x1f\x8b"):
@@ -116,9 +138,8 @@ def _only_member(archive: zipfile.ZipFile, path: Path, stack: ExitStack) -> IO[b
         raise InputError("is an encrypted or damaged archive: unpack it first", file=path) from None
 
 
-def _bounded(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
+def _bounded(chunks: Iterator[bytes], packed: int, path: Path) -> Iterator[bytes]:
     # Real tables pack 5 to 50 times, so a file that swells far beyond that is refused early.
-    packed = path.stat().st_size
     swollen = max(limits.ANY_RATIO_BYTES, packed * limits.PACKING_RATIO) if packed else limits.UNPACKED_BYTES
     if packed > limits.UNPACKED_BYTES:
         raise limits.too_large(path)

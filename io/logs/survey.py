@@ -16,6 +16,7 @@ from heliotest.io.logs.headings import Heading, known_unit
 from heliotest.io.logs.layout import EMPTY, NUMBER
 from heliotest.io.logs.mapping import note_codes
 from heliotest.io.logs.ordering import timed_rows, usual_step
+from heliotest.io.logs.source import HeldFile
 from heliotest.io.logs.table import Table, Unsettled, counted
 from heliotest.io.logs.zones import HOUR, clock_text, offset_name
 from heliotest.knowledge import times
@@ -91,7 +92,7 @@ def _iso(moment: datetime) -> str:
 
 
 def survey_log(
-    path: Path, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
+    path: Path | HeldFile, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
 ) -> Survey:
     file = LogFile(path, decimal, encoding, sheet)
     time_columns = find_time_columns(file)

@@ -120,11 +120,11 @@ def _resolved(name: str, document: Document, chain: tuple[Path, ...]) -> RuleFil
     return from_branch(name, drop_removed(resolve_likes(_inherited(document, chain))))
 
 
-def load_rules(name: str | Path, beside: Path | None = None) -> RuleFile:
+def load_rules(name: documents.Named, beside: Path | None = None) -> RuleFile:
     """A rule file by its path, or a shipped one by its name."""
     document = documents.find(name, RULES, "rule file", beside)
     path = Path(document.file)
-    if not path.is_file():
+    if not (path.is_file() or isinstance(name, Document)):
         return _resolved(path.stem, document, ())
     # Results under a lab's edited copy must not pass for results under the shipped file.
     own_name = (

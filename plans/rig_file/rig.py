@@ -104,5 +104,5 @@ def below(*path: str) -> Iterator[None]:
         raise KeyProblem(str(error), *path, *getattr(error, "path", ())) from None
 
 
-def load_rig(name: str | Path, beside: Path | None = None) -> RigFile:
+def load_rig(name: documents.Named, beside: Path | None = None) -> RigFile:
     return documents.find(name, RIGS, "rig", beside).validate(RigFile)

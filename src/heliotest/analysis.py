@@ -1,17 +1,14 @@
 """Judges a log, or a record again, into a folder of results."""
 
-import shutil
 import tempfile
-import weakref
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from heliotest import arguments
 from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
@@ -19,21 +16,21 @@ from heliotest.engine.diagnosis import diagnose
 from heliotest.engine.results.assessment import assess
 from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
+from heliotest.knowledge.documents import Named
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rulebook.files import RuleFile, load_rules
-from heliotest.knowledge.rulebook.settings import Settings, refuse_idle_settings, settings_list
+from heliotest.knowledge.rulebook.settings import refuse_idle_settings
 from heliotest.plans.setup import load_setup
 from heliotest.records import outputs
-from heliotest.records.folders import locate
+from heliotest.records.folders import locate, temporary_result
 from heliotest.records.header import RecordHeader
 from heliotest.records.replacing import move_in, replacing
 from heliotest.records.replay import finding_event, findings_of, into, judge_all
 from heliotest.records.result import Result
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from heliotest.io.logs.load import LogSource
 
-Location = str | PathLike[str]
 _STORED_SETUP = (
     "'heliotest correct DIR --setup' mends area, fluid and uncertainties. For anything else, "
     "save 'heliotest export DIR setup' and 'heliotest export DIR samples', "
@@ -59,30 +56,35 @@ def _longest_usual_wait(time: np.ndarray[tuple[int, ...], np.dtype[np.float64]])
     return round(float(np.quantile(np.diff(time), 0.9, method="lower")), 3) if len(time) > 1 else 1.0
 
 
-def _chosen_tests(
-    rules: RuleFile, asked: str | Sequence[str] | None, before: Sequence[str] = ()
-) -> list[str]:
-    tests = list(dict.fromkeys([asked] if isinstance(asked, str) else asked or ()))
+def _chosen_tests(rules: RuleFile, asked: Sequence[str], before: Sequence[str] = ()) -> list[str]:
+    tests = list(dict.fromkeys(asked))
     for test in tests:
         if test not in rules.tests:
             raise InputError(f"{rules.name}: {unknown('test', test, rules.tests)}")
     return tests or [test for test in before if test in rules.tests] or [next(iter(rules.tests))]
 
 
+def _files(sources: "Sequence[LogSource]") -> list[Path]:
+    """The paths given, and those of open files."""
+    from heliotest.io.logs.source import HeldFile, path_of
+
+    return [path_of(source) for source in sources if isinstance(source, Path | HeldFile)]
+
+
 def _from_log(
-    setup_name: Location,
-    source: "Sequence[Path] | DataFrame",
+    setup_name: Named,
+    sources: "Sequence[LogSource]",
     rules: RuleFile,
     tests: list[str],
     settings: list[str],
 ) -> _Material:
     from heliotest.io.logs.load import load_log
 
-    setup = load_setup(Path(setup_name) if isinstance(setup_name, PathLike) else setup_name)
-    log = load_log(setup, source)
+    setup = load_setup(setup_name)
+    log = load_log(setup, sources)
     samples, rows = log.samples, setup.has_point_rows
     awake = samples.time[samples["idle"] != 1] if "idle" in samples else samples.time
-    names = [path.name for path in source] if isinstance(source, Sequence) else []
+    names = [path.name for path in _files(sources)]
     definition = RecordHeader(
         "log", setup, rules, tests, list(samples.channels), 1.0 if rows else _longest_usual_wait(awake),
         settings, log.zone, rows, log.timed, log.averaging, notes=log.notes, more={"logs": names},
@@ -91,7 +93,7 @@ def _from_log(
 
 
 def _from_record(
-    folder: Path, rules: RuleFile | None, tests: str | Sequence[str] | None, settings: list[str]
+    folder: Path, rules: RuleFile | None, tests: Sequence[str], settings: list[str]
 ) -> _Material:
     with Record.open(folder) as record:
         old = RecordHeader.from_header(record.header)
@@ -138,55 +140,80 @@ def _judge(material: _Material, folder: Path) -> None:
 
 def _write(material: _Material, out: Path | None, force: bool) -> Result:
     """The record is made aside, so that earlier results go only once the new ones are whole."""
-    scratch = Path(tempfile.mkdtemp(prefix="heliotest-"))
-    with ExitStack() as cleaning:
-        cleaning.callback(shutil.rmtree, scratch, ignore_errors=True)
-        _judge(material, scratch)
-        if out is not None:
-            with replacing(out, force):
-                move_in(scratch, out)
-                return outputs.publish(out)
-        result = outputs.publish(scratch)
-        weakref.finalize(result, cleaning.pop_all().close)
-        return result
+
+    def published_in(folder: Path) -> Result:
+        _judge(material, folder)
+        return outputs.publish(folder)
+
+    if out is None:
+        return temporary_result(published_in)
+    with tempfile.TemporaryDirectory(prefix="heliotest-", ignore_cleanup_errors=True) as scratch:
+        _judge(material, Path(scratch))
+        with replacing(out, force):
+            move_in(Path(scratch), out)
+            return outputs.publish(out)
+
+
+def _stored_record(setup: object, out: Path | None) -> tuple[Path, str | None]:
+    """The folder and the specimen that `setup` means when there is no log."""
+    advice = "give a setup file and a log, or the folder of a record"
+    if isinstance(setup, Mapping) or hasattr(setup, "read"):
+        raise InputError(advice)
+    given = arguments.folder(setup, "setup")
+    root, specimen = (given, None) if given.is_file() else locate(given)
+    if not root.is_dir():
+        raise InputError(advice, given)
+    if out is not None and out.resolve() == root.resolve():
+        raise InputError("a record is judged again into another folder: change --out", given)
+    return root, specimen
 
 
 def analyze(
-    setup: Location,
-    log: "Location | Sequence[Location] | DataFrame | None" = None,
+    setup: arguments.Yaml | Result,
+    log: arguments.Logs | None = None,
     *,
-    rules: Location | None = None,
+    rules: arguments.Yaml | None = None,
     tests: str | Sequence[str] | None = None,
-    settings: Settings = (),
-    out: Location | None = None,
+    settings: arguments.Settings = (),
+    out: arguments.Location | None = None,
     force: bool = False,
 ) -> Result:
-    """Judge a log (a path, several paths or a DataFrame) that a setup file describes.
+    """Judge a log by a standard's rules, or judge a stored record again.
 
-    With a record's folder as `setup` and no log, its samples are judged again. `rules` is a shipped name or
-    a path; `tests` defaults to its first test; `settings` are as `--set`, like `{"wind.max": 3}`. Without
-    `out`, the files go to a temporary folder that lasts as long as the result.
+    Args:
+        setup: What was tested and how to read the log: a path, a shipped name, a dict or an open file.
+            With no `log`, the folder or Result of the record to judge again.
+        log: A path, a glob, an open file, a DataFrame, or a list of these, in the setup's units.
+        rules: The rule file, in the same forms as `setup`. By default a record keeps its own.
+        tests: A test's name, or several. By default the rule file's first, or the record's own.
+        settings: Changed limits, like `{"wind.max": 3}`. A bare number is in its rule's unit.
+        out: The folder for the record and the report. By default a temporary one, which lasts as long
+            as the result.
+        force: Whether earlier results in `out` may be replaced. A real rig's never are.
+
+    Returns:
+        The Result. Its `complete` says whether the standard is met.
+
+    Raises:
+        InputError: An argument, a file or the log is wrong. Nothing has been written.
     """
-    changes = settings_list(settings)
-    folder, specimen = None if out is None else Path(out), None
+    changes, force = arguments.settings(settings), arguments.flag(force, "force")
+    asked = arguments.several(arguments.text, tests, "tests")
+    folder, specimen = arguments.optional(arguments.path, out, "out"), None
     if folder is not None:
         outputs.check_free(folder, force)
-    standard = None if rules is None else load_rules(Path(rules) if isinstance(rules, PathLike) else rules)
+    standard = None if rules is None else load_rules(arguments.document(rules, "rules"))
     if log is None:
-        root, specimen = (Path(setup), None) if Path(setup).is_file() else locate(setup)
-        if not root.is_dir():
-            raise InputError("give a setup file and a log, or the folder of a record", setup)
-        if folder is not None and folder.resolve() == root.resolve():
-            raise InputError("a record is judged again into another folder: change --out", setup)
-        material = _from_record(root, standard, tests, changes)
+        root, specimen = _stored_record(setup, folder)
+        material = _from_record(root, standard, asked, changes)
     elif standard is None:
         raise InputError("say which rules to judge by, with --rules; 'heliotest rules list' shows them")
     else:
-        paths = [log] if isinstance(log, str | PathLike) else log
-        source = [Path(path) for path in paths] if isinstance(paths, Sequence) else paths
-        if folder is not None and isinstance(source, list):
-            outputs.check_spared(source, folder)
-        material = _from_log(setup, source, standard, _chosen_tests(standard, tests), changes)
+        sources = arguments.logs(log)
+        if folder is not None:
+            outputs.check_spared(_files(sources), folder)
+        chosen = _chosen_tests(standard, asked)
+        material = _from_log(arguments.document(setup, "setup"), sources, standard, chosen, changes)
     refuse_idle_settings(material.definition.standard, changes, material.definition.tests)
     result = _write(material, folder, force)
     return result.specimens[specimen] if specimen else result

@@ -3,31 +3,44 @@
 Each function takes the value and its argument's name, and raises InputError if the value will not do.
 """
 
+import codecs
 import errno
+import glob
 import numbers
 import os
 import reprlib
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping
-from datetime import date, timedelta
+from dataclasses import replace
+from datetime import date, time, timedelta, tzinfo
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from heliotest.knowledge.errors import InputError, unknown
+from heliotest.knowledge.errors import InputError, Place, unknown
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from heliotest.io.logs.load import LogSource
+    from heliotest.io.logs.source import HeldFile
+    from heliotest.knowledge.documents import Named
     from heliotest.records.result import Result
 
 Location = str | PathLike[str]
 Moment = str | date | np.datetime64 | int
+Yaml = Location | Mapping[str, Any] | IO[Any]
+"""A setup, plan, rig or rule file: a shipped name, a path, an open file, or its content as a dict."""
+Settings = Mapping[str, str | float | timedelta | None] | Iterable[str] | None
 if TYPE_CHECKING:
     Folder = Location | Result
+    Logs = Location | IO[Any] | DataFrame | Iterable[Location | IO[Any] | DataFrame]
 else:
-    Folder = Any
+    Folder = Logs = Any
 T = TypeVar("T")
+_CHUNK = 16 << 20
 
 
 def wrong(value: object, name: str, expected: str) -> InputError:
@@ -163,3 +176,103 @@ def callback(value: Any, name: str) -> Callable[..., Any]:
         raise wrong(value, name, "a function")
     function: Callable[..., Any] = value
     return function
+
+
+def _held(file: Any, name: str, most: int) -> tuple[str, bytes]:
+    """An open file's name, and up to `most` bytes from where it stands. It is left open."""
+    own = getattr(file, "name", None)
+    label = os.fspath(own) if isinstance(own, str | PathLike) and own else f"<{name}>"
+    try:
+        parts = [file.read(min(most, _CHUNK))]
+        if not parts[0] and getattr(file, "seekable", bool)():
+            # A buffer that was just written, or read by an earlier call, stands at its end.
+            file.seek(0)
+            parts = [file.read(min(most, _CHUNK))]
+        while parts[-1] and sum(map(len, parts)) < most:
+            parts.append(file.read(_CHUNK))
+        if isinstance(parts[0], str):
+            # The mark says that the text has been decoded, whatever `log.encoding` is.
+            return label, codecs.BOM_UTF8 + "".join(parts).removeprefix("\ufeff").encode(errors="replace")
+        return label, b"".join(parts)
+    except UnicodeError as error:
+        raise InputError(f"cannot be read: {error}; open it with mode 'rb'", label) from None
+    except (OSError, EOFError, ValueError, TypeError) as error:
+        raise InputError(f"cannot be read: {error}", label) from None
+
+
+def _plain(value: Any, name: str, depth: int) -> Any:
+    """As the dicts, lists and scalars that YAML has."""
+    if depth < 0:
+        raise InputError(f"{name.partition('[')[0]}: this is nested too deeply, or holds itself")
+    if isinstance(value, Mapping):
+        return {
+            quantity(k, f"a key of {name}"): _plain(v, f"{name}[{k!r}]", depth - 1) for k, v in value.items()
+        }
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1:
+        return [_plain(item, f"{name}[{index}]", depth - 1) for index, item in enumerate(value)]
+    if value is None or isinstance(value, bool | np.bool_):
+        return None if value is None else bool(value)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, PathLike | tzinfo):
+        return str(value)
+    return int(value) if _is_number(value) and isinstance(value, numbers.Integral) else quantity(value, name)
+
+
+def document(value: Any, name: str) -> "Named":
+    """A `Yaml` argument, as `load_setup`, `load_rules` and their like take it."""
+    import yaml
+
+    from heliotest.knowledge import documents
+
+    if isinstance(value, str):
+        return path_text(value, name)
+    if isinstance(value, PathLike):
+        return path(value, name)
+    if isinstance(value, Mapping):
+        written = yaml.safe_dump(
+            _plain(value, name, documents.MAX_DEPTH), sort_keys=False, allow_unicode=True
+        )
+        parsed = documents.parse(written, f"<{name}>")
+        # A dict has no lines for an error to point at.
+        return replace(parsed, places=dict.fromkeys([(), *parsed.places], Place(parsed.file)))
+    if hasattr(value, "read"):
+        label, content = _held(value, name, documents.MAX_BYTES + 1)
+        return documents.from_bytes(content, label)
+    if isinstance(value, documents.Document):
+        return value
+    raise wrong(value, name, "a shipped name, a path, a dict or an open file")
+
+
+def log_file(value: Any, name: str) -> "Path | HeldFile":
+    """A path, or an open file in text or binary mode."""
+    from heliotest.io.logs import limits
+    from heliotest.io.logs.source import HeldFile
+
+    if isinstance(value, str | PathLike):
+        return path(value, name)
+    if not hasattr(value, "read"):
+        raise wrong(value, name, "a path or an open file")
+    return HeldFile(*_held(value, name, limits.UNPACKED_BYTES + 1))
+
+
+def matches(pattern: Path) -> list[Path]:
+    """What a glob matches, in order. A name that exists, or that matches nothing, stands for itself."""
+    found = [] if os.path.exists(pattern) else sorted(glob.glob(str(pattern), recursive=True))
+    return [Path(match) for match in found] or [pattern]
+
+
+def _log_sources(value: Any, name: str) -> "list[LogSource]":
+    if is_instance(value, "pandas", "DataFrame"):
+        return [value]
+    if isinstance(value, str | PathLike):
+        found = matches(path(value, name))
+        return [*([match for match in found if not os.path.isdir(match)] or found)]
+    if not hasattr(value, "read"):
+        raise wrong(value, name, "a path, a glob, an open file, a DataFrame or a list of these")
+    return [log_file(value, name)]
+
+
+def logs(value: object, name: str = "log") -> "list[LogSource]":
+    """A `Logs` argument, as `load_log` takes it."""
+    return [source for sources in several(_log_sources, value, name) for source in sources]

@@ -32,6 +32,11 @@ def print_json(value: Any) -> None:
     print(json.dumps(_finite(value), indent=2, allow_nan=False))
 
 
+def from_here(path: Path) -> Path:
+    """Relative to the working folder, if it lies in that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
 def note(text: str) -> None:
     """Progress and remarks stay off standard output."""
     print(text, file=sys.stderr)

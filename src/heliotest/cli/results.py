@@ -53,8 +53,7 @@ def report(folder: Folder, json: JsonFlag = False) -> None:
     root, specimen = locate(folder)
     with Record.open(root) as record:
         refuse_broken(record.store, record.header["zone"])
-    result = publish(root)
-    path = (result.specimens[specimen] if specimen else result).report
+    path = root / (specimen or "") / publish(root).report.name
     if json:
         print_json({"report": str(path)})
     else:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from heliotest.cli.common import print_json, print_table
 from heliotest.knowledge.json_types import Json
+from heliotest.cli.common import from_here, print_json, print_table
 
 if TYPE_CHECKING:
     from heliotest.records.result import Result
@@ -26,7 +26,7 @@ def show(result: "Result", json: bool = False) -> None:
         _specimen(name, one.results, one._details[name]["tests"], truth.get(name, {}), header)
         print()
     if result.report.exists():
-        print(f"Report: {result.report}")
+        print(f"Report: {from_here(result.report)}")
 
 
 def _specimen(name: str, results: Json, details: Json, truth: Json, header: Json) -> None:

@@ -1,13 +1,20 @@
-"""Finds the record behind a command's DIR or DIR/ID."""
+"""Finds the record behind a command's DIR or DIR/ID, and lends a folder to a result that has none."""
 
-from collections.abc import Iterator
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from heliotest import arguments
 from heliotest.io.record import RECORD_FILE, Record
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from heliotest.records.result import Result
 
 
 def _ids(record: Reader) -> list[str]:
@@ -40,3 +47,15 @@ def open_folder(folder: arguments.Folder) -> Iterator[tuple[Record, list[str]]]:
     root, specimen = locate(folder)
     with Record.open(root) as record:
         yield record, [specimen] if specimen else _ids(record)
+
+
+def temporary_result(make: "Callable[[Path], Result]") -> "Result":
+    """Call `make` with a new temporary folder, which lasts as long as the result that it returns."""
+    scratch = tempfile.mkdtemp(prefix="heliotest-")
+    try:
+        result = make(Path(scratch))
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    weakref.finalize(result, shutil.rmtree, scratch, ignore_errors=True)
+    return result

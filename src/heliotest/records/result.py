@@ -95,6 +95,8 @@ def current_assessment(record: Reader) -> dict[str, Any]:
 
 
 def result_from(root: Path, assessment: Mapping[str, Any], specimen: str | None = None) -> Result:
+    # Absolute, so that the result outlives a change of the working folder.
+    root = root.absolute()
     whole = Result(assessment["results"], root, root, None, assessment["details"])
     return whole.specimens[specimen] if specimen else whole
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from typing import Any
 
+from heliotest import arguments
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.planning.feasibility import obstacles
 from heliotest.engine.station.specimen_loop import SpecimenLoop
@@ -18,9 +18,8 @@ from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.rulebook.decisions import Decision
 from heliotest.knowledge.rulebook.files import load_shipped_rules, shipped_rules
-from heliotest.knowledge.rulebook.settings import Settings
 from heliotest.runs.in_memory import Simulation, prepare
-from heliotest.runs.inputs import Location, RunInputs, date_of, read_inputs
+from heliotest.runs.inputs import RunInputs, date_of, read_inputs
 
 USUAL_DAYS = 45
 
@@ -177,39 +176,70 @@ def _standards(inputs: RunInputs) -> list[str]:
     ]
 
 
+def _rule_files(rules: object) -> list[Any]:
+    """Those that come as dicts are numbered, since the results name each standard."""
+    given = arguments.several(lambda item, _: item, rules, "rules")
+    return [arguments.document(item, f"rules {number}") for number, item in enumerate(given, 1)]
+
+
 def forecast(
-    plan: Location,
-    weather: tuple[Location, Location | Sequence[Location]],
+    plan: arguments.Yaml,
+    weather: tuple[arguments.Yaml, arguments.Logs],
     *,
-    rules: Location | Sequence[Location] = (),
-    rig: Location | None = None,
-    setup: Location | None = None,
-    settings: Settings = (),
-    months: Sequence[int] = (),
+    rules: arguments.Yaml | Sequence[arguments.Yaml] | None = (),
+    rig: arguments.Yaml | None = None,
+    setup: arguments.Yaml | None = None,
+    settings: arguments.Settings = (),
+    months: int | Sequence[int] | None = (),
     starts: int = 1,
     days: int = USUAL_DAYS,
     order: str = "planned",
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """The days that a plan takes under each standard by starting month, and the rules that cost the most.
+    """Simulate a plan under a site's past weather, to tell how many days it takes in each month.
 
-    `weather` is a setup and its log. Without `rules`, every shipped standard that has the plan's tests is
-    tried. Each month in the log, or in `months` (1 to 12), gets `starts` campaigns of at most `days` days.
-    They run on `executor`, which is left open, or else in a process for each core. `progress` is told how
-    many are done, of how many. Returns what `heliotest forecast --json` prints.
+    Args:
+        plan: A shipped name, a path, a dict or an open file.
+        weather: A setup and its log, in the forms that `analyze` takes.
+        rules: One rule file or several. By default each shipped standard that has the plan's tests.
+        rig: A simulated rig. By default the plan's.
+        setup: What is tested. By default the plan's.
+        settings: Changed limits, like `{"wind.max": 3}`. A bare number is in its rule's unit.
+        months: The months to start in, from 1 to 12. By default all that the log has.
+        starts: How many campaigns start in each month, from 1 to 28.
+        days: Give a campaign up after this many days, from 1 to 366.
+        order: "planned" or "fixed", as for `run`.
+        executor: Runs the campaigns, and is left open. By default there is a process for each core.
+        progress: Called with how many campaigns are done, and how many there are.
+
+    Returns:
+        What `forecast --json` prints: under `standards`, the days by month and the hours that each rule cost.
+
+    Raises:
+        InputError: An argument, a file or the weather log is wrong.
     """
+    starts, days = arguments.integer(starts, "starts"), arguments.integer(days, "days")
+    months = arguments.several(arguments.integer, months, "months")
+    progress = arguments.optional(arguments.callback, progress, "progress")
+    if not (executor is None or hasattr(executor, "submit")):
+        raise arguments.wrong(executor, "executor", "an Executor of concurrent.futures")
+    if weather is None:
+        raise arguments.wrong(weather, "weather", "a pair of a setup and its log")
     if not 1 <= starts <= 28:
         raise InputError("--starts must lie between 1 and 28")
     if not 1 <= days <= 366:
         raise InputError("--days must lie between 1 and 366")
     if wrong := [month for month in months if month not in range(1, 13)]:
         raise InputError(f"--month: {wrong[0]} is no month; give 1 to 12")
-    named: list[Location | None] = [rules] if isinstance(rules, str | PathLike) else [*rules]
-    given: dict[str, Any] = {"rig": rig, "setup": setup, "settings": settings, "order": order}
-    first = read_inputs(plan, rules=named[0] if named else None, weather=weather, **given)
+    named = _rule_files(rules)
+    # An open file is read here, once, to serve every standard.
+    files = {"plan": plan, "rig": rig, "setup": setup}
+    given: dict[str, Any] = {key: arguments.optional(arguments.document, files[key], key) for key in files}
+    given |= {"settings": arguments.settings(settings), "order": order}
+    first = read_inputs(rules=named[0] if named else None, weather=weather, **given)
     others = named[1:] if named else _standards(first)
-    each = [first, *(read_inputs(plan, rules=name, weather=first.measured, **given) for name in others)]
+    each = [first, *(read_inputs(rules=name, weather=first.measured, **given) for name in others)]
     if len({inputs.standard.name for inputs in each}) < len(each):
         raise InputError("--rules: two of these rule files have the same name")
     for inputs in each:

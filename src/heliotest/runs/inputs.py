@@ -4,26 +4,27 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from heliotest import arguments
 from heliotest.engine.protocols import Rig
 from heliotest.engine.station.loop import recorded_keys
 from heliotest.engine.statistics.calibration import Tolerance
 from heliotest.io.sim.weather import GeneratedWeather, ReplayedWeather, Weather
 from heliotest.knowledge import channels, times
+from heliotest.knowledge.documents import shipped_names
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.rulebook.files import RuleFile, load_rules
-from heliotest.knowledge.rulebook.settings import Settings, refuse_idle_settings, settings_list
+from heliotest.knowledge.rulebook.settings import refuse_idle_settings
 from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan, load_plan
 from heliotest.plans.rig_file.rig import RigFile, load_rig
 from heliotest.plans.setup import Calibration, Setup, Site, load_setup
+from heliotest.plans.shipped import PLANS
 from heliotest.records.header import RecordHeader
 
-Location = str | PathLike[str]
 ORDERS = ("planned", "fixed")
 USUAL_START = date(2024, 4, 15)
 """Of a simulation under generated weather, so that the same command gives the same result on any day."""
@@ -39,23 +40,23 @@ class MeasuredWeather:
     """Of the readings, so that a moved or repacked log is still the same weather."""
 
 
-def load_weather(setup: Location, log: Location | Sequence[Location]) -> MeasuredWeather:
+def load_weather(setup: arguments.Yaml, log: arguments.Logs) -> MeasuredWeather:
     from heliotest.io.logs.load import load_log
 
-    station = load_setup(_named(setup))
+    station = load_setup(arguments.document(setup, "weather"))
     if station.site is None:
         raise station.place().error(
             "'site' is missing: weather is replayed at the place where it was measured"
         )
-    paths = [Path(path) for path in ([log] if isinstance(log, str | PathLike) else log)]
-    loaded = load_log(station, paths)
+    sources = arguments.logs(log, "weather")
+    loaded = load_log(station, sources)
     if station.has_point_rows or not loaded.timed:
         raise station.place("log").error("a table of points cannot serve as weather")
     site = station.site.model_copy(update={"zone": station.site.zone or loaded.zone})
     try:
         weather = ReplayedWeather(site, loaded.samples, loaded.averaging)
     except ValueError as error:
-        raise InputError(str(error), paths[0]) from None
+        raise InputError(str(error), sources[0] if isinstance(sources[0], Path) else None) from None
     digest = hashlib.sha256(loaded.samples.time.tobytes())
     for name in ("ghi", "dni", "ambient", "wind", "humidity"):
         digest.update(loaded.samples.get(name).tobytes())
@@ -158,11 +159,17 @@ def _text_of(model: Model) -> dict[str, str]:
     return {"file": model.document.file, "text": model.document.text}
 
 
-def _named(location: Location) -> str | Path:
-    return Path(location) if isinstance(location, PathLike) else location
+def _measured(weather: Any) -> MeasuredWeather | None:
+    if weather is None or isinstance(weather, MeasuredWeather):
+        return weather
+    if not (isinstance(weather, tuple | list) and len(weather) == 2):
+        raise arguments.wrong(weather, "weather", "a pair of a setup and its log")
+    return load_weather(*weather)
 
 
 def _first_day(start: date | str | None, measured: MeasuredWeather | None) -> int:
+    if not isinstance(start, date | str | None) or str(start) == "NaT":
+        start = arguments.moment(start, "start").partition("T")[0]
     try:
         given = date.fromisoformat(start) if isinstance(start, str) else start
     except ValueError:
@@ -185,15 +192,17 @@ def _first_day(start: date | str | None, measured: MeasuredWeather | None) -> in
     return day if given else first
 
 
-def _from_plan(plan: Plan, key: str, given: Location | None, load: Any) -> Any:
+def _from_plan(plan: Plan, key: str, given: arguments.Yaml | None, load: Any) -> Any:
     """The option wins. A name in the plan is looked for beside the plan."""
     if given is not None:
-        return load(_named(given))
+        return load(arguments.document(given, key))
     if (name := getattr(plan, key)) is None:
         raise plan.place().error(f"the plan names no {key}: add '{key}', or give --{key}")
     file = Path(plan.document.file)
     try:
-        return load(name, file.parent if file.is_file() else Path(__file__).parents[1])
+        # A shipped plan means shipped files, whatever lies in the working folder.
+        is_shipped = not file.is_file() and plan.document.file in shipped_names(PLANS)
+        return load(name, Path(__file__).parents[1] if is_shipped else file.parent)
     except InputError as error:
         if error.line is None:
             raise plan.place(key).error(f"{key}: {error}") from None
@@ -209,22 +218,23 @@ def _settings_of(plan: Plan) -> list[str]:
 
 
 def read_inputs(
-    plan: Location,
+    plan: arguments.Yaml,
     *,
-    rig: Location | None = None,
-    setup: Location | None = None,
-    rules: Location | None = None,
-    settings: Settings = (),
-    weather: tuple[Location, Location | Sequence[Location]] | MeasuredWeather | None = None,
+    rig: arguments.Yaml | None = None,
+    setup: arguments.Yaml | None = None,
+    rules: arguments.Yaml | None = None,
+    settings: arguments.Settings = (),
+    weather: tuple[arguments.Yaml, arguments.Logs] | MeasuredWeather | None = None,
     start: date | str | None = None,
     seed: int | None = None,
     order: str = "planned",
 ) -> RunInputs:
-    if order not in ORDERS:
+    settings, seed = arguments.settings(settings), arguments.optional(arguments.integer, seed, "seed")
+    if arguments.text(order, "order") not in ORDERS:
         raise InputError(f"--order: {unknown('order', order, ORDERS)}")
     if seed is not None and not 0 <= seed < 2**32:
         raise InputError("--seed must lie between 0 and 4294967295")
-    planned = load_plan(_named(plan))
+    planned = load_plan(arguments.document(plan, "plan"))
     rig_file: RigFile = _from_plan(planned, "rig", rig, load_rig)
     live = rig_file.simulation is None
     if live and rig is not None and setup is None:
@@ -239,10 +249,10 @@ def read_inputs(
             raise planned.place("tests", test).error(
                 f"{standard.name}: {unknown('test', test, standard.tests)}"
             )
-    refuse_idle_settings(standard, settings_list(settings), list(planned.tests))
-    changes = [*_settings_of(planned), *settings_list(settings)]
+    refuse_idle_settings(standard, settings, list(planned.tests))
+    changes = [*_settings_of(planned), *settings]
     planning = _from_plan(planned, "planning", None, load_rules) if planned.planning else None
-    measured = load_weather(*weather) if isinstance(weather, tuple | list) else weather
+    measured = _measured(weather)
     if measured:
         tested = tested.model_copy(update={"site": measured.site})
     if tested.site is None:

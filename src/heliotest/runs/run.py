@@ -1,29 +1,29 @@
 """Runs a plan on a rig, real or simulated, into a folder of results."""
 
+import inspect
 import json
-import shutil
-import tempfile
-import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import date
 from pathlib import Path
+from typing import Any
 
+from heliotest import arguments
 from heliotest.engine.protocols import Clock, Rig
 from heliotest.engine.station.memory_journal import MemoryJournal
 from heliotest.io.host.clock import SimulatedClock, WallClock
 from heliotest.io.host.interruption import Interruption
 from heliotest.io.host.notifier import Notifier
 from heliotest.io.record import Record
-from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
-from heliotest.knowledge.rulebook.settings import Settings
+from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError, unknown
 from heliotest.records import outputs
+from heliotest.records.folders import temporary_result
 from heliotest.records.header import RecordHeader
 from heliotest.records.replacing import replacing
 from heliotest.records.result import Result, load
 from heliotest.runs import resume
 from heliotest.runs.assembly import assemble, refuse_the_impossible
-from heliotest.runs.inputs import Location, RunInputs, read_inputs
+from heliotest.runs.inputs import RunInputs, read_inputs
 from heliotest.runs.session import Observer, RunSession
 
 
@@ -144,29 +144,49 @@ def _concluded(folder: Path, fault: str | None, interrupted: bool, notifier: Not
 
 
 def run(
-    plan: Location,
+    plan: arguments.Yaml,
     *,
-    rig: Location | None = None,
-    setup: Location | None = None,
-    rules: Location | None = None,
-    settings: Settings = (),
-    out: Location | None = None,
+    rig: arguments.Yaml | None = None,
+    setup: arguments.Yaml | None = None,
+    rules: arguments.Yaml | None = None,
+    settings: arguments.Settings = (),
+    out: arguments.Location | None = None,
     days: int | None = None,
-    weather: tuple[Location, Location | Sequence[Location]] | None = None,
+    weather: tuple[arguments.Yaml, arguments.Logs] | None = None,
     start: date | str | None = None,
     seed: int | None = None,
     order: str = "planned",
     force: bool = False,
 ) -> Result:
-    """Run a plan until its standard is met, or for `days` days in all. The same call resumes it.
+    """Run a plan on a real or simulated rig until its standard is met. The same call resumes it.
 
-    `plan`, `rig`, `setup` and `rules` are shipped names or paths, and default to the plan's own. `settings`
-    are as `--set`, like `{"wind.max": 3}`; `weather` is a setup and its log. Without `out`, a simulation's
-    files go to a temporary folder that lasts as long as the result.
+    Args:
+        plan: The tests to run: a shipped name such as "efficiency", a path, a dict or an open file.
+        rig: The rig, in the same forms. By default the plan's, which is simulated.
+        setup: What is tested and where, in the same forms. By default the plan's; a real rig needs it.
+        rules: The rule file, in the same forms. By default the plan's.
+        settings: Changed limits, like `{"wind.max": 3}`. A bare number is in its rule's unit.
+        out: The folder for the record and the report. A real rig needs it. By default a temporary one,
+            which lasts as long as the result.
+        days: Stop after this many calendar days in all, met or not.
+        weather: A setup and its log, in the forms that `analyze` takes, for a simulated rig to replay at
+            that log's site. By default the weather is generated.
+        start: A simulation's first day, as a date or like "2024-06-03". By default the weather log's
+            first, or else 2024-04-15.
+        seed: Of a simulation's clouds and sensor noise, from 0 (the default) to 2**32 - 1.
+        order: "planned" measures whatever the sky allows next; "fixed" follows the plan's list.
+        force: Begin anew, in place of earlier results in `out`. A real rig's are never replaced.
 
-    Raises InputError before anything moves. Raises HardwareError after a fault or a safety stop, and
-    KeyboardInterrupt after a signal, in both cases once the rig has been made safe.
+    Returns:
+        The Result. Its `complete` says whether the standard is met.
+
+    Raises:
+        InputError: An argument or a file is wrong, or the plan is impossible. Nothing has moved.
+        HardwareError: After a fault or a safety stop, once the rig has been made safe.
+        KeyboardInterrupt: After a signal, once the rig has been made safe.
     """
+    folder, force = arguments.optional(arguments.path, out, "out"), arguments.flag(force, "force")
+    days = arguments.optional(arguments.integer, days, "days")
     inputs = read_inputs(
         plan,
         rig=rig,
@@ -178,15 +198,47 @@ def run(
         seed=seed,
         order=order,
     )
-    if out is not None:
-        return conduct(inputs, Path(out), days, force)
+    if folder is not None:
+        return conduct(inputs, folder, days, force)
     if inputs.live and not inputs.rig.emulated:
         raise InputError("a real rig's record must be kept: give the folder as `out`")
-    scratch = tempfile.mkdtemp(prefix="heliotest-")
-    try:
-        result = conduct(inputs, Path(scratch), days)
-    except BaseException:
-        shutil.rmtree(scratch, ignore_errors=True)
-        raise
-    weakref.finalize(result, shutil.rmtree, scratch, ignore_errors=True)
-    return result
+    return temporary_result(lambda scratch: conduct(inputs, scratch, days))
+
+
+def run_check(
+    plan: arguments.Yaml,
+    *,
+    out: arguments.Location,
+    days: int | None = None,
+    force: bool = False,
+    **options: Any,
+) -> dict[str, Any]:
+    """Validate all that `run` would be given, as `run --check` does. Nothing moves and nothing is written.
+
+    Args:
+        plan: As for `run`.
+        out: The folder that the run would use.
+        days: As for `run`.
+        force: As for `run`.
+        options: Any other keyword argument of `run`.
+
+    Returns:
+        `ok`, `tests`, `rules`, `out`, `resumes` (whether a run is there already) and `notes`.
+
+    Raises:
+        InputError: Wherever `run` would.
+    """
+    folder, force = arguments.path(out, "out"), arguments.flag(force, "force")
+    known = inspect.signature(read_inputs).parameters
+    for name in options.keys() - known:
+        raise InputError(unknown("argument", name, known))
+    inputs = read_inputs(plan, **options)
+    resumes = check(inputs, folder, arguments.optional(arguments.integer, days, "days"), force)
+    return {
+        "ok": True,
+        "tests": list(inputs.plan.tests),
+        "rules": inputs.standard.name,
+        "out": str(folder),
+        "resumes": resumes,
+        "notes": inputs.cautions(),
+    }
