@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from heliotest.knowledge.json_types import Json
 from heliotest.cli.common import from_here, print_json, print_table
+from heliotest.knowledge.json_types import Json
 
 if TYPE_CHECKING:
     from heliotest.records.result import Result
