@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from support import collector_logs as logs
+from support.synthetic_logs import stepped as logs
+from support.synthetic_logs.analysis import campaign_of
 
 ON_INLET = 1 / (1 + 4.2 / (2 * logs.RATE))
 LINE = {"eta0_linear": 0.75, "a1_linear": 4.2, "fr_ta": 0.75 * ON_INLET, "fr_ul": 4.2 * ON_INLET}
@@ -44,7 +45,7 @@ def main():
         held, errors = {}, {}
         for make, truth in cases:
             for seed in range(sets):
-                values = logs.campaign_of(make(seed=seed), test).estimate(test).values
+                values = campaign_of(make(seed=seed), test).estimate(test).values
                 for name, true in truth.items():
                     # A value with no interval counts as a miss.
                     low, high = values[name].ci95 or (np.nan, np.nan)

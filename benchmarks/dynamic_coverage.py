@@ -6,18 +6,14 @@ Each data set is made from the test's own equation, with seeded weather and an o
 
 import argparse
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from heliotest.engine.data.samples import Samples
-from heliotest.knowledge.rulebook.files import load_rules
-from heliotest.plans.setup import load_setup
-from heliotest.records.header import RecordHeader
-
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from support import dynamic_logs as logs
+from support.synthetic_logs import dynamic as logs
+from support.synthetic_logs.analysis import campaign_for
+from support.synthetic_logs.parts import as_samples
 
 CASES = (
     ("quasi-dynamic", "iso-9806-2017", "glazed", logs.liquid_log, logs.GLAZED),
@@ -26,11 +22,8 @@ CASES = (
 
 
 def fitted(test, rules, setup, log):
-    samples = Samples(log.time.to_numpy(), {name: log[name].to_numpy() for name in log.columns[1:]})
-    step = float(log.time.diff().median())
-    campaign = RecordHeader("log", setup, rules, [test], list(samples.channels), step).campaign(
-        "", samples.between
-    )
+    samples = as_samples(log)
+    campaign = campaign_for(samples, rules, setup=setup, step=None, tests=test)
     campaign.feed(samples, final=True)
     return campaign.conclude(test)[0].values
 
@@ -40,10 +33,8 @@ def main():
     parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--quick", action="store_const", const=20, dest="sets")
     sets = parser.parse_args().sets
-    for test, standard, kind, make, truth in CASES:
-        rules, held, errors = load_rules(standard), [], []
-        with tempfile.TemporaryDirectory() as folder:
-            setup = load_setup(logs.write_setup(Path(folder), make(0), kind))
+    for test, rules, kind, make, truth in CASES:
+        setup, held, errors = logs.dynamic_setup(make(0), kind), [], []
         for seed in range(sets):
             values = fitted(test, rules, setup, make(seed))
             # A value that is withheld or dropped has no interval, and counts as a miss.

@@ -10,7 +10,8 @@ import time
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from support import dynamic_logs as logs
+from support.synthetic_logs import dynamic as logs
+from support.synthetic_logs.files import write_log
 
 
 def main():
@@ -20,7 +21,6 @@ def main():
     log = logs.liquid_log(0, levels=(0, 20, 40, 60), cloudy=(1, 0, 1, 1), step=6, hours=24)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        log.to_csv(folder / "log.csv", index=False, float_format="%.3f")
         calibration = {
             "inlet": "0.05 K",
             "outlet": "0.05 K",
@@ -28,14 +28,9 @@ def main():
             "flow": "1 %",
             "irradiance": "2 %",
         }
-        command = [
-            sys.executable,
-            "-m",
-            "heliotest",
-            "analyze",
-            logs.write_setup(folder, log, uncertainty=calibration),
-        ]
-        command += [folder / "log.csv", "--rules", "iso-9806-2017", "--test", "quasi-dynamic", "--json"]
+        files = write_log(folder, log, logs.dynamic_setup(log, uncertainty=calibration), "%.3f")
+        command = [sys.executable, "-m", "heliotest", "analyze", *files]
+        command += ["--rules", "iso-9806-2017", "--test", "quasi-dynamic", "--json"]
         costs = []
         for repeat in range(repeats):
             began, cpu = time.perf_counter(), os.times().children_user + os.times().children_system

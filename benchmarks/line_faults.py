@@ -15,9 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path += [str(Path(__file__).parent.parent / folder) for folder in ("tests", "tests/io/drivers")]
-
-import test_line_faults as lines
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from support import line_faults as lines
 from support.wire_bench import Ramped, Saboteur, serving
 
 import heliotest

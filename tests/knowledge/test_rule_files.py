@@ -2,7 +2,9 @@ import random
 
 import pytest
 from support.checkout import ROOT
-from support.steady_logs import last_judgement, steady, write_variant
+from support.synthetic_logs.analysis import last_judgement
+from support.synthetic_logs.files import write_variant
+from support.synthetic_logs.steady import steady
 
 from heliotest.engine.methods import METHODS
 from heliotest.knowledge.errors import InputError

@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support.steady_logs import SETUP, curve_log, steady, write_log
+from support.synthetic_logs.files import write_log
+from support.synthetic_logs.steady import SETUP, curve_log, steady
 
 import heliotest
 
@@ -14,7 +15,7 @@ import heliotest
 def curve(tmp_path_factory, cli):
     """A log of the line 0.7 - 5 X, with the wind rising from 1 to 3.8 m/s point by point, and its record."""
     folder = tmp_path_factory.mktemp("curve")
-    setup, log = write_log(folder, curve_log())
+    setup, log = write_log(folder, curve_log(), SETUP)
     finished = cli("analyze", setup, log, "--rules", "huang-1990", "--out", folder / "out", "--json")
     return setup, log, folder / "out", finished
 
@@ -82,7 +83,7 @@ def test_explain_gives_else_the_window_before_with_every_failure(curve, cli):
 
 
 def test_with_no_point_the_offered_settings_admit_one(tmp_path, cli):
-    files = write_log(tmp_path, steady(wind=lambda t: 6 - t / 7000, irradiance=700.0))
+    files = write_log(tmp_path, steady(wind=lambda t: 6 - t / 7000, irradiance=700.0), SETUP)
     assert cli("analyze", *files, "--rules", "huang-1990", "--out", tmp_path / "none").status == 3
     summary = cli("explain", tmp_path / "none", "--json").json["tests"]["steady-state"]
     assert summary["nearest"][0]["settings"] == ["irradiance-floor.min=700", "wind.max=5.77"]
@@ -93,7 +94,7 @@ def test_with_no_point_the_offered_settings_admit_one(tmp_path, cli):
 
 
 def test_missing_readings_are_named_and_the_offered_settings_give_a_whole_point(tmp_path, cli):
-    files = write_log(tmp_path, steady(12, outlet=lambda t: np.where(t % 100 == 0, np.nan, 46.0)))
+    files = write_log(tmp_path, steady(12, outlet=lambda t: np.where(t % 100 == 0, np.nan, 46.0)), SETUP)
     out = heliotest.analyze(*files, rules="huang-1990", out=tmp_path / "out").folder
     text = cli("explain", out, "--at", "2024-06-01T12:10").out
     assert "4 % missing" in text and "Missing readings: outlet (6)" in text
@@ -109,7 +110,7 @@ def test_a_setting_that_would_change_nothing_is_refused(curve):
 
 
 def test_lacking_channels_are_listed_together_with_waivers_that_work(tmp_path, cli):
-    setup, log = write_log(tmp_path, steady(wind=None, diffuse=None, incidence=None))
+    setup, log = write_log(tmp_path, steady(wind=None, diffuse=None, incidence=None), SETUP)
     command = ("analyze", setup, log, "--rules", "huang-1990", "--out", tmp_path / "out", "--json")
     refused = cli(*command)
     assert (refused.status, (tmp_path / "out").exists()) == (2, False)

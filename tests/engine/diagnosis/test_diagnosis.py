@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from support.made_up_log import analysed, collector_log
+from support.synthetic_logs.analysis import analysed
+from support.synthetic_logs.outdoor import collector_log
 
 from heliotest.engine.data.samples import Samples
 from heliotest.knowledge.errors import InputError

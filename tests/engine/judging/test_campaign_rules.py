@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from support.steady_logs import SETUP, campaign_for, steady
+from support.synthetic_logs.analysis import campaign_for
+from support.synthetic_logs.steady import SETUP, steady
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.judging.point_measures import count_levels, mirrored_pairs

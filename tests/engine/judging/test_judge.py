@@ -5,16 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.checkout import ROOT
-from support.steady_logs import (
-    CLEAR,
-    NOON,
-    SETUP,
-    campaign_for,
-    judged,
-    last_judgement,
-    steady,
-    write_variant,
-)
+from support.synthetic_logs.analysis import campaign_for, judged, last_judgement
+from support.synthetic_logs.files import write_variant
+from support.synthetic_logs.steady import CLEAR, NOON, SETUP, steady
 
 from heliotest.engine.data.events import Mask
 from heliotest.engine.data.learned_parameters import LearnedParameters

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from support.steady_logs import SETUP, judged, steady, write_variant
+from support.synthetic_logs.analysis import judged
+from support.synthetic_logs.files import write_variant
+from support.synthetic_logs.steady import SETUP, steady
 
 
 @pytest.mark.parametrize("how", ["relaxed", "waived", "removed", "skipped"])

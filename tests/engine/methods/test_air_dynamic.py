@@ -1,12 +1,12 @@
 import pytest
 from pytest import approx
-from support import dynamic_analysis
-from support import dynamic_logs as logs
+from support.synthetic_logs import analysis
+from support.synthetic_logs import dynamic as logs
 
 from heliotest.engine.methods.air_dynamic.model import efficiency_line, time_constants
 
 XU = "xu-2012"
-analysed = dynamic_analysis.analysed
+analysed = analysis.analysed_dynamic
 
 
 @pytest.fixture(scope="module")

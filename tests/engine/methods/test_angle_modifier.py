@@ -1,16 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.collector_logs import (
-    RATE,
-    angle_log,
-    campaign_of,
-    frame,
-    results_of,
-    steady_log,
-    values_of,
-    write,
-)
+from support.synthetic_logs.analysis import campaign_of, results_of, values_of
+from support.synthetic_logs.stepped import RATE, angle_log, frame, steady_log, write
 
 TEST = "angle-modifier"
 TRACKER = {"tracking": True}

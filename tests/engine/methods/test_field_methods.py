@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
-from support.made_up_log import AREA, FR_TA, FR_UL, HEAT_CAPACITY, analysed, collector_log, sky
+from support.synthetic_logs.analysis import analysed
+from support.synthetic_logs.outdoor import FR_TA, FR_UL, collector_log
+from support.synthetic_logs.parts import AREA, WATER_CP
+from support.synthetic_logs.sky import clear_sky
 
 from heliotest.engine.data.samples import Samples
 from heliotest.knowledge.errors import InputError
@@ -68,11 +71,11 @@ def test_the_field_line_is_the_true_one():
 
 def test_stored_energy_wind_loss_and_the_wind_rose():
     """Of what the absorber gains, a share warms 20 l of fluid by 6 K/h and never reaches the outlet."""
-    light = sky(1).take(slice(480, 900))
+    light = clear_sky(1).take(slice(480, 900))
     elapsed = light.time - light.time[0]
     mean, wind = 45 + elapsed / 600, 2 + 1.5 * np.sin(elapsed / 700)
     gained = AREA * (FR_TA * light["irradiance"] - (FR_UL + 0.3 * (wind - 2)) * (mean - 20))
-    rise = (gained - 20 * HEAT_CAPACITY / 600) / (0.4 * HEAT_CAPACITY)
+    rise = (gained - 20 * WATER_CP / 600) / (0.4 * WATER_CP)
     steady = {"flow": 0.4 + 0 * mean, "ambient": 20 + 0 * mean, "wind_direction": 270 + 0 * mean}
     log = light.with_channels({"inlet": mean - rise / 2, "outlet": mean + rise / 2, "wind": wind, **steady})
     results, details, points = analysed(log, "mccumber-1978", f"{FIXED}, fluid_volume: 20 l")
@@ -89,7 +92,7 @@ def test_stored_energy_wind_loss_and_the_wind_rose():
 def test_a_heat_meter_serves_in_place_of_flow():
     log = collector_log()
     channels = dict(log.channels)
-    channels["power"] = channels.pop("flow") * HEAT_CAPACITY * (log["outlet"] - log["inlet"])
+    channels["power"] = channels.pop("flow") * WATER_CP * (log["outlet"] - log["inlet"])
     assert value(analysed(Samples(log.time, channels), "mccumber-1978", FIXED)[0], "fr_ta") == pytest.approx(
         FR_TA, abs=0.002
     )

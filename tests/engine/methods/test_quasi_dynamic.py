@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import dynamic_analysis
-from support import dynamic_logs as logs
+from support.synthetic_logs import analysis
+from support.synthetic_logs import dynamic as logs
+from support.synthetic_logs.parts import persistent
 
 from heliotest.engine.methods.quasi_dynamic.model import estimated_longwave
 from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, period_means, regress
@@ -11,7 +12,7 @@ from heliotest.knowledge import times
 
 ISO, EN = "iso-9806-2017", "en-12975-2"
 CALIBRATION = {"flow": "1 %", "irradiance": "2 %"}
-analysed = dynamic_analysis.analysed
+analysed = analysis.analysed_dynamic
 
 
 def ids(items):
@@ -195,7 +196,7 @@ def test_errors_at_the_edges_of_periods_move_the_values_less_than_in_a_plain_fit
 @pytest.mark.parametrize(("memory", "gap"), [(4, 0.0), (None, 600.0)])
 def test_the_fit_is_plain_where_errors_persist_or_periods_do_not_touch(memory, gap):
     rng = np.random.default_rng(0)
-    heat = logs.persistent(rng, 60, 1, memory) if memory else np.diff(rng.normal(size=61))
+    heat = persistent(rng, 60, 1, memory) if memory else np.diff(rng.normal(size=61))
     fit = regress(in_a_row(heat, {"eta0_b": np.ones(60)}, gap), ["eta0_b"], Elimination(), weighted=True)
     assert fit.solution.parameters == approx({"eta0_b": heat.mean()})
 
@@ -205,7 +206,7 @@ def test_intervals_allow_for_errors_that_persist():
     terms = {"eta0_b": np.ones(240), "a1": np.sin(np.arange(240) / 9)}
     held = []
     for _ in range(150):
-        fit = regress(in_a_row(logs.persistent(rng, 240, 1, 4), terms), list(terms), Elimination()).solution
+        fit = regress(in_a_row(persistent(rng, 240, 1, 4), terms), list(terms), Elimination()).solution
         held += [np.prod(fit.interval(lambda fitted, name=name: fitted[name])) < 0 for name in terms]
     assert 0.90 <= np.mean(held) <= 0.98
 

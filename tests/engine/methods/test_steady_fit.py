@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from support.collector_logs import results_of, steady_log, values_of, write
+from support.synthetic_logs.analysis import results_of, values_of
+from support.synthetic_logs.stepped import steady_log, write
 
 from heliotest.engine.statistics.autocorrelation import spread
 

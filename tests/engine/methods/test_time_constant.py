@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.collector_logs import START, campaign_of, results_of, step_log, values_of, write
+from support.synthetic_logs.analysis import campaign_of, results_of, values_of
+from support.synthetic_logs.stepped import START, step_log, write
 
 TEST = "time-constant"
 

@@ -1,5 +1,5 @@
 import pytest
-from support.collector_logs import steady_log, write
+from support.synthetic_logs.stepped import steady_log, write
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.results import performance

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
-from support import bench_log
+from support.synthetic_logs import lab_log
 
 from heliotest.engine.data.events import Event
 from heliotest.io.record import Record
@@ -42,11 +42,11 @@ def page(browser):
 
 @pytest.fixture(scope="module")
 def folder(cli, tmp_path_factory):
-    folder, _ = bench_log.analyze(
-        cli, tmp_path_factory.mktemp("report"), "--set", "wind.max=4", name=bench_log.HOSTILE
+    folder, _ = lab_log.analyze(
+        cli, tmp_path_factory.mktemp("report"), "--set", "wind.max=4", name=lab_log.HOSTILE
     )
     span = "2024-06-03T13:00", "2024-06-03T13:05"
-    assert cli("exclude", folder, *span, "--by", bench_log.HOSTILE, "--reason", bench_log.HOSTILE).status == 0
+    assert cli("exclude", folder, *span, "--by", lab_log.HOSTILE, "--reason", lab_log.HOSTILE).status == 0
     return folder
 
 
@@ -77,8 +77,8 @@ def test_the_report_stands_alone_and_explains_a_clicked_moment(page, folder):
 
 def test_users_text_stays_text(page, folder):
     page.goto((folder / "report.html").as_uri())
-    assert page.title() == page.locator("h1").inner_text() == f"Test report: {bench_log.HOSTILE}"
-    assert f"Excluded by {bench_log.HOSTILE}" in click_at(page, "13:03")
+    assert page.title() == page.locator("h1").inner_text() == f"Test report: {lab_log.HOSTILE}"
+    assert f"Excluded by {lab_log.HOSTILE}" in click_at(page, "13:03")
     assert page.locator("img").count() == 0 and page.evaluate("window.attacked") is None
 
 
@@ -123,12 +123,12 @@ def test_the_live_page_follows_a_record_as_it_grows_on_a_phone(page, folder, tmp
         assert "Running" in page.locator("#status").inner_text()
         record.add_samples(samples.take(slice(450)))
         record.add_event(Event(samples.time[400], "state", "measure"))
-        record.add_event(Event(samples.time[440], "alarm", bench_log.HOSTILE, data={"id": "storm"}))
+        record.add_event(Event(samples.time[440], "alarm", lab_log.HOSTILE, data={"id": "storm"}))
         record.commit()
         light = page.locator('.lights tr[data-outcome="fail"]').inner_text()
         assert " ".join(light.split()) == "wind at most 4 m/s 7 m/s margin -3 m/s"
         assert "measure" in page.locator(".state").inner_text()
-        assert bench_log.HOSTILE in page.locator(".alert").inner_text() and not page.locator("img").count()
+        assert lab_log.HOSTILE in page.locator(".alert").inner_text() and not page.locator("img").count()
         assert page.locator(".progress progress").count()
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         record.close()

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from support import bench_log
+from support.synthetic_logs import lab_log
 
 import heliotest
 from heliotest.io.record import RECORD_FILE, Record, blocks
@@ -17,7 +17,7 @@ NOON = datetime.fromisoformat("2024-06-03T12:10:00+02:00")
 
 @pytest.fixture(scope="module")
 def original(cli, tmp_path_factory):
-    return bench_log.analyze(cli, tmp_path_factory.mktemp("audit"))[0]
+    return lab_log.analyze(cli, tmp_path_factory.mktemp("audit"))[0]
 
 
 @pytest.fixture
@@ -132,7 +132,7 @@ def test_a_mutilated_record_is_a_difference(cli, folder, statement, named):
     [
         ("results.json", '"area": 2.0', '"area": 2.1', "specimen.area is 2.1"),
         ("points.csv", ",20,", ",21,", "line 2"),
-        ("report.html", "Mounting collector</h1>", "Better collector</h1>", "Better collector"),
+        ("report.html", "Bench collector</h1>", "Better collector</h1>", "Better collector"),
     ],
 )
 def test_a_changed_file_is_named_and_report_renews_it(cli, folder, name, old, new, named):

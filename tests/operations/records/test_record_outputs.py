@@ -5,7 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import bench_log
+from support.synthetic_logs import lab_log
 
 import heliotest
 from heliotest.io.record import RECORD_FILE, Record
@@ -15,12 +15,12 @@ from heliotest.records.replacing import replacing
 
 @pytest.fixture(scope="module")
 def single(cli, tmp_path_factory):
-    return bench_log.analyze(cli, tmp_path_factory.mktemp("single"))
+    return lab_log.analyze(cli, tmp_path_factory.mktemp("single"))
 
 
 @pytest.fixture(scope="module")
 def pair(cli, tmp_path_factory):
-    return bench_log.analyze(cli, tmp_path_factory.mktemp("pair"), setup=bench_log.PAIR)[0]
+    return lab_log.analyze(cli, tmp_path_factory.mktemp("pair"), setup=lab_log.PAIR)[0]
 
 
 def test_summary_status_file_and_python_give_the_same_results(cli, single):

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import yaml
 from scipy import signal
 
-from heliotest.knowledge.physics import sun
+from support.synthetic_logs.files import setup_text
+from support.synthetic_logs.parts import AREA, FLOW, ROUND_CP, persistent
+from support.synthetic_logs.sky import cloudy_day
 
-LATITUDE, LONGITUDE, FIRST_DAY = 47.0, 15.0, 17290
-AREA, LIQUID_CP, AIR_CP = 2.0, 4000.0, 1008.0
+AIR_CP = 1008.0  # J/(kg K)
 GLAZED = {"eta0_b": 0.75, "b0": 0.15, "kd": 0.9, "a1": 3.5, "a2": 0.015, "a5": 8000.0}
 UNGLAZED = {
     "eta0_b": 0.82,
@@ -22,46 +22,8 @@ UNGLAZED = {
 }
 # Xu's equation 17, with time constants of 400 and 25 s.
 AIR = {"a": 0.0425, "b": 1e-4, "c": 0.012, "e_b": 2.5e-6, "e_d": 2.25e-6, "f": 1.25e-5}
-AIR_FLOW = 0.04
-_AIR_SCALE = AIR_FLOW * AIR_CP / AREA / AIR["b"]
+_AIR_SCALE = FLOW * AIR_CP / AREA / AIR["b"]
 AIR_LINE = {"fr_ta": (0.85 * AIR["e_b"] + 0.15 * AIR["e_d"]) * _AIR_SCALE, "fr_ul": AIR["f"] * _AIR_SCALE}
-
-UNITS = {
-    **dict.fromkeys(("inlet", "outlet", "ambient"), "C"),
-    **dict.fromkeys(("irradiance", "diffuse", "longwave"), "W/m2"),
-    **{"flow": "kg/s", "wind": "m/s", "incidence": "deg", "shaded": "1", "humidity": "%"},
-}
-
-
-def persistent(rng, count, step, memory):
-    """Noise of unit variance that fades over `memory` seconds."""
-    kept = np.exp(-step / memory)
-    shocks = rng.standard_normal(count) * np.sqrt(1 - kept**2)
-    return signal.lfilter([1], [1, -kept], shocks, zi=[kept * rng.standard_normal()])[0]
-
-
-def _sky(rng, day, hours, step, cloudy, tracking=False):
-    time = (
-        sun.solar_noon(FIRST_DAY + day, LONGITUDE) // 600 * 600 + np.arange(-hours, hours, step / 1800) * 1800
-    )
-    time = np.round(time)
-    position = sun.position(time, LATITUDE, LONGITUDE)
-    height = np.maximum(np.cos(np.radians(position.zenith)), 1e-3)
-    incidence = np.full(len(time), 2.0) if tracking else sun.incidence(position, 45, 180)
-    cloud = signal.lfilter([step / 60], [1, step / 60 - 1], persistent(rng, len(time), step, 900))
-    covered = cloudy / (1 + np.exp(-6 * (cloud - 0.3)))
-    beam = 1050 * np.exp(-0.14 / height) * np.maximum(np.cos(np.radians(incidence)), 0) * (1 - 0.95 * covered)
-    diffuse = height**0.5 * (110 + cloudy * 90 + 180 * covered)
-    ambient = 18 + rng.uniform(-3, 3) + 3 * np.sin((time - time.mean() - 3600) / 86400 * 2 * np.pi)
-    return pd.DataFrame(
-        {
-            "time": time,
-            "irradiance": beam + diffuse,
-            "diffuse": diffuse,
-            "incidence": incidence,
-            "ambient": ambient,
-        }
-    )
 
 
 def _liquid_outlet(day, truth, step):
@@ -71,7 +33,7 @@ def _liquid_outlet(day, truth, step):
     beam = (day.irradiance - day.diffuse) * np.clip(1 - c["b0"] * (secant - 1), 0, 1)
     gain = c["eta0_b"] * (beam + c["kd"] * day.diffuse) - c["a6"] * wind * day.irradiance
     gain += c["a4"] * (day.longwave - 5.670374e-8 * (day.ambient + 273.15) ** 4)
-    removal, inertia = 2 * day.flow[0] * LIQUID_CP / AREA, 2 * c["a5"] / step
+    removal, inertia = 2 * day.flow[0] * ROUND_CP / AREA, 2 * c["a5"] / step
     mean, surplus, means = day.inlet[0], 0.0, []
     for heat, linear, ambient, inlet in zip(
         gain, c["a1"] + c["a3"] * wind, day.ambient, day.inlet, strict=True
@@ -93,12 +55,12 @@ def liquid_log(
     """A day at each level (K above ambient). The outlet errs by `noise` K, which persists for 20 minutes."""
     rng, days = np.random.default_rng(seed), []
     for number, (level, clouds) in enumerate(zip(levels, cloudy, strict=True)):
-        day = _sky(rng, number, hours, step, clouds)
+        day = cloudy_day(rng, number, hours, step, clouds)
         swing = 1.0 if "a3" in truth else 0.1
         day["wind"] = 2.5 + swing * np.sin(day.time / 1500) + 0.1 * persistent(rng, len(day), step, 60)
         day["longwave"] = 5.670374e-8 * (day.ambient + 273.15) ** 4 - 90 + 0.2 * day.diffuse - 8 * number
         day["longwave"] += 12 * np.sin(day.time / 2300)
-        day["inlet"], day["flow"] = day.ambient.mean() + level - 2.5, 0.04
+        day["inlet"], day["flow"] = day.ambient.mean() + level - 2.5, FLOW
         day["outlet"] = _liquid_outlet(day, truth, step) + noise * persistent(rng, len(day), step, 1200)
         days.append(day)
     return pd.concat(days, ignore_index=True)
@@ -109,11 +71,11 @@ def air_log(seed, levels=(0, 40, 13, 27), cloudy=(0, 1), shades=True, white=0.1,
     `noise` K on the outlet that persists for five minutes."""
     rng, days = np.random.default_rng(seed), []
     for number, clouds in enumerate(cloudy):
-        day = _sky(rng, number, 3, step, clouds, tracking=True)
+        day = cloudy_day(rng, number, 3, step, clouds, tracking=True)
         turn = np.arange(len(day)) / len(day) * len(levels)
         heater = np.array(levels, float)[turn.astype(int)]
         day["inlet"] = day.ambient + signal.lfilter([0.25], [1, -0.75], heater, zi=[0.75 * heater[0]])[0]
-        day["shaded"], day["flow"] = 1.0 * (shades & (abs(turn % 1 - 0.55) < 0.12)), AIR_FLOW
+        day["shaded"], day["flow"] = 1.0 * (shades & (abs(turn % 1 - 0.55) < 0.12)), FLOW
         light = (1 - day.shaded) * (AIR["e_b"] * (day.irradiance - day.diffuse) + AIR["e_d"] * day.diffuse)
         drive = light + AIR["b"] * day.inlet - AIR["f"] * (day.inlet - day.ambient)
         # With the state (To, dTo/dt - C Ti) the inlet's derivative is not needed.
@@ -134,19 +96,8 @@ def air_log(seed, levels=(0, 40, 13, 27), cloudy=(0, 1), shades=True, white=0.1,
     return pd.concat(days, ignore_index=True)
 
 
-def write_setup(folder, log, kind="glazed", **more):
-    """The setup file that reads such a log."""
-    setup = {
-        "specimen": {"kind": kind, "area": f"{AREA} m2", "tilt": "45 deg", "azimuth": "180 deg"},
-        "fluid": {"density": {20: 1000}, "heat_capacity": {20: AIR_CP if kind == "air" else LIQUID_CP}},
-        "log": {
-            "time": {"column": "time", "unit": "s", "origin": "1970-01-01", "zone": "UTC"},
-            "channels": {
-                name: {"column": name, "unit": UNITS[name]} for name in log.columns if name != "time"
-            },
-        },
-        "waive": {"sampling": "30 s samples"} if kind != "air" and log.time.diff().median() > 6 else {},
-    }
-    path = folder / "setup.yaml"
-    path.write_text(yaml.safe_dump(setup | more))
-    return path
+def dynamic_setup(log, kind="glazed", **more):
+    """The text of the setup file for such a log."""
+    specimen = {"kind": kind, "tilt": "45 deg", "azimuth": "180 deg"}
+    waive = {"sampling": "30 s samples"} if kind != "air" and log.time.diff().median() > 6 else {}
+    return setup_text(specimen, AIR_CP if kind == "air" else ROUND_CP, **{"waive": waive} | more)

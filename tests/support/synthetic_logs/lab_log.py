@@ -1,7 +1,9 @@
-"""A small log of a collector whose efficiency is 0.75 - 5 X by construction."""
+"""A log in a lab's own columns, units and zone, of a collector whose efficiency is 0.75 - 5 X."""
 
 import numpy as np
 import pandas as pd
+
+from support.synthetic_logs.parts import ROUND_CP, rise
 
 HOSTILE = '</script><img src=x onerror="window.attacked=1"> & {{7*7}}'
 WINDY = ("2024-06-03T11:00", "2024-06-03T11:20")
@@ -31,13 +33,13 @@ def frame():
     noise = np.random.default_rng(1).normal(size=(2, len(time)))
     inlet = 20 + 60 / 7 * (np.arange(len(time)) // 180)
     sun = 900 + noise[0]
-    outlet = inlet + 2 * (0.75 * sun - 5 * (inlet - 20)) / (0.04 * 4000) + 0.01 * noise[1]
+    outlet = inlet + rise(sun, inlet - 20, 0.75, 5, ROUND_CP) + 0.01 * noise[1]
     wind = np.where((time >= WINDY[0]) & (time <= WINDY[1]), 7.0, 3.0)
     columns = {"time": time, "inlet": inlet, "out1": outlet - 0.1, "out2": outlet + 0.1, "sun": sun}
     return pd.DataFrame(columns | {"ambient": 20.0, "flow": 2.4, "diffuse": 90.0, "angle": 5.0, "wind": wind})
 
 
-def analyze(cli, folder, *options, name="Mounting collector", setup=SETUP):
+def analyze(cli, folder, *options, name="Bench collector", setup=SETUP):
     """Returns the output folder, and the finished command."""
     (folder / "setup.yaml").write_text(setup.replace("NAME", f"'{name}'"), encoding="utf-8")
     frame().to_csv(folder / "log.csv", index=False)
