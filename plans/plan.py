@@ -7,21 +7,10 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from heliotest.knowledge import documents, units
-from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.physics.fluids import Fluid
 from heliotest.knowledge.schema import Celsius, In, KeyProblem, Model, Text
 from heliotest.plans.shipped import PLANS
 
-RUNNABLE = (
-    "steady-state",
-    "time-constant",
-    "angle-modifier",
-    "quasi-dynamic",
-    "air-dynamic",
-    "collecting",
-    "cooling",
-)
-_WITHOUT_FLOW = ("collecting", "cooling")
 _METERED_AT = 20.0
 """The temperature (C) at which a plan's volume flow is taken as a mass flow."""
 
@@ -112,19 +101,7 @@ class Plan(Model):
             return data | {"tests": {name: {} if test is None else test for name, test in tests.items()}}
         return data
 
-    @model_validator(mode="after")
-    def _check_tests(self) -> Self:
-        for name, test in self.tests.items():
-            if name not in RUNNABLE:
-                raise KeyProblem(unknown("test", name, RUNNABLE), "tests", name)
-            if test.flow is None and name not in _WITHOUT_FLOW:
-                raise KeyProblem("'flow' is missing, such as 0.02 kg/(s m2)", "tests", name)
-            if test.flow is not None and name in _WITHOUT_FLOW:
-                raise KeyProblem("a thermosyphon sets its own flow", "tests", name, "flow")
-            if test.angles and name != "angle-modifier":
-                raise KeyProblem("only the angle-modifier test has angles", "tests", name, "angles")
-        return self
-
 
 def load_plan(name: documents.Named) -> Plan:
+    """Its tests are checked against the registry, which lies above this layer, when a run reads it."""
     return documents.find(name, PLANS, "plan").validate(Plan)

@@ -19,7 +19,7 @@ from heliotest.engine.judging.judge import Judge, JudgedBlock, Latest
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.judging.requirements import check_channels, check_waivers
 from heliotest.engine.judging.window_rules import WindowRules
-from heliotest.engine.methods import METHODS
+from heliotest.engine.methods import TESTS
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.decisions import Need
 from heliotest.knowledge.rulebook.files import RuleFile
@@ -54,7 +54,7 @@ class Campaign:
         check_waivers(context.setup, rules)
         rules_by_test = {test: WindowRules(context, rules, test) for test in tests}
         check_channels(rules_by_test.values())
-        self.judges = {test: Judge(rules_by_test[test]) for test in METHODS if test in rules_by_test}
+        self.judges = {test: Judge(rules_by_test[test]) for test in TESTS if test in rules_by_test}
         self._providers = {test for test in tests if rules_by_test[test].method.provides_parameters}
         self._buffer = Buffer()
         self._days: set[int] = set()

@@ -8,7 +8,7 @@ import numpy as np
 from heliotest.engine.data.context import FACT_UNITS
 from heliotest.engine.data.learned_parameters import CURVES, LEARNED_UNITS
 from heliotest.engine.judging.method import Method
-from heliotest.engine.methods import METHODS, method_for
+from heliotest.engine.methods import TESTS, load_class
 from heliotest.knowledge import channels
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, unknown
@@ -23,9 +23,14 @@ _LABEL_VALUES = {"pass": 1.0, "waived": 1.0, "fail": 0.0, "unknown": math.nan}
 _SAMPLED = {name: unit for name, unit in channels.UNITS.items() if name not in ("segment", "idle")}
 
 
+def method_for(test: str) -> type[Method]:
+    method: type[Method] = load_class(TESTS[test].method)
+    return method
+
+
 def method_of(rules: RuleFile, test: str) -> type[Method]:
-    if test not in METHODS:
-        raise rules.place("tests", test).error(unknown("test", test, METHODS))
+    if test not in TESTS:
+        raise rules.place("tests", test).error(unknown("test", test, TESTS))
     if rules.test(test).windows is None:
         raise rules.place("tests", test).error(f"{test}: 'windows' is missing")
     return method_for(test)

@@ -3,6 +3,7 @@
 import math
 
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.methods import TESTS
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.rule_limits import RuleLimits, terms_of
 from heliotest.engine.sequencing.rig_state import Mounting
@@ -10,14 +11,13 @@ from heliotest.engine.sequencing.rig_state import Mounting
 HORIZON = 31
 """Days."""
 _EVERY = 5
-SUNLIT_TESTS = ("time-constant", "angle-modifier", "steady-state", "quasi-dynamic", "air-dynamic")
 
 
 def obstacles(mounting: Mounting, campaign: Campaign, first_day: int) -> dict[str, str]:
     """By test, why it can get no point in the month from `first_day`, even under the clearest sky."""
     days = [Daylight(mounting, day) for day in range(first_day, first_day + HORIZON, _EVERY)]
     reasons = {
-        test: _obstacle(mounting, campaign, test, days) for test in campaign.tests if test in SUNLIT_TESTS
+        test: _obstacle(mounting, campaign, test, days) for test in campaign.tests if TESTS[test].sunlit
     }
     return {test: reason for test, reason in reasons.items() if reason}
 
@@ -25,7 +25,7 @@ def obstacles(mounting: Mounting, campaign: Campaign, first_day: int) -> dict[st
 def _obstacle(mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight]) -> str | None:
     terms, when = terms_of(campaign, test), f"in the plan's hours of the next {HORIZON} days"
     nearest, allowed = min(day.nearest_angle for day in days), terms.incidence
-    if test == "angle-modifier" and "incidence" not in campaign.window_rules(test).book.waived:
+    if TESTS[test].takes_angles and "incidence" not in campaign.window_rules(test).book.waived:
         # Every other angle is referred to a point near the normal.
         allowed = campaign.window_rules(test).book.definition("normal-angle", campaign.facts, math.inf)
     if nearest == math.inf:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from heliotest.engine.methods import STEADY_STATE, TESTS, names_measuring
 from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets
 from heliotest.engine.planning import precision
 from heliotest.engine.planning.daylight import Daylight
@@ -13,8 +14,6 @@ from heliotest.engine.planning.schedule import Option, identity
 from heliotest.engine.sequencing.procedure import Mounting, Procedure, RigState, Task
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
-EFFICIENCY = "steady-state"
-_IN_THEIR_OWN_ORDER = ("air-dynamic",)
 _NEARLY = 0.7
 """Of the irradiance floor. From here on a small step of the inlet could hide inside a point, and spoil it."""
 _MARGIN = 60.0
@@ -27,7 +26,7 @@ class Options:
         self._trial, self._drift, self._batch, self._most = map(
             book.definition, ("trial-length", "inlet-drift", "precision-batch", "most-points")
         )
-        self._inlets = Inlets(mounting, EFFICIENCY)
+        self._inlets = Inlets(mounting, STEADY_STATE)
         self._terms: dict[str, RuleLimits] = {}
         self._learned_parameters = 0
         self._pairings: tuple[int, dict[float, Pairing]] = (-1, {})
@@ -45,15 +44,16 @@ class Options:
         options: list[Option] = []
         for test, procedure in self._procedures.items():
             tasks = procedure.tasks(state)
-            for task in tasks[: 1 if test in _IN_THEIR_OWN_ORDER else None]:
+            for task in tasks[: 1 if TESTS[test].keeps_order else None]:
                 options += self._of_task(state, daylight, self._held(state, task))
             if not tasks and state.campaign.complete(test) and len(state.campaign.points(test)) < self._most:
                 options += self._for_precision(state, daylight, test)
         lowest_level = any(
             option.task.details.get("level") == 0 for option in options if option.facts["efficiency"]
         )
+        finding_tau = names_measuring("step-response")
         unknown_tau = math.isnan(state.campaign.facts["tau"]) and any(
-            o.task.test == "time-constant" for o in options
+            o.task.test in finding_tau for o in options
         )
         for option in options:
             task = option.task
@@ -61,15 +61,15 @@ class Options:
                 task.angle == 0 and lowest_level and not self._mounting.plan.tests[task.test or ""].inlets
             )
             option.facts["comes_free"] = (
-                shared and option.flow == self._mounting.flow(EFFICIENCY) and not option.appointed
+                shared and option.flow == self._mounting.flow(STEADY_STATE) and not option.appointed
             )
-            option.facts["awaits_tau"] = unknown_tau and task.test != "time-constant"
+            option.facts["awaits_tau"] = unknown_tau and task.test not in finding_tau
         return options
 
     def _held(self, state: RigState, task: Task) -> Task:
         """A new set point costs a lead-in, so in sunshine the one in use stays while it will count."""
         held, level = state.task.inlet, task.details.get("level")
-        if task.test != EFFICIENCY or held is None or task.inlet is None:
+        if task.test != STEADY_STATE or held is None or task.inlet is None:
             return task
         if level is None:
             return replace(task, inlet=held) if identity(task) == identity(state.task) else task
@@ -77,7 +77,7 @@ class Options:
         room = self._inlets.tolerance(state.campaign) * (self._inlets.top - state["ambient"])
         in_use = (
             abs(state["inlet"] - held) <= NEAR
-            and state["irradiance"] >= _NEARLY * self.terms(state, EFFICIENCY).floor
+            and state["irradiance"] >= _NEARLY * self.terms(state, STEADY_STATE).floor
         )
         if in_use and off <= self._drift * room:
             # Without its key the procedure leaves the set point alone.
@@ -93,17 +93,19 @@ class Options:
         else:
             first = max(first, task.not_before)
         slots = [(first + terms.data, last)] if first + terms.data <= last else []
-        facts = {"efficiency": float(test == EFFICIENCY)}
+        facts = {"efficiency": float(test == STEADY_STATE)}
         return Option(
             task, terms, self._mounting.flow(test), slots, appointed=task.until is not None, facts=facts
         )
 
     def _of_task(self, state: RigState, daylight: Daylight, task: Task) -> Iterator[Option]:
         option, level = self._option(state, daylight, task), task.details.get("level")
-        if task.test == EFFICIENCY and self._pairings[0] != (count := len(state.campaign.points(EFFICIENCY))):
-            self._pairings = count, pairings(state.campaign, EFFICIENCY)
+        if task.test == STEADY_STATE and self._pairings[0] != (
+            count := len(state.campaign.points(STEADY_STATE))
+        ):
+            self._pairings = count, pairings(state.campaign, STEADY_STATE)
         pairing = (
-            self._pairings[1].get(level) if task.test == EFFICIENCY and isinstance(level, float) else None
+            self._pairings[1].get(level) if task.test == STEADY_STATE and isinstance(level, float) else None
         )
         if pairing is None or not option.slots:
             yield option
@@ -150,11 +152,11 @@ class Options:
             f"and the plan asks for {wanted[name] * 100:g} %"
             for name, width in short.items()
         )
-        tasks = self._levels(state) if test == EFFICIENCY else self._procedures[test].repeats(state)
+        tasks = self._levels(state) if test == STEADY_STATE else self._procedures[test].repeats(state)
         for task in tasks:
             option = self._option(state, daylight, self._held(state, replace(task, reason=reason)))
             option.facts["extra"] = 1.0
-            if test == EFFICIENCY and task.inlet is not None:
+            if test == STEADY_STATE and task.inlet is not None:
                 option.points, points = int(self._batch), state.campaign.points(test)
                 ambient = (
                     state["ambient"] if state["ambient"] == state["ambient"] else float(points["ambient"][-1])
@@ -167,9 +169,11 @@ class Options:
     @staticmethod
     def _levels(state: RigState) -> Sequence[Task]:
         """The ends and the middle of the range that the standard has had measured, and nothing beyond it."""
-        inlets = state.campaign.points(EFFICIENCY)["inlet"]
+        inlets = state.campaign.points(STEADY_STATE)["inlet"]
         low, high = float(inlets.min()), min(float(inlets.max()), state.mounting.max_inlet)
         return [
-            Task(EFFICIENCY, f"extra point at {inlet:.0f} C", inlet=round(inlet, 1), details={"extra": place})
+            Task(
+                STEADY_STATE, f"extra point at {inlet:.0f} C", inlet=round(inlet, 1), details={"extra": place}
+            )
             for place, inlet in (("low", low), ("middle", (low + high) / 2), ("high", high))
         ]

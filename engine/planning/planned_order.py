@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from heliotest.engine.methods import STEADY_STATE, TESTS
 from heliotest.engine.planning import precision
 from heliotest.engine.planning.actions import PlanningRules
 from heliotest.engine.planning.daylight import Daylight
-from heliotest.engine.planning.feasibility import SUNLIT_TESTS
 from heliotest.engine.planning.option_facts import Survey
-from heliotest.engine.planning.options import EFFICIENCY, Options
+from heliotest.engine.planning.options import Options
 from heliotest.engine.planning.schedule import Option, identity
 from heliotest.engine.sequencing.order import FixedOrder, Planner, outside_hours
 from heliotest.engine.sequencing.procedure import Mounting, Procedure, RigState, Task
@@ -20,7 +20,7 @@ _SHORTEST_REST = 60.0
 
 def planned_order(mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
     """A water heater's day is set by its standard, hour by hour: there is nothing to choose."""
-    if all(test in SUNLIT_TESTS for test in procedures):
+    if all(TESTS[test].sunlit for test in procedures):
         return PlannedOrder(mounting, procedures, rules)
     return FixedOrder(mounting, procedures)
 
@@ -60,7 +60,7 @@ class PlannedOrder:
         if not options:
             return Task(None, "parked", "other points have met the last need", until=state.time)
         task = self._best(state, options, reviewing=True)
-        aims_anew = task.test == EFFICIENCY and task.inlet != state.task.inlet
+        aims_anew = task.test == STEADY_STATE and task.inlet != state.task.inlet
         return task if aims_anew or identity(task) != identity(state.task) else None
 
     def _is_cloudy(self, state: RigState, task: Task) -> bool:

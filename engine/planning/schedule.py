@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from heliotest.engine.methods import TESTS
 from heliotest.engine.planning.history import BathWatch
 from heliotest.engine.planning.rule_limits import RuleLimits
 from heliotest.engine.sequencing.rig_state import Task
 
 _SAME_INLET = 1.0
-_ALONE = ("time-constant",)
-"""Tests that disturb the collector, so that the next point starts afresh."""
 
 
 @dataclass
@@ -82,7 +81,7 @@ class Agenda:
         if (
             before
             and steady == state.time
-            and before.test not in _ALONE
+            and not (before.test and TESTS[before.test].transient)
             and ((before.angle or 0), before.details.get("axis", "transversal"), state.flow)
             == ((option.task.angle or 0), option.task.details.get("axis", "transversal"), option.flow)
         ):

@@ -8,6 +8,7 @@ from statistics import NormalDist
 from typing import Any
 
 from heliotest.engine.fit import Figure, Series, Table
+from heliotest.engine.methods import STEADY_STATE
 from heliotest.engine.results.performance import Parameter, Tested
 from heliotest.knowledge.errors import InputError
 
@@ -77,8 +78,8 @@ def _together(first: float | None, second: float | None) -> float | None:
 
 
 def _curve(tested: Tested, basis: str) -> dict[float, Parameter]:
-    entries = tested.tests.get("steady-state", {}).get("curve") or ()
-    return {e["difference"]: Parameter.read(e, "steady-state").scaled(tested.factor(basis)) for e in entries}
+    entries = tested.tests.get(STEADY_STATE, {}).get("curve") or ()
+    return {e["difference"]: Parameter.read(e, STEADY_STATE).scaled(tested.factor(basis)) for e in entries}
 
 
 def _matched(first: Tested, second: Tested, basis: str) -> Iterator[_Pair]:
@@ -169,7 +170,7 @@ def _table(pair: dict[str, Any]) -> Table:
 def _plot(tested: Sequence[Tested], basis: str) -> Exhibits:
     series = []
     for colour, one in enumerate(tested):
-        if len(points := one.points_of("steady-state")):
+        if len(points := one.points_of(STEADY_STATE)):
             reduced = (points["mean"] - points["ambient"]) / points["irradiance"]
             series.append(Series(one.label, reduced, points["efficiency"] * one.factor(basis), colour=colour))
     axes = "(mean − ambient) / irradiance, m² K/W", f"Efficiency, on {basis} area"

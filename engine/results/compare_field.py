@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from heliotest.engine.fit import Figure, Series, Table
+from heliotest.engine.methods import names_for
 from heliotest.engine.results.compare_collectors import Exhibits, common_basis
 from heliotest.engine.results.performance import (
     Parameter,
@@ -20,8 +21,6 @@ from heliotest.engine.statistics.calibration import Columns, Tolerances, calibra
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import efficiency, iam
-
-FIELD_TESTS = ("field", "power-check")
 
 
 def compare_field(
@@ -39,7 +38,7 @@ def compare_field(
             "holds no efficiency curve" if lab else "has no 'rated' eta0 and a1: give a lab test's folder too"
         )
         raise InputError(f"this {lacking}", (lab or field).label)
-    points = next(filter(len, (field.points_of(test) for test in FIELD_TESTS)), None)
+    points = next(filter(len, (field.points_of(test) for test in names_for("field"))), None)
     if points is None:
         raise InputError(
             "the field has no accepted point to compare; 'heliotest explain' says why", field.label

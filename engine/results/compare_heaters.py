@@ -12,6 +12,7 @@ from heliotest.engine.methods.thermosyphon.exhibits import EFFICIENCY_AXIS, X_AX
 from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, Estimate
 from heliotest.engine.methods.thermosyphon.ranking import HOW, RATING_X, Rating, Standing, rank
 from heliotest.engine.methods.thermosyphon.repeatability import TTest, against_common_mean, welch
+from heliotest.engine.results.performance import results_measuring
 from heliotest.knowledge.json_types import Json
 
 _ANSWERS = {True: "agree", False: "differ", None: "too few points"}
@@ -28,7 +29,7 @@ class _System:
     @classmethod
     def read(cls, label: str, results: Json) -> "_System":
         specimen, tests = results.get("specimen", {}), results.get("tests", {})
-        phases = (tests.get(test, {}) for test in ("collecting", "cooling"))
+        phases = (results_measuring(tests, "daily-efficiency"), results_measuring(tests, "tank-loss"))
         return cls(label, specimen.get("name"), specimen.get("area_basis"), *phases)
 
     def value(self, name: str) -> float:

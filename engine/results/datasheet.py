@@ -8,7 +8,15 @@ from typing import Any, Literal
 import numpy as np
 
 from heliotest.engine.fit import Table
-from heliotest.engine.results.performance import LOSS, Parameter, Performance, Tested, measured_performance
+from heliotest.engine.methods import names_measuring
+from heliotest.engine.results.performance import (
+    LOSS,
+    Parameter,
+    Performance,
+    Tested,
+    measured_performance,
+    results_measuring,
+)
 from heliotest.knowledge import units
 from heliotest.knowledge.physics import efficiency, iam
 
@@ -138,7 +146,8 @@ def _inlet_form(
 
 def _en_form(performance: Performance) -> dict[str, Parameter]:
     """A steady-state curve reads the same in both standards."""
-    if performance.test != "quasi-dynamic" or not {"eta0_b", "kd"} <= set(performance.parameters):
+    dynamic = performance.test in names_measuring("collector-equation")
+    if not dynamic or not {"eta0_b", "kd"} <= set(performance.parameters):
         return {}
     unit_of = {name.replace("a", "c"): parameter.unit for name, parameter in performance.parameters.items()}
     converted = efficiency.en_form(performance.numbers).items()
@@ -225,7 +234,7 @@ def _power_table(power: list[dict[str, Any]], performance: Performance, shown: _
 
 
 def _angle_table(tested: Tested, performance: Performance) -> Table:
-    reach = tested.tests.get("angle-modifier", {}).get("iam_tested_to") or {}
+    reach = results_measuring(tested.tests, "angle-response").get("iam_tested_to") or {}
     rows = [
         [plane.capitalize(), *(f"{iam.tabulated(angle, table):.2f}" for angle in iam.TABLE_ANGLES)]
         for plane, table in performance.angles.items()

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from heliotest.engine.data.points import Points
+from heliotest.engine.methods import Measurand, curve_tests, names_measuring
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import efficiency, iam
 from heliotest.plans.setup import Specimen
 
-CURVE_TESTS = ("quasi-dynamic", "steady-state", "air-dynamic")
-"""Where two give the same parameter, the earlier is quoted."""
 LOSS = "W/(m2 K)"
 _ISO_NAMES = ("eta0_hem", "eta0_b", "kd", "b0", *(f"a{term}" for term in range(1, 9)))
 _PLANES = ("longitudinal", "transversal")
@@ -106,16 +105,21 @@ class Performance:
         return {"eta0_hem", "a1"} <= set(self.parameters)
 
 
+def results_measuring(tests: Json, measurand: Measurand) -> Json:
+    """The results of the first of `tests` that measures this; empty if none does."""
+    return next((tests[name] for name in names_measuring(measurand) if name in tests), {})
+
+
 def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
     test = None
     found: dict[str, Parameter] = {}
     notes: list[str] = []
-    for name in CURVE_TESTS:
+    for name in curve_tests():
         found, notes = _on_mean_temperature(tested, name, factor)
         if found:
             test = name
             break
-    for other in ("angle-modifier", "time-constant"):
+    for other in names_measuring("angle-response", "step-response"):
         more = tested.parameters(other)
         found = found | {
             name: more[name] for name in ("kd", "b0", "tau") if name in more and name not in found
@@ -129,7 +133,7 @@ def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
         if len(points)
         else math.nan
     )
-    tables = tested.tests.get("angle-modifier", {}).get("iam") or {}
+    tables = results_measuring(tested.tests, "angle-response").get("iam") or {}
     angles = {plane: {float(a): k for a, k in tables[plane].items()} for plane in _PLANES if plane in tables}
     ordered = {name: found[name] for name in (*_ISO_NAMES, "tau") if name in found}
     return Performance(ordered, angles or _by_b0(ordered), test, hottest, notes)

@@ -7,26 +7,19 @@ of the state, or `memory`: a restored state is not entered again, and only its `
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, ClassVar
 
+from heliotest.engine.methods import TESTS, load_class
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.rig_state import Mounting, RigState, Task
+from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.plans.plan import Plan
 
 __all__ = ["DONE", "Exit", "Mounting", "Procedure", "RigState", "State", "Task", "procedures_for"]
 
 DONE = "done"
 """Where an exit leads that ends the task, done or given up. The planner is then asked for the next."""
 
-_PACKAGES = {
-    "steady-state": "steady_state",
-    "time-constant": "time_constant",
-    "angle-modifier": "angle_modifier",
-    "quasi-dynamic": "quasi_dynamic",
-    "air-dynamic": "air_dynamic",
-    "collecting": "thermosyphon",
-    "cooling": "thermosyphon",
-}
 _DAYLIGHT = 50.0
 """W/m2 above which a collector at rest needs its flow."""
 _RESTING_INLET = 25.0
@@ -56,7 +49,7 @@ class State:
 
 
 class Procedure(ABC):
-    """A method's package names its subclass `PROCEDURE`, in its module `procedure`."""
+    """Carries out one test on a rig. The test's entry in `engine.methods` names its subclass."""
 
     name: ClassVar[str]
     """The parent of its states in the machine."""
@@ -70,6 +63,11 @@ class Procedure(ABC):
         self.flow = mounting.flow(self.test)
         self.memory: dict[str, Any] = {}
         """JSON values only, changed in place; saved with every snapshot."""
+
+    @classmethod
+    def settings(cls, plan: Plan, test: str, rules: RuleFile) -> Sequence[str]:
+        """What the plan changes in the rules, written as for `--set`. The report lists each."""
+        return ()
 
     @abstractmethod
     def states(self) -> Sequence[State]:
@@ -103,12 +101,17 @@ class Procedure(ABC):
         return Demand() if state["irradiance"] < _DAYLIGHT else Demand(inlet=_RESTING_INLET, flow=self.flow)
 
 
+def procedure_for(test: str) -> type[Procedure] | None:
+    """None for a test that only analyses logs."""
+    path = TESTS[test].procedure
+    return load_class(path) if path else None
+
+
 def procedures_for(mounting: Mounting) -> dict[str, Procedure]:
-    """Each test's procedure, in the plan's order. Tests of one package share one."""
-    by_package: dict[str, Procedure] = {}
-    for package in dict.fromkeys(_PACKAGES[test] for test in mounting.plan.tests):
-        kind = import_module(f"heliotest.engine.methods.{package}.procedure").PROCEDURE
-        by_package[package] = kind(
-            mounting, [test for test in mounting.plan.tests if _PACKAGES[test] == package]
-        )
-    return {test: by_package[_PACKAGES[test]] for test in mounting.plan.tests}
+    """Each test's procedure, in the plan's order. Tests that name the same class share one."""
+    kinds = {test: kind for test in mounting.plan.tests if (kind := procedure_for(test))}
+    made = {
+        kind: kind(mounting, [test for test in kinds if kinds[test] is kind])
+        for kind in dict.fromkeys(kinds.values())
+    }
+    return {test: made[kind] for test, kind in kinds.items()}

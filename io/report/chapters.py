@@ -8,6 +8,7 @@ import numpy as np
 
 from heliotest.engine.fit import Table
 from heliotest.engine.judging.window_rules import WindowRules
+from heliotest.engine.methods import TESTS
 from heliotest.io.report import exhibits, timeline, wording
 from heliotest.io.report.exhibits import Grid, Shown
 from heliotest.io.report.numbers import unit_text
@@ -145,7 +146,7 @@ def _points(judged: JudgedTest) -> Table:
     own = {**method.window_facts, **{name: column.unit for name, column in method.columns.items()}}
     units = {**channels.UNITS, **method.own_channels, **own}
     wanted = [name for name in own if not name.endswith("_sd")]
-    wanted += [] if method.name == "time-constant" else ["efficiency"]
+    wanted += [] if TESTS[method.name].transient else ["efficiency"]
     last = [name for name in dict.fromkeys(wanted) if np.isfinite(points[name]).any()][-7:]
     first = [name for name in _CONDITIONS if name not in last and np.isfinite(points[name]).any()]
     for spared in ("diffuse", "incidence", "outlet", "wind", "inlet"):

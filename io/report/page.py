@@ -8,6 +8,7 @@ import numpy as np
 
 from heliotest.engine.data.context import Context
 from heliotest.engine.fit import Figure, Table
+from heliotest.engine.methods import TESTS, names_for
 from heliotest.engine.results.datasheet import data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
@@ -17,8 +18,6 @@ from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.times import local
 
 _ALERTS = ("alarm", "sensor", "prompt", "run")
-_AUXILIARY = ("time-constant", "angle-modifier")
-"""Measured first, but reported after the efficiency."""
 _MOST_ALERTS = 200
 
 
@@ -81,7 +80,7 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             standing=wording.standing(results),
             chapters=[
                 chapters.chapter(subject, name)
-                for name in sorted(results["tests"], key=_AUXILIARY.__contains__)
+                for name in sorted(results["tests"], key=lambda test: TESTS[test].auxiliary)
             ],
             data_sheet=_data_sheet(subject),
             specimen=particulars.specimen_facts(context),
@@ -97,7 +96,7 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
 
 def _comparison(specimens: Mapping[str, Json], details: Json) -> list[Figure | Table]:
     tests = next(iter(specimens.values()))["tests"]
-    if "collecting" in tests or "cooling" in tests:
+    if any(test in tests for test in names_for("heater")):
         from heliotest.engine.results.compare_heaters import side_by_side
 
         return list(side_by_side(specimens))

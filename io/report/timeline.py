@@ -10,6 +10,7 @@ import numpy as np
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
+from heliotest.engine.methods import TESTS
 from heliotest.io.report.numbers import number
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.times import local
@@ -204,7 +205,7 @@ def timeline(
     return {
         **_curves(samples, step),
         **_days(samples, zone, longitude, step),
-        "daylight": all(track.test != "cooling" for track in tracks),
+        "daylight": not any(TESTS[track.test].at_night for track in tracks),
         "tests": [_track(track) for track in tracks],
         "events": [
             {"time": event.time, "kind": event.kind, "message": event.message}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from heliotest.engine.methods import names_measuring
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.collector import Optics
 from heliotest.io.sim.truth import AMBIENT, BEAM, DIFFUSE, NET_LONGWAVE, WIND
@@ -73,10 +74,9 @@ class AirDuct:
         def flux(test: str) -> float:
             return flows[test] / self._specimen.area if test in flows else _USUAL_FLOW
 
-        return {
-            "air-dynamic": self._efficiency_line(flux("air-dynamic")),
-            "steady-state": self._efficiency_line(flux("steady-state")),
-            "time-constant": self._time_constant(flux("time-constant"), step),
+        lines = names_measuring("efficiency-line", "efficiency-curve")
+        return {test: self._efficiency_line(flux(test)) for test in lines} | {
+            test: self._time_constant(flux(test), step) for test in names_measuring("step-response")
         }
 
     def snapshot(self) -> dict[str, Any]:

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from heliotest.engine.methods import names_measuring
 from heliotest.io.sim.collector import Collector, Optics
 from heliotest.io.sim.plug_flow import PlugFlow
-from heliotest.io.sim.truth import TESTS, SteadyBench
+from heliotest.io.sim.truth import TRUE_VALUES, SteadyBench
 from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.physics.fluids import Fluid
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics, LiquidSimulation
@@ -87,7 +88,8 @@ class LiquidLoop:
     def truth(self, flows: Mapping[str, float], step: float) -> dict[str, dict[str, float]]:
         return {
             test: values(SteadyBench(self._physics, self._specimen, self._fluid, flows.get(test), step))
-            for test, values in TESTS.items()
+            for measurand, values in TRUE_VALUES.items()
+            for test in names_measuring(measurand)
         }
 
     def snapshot(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ chord from X = 0 to X = 1 on a day of 20 MJ/m2 whose sun moves as at the equinox
 import math
 from collections.abc import Callable
 
+from heliotest.engine.methods import Measurand, names_measuring
 from heliotest.io.sim.thermosyphon_model import Surroundings, Thermosyphon
 
 _AMBIENT = 20.0
@@ -26,15 +27,16 @@ def true_values(build: Callable[[], Thermosyphon]) -> dict[str, dict[str, float]
     area, capacity = build().area, build().heat_capacity
     at_0, at_1 = (_daily_rise(build(), x) * capacity / (area * _IRRADIATION * 1e6) for x in (0.0, 1.0))
     connected, isolated = (_time_constant(build(), closed) for closed in (False, True))
-    return {
-        "collecting": {"alpha0": at_0, "u_s": at_0 - at_1},
-        "cooling": {
+    found: dict[Measurand, dict[str, float]] = {
+        "daily-efficiency": {"alpha0": at_0, "u_s": at_0 - at_1},
+        "tank-loss": {
             "tau_c": connected / 86400,
             "ua": capacity / connected,
             "tau_0": isolated / 86400,
             "ua_0": capacity / isolated,
         },
     }
+    return {test: values for measurand, values in found.items() for test in names_measuring(measurand)}
 
 
 def _daily_rise(system: Thermosyphon, x: float) -> float:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from heliotest.engine.methods import Measurand
 from heliotest.io.sim.collector import Collector, Optics
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
@@ -132,9 +133,9 @@ def _capacity(bench: SteadyBench) -> float:
     return float((steady - bench.power(inlet, outlet)) / ((outlet - before) / 2 / bench.step))
 
 
-TESTS: dict[str, Callable[[SteadyBench], dict[str, float]]] = {
-    "steady-state": _steady_state,
-    "time-constant": _time_constant,
-    "angle-modifier": _b0,
-    "quasi-dynamic": _quasi_dynamic,
+TRUE_VALUES: dict[Measurand, Callable[[SteadyBench], dict[str, float]]] = {
+    "efficiency-curve": _steady_state,
+    "step-response": _time_constant,
+    "angle-response": _b0,
+    "collector-equation": _quasi_dynamic,
 }

@@ -6,7 +6,7 @@ from support.synthetic_logs.analysis import last_judgement
 from support.synthetic_logs.files import write_variant
 from support.synthetic_logs.steady import steady
 
-from heliotest.engine.methods import METHODS
+from heliotest.engine.methods import TESTS
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.rulebook.files import load_rules, rules_from_text, shipped_rules
 from heliotest.knowledge.rulebook.inference import truth
@@ -53,7 +53,7 @@ def test_every_criterion_moves_a_conclusion(name):
 
 @pytest.mark.parametrize("name", shipped_rules())
 def test_every_limit_of_a_standard_has_a_source(name):
-    tests = [test for key, test in load_rules(name).tests.items() if key in METHODS]
+    tests = [test for key, test in load_rules(name).tests.items() if key in TESTS]
     limits = {
         rule: spec for test in tests for rule, spec in (test.criteria | test.campaign).items() if spec.measure
     }

@@ -155,6 +155,3 @@ class AirDynamicProcedure(Procedure):
 
     def _shaded(self, state: RigState) -> Demand:
         return Demand(inlet=self.memory["inlet"], flow=self.flow, fan=True, cover=True)
-
-
-PROCEDURE = AirDynamicProcedure

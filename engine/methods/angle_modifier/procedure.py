@@ -6,28 +6,22 @@ from functools import cache
 
 import numpy as np
 
+from heliotest.engine.methods.angle_modifier.angles import admitting, required_angles
 from heliotest.engine.methods.angle_modifier.passages import Aim, passages
 from heliotest.engine.methods.shared.near_ambient import NearAmbient, next_minute
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, RigState, State, Task
+from heliotest.knowledge.rulebook.files import RuleFile
 from heliotest.plans.plan import Plan
 
-_STANDARD_ANGLES = (0.0, 30.0, 45.0, 60.0)
 _DAYS_AHEAD = (0, 1)
 _AFTER_PASSAGE = 300.0
 """A data period is centred on its angle, and so may end this long after the sun has left it."""
-# Efficiency points may lie up to 30 degrees off the sun. A point held at just that angle would count as one
-# and pull the curve down, so the tracker aims a little beyond it.
-_EFFICIENCY_LIMIT, _CLEARANCE = 30.0, 1.0
+_CLEARANCE = 1.0
+"""Degrees by which a tracker aims beyond the smallest angle that the rules ask for.
 
-
-def settings_for(plan: Plan) -> list[str]:
-    """The `--set` that admits a plan's own angles beside the standard's."""
-    planned = plan.tests["angle-modifier"].angles if "angle-modifier" in plan.tests else ()
-    if set(planned) <= set(_STANDARD_ANGLES):
-        return []
-    angles = ", ".join(f"{angle:g} deg" for angle in sorted({*_STANDARD_ANGLES, *planned}))
-    return [f"angle-modifier.test-angle=nearest(mean(angle), {angles})"]
+Efficiency points may lie about that far off the sun, and one held just there would pull the curve down.
+"""
 
 
 class AngleModifierProcedure(NearAmbient):
@@ -37,6 +31,10 @@ class AngleModifierProcedure(NearAmbient):
         super().__init__(mounting, tests)
         self._turns = mounting.specimen.tracking is not None
         self._passages = cache(lambda day, aim, off_axis: passages(mounting, day, aim, off_axis))
+
+    @classmethod
+    def settings(cls, plan: Plan, test: str, rules: RuleFile) -> Sequence[str]:
+        return admitting(plan.tests[test].angles, rules, test)
 
     def problems(self) -> Sequence[str]:
         if self._turns and "tracker" not in self.mounting.actuators:
@@ -60,7 +58,7 @@ class AngleModifierProcedure(NearAmbient):
 
     def repeats(self, state: RigState) -> Sequence[Task]:
         """The two ends of the range narrow `b0` most."""
-        widest = Aim(max(_STANDARD_ANGLES), self._rule(state, "angle-tolerance"))
+        widest = Aim(max(self._required(state), default=0.0), self._rule(state, "angle-tolerance"))
         return self._reachable(state, [Aim(0.0, self._rule(state, "normal-angle")), widest])
 
     def _reachable(self, state: RigState, aims: Sequence[Aim]) -> list[Task]:
@@ -72,6 +70,11 @@ class AngleModifierProcedure(NearAmbient):
         sided = (replace(aim, side=side) for aim in aims for side in self._sides(state, aim))
         timed = (self._next_passage(state, aim) for aim in sided)
         return sorted(filter(None, timed), key=lambda task: task.until or 0)
+
+    def _required(self, state: RigState) -> list[float]:
+        """The angles off the normal that the rules ask for, or else the plan."""
+        asked = required_angles(state.campaign.window_rules(self.test).campaign_book)
+        return [angle for angle in asked or self.planned.angles if angle]
 
     def _rule(self, state: RigState, name: str) -> float:
         window_rules = state.campaign.window_rules(self.test)
@@ -136,11 +139,8 @@ class AngleModifierProcedure(NearAmbient):
 
     def _demand(self, state: RigState) -> Demand:
         off = (state.task.angle or 0.0) * self._turns
-        if off == _EFFICIENCY_LIMIT:
+        if off and off == min(self._required(state), default=None):
             off += min(_CLEARANCE, float(state.task.details["tolerance"]) / 2)
         if state.task.details["axis"] == "longitudinal":
             return replace(self.running(state), off_longitudinal=off)
         return replace(self.running(state), off_transversal=off)
-
-
-PROCEDURE = AngleModifierProcedure

@@ -169,6 +169,3 @@ class QuasiDynamicProcedure(Procedure):
 def _mean(values: Array) -> float:
     known = values[np.isfinite(values)]
     return float(known.mean()) if len(known) else math.nan
-
-
-PROCEDURE = QuasiDynamicProcedure

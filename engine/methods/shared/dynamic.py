@@ -15,6 +15,7 @@ from heliotest.engine.judging.completeness import review
 from heliotest.engine.judging.judge import Judge
 from heliotest.engine.judging.method import FitInput, Method
 from heliotest.engine.judging.window_rules import WindowRules
+from heliotest.engine.methods import STEADY_STATE
 from heliotest.engine.methods.shared.outlet_fit import RUN_UP, DayCheck, Trace, trace
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters
 from heliotest.knowledge.arrays import Array
@@ -22,7 +23,6 @@ from heliotest.knowledge.rulebook.rulebook import Judgement
 
 SENSITIVITY = "_sensitivity"
 QUALITY = {"fitted_gain": "1", "misfit": "1"}
-STEADY_TEST = "steady-state"
 
 Quantities = Mapping[str, Callable[[Parameters], float]]
 
@@ -165,11 +165,11 @@ def steady_subset(
 ) -> tuple[int, Fit] | None:
     """The same samples under the rule file's steady-state test: its number of points, and its fit."""
     rules = fit_input.window_rules.book.file
-    if STEADY_TEST not in rules.tests:
+    if STEADY_STATE not in rules.tests:
         return None
-    if (own := fit_input.fit_of(STEADY_TEST)) is not None:
-        return len(fit_input.points_of(STEADY_TEST)), own
-    window_rules = WindowRules(fit_input.window_rules.context, rules, STEADY_TEST)
+    if (own := fit_input.fit_of(STEADY_STATE)) is not None:
+        return len(fit_input.points_of(STEADY_STATE)), own
+    window_rules = WindowRules(fit_input.window_rules.context, rules, STEADY_STATE)
     judge = Judge(window_rules)
     judge.feed(samples, learned_parameters, final=True)
     subset = replace(fit_input, points=judge.points, window_rules=window_rules, rules_only=True)

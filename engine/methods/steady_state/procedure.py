@@ -161,6 +161,3 @@ class SteadyStateProcedure(Procedure):
         ambient, dim = state["ambient"], state["irradiance"] < _SUN_FAR * self.memory["floor"]
         room = max((0.3 if dim else 0.9) * self.memory["tolerance"] * (self._inlets.top - ambient), 0.5)
         return ambient == ambient and abs(self._inlets.at_level(level, ambient) - (inlet or 0.0)) > room
-
-
-PROCEDURE = SteadyStateProcedure

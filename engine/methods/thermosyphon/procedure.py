@@ -293,6 +293,3 @@ def _flushed(state: RigState) -> bool:
     return (
         state.elapsed >= _FLUSHED_AFTER and len(working) > 1 and max(working) - min(working) < _FLUSHED_WITHIN
     )
-
-
-PROCEDURE = DailyRound

@@ -128,6 +128,3 @@ class TimeConstantProcedure(NearAmbient):
 
 def _uncovers(state: RigState) -> bool:
     return state.task.details["step"] == "uncover"
-
-
-PROCEDURE = TimeConstantProcedure

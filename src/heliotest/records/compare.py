@@ -6,18 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from heliotest.engine.data.context import Context
+from heliotest.engine.methods import curve_tests, names_for
 from heliotest.engine.results.compare_collectors import Exhibits, compare_tests
-from heliotest.engine.results.compare_field import FIELD_TESTS, compare_field
+from heliotest.engine.results.compare_field import compare_field
 from heliotest.engine.results.compare_heaters import compare_heaters, side_by_side
 from heliotest.engine.results.datasheet import DataSheet, System, data_sheet
-from heliotest.engine.results.performance import CURVE_TESTS, Tested
+from heliotest.engine.results.performance import Tested
 from heliotest.knowledge.errors import InputError
 from heliotest.plans.plan import Flow
 from heliotest.records.folders import open_folder
 from heliotest.records.header import RecordHeader
 from heliotest.records.result import current_assessment, results_of
-
-_HEATER_TESTS = ("collecting", "cooling")
 
 
 @dataclass(frozen=True)
@@ -57,15 +56,15 @@ def compare(folders: Sequence[Path]) -> tuple[dict[str, Any], Exhibits]:
     subjects = [
         s for folder, label in zip(folders, _labels(folders), strict=True) for s in _read(folder, label)
     ]
-    heaters = [subject.holds(_HEATER_TESTS) for subject in subjects]
+    heaters = [subject.holds(names_for("heater")) for subject in subjects]
     if all(heaters):
         results = {subject.tested.label: subject.tested.results for subject in subjects}
         return {"kind": "heaters", **compare_heaters(results)[0]}, side_by_side(results)
     if any(heaters):
         label = subjects[heaters.index(True)].tested.label
         raise InputError("this is a water heater's test, which cannot be compared with a collector's", label)
-    fields = [subject for subject in subjects if subject.holds(FIELD_TESTS)]
-    labs = [subject.tested for subject in subjects if not subject.holds(FIELD_TESTS)]
+    fields = [subject for subject in subjects if subject.holds(names_for("field"))]
+    labs = [subject.tested for subject in subjects if not subject.holds(names_for("field"))]
     if len(fields) == 1 and len(labs) <= 1:
         return compare_field(fields[0].tested, labs[0] if labs else None, fields[0].context.tolerances)
     if fields and labs:
@@ -83,7 +82,7 @@ def data_sheets(folder: Path, basis: str | None, system: System, flow: str | Non
         sheet = data_sheet(tested, basis, system, _mass_flow(flow, context) if flow else None)
         if sheet is None:
             raise InputError(
-                f"a data sheet needs an efficiency curve ({', '.join(CURVE_TESTS)}) or an angle modifier, "
+                f"a data sheet needs an efficiency curve ({', '.join(curve_tests())}) or an angle modifier, "
                 "and these results have neither; 'heliotest status' says what they hold and lack",
                 tested.label,
             )

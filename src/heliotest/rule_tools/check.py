@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from heliotest.engine import diagnosis
 from heliotest.engine.judging.vocabulary import check_definitions, window_rulebook
-from heliotest.engine.methods import METHODS
+from heliotest.engine.methods import TESTS
 from heliotest.engine.planning import facts as planning
 from heliotest.engine.rule_tools.examples import failed_examples, trial_rules
 from heliotest.engine.station import safety
@@ -29,7 +29,7 @@ def _vocabulary_of_facts(test: str) -> Vocabulary | None:
 
 def books_of(rules: RuleFile, test: str) -> list[Rulebook]:
     """A test's window and campaign rules, or the one book of safety, diagnosis or planning rules."""
-    if test not in METHODS and (vocabulary := _vocabulary_of_facts(test)):
+    if test not in TESTS and (vocabulary := _vocabulary_of_facts(test)):
         return [Rulebook(rules, test, vocabulary)]
     book = window_rulebook(rules, test)
     return [book, trial_rules(book, {}, []).campaign_book]
@@ -48,7 +48,7 @@ def check(rules: RuleFile) -> Checked:
         try:
             books = books_of(rules, test)
             check_definitions(*books)
-            checked.problems += [problem for book in books for problem in unmeetable(book, test in METHODS)]
+            checked.problems += [problem for book in books for problem in unmeetable(book, test in TESTS)]
             checked.problems += failed_examples(*books)
         except InputError as error:
             checked.problems.append(error)

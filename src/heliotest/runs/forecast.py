@@ -12,6 +12,7 @@ from typing import Any
 
 from heliotest import arguments
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.methods import names_where
 from heliotest.engine.planning.feasibility import obstacles
 from heliotest.engine.station.specimen_loop import SpecimenLoop
 from heliotest.knowledge.errors import InputError
@@ -168,11 +169,12 @@ def _summary(trials: Sequence[Trial]) -> dict[str, Any]:
 def _standards(inputs: RunInputs) -> list[str]:
     """The other shipped standards that have all the plan's tests. One for air collectors serves no liquid."""
     air = all(specimen.kind == "air" for specimen in inputs.setup.by_id.values())
+    for_air = names_where(lambda entry: entry.air_only)
     tests = {name: load_shipped_rules(name).tests for name in shipped_rules() if name != inputs.standard.name}
     return [
         name
         for name, own in tests.items()
-        if inputs.plan.tests.keys() <= own.keys() and (air or "air-dynamic" not in own)
+        if inputs.plan.tests.keys() <= own.keys() and (air or own.keys().isdisjoint(for_air))
     ]
 
 

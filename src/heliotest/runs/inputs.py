@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from heliotest import arguments
+from heliotest.engine.methods import TESTS, Entry, names_where
 from heliotest.engine.protocols import Rig
+from heliotest.engine.sequencing.procedure import procedure_for
 from heliotest.engine.station.loop import recorded_keys
 from heliotest.engine.statistics.calibration import Tolerance
 from heliotest.io.sim.weather import GeneratedWeather, ReplayedWeather, Weather
@@ -19,7 +21,7 @@ from heliotest.knowledge.physics import sun
 from heliotest.knowledge.rulebook.files import RuleFile, load_rules
 from heliotest.knowledge.rulebook.settings import refuse_idle_settings
 from heliotest.knowledge.schema import Model
-from heliotest.plans.plan import Plan, load_plan
+from heliotest.plans.plan import Plan, PlannedTest, load_plan
 from heliotest.plans.rig_file.rig import RigFile, load_rig
 from heliotest.plans.setup import Calibration, Setup, Site, load_setup
 from heliotest.plans.shipped import PLANS
@@ -209,12 +211,33 @@ def _from_plan(plan: Plan, key: str, given: arguments.Yaml | None, load: Any) ->
         raise
 
 
-def _settings_of(plan: Plan) -> list[str]:
-    if "angle-modifier" not in plan.tests:
-        return []
-    from heliotest.engine.methods.angle_modifier.procedure import settings_for
+def check_tests(plan: Plan) -> None:
+    """Refuse a test that cannot be run, and a key that its test has no use for."""
+    runnable = names_where(lambda entry: entry.procedure)
+    for name, test in plan.tests.items():
+        if name not in runnable:
+            raise plan.place("tests", name).error(f"tests.{name}: {unknown('test', name, runnable)}")
+        key, problem = _misfit(test, TESTS[name])
+        if problem:
+            path = ("tests", name, *filter(None, [key]))
+            raise plan.place(*path).error(f"{'.'.join(path)}: {problem}")
 
-    return list(settings_for(plan))
+
+def _misfit(test: PlannedTest, entry: Entry) -> tuple[str | None, str | None]:
+    """The key at fault, and why."""
+    if test.flow is None and entry.subject != "heater":
+        return None, "'flow' is missing, such as 0.02 kg/(s m2)"
+    if test.flow is not None and entry.subject == "heater":
+        return "flow", "a thermosyphon sets its own flow"
+    if test.angles and not entry.takes_angles:
+        having = " or ".join(names_where(lambda other: other.takes_angles))
+        return "angles", f"only the {having} test has angles"
+    return None, None
+
+
+def _settings_of(plan: Plan, standard: RuleFile) -> list[str]:
+    kinds = {test: kind for test in plan.tests if (kind := procedure_for(test))}
+    return [setting for test, kind in kinds.items() for setting in kind.settings(plan, test, standard)]
 
 
 def read_inputs(
@@ -235,6 +258,7 @@ def read_inputs(
     if seed is not None and not 0 <= seed < 2**32:
         raise InputError("--seed must lie between 0 and 4294967295")
     planned = load_plan(arguments.document(plan, "plan"))
+    check_tests(planned)
     rig_file: RigFile = _from_plan(planned, "rig", rig, load_rig)
     live = rig_file.simulation is None
     if live and rig is not None and setup is None:
@@ -250,7 +274,7 @@ def read_inputs(
                 f"{standard.name}: {unknown('test', test, standard.tests)}"
             )
     refuse_idle_settings(standard, settings, list(planned.tests))
-    changes = [*_settings_of(planned), *settings]
+    changes = [*_settings_of(planned, standard), *settings]
     planning = _from_plan(planned, "planning", None, load_rules) if planned.planning else None
     measured = _measured(weather)
     if measured:

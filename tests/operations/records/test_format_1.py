@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import heliotest
-from heliotest.engine.methods import method_for
+from heliotest.engine.judging.vocabulary import method_for
 from heliotest.io.record import RECORD_FILE
 
 KEPT = {

@@ -10,7 +10,7 @@ from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import fluids
 from heliotest.plans.plan import Flow, Plan
 from heliotest.runs.in_memory import simulate
-from heliotest.runs.inputs import read_inputs
+from heliotest.runs.inputs import check_tests, read_inputs
 
 TEST = "steady-state"
 
@@ -135,5 +135,5 @@ def test_a_flow_by_mass_or_volume_in_all_or_per_area(written, mass):
 )
 def test_a_wrong_plan_names_its_line(text, line, said):
     with pytest.raises(InputError, match=said) as caught:
-        documents.parse(text, "plan.yaml").validate(Plan)
+        check_tests(documents.parse(text, "plan.yaml").validate(Plan))
     assert (caught.value.file, caught.value.line) == ("plan.yaml", line)
