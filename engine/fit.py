@@ -14,9 +14,9 @@ class Value:
     value: float | None
     unit: str = "1"
     ci95: tuple[float, float] | None = None
-    """The fit's own interval."""
+    """The 95 % confidence interval from the scatter of the fit alone."""
     u95: float | None = None
-    """Its half-width with the sensors' calibration added."""
+    """The half-width of the 95 % interval with the sensors' calibration uncertainty added."""
     label: str = ""
     """Its name for people."""
     note: str = ""
@@ -25,6 +25,8 @@ class Value:
 
 @dataclass(frozen=True)
 class Finding:
+    """Something that the reader of the results should know, such as a suspect sensor."""
+
     id: str
     message: str
     channel: str | None = None
@@ -34,6 +36,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Deviation:
+    """A departure from the standard, which the report lists."""
+
     id: str
     message: str
 
@@ -72,6 +76,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Fit:
+    """What `Method.fit` returns: one test's values and findings, with the plots and tables for its report."""
+
     values: Mapping[str, Value] = field(default_factory=dict)
     extras: Mapping[str, Any] = field(default_factory=dict)
     """More keys beside `values` in results.json."""

@@ -1,4 +1,4 @@
-"""What the engine needs from the outside."""
+"""The interfaces through which the engine reaches hardware, time and storage. `io` implements them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -67,6 +67,8 @@ class Prompt:
 
 
 class Rig(Protocol):
+    """Sensors and actuators, real or simulated, as `Station` uses them."""
+
     @property
     def source(self) -> Literal["rig", "simulated"]: ...
 
@@ -76,11 +78,11 @@ class Rig(Protocol):
 
     @property
     def idle_period(self) -> float:
-        """The same while every specimen is parked."""
+        """Seconds between samples while every specimen is parked."""
 
     @property
     def channels(self) -> Sequence[str]:
-        """The keys of `read`, with what the rig does that matters: `shaded`, `incidence`, `mixing`..."""
+        """The keys that `read` gives, including the rig's own states, such as `shaded` and `mixing`."""
 
     @property
     def actuators(self) -> Sequence[str]:
@@ -110,6 +112,8 @@ class Rig(Protocol):
 
 
 class Clock(Protocol):
+    """The computer's time in a real run, or simulated time."""
+
     @property
     def segment(self) -> int:
         """Rises when the system clock has jumped."""

@@ -2,5 +2,5 @@
 
 
 def clamp(value: float, low: float, high: float) -> float:
-    """Faster than `max(low, min(value, high))`."""
+    """`value`, limited to `low`..`high`. Faster than `max(low, min(value, high))`."""
     return low if value < low else high if value > high else value

@@ -55,7 +55,7 @@ class Document:
         return self._existing((*error["loc"], *getattr(error.get("ctx", {}).get("error"), "path", ())))
 
     def validate(self, model: type[M], context: Mapping[str, Any] | None = None) -> M:
-        """The document as a model, or the one error that helps most."""
+        """The document as a pydantic `model`. Raises InputError with the most helpful of its errors."""
         data = dict(self.data)
         if (version := data.pop("format", "1")) != "1":
             raise self.place("format").error(f"format {version} is unknown: this heliotest reads format 1")

@@ -39,7 +39,7 @@ class HardwareError(HeliotestError):
 
 @dataclass(frozen=True)
 class Place:
-    """Where a user wrote something."""
+    """A place in a user's file, for error messages."""
 
     file: str | None = None
     line: int | None = None
@@ -52,7 +52,7 @@ class Place:
 
 
 def nearest(name: str, options: Iterable[str]) -> str:
-    """A sentence that points from a wrong name to the valid ones."""
+    """A hint for an error message, with the valid `options` that `name` may have meant."""
     by_case = {option.casefold(): option for option in sorted(options, reverse=True)}
     if not by_case:
         return "There are none."

@@ -48,7 +48,9 @@ NONE = _dimension()
 TIME = _dimension(s=1)
 TEMPERATURE = _dimension(k=1)
 ANGLE = _dimension(deg=1)
-_BTU, _GALLON, _FOOT = 1055.05585262, 3.785411784e-3, 0.3048
+_BTU = 1055.05585262  # J
+_GALLON = 3.785411784e-3  # m3
+_FOOT = 0.3048  # m
 _FAMILIES: dict[Dimension, dict[str, float]] = {
     NONE: {"1": 1, "%": 0.01, "percent": 0.01},
     _dimension(kg=1): {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237, "lbm": 0.45359237},
@@ -135,7 +137,10 @@ def unit(text: str) -> Unit:
 
 
 def convert(value: Numbers, source: str, target: str) -> Numbers:
-    """The target says whether a temperature is meant: 300 K is 26.85 C, and a rise of 9 F is 5 K."""
+    """Convert `value` from the unit `source` to the unit `target`.
+
+    The target says whether a temperature or a difference is meant: 300 K is 26.85 C, and 9 F is 5 K.
+    """
     given, wanted = unit(source), unit(target)
     if given.dimension != wanted.dimension:
         raise UnitError(f"'{source}' cannot be converted to {'a plain number' if target == '1' else target}")
@@ -156,7 +161,10 @@ def split(text: str) -> tuple[float, str]:
 
 
 def quantity(text: str, target: str) -> float:
-    """A written quantity, in the target unit. Only a ratio or an angle (degrees) may leave its unit out."""
+    """Read text such as `2 m2` as a number in the unit `target`.
+
+    Only ratios and degrees may be bare numbers.
+    """
     number, written = split(text)
     if written:
         return convert(number, written, target)

@@ -28,11 +28,13 @@ FACT_UNITS: dict[str, str] = {
 
 @dataclass(frozen=True)
 class Context:
+    """The setup, channels and sampling of one specimen's data: what a `Campaign` is built from."""
+
     setup: Setup
     keys: tuple[str, ...]
     """The channels that the rig or the log gives, for all specimens."""
     step: float
-    """The usual time between samples."""
+    """The usual time between samples, in seconds."""
     specimen_id: str = SINGLE
     source: Source = "log"
     zone: str = "UTC"

@@ -1,4 +1,4 @@
-"""The channels that follow from the others. A given channel wins, and each sample stands alone."""
+"""Computes derived channels, such as power. A measured channel wins, and no sample depends on another."""
 
 from collections.abc import Callable, Sequence
 

@@ -17,15 +17,17 @@ CURVES = {"flat_angle": ("1", "deg")}
 
 @dataclass(frozen=True)
 class LearnedParameters:
+    """Values that one test has measured (tau, b0), for the rules of later windows to use."""
+
     facts: Mapping[str, float]
     holds_for: Mapping[str, Sequence[float]] = field(default_factory=dict)
     """The range of each channel in which the facts hold, such as the flow for tau."""
     time: float = -math.inf
-    """Windows that end later use it. The judge fills this in."""
+    """UTC seconds; windows that end later use these values. `Campaign` fills it in."""
 
 
 def stated_facts(specimen: Specimen) -> dict[str, float]:
-    """What the setup file says, until a test shows better."""
+    """The values that the setup file states. They hold until a test has measured them."""
     stated = {"tau": specimen.tau, "tau95": specimen.tau95, "b0": (specimen.rated or Rated()).b0}
     return {name: math.nan if value is None else float(value) for name, value in stated.items()}
 
@@ -36,7 +38,9 @@ def facts_at(
     samples: Samples,
     ends: Array,
 ) -> dict[str, Any]:
-    """Each fact for the windows with those ends, by the lessons before them and their last samples."""
+    """Each fact's value for each window: the one learned before its end, if its last sample is in
+    `holds_for`.
+    """
     facts: dict[str, Any] = dict(stated)
     for parameters in learned_parameters:
         holds = ends > parameters.time

@@ -41,9 +41,9 @@ class Windows:
 
 
 def grid_ends(samples: Samples, grid: float, offset: float, after: float) -> Array:
-    """The grid's times beyond `after` that the samples have reached, and that have a sample of their own.
+    """Window ends: the grid's times later than `after`, up to the last sample, that follow a new sample.
 
-    A gap or a stray date thus costs no windows, nor does a parked rig.
+    So no windows are made for a gap, a stray date or a parked rig. `grid` and `offset` are in seconds.
     """
     first = samples.time.searchsorted(after, "right")
     time = samples.time[first:]

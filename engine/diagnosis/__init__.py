@@ -1,4 +1,4 @@
-"""Finds faults of sensors and setup files in a log. Python gathers evidence; diagnosis.yaml decides."""
+"""Finds faults of sensors and setup files in a log. Python measures facts; diagnosis.yaml decides."""
 
 import numpy as np
 

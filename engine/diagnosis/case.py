@@ -1,4 +1,4 @@
-"""One specimen's log under diagnosis: evidence goes to the rules, and findings and masks come back."""
+"""The state that the checks of one specimen's log share."""
 
 import math
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ Rows = NDArray[np.bool_]
 _ENOUGH_SAMPLES = 20_000
 _COARSEST_STEP = 360.0
 _POINT_LENGTH = 900.0
-"""What a finished point counts for, where a rule asks for time."""
+"""The seconds that a row of finished points counts for, where a rule asks for a duration."""
 _shipped_books: dict[str, Rulebook] = {}
 
 
@@ -88,6 +88,12 @@ def quantile(values: Array, share: float) -> float:
 
 
 class Case:
+    """One specimen's log under diagnosis.
+
+    `diagnose` passes it to each check in turn. A check measures facts for some `Periods` and calls `judge`,
+    which applies the rules of diagnosis.yaml and collects the findings and masks.
+    """
+
     def __init__(self, samples: Samples, context: Context, vocabulary: Vocabulary) -> None:
         self.context = context
         self.logged = samples.of_specimen(context.specimen_id, context.position)
@@ -140,7 +146,10 @@ class Case:
         self.judge(test, Periods(self.logged.time[:1], self.logged.time[-1:], facts, words), channel)
 
     def judge(self, test: str, periods: Periods, channel: str | None = None) -> None:
-        """`channel` is the key of the one that the facts are about, where the rule does not name it."""
+        """Apply the rules of `test` to the periods, and keep the findings and masks.
+
+        `channel` is the key of the channel that the facts describe, where the rule does not name it.
+        """
         holds, book = self.decide(test, periods), self.book(test)
         for rule, spec in book.specs.items():
             if "finding" in spec.then and holds[rule].any():

@@ -15,7 +15,7 @@ _SLOTS = round(sun.DAY / _SLOT)
 _TURBIDITY = 3.0
 _CHANNELS = ("ghi", "irradiance", "dni", "beam")
 _LIT = 0.1
-"""Of the day's peak."""
+"""The share of the day's peak irradiance that counts as daylight."""
 
 
 def check(case: Case) -> None:
@@ -53,7 +53,7 @@ def check(case: Case) -> None:
 def _dawn_and_dusk(
     measured: Array, position: sun.SunPosition, least: float
 ) -> tuple[Array, dict[str, Array]]:
-    """How far the middle of the light lies from noon. Clouds and hills move it by half of what they take."""
+    """How far the midpoint of dawn and dusk lies from noon. A late dawn moves it by half the delay."""
     lit = np.clip((measured - measured.min(axis=1, keepdims=True)) / least - 0.5, 0, 1)
     # The sun climbs some 3 deg in a slot, so a soft edge places its rising within the slot.
     up = np.clip((90 - position.zenith.reshape(lit.shape)) / 3 + 0.5, 0, 1)
@@ -66,7 +66,7 @@ def _dawn_and_dusk(
 
 
 def _clear_day(specimen: Specimen, site: Site, channel: str, time: Array, position: sun.SunPosition) -> Array:
-    """Nothing, which fits no day, if the collector's plane is unknown."""
+    """The irradiance of a clear day. Where the collector's plane is unknown, it matches no measured day."""
     dni, diffuse = sky.clear_sky(time, position.zenith, _TURBIDITY, site.elevation)
     if channel == "dni":
         return np.asarray(np.nan_to_num(dni))
@@ -78,7 +78,7 @@ def _clear_day(specimen: Specimen, site: Site, channel: str, time: Array, positi
 
 
 def _slide(measured: Array, known: Rows, model: Array) -> dict[str, Array]:
-    """Least squares against a clear day at every shift round the clock, with its height left free."""
+    """Fit a clear day's curve at every time shift by least squares, with a free scale factor."""
 
     def correlated(series: Array, kernel: Array) -> Array:
         return np.fft.irfft(np.fft.rfft(series) * np.fft.rfft(kernel).conj(), _SLOTS)

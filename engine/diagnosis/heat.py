@@ -1,4 +1,4 @@
-"""The temperature rise, where the sun must make one and where nothing can."""
+"""Checks the temperature rise: there must be one in sunshine, and no gain in the dark."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _flowing(case: Case) -> Rows:
 
 
 def check_gain(case: Case) -> None:
-    """Day by day, so that a fault that comes with a repair is placed in time."""
+    """Check the rise in sunshine day by day, so that a fault that begins within the log can be dated."""
     samples, site = case.samples, case.context.site
     light, rise = samples.get("irradiance"), samples.get("temperature_rise")
     reduced = (np.minimum(samples.get("inlet"), samples.get("outlet")) - samples.get("ambient")) / light

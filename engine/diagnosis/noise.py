@@ -15,7 +15,7 @@ _BLOCK = 40
 _MOST_BLOCKS = 300
 _TRIAL_SPANS = 12
 _QUIET = 0.1
-"""The share of the blocks that are quieter than the noise that is taken as the sensor's own."""
+"""The quantile of the blocks' noise that is taken as the sensor's own."""
 
 
 def check(case: Case, campaign: Campaign) -> None:
@@ -43,7 +43,7 @@ def _blocks(case: Case) -> NDArray[np.intp] | None:
 
 
 def _own_noise(values: Array) -> tuple[float, float, float]:
-    """Its standard deviation, how like white noise it is (1), and the usual reading."""
+    """The noise's standard deviation, its likeness to white noise (1 if white), and the usual reading."""
     blocks = values.reshape(-1, _BLOCK)
     blocks = blocks[np.isfinite(blocks).all(axis=1)]
     if not len(blocks):

@@ -68,7 +68,7 @@ def _check_columns(case: Case) -> None:
 
 
 def check_efficiency(case: Case) -> None:
-    """In the log's own best sun, whatever the unit of its irradiance."""
+    """Check the efficiency in the log's brightest samples, which can be found even if the unit is wrong."""
     samples = case.samples
     light, power, rise = map(samples.get, ("irradiance", "power", "temperature_rise"))
     brightest = quantile(light, 0.99)

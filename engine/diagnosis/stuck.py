@@ -38,7 +38,7 @@ def check(case: Case) -> None:
     flickers = {k: h.flicker for k, h in found.items() if channels.UNITS[channels.name_of(k)] == "C"}
     dark = case.samples.get("irradiance") < case.setting("pair", "dark")
     dark_rise = quantile(case.samples.get("temperature_rise")[dark & occasions["flow"]], 0.75)
-    # Irradiance and flow say when the others have cause to move, so they are cleared first.
+    # Irradiance and flow tell when the others should be changing, so they are checked first.
     for key in sorted(keys, key=lambda key: "irradiance" not in key and "flow" not in key):
         periods = (
             _holds(case, key, _occasions(case)) if case.has_found("stuck-sensor") else found[key]
@@ -51,7 +51,7 @@ def check(case: Case) -> None:
 
 
 def _occasions(case: Case) -> dict[str, Rows]:
-    """When each channel has cause to move."""
+    """For each channel, the samples during which its reading should be changing."""
     samples, lit = case.samples, case.setting("stuck", "some-light")
     is_day = samples.get("irradiance") > lit
     # The sun's height says nothing where the clock is wrong.
@@ -78,7 +78,7 @@ def _holds(case: Case, key: str, occasions: dict[str, Rows]) -> _Holds:
     first, last = first[long], last[long]
     start, end = time[first], time[last]
     tested = np.append(0, np.cumsum(occasion))[case.samples.time.searchsorted((start, end), "right")]
-    # How the channel behaves when it has cause to move, outside those holds.
+    # How the channel behaves when it should be changing, outside the stuck spans.
     moments = case.samples.time[occasion]
     moments = moments[:: 1 + len(moments) // _JUDGED_SAMPLES]
     moments = moments[start.searchsorted(moments, "right") == end.searchsorted(moments, "left")]

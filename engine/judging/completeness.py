@@ -1,4 +1,4 @@
-"""Holds a test's points against its campaign rules: what does the standard still lack?"""
+"""Checks a test's points against its campaign rules, to find what the standard still requires."""
 
 import math
 from collections.abc import Mapping
@@ -22,6 +22,8 @@ _SETUP_KEYS = {
 
 @dataclass(frozen=True)
 class Completeness:
+    """The campaign rules' verdict on a test's points, and the needs that remain."""
+
     judgement: Judgement
     needs: tuple[Need, ...]
     findings: tuple[Finding, ...]

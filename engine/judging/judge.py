@@ -28,7 +28,7 @@ class JudgedBlock:
     verdicts: Verdicts
     points: Points
     known: Array
-    """When each of those points was certain."""
+    """The time at which each point could first be accepted. For an event this may be after its end."""
     readings: Array
     """Measure, lower and upper limit, by criterion and window."""
     windows: Windows
@@ -46,6 +46,12 @@ class Latest:
 
 
 class Judge:
+    """Judges one test's windows as samples arrive, and keeps the accepted ones as points.
+
+    `Campaign` owns one for each test and feeds it. `WindowRules` finds and measures the windows. The judge
+    holds the state: how far judging has got, the points, and a tally of the decisions.
+    """
+
     def __init__(self, window_rules: WindowRules) -> None:
         self.window_rules = window_rules
         self.tally: Counter[Decision] = Counter()
@@ -78,9 +84,11 @@ class Judge:
         final: bool = False,
         confirm: bool = False,
     ) -> JudgedBlock | None:
-        """Judge the windows that the derived samples settle. They must reach back as far as the rules read.
+        """Judge the windows that are complete in `samples` and not yet judged. Returns None if there are
+        none.
 
-        With `confirm`, plain experta decides each point again.
+        `samples` are derived, and must reach back `WindowRules.reach` seconds before the new ones. With
+        `confirm`, experta checks each accepted point again, without the cache of decisions.
         """
         window_rules = self.window_rules
         samples = window_rules.prepare(samples)
@@ -128,7 +136,11 @@ class Judge:
 def choose_points(
     claims: Array, ends: Array, passed: NDArray[np.bool_], taken: float = -math.inf
 ) -> list[int]:
-    """The earliest passing window that overlaps no earlier point wins."""
+    """Indices of the passing windows that become points: earliest first, skipping those that overlap one.
+
+    Each window occupies the time from `claims` to `ends`. `taken` is the end of the last earlier point. Times
+    are UTC seconds.
+    """
     chosen = []
     for window, start, end in zip(
         *(a.tolist() for a in (passed.nonzero()[0], claims[passed], ends[passed])), strict=True

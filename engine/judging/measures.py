@@ -1,6 +1,6 @@
-"""Each statistic for each window. Knows no limit.
+"""Computes the statistics that rules name (mean, spread, drift) for every window. Applies no limit.
 
-A sample stands for the time since the one before it, so uneven sampling is weighted rightly. A longer wait
+A sample stands for the time since the one before it, so uneven sampling is weighted by time. A longer wait
 than the rule file's `gap`, or a restart, is a hole. Every window is summed by itself, never by running
 sums: the result is then the same to the last bit however the samples were split into blocks.
 """
@@ -26,7 +26,7 @@ class Sampling:
     step: float
     gap: float
     skip_missing: bool = False
-    """Whether statistics use what there is; else one missing reading makes them unknown."""
+    """Whether statistics skip missing readings. Otherwise one missing reading makes them unknown."""
     reads: Reads = ()
 
 
@@ -103,7 +103,7 @@ class _Span:
 
 
 class SampleMeasures(Facts):
-    """Call with numpy's floating-point warnings off."""
+    """Statistics of samples over each window. Call it with numpy's floating-point warnings off."""
 
     def __init__(self, samples: Samples, windows: Windows, sampling: Sampling, facts: Facts) -> None:
         super().__init__(facts.facts, facts._curve)
@@ -128,7 +128,7 @@ class SampleMeasures(Facts):
         return _padded(self._samples.get(name))
 
     def mean(self, values: Array) -> Array:
-        """Over the data period."""
+        """The time-weighted mean over each window's data period."""
         span = self._span(None)
         return self._voided(span, self._mean(span, _padded(values)))
 
@@ -272,7 +272,7 @@ class SampleMeasures(Facts):
         return np.asarray((values[last] - values[first]) / (self._time[last] - self._time[first]))
 
     def _by_length(self, span: _Span, values: Array, compute: Callable[[Array, Array], Array]) -> Array:
-        """For what no sum gives: windows of equal length side by side, as times and values."""
+        """A statistic that is not a sum: `compute` gets equally long windows stacked, as times and values."""
         result = np.full(len(span.end), np.nan)
         lengths = span.stop - span.first
         for length in np.unique(lengths[lengths > 0]):

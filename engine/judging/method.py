@@ -29,7 +29,7 @@ class Overview:
 
 @dataclass(frozen=True)
 class FitInput:
-    """What a fit may draw on."""
+    """The points, samples and facts that `Campaign` hands to `Method.fit`."""
 
     points: Points
     samples: Callable[[float, float], Samples]
@@ -65,7 +65,7 @@ class Method(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     channels: ClassVar[tuple[str, ...]] = ()
-    """Without these there is no point, whatever is waived. Override `needed_channels` if it depends."""
+    """Channels that every point needs, even with waivers. Override `needed_channels` if they vary."""
     own_channels: ClassVar[Mapping[str, str]] = {}
     """Those that `add_channels` makes."""
     own_facts: ClassVar[Mapping[str, str]] = {}
@@ -85,7 +85,7 @@ class Method(ABC):
     reads_tables: ClassVar[bool] = False
     """Whether a table of finished points will do."""
     provides_parameters: ClassVar[bool] = False
-    """Whether `learn` may give a lesson."""
+    """Whether `parameters` may give values, such as tau, for later tests to use."""
 
     def __init__(self, context: Context, rules: Rulebook) -> None:
         self.context = context
@@ -99,7 +99,7 @@ class Method(ABC):
         return {}
 
     def add_channels(self, samples: Samples) -> Mapping[str, Array]:
-        """Each sample stands alone. Also called with no rows, to see which channels there will be."""
+        """Compute `own_channels`, each row by itself. Also called with no rows, to get the names."""
         return {}
 
     def events(self, samples: Samples, after: float, final: bool) -> Windows:
@@ -116,7 +116,7 @@ class Method(ABC):
         return table_rows(samples, self.window_facts)
 
     def parameters(self, points: Points, complete: bool) -> LearnedParameters | None:
-        """Asked after each new point, until it has answered."""
+        """The results that later tests may use. Called after each new point until it is not None."""
         return None
 
     @abstractmethod

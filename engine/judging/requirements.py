@@ -34,7 +34,7 @@ def _described(names: Iterable[str]) -> str:
 
 
 def check_channels(rules_by_test: Iterable[WindowRules]) -> None:
-    """One error lists everything that is lacking, with the lines that would waive it."""
+    """Raise one InputError that lists all missing channels, with the lines that would waive their rules."""
     essential: dict[str, set[str]] = {}
     by_rule: dict[str, set[str]] = {}
     for window_rules in rules_by_test:
@@ -70,7 +70,7 @@ def _shipped_ids() -> frozenset[str]:
 
 
 def check_waivers(setup: Setup, rules: RuleFile) -> None:
-    """Another standard's rule is ignored, so that one setup serves them all. A typing error is not."""
+    """Refuse a misspelt waiver. One for another standard's rule is ignored, so one setup serves them all."""
     for rule in setup.waive:
         if rule not in rules.ids and rule not in _shipped_ids():
             raise setup.place("waive", rule).error(

@@ -1,4 +1,4 @@
-"""One test's rules, bound to one specimen: finds windows and measures them. Keeps no state."""
+"""Finds one test's windows in a specimen's samples, and measures them against the test's rules."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -42,7 +42,7 @@ from heliotest.knowledge.rulebook.schema import WindowsSpec
 from heliotest.knowledge.units import unit
 
 _NO_MEAN = ("segment", "idle")
-_LONGEST_PERIOD = 31 * 86400
+_LONGEST_PERIOD = 31 * 86400  # s
 
 
 def _statistics(criterion: Criterion) -> list[Node]:
@@ -50,6 +50,15 @@ def _statistics(criterion: Criterion) -> list[Node]:
 
 
 class WindowRules:
+    """One test's rules, compiled for one specimen and its channels.
+
+    It cuts samples into windows (`windows`), measures each against its limits (`read`), and averages windows
+    into points (`points`). It remembers nothing between calls: `Judge` does that. Fits and the rule tools
+    also call it, to try windows of their own.
+
+    `book` holds the rules for windows, and `campaign_book` those for the finished set of points.
+    """
+
     def __init__(self, context: Context, rules: RuleFile, test: str) -> None:
         self.context = context
         self.test = test
@@ -112,7 +121,7 @@ class WindowRules:
             node = self.book.parser.period(text)
         length = self._length(node, self.facts)
         if not (length >= 0 if key == "lead-in" else length > 0) or length > _LONGEST_PERIOD:
-            hint = "is unknown here; give a fallback, as in max(5 min, tau)" if length != length else None
+            hint = "is unknown here; give a fallback, as in max(5 min, tau)" if math.isnan(length) else None
             raise place.error(f"windows.{key}: '{text}' {hint or 'must lie between 0 s and 31 days'}")
         return node
 
@@ -138,7 +147,7 @@ class WindowRules:
         return list(reads.values())
 
     def reach(self, learned_parameters: Sequence[LearnedParameters]) -> float:
-        """How far before its end a window may read."""
+        """How many seconds of samples before a window's end the rules may read."""
         if len(learned_parameters) not in self._reach:
             reaches = [
                 self._reach_with({**self.facts, **parameters.facts})
@@ -170,11 +179,11 @@ class WindowRules:
 
     @property
     def seconds_per_window(self) -> float | None:
-        """The time that one more window stands for; None for events."""
+        """The time that each window adds, for turning counts into durations. None for event windows."""
         return None if self.spec.kind == "event" else max(self.grid, self.context.step)
 
     def unknown_periods(self, learned_parameters: Sequence[LearnedParameters], points: Points) -> list[str]:
-        """The facts that the periods name, but that some point had to do without."""
+        """The facts (such as tau) that set a period's length but were unknown for at least one point."""
         trees = [self._data, self._lead_in, *(span for span, _ in self._sampling.reads)]
         named = {node.name for tree in trees if tree for node in tree.walk()} & LEARNED_UNITS.keys()
         facts = facts_at(
@@ -199,7 +208,7 @@ class WindowRules:
         after: float = -math.inf,
         final: bool = False,
     ) -> Windows:
-        """The windows that end beyond `after`, and that the prepared samples settle."""
+        """The windows that end later than `after` and are complete in the prepared `samples`."""
         if self.context.rows:
             found = self.method.rows(samples)
         elif self.spec.kind == "event":
@@ -212,7 +221,7 @@ class WindowRules:
     def completed(
         self, found: Windows, samples: Samples, learned_parameters: Sequence[LearnedParameters]
     ) -> Windows:
-        """Windows with the facts that hold for each, and the periods that follow from those."""
+        """Add to each window the facts known at its end, and the data and lead-in periods they imply."""
         learned = facts_at(self.facts, learned_parameters, samples, found.end)
         facts = Facts({**learned, **found.facts}, None)
         with np.errstate(all="ignore"):
@@ -223,7 +232,7 @@ class WindowRules:
         return replace(found, start=start, facts={**varying, **found.facts, **periods})
 
     def claims(self, windows: Windows) -> Array:
-        """From when each window may share no time with an earlier point."""
+        """For each window, the start of the span that must not overlap an earlier point."""
         return windows.start if self.spec.lead_in_overlaps else windows.start - windows.facts["lead_in"]
 
     def measures(self, samples: Samples, windows: Windows) -> RowMeasures | SampleMeasures:
@@ -234,16 +243,19 @@ class WindowRules:
         return flat_angle(node.args[0].value, facts["b0"], self.context.specimen)
 
     def read(self, samples: Samples, windows: Windows) -> Array:
-        """Measure, lower and upper limit, by criterion and window."""
+        """An array of shape (3, criteria, windows): the measure, the lower limit and the upper limit."""
         measures = self.measures(samples, windows)
         return self.book.read(lambda _: measures, len(windows))
 
     def judgement(self, readings: Array, window: int) -> Judgement:
-        """Plain experta's verdict on one window of `read`."""
+        """The verdict on one window of `read`'s result, with all its numbers, from experta with no cache."""
         return self.book.judge(readings[:, :, window].T.tolist())
 
     def points(self, samples: Samples, windows: Windows, decisions: Sequence[Decision] = ()) -> Points:
-        """Those windows as points, which need not have passed. With their decisions, labels are added."""
+        """Average the windows into points, passed or not.
+
+        `decisions` adds a column for each optional rule.
+        """
         measures = self.measures(samples, windows)
         table = samples if windows.rows is None else samples.take(windows.rows)
         with np.errstate(all="ignore"):

@@ -29,7 +29,7 @@ class NearMiss:
 
 
 def _distances(window_rules: WindowRules, judged: JudgedBlock) -> Array:
-    """One for each rule in the way, plus how far it is missed as a share of its limit."""
+    """How far each window is from passing: 1 for each failed rule, plus its miss as a share of the limit."""
     measured, low, high = judged.readings
     rows = {criterion.id: row for row, criterion in enumerate(window_rules.book.criteria)}
     patterns, total = judged.verdicts.patterns, np.zeros(len(judged.verdicts))

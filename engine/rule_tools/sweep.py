@@ -23,11 +23,11 @@ class _Candidates:
     points: Points
     readings: Array
     claims: Array
-    """From when each needs the time to itself."""
+    """For each window, the start of the span that must not overlap an earlier point."""
 
 
 class LimitSweep:
-    """Measures every window once. A limit moves no measure, so each step only decides and chooses anew."""
+    """Finds the points for each value of one limit. Windows are measured once: only the decisions change."""
 
     def __init__(self, campaign: Campaign, test: str, rule: str, side: str) -> None:
         self._window_rules = campaign.window_rules(test)

@@ -1,4 +1,4 @@
-"""Who chooses the next task, and the order of Huang and Hsieh's system: the plan's list, top to bottom."""
+"""The interface of planners, and the simplest one: Huang and Hsieh's fixed order, down the plan's list."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -8,13 +8,13 @@ from heliotest.engine.sequencing.procedure import Mounting, Procedure, RigState,
 
 
 class Planner(Protocol):
-    """One per specimen. Every task that it returns carries its reason, which is journalled."""
+    """Chooses one specimen's next task when its `Sequencer` asks. Each task's reason is journalled."""
 
     def choose(self, state: RigState) -> Task | None:
         """The next task, when the last has ended. None finishes the specimen's campaign."""
 
     def review(self, state: RigState) -> Task | None:
-        """Asked once a minute while `now.task` may be interrupted: a better task, or None to carry on."""
+        """Asked once a minute while `state.task` may be interrupted: a better task, or None to carry on."""
 
     def snapshot(self) -> dict[str, Any]: ...
 
@@ -34,7 +34,7 @@ def outside_hours(state: RigState) -> Task | None:
 
 
 class FixedOrder:
-    """Tests and points in list order: each is waited for, however long the sky takes."""
+    """Takes tests and points in the plan's order, and waits for each however long the weather takes."""
 
     def __init__(self, mounting: Mounting, procedures: Mapping[str, Procedure]) -> None:
         self._procedures = list(dict.fromkeys(procedures.values()))
@@ -55,4 +55,4 @@ class FixedOrder:
         return {}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        """The campaign's points say how far the list has got."""
+        """Nothing to restore: the campaign's points show how far the list has got."""

@@ -1,4 +1,4 @@
-"""What a procedure or a planner can know: the bench it works on, and the present moment. Never the future."""
+"""What procedures and planners may know: how the specimen is mounted, and the rig's present state."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -32,7 +32,7 @@ class Task:
     until: float | None = None
     """The task is dropped at this time, unless its state may not be interrupted."""
     details: Mapping[str, float | str] = field(default_factory=dict)
-    """The procedure's own: an axis, a day type."""
+    """Whatever else the procedure needs, such as an axis or a day type."""
     fired: Sequence[str] = field(default=(), compare=False)
     """The planning rules that led to it."""
 
@@ -69,7 +69,7 @@ class Mounting:
         return sun.solar_noon(day, self.site.longitude)
 
     def hours(self, day: int) -> tuple[float, float]:
-        """When the plan lets the rig work on a solar day."""
+        """The first and last time (UTC seconds) at which the plan lets the rig work on a solar day."""
         if self.plan.hours is None:
             return sun.day_start(day, self.site.longitude), sun.day_start(day + 1, self.site.longitude)
         first, last = self.plan.hours.about_noon
@@ -77,7 +77,10 @@ class Mounting:
 
 
 class RigState:
-    """The present, for one specimen. The station updates it in place at each sample: keep no reference."""
+    """One specimen's readings, task and campaign at the present sample, for procedures and planners.
+
+    The station updates it in place, so copy any value that must outlast the sample. Times are UTC seconds.
+    """
 
     def __init__(
         self,
@@ -127,7 +130,10 @@ class RigState:
 
     @property
     def campaign(self) -> "Campaign":
-        """Judged up to this minute. Unwatched, it is judged in cheap batches: look only when it matters."""
+        """The campaign, judged up to this minute.
+
+        Reading it triggers judging, so read it only when needed.
+        """
         return self._campaign()
 
     def recent(self, seconds: float) -> Samples:

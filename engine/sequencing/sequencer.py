@@ -1,4 +1,4 @@
-"""One specimen's state machine. It turns the planner's tasks into set points, and never chooses."""
+"""The state machine that carries out one specimen's tasks."""
 
 import math
 import re
@@ -13,12 +13,15 @@ from heliotest.engine.sequencing.order import Planner
 from heliotest.engine.sequencing.procedure import DONE, Procedure, State
 from heliotest.engine.sequencing.rig_state import PARKED, RigState, Task
 
-CHOOSING, RESTING, SAFE, FINISHED = "choosing", "parked", "safe", "finished"
-_REVIEW_EVERY = 60.0
+CHOOSING = "choosing"
+RESTING = "parked"
+SAFE = "safe"
+FINISHED = "finished"
+_REVIEW_EVERY = 60.0  # s
 
 
 def _word(text: str) -> str:
-    """A name that the machine and Mermaid both take. The underscore would nest it."""
+    """A state name that is valid in `transitions` and Mermaid. It has no underscore, which means nesting."""
     return "".join(part.capitalize() for part in re.findall(r"[A-Za-z0-9]+", text))
 
 
@@ -50,13 +53,20 @@ def _layout(procedures: Mapping[Procedure, Sequence[State]]) -> dict[str, Any]:
 
 
 class _Model:
-    """What the machine hangs its triggers on, so that no exit's name can clash with a method."""
+    """The object that `transitions` adds triggers to, so that an exit's name cannot hide a method of ours."""
 
     state: str
     trigger: Any
 
 
 class Sequencer:
+    """Carries out the planner's tasks for one specimen, and gives the set points for each sample.
+
+    The `Planner` chooses a task, and the test's `Procedure` declares the states that carry it out. This class
+    joins those states with choosing, parked, safe and finished in one `transitions` machine. `SpecimenLoop`
+    calls `tick` at each sample, and `trip` and `clear` as the safety rules require.
+    """
+
     def __init__(self, rig_state: RigState, procedures: Mapping[str, Procedure], planner: Planner) -> None:
         self._rig_state = rig_state
         self._procedures = procedures
@@ -104,7 +114,7 @@ class Sequencer:
         return "\n".join(line for line in lines if line.strip() and not re.match(r"\s*[Cc]lass", line))
 
     def tick(self) -> Demand:
-        """Move on if it is time to, and give every set point."""
+        """Take a state's exit or a new task if one is due, and return the set points for this sample."""
         rig_state = self._rig_state
         if rig_state.time < self._asleep_until:
             return self._demand
@@ -127,7 +137,7 @@ class Sequencer:
         return self._demand
 
     def trip(self, reason: str) -> None:
-        """Drop the task for the sake of safety."""
+        """Drop the task and enter the safe state."""
         if not self.tripped:
             self._rig_state.task = PARKED
             self._move("trip", reason)
@@ -136,7 +146,7 @@ class Sequencer:
         self._move("clear")
 
     def reopen(self) -> None:
-        """Ask the planner again, although it had finished."""
+        """Leave the finished state, so that the planner is asked again."""
         if self.finished:
             self._machine.set_state(CHOOSING, self._model)
 

@@ -10,15 +10,15 @@ from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.physics.fluids import Fluid
 from heliotest.plans.rig_file.control import Control, FlowControl, InletControl
 
-_WATER_HEAT_CAPACITY = 4180.0
-_WATER_DENSITY = 998.0
+_WATER_HEAT_CAPACITY = 4180.0  # J/(kg K)
+_WATER_DENSITY = 998.0  # kg/m3
 _AMPLE_FLOW = 0.01
 """kg/s. The heater stays off until there is this much, or a quarter of the set point."""
 _LARGEST_RIPPLE = 0.6
 """The cooling that may be saved up, in sampling periods of full heater power."""
-_LARGEST_TRIM = 8.0
+_LARGEST_TRIM = 8.0  # K
 _WITHOUT_BATH_SENSOR = 3.0
-"""The inlet answers a minute after the bath, so a loop closed on it must be this much gentler."""
+"""Divides the gains when only the inlet is measured, since it lags the bath by about a minute."""
 
 
 @dataclass(slots=True)
@@ -51,7 +51,7 @@ class _InletLoop:
         self.state = _InletState()
 
     def bath_target(self, wanted: float, flow: float, ambient: float) -> float:
-        excess = wanted - ambient if ambient == ambient else wanted - self.gains.rest
+        excess = wanted - ambient if not math.isnan(ambient) else wanted - self.gains.rest
         loss = self.gains.pipe_loss * excess / (flow * self.heat_capacity)
         return clamp(wanted + loss + self.state.trim, -math.inf, self.gains.max_bath)
 
@@ -59,7 +59,7 @@ class _InletLoop:
         state = self.state
         state.settled_for = state.settled_for + dt if abs(bath_error) < self.gains.band / 5 else 0.0
         # The inlet is trusted once the bath has stood still long enough to have reached it.
-        if state.settled_for > self.gains.trim_time * 0.75 and inlet_error == inlet_error:
+        if state.settled_for > self.gains.trim_time * 0.75 and not math.isnan(inlet_error):
             trim = state.trim + inlet_error * clamp(dt / self.gains.trim_time, 0.0, 0.3)
             state.trim = clamp(trim, -_LARGEST_TRIM, _LARGEST_TRIM)
 
@@ -101,7 +101,7 @@ class _FlowLoop:
 
     def valve(self, wanted: float, flow: float, dt: float) -> float:
         gains, state = self.gains, self.state
-        if wanted > 0 and state.running and flow == flow:
+        if wanted > 0 and state.running and not math.isnan(flow):
             error = clamp((wanted - flow) / wanted, -0.5, 0.5)
             state.error += (error - state.error) * dt / (dt + gains.integral_time / 3)
             state.moving = abs(state.error) > (gains.deadband / 3 if state.moving else gains.deadband)
@@ -114,7 +114,10 @@ class _FlowLoop:
 
 
 class Controller:
-    """One specimen's loops. It drives those of the rig's `actuators` that are its own, or shared."""
+    """Turns one specimen's `Demand` into heater, valve and switch outputs, for its `SpecimenLoop`.
+
+    Of the rig's `actuators`, it drives those that are this specimen's own or shared.
+    """
 
     def __init__(
         self, gains: Control, actuators: Iterable[str], specimen_id: str = "", fluid: Fluid | None = None
@@ -206,7 +209,7 @@ class Controller:
                 loop.trim(wanted - inlet, target - bath if has_bath else (wanted - inlet) / 8, dt)
             return
         error = target - bath if has_bath else min(wanted, loop.gains.max_bath) - inlet
-        if not flowing or error != error or "heater" not in keys:
+        if not flowing or math.isnan(error) or "heater" not in keys:
             return
         load = 0.0
         if has_bath:
@@ -214,7 +217,12 @@ class Controller:
             load = flow * loop.heat_capacity * (bath - outlet) + loop.gains.pipe_loss * (outlet - ambient)
         gentle = 1.0 if has_bath else _WITHOUT_BATH_SENSOR
         outputs[keys["heater"]], flush = loop.heat(
-            error, load if load == load else 0.0, bath if has_bath else inlet, dt, gentle, "flush" in keys
+            error,
+            load if not math.isnan(load) else 0.0,
+            bath if has_bath else inlet,
+            dt,
+            gentle,
+            "flush" in keys,
         )
         if flush:
             outputs[keys["flush"]] = flush

@@ -8,11 +8,11 @@ from heliotest.knowledge.rulebook.decisions import Decision
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _CLEARANCE = 1e-5
-"""A fact this near a limit is always put to the rulebook, whose rounding decides it."""
+"""A fact this close to a limit always goes to the rulebook, because rounding decides the outcome."""
 
 
 class DecisionCache:
-    """For rules that each hold one bare fact against limits made of constants."""
+    """Spares `Safety` a run of its rules at every sample. Each rule must compare one fact with constants."""
 
     def __init__(self, book: Rulebook, constants: Mapping[str, float]) -> None:
         self._book = book

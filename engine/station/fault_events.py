@@ -7,11 +7,11 @@ from heliotest.engine.protocols import Prompt
 from heliotest.knowledge.channels import owner_of
 
 _WELL_AFTER = 300.0
-"""A sensor that comes and goes is one fault, and not a thousand."""
+"""Seconds of good readings that end a fault, so that an intermittent sensor gives one event."""
 
 
 def listed(problems: Iterable[str]) -> str:
-    """Lines of `key: reason` as one, where keys that share a reason (a dead port) share its text."""
+    """Join `key: reason` lines into one, grouping the keys that have the same reason (a dead port)."""
     keys: dict[str, list[str]] = {}
     for problem in problems:
         key, colon, reason = problem.partition(": ")
@@ -20,6 +20,8 @@ def listed(problems: Iterable[str]) -> str:
 
 
 class FaultEvents:
+    """Tracks sensor faults and operator prompts for `Station`, and writes an event at each change."""
+
     def __init__(self, write: Callable[[Event], None]) -> None:
         self.write = write
         self.faults: dict[str, float] = {}

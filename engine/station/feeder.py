@@ -10,16 +10,19 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.protocols import Journal
 
-_BATCH = 8192
+_BATCH = 8192  # samples
 
 
 class Feeder:
-    """Any split of the samples gives the same verdicts, so when they are fed changes only the cost."""
+    """Collects the station's samples, feeds them to the campaigns, and journals the verdicts and points.
+
+    Verdicts do not depend on how samples are split into batches, so batching changes only the speed.
+    """
 
     def __init__(self, campaigns: Mapping[str, Campaign], keys: Sequence[str], journal: Journal) -> None:
         self.campaigns = campaigns
         self.broken = False
-        """Whether a feed has failed midway, which no specimen's results survive."""
+        """Whether a feed failed midway, leaving every specimen's campaign unreliable."""
         self._keys = tuple(keys)
         self._pick = itemgetter(*keys)
         self._journal = journal

@@ -1,4 +1,4 @@
-"""The only loop: read, journal, safety, judge, plan, tick, control, apply."""
+"""The loop of a live or simulated run, one sample at a time."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -13,8 +13,8 @@ from heliotest.engine.station.specimen_loop import SpecimenLoop
 from heliotest.knowledge.channels import RAW, name_of, owner_of
 from heliotest.knowledge.errors import HardwareError, HeliotestError
 
-_FOR_ALL = ("pump", "fan")
-"""A shared one of these runs if any specimen wants it."""
+_ON_IF_ANY_WANTS = ("pump", "fan")
+"""Actuators that, when shared, run if any specimen wants them."""
 
 
 def recorded_keys(rig: Rig, specimens: Collection[str]) -> list[str]:
@@ -27,6 +27,13 @@ def _idle_keys(specimens: Collection[str]) -> list[str]:
 
 
 class Station:
+    """Runs one rig with all its specimens.
+
+    The run's session waits until `due`, calls `step`, and calls `commit` from time to time. Each step reads
+    the rig, journals the sample, checks safety, asks each `SpecimenLoop` for its outputs and applies them.
+    The station reaches hardware, time and storage only through `Rig`, `Clock` and `Journal`.
+    """
+
     def __init__(
         self,
         rig: Rig,
@@ -36,16 +43,14 @@ class Station:
         loops: Sequence[SpecimenLoop],
         fault_events: FaultEvents,
     ) -> None:
-        self.rig, self.clock, self.feeder, self.loops, self.fault_events = (
-            rig,
-            clock,
-            feeder,
-            loops,
-            fault_events,
-        )
+        self.rig = rig
+        self.clock = clock
+        self.feeder = feeder
+        self.loops = loops
+        self.fault_events = fault_events
         self._journal = journal
         self.time = -math.inf
-        """Of the last sample."""
+        """The time of the last sample, in UTC seconds."""
         self.values: Mapping[str, float] = {}
         self._segment, self._clock_segment = 0.0, clock.segment
         self._idle = dict.fromkeys(_idle_keys([loop.id for loop in loops]), 0.0)
@@ -97,6 +102,7 @@ class Station:
                 loop.state.pending = [name_of(p.actuator) for p in pending if p.actuator in loop.keys]
 
     def _guard(self) -> None:
+        """Check each specimen's safety rules, and put those that trip into the safe state."""
         time, unconfirmed = self.time, self._unconfirmed
         found = []
         for loop in self.loops:
@@ -137,7 +143,7 @@ class Station:
         )
         for wish in reversed([wishes[n] for n in order]) if order else wishes:
             merged |= wish
-        for key in self._shared.intersection(_FOR_ALL, merged):
+        for key in self._shared.intersection(_ON_IF_ANY_WANTS, merged):
             merged[key] = max(wish.get(key, 0.0) for wish in wishes)
         if self._share_heat and not all(loop.safety.may_heat for loop in self.loops if loop.at_work):
             merged |= self.loops[0].heat_off
@@ -152,7 +158,7 @@ class Station:
             self._unconfirmed = {key: f"{key}: {why}" for key, why in problems.items()} or {"": error.message}
 
     def commit(self) -> None:
-        """Samples, points and the state that follows from them land together."""
+        """Store the new samples and points in one transaction with a snapshot to resume from."""
         self._journal.save_snapshot(
             {
                 "time": self.time,
@@ -160,6 +166,7 @@ class Station:
                 "idle": self._idle,
                 "outputs": self._outputs,
                 "finished": all(loop.finished for loop in self.loops),
+                # Stored records use this key for the specimens' loops.
                 "bays": {loop.id: loop.snapshot() for loop in self.loops},
                 "rig": self.rig.snapshot(),
                 "prompts": [
@@ -171,7 +178,11 @@ class Station:
         self._journal.commit()
 
     def restore(self, snapshot: Mapping[str, Any], interrupted: bool) -> None:
-        """A simulation goes on as if nothing had happened. A real rig was `interrupted`, and is safe now."""
+        """Resume from a snapshot.
+
+        A real rig was `interrupted`: it is in its safe state, and a new segment begins. A simulation
+        continues exactly where it stopped.
+        """
         self.time, self._segment = snapshot["time"], snapshot["segment"] + interrupted
         if not interrupted:
             self._idle, self._outputs = snapshot["idle"], snapshot["outputs"]

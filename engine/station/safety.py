@@ -38,7 +38,7 @@ class Trip:
     id: str
     message: str
     stops: bool
-    """Otherwise testing goes on by itself when the condition has gone."""
+    """Whether the run ends. Otherwise testing resumes by itself when the condition has gone."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +62,10 @@ def _conclusions(decision: Decision) -> _Conclusions:
 
 
 class Safety:
-    """Channels and actuators go by the rig's keys; it watches the specimen's own and the shared ones."""
+    """Checks one specimen's own and shared channels against the safety rules, at each step of `Station`.
+
+    Channels and actuators are named by the rig's keys, with their prefixes.
+    """
 
     def __init__(
         self,
@@ -116,7 +119,7 @@ class Safety:
         return "fault" in self._since
 
     def problems(self) -> list[str]:
-        """Why the rig cannot be left alone."""
+        """The reasons why this rig cannot run unattended."""
         if not self._heats:
             return []
         found = [] if self._loop else ["a rig that heats needs an inlet, outlet or bath sensor"]
@@ -181,10 +184,10 @@ class Safety:
                 missing.append(key)
         wind = math.nan
         for key in self._wind:
-            if wind != wind or values[key] > wind:
+            if math.isnan(wind) or values[key] > wind:
                 wind = values[key]
         facts["wind"] = wind
-        facts["wind_missing_for"] = self._lasted("wind", self._wind_matters and wind != wind, time)
+        facts["wind_missing_for"] = self._lasted("wind", self._wind_matters and math.isnan(wind), time)
         missing = missing if self._heats else []
         facts["missing"] = len(missing)
         facts["missing_for"] = self._lasted("missing", bool(missing), time)
@@ -213,7 +216,7 @@ class Safety:
         return 0.0
 
     def _trip(self, rule: str, keys: Collection[str]) -> Trip:
-        """Plain experta has the last word on a trip, and gives its numbers."""
+        """Confirm a trip with experta, without the cache, and get the numbers for its message."""
         spec, judgement = _rulebook().specs[rule], _rulebook().explain(self._facts)
         detail = listed(keys)
         if "shows" in spec.then:

@@ -1,4 +1,4 @@
-"""One specimen's place on the rig: its safety, its sequencer and its controller, in that order of rank."""
+"""One specimen's part of the live loop: its safety checks, sequencer and controller."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -49,6 +49,15 @@ class View:
 
 
 class SpecimenLoop:
+    """Turns each reading into one specimen's actuator outputs. `Station` has one for each specimen.
+
+    The sequencer gives set points, and the controller turns them into outputs. Safety overrides both: while a
+    rule is tripped, the outputs are `safe_outputs`. Testing goes on `clear_after` seconds after the last
+    trip, unless the rule stops the run.
+
+    `actuators` maps this specimen's names (`heater`) to the rig's keys (`A.heater`).
+    """
+
     def __init__(
         self,
         state: RigState,
@@ -75,7 +84,7 @@ class SpecimenLoop:
         """All that has tripped since the specimen was last clear."""
         self.stopped = False
         self.finished = False
-        """It stays so through a trip: a specimen that is taken off the rig holds up no other."""
+        """Stays true during a trip, so that removing a finished specimen does not hold up the others."""
         self._last_tripped = 0.0
 
     @property
@@ -91,7 +100,7 @@ class SpecimenLoop:
         return not self.trips and (self.state.task.test is not None or self.state.task.inlet is not None)
 
     def hold(self, trips: Sequence[Trip]) -> None:
-        """Take this sample's trips: go safe, stay safe, or go on when all has been well for long enough."""
+        """Go safe or stay safe on this sample's trips. Resume once there has been none for long enough."""
         state = self.state
         if trips:
             self._last_tripped = state.time
@@ -108,6 +117,7 @@ class SpecimenLoop:
             self.sequencer.clear()
 
     def outputs(self, values: Mapping[str, float], dt: float) -> Mapping[str, float]:
+        """The outputs by actuator key for the rig's readings `values`, `dt` seconds after the last call."""
         if self.trips:
             return self.safe_outputs
         self.state.values = self._view(values)
@@ -119,7 +129,7 @@ class SpecimenLoop:
         return outputs if self.safety.may_heat or not self.heat_off else outputs | self.heat_off
 
     def reopen(self) -> None:
-        """Points may have been excluded since it finished."""
+        """Ask the planner again, since points may have been excluded after the specimen finished."""
         self.finished = False
         self.sequencer.reopen()
 
@@ -133,7 +143,7 @@ class SpecimenLoop:
         }
 
     def restore(self, snapshot: Mapping[str, Any], restarted: float | None) -> None:
-        """Starting the run again lifts a stop, but a suspension runs its course."""
+        """Resume from a snapshot. A restart lifts a safety stop, but a suspension must still time out."""
         self.sequencer.restore(snapshot["sequencer"])
         self.finished = self.sequencer.finished
         self._controller.restore(snapshot["controller"])

@@ -29,7 +29,7 @@ def _array_comparison(compare: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 
 def _float_comparison(compare: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    return lambda a, b: math.nan if a != a or b != b else float(compare(a, b))
+    return lambda a, b: math.nan if math.isnan(a) or math.isnan(b) else float(compare(a, b))
 
 
 def _nearest(value: Any, *options: Any) -> Any:
@@ -62,8 +62,8 @@ _OVER_FLOATS: dict[str, Callable[..., Any]] = {
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "negative": operator.neg, "abs": abs},
     **{name: _float_comparison(compare) for name, compare in _COMPARE.items()},
     "/": lambda a, b: a / b if b else a * math.inf,
-    "max": _folded(lambda a, b: a if a != a or a > b else b),
-    "min": _folded(lambda a, b: a if a != a or a < b else b),
+    "max": _folded(lambda a, b: a if math.isnan(a) or a > b else b),
+    "min": _folded(lambda a, b: a if math.isnan(a) or a < b else b),
     "known": lambda a: float(math.isfinite(a)),
     "otherwise": _folded(lambda a, b: a if math.isfinite(a) else b),
 }
@@ -77,7 +77,7 @@ def _applied(function: Callable[..., Any], parts: list[Callable[[Any], Any]]) ->
 
 
 def over_arrays(node: Node) -> ArrayFunction:
-    """Call the result with numpy's floating-point warnings off."""
+    """Compile `node` to a function over arrays. Call that with numpy's floating-point warnings off."""
     if node.role == "number":
         return lambda leaves: node.value
     if node.role != "function" or node.name == "means":
@@ -86,7 +86,7 @@ def over_arrays(node: Node) -> ArrayFunction:
 
 
 def over_floats(node: Node) -> FloatFunction:
-    """For an expression of facts alone, given in their own units. An absent fact is unknown."""
+    """Compile an expression of facts alone, given in their own units. An absent fact is unknown."""
     name, value = node.name, node.value
     if node.role == "number":
         return lambda facts: value

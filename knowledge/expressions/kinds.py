@@ -51,7 +51,7 @@ def _require(name: str, arg: Node, kind: Kind) -> None:
 
 def _sum_kind(name: str, left: Node, right: Node) -> Kind:
     if left.kind.dimension == right.kind.dimension == units.TEMPERATURE:
-        # A sum of two temperatures is on the way to their mean.
+        # Adding two temperatures is allowed, so that a rule can take their mean.
         either, one = left.kind.absolute or right.kind.absolute, left.kind.absolute != right.kind.absolute
         return Kind(units.TEMPERATURE, either if name == "+" else one)
     return _common(name, (left, right))

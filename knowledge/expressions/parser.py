@@ -65,6 +65,8 @@ class _Mode:
 
 
 class Parser:
+    """Parses a rule file's expressions into `Node` trees for the compiler, checking names and units."""
+
     def __init__(self, vocabulary: Vocabulary, definitions: Mapping[str, Definition] | None = None) -> None:
         self.vocabulary = vocabulary
         self.definitions = {name.replace("-", "_"): value for name, value in (definitions or {}).items()}

@@ -30,7 +30,10 @@ PER_AREA = frozenset(
 
 
 def hemispherical(eta0_b: float, kd: float) -> float:
-    """`eta0_hem`: the peak efficiency under the blue sky."""
+    """`eta0_hem = eta0_b (0.85 + 0.15 kd)`: the peak efficiency under ISO 9806's blue sky.
+
+    `eta0_b` is the peak efficiency for beam light, and `kd` the modifier for diffuse light.
+    """
     return eta0_b * (1 - _BLUE_DIFFUSE_FRACTION * (1 - kd))
 
 
@@ -43,6 +46,8 @@ def power(
     parameters: Parameters, beam: ArrayLike, diffuse: ArrayLike, difference: ArrayLike
 ) -> NDArray[np.float64]:
     """Steady W/m2 with the mean fluid temperature `difference` K above ambient.
+
+    `eta0_b (beam + kd diffuse) - a1 dT - a2 dT^2 - a8 dT^4` (ISO 9806), with `beam` and `diffuse` in W/m2.
 
     At normal incidence, in the reference wind and under a sky as warm as the air, where ISO 9806's wind and
     long-wave terms vanish. Without `eta0_b` and `kd`, all light counts alike through `eta0_hem`.
@@ -60,7 +65,8 @@ def power(
 def on_mean_temperature(fr_ta: float, fr_ul: float, capacity_rate: float) -> tuple[float, float]:
     """A straight line on inlet temperature as one on mean temperature (Duffie and Beckman, section 6.19).
 
-    `capacity_rate` is flow times heat capacity over area, in W/(m2 K).
+    Returns `eta0` and `a1`: `fr_ta` and `fr_ul`, each divided by `1 - fr_ul / (2 capacity_rate)`.
+    `capacity_rate` is flow times heat capacity over area. It, `fr_ul` and `a1` are in W/(m2 K).
     """
     factor = 1 / (1 - fr_ul / (2 * capacity_rate))
     return fr_ta * factor, fr_ul * factor

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from heliotest.knowledge.arrays import Array
 
-STANDARD_PRESSURE = 101325.0
-_GAS_CONSTANT_OF_AIR = 287.05
+STANDARD_PRESSURE = 101325.0  # Pa
+_GAS_CONSTANT_OF_AIR = 287.05  # J/(kg K)
 _MOST_GLYCOL = 0.6  # the end of Melinder's data
 
 
 class Fluid(Protocol):
-    """Properties are extrapolated beyond `range`, and NaN gives NaN."""
+    """A heat transfer fluid. Properties are extrapolated beyond `range`, and NaN gives NaN."""
 
     @property
     def name(self) -> str: ...
@@ -29,7 +29,7 @@ class Fluid(Protocol):
         """The temperatures, in C, between which both properties rest on data."""
 
     def density(self, celsius: ArrayLike, pressure: ArrayLike | None = None) -> Array:
-        """kg/m3. Only a gas heeds the pressure, in Pa; without one it is at sea level."""
+        """Density in kg/m3. `pressure` (Pa) matters only for a gas, and defaults to that at sea level."""
 
     def heat_capacity(self, celsius: ArrayLike) -> Array:
         """J/(kg K), at constant pressure."""
@@ -118,7 +118,7 @@ def glycol(kind: Literal["propylene", "ethylene"], mass_fraction: float) -> Flui
 def tabulated(
     density: Mapping[float, float], heat_capacity: Mapping[float, float], name: str = "tabulated fluid"
 ) -> Fluid:
-    """A liquid from its maker's tables by C, in kg/m3 and J/(kg K)."""
+    """A liquid from its maker's tables: `density` in kg/m3 and `heat_capacity` in J/(kg K), keyed by C."""
     for what, table in (("density", density), ("heat_capacity", heat_capacity)):
         if not table:
             raise ValueError(f"the {what} table is empty")

@@ -22,24 +22,38 @@ def secant_excess(incidence: ArrayLike) -> Array:
 
 
 def b0_form(incidence: ArrayLike, b0: float) -> Array:
-    """Souka and Safwat's `1 - b0 (1 / cos - 1)`, as ASHRAE 93 uses it, clipped to 0..1."""
+    """Souka and Safwat's modifier, as ASHRAE 93 uses it: `1 - b0 (1 / cos(incidence) - 1)`, clipped to 0..1.
+
+    `incidence` is in degrees. `b0` has no unit, and is about 0.1 to 0.2 for a glazed flat plate. The form
+    holds up to about 60 degrees, and falls too fast beyond.
+    """
     return _in_front(incidence, np.clip(1 - b0 * secant_excess(incidence), 0, 1))
 
 
 def tangent_form(incidence: ArrayLike, kappa: float) -> Array:
-    """Ambrosetti's `1 - tan(incidence / 2) ** kappa`, which stays realistic beyond 60 degrees."""
+    """Ambrosetti's modifier: `1 - tan(incidence / 2) ** kappa`.
+
+    `incidence` is in degrees. `kappa` is positive and has no unit; the larger it is, the flatter the curve.
+    Unlike `b0_form`, it stays realistic beyond 60 degrees.
+    """
     angle = np.minimum(np.abs(np.asarray(incidence, dtype=float)), 90)
     return _in_front(incidence, 1 - np.tan(np.radians(angle) / 2) ** kappa)
 
 
 def tabulated(incidence: ArrayLike, table: Mapping[float, float]) -> Array:
-    """Linear between the nodes of `table` (angle to modifier), which is 1 at 0 and 0 at 90 unless it says."""
+    """Interpolate linearly in `table` (degrees to modifier).
+
+    It is 1 at 0 and 0 at 90 unless those are given.
+    """
     angles, modifiers = zip(*sorted({0.0: 1.0, 90.0: 0.0, **table}.items()), strict=True)
     return _in_front(incidence, np.interp(np.abs(np.asarray(incidence, dtype=float)), angles, modifiers))
 
 
 def biaxial(longitudinal: ArrayLike, transversal: ArrayLike, along: Curve, across: Curve) -> Array:
-    """McIntire's product for tubes, at the sun's angles projected along and across the tubes."""
+    """McIntire's modifier for tubes: `along(longitudinal) * across(transversal)`.
+
+    The angles are the incidence projected along and across the tubes, in degrees.
+    """
     return along(longitudinal) * across(transversal)
 
 

@@ -40,7 +40,8 @@ def shaded_fraction(sun_angle: Array, row_angle: ArrayLike, slant_length: float,
     """The share of a row's slant length in the shadow of the next row.
 
     Seen along the rows, `sun_angle` is the sun's angle from the vertical and `row_angle` that of the rows'
-    normal. The sun sees the rows `row_spacing * cos(sun_angle)` apart, and each one so wide as it faces it.
+    normal. The share is `1 - row_spacing cos(sun_angle) / (slant_length cos(sun_angle - row_angle))`,
+    clipped to 0..1. Both lengths are in the same unit.
     """
     gap = row_spacing * np.cos(np.radians(sun_angle))
     width = slant_length * np.cos(np.radians(sun_angle - np.asarray(row_angle)))

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.fluids import STANDARD_PRESSURE, pressure_at
 
-STEFAN_BOLTZMANN = 5.670374e-8
-ZERO_CELSIUS = 273.15
-_SOLAR_CONSTANT = 1366.1
-_YEAR = 365.2425 * 86400
+STEFAN_BOLTZMANN = 5.670374e-8  # W/(m2 K4)
+ZERO_CELSIUS = 273.15  # K
+_SOLAR_CONSTANT = 1366.1  # W/m2
+_YEAR = 365.2425 * 86400  # s
 
 # Perez and others (1990), all sites: F11, F12, F13, F21, F22, F23 for each class of sky clearness.
 _CLEARNESS_EDGES = np.array([1.065, 1.23, 1.5, 1.95, 2.8, 4.5, 6.2])
@@ -54,7 +54,11 @@ def air_mass(zenith: Array) -> Array:
 
 
 def clear_sky(time: Array, zenith: Array, turbidity: ArrayLike, elevation: float) -> tuple[Array, Array]:
-    """Direct normal and horizontal diffuse irradiance, by Linke turbidity (Ineichen and Perez 2002)."""
+    """Direct normal and horizontal diffuse irradiance under a clear sky (Ineichen and Perez 2002).
+
+    `time` is in UTC seconds, and `elevation` in metres above the sea. `turbidity` is Linke's: about 2 for
+    very clean air, and 6 for haze. Both results are 0 after sunset.
+    """
     linke = np.asarray(turbidity, dtype=np.float64)
     height = np.maximum(np.cos(np.radians(zenith)), 0.0)
     mass = air_mass(zenith) * pressure_at(elevation) / STANDARD_PRESSURE
@@ -71,6 +75,9 @@ def perez_diffuse(
     time: Array, zenith: Array, dni: Array, dhi: Array, tilt: ArrayLike, incidence: ArrayLike
 ) -> Array:
     """Sky diffuse irradiance on a plane (Perez and others 1990).
+
+    `time` is in UTC seconds. `dni` is the direct normal and `dhi` the horizontal diffuse irradiance. `tilt`
+    and `incidence` are the plane's. Light from the ground is not included.
 
     The coefficients are interpolated between the classes of clearness: the published steps would put
     jumps into a steady sky, which the rules of steadiness would take for weather.
@@ -101,12 +108,16 @@ def relative_humidity(ambient: Array, dew: Array) -> Array:
 
 
 def black_body(celsius: ArrayLike) -> Array:
-    """What a black surface emits."""
+    """The emission of a black surface at `celsius`, in W/m2: `sigma T^4`."""
     return np.asarray(STEFAN_BOLTZMANN * (np.asarray(celsius, dtype=np.float64) + ZERO_CELSIUS) ** 4)
 
 
 def sky_longwave(ambient: ArrayLike, dew: ArrayLike, cloud_cover: ArrayLike = 0.0) -> Array:
-    """Long-wave irradiance on the horizontal: Berdahl and Martin's clear sky, filled in by cloud (0 to 1)."""
+    """Long-wave irradiance on the horizontal, in W/m2.
+
+    `ambient` and the dew point `dew` are in C. A clear sky's emissivity is `0.711 + 0.56 d + 0.73 d^2` with
+    `d = dew / 100` (Berdahl and Martin 1984). `cloud_cover`, from 0 to 1, closes up to 80 % of its gap to 1.
+    """
     d = np.asarray(dew, dtype=np.float64) / 100
     clear = 0.711 + 0.56 * d + 0.73 * d * d
     return np.asarray((clear + (1 - clear) * 0.8 * np.asarray(cloud_cover)) * black_body(ambient))

@@ -19,12 +19,12 @@ class SecondOrder:
 
     @property
     def tau_e(self) -> float:
-        """The effective time constant (their equation 3)."""
+        """The effective time constant in seconds: `sqrt(tau1 tau2)` (Huang and Hsieh 1990, equation 3)."""
         return math.sqrt(self.tau1 * self.tau2)
 
     @property
     def damping(self) -> float:
-        """The damping ratio (their equation 4); NaN for a single lag, which has none."""
+        """The damping ratio `(tau1 + tau2) / (2 tau_e)` (their equation 4); NaN for a single lag."""
         return (self.tau1 + self.tau2) / (2 * self.tau_e) if self.tau_e > 0 else math.nan
 
     def response(self, elapsed: ArrayLike) -> NDArray[np.float64]:

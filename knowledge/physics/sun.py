@@ -20,12 +20,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from heliotest.knowledge.arrays import Array
 
-DAY = 86400.0
+DAY = 86400.0  # s
 _SECONDS_PER_DEGREE = DAY / 360
 _BLOCK_DAYS = 128
 _DELTA_T = 69.0  # terrestrial time less UT, s
-_PARALLAX = 8.794 / 3600
-_SUNSET_ELEVATION = -0.8334
+_PARALLAX = 8.794 / 3600  # deg
+_SUNSET_ELEVATION = -0.8334  # deg
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,11 @@ class SunPosition:
 
 
 def position(time: ArrayLike, latitude: float, longitude: float) -> SunPosition:
-    """The sun's position at each time. A time gives the same answer whatever array it is in."""
+    """The sun's position at each `time` (UTC seconds), seen from `latitude` and `longitude` (degrees).
+
+    The result for one time does not depend on the others in the array, so verdicts do not depend on how
+    samples are split into blocks.
+    """
     days = np.asarray(time, dtype=np.float64) / DAY
     declination, lead = _almanac_at(days)
     turns = days + (lead + longitude) / 360
@@ -58,7 +62,10 @@ def position(time: ArrayLike, latitude: float, longitude: float) -> SunPosition:
 
 
 def incidence(sun: SunPosition, tilt: ArrayLike, azimuth: ArrayLike) -> Array:
-    """The angle between the sun and a plane's normal; over 90 when the sun is behind the plane."""
+    """The angle in degrees between the sun and a plane's normal; over 90 when the sun is behind the plane.
+
+    `tilt` is the plane's angle from the horizontal, and `azimuth` the direction that it faces.
+    """
     normal, _, _ = _in_plane(sun, tilt, azimuth)
     return np.asarray(np.degrees(np.arccos(np.minimum(np.maximum(normal, -1.0), 1.0))))
 

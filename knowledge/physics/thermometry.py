@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-# mV by powers of C, from the first: below and above 0 C.
+# Coefficients of t, t^2, ... (t in C) that give mV. Each type has one set below 0 C and one above.
 _J = (5.0381187815e-2, 3.0475836930e-5, -8.5681065720e-8, 1.3228195295e-10, -1.7052958337e-13,
       2.0948090697e-16, -1.2538395336e-19, 1.5631725697e-23)  # fmt: skip
 _THERMOCOUPLES = {
@@ -50,7 +50,10 @@ def thermocouple_temperature(kind: str, volts: float, reference: float) -> float
 
 
 def platinum_ratio(celsius: float) -> float:
-    """Resistance over that at 0 C, by the Callendar-Van Dusen equation."""
+    """A platinum sensor's resistance at `celsius` over that at 0 C (Callendar-Van Dusen, IEC 60751).
+
+    `1 + A t + B t^2`, plus `C (t - 100) t^3` below 0 C. It holds from -200 to 850 C.
+    """
     ratio = 1 + 3.9083e-3 * celsius - 5.775e-7 * celsius**2
     return ratio - 4.183e-12 * (celsius - 100) * celsius**3 if celsius < 0 else ratio
 

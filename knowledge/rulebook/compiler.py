@@ -197,7 +197,7 @@ class Compiler:
 
     def _conclusions(self) -> dict[str, Conclusion]:
         logics = {name: self._logic(name, spec) for name, spec in self._specs.items() if not spec.measure}
-        # A required rule rejects by itself, unless a conclusion that counts speaks for it.
+        # A required rule rejects by itself, unless it is an input of a conclusion that decides.
         spoken_for: set[str] = set()
         waiting = [name for name in logics if self._specs[name].required or name == ACCEPTED]
         while waiting:

@@ -1,5 +1,6 @@
 """What a rulebook concludes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -31,7 +32,7 @@ class Decision:
 
 @dataclass(frozen=True)
 class Check:
-    """One criterion held against one measure, in the rule's own unit. NaN is unknown, None no limit."""
+    """One criterion's measure and limits, in the rule's own unit. NaN is unknown, and None is no limit."""
 
     id: str
     outcome: Outcome
@@ -46,7 +47,7 @@ class Check:
         """The distance to the nearer limit; negative outside."""
         below = float("inf") if self.min is None else self.measured - self.min
         above = float("inf") if self.max is None else self.max - self.measured
-        return float("nan") if below != below or above != above else min(below, above)
+        return float("nan") if math.isnan(below) or math.isnan(above) else min(below, above)
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,12 @@ class Need:
 
 
 def shown_unit(rule: str, unit: str) -> str:
-    """`data-complete` measures what is missing: a plain "94 %" would read as its opposite."""
+    """The unit to print. `data-complete` measures what is missing, so a bare "94 %" would mislead."""
     return "% missing" if (rule, unit) == ("data-complete", "%") else unit
 
 
 def quantity_text(value: float, unit: str, digits: int = 4) -> str:
-    if value != value:
+    if math.isnan(value):
         return "unknown"
     text = f"{value:z.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:z.{digits}g}"
     return text if unit == "1" else f"{text} {unit}"
@@ -90,7 +91,7 @@ def limits_text(check: Check) -> str:
 
 
 def measured_text(check: Check) -> str:
-    """With more digits where rounding would put it on its limit."""
+    """The measure as text, with more digits where rounding would make it equal its limit."""
     limits = [quantity_text(limit, "1") for limit in (check.min, check.max) if limit is not None]
     digits = 10 if quantity_text(check.measured, "1") in limits else 4
     return quantity_text(check.measured, shown_unit(check.id, check.unit), digits)

@@ -104,7 +104,7 @@ def _contradicts_itself(logic: Logic | str) -> bool:
 
 
 def unmeetable(book: Rulebook, accepts: bool = True) -> Iterator[InputError]:
-    """Without `accepts`, the rules need not all hold at once, as in diagnosis."""
+    """An error for each rule that cannot be met. With `accepts`, the rules must also hold all at once."""
     for criterion in book.criteria:
         if reason := _impossible(criterion):
             yield criterion.place.error(f"nothing can meet '{criterion.id}': {reason}")

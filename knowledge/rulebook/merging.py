@@ -92,7 +92,7 @@ def as_definition(definition: Branch) -> Branch:
 
 
 def unconfirmed(rule: Branch) -> Branch:
-    """A rule whose limit changes: its source no longer vouches for it."""
+    """Mark a rule whose limit was changed as no longer confirmed by its source."""
     if isinstance(source := rule["source"].value, str) and not source.endswith("(changed)"):
         rule = rule.with_keys({"source": replace(rule["source"], value=f"{source} (changed)")})
     return rule.without("confirmed")
