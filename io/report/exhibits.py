@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from heliotest.engine.fit import Figure, Series, Table
@@ -47,11 +47,18 @@ def grid(table: Table) -> Grid:
 
 def from_json(exhibit: Mapping[str, Any]) -> Figure | Table:
     """An exhibit as an assessment stores it."""
-    fields = {key: value for key, value in exhibit.items() if key != "type"}
+    stored = {key: value for key, value in exhibit.items() if key != "type"}
     if exhibit["type"] == "table":
-        return Table(**fields)
-    fields["series"] = [Series(**series) for series in exhibit["series"]]
-    return Figure(**fields)
+        return Table(**_arguments(Table, stored))
+    stored["series"] = [Series(**_arguments(Series, series)) for series in exhibit["series"]]
+    return Figure(**_arguments(Figure, stored))
+
+
+def _arguments(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A field that was renamed since it was stored is known by its position. A dropped one is skipped."""
+    names = [field.name for field in fields(kind)]
+    renamed = {name: stored[key] for name, key in zip(names, stored, strict=False) if key not in names}
+    return renamed | {name: stored[name] for name in names if name in stored}
 
 
 def show(exhibits: Iterable[Figure | Table], zone: str) -> Shown:

@@ -1,7 +1,7 @@
 """Loads a rule file, with `extends` and `like` resolved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import yaml
 from heliotest.knowledge import channels, documents
 from heliotest.knowledge.documents import Document
 from heliotest.knowledge.errors import Place, unknown
+from heliotest.knowledge.restore import restore
 from heliotest.knowledge.rulebook.merging import RULE_SECTIONS, Branch, drop_removed, extend, resolve_likes
 from heliotest.knowledge.rulebook.schema import RuleFileSpec, TestSpec
 
@@ -32,6 +33,10 @@ class RuleFile:
     document: Document
     spec: RuleFileSpec
     changes: tuple[Change, ...] = ()
+    own: tuple[Document, ...] = ()
+    """The user's files that went into it, the extending one first. Empty for a shipped file."""
+    stored: bool = False
+    """Whether it came out of a record, and so may be older than the methods that read it."""
 
     @property
     def title(self) -> str:
@@ -80,7 +85,9 @@ _PlainDumper.add_representer(str, _PlainDumper.represent_str)
 _PlainDumper.add_representer(list, _PlainDumper.represent_list)
 
 
-def _inherited(document: Document, chain: tuple[Path, ...]) -> Branch:
+def _inherited(document: Document, chain: tuple[Path, ...], users: list[Document]) -> Branch:
+    """Adds each of the user's files that it meets to `users`."""
+    users += [document] if chain else []
     own = Branch.of(document)
     parent_name = document.data.get("extends")
     if not isinstance(parent_name, str):
@@ -97,9 +104,9 @@ def _inherited(document: Document, chain: tuple[Path, ...]) -> Branch:
     if by_path and beside in chain:
         raise document.place("extends").error(f"'{parent_name}' extends this file in turn")
     if by_path:
-        parent = _inherited(documents.read(folder / parent_name), (*chain, beside))
+        parent = _inherited(documents.read(folder / parent_name), (*chain, beside), users)
     elif parent_name in shipped_rules():
-        parent = _inherited(_shipped(parent_name), ())
+        parent = _inherited(_shipped(parent_name), (), users)
     else:
         siblings = [path.name for path in folder.glob("*.y*ml") if path.resolve() not in chain]
         raise document.place("extends").error(unknown("rule file", parent_name, shipped_rules() + siblings))
@@ -117,7 +124,9 @@ def from_branch(name: str, root: Branch, changes: tuple[Change, ...] = ()) -> Ru
 
 
 def _resolved(name: str, document: Document, chain: tuple[Path, ...]) -> RuleFile:
-    return from_branch(name, drop_removed(resolve_likes(_inherited(document, chain))))
+    users: list[Document] = []
+    rules = from_branch(name, drop_removed(resolve_likes(_inherited(document, chain, users))))
+    return replace(rules, own=tuple(users))
 
 
 def load_rules(name: documents.Named, beside: Path | None = None) -> RuleFile:
@@ -145,6 +154,34 @@ def load_shipped_rules(name: str) -> RuleFile:
 
 def rules_from_text(text: str, name: str) -> RuleFile:
     return _resolved(name, documents.parse(text, name), ())
+
+
+def stored_rules(name: str, document: Document, changes: tuple[Change, ...] = ()) -> RuleFile:
+    """Rules out of a record, where they stand alone. They are not checked again."""
+    tests = document.data["tests"]
+    tests = {test: spec | {"definitions": _spelt_out(spec)} for test, spec in tests.items()}
+    return RuleFile(
+        name, document, restore(RuleFileSpec, document.data | {"tests": tests}), changes, (), True
+    )
+
+
+def _spelt_out(test: Mapping[str, Any]) -> dict[str, Any]:
+    definitions = test.get("definitions") or {}
+    return {name: {"value": spec} if isinstance(spec, str) else spec for name, spec in definitions.items()}
+
+
+@cache
+def lender_of(definition: str, test: str, preferred: str) -> RuleFile | None:
+    """The shipped file that gives a definition which stored rules lack: `preferred`, else the first."""
+    for name in sorted(shipped_rules(), key=lambda name: name != preferred):
+        rules = load_shipped_rules(name)
+        if test in rules.tests and definition in rules.tests[test].definitions:
+            return rules
+    return None
+
+
+def shipped_text(name: str) -> str:
+    return _shipped(name).text
 
 
 def shipped_rules() -> list[str]:

@@ -17,7 +17,7 @@ from heliotest.knowledge.expressions.parser import Parser
 from heliotest.knowledge.expressions.tree import Vocabulary
 from heliotest.knowledge.rulebook.compiler import Compiler, Criterion, blaming, definitions_of
 from heliotest.knowledge.rulebook.decisions import Check, Decision, Outcome
-from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.knowledge.rulebook.files import RuleFile, lender_of
 from heliotest.knowledge.rulebook.inference import KnowledgeBase
 from heliotest.knowledge.rulebook.schema import RuleSpec
 
@@ -52,6 +52,7 @@ class Rulebook:
         compiled = Compiler(rules, test, sections, vocabulary)
         self.file = rules
         self.test = test
+        self._vocabulary = vocabulary
         self.parser = Parser(vocabulary, definitions_of(rules, test))
         self.criteria = tuple(compiled.criteria)
         self.conclusions = tuple(compiled.conclusions)
@@ -93,12 +94,19 @@ class Rulebook:
         if name in self._definitions:
             return self._definitions[name](facts or {})
         place = self.file.place("tests", self.test, "definitions", name)
-        if name.replace("-", "_") not in self.parser.definitions:
-            if default is None:
+        parser = self.parser
+        if name.replace("-", "_") not in parser.definitions:
+            if default is not None:
+                return default
+            # A record's rules cannot be edited, so they borrow what methods have come to read since.
+            lender = lender_of(name, self.test, self.file.name) if self.file.stored else None
+            if lender is None:
                 raise place.error(f"the test '{self.test}' needs the definition '{name}'")
-            return default
+            parser = Parser(
+                self._vocabulary, definitions_of(lender, self.test) | definitions_of(self.file, self.test)
+            )
         with blaming(place, name):
-            self._definitions[name] = over_floats(self.parser.value(name))
+            self._definitions[name] = over_floats(parser.value(name))
         return self._definitions[name](facts or {})
 
     def limits(self, rule: str, facts: Mapping[str, float] | None = None) -> tuple[float, float]:

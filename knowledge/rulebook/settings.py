@@ -1,10 +1,11 @@
 """Applies `--set KEY=VALUE` to a rule file."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from heliotest.knowledge.errors import Place, unknown
+from heliotest.knowledge.errors import InputError, Place, unknown
 from heliotest.knowledge.expressions.parser import written_units
-from heliotest.knowledge.rulebook.files import Change, RuleFile, from_branch
+from heliotest.knowledge.rulebook.files import Change, RuleFile, from_branch, stored_rules
 from heliotest.knowledge.rulebook.merging import Branch, as_definition, is_bare_number, own_unit, unconfirmed
 
 Settings = Mapping[str, str | float | None] | Sequence[str]
@@ -58,8 +59,11 @@ def _set_in_test(test: Branch, path: _Path, text: str, place: Place) -> tuple[Br
     return _put(test, path, Branch(None if removal else text, place)), f"{text} in place of {old}"
 
 
-def apply_settings(rules: RuleFile, settings: Sequence[str]) -> RuleFile:
-    """Each is `[TEST.]RULE.min=VALUE` (or `max`, `over`), `DEFINITION=VALUE` or `windows.KEY=VALUE`."""
+def apply_settings(rules: RuleFile, settings: Sequence[str], *, checked: bool = True) -> RuleFile:
+    """Each is `[TEST.]RULE.min=VALUE` (or `max`, `over`), `DEFINITION=VALUE` or `windows.KEY=VALUE`.
+
+    Settings that a record holds were accepted once, and are applied without being `checked`.
+    """
     if not settings:
         return rules
     root = Branch.of(rules.document)
@@ -78,7 +82,17 @@ def apply_settings(rules: RuleFile, settings: Sequence[str]) -> RuleFile:
             test, effect = _set_in_test(root["tests"][name], path, text, place)
             root = _put(root, ("tests", name), test)
             changes.append(Change(name, short_key.partition(".")[0], f"{short_key} was set to {effect}"))
-    return from_branch(rules.name, root, tuple(changes))
+    if not checked or (rules.stored and not _passes_checks(rules)):
+        return stored_rules(rules.name, root.document(), tuple(changes))
+    return replace(from_branch(rules.name, root, tuple(changes)), own=rules.own, stored=rules.stored)
+
+
+def _passes_checks(rules: RuleFile) -> bool:
+    try:
+        from_branch(rules.name, Branch.of(rules.document))
+    except InputError:
+        return False
+    return True
 
 
 def refuse_idle_settings(rules: RuleFile, settings: Sequence[str], tests: Sequence[str]) -> None:
