@@ -37,7 +37,7 @@ Columns = Annotated[
 
 class LogTime(Model):
     column: Columns | None = None
-    """Found by itself if left out."""
+    """The column or columns that hold the time. If left out, they are detected."""
     zone: Text | None = None
     marks: Literal["instant", "start", "end"] = "instant"
     format: str | None = None

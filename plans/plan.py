@@ -12,12 +12,12 @@ from heliotest.knowledge.schema import Celsius, In, KeyProblem, Model, Text
 from heliotest.plans.shipped import PLANS
 
 _METERED_AT = 20.0
-"""The temperature (C) at which a plan's volume flow is taken as a mass flow."""
+"""The temperature (C) whose density converts a plan's volume flow to a mass flow."""
 
 
 @dataclass(frozen=True)
 class Flow:
-    """A flow as a plan gives it: by mass or volume, in all or per area. SI units."""
+    """A plan's flow in SI units: by mass or by volume, as a total or per square metre."""
 
     value: float
     by_volume: bool
@@ -71,7 +71,7 @@ class Hours(Model):
 
     @property
     def about_noon(self) -> tuple[float, float]:
-        """Seconds from solar noon."""
+        """The start and the end, in seconds from solar noon."""
         return (_hour_of(self.first) - 12) * 3600, (_hour_of(self.last) - 12) * 3600
 
 
@@ -86,7 +86,7 @@ class Plan(Model):
     tests: Annotated[dict[str, PlannedTest], Field(min_length=1)]
     rules: Text | None = None
     hours: Hours | None = None
-    """None is round the clock."""
+    """None lets the rig work at any hour."""
     precision: dict[str, Annotated[float, Field(gt=0, lt=1), In("1")]] = Field(default_factory=dict)
     """A value's name, and the half-width of its 95 % interval as a share of the value."""
     planning: Text | None = None

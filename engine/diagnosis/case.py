@@ -28,7 +28,7 @@ from heliotest.plans.setup import Setup
 
 Rows = NDArray[np.bool_]
 _ENOUGH_SAMPLES = 20_000
-_COARSEST_STEP = 360.0
+_COARSEST_STEP = 360.0  # s
 _POINT_LENGTH = 900.0
 """The seconds that a row of finished points counts for, where a rule asks for a duration."""
 _shipped_books: dict[str, Rulebook] = {}

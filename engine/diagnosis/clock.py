@@ -10,7 +10,7 @@ from heliotest.plans.setup import Site, Specimen
 
 FACTS = {"offset": "min", "ahead": "h", "misfit": "1", "swing": "1", "daylight": "h", "peak": "W/m2"}
 FACTS |= {"night": "h", "light_lacking": "min"}
-_SLOT = 900.0
+_SLOT = 900.0  # s
 _SLOTS = round(sun.DAY / _SLOT)
 _TURBIDITY = 3.0
 _CHANNELS = ("ghi", "irradiance", "dni", "beam")

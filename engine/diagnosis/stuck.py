@@ -20,7 +20,7 @@ FACTS = {"held": "h", "tested": "h", "dark_rise": "K"} | dict.fromkeys(
     ("value", "is_outlet", "held_share", "resolution", "flicker", "others_flicker", *_GROUPS), "1"
 )
 _FEWEST_SAMPLES = 6
-_SHORTEST = 1800.0
+_SHORTEST = 1800.0  # s
 _JUDGED_SAMPLES = 20_000
 
 

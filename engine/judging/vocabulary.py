@@ -64,7 +64,7 @@ def window_rulebook(rules: RuleFile, test: str) -> Rulebook:
 
 
 def with_known_values(rules: RuleFile, test: str, needed: Sequence[str]) -> RuleFile:
-    """One more criterion, for rules that let missing data pass: a point must still have its values."""
+    """Add a criterion that the `needed` channels have values, for rule files that let missing data pass."""
     root = Branch.of(rules.document)
     rule = {
         "says": f"the point has a mean of {', '.join(needed)}",
@@ -93,7 +93,7 @@ def campaign_rules(book: Rulebook) -> Rulebook:
 
 
 def check_definitions(*books: Rulebook) -> None:
-    """A definition that only a method reads must still make sense somewhere."""
+    """Check the definitions that no rule uses too, since a method may read them."""
     for name in books[0].parser.definitions:
         errors: list[Exception] = []
         for read in (reader for book in books for reader in (book.parser.value, book.parser.series)):

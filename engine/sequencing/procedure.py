@@ -18,7 +18,7 @@ from heliotest.plans.plan import Plan
 __all__ = ["DONE", "Exit", "Mounting", "Procedure", "RigState", "State", "Task", "procedures_for"]
 
 DONE = "done"
-"""Where an exit leads that ends the task, done or given up. The planner is then asked for the next."""
+"""The target of an exit that ends the task, done or given up. The planner is then asked for the next."""
 
 _DAYLIGHT = 50.0
 """W/m2 above which a collector at rest needs its flow."""
@@ -57,7 +57,7 @@ class Procedure(ABC):
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         self.mounting = mounting
         self.tests = tuple(tests)
-        """Those of the plan's tests that it serves: one, but for a day that holds two."""
+        """The plan's tests that it carries out: usually one, or two that share a test day."""
         self.test = self.tests[0]
         self.planned = mounting.plan.tests[self.test]
         self.flow = mounting.flow(self.test)
@@ -86,7 +86,7 @@ class Procedure(ABC):
         return ()
 
     def problems(self) -> Sequence[str]:
-        """Why this bench cannot run the test. The run is then refused before anything moves."""
+        """Why this rig cannot run the test. The run is then refused before anything moves."""
         return ()
 
     def rest(self, state: RigState) -> Demand:

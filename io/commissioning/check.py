@@ -19,6 +19,8 @@ TEMPERATURE_JUMP = 2.0  # K
 
 @dataclass(frozen=True)
 class Check:
+    """The result of `rig check`."""
+
     samples: list[dict[str, float]]
     """By the rig file's sensors, in their channels' units. A volume flow is taken as water."""
     problems: list[str]

@@ -33,7 +33,7 @@ class Move:
     patience: float = 40.0
     needs_flow: bool = False
     shows_above: float = -math.inf
-    """Cold water shows only in warm water."""
+    """The temperature (C) above which the move can be seen: flushing a cold bath changes nothing."""
 
 
 MOVES = {
@@ -71,7 +71,7 @@ MOVES = {
 class Outcome:
     actuator: str
     read_back: bool | None
-    """None if it was not moved."""
+    """Whether the output read back as it was set. None if it was not moved."""
     direction: Direction
     message: str
 
@@ -81,7 +81,7 @@ class Outcome:
 
 
 class Exercise:
-    """The caller makes the rig safe afterwards, whatever happens."""
+    """Moves each actuator for `rig exercise`. The caller must make the rig safe afterwards, even on error."""
 
     def __init__(
         self, file: RigFile, rig: SerialRig, clock: Clock, ask: Callable[[str], bool | None]
@@ -97,7 +97,7 @@ class Exercise:
         self._outputs: dict[str, float] = {}
 
     def order(self) -> list[str]:
-        """The pump comes first, as the heater depends on it."""
+        """The actuators in the order to try them. The pump comes first, as the heater needs flow."""
         return sorted(self._rig.wiring.drives, key=lambda key: list(MOVES).index(key.rpartition(".")[2]))
 
     def run(self, key: str) -> Outcome:
@@ -148,7 +148,7 @@ class Exercise:
         return math.ceil(seconds / self._interval)
 
     def _witnesses(self, owner: str | None, move: Move) -> list[str]:
-        """Real sensors only: `shaded` may merely repeat the cover's output."""
+        """The sensors that should show a move. Only real ones: `shaded` may just echo the cover's output."""
         sensed = [conversion.channel for conversion in self._rig.wiring.conversions.values()]
         own = [key for key in sensed if owner is None or channels.owner_of(key) in (None, owner)]
         found = ([key for key in own if channels.name_of(key) == name] for name in move.witnesses)
@@ -185,7 +185,7 @@ def _mean(values: Mapping[str, float], keys: Sequence[str]) -> float:
 
 
 class _Watch:
-    """A change counts if it leaves both the level and the trend from before, by more than their noise."""
+    """Detects a sensor's response: it must leave both its earlier level and trend by more than the noise."""
 
     def __init__(self, before: Sequence[tuple[float, float]], wanted: float, scale: float) -> None:
         self._wanted, self._scale = wanted, scale

@@ -1,4 +1,4 @@
-"""`rig zero`: the rise that the sensors show when there is none, written into the rig file."""
+"""`rig zero`: measures the offset between outlet and inlet sensors, and writes it into the rig file."""
 
 import datetime
 import json

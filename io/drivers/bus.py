@@ -12,11 +12,16 @@ from heliotest.io.drivers.line import Line
 from heliotest.io.drivers.outputs import Drive
 from heliotest.io.drivers.wiring import Device
 
-# In timeouts: how often a dead device is tried when that makes its neighbours late.
+# Timeouts to wait before a dead device is tried again, where trying it delays the others on its line.
 RETRY_PAUSE = 20
 
 
 class Bus:
+    """Reads and drives the instruments of one line.
+
+    `SerialRig` has a bus, with its own thread, for each line.
+    """
+
     def __init__(self, line: Line, devices: list[Device], stopwatch: Callable[[], float]) -> None:
         self.line = line
         self.devices = devices

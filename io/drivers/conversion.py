@@ -39,6 +39,8 @@ def _alike(first: str, second: str) -> bool:
 
 
 class Conversion:
+    """Converts one sensor's raw numbers to its channel's unit, as its entry in the rig file says."""
+
     def __init__(self, key: str, sensor: Sensor, source: Input, zero: float = 0.0) -> None:
         self.key = key
         self.sensor = sensor
@@ -114,7 +116,7 @@ class Conversion:
         return unit, lambda signal, _: signal
 
     def _sensitivity(self, text: str) -> tuple[str, float]:
-        """The unit that it leads to, and itself in signal per that unit."""
+        """The unit that the sensor measures, and its sensitivity in signal per that unit."""
         number, written = units.split(text.replace("pulses", "1"))
         if number == 0:
             raise ValueError("a sensitivity cannot be 0")

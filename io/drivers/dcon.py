@@ -1,4 +1,13 @@
-"""ADAM-4000 and ICP DAS I-7000 modules in their ASCII protocol, set to engineering units."""
+"""Advantech ADAM-4000 and ICP DAS I-7000 modules, in their ASCII protocol (DCON).
+
+The commands are those of the two series' user manuals. Modules must be set to engineering units. Tried only
+on an emulated instrument. Quirks:
+
+- Addresses are hexadecimal.
+- Bad syntax gets no reply at all, and an unknown command gets `?AA`.
+- A reading does not name its module, so a late one could pass for a neighbour's. See `Fence`.
+- The watchdog is that of ICP DAS, up to 25.5 s. After a trip, outputs are ignored until it is cleared.
+"""
 
 import re
 from collections.abc import Callable
@@ -128,7 +137,7 @@ class Dcon(TextDriver):
         try:
             reply = self._command(command, rf">|!(?:{self._aa})?")[0]
         except (Silence, Garbled):
-            # A module that cannot be heard may still hear, and the fence may have held the command back.
+            # Send it anyway: a module that gives no reply may still obey, and it may not have gone out.
             self.tell(self._signed(command))
             raise
         # A bare `!` says that the command was ignored, because the watchdog has tripped.

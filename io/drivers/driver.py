@@ -15,21 +15,25 @@ from heliotest.plans.rig_file.instruments import Instrument
 from heliotest.plans.rig_file.sensors import Sensor
 
 Scan = dict[str, float | str]
-"""By sensor: its number, or why there is none."""
+"""Each sensor's number, or the reason why there is none."""
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 @dataclass(frozen=True)
 class Input:
+    """What a driver tells of a sensor that was added to it."""
+
     unit: str | None = None
-    """Of the number that the instrument sends; None where only the rig file knows."""
+    """The unit of the instrument's number; None where only the rig file knows it."""
     wraps_at: int | None = None
-    """Of a counter."""
+    """The count at which a counter starts again from 0."""
 
 
 @dataclass(frozen=True)
 class Output:
+    """How to write one actuator's signal, and how to read it back."""
+
     place: str
     """Where it is on the instrument, for messages and to notice two actuators on one terminal."""
     write: Callable[[float], None]
@@ -40,7 +44,11 @@ class Output:
 
 
 class Driver(ABC):
-    """Constructing and adding touch no port, and raise `KeyProblem`. The rest raises `Fault`."""
+    """One instrument's protocol. Subclass it to support a new instrument.
+
+    `Wiring` constructs it and adds the rig file's sensors and actuators. Those calls touch no port, and raise
+    `KeyProblem` for a wrong key. `Bus` then reads, writes and feeds the watchdog. Those calls raise `Fault`.
+    """
 
     SERIAL: ClassVar[str]
     TIMEOUT: ClassVar[float] = 0.7

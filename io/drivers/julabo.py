@@ -1,4 +1,14 @@
-"""Julabo circulators."""
+"""Julabo circulators with an RS-232 interface.
+
+The commands are those of the interface chapter in Julabo's operating manuals. Tried only on an emulated
+instrument. Quirks:
+
+- The circulator must be switched to remote control on its panel.
+- A write gets no reply, and a command within 250 ms of it is lost. So the driver waits, then asks `STATUS`.
+- The interface follows the panel's temperature unit, which must be Celsius.
+- `IN_PV_02` is the external sensor on most models, but the heater's power on an FP50-MH.
+- Watchdogs differ by model, and none is used.
+"""
 
 import re
 import time

@@ -1,4 +1,14 @@
-"""Keysight 34970A data acquisition unit, in SCPI."""
+"""The Keysight (Agilent, HP) 34970A data acquisition unit, over RS-232.
+
+The commands are SCPI, as in its User's Guide; docs/drivers.md lists those not checked against it. Tried only
+on an emulated instrument. Quirks:
+
+- Readings come in ascending channel order, whatever the order of the scan list.
+- Each `CONF` replaces the scan list, so the list is sent last.
+- An overload reads as 9.9E+37 and leaves the error queue empty.
+- A reply may begin with a block header, such as `#231`.
+- It has no watchdog, and its relays stay as they are if the computer fails.
+"""
 
 import re
 

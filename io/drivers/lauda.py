@@ -1,4 +1,14 @@
-"""Lauda thermostats."""
+"""Lauda thermostats with an RS-232 interface, such as the ECO, PRO, Integral and Variocool.
+
+The commands are those of the interface chapter in Lauda's operating manuals. Tried only on an emulated
+instrument. Quirks:
+
+- A write is answered with `OK` or `ERR_n`.
+- `OUT_SP_08` sets the watchdog's time and `OUT_SP_07` its safe set point. Old ECOs refuse both with `ERR_3`.
+- What a timeout does depends on the model. PRO and Integral IN stop the pump unless Safe Mode is on, and a
+    Variocool runs on at its stored set point.
+- On a Julabo those two commands set the pump, so the two drivers share no commands.
+"""
 
 import math
 from typing import ClassVar

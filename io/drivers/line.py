@@ -16,7 +16,7 @@ Framing = Callable[[bytes], int | None]
 
 IDLE_BYTES = b"\0\r\n\x11\x13"  # the last two are XON and XOFF, which a network adapter passes on
 _TEXT_LINE = re.compile(rb"[\0\r\n\x11\x13]*+[^\r\n]+[\r\n]")
-LONGEST_REPLY = 8192
+LONGEST_REPLY = 8192  # bytes
 # A device that left a question unanswered may yet answer it. So its next reply is thrown away, and this
 # many timeouts of quiet must follow: more than lie between a question and its repetition.
 PROBATION = 3.0
@@ -36,6 +36,8 @@ class Fence:
 
 
 class Line:
+    """Sends drivers' questions over one port, and guards against taking a late reply for the present one."""
+
     def __init__(self, port: Port) -> None:
         self.port = port
         self.deadline = math.inf  # on the monotonic clock; no question is repeated after it

@@ -8,7 +8,10 @@ TIMEOUT = 60.0  # s
 
 
 class LockStepClock:
-    """Each request is a time on a line of its own; the answer, once the emulator is there, is its time."""
+    """A clock that advances the emulator.
+
+    It sends a time as a line, and the emulator answers with its own.
+    """
 
     segment = 0
 

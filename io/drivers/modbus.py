@@ -1,4 +1,9 @@
-"""Any Modbus RTU device, with its registers and coils mapped in the rig file."""
+"""Any Modbus RTU device, with its registers and coils mapped in the rig file.
+
+Addresses count from 0, as on the wire: a manual's 40001 is register 0. Modbus has no watchdog. On Waveshare
+relay boards a timed pulse, sent again and again, serves as one; that command was not checked against the
+maker's manual. Tried only on emulated devices.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,9 +17,9 @@ from heliotest.plans.rig_file.actuators import Actuator
 from heliotest.plans.rig_file.instruments import Instrument, Terminal, read_pair, written_unit
 from heliotest.plans.rig_file.sensors import Sensor
 
-PULSE_COILS = 0x0200  # a Waveshare relay board's timed twins of its coils
+PULSE_COILS = 0x0200  # added to a coil's address, it gives a timed pulse on a Waveshare relay board
 PULSE_STEP = 0.1  # s
-LONGEST_BLOCK = 32
+LONGEST_BLOCK = 32  # registers in one request
 # What input modules send for an open sensor or an input out of range.
 SENTINELS = {
     "int16": (32767, -32767, -32768),
@@ -159,7 +164,7 @@ class Modbus(ModbusDriver):
 
 
 def _blocks(cells: dict[str, Cell]) -> list[dict[str, Cell]]:
-    """Neighbours share a request. No request spans a gap: a device may refuse what lies in it."""
+    """Group adjacent registers into requests. None spans a gap, since a device may refuse unmapped ones."""
     blocks: list[dict[str, Cell]] = []
     first = last = None
     for key, cell in sorted(cells.items(), key=lambda item: (item[1].function, item[1].address)):

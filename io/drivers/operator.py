@@ -32,7 +32,10 @@ def instruction(key: str, value: float) -> str:
 
 
 class Operator:
-    """All starts at rest: uncovered, valves open, fan off, facing the sun."""
+    """Tracks prompts and answers.
+
+    At the start the cover is off, valves open, fan off, the mount on the sun.
+    """
 
     def __init__(self, keys: list[str]) -> None:
         self.done = dict.fromkeys(keys, 0.0)

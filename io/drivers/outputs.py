@@ -36,7 +36,7 @@ class Drive:
         return self.output.unit is None
 
     def signal(self, value: float) -> float:
-        """Call it once a sample. NaN asks for the safe state."""
+        """The signal for a demanded value; NaN gives the safe state. Call it once for each sample."""
         value = self.safe if math.isnan(value) else min(self.limits[1], max(self.limits[0], value))
         if self.mapping:
             return units.convert(self.mapping.signal(value), self.mapping.unit, self.output.unit or "1")

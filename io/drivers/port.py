@@ -24,8 +24,8 @@ if sys.platform != "win32":
 
     PORT_ERRORS += (termios.error,)  # not an OSError
 
-WRITE_TIMEOUT = 1.0
-POLL_INTERVAL = 0.002
+WRITE_TIMEOUT = 1.0  # s
+POLL_INTERVAL = 0.002  # s
 
 
 def port_identity(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Pyranometers that speak Modbus."""
+"""Hukseflux and Kipp & Zonen pyranometers, over Modbus RTU. Tried only on emulated instruments."""
 
 import math
 from abc import abstractmethod
@@ -35,7 +35,11 @@ class Pyranometer(ModbusDriver):
 
 
 class HuksefluxSR30(Pyranometer):
-    """Registers 2 and 3 hold the irradiance, and 8 the number to divide it by."""
+    """The Hukseflux SR30 and SR05, by the register lists of their user manuals.
+
+    Registers 2 and 3 hold the irradiance (signed, high word first), and 8 the number to divide it by. The
+    SR05's PV model has its registers 0x1000 higher, and allows only five in a request.
+    """
 
     OPTIONS = ("address", "model")
 
@@ -56,7 +60,10 @@ class HuksefluxSR30(Pyranometer):
 
 
 class KippSMP(Pyranometer):
-    """Register 3 holds the status, 4 a power of ten, and 5 the irradiance."""
+    """The Kipp & Zonen SMP series, by the input registers of its instruction manual.
+
+    Register 3 holds the status, 4 a power of ten, and 5 the irradiance. Any status bit voids the reading.
+    """
 
     def irradiance(self) -> float:
         _, status, scale, reading, *_ = self.fetch(4, 2, 8)

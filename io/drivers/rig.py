@@ -40,7 +40,10 @@ class OutputError(HardwareError):
 
 
 class SerialRig:
-    """Constructing it locks the ports and moves nothing. A port that is absent is tried again at each use."""
+    """A real rig, as `Station` and the commissioning commands use it.
+
+    Constructing it locks the ports and moves nothing. A port that is absent is tried again at each use.
+    """
 
     def __init__(self, rig: RigFile, setup: Setup | None = None, clock: Clock | None = None) -> None:
         self.wiring = Wiring(rig)
@@ -85,7 +88,7 @@ class SerialRig:
                 continue  # its sensors and actuators will say so
 
     def read(self, patient: bool = False) -> Reading:
-        """Unless `patient`, what has not answered in most of a period is missing."""
+        """Read every sensor. Unless `patient`, one that takes most of a period to answer is missing."""
         # The first scan also sets the instruments up.
         budget = READING_SHARE * self.period if self._has_read and not patient else None
         self._has_read = True
@@ -129,7 +132,7 @@ class SerialRig:
         return Reading(values, problems, raw)
 
     def unreachable_boards(self) -> list[str]:
-        """Ask the instruments that have only outputs, which no reading would miss. It moves nothing."""
+        """Check that the instruments with only outputs answer, since no reading tests them. Moves nothing."""
         jobs = [bus.worker.submit(bus.call_boards) for bus in self._buses]
         return [problem for job in jobs for problem in job.result()]
 
@@ -139,7 +142,7 @@ class SerialRig:
             raise OutputError(problems)
 
     def make_safe(self, specimen: str | None = None) -> Sequence[str]:
-        """All of the rig, or what belongs to one specimen."""
+        """Make the rig safe, or only one specimen's part of it. Returns what could not be confirmed."""
         outputs = {
             key: value for key, value in self.safe_outputs.items() if specimen in (None, owner_of(key))
         }

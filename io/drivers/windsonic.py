@@ -1,4 +1,11 @@
-"""Gill WindSonic anemometer, which sends its own or NMEA sentences unprompted."""
+"""The Gill WindSonic anemometer, in the polar or NMEA format of its user manual.
+
+Tried only on an emulated instrument. Quirks:
+
+- It sends sentences unprompted, so the driver takes the newest with a right checksum. Polled mode is not
+    supported.
+- In a calm it leaves the direction empty.
+"""
 
 import math
 import re
@@ -20,7 +27,7 @@ _POLAR = re.compile(rf"[A-Z],{_FIELD},{_FIELD},([MNPKF]),(\w\w),")
 _NMEA = re.compile(rf"..MWV,{_FIELD},[RT],{_FIELD},([MNK]),([AV])")
 _UNITS = {"M": "m/s", "N": "kn", "P": "mph", "K": "km/h", "F": "ft/min"}
 # The system keeps the oldest bytes of a full buffer, so what waits there may be old.
-FULL_BUFFER = 3500
+FULL_BUFFER = 3500  # bytes
 LONGEST_PAUSE = 15.0  # s
 
 

@@ -55,6 +55,8 @@ class Device:
 
 
 class Wiring:
+    """A rig file's drivers, lines, conversions and outputs, built and checked without opening a port."""
+
     def __init__(self, rig: RigFile) -> None:
         self.devices: dict[str, Device] = {}
         self.conversions: dict[str, Conversion] = {}

@@ -26,10 +26,16 @@ DEVICES: dict[str, type[EmulatedDevice]] = {
     "modbus": EmulatedModbus,
     "windsonic": EmulatedWindSonic,
 }
-_UNWIRED = {"pump": 1.0, "flow_valve": 0.5}  # what the rig file does not work is left running by hand
+_UNWIRED = {"pump": 1.0, "flow_valve": 0.5}  # settings of the actuators that the rig file omits
 
 
 class EmulatedRig:
+    """Connects a simulated rig to emulated instruments, as the rig file wires them.
+
+    `Emulator` serves the instruments on ports and calls `advance`, so the real drivers can run with no
+    hardware.
+    """
+
     def __init__(self, rig: RigFile, plant: Rig, clock: SimulatedClock, fluid: Fluid) -> None:
         self.wiring = Wiring(rig)
         self.plant, self.clock, self._fluid = plant, clock, fluid
@@ -43,7 +49,7 @@ class EmulatedRig:
             for name, settings in rig.instruments.items()
         }
         self.values: dict[str, float] = {}
-        """What each sensor truly meets, in its channel's unit."""
+        """The true value at each sensor, in its channel's unit."""
         self._counts = {
             key: 0.0 for key, conversion in self.wiring.conversions.items() if conversion.wraps_at
         }
@@ -64,7 +70,7 @@ class EmulatedRig:
         }
 
     def advance(self, time: float) -> None:
-        """The plant runs up to `time` on the outputs as they stand."""
+        """Run the simulation up to `time` (UTC seconds), holding the present outputs."""
         if (elapsed := time - self.clock.now()) <= 0:
             return
         self.plant.apply(self._settings())

@@ -1,4 +1,4 @@
-"""What an emulated instrument sees of the world, and what the world sees of it."""
+"""The base classes of emulated instruments."""
 
 import math
 from abc import ABC, abstractmethod

@@ -9,7 +9,10 @@ from heliotest.io.drivers.modbus_client import from_words, to_words, with_crc, w
 from heliotest.io.drivers.pyranometers import HUKSEFLUX_MODELS
 from heliotest.io.emulation.device import EmulatedDevice
 
-ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
+ILLEGAL_FUNCTION = 1
+ILLEGAL_ADDRESS = 2
+ILLEGAL_VALUE = 3
+DEVICE_FAILURE = 4
 
 
 class ModbusError(Exception):
@@ -17,7 +20,7 @@ class ModbusError(Exception):
 
 
 def request_length(received: bytes) -> int | None:
-    """Of the Modbus request that the bytes begin with, if they do."""
+    """The length in bytes of the Modbus request that `received` begins with; None if there is none."""
     length = 9 + received[6] if len(received) > 6 and received[1] in (15, 16) else 8
     return (
         length if len(received) >= length and with_crc(received[: length - 2]) == received[:length] else None

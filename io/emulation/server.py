@@ -1,4 +1,4 @@
-"""Serves a bench's instruments on their ports, on the wall clock or in lock-step with a client."""
+"""Serves an emulated rig's instruments on their ports, in real time or in lock-step with a client."""
 
 import contextlib
 import math
@@ -14,7 +14,7 @@ from heliotest.io.emulation.modbus_devices import ModbusDevice, request_length
 
 BEAT = 0.25  # s between unprompted sentences, and between looks at the wall clock
 FRAME_GAP = 0.2  # s of silence that end a request that never became whole
-LONGEST_STEP = 366 * 86400.0
+LONGEST_STEP = 366 * 86400.0  # s
 
 
 class Wire:
@@ -54,11 +54,13 @@ class Wire:
 
 
 class Emulator:
+    """Answers the drivers' requests for `rig emulate` and the tests, on pseudo-terminals or sockets."""
+
     def __init__(self, bench: EmulatedRig, *, sockets: bool, lock_step: bool) -> None:
         self.bench = bench
         self._selector = selectors.DefaultSelector()
         self.wires: dict[str, Wire] = {}
-        """By instrument; neighbours share one."""
+        """The wire of each instrument. Instruments on one port share a wire."""
         kind = Loopback if sockets else Terminal
         for devices in bench.wiring.lines.values():
             emulated = [bench.devices[device.name] for device in devices]
@@ -71,7 +73,7 @@ class Emulator:
         self._stopped = False
 
     def serve(self) -> None:
-        """Until `stop` is called."""
+        """Answer requests until `stop` is called."""
         while not self._stopped:
             events = self._selector.select(BEAT)
             if self.clock_port is None:

@@ -10,7 +10,10 @@ from heliotest.plans.rig_file.instruments import read_pair
 
 
 def number_for(conversion: Conversion, value: float, temperatures: Mapping[str, float]) -> float:
-    """For a counter, this is its rate. The sensor has just the error that its calibration removes."""
+    """The number that an instrument sends for `value`: the inverse of `conversion`.
+
+    For a counter, its rate.
+    """
     sensor = conversion.sensor
     if math.isnan(value):
         return value

@@ -1,4 +1,4 @@
-"""How `ack` reaches a run: by a small file in its folder, since only the run may write the record."""
+"""Passes `heliotest ack` to a running test through a small file, since only the run may write the record."""
 
 import json
 import uuid
@@ -17,7 +17,7 @@ def leave(folder: Path, answers: Sequence[Answer]) -> None:
 
 
 def collect(folder: Path) -> list[Answer]:
-    """Each answer is given out once."""
+    """Take the answers that wait in a run's folder. Each is returned only once."""
     answers: list[Answer] = []
     for path in sorted(folder.glob(".answer-*.json")):
         with suppress(OSError, ValueError, TypeError):

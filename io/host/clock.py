@@ -1,15 +1,15 @@
-"""The clocks that a run goes by."""
+"""The clocks of a run: real time, and simulated time."""
 
 import time as system
 from collections.abc import Callable
 
 JUMP = 2.0
 """Seconds by which the system clock must move against the monotonic one to count as a jump."""
-_NAP = 0.1
+_NAP = 0.1  # s
 
 
 class SimulatedClock:
-    """Waiting takes no time."""
+    """A clock that jumps straight to the time that is waited for."""
 
     segment = 0
 
@@ -25,7 +25,7 @@ class SimulatedClock:
 
 
 class WallClock:
-    """A UTC anchor plus the monotonic clock.
+    """Real time in UTC seconds, counted on the monotonic clock from one reading of the system clock.
 
     It follows the system clock forward (a computer that slept, a late time server) and never back, so that
     samples stay in order. Either jump opens a new segment.
@@ -46,7 +46,7 @@ class WallClock:
     def now(self) -> float:
         ticks = system.monotonic()
         anchor = system.time() - ticks
-        # A process that is held up between the two readings has seen no jump.
+        # A pause of this process between the two readings must not count as a jump.
         if abs(anchor - self._system_anchor) > JUMP and system.monotonic() - ticks < JUMP / 2:
             self._system_anchor = anchor
             self._anchor = max(self._anchor, anchor)

@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and its kin into a request, so that no write to the rig or the record is cut in half."""
+"""Turns Ctrl-C and other stop signals into a request, so that no write to the rig or record is cut short."""
 
 import signal
 import threading

@@ -10,9 +10,9 @@ from queue import SimpleQueue
 
 from heliotest.plans.rig_file.rig import RigFile
 
-TIMEOUT = 60.0
+TIMEOUT = 60.0  # s
 REPEAT_AFTER = 3600.0
-"""The same alarm is not sent again sooner."""
+"""Seconds before the same alarm is sent again."""
 
 
 def _command(rig: RigFile, key: str) -> list[str] | None:
@@ -29,7 +29,7 @@ def _command(rig: RigFile, key: str) -> list[str] | None:
 
 
 class Notifier:
-    """A command runs beside the loop, so one that hangs delays no sample."""
+    """Starts the lab's commands in the background, so that one that hangs delays no sample."""
 
     def __init__(self, rig: RigFile) -> None:
         self._on_alarm, self._on_completion = _command(rig, "on_alarm"), _command(rig, "on_completion")
@@ -49,7 +49,7 @@ class Notifier:
         self._start(self._on_completion, folder, "complete" if complete else "incomplete", "", text)
 
     def failures(self) -> list[str]:
-        """Of the commands that have ended since the last call."""
+        """A message for each command that has failed since the last call."""
         return [self._failures.get() for _ in range(self._failures.qsize())]
 
     def wait(self) -> None:

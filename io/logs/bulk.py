@@ -1,4 +1,4 @@
-"""The fast way through a block in which every line is a plain row of data."""
+"""The fast reader for blocks in which every line is a plain row of data."""
 
 from collections.abc import Callable, Mapping
 from typing import Any

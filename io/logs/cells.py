@@ -48,7 +48,7 @@ def _match(cell: str) -> re.Match[str] | None:
 
 
 def decimal_mark(cell: str) -> str | None:
-    """The decimal mark that this cell proves. `1,234` proves nothing."""
+    """The decimal mark that this cell must be using; None if it is ambiguous, as `1,234` is."""
     found = _match(cell)
     if not found:
         return None
@@ -108,7 +108,10 @@ def blank_codes(values: NDArray[np.float64], own_codes: tuple[float, ...] = ()) 
 
 
 def _not_readings(values: NDArray[np.float64], hits: NDArray[np.intp], code: float) -> NDArray[np.intp]:
-    """A likely code is a reading where the column has others like it, unless it is jumped to and held."""
+    """Which `hits` are codes.
+
+    One among similar values is a reading, unless the column jumps to it and stays.
+    """
     near = np.abs(values - code) <= 0.25 * abs(code)
     near[near] = ~np.isin(values[near], (*_LIKELY_CODES, *_LIKELY_CODES_WHOLE))
     if not near.any():

@@ -43,7 +43,7 @@ class ClockReadings:
     offsets: NDArray[np.floating] | None = None
     """Seconds east of UTC, where the file states them."""
     elapsed: Array | None = None
-    """Seconds to add once the zone is applied, for elapsed time knows no daylight saving."""
+    """Seconds to add after the zone is applied, since elapsed time is not affected by daylight saving."""
     order: str | None = None
     """The order of day, month and year, if this file proves it."""
     whole_days: bool = False
@@ -112,7 +112,7 @@ def is_counted(source: Source, columns: Sequence[int], spec: LogTime) -> bool:
 def read_clock(
     source: Source, table: Table, columns: Sequence[int], spec: LogTime, order: str | None = None
 ) -> ClockReadings:
-    """`order` is what the other files of the same log prove about day and month."""
+    """Read the time columns. `order` is the order of day and month that the log's other files show."""
     if is_counted(source, columns, spec):
         return _counted_clock(source, table, columns[0], spec)
     if len(columns) == 2 and "%" not in (spec.format or ""):
@@ -182,7 +182,7 @@ def _strptime(text: bytes, pattern: str) -> tuple[float, float]:
 
 
 def _agrees_with_pattern(texts: Texts, found: Stamps, pattern: str, order: str) -> bool:
-    """If so, the quick reader serves, which also knows 24:00 and stamps that lack their seconds."""
+    """Whether the fast reader agrees with the user's pattern. It also reads 24:00 and missing seconds."""
     if not re.search("%[yY]", pattern):
         return bool((found.style > stamps.UNREADABLE).any())
     quick = found.days(order if order in DATE_ORDERS.values() else "ymd") * DAY + np.nan_to_num(found.clock)

@@ -36,7 +36,7 @@ def date_order(found: Stamps, clock: Array, texts: Texts, table: Table, hint: st
         return orders[0]
     if all(np.array_equal(days[orders[0]], days[order], equal_nan=True) for order in orders[1:]):
         return None if valid["ymd"] else orders[0]
-    # A log that runs through midnight does so in one reading only.
+    # Only the right order makes the step across midnight a short one.
     steps = {order: np.abs(np.diff(days[order] * DAY + clock)[np.diff(days[order]) != 0]) for order in orders}
     unbroken = [order for order in orders if (steps[order] < DAY).any()]
     if len(unbroken) == 1:

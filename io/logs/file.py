@@ -15,7 +15,7 @@ from heliotest.knowledge.errors import InputError
 
 
 class LogFile:
-    """Opening it reads the first lines only."""
+    """One log file. Constructing it reads only the first lines, to find the layout."""
 
     def __init__(
         self,

@@ -58,7 +58,7 @@ _NO_READINGS = (
 )
 _TEMPERATURE_WORD = r"temp|^(t|te)\b"
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss", "é": "e", "δ": "delta ", "ϑ": "t "})
-# `rh_amb` is a humidity: the temperatures' names say where, and the others' say what.
+# Temperatures lose a tie, since their words name only a place: `rh_amb` is a humidity.
 _TIE_ORDER = sorted(
     _SIGNS.keys() & channels.UNITS.keys(), key=lambda c: (channels.UNITS[c] in "CK", [*_SIGNS].index(c))
 )
@@ -129,7 +129,7 @@ def guess_channels(columns: Sequence[Column]) -> list[Guess]:
 
 
 def _order_pair_by_warmth(guesses: dict[str, Guess]) -> None:
-    """Supply and return mean one thing at the collector, and the opposite at the bath."""
+    """Tell inlet from outlet by which is warmer, since "supply" and "return" can mean either."""
     inlet, outlet = guesses["inlet"], guesses["outlet"]
     rise = outlet.column.values - inlet.column.values
     if "irradiance" in guesses:
@@ -148,7 +148,7 @@ def _with_unit(guess: Guess, guesses: dict[str, Guess]) -> Guess:
 
 
 def _unit_by_values(guess: Guess, guesses: dict[str, Guess]) -> str | None:
-    """Only where the values leave one likely unit: l/min and l/h, for one, they never tell apart."""
+    """Guess a unit from the values where only one is likely. It never picks between l/min and l/h."""
     own = channels.UNITS[guess.channel]
     high = float(np.nanpercentile(guess.column.values, 99.9))
     if own in ("C", "K"):

@@ -112,7 +112,7 @@ def _unit_ending(name: str) -> tuple[str, str] | None:
 
 
 def distinct(headings: Sequence[Heading]) -> list[Heading]:
-    """Names that several columns share give way to the whole heading, and a lack of one to its number."""
+    """Make names unique: a shared name becomes the whole heading, and a missing one the column's number."""
     counts = Counter(folded(heading.name) for heading in headings)
     return [
         heading

@@ -22,7 +22,11 @@ from heliotest.io.logs.lines import (
 from heliotest.io.logs.stamps import looks_like_stamp
 from heliotest.knowledge.errors import InputError
 
-NUMBER, STAMP, TEXT, EMPTY = "n", "s", "t", "-"
+# The kinds of cell, as the letters of `Layout.kinds`.
+NUMBER = "n"
+STAMP = "s"
+TEXT = "t"
+EMPTY = "-"
 TIME_WORD = re.compile(r"time|date|zeit|datum|stamp|fecha|hora|heure|x_value|epoch|時|时|日", re.IGNORECASE)
 _HEADER_LINES = 6
 _SAMPLE_CELLS = 2_000
@@ -35,7 +39,7 @@ class Layout:
     kinds: str
     """Each column's usual kind of cell."""
     first_line: int
-    """Of the data."""
+    """The number of the first line of data."""
     header: list[LogLine]
     titles: list[LogLine]
     sample: list[LogLine]
@@ -90,7 +94,7 @@ def _head(lines: Sequence[str], path: Path) -> Sequence[str]:
 
 
 def _separator(lines: Sequence[str]) -> str:
-    """The one that leaves most of the last lines' text in cells that are numbers or times."""
+    """The separator that splits the most of the last lines' text into numbers and times."""
     tail = [line[:2000] for line in lines if line.strip()][-20:]
 
     def score(separator: str) -> float:

@@ -8,7 +8,7 @@ LINE_BYTES = 100_000
 COLUMNS = 2_000
 UNPACKED_BYTES = 4_000_000_000
 PACKING_RATIO = 200
-ANY_RATIO_BYTES = 20_000_000  # below this size a file may have packed as well as it likes
+ANY_RATIO_BYTES = 20_000_000  # below this unpacked size, any compression ratio is allowed
 TITLE_LINES = 1_000
 
 

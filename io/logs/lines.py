@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 # Text in columns has no separator of its own. These three are tried in turn.
-SPACES, SPACES_BUT_IN_STAMPS, WIDE_SPACES = "spaces", "spaces (but within a time)", "runs of spaces"
+SPACES = "spaces"
+SPACES_BUT_IN_STAMPS = "spaces (but within a time)"
+WIDE_SPACES = "runs of spaces"
 SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _CELL = {
     SPACES: re.compile(r'"[^"]*"|\S+(?:\s+(?:[AP]M\b|\[[^\]]*\]|\([^)]*\)))?'),
@@ -37,7 +39,10 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def records(lines: Sequence[str], separator: str, first_line: int = 1) -> Iterator[LogLine]:
-    """The lines that are not blank. A quoted cell may wrap; a stray quote swallows nothing."""
+    """Split the lines that are not blank.
+
+    A quoted cell may span lines; an unmatched quote is kept to its own.
+    """
     index = 0
     while index < len(lines):
         count = _lines_in_record(lines, index, separator) if lines[index].count('"') % 2 else 1

@@ -18,7 +18,7 @@ from heliotest.plans.setup import Setup
 @dataclass(frozen=True)
 class _Probe:
     key: str
-    """In the samples."""
+    """The channel's key in the samples."""
     setup_key: str
     column: str
     channel: LogChannel
@@ -31,7 +31,10 @@ def note_codes(source: Source, column: int, values: Array, own_codes: tuple[floa
 
 
 class ColumnMap:
-    """A column may be absent from some files, as when the weather is logged apart, but not from all."""
+    """Maps columns to channels as the setup says.
+
+    A column may be absent from some files, but not from all.
+    """
 
     def __init__(self, setup: Setup, log: LogFormat, sources: Sequence[Source]) -> None:
         self._setup, self._log = setup, log

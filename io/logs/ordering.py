@@ -1,4 +1,4 @@
-"""Rows in the order of time: newest first, strays, repeats and overlapping files put right."""
+"""Sorts rows by time, and mends reversed files, stray dates, repeated rows and overlapping files."""
 
 from collections.abc import Mapping
 
@@ -51,7 +51,7 @@ def usual_step(time: Array) -> float:
 
 
 def in_order(samples: Samples, zone: str, notes: list[str]) -> Samples:
-    """Times that rise strictly. Where two rows share one, the first counts and the second fills its gaps."""
+    """Sort by time. Of two rows with the same time, the first is kept and the second fills its gaps."""
     if not (np.diff(samples.time) > 0).all():
         # A row that is out of place yields to the one that belongs there.
         time = samples.time

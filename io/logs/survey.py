@@ -27,7 +27,7 @@ from heliotest.plans.log_format import LogTime
 @dataclass(frozen=True, eq=False)
 class Column:
     number: int
-    """From 1."""
+    """The column's place, counted from 1."""
     heading: Heading
     unit: str | None
     values: Array
@@ -56,7 +56,7 @@ class Period:
     step: float
     has_offset: bool
     goes_back: bool
-    """By an hour, as with daylight saving."""
+    """Whether the clock goes back by an hour, as at the end of daylight saving."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ Texts = NDArray[np.bytes_]
 
 
 class Unsettled(Exception):
-    """The file alone does not say what its times mean. `key` is the key of `log.time` that does."""
+    """The file's times are ambiguous. `key` is the key of the setup's `log.time` that would settle it."""
 
     def __init__(self, key: str, message: str, line: int | None = None) -> None:
         super().__init__(message)

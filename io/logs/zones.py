@@ -43,7 +43,7 @@ def _changes(wall: Array, zone: str) -> list[tuple[float, float, float]]:
 
 
 def to_utc(wall: Array, lines: NDArray[np.int64], zone: str, notes: list[str]) -> Array:
-    """Rows are in the order in which they were logged."""
+    """Convert clock readings in `zone` to UTC seconds. The rows must be in the order they were logged."""
     if (fixed := times.zone(zone).utcoffset(None)) is not None:
         _refuse_repeated_night_hour(wall, lines, zone)
         return wall - fixed.total_seconds()
@@ -75,7 +75,7 @@ def _hourly(wall: Array, high: float) -> bool:
 def _second_pass(
     wall: Array, inside: NDArray[np.intp], low: float, high: float, notes: list[str]
 ) -> NDArray[np.intp]:
-    """Of the rows in the hour that comes twice, those of its second time."""
+    """The rows from the second pass through the hour that repeats when the clocks go back."""
     steps = np.diff(wall[inside])
     if (steps <= 0).any():
         notes.append(f"the clocks go back at {clock_text(high)}; both hours are kept")
@@ -93,7 +93,7 @@ def _second_pass(
 
 
 def _refuse_repeated_night_hour(wall: Array, lines: NDArray[np.int64], zone: str) -> None:
-    """A clock that goes back one hour, on a Sunday night in spring or autumn, keeps daylight saving."""
+    """Refuse a fixed zone if the clock goes back an hour on a Sunday night: it keeps daylight saving."""
     steps = np.diff(wall)
     for row in np.flatnonzero((steps < 0) & (steps >= -HOUR))[:1000]:
         moment = times.local(float(wall[row + 1]), "UTC")

@@ -16,8 +16,8 @@ from heliotest.plans.rig_file.air_simulation import AirSimulation
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 from heliotest.plans.setup import Specimen
 
-_USUAL_FLOW = 0.02
-_DAMPER_LAG = 5.0
+_USUAL_FLOW = 0.02  # kg/(s m2)
+_DAMPER_LAG = 5.0  # s
 _DUCT_LOSS = 1.5  # W/K, between heater and inlet
 _THINNING = 0.8
 """The blower moves a nearly fixed volume of the outlet's air: the paper lost a tenth of its flow to 30 K."""

@@ -15,12 +15,13 @@ from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heliotest.plans.rig_file.air_simulation import AirCollectorPhysics
 
 _SEGMENTS = 4
-_USUAL_FLOW = 0.02
+_USUAL_FLOW = 0.02  # kg/(s m2)
 _FLOW_EXPONENT = 0.7
 _MANIFOLD_TRANSFER = 0.15
-"""Of the absorber's."""
+"""The manifold's heat transfer to the air, as a share of the absorber's."""
 _GLASS_EMITTANCE = 0.88
-_COLDEST, _HOTTEST = -60, 400
+_COLDEST = -60  # C, the first row of the heat capacity table
+_HOTTEST = 400  # C
 _HEAT_CAPACITIES: list[float] = fluids.air().heat_capacity(np.arange(_COLDEST, _HOTTEST) + 0.5).tolist()
 
 

@@ -18,7 +18,8 @@ from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 
 _SEGMENTS = 4
-_COLDEST, _HOTTEST = -60, 300
+_COLDEST = -60  # C, the first row of the heat capacity table
+_HOTTEST = 300  # C
 
 
 class Optics:
@@ -44,7 +45,10 @@ class Optics:
 
 
 class Collector:
-    """Per square metre. Steps are implicit: stable at any length, with the same steady states."""
+    """One square metre of collector.
+
+    Steps are implicit, so any step is stable and gives the same steady state.
+    """
 
     def __init__(self, physics: CollectorPhysics, fluid: Fluid, celsius: float) -> None:
         self._constants = (

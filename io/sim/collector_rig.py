@@ -14,13 +14,16 @@ from heliotest.knowledge.errors import HardwareError
 from heliotest.plans.rig_file.liquid_simulation import StandSimulation
 from heliotest.plans.setup import Setup
 
-_LONGEST_STEP = 4.0
+_LONGEST_STEP = 4.0  # s
 _LONGEST_STRIDE = 60.0
 """Between samples that lie this far apart, as at night, the model takes steps of this length."""
 
 
 class CollectorRig:
-    """It catches up with the clock whenever it is read or set, holding the last outputs meanwhile."""
+    """The `Rig` for simulated collector tests.
+
+    Whenever it is read or set, it first simulates up to the clock's time with the last outputs held.
+    """
 
     source: Literal["simulated"] = "simulated"
 
@@ -75,7 +78,7 @@ class CollectorRig:
     def apply(self, outputs: Mapping[str, float]) -> None:
         self._catch_up()
         for key, value in outputs.items():
-            if key not in self._wiring or value != value:
+            if key not in self._wiring or math.isnan(value):
                 raise HardwareError(f"the simulated rig cannot set '{key}' to {value}")
             settings, actuator = self._wiring[key]
             settings[actuator] = value
@@ -123,7 +126,7 @@ class CollectorRig:
         while tick < now:
             ticks = now - tick
             if ticks > 1:
-                # Round a running loop each step adds its length to the delay, so there it stays short.
+                # With the pump on, each step adds its length to the loop's delay, so steps stay short.
                 running = any(stand.settings["pump"] for stand in self._stands.values())
                 ticks = min(ticks, max(self._stride // 5, 1) if running else self._stride)
             tick += ticks

@@ -11,7 +11,9 @@ from heliotest.io.sim.sky import Site, Sky
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import sky, sun
 
-_MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
+_MINUTE = 60.0  # s
+_HOUR = 3600.0  # s
+_DAY = 86400.0  # s
 
 # Each quantity wanders as a sum of smooth random curves: (time between nodes, weight).
 _WANDERING = {

@@ -17,7 +17,7 @@ from heliotest.plans.setup import Specimen
 _WATER = 998.0 * 4180.0  # J/(m3 K)
 _VALVE_EXPONENT = 1.5
 _FLOW_PER_KELVIN = 0.0012  # warm fluid is thinner, and runs faster
-_CIRCULATOR_TIME = 40.0
+_CIRCULATOR_TIME = 40.0  # s, the time constant of a circulator's own control
 
 
 @dataclass(slots=True)

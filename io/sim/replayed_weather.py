@@ -15,7 +15,7 @@ from heliotest.knowledge.physics import sky, sun
 
 _NEEDED = ("ghi", "ambient", "wind")
 _LIGHT = ("irradiance", "beam", "diffuse", "dni", "ghi")
-_USUAL_HUMIDITY = 60.0
+_USUAL_HUMIDITY = 60.0  # %
 _USUAL_COVER = 0.4
 _GAP_STEPS = 2.5  # one lost row is bridged; two are a gap
 

@@ -44,7 +44,7 @@ def usual_sensor(key: str) -> Sensor:
 
 
 class Sensors:
-    """A bank of sensors. Its noise depends on seed and tick alone, so a resumed run meets the same noise."""
+    """A bank of sensors. Noise depends only on seed and tick, so a resumed run gets the same noise."""
 
     def __init__(self, sensors: Mapping[str, Sensor], seed: int, step: float) -> None:
         self._keys, self._sensors = tuple(sensors), tuple(sensors.values())

@@ -91,7 +91,7 @@ class Sky:
 
 
 class Weather(Protocol):
-    """A function of time alone, whenever and in whatever blocks it is asked."""
+    """Weather as a function of time: a time gives the same sky in whatever order or block it is asked."""
 
     @property
     def site(self) -> Site: ...

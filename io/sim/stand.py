@@ -1,4 +1,4 @@
-"""What stands around any simulated collector: mount, cover and fan."""
+"""The mount, cover and fan of a simulated collector."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heliotest.plans.setup import Specimen
 
-_FARTHEST_OFF = 85.0
+_FARTHEST_OFF = 85.0  # deg
 
 
 class Plant(Protocol):
@@ -75,7 +75,7 @@ class Stand:
         self._shaded = self._fan_speed = 0.0
 
     def advance(self, tick: int, dt: float) -> None:
-        """The `dt` seconds that end at a tick."""
+        """Simulate the `dt` seconds that end at `tick`."""
         settings = self.settings
         pointing = (settings["tracker_longitudinal"], settings["tracker"])
         if pointing != self._pointing:

@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 from heliotest.plans.rig_file.thermosyphon_simulation import SystemDesign
 
-HEAT_CAPACITY = 4184.0
+HEAT_CAPACITY = 4184.0  # J/(kg K)
 PROBES = 4
 _LAYERS = 2 * PROBES
 _STRIPS = 4
-_GRAVITY = 9.81
-_LONGEST_STEP = 60.0
-_PIPE_CAPACITY = 5000.0
+_GRAVITY = 9.81  # m/s2
+_LONGEST_STEP = 60.0  # s
+_PIPE_CAPACITY = 5000.0  # J/K
 _LAYER_CONDUCTANCE = 5.0
 """W/K between neighbouring layers, through the water and the wall."""
 _MIXER_LOSS = 5.0
 """W/K of the mixing pump's pipes while it runs."""
-_DIFFUSE_INCIDENCE = 58.0
+_DIFFUSE_INCIDENCE = 58.0  # deg
 
 
 class Surroundings(NamedTuple):

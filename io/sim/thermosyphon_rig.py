@@ -20,12 +20,16 @@ from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.rig_file.thermosyphon_simulation import SystemDesign, ThermosyphonSimulation
 from heliotest.plans.setup import Setup
 
-_LONGEST_STEP = 60.0
+_LONGEST_STEP = 60.0  # s
 _SWITCHES = {"makeup": "filling", "mixer": "mixing", "isolation": "isolated", "cover": "covered"}
 
 
 class ThermosyphonRig:
-    """It catches up with the clock whenever it is read or set. Its operator works the valves at once."""
+    """The `Rig` for simulated water heaters.
+
+    Whenever it is read or set, it first simulates up to the clock's time. Valves move at once, with no
+    prompt.
+    """
 
     source: Literal["simulated"] = "simulated"
 
@@ -88,7 +92,7 @@ class ThermosyphonRig:
         if outputs.items() <= self._outputs.items():
             return
         for key, value in outputs.items():
-            if key not in self._wiring or value != value:
+            if key not in self._wiring or math.isnan(value):
                 raise HardwareError(f"the simulated rig cannot set '{key}' to {value}")
             self._outputs[key] = value
         self._switch()

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from heliotest.engine.methods import Measurand, names_measuring
 from heliotest.io.sim.thermosyphon_model import Surroundings, Thermosyphon
 
-_AMBIENT = 20.0
-_WIND = 1.0
-_IRRADIATION = 20.0
+_AMBIENT = 20.0  # C
+_WIND = 1.0  # m/s
+_IRRADIATION = 20.0  # MJ/m2
 _DIFFUSE_SHARE = 0.25
-_NIGHT_START = 55.0
-_STEP = 60.0
+_NIGHT_START = 55.0  # C
+_STEP = 60.0  # s
 _COLLECTING = 9 * 3600.0
 _COOLING = 3 * 3600.0
 _DUSK = 2 * 3600.0
@@ -23,7 +23,7 @@ _DARK = Surroundings(0.0, 0.0, 90.0, _AMBIENT, _WIND)
 
 
 def true_values(build: Callable[[], Thermosyphon]) -> dict[str, dict[str, float]]:
-    """Test to value name to value, for the system that `build` makes anew each time."""
+    """The true values by test and name. `build` must make a fresh system at each call."""
     area, capacity = build().area, build().heat_capacity
     at_0, at_1 = (_daily_rise(build(), x) * capacity / (area * _IRRADIATION * 1e6) for x in (0.0, 1.0))
     connected, isolated = (_time_constant(build(), closed) for closed in (False, True))

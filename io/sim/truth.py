@@ -18,13 +18,17 @@ from heliotest.knowledge.physics.sky import black_body
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 from heliotest.plans.setup import Specimen
 
-BEAM, DIFFUSE, AMBIENT, WIND, NET_LONGWAVE = 850.0, 150.0, 20.0, 3.0, -65.0
-_USUAL_FLOW = 0.02
+BEAM = 850.0  # W/m2
+DIFFUSE = 150.0  # W/m2
+AMBIENT = 20.0  # C
+WIND = 3.0  # m/s
+NET_LONGWAVE = -65.0  # W/m2
+_USUAL_FLOW = 0.02  # kg/(s m2)
 _ANGLES = np.array([0.0, 30.0, 45.0, 60.0])
 
 
 class SteadyBench:
-    """The collector under a sky that does as it is told. `flow` is in kg/s."""
+    """The simulated collector alone, under a sky that the caller sets. `flow` is in kg/s."""
 
     def __init__(
         self,
@@ -119,7 +123,7 @@ def _quasi_dynamic(bench: SteadyBench) -> dict[str, float]:
 
 
 def _capacity(bench: SteadyBench) -> float:
-    """The power that slowly growing sunshine leaves behind, for each K/s of the mean temperature.
+    """The effective heat capacity in J/(m2 K): the power stored under slowly rising sunshine, per K/s.
 
     The standard holds the inlet and lets the sun vary. The absorber then swings more than the fluid, so this
     is about twice the collector's plain heat capacity.

@@ -29,6 +29,8 @@ class Change:
 
 @dataclass(frozen=True)
 class RuleFile:
+    """A loaded rule file, not yet compiled. A `Rulebook` is made from one of its tests."""
+
     name: str
     document: Document
     spec: RuleFileSpec

@@ -1,7 +1,8 @@
 """A compiled set of rules: facts in, conclusions and trace out.
 
-`judge` is plain experta. `decide` and `decide_all` compare in Python or numpy, and run experta once for
-each distinct pattern of outcomes; that is sound because conclusions read outcomes only.
+`judge` and `explain` leave everything to experta. `decide` and `decide_all` are faster: they compare in
+Python or numpy, and run experta once for each distinct pattern of outcomes. Both ways agree, because
+conclusions read only the outcomes of criteria, never their numbers.
 """
 
 import math
@@ -22,7 +23,8 @@ from heliotest.knowledge.rulebook.inference import KnowledgeBase
 from heliotest.knowledge.rulebook.schema import RuleSpec
 
 DECIMALS = 6
-"""Measures and limits are rounded in the rule's unit, so that a value on a limit is on it, and passes."""
+"""Measures and limits are rounded in the rule's unit, so that float error cannot fail a value on its limit.
+"""
 
 _OUTCOMES: tuple[Outcome, ...] = ("pass", "fail", "unknown", "waived")
 _PASS, _FAIL, _UNKNOWN, _WAIVED = range(4)
@@ -40,6 +42,13 @@ class Judgement:
 
 
 class Rulebook:
+    """One test's rules, compiled and ready to decide.
+
+    A criterion compares a measure with its limits, and a conclusion combines other rules' outcomes.
+    `WindowRules` calls `read` and `decide_all` on many windows at once. Safety and planning call `decide` or
+    `explain` on one set of facts. Methods get a standard's numbers from `definition` and `limits`.
+    """
+
     def __init__(
         self,
         rules: RuleFile,
@@ -118,7 +127,7 @@ class Rulebook:
         return -math.inf, math.inf
 
     def read(self, leaves: Callable[[Criterion], Leaves], windows: int) -> Array:
-        """Measure, lower and upper limit, by criterion and window, rounded in each rule's unit."""
+        """An array of shape (3, criteria, windows): measure, lower and upper limit, in each rule's unit."""
         readings = np.full((3, len(self.criteria), windows), np.nan)
         with np.errstate(all="ignore"):
             for row, criterion in enumerate(self.criteria):
@@ -135,7 +144,7 @@ class Rulebook:
         return self._decisions[codes]
 
     def decide_all(self, readings: Array) -> tuple[NDArray[np.int32], tuple[Decision, ...]]:
-        """For each window of `read`, an index into the distinct decisions."""
+        """Decide every window of `read`. Returns an index for each window, and the distinct decisions."""
         measured, low, high = readings
         codes = ((measured < low) | (measured > high)).view(np.uint8)
         codes[~np.isfinite(measured) | np.isnan(low) | np.isnan(high)] = _UNKNOWN
@@ -153,7 +162,9 @@ class Rulebook:
     def _state(self, criterion: Criterion, measured: float, low: float, high: float) -> str:
         if criterion.id in self.waived:
             return "waived"
-        return "known" if math.isfinite(measured) and low == low and high == high else "unknown"
+        return (
+            "known" if math.isfinite(measured) and not math.isnan(low) and not math.isnan(high) else "unknown"
+        )
 
     def _read_facts(self, facts: Mapping[str, float]) -> list[list[float]]:
         return [

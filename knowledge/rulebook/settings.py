@@ -14,7 +14,7 @@ _WINDOW_KEYS = ("data", "lead-in", "grid", "gap", "missing")
 
 
 def settings_list(settings: Settings) -> list[str]:
-    """`{"wind.max": 3}` or `["wind.max=3"]`, as the latter."""
+    """Settings as a list of `KEY=VALUE`, from a mapping such as `{"wind.max": 3}` or from such a list."""
     if isinstance(settings, Mapping):
         return [f"{key}={value}" for key, value in settings.items()]
     return [settings] if isinstance(settings, str) else list(settings)
@@ -96,7 +96,7 @@ def _passes_checks(rules: RuleFile) -> bool:
 
 
 def refuse_idle_settings(rules: RuleFile, settings: Sequence[str], tests: Sequence[str]) -> None:
-    """A key that names no test is meant for those being judged; if they lack it, it would change nothing."""
+    """Raise InputError for a setting that would change none of the `tests` being judged."""
     written = Branch.of(rules.document)["tests"].keys if settings else {}
     for setting in settings:
         key = setting.partition("=")[0].strip()

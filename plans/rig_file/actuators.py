@@ -19,7 +19,7 @@ ACTUATOR_UNITS = {
     "tracker_longitudinal": "deg",
 }
 BY_HAND = ("cover", "tracker", "tracker_longitudinal", "isolation", "fan")
-"""What an operator can work: the others change too often."""
+"""The actuators that an operator can work by hand. The others change too often."""
 
 _WORDS = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0}
 _VALVE_WORDS = {"closed": 0.0, "open": 1.0}
@@ -89,7 +89,7 @@ class Actuator(Terminal):
         return SignalMap(values, read_pair(self.range, unit, "range"), unit)
 
     def safe_value(self, name: str) -> float | None:
-        """The safe state as a demanded value. NaN switches a circulator off; None leaves things be."""
+        """The safe state as a demanded value. NaN turns a circulator off; None leaves the output as is."""
         if self.safe is None:
             return None
         own, mapping, word = ACTUATOR_UNITS[name], self.mapping(name), self.safe.lower()

@@ -17,9 +17,9 @@ class AirCollectorPhysics(Model):
     b0: Share = 0.10
     kd: Annotated[float, Field(ge=0, le=2)] = 0.92
     emittance: Share = 0.08
-    """Between absorber and glazing."""
+    """The effective emittance between absorber and glazing."""
     conduction: Coefficient = 0.7
-    """From absorber to glazing, beside radiation."""
+    """Heat transfer from absorber to glazing, other than by radiation."""
     transfer: Coefficient = 26.0
     """From absorber to air, at 0.02 kg/(s m2); it rises with the flow."""
     absorber_capacity: Capacity = 4200.0
@@ -38,4 +38,4 @@ class AirSimulation(StandSimulation):
     collector: AirCollectorPhysics = Field(default_factory=AirCollectorPhysics)
     heater: AirHeater = Field(default_factory=AirHeater)
     full_flow: Annotated[float, Field(gt=0), In("kg/(s m2)")] = 0.05
-    """With the damper open and the air at 20 C."""
+    """The flow with the damper open and the air at 20 C."""

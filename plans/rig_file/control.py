@@ -15,7 +15,7 @@ class InletControl(Model):
     """The error in the bath at which the heater is fully on."""
     integral_time: Duration = 200.0
     trim_time: Duration = 240.0
-    """How fast an error left at the inlet shifts the bath's set point."""
+    """The time constant with which a remaining inlet error corrects the bath's set point."""
     heater_power: Annotated[float, Field(gt=0), In("W")] = 7000.0
     flush_flow: Annotated[float, Field(gt=0), In("m3/s")] = 5e-3 / 60
     mains: Celsius = 6.0
@@ -30,7 +30,7 @@ class InletControl(Model):
 class FlowControl(Model):
     integral_time: Duration = 20.0
     backlash: Share = 0.018
-    """The valve's slack, as a share of its travel. Too little is slow; too much hunts."""
+    """The valve's slack, as a share of its travel. Set too low, control is slow; too high, it oscillates."""
     deadband: Share = 0.003
     """The valve rests while the flow is this near its set point."""
 

@@ -45,9 +45,9 @@ class CollectorPhysics(Model):
     """W/(m2 K2)."""
     loss_wind: Annotated[float, Field(ge=0), In("J/(m3 K)")] = 0.1
     emittance: Share = 0.05
-    """Of the absorber towards the sky, through any glazing."""
+    """The absorber's emittance towards the sky, through any glazing."""
     transfer: Annotated[float, Field(gt=0), In("W/(m2 K)")] = 90.0
-    """From absorber to fluid."""
+    """The heat transfer coefficient from absorber to fluid."""
     absorber_capacity: Capacity = 3600.0
     fluid_capacity: Capacity = 4000.0
     header: Annotated[float, Field(ge=0), In("kg/m2")] = 0.28
@@ -73,7 +73,7 @@ class Pipe(Model):
     volume: Volume = 0.7e-3
     loss: Conductance = 9.4
     capacity: Annotated[float, Field(gt=0), In("J/K")] = 6000.0
-    """Of pump, meter and pipe wall."""
+    """The heat capacity of pump, meter and pipe wall."""
 
 
 class Valve(Model):
@@ -126,7 +126,7 @@ class LiquidSimulation(StandSimulation):
     kind: Literal["liquid"] = "liquid"
     collector: CollectorPhysics = Field(default_factory=CollectorPhysics)
     collectors: dict[str, CollectorPhysics] = Field(default_factory=dict)
-    """By specimen id, on top of `collector`."""
+    """Changes to `collector` for single specimens, by their ids."""
     bath: Bath = Field(default_factory=Bath)
     pipe: Pipe = Field(default_factory=Pipe)
     valve: Valve = Field(default_factory=Valve)

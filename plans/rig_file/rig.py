@@ -97,7 +97,7 @@ class RigFile(Model):
 
 @contextmanager
 def below(*path: str) -> Iterator[None]:
-    """Place a validator's complaint under these keys."""
+    """Make the validation errors raised within point to these keys of the file."""
     try:
         yield
     except ValueError as error:

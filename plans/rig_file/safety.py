@@ -12,7 +12,7 @@ Command = Annotated[tuple[Text, ...], Field(min_length=1)]
 
 class SafetyLimits(Model):
     max_temperature: Celsius = 98.0
-    """Of the fluid, wherever it is measured."""
+    """The hottest that the fluid may get, wherever it is measured."""
     min_flow: Annotated[float, Field(ge=0), In("kg/s")] = 0.002
     """Below this the heater must be off."""
     frost: Celsius | None = 2.0
@@ -27,7 +27,7 @@ class SafetyLimits(Model):
     clear_after: Seconds = 300.0
     """How long a condition must be gone before testing goes on."""
     give_up_after: Seconds | None = 12 * 3600.0
-    """How long a fault of a sensor or an actuator is waited out."""
+    """How long a sensor or an actuator may stay faulty before the run stops."""
     on_alarm: Command | None = None
     on_completion: Command | None = None
 

@@ -31,7 +31,7 @@ class SystemDesign(Model):
     """How far up the tank the riser enters."""
     tank_loss: Annotated[float, Field(gt=0), In("W/K")] = 4.4
     pipe_loss: Conductance = 0.5
-    """Of the riser, and again of the downcomer."""
+    """The heat loss of the riser. The downcomer loses the same."""
     loop_resistance: Annotated[float, Field(gt=0), In("Pa s/kg")] = 2000.0
     """Laminar friction at 40 C."""
     check_valve: bool = True
@@ -57,10 +57,10 @@ class Breakdown(Model):
     at: Seconds = 0.0
     """Mean solar time of day."""
     lasting: Seconds | None = None
-    """For good, if not given."""
+    """How long the fault lasts. If left out, it is permanent."""
 
     def holds(self, elapsed: float) -> bool:
-        """At so many seconds after the midnight that began the run's first day."""
+        """Whether the fault is present `elapsed` seconds after midnight of the run's first day."""
         since = elapsed - (self.day - 1) * 86400 - self.at
         return since >= 0 and (self.lasting is None or since < self.lasting)
 
