@@ -10,6 +10,7 @@ import numpy as np
 
 from heliotest.engine.fit import Deviation, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
 from heliotest.engine.rule_tools.near_misses import nearest_windows
 from heliotest.knowledge import times
 from heliotest.knowledge.json_types import Json
@@ -75,23 +76,6 @@ def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
     ]
 
 
-def _exclusions(campaign: Campaign) -> list[Json]:
-    context = campaign.context
-
-    def when(time: float) -> str:
-        return times.iso(time, context.zone) if context.timed else f"row {time:.0f}"
-
-    return [
-        {
-            "id": "exclusion",
-            "test": None,
-            "message": f"{when(m.start)} to {when(m.end)} excluded by {m.by}: {m.reason}",
-        }
-        for m in campaign.masks
-        if m.kind == "exclusion" and m.specimen in (None, context.specimen_id)
-    ]
-
-
 def _diagnosis_changes(campaign: Campaign) -> list[Json]:
     changes = campaign.context.setup.diagnosis.items()
     return [{"id": "diagnosis", "test": None, "message": f"{key} was set to {text}"} for key, text in changes]
@@ -143,8 +127,9 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
     }
     results |= {
         "missing": [],
-        "deviations": _exclusions(campaign) + _diagnosis_changes(campaign),
+        "deviations": amendment_deviations(campaign) + _diagnosis_changes(campaign),
         "findings": list(map(_finding, findings)),
+        **amendment_keys(context),
         "tests": {},
     }
     details: Json = {}

@@ -9,6 +9,7 @@ import numpy as np
 from heliotest.engine.data.context import Context
 from heliotest.engine.fit import Figure, Table
 from heliotest.engine.methods import TESTS, names_for
+from heliotest.engine.results.amendments import own_corrections
 from heliotest.engine.results.datasheet import data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
@@ -24,10 +25,10 @@ _MOST_ALERTS = 200
 def _frame(context: Context, provenance: Provenance, name: str | None) -> dict[str, Any]:
     """What every kind of report has: title, laboratory, record."""
     emulated = provenance.rig is not None and provenance.rig.emulated
-    kind = "Simulated test report" if context.source == "simulated" or emulated else "Test report"
+    kind = "Simulated test report" if context.simulated or emulated else "Test report"
     return {
         "title": f"{kind}: {name}" if name else kind,
-        "simulated": context.source == "simulated" or emulated,
+        "simulated": context.simulated or emulated,
         "context": context,
         "lab": context.setup.lab,
         "provenance": provenance,
@@ -69,6 +70,7 @@ def _data_sheet(subject: Subject) -> list[exhibits.Grid]:
 
 
 def specimen_report(subject: Subject, provenance: Provenance) -> str:
+    """One specimen's whole report, as HTML."""
     context, results = subject.context, subject.results
     alerts = [event for event in subject.events if event.kind in _ALERTS]
     return (
@@ -86,6 +88,8 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             specimen=particulars.specimen_facts(context),
             instruments=exhibits.grid(particulars.instruments(context, provenance)),
             exclusions=[(mask, added) for mask, added in subject.masks if mask.kind == "exclusion"],
+            corrections=own_corrections(context),
+            earlier=origin.changes_of(context.specimen_id) if (origin := context.setup.origin) else [],
             alerts=alerts[-_MOST_ALERTS:],
             more_alerts=max(0, len(alerts) - _MOST_ALERTS),
             energy=_energy(subject),

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from heliotest.plans.rig_file.rig import RigFile
 
 Facts = list[tuple[str, str]]
+"""Rows of a label and its text."""
+_SOURCES = {"rig": "measured on a rig", "simulated": "simulated", "log": "a log"}
 
 
 def _stated(*facts: tuple[str, object]) -> Facts:
@@ -56,7 +58,7 @@ def specimen_facts(context: Context) -> Facts:
 
 def site_facts(context: Context, provenance: Provenance) -> Facts:
     site, span = context.site, provenance.span if context.timed else None
-    inputs = provenance.inputs
+    inputs, origin = provenance.inputs, context.setup.origin
     position = site and (
         f"{abs(site.latitude):.4f}° {'NS'[site.latitude < 0]}, "
         f"{abs(site.longitude):.4f}° {'EW'[site.longitude < 0]}, {site.elevation:.0f} m"
@@ -72,6 +74,7 @@ def site_facts(context: Context, provenance: Provenance) -> Facts:
         ("Plan", inputs.get("plan", {}).get("file")),
         ("Weather", "seed" in inputs and f"{inputs['weather'].partition(',')[0]}; seed {inputs['seed']}"),
         ("Judged again from", "judged_again" in inputs and f"record {inputs['judged_again'][:16]}"),
+        ("Exported from", origin and f"record {origin.record[:16]} ({_SOURCES[origin.source]})"),
         ("Rig", provenance.rig and (provenance.rig.name or provenance.rig.document.file)),
     )
 

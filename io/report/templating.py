@@ -25,6 +25,7 @@ def environment(*packages: str) -> jinja2.Environment:
         "unit": numbers.unit_text,
         "figures": numbers.number,
         "counted": wording.counted,
+        "before_and_after": wording.before_and_after,
         "limits": wording.limits,
         "measured": wording.measured,
         "objection": wording.objection,

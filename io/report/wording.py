@@ -42,6 +42,25 @@ def values(test: Json, details: Json, truth: Json) -> list[dict[str, Any]]:
     return rows
 
 
+def before_and_after(row: Json) -> tuple[str, str]:
+    """A value that a correction moved, with its expanded uncertainty and enough digits to show the move."""
+
+    def texts(digits: int) -> tuple[str, str]:
+        before, after = (
+            numbers.number(row[side], digits)
+            + (f" ±{numbers.number(row['u95_' + side], digits - 2)}" if row["u95_" + side] else "")
+            for side in ("before", "after")
+        )
+        return before, after
+
+    return next((pair for pair in map(texts, (4, 5, 6)) if pair[0] != pair[1]), texts(4))
+
+
+def is_simulated(results: Json) -> bool:
+    """Directly, or through a log that was exported from a simulation."""
+    return "simulated" in (results["source"], results.get("origin", {}).get("source"))
+
+
 def limits(check: Json) -> str:
     low, high = (
         numbers.number(check[side]) if numbers.is_known(check.get(side)) else None for side in ("min", "max")

@@ -12,7 +12,6 @@ from heliotest import arguments
 from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.diagnosis import diagnose
 from heliotest.engine.results.assessment import assess
 from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
@@ -25,7 +24,7 @@ from heliotest.records import outputs
 from heliotest.records.folders import locate, temporary_result
 from heliotest.records.header import RecordHeader
 from heliotest.records.replacing import move_in, replacing
-from heliotest.records.replay import finding_event, findings_of, into, judge_all
+from heliotest.records.replay import diagnosis, findings_of, into, judge_all
 from heliotest.records.result import Result
 
 if TYPE_CHECKING:
@@ -120,10 +119,9 @@ def _judge(material: _Material, folder: Path) -> None:
     samples = corrected(material.samples, definition.corrections)
     campaigns = definition.campaigns(samples.between)
     events, masks = list(material.events), list(material.masks)
-    for specimen, campaign in {} if material.diagnosed else campaigns.items():
-        findings, bad_readings = diagnose(samples, campaign)
-        events += [finding_event(float(samples.time[0]), specimen, finding) for finding in findings]
-        masks += [(mask, 0.0) for mask in bad_readings]
+    if not material.diagnosed:
+        events, bad_readings = diagnosis(samples, campaigns)
+        masks = [(mask, 0.0) for mask in bad_readings]
     with Record.create(folder, definition.header()) as record:
         record.add_samples(material.samples)
         for correction in definition.corrections:

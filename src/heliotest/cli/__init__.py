@@ -14,7 +14,7 @@ from heliotest.cli.common import note, print_json
 from heliotest.knowledge.errors import HeliotestError, InputError
 
 _INTERRUPTED = 130
-_ORDER = ("run", "analyze", "explain", "status", "report", "watch", "export", "compare", "verify", "exclude")
+_ORDER = ("run", "analyze", "explain", "status", "report", "watch", "export", "compare", "audit", "amend")
 
 
 def _print_version(wanted: bool) -> None:

@@ -28,7 +28,8 @@ def _print_changes(result: "Amendment") -> None:
         if points := result.changes["points"][fate]:
             print(f"\nPoints {fate}:")
             rows = [
-                [_owner(point), " to ".join(dict.fromkeys((point["start"], point["end"])))] for point in points
+                [_owner(point), " to ".join(dict.fromkeys((point["start"], point["end"])))]
+                for point in points
             ]
             print_table(rows[:_MOST_POINTS])
             if len(rows) > _MOST_POINTS:

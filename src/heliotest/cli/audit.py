@@ -1,12 +1,11 @@
-"""The commands verify and exclude."""
+"""The command verify."""
 
 from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
-from heliotest.cli import summary
-from heliotest.cli.common import Folder, JsonFlag, note, print_json
+from heliotest.cli.common import Folder, JsonFlag, print_json
 
 app = typer.Typer()
 _DIFFERENT = 5
@@ -42,21 +41,3 @@ def verify(
             print(f"  {difference.kind}: {difference.message}")
         print(*found.notes, f"Final hash: {found.hash or 'unreadable'}", sep="\n")
     raise typer.Exit(_DIFFERENT if found.differences else 0)
-
-
-@app.command()
-def exclude(
-    folder: Folder,
-    start: Annotated[str, typer.Argument(metavar="FROM", help="A time like 2024-06-03T11:30, or a date.")],
-    end: Annotated[str, typer.Argument(metavar="TO", help="The same; both ends are excluded.")],
-    by: Annotated[str, typer.Option(metavar="NAME", help="Who answers for it.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; the report shows it.")],
-    json: JsonFlag = False,
-) -> None:
-    """Leave a span out of the results, for good. Its samples stay in the record."""
-    from heliotest.io.report.wording import counted
-    from heliotest.records import exclude as exclusion
-
-    result, touched = exclusion.exclude(folder, start, end, by, reason)
-    note(f"Excluded; the span touched {counted(touched, 'accepted point')}.")
-    summary.show(result, json)

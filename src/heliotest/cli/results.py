@@ -65,7 +65,8 @@ def export(
     folder: Folder,
     part: Annotated[Part, typer.Argument(metavar="samples|points|events|setup", help="What to print.")],
     raw: Annotated[
-        bool, typer.Option("--raw", help="Samples just as stored: with uncalibrated and excluded readings.")
+        bool,
+        typer.Option("--raw", help="Samples just as stored: uncalibrated, uncorrected, and none excluded."),
     ] = False,
     json: JsonFlag = False,
 ) -> None:
@@ -89,6 +90,8 @@ def export(
         if part == Part.samples:
             if record.masks() and not raw:
                 note("Readings that were excluded or found to be bad are blank; --raw shows them.")
+            if record.corrections and not raw:
+                note("The readings are corrected; --raw shows them as stored.")
             rows = exports.sample_rows(record, specimen, raw)
         else:
             rows = (exports.point_rows if part == Part.points else exports.event_rows)(record, specimen)

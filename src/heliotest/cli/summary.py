@@ -35,7 +35,7 @@ def _specimen(name: str, results: Json, details: Json, truth: Json, header: Json
     specimen = results["specimen"]
     names = ": ".join(filter(None, dict.fromkeys((name, specimen["name"]))))
     about = [f"{specimen['area']:g} m2 {specimen['area_basis']}"]
-    about += ["simulated"] if results["source"] == "simulated" else []
+    about += ["simulated"] if wording.is_simulated(results) else []
     about += [wording.counted(results["days"], "day")] if results["days"] else []
     print(f"{names or 'Specimen'} ({', '.join(about)})")
     for test in results["tests"]:

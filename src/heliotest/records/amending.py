@@ -142,7 +142,9 @@ def _differ(old: float | None, new: float | None) -> bool:
 
 def moved_values(before: Outcome, after: Outcome, specimen: str) -> list[dict[str, Any]]:
     """One specimen's values, and counts of points, that differ."""
-    old_tests, new_tests = (results_of(one.assessment["results"], specimen)["tests"] for one in (before, after))
+    old_tests, new_tests = (
+        results_of(one.assessment["results"], specimen)["tests"] for one in (before, after)
+    )
     rows = []
     for test in new_tests:
         old, new = (

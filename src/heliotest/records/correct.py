@@ -51,7 +51,9 @@ def _keys(header: RecordHeader, channel: str, specimen: str | None) -> list[str]
             return own
         if len(header.setup.by_id) == 1:
             return keys
-        raise InputError(f"all specimens share '{channel}': give the record's own folder, without /{specimen}")
+        raise InputError(
+            f"all specimens share '{channel}': give the record's own folder, without /{specimen}"
+        )
     name, stored = channels.name_of(channel), list(dict.fromkeys(map(_as_typed, usable)))
     if name in _NO_READINGS:
         raise InputError(f"'{channel}' is a flag, not a reading; 'heliotest exclude' leaves a span out")
@@ -129,7 +131,10 @@ def _of_setup(record: Reader, specimen: str | None, setup: object) -> dict[str, 
     header = RecordHeader.from_header(record.header)
     mended, differences = mend(record, documents.find(arguments.document(setup, "setup"), SETUPS, "setup"))
     before, after = header.header(), replace(header, setup=mended).header()
-    causes = {"fluid" if key == "fluid" else key.rpartition(".")[2] for key in differences} & {"area", "fluid"}
+    causes = {"fluid" if key == "fluid" else key.rpartition(".")[2] for key in differences} & {
+        "area",
+        "fluid",
+    }
     return {
         "what": "; ".join(f"{key} from {old} to {new}" for key, (old, new) in differences.items()),
         "specimens": list(mended.by_id),

@@ -1,14 +1,16 @@
 """A record as plain tables, and the setup that reads its samples back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import yaml
 
+from heliotest.engine.data.corrections import Correction
 from heliotest.engine.data.derive import available_channels, derive
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
+from heliotest.engine.results.amendments import correction_message, exclusion_message
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import channels
 from heliotest.knowledge.arrays import Array
@@ -129,14 +131,13 @@ class _Columns:
 
 
 def sample_rows(record: Reader, specimen: str | None, raw: bool = False) -> Iterator[Row]:
-    """The header, then each sample. Masked readings are blank, unless `raw` asks for all that is stored."""
+    """The header, then each sample, corrected and with masked readings blank; with `raw`, just as stored."""
     columns = _Columns(record, specimen)
     definition, ids = columns.definition, list(columns.definition.setup.by_id)
     names = [*columns.given, *columns.added, *(["specimen"] if columns.table_of_several else [])]
     names = record.channels() if raw else names
     yield ["time", *names]
-    for stored in record.sample_blocks():
-        block = stored if raw else columns.of(stored)
+    for block in record.stored_blocks() if raw else map(columns.of, record.sample_blocks()):
         cells = {name: block.get(name).tolist() for name in names}
         if "specimen" in cells:
             cells["specimen"] = [ids[int(position)] for position in cells["specimen"]]
@@ -155,14 +156,24 @@ def samples_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
     return frame
 
 
+def _owners(correction: Correction, definition: RecordHeader) -> Sequence[str | None]:
+    """None stands for all specimens."""
+    return [None] if len(correction.specimens) == len(definition.setup.by_id) else correction.specimens
+
+
 def event_rows(record: Reader, specimen: str | None) -> Iterator[Row]:
-    """The header, then what happened, with the spans that were excluded or found to be bad."""
+    """The header, then what happened, with the corrections and the spans that were masked."""
     definition = RecordHeader.from_header(record.header)
     happened = [(event.time, event.kind, event.specimen, event.message) for event in record.events()]
     for mask in record.masks():
         what = f"{mask.channel or 'all channels'} until {_stamp(mask.end, definition)}"
         message = f"{what}, by {mask.by}: {mask.reason}"
         happened.append((mask.start, mask.kind, mask.specimen or "", message))
+    first, _ = record.span() or (0.0, 0.0)
+    for correction in record.corrections:
+        message = f"{correction.what}, by {correction.by}: {correction.reason}"
+        start = correction.span[0] if correction.span else first
+        happened += [(start, "correction", name or "", message) for name in _owners(correction, definition)]
     yield ["time", "kind", "specimen", "message"]
     for time, kind, owner, message in sorted(happened, key=lambda row: row[0]):
         if specimen is None or owner in ("", specimen):
@@ -193,21 +204,47 @@ def _uncertainties(columns: _Columns) -> Iterator[tuple[str, str]]:
             yield key, f"{100 * tolerance.relative:.12g} %" if tolerance.relative else absolute
 
 
+def _origin(record: Reader, columns: _Columns, specimen: str | None) -> dict[str, Any]:
+    """What the samples cannot show: whether they are simulated, and what was excluded or corrected."""
+    definition, context = columns.definition, columns.contexts[0]
+    own = [
+        ("exclusion", exclusion_message(mask, context), mask.specimen)
+        for mask in columns.masks
+        if mask.kind == "exclusion"
+    ] + [
+        ("correction", correction_message(correction), owner)
+        for correction in record.corrections
+        for owner in _owners(correction, definition)
+    ]
+    earlier = definition.setup.origin.changes if definition.setup.origin else ()
+    changes = [(str(change.id), change.message, change.specimen) for change in earlier]
+    changes += [(kind, f"in record {record.hash[:16]}, {message}", owner) for kind, message, owner in own]
+    listed = [
+        {"id": kind, "message": message} | ({"specimen": owner} if owner and not columns.alone else {})
+        for kind, message, owner in changes
+        if specimen is None or owner in (None, specimen)
+    ]
+    source = "simulated" if context.simulated else definition.source
+    return {"record": record.hash, "source": source} | ({"changes": listed} if listed else {})
+
+
 def setup_data(record: Reader, specimen: str | None) -> dict[str, Any]:
-    """The record's setup, with a `log` that reads the exported samples."""
+    """The record's setup, with a `log` that reads the exported samples and an `origin` that tells of them."""
     columns = _Columns(record, specimen)
     setup = columns.definition.setup
     data: dict[str, Any] = {"format": 1}
     if site := setup.site:
         data["site"] = site.model_dump(exclude_none=True) | {"elevation": f"{site.elevation!r} m"}
     data |= {
-        k: v for k, v in setup.document.data.items() if k not in ("format", "site", "log", "uncertainty")
+        k: v
+        for k, v in setup.document.data.items()
+        if k not in ("format", "site", "log", "uncertainty", "origin")
     }
     if specimen:
         data["specimen"] = {"name": specimen} | data.pop("specimens")[specimen]
     if stated := dict(_uncertainties(columns)):
         data["uncertainty"] = stated
-    return data | {"log": _log_format(columns)}
+    return data | {"log": _log_format(columns), "origin": _origin(record, columns, specimen)}
 
 
 def setup_text(record: Reader, specimen: str | None) -> str:

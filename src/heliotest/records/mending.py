@@ -17,11 +17,20 @@ from heliotest.records.header import RecordHeader
 
 KeyPath = tuple[str, ...]
 
-_OF_SPECIMEN = ("area", "area_basis", "areas", "water_mass", "fluid_volume", "name", "maker", "serial", "customer")
-_OF_SETUP = ("fluid", "uncertainty", "lab")
-_REFUSAL = (
-    "a correction cannot change this; it mends areas, the fluid, uncertainties, names and the lab's particulars."
+_NAMES = ("name", "maker", "serial", "customer")
+_OF_SPECIMEN = (
+    "area",
+    "area_basis",
+    "areas",
+    "water_mass",
+    "fluid_volume",
+    "name",
+    "maker",
+    "serial",
+    "customer",
 )
+_OF_SETUP = ("fluid", "uncertainty", "lab")
+_REFUSAL = "a correction cannot change this; it mends areas, the fluid, uncertainties, names and `lab`."
 _FOR_A_LOG = "To correct a channel, name it in place of --setup."
 _OTHERWISE = "Analyze the log again with the new setup; 'heliotest export DIR' gives samples and setup."
 

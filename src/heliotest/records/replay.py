@@ -1,4 +1,4 @@
-"""Derives verdicts, points and results from a record's header, samples and masks."""
+"""Derives verdicts, points and results from a record's header, samples, masks and corrections."""
 
 import itertools
 import math
@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from heliotest.engine.data.events import Event
+from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
+from heliotest.engine.diagnosis import diagnose
 from heliotest.engine.fit import Finding
 from heliotest.engine.judging.campaign import BLOCK_ROWS, Campaign
 from heliotest.engine.judging.judge import JudgedBlock
@@ -22,6 +23,8 @@ Sink = Callable[[str, JudgedBlock], None]
 
 
 def into(journal: Journal) -> Sink:
+    """A sink that stores verdicts and points."""
+
     def store(specimen: str, judged: JudgedBlock) -> None:
         journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
         journal.add_points(specimen, judged.test, judged.points)
@@ -43,6 +46,7 @@ def _gathered(blocks: Iterable[Samples], rows: float) -> Iterable[Samples]:
 def judged_blocks(
     campaigns: Mapping[str, Campaign], blocks: Iterable[Samples]
 ) -> Iterator[tuple[str, JudgedBlock]]:
+    """Feed the blocks of samples to each specimen's campaign, and give what they settle."""
     context = next(iter(campaigns.values())).context
     # A table's rows may share a time, so it is judged whole.
     fed = ((block, False) for block in _gathered(blocks, math.inf if context.rows else BLOCK_ROWS - 4096))
@@ -63,11 +67,27 @@ def finding_event(time: float, specimen: str, finding: Finding) -> Event:
     return Event(time, "finding", finding.message, specimen, plain(asdict(finding)))
 
 
-def findings_of(record: Reader) -> dict[str, list[Finding]]:
+def diagnosis(samples: Samples, campaigns: Mapping[str, Campaign]) -> tuple[list[Event], list[Mask]]:
+    """A log's findings as events, and masks for the readings that they show to be bad."""
+    events: list[Event] = []
+    masks: list[Mask] = []
+    for specimen, campaign in campaigns.items():
+        findings, bad_readings = diagnose(samples, campaign)
+        events += [finding_event(float(samples.time[0]), specimen, finding) for finding in findings]
+        masks += bad_readings
+    return events, masks
+
+
+def by_specimen(events: Iterable[Event]) -> dict[str, list[Finding]]:
+    """The inverse of `finding_event`."""
     findings: dict[str, list[Finding]] = {}
-    for event in record.events(kind="finding"):
+    for event in events:
         findings.setdefault(event.specimen, []).append(Finding(**event.data))
     return findings
+
+
+def findings_of(record: Reader) -> dict[str, list[Finding]]:
+    return by_specimen(record.events(kind="finding"))
 
 
 def replay(
@@ -82,10 +102,10 @@ def replay(
 
 
 def assessment_of(record: Reader) -> dict[str, Any]:
-    """The stored assessment, or a fresh one where samples or masks have come since."""
+    """The stored assessment, or a fresh one where the record has grown since."""
     return record.assessment() or assess(replay(record), findings_of(record))
 
 
 def derive_again(record: Record) -> None:
-    """Append a whole new generation of verdicts, points and results, as after a new mask."""
+    """Append a whole new generation of verdicts, points and results, as after a mask or a correction."""
     record.add_assessment(assess(replay(record, into(record)), findings_of(record)))
