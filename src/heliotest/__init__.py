@@ -10,14 +10,29 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 
 if TYPE_CHECKING:
     from heliotest.analysis import analyze
+    from heliotest.records.correct import correct
+    from heliotest.records.exclude import exclude
     from heliotest.records.result import Result, load
     from heliotest.runs.forecast import forecast
     from heliotest.runs.run import run
 
-__all__ = ["HardwareError", "HeliotestError", "InputError", "Result", "analyze", "forecast", "load", "run"]
+__all__ = [
+    "HardwareError",
+    "HeliotestError",
+    "InputError",
+    "Result",
+    "analyze",
+    "correct",
+    "exclude",
+    "forecast",
+    "load",
+    "run",
+]
 
 _HOMES = {
     "analyze": "analysis",
+    "correct": "records.correct",
+    "exclude": "records.exclude",
     "forecast": "runs.forecast",
     "Result": "records.result",
     "load": "records.result",

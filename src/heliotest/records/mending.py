@@ -97,6 +97,13 @@ def _proposed(record: Reader, stored: Document, given: Document) -> Document:
     return replace(given, data=_merged(stored.data, data))
 
 
+def is_a_setup_of(record: Reader, setup: Setup) -> bool:
+    """Whether this is the setup that the record began with, or one that a correction made of it."""
+    headers = [record.stored_header | dict(correction.header) for correction in record.corrections]
+    known = (RecordHeader.from_header(header).setup for header in (record.stored_header, *headers))
+    return any(one.model_dump() == setup.model_dump() for one in known)
+
+
 def mend(record: Reader, given: Document) -> tuple[Setup, dict[str, tuple[str, str]]]:
     """The record's setup as mended, and each changed key with its value before and after."""
     header = RecordHeader.from_header(record.header)

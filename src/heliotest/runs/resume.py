@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from heliotest.io.record import RECORD_FILE, NoRecord, Record
 from heliotest.knowledge import documents
 from heliotest.knowledge.errors import InputError
 from heliotest.records.header import RecordHeader
+from heliotest.records.mending import is_a_setup_of
 from heliotest.records.replay import judge_all
 from heliotest.runs.inputs import RunInputs
 
@@ -76,8 +78,18 @@ def check_same(record: Record, inputs: RunInputs) -> None:
     header = record.header
     before = _described(header["setup"]["text"], header["rules"]["text"], header["settings"], header["more"])
     after = _described(inputs.setup.document.text, inputs.standard.text, list(inputs.settings), inputs.more)
+    if record.corrections and is_a_setup_of(record, inputs.setup):
+        after["the setup"] = before["the setup"]
     if lines := [line for what in before for line in _difference(what, before[what], after[what])]:
         raise _refusal(record, lines)
+
+
+def as_corrected(record: Record, definition: RecordHeader) -> RecordHeader:
+    """A run goes on under its record's corrections, which hold for the new samples too."""
+    if not record.corrections:
+        return definition
+    stored = RecordHeader.from_header(record.header)
+    return replace(definition, setup=stored.setup, corrections=stored.corrections)
 
 
 def check_channels(record: Record, definition: RecordHeader) -> None:
@@ -104,11 +116,11 @@ def mendings(record: Record, inputs: RunInputs) -> list[str]:
 
 
 def is_finished(record: Record) -> bool:
-    """An exclusion may have taken points from a finished run, which can then go on."""
+    """An exclusion or a correction may have taken points from a finished run, which can then go on."""
     snapshot, assessment = record.snapshot(), record.assessment()
     if not (snapshot and snapshot["finished"] and assessment):
         return False
-    return bool(assessment["results"]["complete"]) or not record.masks()
+    return bool(assessment["results"]["complete"]) or not record.generation
 
 
 def catch_up(record: Record, campaigns: Mapping[str, Campaign]) -> None:

@@ -107,7 +107,7 @@ class RunSession:
         if snapshot:
             resume.catch_up(record, campaigns)
             station.restore(snapshot, interrupted=live)
-            for loop in station.loops if record.masks() else ():
+            for loop in station.loops if record.generation else ():
                 loop.reopen()
             if changes := resume.mendings(record, self.inputs):
                 self._note("\n".join(changes), rig=self.inputs.rig.document.text)
