@@ -21,7 +21,7 @@ from support.wire_bench import Ramped, Saboteur, serving
 
 import heliotest
 from heliotest.knowledge.errors import HardwareError
-from heliotest.runs.commissioning import start_emulator
+from heliotest.runs.emulation import start_emulator
 
 PERIOD = 4.0
 PLAN = "rules: huang-1990\ntests: {steady-state: {flow: 0.04 kg/s, inlets: [80 C]}}"

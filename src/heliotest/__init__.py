@@ -10,33 +10,104 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 
 if TYPE_CHECKING:
     from heliotest.analysis import analyze
+    from heliotest.first_look import init, read
+    from heliotest.records.amending import Amendment
+    from heliotest.records.compare import compare, datasheet
+    from heliotest.records.contents import RunState, export, report, run_state, status
     from heliotest.records.correct import correct
     from heliotest.records.exclude import exclude
+    from heliotest.records.explain import explain
     from heliotest.records.result import Result, load
+    from heliotest.records.verify import Audit, verify
+    from heliotest.records.watch import LivePage, watch
+    from heliotest.rule_tools.diff import rules_diff
+    from heliotest.rule_tools.reading import rules_check, rules_list, rules_show, schema
+    from heliotest.rule_tools.sweep import rules_sweep
+    from heliotest.runs.ack import ack
+    from heliotest.runs.commissioning import rig_check, rig_exercise, rig_show, rig_zero
+    from heliotest.runs.emulation import ServedRig, rig_emulate
     from heliotest.runs.forecast import forecast
-    from heliotest.runs.run import run
+    from heliotest.runs.run import run, run_check
 
 __all__ = [
+    "Amendment",
+    "Audit",
     "HardwareError",
     "HeliotestError",
     "InputError",
+    "LivePage",
     "Result",
+    "RunState",
+    "ServedRig",
+    "ack",
     "analyze",
+    "compare",
     "correct",
+    "datasheet",
     "exclude",
+    "explain",
+    "export",
     "forecast",
+    "init",
     "load",
+    "read",
+    "report",
+    "rig_check",
+    "rig_emulate",
+    "rig_exercise",
+    "rig_show",
+    "rig_zero",
+    "rules_check",
+    "rules_diff",
+    "rules_list",
+    "rules_show",
+    "rules_sweep",
     "run",
+    "run_check",
+    "run_state",
+    "schema",
+    "status",
+    "verify",
+    "watch",
 ]
 
 _HOMES = {
-    "analyze": "analysis",
-    "correct": "records.correct",
-    "exclude": "records.exclude",
-    "forecast": "runs.forecast",
+    "Amendment": "records.amending",
+    "Audit": "records.verify",
+    "LivePage": "records.watch",
     "Result": "records.result",
+    "RunState": "records.contents",
+    "ServedRig": "runs.emulation",
+    "ack": "runs.ack",
+    "analyze": "analysis",
+    "compare": "records.compare",
+    "correct": "records.correct",
+    "datasheet": "records.compare",
+    "exclude": "records.exclude",
+    "explain": "records.explain",
+    "export": "records.contents",
+    "forecast": "runs.forecast",
+    "init": "first_look",
     "load": "records.result",
+    "read": "first_look",
+    "report": "records.contents",
+    "rig_check": "runs.commissioning",
+    "rig_emulate": "runs.emulation",
+    "rig_exercise": "runs.commissioning",
+    "rig_show": "runs.commissioning",
+    "rig_zero": "runs.commissioning",
+    "rules_check": "rule_tools.reading",
+    "rules_diff": "rule_tools.diff",
+    "rules_list": "rule_tools.reading",
+    "rules_show": "rule_tools.reading",
+    "rules_sweep": "rule_tools.sweep",
     "run": "runs.run",
+    "run_check": "runs.run",
+    "run_state": "records.contents",
+    "schema": "rule_tools.reading",
+    "status": "records.contents",
+    "verify": "records.verify",
+    "watch": "records.watch",
 }
 
 

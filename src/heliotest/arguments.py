@@ -245,14 +245,19 @@ def document(value: Any, name: str) -> "Named":
 
 
 def log_file(value: Any, name: str) -> "Path | HeldFile":
-    """A path, or an open file in text or binary mode."""
+    """A path, an open file in text or binary mode, or a DataFrame as the CSV that it would write."""
     from heliotest.io.logs import limits
     from heliotest.io.logs.source import HeldFile
 
     if isinstance(value, str | PathLike):
         return path(value, name)
+    if is_instance(value, "pandas", "DataFrame"):
+        indexed = value.index.name is not None or value.index.dtype.kind == "M"
+        return HeldFile(
+            "the DataFrame", codecs.BOM_UTF8 + value.to_csv(index=indexed).encode(errors="replace")
+        )
     if not hasattr(value, "read"):
-        raise wrong(value, name, "a path or an open file")
+        raise wrong(value, name, "a path, an open file or a DataFrame")
     return HeldFile(*_held(value, name, limits.UNPACKED_BYTES + 1))
 
 

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import heliotest
 from heliotest.cli.common import INCOMPLETE, Force, JsonFlag, Out, Sets
 
 app = typer.Typer()
@@ -27,19 +28,19 @@ def analyze(
     json: JsonFlag = False,
 ) -> None:
     """Judge a log by a standard's rules, or judge a record again."""
-    from heliotest import analysis
+    from heliotest import arguments
     from heliotest.cli.summary import show
 
     if logs:
-        name = logs[0].name.partition(".")[0]
+        name = arguments.matches(logs[0])[0].name.partition(".")[0]
     else:
         name = f"{Path(setup).resolve().name.removeprefix('heliotest-')}-{Path(rules or 'again').stem}"
-    result = analysis.analyze(
+    result = heliotest.analyze(
         setup,
         logs or None,
         rules=rules,
         tests=test,
-        settings=settings or (),
+        settings=settings,
         out=out or Path(f"heliotest-{name}"),
         force=force,
     )

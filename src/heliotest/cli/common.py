@@ -1,12 +1,13 @@
 """What the commands share: options, and printing."""
 
 import json
-import math
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from heliotest.knowledge.json_types import finite
 
 INCOMPLETE = 3
 
@@ -20,16 +21,8 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results, but never a real rig's.")]
 
 
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def print_json(value: Any) -> None:
-    print(json.dumps(_finite(value), indent=2, allow_nan=False))
+    print(json.dumps(finite(value), indent=2, allow_nan=False))
 
 
 def from_here(path: Path) -> Path:

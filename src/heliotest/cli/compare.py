@@ -1,7 +1,8 @@
 """`compare` and `datasheet`."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -24,10 +25,11 @@ def compare(
     json: JsonFlag = False,
 ) -> None:
     """Compare tests, a field with its lab curve, or water heaters."""
-    from heliotest.records import compare as comparing
+    from heliotest.records.compare import comparison
 
-    summary, exhibits = comparing.compare(folders)
-    _show("Comparison", summary if json else None, exhibits, page)
+    with _telling_of(page):
+        summary, exhibits = comparison(folders, page)
+    _show(summary, exhibits, json)
 
 
 @app.command()
@@ -46,30 +48,26 @@ def datasheet(
     json: JsonFlag = False,
 ) -> None:
     """Print parameters, power under three skies and the angle table."""
-    from dataclasses import replace
+    from heliotest.records.compare import sheet_with_tables
 
-    from heliotest.records import compare as comparing
-
-    sheets = comparing.data_sheets(folder, area, units, flow)
-    if len(sheets) == 1:
-        (sheet,) = sheets.values()
-        summary, tables = sheet.summary, sheet.tables
-    else:
-        summary = {"specimens": {name: sheet.summary for name, sheet in sheets.items()}}
-        tables = [
-            replace(t, title=f"{name}: {t.title}") for name, sheet in sheets.items() for t in sheet.tables
-        ]
-    title = ": ".join(filter(None, ("Data sheet", summary.get("specimen"))))
-    _show(title, summary if json else None, tables, page)
+    with _telling_of(page):
+        summary, tables = sheet_with_tables(folder, area, units, flow, page)
+    _show(summary, tables, json)
 
 
-def _show(title: str, summary: object, exhibits: "Sequence[Figure | Table]", page: Path | None) -> None:
+@contextmanager
+def _telling_of(page: Path | None) -> Iterator[None]:
+    replaced = page is not None and page.exists()
+    yield
+    if page is not None:
+        note(f"{'Replaced' if replaced else 'Wrote'} {page}")
+
+
+def _show(summary: object, exhibits: "Sequence[Figure | Table]", json: bool) -> None:
     from heliotest.engine.fit import Table
     from heliotest.io.report.numbers import column
 
-    if page is not None:
-        _write(title, exhibits, page)
-    if summary is not None:
+    if json:
         print_json(summary)
         return
     for index, table in enumerate(exhibit for exhibit in exhibits if isinstance(exhibit, Table)):
@@ -78,17 +76,3 @@ def _show(title: str, summary: object, exhibits: "Sequence[Figure | Table]", pag
         print_table([list(table.header), *map(list, cells)])
         if table.caption:
             print(textwrap.fill(table.caption, 100, initial_indent="  ", subsequent_indent="  "))
-
-
-def _write(title: str, exhibits: "Sequence[Figure | Table]", page: Path) -> None:
-    from heliotest.io.record import RECORD_FILE
-    from heliotest.knowledge.errors import InputError
-    from heliotest.records import outputs
-
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise InputError("--html needs a file name that ends in .html", page)
-    if page.name == "report.html" and page.with_name(RECORD_FILE).exists():
-        raise InputError("this is a record's own report; choose another name", page)
-    replaced = page.exists()
-    outputs.write_exhibits(page, title, exhibits)
-    note(f"{'Replaced' if replaced else 'Wrote'} {page}")

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+import heliotest
 from heliotest.cli.common import Folder, JsonFlag, print_json, print_table
 
 app = typer.Typer()
@@ -17,17 +18,11 @@ def explain(
     json: JsonFlag = False,
 ) -> None:
     """Say why a window was accepted or rejected, or what each rule cost."""
-    from heliotest.records.explain import explain_all, explain_each_at
-    from heliotest.records.folders import open_folder
-
-    with open_folder(folder) as (record, specimens):
-        if at is None:
-            answers = {specimen: explain_all(record, specimen, test) for specimen in specimens}
-        else:
-            answers = explain_each_at(record, specimens, at, test)
+    found = heliotest.explain(folder, at, test=test)
     if json:
-        print_json({"specimens": answers} if len(answers) > 1 else answers[specimens[0]])
+        print_json(found)
         return
+    answers = found.get("specimens", {"": found})
     for specimen, answer in answers.items():
         if len(answers) > 1:
             print(f"== {specimen} ==")

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import heliotest
 from heliotest.cli.common import JsonFlag, Sets, note, print_json, print_table
 
 app = typer.Typer()
@@ -32,16 +33,14 @@ def forecast(
     json: JsonFlag = False,
 ) -> None:
     """Tell from a site's past weather how many days a plan takes, by standard and starting month."""
-    from heliotest.runs import forecast as forecasting
-
-    found = forecasting.forecast(
+    found = heliotest.forecast(
         plan,
         weather,
-        rules=rules or (),
+        rules=rules,
         rig=rig,
         setup=setup,
-        settings=settings or (),
-        months=month or (),
+        settings=settings,
+        months=month,
         starts=starts,
         days=days,
         order=order,

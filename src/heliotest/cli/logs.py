@@ -1,16 +1,12 @@
 """`read` and `init`: a first look at a log."""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
+import heliotest
 from heliotest.cli.common import JsonFlag, note, print_json, print_table
-from heliotest.knowledge.errors import InputError
-
-if TYPE_CHECKING:
-    from heliotest.io.logs.survey import Survey
 
 app = typer.Typer()
 
@@ -22,21 +18,10 @@ Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
 
-def _survey(log: Path, decimal: str | None, encoding: str | None, sheet: str | None) -> "Survey":
-    from heliotest.io.logs.survey import survey_log
-    from heliotest.plans.log_format import DECIMAL_MARKS, checked_encoding
-
-    try:
-        encoding = encoding and checked_encoding(encoding)
-    except ValueError as error:
-        raise InputError(f"--encoding: {error}") from None
-    return survey_log(log, DECIMAL_MARKS.get(decimal or ""), encoding, sheet)
-
-
 def _shown(text: object) -> str:
     """A log's words reach the terminal without their control characters."""
     if isinstance(text, float):
-        return "" if math.isnan(text) else f"{text:.7g}"
+        return f"{text:.7g}"
     return "".join(letter if letter.isprintable() else "?" for letter in ("" if text is None else str(text)))
 
 
@@ -49,7 +34,7 @@ def read(
     json: JsonFlag = False,
 ) -> None:
     """Show how a log is understood."""
-    found = _survey(log, decimal, encoding, sheet).to_json()
+    found = heliotest.read(log, decimal=decimal, encoding=encoding, sheet=sheet)
     if json:
         print_json(found)
         return
@@ -77,16 +62,7 @@ def init(
     json: JsonFlag = False,
 ) -> None:
     """Draft a setup file for a log, on standard output."""
-    from heliotest.io.logs.draft import draft_setup
-
-    given = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    text = draft_setup(_survey(log, decimal, encoding, sheet), {k: v for k, v in given.items() if v})
-    if out:
-        try:
-            with out.open("x", encoding="utf-8") as file:
-                file.write(text)
-        except FileExistsError:
-            raise InputError("exists already, and is left as it is: choose another --out", out) from None
+    text = heliotest.init(log, out=out, decimal=decimal, encoding=encoding, sheet=sheet)
     if json:
         print_json({"setup": text})
     elif not out:

@@ -1,18 +1,15 @@
 """`heliotest rig`: bring a rig into service."""
 
-import contextlib
-import datetime
-import math
-import signal
 import sys
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import heliotest
 from heliotest.cli.common import JsonFlag, note, print_json, print_table
-from heliotest.knowledge.errors import HardwareError, InputError, unknown
+from heliotest.knowledge.errors import HardwareError
+from heliotest.knowledge.json_types import Json
 
 app = typer.Typer()
 commands = typer.Typer(rich_markup_mode=None)
@@ -24,14 +21,12 @@ RigName = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a sh
 @commands.command()
 def show(rig: RigName, json: JsonFlag = False) -> None:
     """Print a rig file, to copy and edit."""
-    from heliotest.io.drivers.wiring import check_wiring
-    from heliotest.plans.rig_file.rig import load_rig
+    from heliotest.runs.commissioning import checked_rig
 
-    check_wiring(file := load_rig(rig))
     if json:
-        print_json(file.document.data)
+        print_json(heliotest.rig_show(rig))
     else:
-        print(file.document.text.rstrip())
+        print(checked_rig(rig).document.text.rstrip())
 
 
 @commands.command()
@@ -41,31 +36,30 @@ def check(
     json: JsonFlag = False,
 ) -> None:
     """Read every sensor and say what is wrong. Moves nothing."""
-    from heliotest.io.commissioning import check as checking
-    from heliotest.knowledge.channels import UNITS, name_of
-    from heliotest.runs.commissioning import connected, load_real_rig
+    from heliotest.runs.commissioning import load_real_rig
 
     file = load_real_rig(rig)
-    with connected(file) as (serial_rig, clock):
-        found = checking.check(file, serial_rig, clock, samples, datetime.date.today())
+    found = heliotest.rig_check(rig, samples=samples)
     if json:
-        print_json(asdict(found))
+        print_json(found)
     else:
-        rows = [["sensor", "instrument", "unit", "last", "lowest", "highest"]]
-        for key, sensor in file.sensors.items():
-            values = [sample[key] for sample in found.samples if not math.isnan(sample[key])]
-            shown = [f"{n:.5g}" for n in (values[-1], min(values), max(values))] if values else ["-"] * 3
-            rows.append([key, sensor.instrument, UNITS[name_of(key)], *shown])
-        print_table(rows)
-        print()
-        for line in [
-            *(f"note: {text}" for text in found.notes),
-            *(f"problem: {text}" for text in found.problems),
-        ]:
-            print(line)
-        if not found.problems:
-            print("No problem found.")
-    raise typer.Exit(HardwareError.status if found.problems else 0)
+        _print_readings(found, {key: sensor.instrument for key, sensor in file.sensors.items()})
+    raise typer.Exit(HardwareError.status if found["problems"] else 0)
+
+
+def _print_readings(found: Json, instruments: dict[str, str]) -> None:
+    from heliotest.knowledge.channels import UNITS, name_of
+
+    rows = [["sensor", "instrument", "unit", "last", "lowest", "highest"]]
+    for key, instrument in instruments.items():
+        values = [sample[key] for sample in found["samples"] if sample[key] is not None]
+        shown = [f"{n:.5g}" for n in (values[-1], min(values), max(values))] if values else ["-"] * 3
+        rows.append([key, instrument, UNITS[name_of(key)], *shown])
+    print_table(rows)
+    print()
+    for text in found["notes"]:
+        print(f"note: {text}")
+    print("\n".join(f"problem: {text}" for text in found["problems"]) or "No problem found.")
 
 
 def _agrees(question: str) -> bool | None:
@@ -85,52 +79,18 @@ def exercise(
     json: JsonFlag = False,
 ) -> None:
     """Move one actuator at a time, check read-back and direction, and prove the safe state."""
-    from heliotest.io.commissioning.exercise import MOVES, Exercise, Outcome
-    from heliotest.runs.commissioning import connected, load_real_rig, on_stop_signals
-
-    file = load_real_rig(rig)
-    wired = [key for key, actuator in file.actuators.items() if not actuator.operator]
-    if not wired:
-        raise file.place("actuators").error("no actuator is wired to an instrument")
-    for key in only or ():
-        if key not in wired:
-            raise InputError(unknown("wired actuator", key, wired))
-    outcomes, stop = [], None
-    with connected(file) as (serial_rig, clock), on_stop_signals():
-        if not (
-            yes or _agrees("This puts every actuator into its safe state. Is everyone clear of the rig?")
-        ):
-            raise InputError("nothing was moved: that needs your consent, as an answer or by --yes")
-        drill = Exercise(file, serial_rig, clock, (lambda _: None) if yes else _agrees)
-        try:
-            serial_rig.make_safe()
-            for key in [key for key in drill.order() if not only or key in only]:
-                does = MOVES[key.rpartition(".")[2]].does
-                if yes or _agrees(f"{key}: {does}?"):
-                    note(f"moving {key}: {does}")
-                    outcomes.append(drill.run(key))
-                else:
-                    outcomes.append(Outcome(key, None, "not checked", "skipped"))
-        except HardwareError as error:
-            stop = error.message
-        finally:
-            with on_stop_signals(signal.SIG_IGN):
-                unsafe = list(serial_rig.make_safe())
-            for problem in unsafe:
-                note(f"NOT SAFE: {problem}")
-    problems = [f"{outcome.actuator}: {outcome.message}" for outcome in outcomes if outcome.failed]
-    problems += [*([stop] if stop else []), *unsafe]
+    found = heliotest.rig_exercise(rig, only=only, yes=yes, ask=_agrees, note=note)
     if json:
-        print_json({"actuators": [asdict(o) for o in outcomes], "safe": not unsafe, "problems": problems})
+        print_json(found)
     else:
         words = {True: "right", False: "wrong", None: "-"}
-        rows = [[o.actuator, words[o.read_back], o.direction, o.message] for o in outcomes]
+        rows = [
+            [o["actuator"], words[o["read_back"]], o["direction"], o["message"]] for o in found["actuators"]
+        ]
         print_table([["actuator", "read-back", "direction", ""], *rows])
-        print(f"\n{stop}" if stop else "")
-        print(
-            "The safe state is NOT confirmed." if unsafe else "The safe state is confirmed by reading back."
-        )
-    raise typer.Exit(HardwareError.status if problems else 0)
+        print(f"\n{found['stopped']}" if found["stopped"] else "")
+        print(f"The safe state is {'confirmed by reading back' if found['safe'] else 'NOT confirmed'}.")
+    raise typer.Exit(HardwareError.status if found["problems"] else 0)
 
 
 @commands.command()
@@ -140,23 +100,11 @@ def zero(
     json: JsonFlag = False,
 ) -> None:
     """Record the offset between outlet and inlet in the rig file. Both must be at one temperature."""
-    from heliotest.io.commissioning import zero as zeroing
-    from heliotest.runs.commissioning import connected, load_real_rig
-
-    file = load_real_rig(rig)
-    zeroing.pairs(file)
-    if not Path(rig).is_file():
-        raise InputError(
-            f"the offsets go into the rig file, so copy it first: heliotest rig show {rig} > rig.yaml"
-        )
-    with connected(file) as (serial_rig, clock):
-        note(f"taking {samples} samples, {file.period:g} s apart")
-        found = zeroing.measure(file, serial_rig, clock, samples, datetime.date.today())
-    zeroing.record(file, Path(rig), found)
+    found = heliotest.rig_zero(rig, samples=samples, note=note)
     if json:
-        print_json(found.model_dump(mode="json"))
+        print_json(found)
     else:
-        print_table([[key, f"{offset:+.3f} K"] for key, offset in found.offsets.items()])
+        print_table([[key, f"{offset:+.3f} K"] for key, offset in found["offsets"].items()])
         print(f"Written to {rig}. Every reading from now on has this taken off.")
 
 
@@ -180,26 +128,14 @@ def emulate(
     json: JsonFlag = False,
 ) -> None:
     """Serve a simulated rig through its instruments' wire protocols, until Ctrl-C."""
-    from heliotest.runs.commissioning import (
-        claim_emulated_file,
-        on_stop_signals,
-        start_emulator,
-        write_emulated_file,
-    )
+    from heliotest.runs.commissioning import on_stop_signals
 
-    claim_emulated_file(out)
-    emulation = start_emulator(rig, setup, start=start, seed=seed, sockets=sockets, lock_step=lock_step)
-    with contextlib.closing(emulation.emulator) as emulator, on_stop_signals():
-        write_emulated_file(out, emulation.rig_text)
-        try:
-            ports = {name: wire.endpoint.name for name, wire in emulator.wires.items()}
-            if json:
-                print_json({"rig": str(out), "ports": ports})
-            else:
-                print_table([list(row) for row in ports.items()])
-                print(f"Wrote {out}. Try: heliotest rig check {out}")
-            sys.stdout.flush()
-            emulator.serve()
-        finally:
-            # Its ports will soon be given to other programs.
-            out.unlink(missing_ok=True)
+    options: Json = {"sockets": sockets, "lock_step": lock_step, "start": start, "seed": seed}
+    with on_stop_signals(), heliotest.rig_emulate(rig, setup=setup, out=out, **options) as served:
+        if json:
+            print_json({"rig": str(out), "ports": served.ports})
+        else:
+            print_table([list(row) for row in served.ports.items()])
+            print(f"Wrote {out}. Try: heliotest rig check {out}")
+        sys.stdout.flush()
+        served.wait()

@@ -3,8 +3,8 @@ from typing import Annotated, Any
 
 import typer
 
+import heliotest
 from heliotest.cli.common import Folder, JsonFlag, Sets, note, print_json, print_table
-from heliotest.knowledge.errors import InputError
 
 app = typer.Typer()
 commands = typer.Typer(help="List, show, check, compare and tune rule files.", rich_markup_mode=None)
@@ -17,51 +17,35 @@ _CHANGES_SHOWN = 10
 @commands.command("list")
 def list_rules(json: JsonFlag = False) -> None:
     """List the shipped rule files and their tests."""
-    from heliotest.knowledge.rulebook.files import load_shipped_rules, shipped_rules
-
-    files = [load_shipped_rules(name) for name in shipped_rules()]
+    files = heliotest.rules_list()
     if json:
-        print_json(
-            [{"name": rules.name, "title": rules.title, "tests": list(rules.tests)} for rules in files]
-        )
+        print_json(files)
     else:
-        rows = [[rules.name, rules.title, ", ".join(rules.tests)] for rules in files]
+        rows = [[rules["name"], rules["title"], ", ".join(rules["tests"])] for rules in files]
         print_table([["name", "title", "tests"], *rows], indent="")
 
 
 @commands.command()
 def show(rules: Rules, settings: Sets = None, json: JsonFlag = False) -> None:
     """Print a rule file with all that it inherits, ready to copy and edit."""
-    from heliotest.knowledge.rulebook.files import load_rules
-    from heliotest.knowledge.rulebook.settings import apply_settings
-    from heliotest.rule_tools.check import compiled
+    from heliotest.rule_tools.reading import resolved
 
-    loaded = compiled(apply_settings(load_rules(rules), settings or ()))
     if json:
-        print_json(loaded.document.data | {"format": 1})
+        print_json(heliotest.rules_show(rules, settings=settings))
     else:
-        print(loaded.text, end="")
+        print(resolved(rules, settings).text, end="")
 
 
 @commands.command()
 def check(rules: Rules, json: JsonFlag = False) -> None:
     """Find wrong names and units, and limits that nothing can meet; run the examples."""
-    from heliotest.knowledge.rulebook.files import load_rules
-    from heliotest.rule_tools import check as rule_check
-
-    loaded = load_rules(rules)
-    checked = rule_check.check(loaded)
-    if checked.problems:
-        first, *others = checked.problems
-        raise InputError(
-            "\n".join([first.message, *(f"and {other}" for other in others)]), first.file, first.line
-        )
+    checked = heliotest.rules_check(rules)
     if json:
-        print_json({"ok": True, "tests": list(loaded.tests), **vars(checked)})
+        print_json(checked)
         return
-    print(f"{loaded.name}: {checked.rules} rules are sound, and {checked.examples} examples pass")
-    if checked.unconfirmed:
-        print(f"{len(checked.unconfirmed)} limits are recalled, not read in a source: see 'rules show'")
+    print(f"{checked['name']}: {checked['rules']} rules are sound, and {checked['examples']} examples pass")
+    if unconfirmed := checked["unconfirmed"]:
+        print(f"{len(unconfirmed)} limits are recalled, not read in a source: see 'rules show'")
 
 
 def _number(value: float | None, signed: bool = False) -> str:
@@ -113,24 +97,15 @@ def diff(
     json: JsonFlag = False,
 ) -> None:
     """Set two rule files side by side, and show what the difference does to a record."""
-    from heliotest.knowledge.rulebook.files import load_rules
-    from heliotest.records.folders import open_folder
-    from heliotest.rule_tools.check import compiled
-    from heliotest.rule_tools.diff import differences, effect_on
-
-    a, b = compiled(load_rules(first)), compiled(load_rules(second))
-    found, effects = differences(a, b), {}
-    if record:
-        with open_folder(record) as (stored, specimens):
-            effects = {specimen: effect_on(stored, specimen, a, b) for specimen in specimens}
+    found = heliotest.rules_diff(first, second, record=record)
     if json:
-        whole = {"specimens": effects} if len(effects) > 1 else next(iter(effects.values()), None)
-        print_json(found | ({"record": whole} if record else {}))
+        print_json(found)
         return
     _print_differences(found)
-    for specimen, tests in effects.items():
+    effects = found.get("record", {})
+    for specimen, tests in effects.get("specimens", {"": effects}).items():
         for test, effect in tests.items():
-            _print_effect(f"{specimen} {test}".strip(), effect, a.name, b.name)
+            _print_effect(f"{specimen} {test}".strip(), effect, found["a"], found["b"])
 
 
 def _with_interval(value: dict[str, Any] | None) -> str:
@@ -153,31 +128,13 @@ def sweep(
     json: JsonFlag = False,
 ) -> None:
     """Vary one limit, and show points, values and intervals against it."""
-    from heliotest.records.folders import open_folder
-    from heliotest.records.outputs import write_exhibits
-    from heliotest.rule_tools import sweep as rule_sweep
-
-    if plot and (plot.suffix.lower() not in (".html", ".htm") or plot.name == "report.html"):
-        raise InputError("the plot is a web page of its own: name it like sweep.html", plot)
-    with open_folder(folder) as (record, specimens):
-        if len(specimens) > 1:
-            raise InputError(f"a sweep is of one specimen: name it, as in {folder / specimens[0]}")
-        swept = rule_sweep.sweep(record, specimens[0], key, (start, end), steps, test)
-    page, drawn = plot or folder / f"sweep-{key}.html", True
-    try:
-        write_exhibits(page, f"{swept['test']}: results against {key}", rule_sweep.figures(swept))
-    except InputError as error:
-        if plot:
-            raise
-        # An archived record is read-only; the table is still worth having.
-        note(f"No plot: {error}. Choose a place with --plot.")
-        drawn = False
+    swept = heliotest.rules_sweep(folder, key, start, end, steps=steps, test=test, plot=plot, note=note)
     if json:
-        print_json(swept | {"plot": str(page) if drawn else None})
+        print_json(swept)
         return
     _print_sweep(swept)
-    if drawn:
-        print(f"Plot: {page}")
+    if swept["plot"]:
+        print(f"Plot: {swept['plot']}")
 
 
 def _print_sweep(swept: dict[str, Any]) -> None:

@@ -1,24 +1,19 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import heliotest
 from heliotest.cli.common import INCOMPLETE, Folder, Force, JsonFlag, Out, Sets, print_json
-
-if TYPE_CHECKING:
-    from heliotest.runs.inputs import RunInputs
+from heliotest.knowledge.json_types import Json
 
 app = typer.Typer()
 
 
-def _print_readiness(inputs: "RunInputs", folder: Path, resumes: bool, json: bool) -> None:
-    tests, rules, cautions = list(inputs.plan.tests), inputs.standard.name, inputs.cautions()
-    if json:
-        about = {"tests": tests, "rules": rules, "out": str(folder), "resumes": resumes, "notes": cautions}
-        print_json({"ok": True, **about})
-        return
-    print(f"Ready to {'resume' if resumes else 'run'} {', '.join(tests)} under {rules}, in {folder}.")
-    for caution in cautions:
+def _print_readiness(ready: Json) -> None:
+    verb, tests = "resume" if ready["resumes"] else "run", ", ".join(ready["tests"])
+    print(f"Ready to {verb} {tests} under {ready['rules']}, in {ready['out']}.")
+    for caution in ready["notes"]:
         print(f"Note: {caution}")
 
 
@@ -53,28 +48,22 @@ def run(
     json: JsonFlag = False,
 ) -> None:
     """Run a test plan on a real or a simulated rig. The same command resumes it."""
+    from heliotest import arguments
     from heliotest.cli.progress import Display
     from heliotest.cli.summary import show
-    from heliotest.runs import run as running
     from heliotest.runs.inputs import read_inputs
+    from heliotest.runs.run import conduct
 
-    inputs = read_inputs(
-        plan,
-        rig=rig,
-        setup=setup,
-        rules=rules,
-        settings=settings or (),
-        weather=weather,
-        start=start,
-        seed=seed,
-        order=order,
-    )
-    folder = out or Path(f"heliotest-{Path(plan).stem}")
+    options: Json = {"rig": rig, "setup": setup, "rules": rules, "settings": settings, "weather": weather}
+    options |= {"start": start, "seed": seed, "order": order}
+    folder = arguments.path(out or f"heliotest-{Path(plan).stem}", "--out")
     if check:
-        _print_readiness(inputs, folder, running.check(inputs, folder, days, force), json)
+        ready = heliotest.run_check(plan, out=folder, days=days, force=force, **options)
+        (print_json if json else _print_readiness)(ready)
         return
+    inputs = read_inputs(plan, **options)
     with Display(inputs.site.zone or "UTC", folder, inputs.live) as display:
-        result = running.conduct(inputs, folder, days, force, display)
+        result = conduct(inputs, folder, days, force, display)
     show(result, json)
     raise typer.Exit(0 if result.complete else INCOMPLETE)
 
@@ -82,10 +71,9 @@ def run(
 @app.command()
 def ack(folder: Folder, json: JsonFlag = False) -> None:
     """Tell a run that you have done what it asked. With DIR/ID, for that specimen only."""
-    from heliotest.runs.ack import acknowledge
-
-    done = acknowledge(folder)
+    answered = heliotest.ack(folder)
     if json:
-        print_json({"acknowledged": [{"actuator": actuator, "text": text} for actuator, text in done]})
+        print_json(answered)
     else:
-        print("\n".join(f"Done: {text}" for _, text in done) or "Nothing waits for the operator.")
+        done = [f"Done: {prompt['text']}" for prompt in answered["acknowledged"]]
+        print("\n".join(done) or "Nothing waits for the operator.")

@@ -2,6 +2,7 @@ from typing import Annotated, Literal
 
 import typer
 
+import heliotest
 from heliotest.cli.common import JsonFlag, print_json
 
 app = typer.Typer()
@@ -12,6 +13,4 @@ def schema(
     kind: Annotated[Literal["rules", "plan", "rig", "setup"], typer.Argument()], json: JsonFlag = False
 ) -> None:
     """Print the JSON Schema of a kind of file, for an editor to complete and check it."""
-    from heliotest.rule_tools.schemas import json_schema
-
-    print_json(json_schema(kind))
+    print_json(heliotest.schema(kind))

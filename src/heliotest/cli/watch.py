@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import heliotest
 from heliotest.cli.common import Folder, JsonFlag, note, print_json
 
 app = typer.Typer()
@@ -21,13 +22,10 @@ def watch(
     json: JsonFlag = False,
 ) -> None:
     """Serve a live, read-only page of a run, until Ctrl-C."""
-    from heliotest.io.watch.server import Server
-    from heliotest.records.watch import Watcher
-
     # On a small computer, the run comes first.
     if sys.platform != "win32":
         os.nice(10)
-    with Server(Watcher(folder).page, host, port) as server:
+    with heliotest.watch(folder, host=host, port=port) as server:
         if not server.is_private:
             note("Anyone on this network can read the page.")
         if json:
@@ -35,4 +33,4 @@ def watch(
         else:
             print(f"Watching {folder} at {server.url} (Ctrl-C ends it)")
         sys.stdout.flush()
-        server.serve_forever()
+        server.wait()

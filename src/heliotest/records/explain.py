@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heliotest import arguments
 from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
@@ -14,10 +15,11 @@ from heliotest.engine.results.assessment import plain
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import HeliotestError, InputError, nearest
-from heliotest.knowledge.json_types import Json
+from heliotest.knowledge.json_types import Json, finite
 from heliotest.knowledge.rulebook.compiler import Logic
 from heliotest.knowledge.rulebook.decisions import ACCEPTED
 from heliotest.knowledge.rulebook.rulebook import Judgement
+from heliotest.records.folders import open_folder
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import assessment_of
 
@@ -255,3 +257,30 @@ def explain_all(record: Reader, specimen: str, test: str | None = None) -> Json:
             ],
         }
     return {"complete": results["complete"], "tests": tests}
+
+
+def explain(folder: arguments.Folder, at: arguments.Moment | None = None, *, test: str | None = None) -> Json:
+    """Say why a window was accepted or rejected, or what each rule cost.
+
+    Args:
+        folder: The record's folder, DIR/ID for one specimen, or a Result.
+        at: A datetime or ISO 8601 text, in the record's zone unless it has its own; for a table with no
+            times, a row's number. Without it, the whole record is explained.
+        test: Only this test.
+
+    Returns:
+        What `explain --json` prints. With `at`: that window's verdict and `rules`, each with its measure,
+        limits and margin in the rule's `unit`. Without: under `tests`, the points, the windows that each rule
+        rejected, and what is lacking. Several specimens come under `specimens`, by id.
+
+    Raises:
+        InputError: An argument is wrong, the folder holds no record, or no window was judged by `at`.
+    """
+    moment = arguments.optional(arguments.moment, at, "at")
+    test = arguments.optional(arguments.text, test, "test")
+    with open_folder(folder) as (record, specimens):
+        if moment is None:
+            answers = {specimen: explain_all(record, specimen, test) for specimen in specimens}
+        else:
+            answers = explain_each_at(record, specimens, moment, test)
+    return finite({"specimens": answers} if len(answers) > 1 else answers[specimens[0]])

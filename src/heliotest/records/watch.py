@@ -3,18 +3,22 @@
 import math
 import threading
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
+from heliotest import arguments
 from heliotest.engine.data.events import Event
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.io.record import is_locked
 from heliotest.io.record.reader import Reader
 from heliotest.io.watch import page
+from heliotest.io.watch.server import Server
 from heliotest.knowledge.errors import HeliotestError
 from heliotest.records.folders import open_folder
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
+from heliotest.service import Service
 
 _FRESH_SECONDS = 1.0
 """However many people look, the record is read no more often than this."""
@@ -22,6 +26,8 @@ _LONGEST_SILENCE = 600.0
 
 
 class Watcher:
+    """Keeps the live page of one record up to date, for the threads of a web server."""
+
     def __init__(self, folder: Path) -> None:
         """Raises InputError if the folder has no record."""
         self._folder = folder
@@ -33,6 +39,8 @@ class Watcher:
         self._seen = 0
         self._grown_at = time.monotonic()
         self._page, self._read_at = self._render(), time.monotonic()
+        # From here on, a change of the working folder must not lose the record.
+        self._folder = Path(folder).absolute()
 
     def page(self) -> str:
         with self._turn:
@@ -83,3 +91,31 @@ class Watcher:
             event for event in record.events(since=self._seen) if event.specimen in ("", *specimens)
         ]
         self._seen = record.store.head()[0]
+
+
+class LivePage(Service):
+    """The page that `watch` serves, at `url`. `is_private` says that only this computer can read it."""
+
+    def __init__(self, server: Server) -> None:
+        self.url, self.is_private = server.url, server.is_private
+        resources = ExitStack()
+        resources.enter_context(server)
+        super().__init__(server.serve_forever, server.shutdown, resources)
+
+
+def watch(folder: arguments.Folder, *, host: str = "127.0.0.1", port: int = 8765) -> LivePage:
+    """Serve a live, read-only page of a run, in the background.
+
+    Args:
+        folder: The run's folder, DIR/ID for one specimen, or a Result.
+        host: The address to listen on. "0.0.0.0" lets anyone on the network read the page.
+        port: The port to listen on; 0 picks a free one.
+
+    Returns:
+        A LivePage with its `url`. `close()`, or the end of a `with` block, stops it; `wait()` blocks.
+
+    Raises:
+        InputError: An argument is wrong, the folder holds no record, or the port is taken.
+    """
+    host, port = arguments.text(host, "host"), arguments.integer(port, "port", 0, 65535)
+    return LivePage(Server(Watcher(arguments.folder(folder)).page, host, port))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from heliotest import arguments
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.judge import JudgedBlock
@@ -10,10 +11,12 @@ from heliotest.engine.results.assessment import plain
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import InputError
-from heliotest.knowledge.json_types import Json
+from heliotest.knowledge.json_types import Json, finite
 from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.records.folders import open_folder
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
+from heliotest.rule_tools.reading import resolved
 
 _WORDS = {"says", "source", "confirmed", "unit"}
 
@@ -112,3 +115,29 @@ def effect_on(record: Reader, specimen: str, first: RuleFile, second: RuleFile) 
         }
         for test in tests
     }
+
+
+def rules_diff(
+    first: arguments.Yaml, second: arguments.Yaml, *, record: arguments.Folder | None = None
+) -> Json:
+    """Set two rule files side by side, and show what the difference does to a record.
+
+    Args:
+        first: A shipped name, a path, a dict or an open file. The result calls it `a`.
+        second: The same; `b`.
+        record: A record's folder or Result, to judge by both. It is not changed.
+
+    Returns:
+        What `rules diff --json` prints: under `tests`, the rules that are the `same` or `different`; under
+        `record`, by test, the points that are `lost` or `gained` and how the `values` change.
+
+    Raises:
+        InputError: An argument or a rule file is wrong, or the two have no test in common for the record.
+    """
+    a, b = resolved(first, name="first"), resolved(second, name="second")
+    found = differences(a, b)
+    if record is not None:
+        with open_folder(arguments.folder(record, "record")) as (stored, specimens):
+            effects = {specimen: effect_on(stored, specimen, a, b) for specimen in specimens}
+        found["record"] = {"specimens": effects} if len(effects) > 1 else effects[specimens[0]]
+    return finite(found)

@@ -1,10 +1,11 @@
 """Judges a record under each value of one `--set` key."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heliotest import arguments
 from heliotest.engine.fit import Figure, Series
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.results.assessment import plain
@@ -13,10 +14,13 @@ from heliotest.io.record.reader import Reader
 from heliotest.knowledge import units
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.expressions.parser import written_units
-from heliotest.knowledge.json_types import Json
+from heliotest.knowledge.json_types import Json, finite
 from heliotest.knowledge.rulebook.settings import apply_settings
+from heliotest.records.folders import open_folder
 from heliotest.records.header import RecordHeader
+from heliotest.records.outputs import write_exhibits
 from heliotest.records.replay import judge_all, judged_blocks
+from heliotest.records.result import REPORT_FILE
 
 
 @dataclass(frozen=True)
@@ -142,3 +146,57 @@ def figures(swept: Json) -> list[Figure]:
         series = Series(f"{name}, with its 95 % interval", limits, y, "points", spread)
         drawn.append(Figure(name, x_label, name if unit == "1" else f"{name}, {unit}", [series]))
     return drawn
+
+
+def rules_sweep(
+    folder: arguments.Folder,
+    key: str,
+    start: float | str,
+    end: float | str,
+    *,
+    steps: int = 20,
+    test: str | None = None,
+    plot: arguments.Location | None = None,
+    note: Callable[[str], object] | None = None,
+) -> Json:
+    """Vary one limit, and give a record's points, values and intervals against it.
+
+    Args:
+        folder: The record's folder, DIR/ID if it has several specimens, or a Result.
+        key: The limit, as in `settings`, like "wind.max".
+        start: Its first value: a number in the rule's unit, or text like "2 m/s".
+        end: Its last value.
+        steps: How many values, from 2 to 1000.
+        test: The test to show. By default the first that has the key.
+        plot: The page to draw it on. By default sweep-KEY.html in the folder, if that can be written.
+        note: Called with any remark, such as why there is no plot.
+
+    Returns:
+        What `rules sweep --json` prints: `steps`, each with its `limit` (in `unit`), the points `accepted`
+        and the `values`; and `plot`, the page's path or None.
+
+    Raises:
+        InputError: An argument is wrong, the folder holds no record, or no test of it has the key.
+    """
+    folder, key = arguments.folder(folder), arguments.text(key, "key")
+    ends = arguments.quantity(start, "start"), arguments.quantity(end, "end")
+    steps, test = arguments.integer(steps, "steps", 2, 1000), arguments.optional(arguments.text, test, "test")
+    chosen = arguments.optional(arguments.path, plot, "plot")
+    note = arguments.optional(arguments.callback, note, "note")
+    if chosen and (chosen.suffix.lower() not in (".html", ".htm") or chosen.name == REPORT_FILE):
+        raise InputError("the plot is a web page of its own: name it like sweep.html", chosen)
+    with open_folder(folder) as (record, specimens):
+        if len(specimens) > 1:
+            raise InputError(f"a sweep is of one specimen: name it, as in {folder / specimens[0]}")
+        swept = finite(sweep(record, specimens[0], key, ends, steps, test))
+    page = chosen or folder / f"sweep-{key}.html"
+    try:
+        write_exhibits(page, f"{swept['test']}: results against {key}", figures(swept))
+    except InputError as error:
+        if chosen:
+            raise
+        # An archived record is read-only; the table is still worth having.
+        if note:
+            note(f"No plot: {error}. Choose a place with --plot.")
+        return swept | {"plot": None}
+    return swept | {"plot": str(page)}

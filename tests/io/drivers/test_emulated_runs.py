@@ -13,7 +13,7 @@ from support.wire_bench import Saboteur, serving
 import heliotest
 from heliotest.knowledge.errors import HardwareError
 from heliotest.plans.rig_file.rig import load_rig
-from heliotest.runs.commissioning import start_emulator
+from heliotest.runs.emulation import start_emulator
 
 CLEAR_DAY = {"start": "2024-06-03", "seed": 18}
 

@@ -11,7 +11,7 @@ import pytest
 from support.wire_bench import Ramped, serving
 
 from heliotest.plans.rig_file.rig import load_rig
-from heliotest.runs.commissioning import start_emulator
+from heliotest.runs.emulation import start_emulator
 
 BENCH = """
 instruments:

@@ -1,0 +1,156 @@
+"""What a record holds: its results so far, its report, and its samples, points, events and setup."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TextIO
+
+from heliotest import arguments
+from heliotest.io.record import Record, is_locked
+from heliotest.io.record.chain import refuse_broken
+from heliotest.io.record.reader import Reader
+from heliotest.io.report.spreadsheet import write_rows
+from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.json_types import Json, finite
+from heliotest.knowledge.times import iso
+from heliotest.records import exports
+from heliotest.records.folders import locate
+from heliotest.records.outputs import publish
+from heliotest.records.result import load
+
+PARTS = ("samples", "points", "events", "setup")
+
+
+def status(folder: arguments.Folder) -> Json:
+    """The results so far of a run or an analysis, live or finished.
+
+    Args:
+        folder: The record's folder, DIR/ID for one specimen, or a Result.
+
+    Returns:
+        What `status --json` prints: the content of results.json. `load` gives the same as a Result.
+
+    Raises:
+        InputError: The folder holds no record.
+    """
+    return dict(load(arguments.folder(folder)).results)
+
+
+@dataclass(frozen=True)
+class RunState:
+    """How far a run has come."""
+
+    state: str
+    """One of "running", "interrupted" (the same `run` resumes it) and "ended"."""
+    last_sample: str | None
+    """Its time, in ISO 8601; None if there is no sample yet, or the run has ended."""
+    activities: dict[str, str]
+    """What a running rig is doing, by specimen id. A setup's only specimen has the id ''."""
+
+
+def run_state(folder: arguments.Folder) -> RunState:
+    """Whether a run is still going, as `status` prints below the results.
+
+    Args:
+        folder: The record's folder, DIR/ID for one specimen, or a Result.
+
+    Returns:
+        A RunState, with `state`, `last_sample` and `activities`.
+
+    Raises:
+        InputError: The folder holds no record.
+    """
+    root, specimen = locate(folder)
+    with Record.open(root) as record:
+        running, span = is_locked(record.folder), record.span()
+        if record.is_assessed and not running:
+            return RunState("ended", None, {})
+        last = iso(round(span[1]), record.header["zone"]) if span else None
+        if not running:
+            return RunState("interrupted", last, {})
+        events = (event for event in record.events(kind="state") if specimen in (None, event.specimen))
+        return RunState("running", last, {event.specimen: event.message for event in events})
+
+
+def report(folder: arguments.Folder) -> Path:
+    """Write report.html, results.json and points.csv again, from the record.
+
+    Args:
+        folder: The record's folder, DIR/ID for one specimen's report, or a Result.
+
+    Returns:
+        The report's path, which is relative if `folder` is.
+
+    Raises:
+        InputError: The folder holds no record, its chain of hashes is broken, or a file cannot be written.
+    """
+    root, specimen = locate(folder)
+    with Record.open(root) as record:
+        refuse_broken(record.store, record.header["zone"])
+    return root / (specimen or "") / publish(root).report.name
+
+
+def _check_part(part: str, raw: bool) -> None:
+    arguments.choice(part, "part", PARTS)
+    if arguments.flag(raw, "raw") and part != "samples":
+        raise InputError("--raw belongs to 'samples'")
+
+
+def _rows(
+    record: Reader, specimen: str | None, part: str, raw: bool, note: Callable[[str], object] | None
+) -> Iterator[Sequence[Any]]:
+    """The header, then the rows."""
+    if part != "samples":
+        return (exports.point_rows if part == "points" else exports.event_rows)(record, specimen)
+    if note and record.masks() and not raw:
+        note("Readings that were excluded or found to be bad are blank; --raw shows them.")
+    if note and record.corrections and not raw:
+        note("The readings are corrected; --raw shows them as stored.")
+    return exports.sample_rows(record, specimen, raw)
+
+
+def export(
+    folder: arguments.Folder,
+    part: str,
+    *,
+    raw: bool = False,
+    file: TextIO | None = None,
+    note: Callable[[str], object] | None = None,
+) -> list[Json] | Json | None:
+    """A record's samples, points or events, or the setup that reads those samples again.
+
+    Args:
+        folder: The record's folder, DIR/ID for one specimen, or a Result.
+        part: "samples", "points", "events" or "setup".
+        raw: Give the samples just as they are stored, uncalibrated, uncorrected and with excluded readings.
+        file: An open text file. The rows are written to it as CSV, or the setup as YAML, and none are held
+            in memory.
+        note: Called with any remark, such as that excluded readings are blank.
+
+    Returns:
+        What `export --json` prints: a dict for each row, with the unit in each column's name, or the setup
+        as one dict. With `file`, None.
+
+    Raises:
+        InputError: An argument is wrong, or the folder holds no record.
+    """
+    _check_part(part, raw)
+    note = arguments.optional(arguments.callback, note, "note")
+    if file is not None:
+        try:
+            file.write("")
+        except (AttributeError, TypeError, ValueError, OSError):
+            raise arguments.wrong(file, "file", "a text file that is open for writing") from None
+    root, specimen = locate(folder)
+    with Record.open(root) as record:
+        if file is not None:
+            if part == "setup":
+                file.write(exports.setup_text(record, specimen))
+            else:
+                write_rows(file, _rows(record, specimen, part, raw, note))
+            return None
+        if part == "setup":
+            return finite(exports.setup_data(record, specimen))
+        rows = _rows(record, specimen, part, raw, note)
+        header = next(rows)
+        return [finite(dict(zip(header, row, strict=True))) for row in rows]
