@@ -38,8 +38,10 @@ def facts_at(
     samples: Samples,
     ends: Array,
 ) -> dict[str, Any]:
-    """Each fact's value for each window: the one learned before its end, if its last sample is in
-    `holds_for`.
+    """Each fact's value for the windows with these `ends`.
+
+    A learned value replaces the stated one if it was known before the window's end, and the window's last
+    sample lies within its `holds_for`.
     """
     facts: dict[str, Any] = dict(stated)
     for parameters in learned_parameters:

@@ -137,7 +137,7 @@ class Dcon(TextDriver):
         try:
             reply = self._command(command, rf">|!(?:{self._aa})?")[0]
         except (Silence, Garbled):
-            # Send it anyway: a module that gives no reply may still obey, and it may not have gone out.
+            # Send it blind: a silent module may still obey, and a failed fence may have kept it unsent.
             self.tell(self._signed(command))
             raise
         # A bare `!` says that the command was ignored, because the watchdog has tripped.

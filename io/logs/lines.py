@@ -39,10 +39,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def records(lines: Sequence[str], separator: str, first_line: int = 1) -> Iterator[LogLine]:
-    """Split the lines that are not blank.
-
-    A quoted cell may span lines; an unmatched quote is kept to its own.
-    """
+    """Split the non-blank lines into cells. A quoted cell may span lines, but a stray quote joins none."""
     index = 0
     while index < len(lines):
         count = _lines_in_record(lines, index, separator) if lines[index].count('"') % 2 else 1
