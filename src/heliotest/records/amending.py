@@ -21,6 +21,7 @@ from heliotest.io.record.record import own_version
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.times import iso, parse_time
 from heliotest.records import outputs
+from heliotest.records.folders import locate
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import by_specimen, diagnosis, judge_all
 from heliotest.records.result import Result, result_from, results_of
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _DATE_LENGTH = len("2024-06-03")
 _SAME = 1e-9
 """Numbers that differ by less than this share count as unchanged."""
+_SAME_BETWEEN_RELEASES = 1e-4
 
 
 @dataclass(frozen=True)
@@ -136,11 +138,11 @@ def as_it_is(record: Reader, after: Outcome) -> Outcome:
     return Outcome(stored, {owner: record.points(*owner) for owner in after.points})
 
 
-def _differ(old: float | None, new: float | None) -> bool:
-    return old != new if old is None or new is None else not np.isclose(old, new, _SAME, 0)
+def _differ(old: float | None, new: float | None, share: float) -> bool:
+    return old != new if old is None or new is None else not np.isclose(old, new, share, 0)
 
 
-def moved_values(before: Outcome, after: Outcome, specimen: str) -> list[dict[str, Any]]:
+def moved_values(before: Outcome, after: Outcome, specimen: str, share: float = _SAME) -> list[dict[str, Any]]:
     """One specimen's values, and counts of points, that differ."""
     old_tests, new_tests = (
         results_of(one.assessment["results"], specimen)["tests"] for one in (before, after)
@@ -153,7 +155,7 @@ def moved_values(before: Outcome, after: Outcome, specimen: str) -> list[dict[st
         )
         for name, either in (old | new).items():
             was, now = old.get(name, {}), new.get(name, {})
-            if any(_differ(was.get(key), now.get(key)) for key in ("value", "u95")):
+            if any(_differ(was.get(key), now.get(key), share) for key in ("value", "u95")):
                 rows.append(
                     {"test": test, "name": name, "unit": either["unit"]}
                     | {"before": was.get("value"), "after": now.get("value")}
@@ -197,20 +199,32 @@ def changes(record: Reader, what: str, before: Outcome, after: Outcome) -> dict[
         for specimen in dict.fromkeys(specimen for specimen, _ in after.points)
         for row in moved_values(before, after, specimen)
     ]
-    return {"what": what, "points": points, "values": values, "cautions": version_cautions(record)}
+    return {"what": what, "points": points, "values": values, "cautions": _release_cautions(record, before)}
 
 
-def version_cautions(record: Reader) -> list[str]:
-    if (made := record.versions.get("heliotest")) == own_version():
+def _release_cautions(record: Reader, before: Outcome) -> list[str]:
+    """What a newer release derives differently must not pass for the effect of the change."""
+    if record.versions.get("heliotest") == own_version():
         return []
-    return [f"The record was begun by heliotest {made}: values may also have moved with the release."]
+    today = try_out(record, None)
+    moved = dict.fromkeys(
+        row["name"]
+        for specimen, _ in today.points
+        for row in moved_values(before, today, specimen, _SAME_BETWEEN_RELEASES)
+    )
+    cause = f"heliotest {own_version()} derives other values than were stored"
+    return [f"Even without this change, {cause}: {', '.join(moved)}."] if moved else []
 
 
 def concluded(
-    root: Path, specimen: str | None, after: Outcome, found: Mapping[str, Any], dry_run: bool
+    folder: arguments.Folder, after: Outcome, found: Mapping[str, Any], dry_run: bool
 ) -> Amendment:
     """Write the folder's files anew, unless this was a dry run."""
+    root, specimen = locate(folder)
     result = result_from(root, after.assessment) if dry_run else outputs.publish(root)
     result = result.specimens[specimen] if specimen else result
     own = {one.name: getattr(result, one.name) for one in fields(result)}
+    if isinstance(folder, Result):
+        # A temporary folder lasts only as long as the result that it was made for.
+        own["_whole"] = folder
     return Amendment(**own, dry_run=dry_run, changes=found)

@@ -183,7 +183,7 @@ def correct(
         raise InputError("say what to correct: a channel with --scale or --offset, or --setup FILE")
     if setup is not None and any(given is not None for given in (channel, scale, offset, start, end)):
         raise InputError("--setup is a correction of its own: it takes no channel, scale, offset or span")
-    root, specimen = locate(arguments.folder(folder))
+    root, specimen = locate(folder)
     with amending.opened(root, dry_run) as record:
         if setup is None:
             name = arguments.text(channel, "channel").strip()
@@ -203,4 +203,4 @@ def correct(
             for mask in after.bad_readings:
                 record.add_mask(mask)
             derive_again(record)
-    return amending.concluded(root, specimen, after, changes, dry_run)
+    return amending.concluded(folder, after, changes, dry_run)

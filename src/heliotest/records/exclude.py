@@ -32,7 +32,7 @@ def exclude(
     """
     by, reason = amending.signature("an exclusion", by, reason)
     dry_run = arguments.flag(dry_run, "dry_run")
-    root, specimen = locate(arguments.folder(folder))
+    root, specimen = locate(folder)
     with amending.opened(root, dry_run) as record:
         span = amending.read_span(record, start, end)
         mask = Mask(*span, reason, by, specimen=specimen, kind="exclusion")
@@ -42,4 +42,4 @@ def exclude(
         if not dry_run:
             record.add_mask(mask)
             derive_again(record)
-    return amending.concluded(root, specimen, after, changes, dry_run)
+    return amending.concluded(folder, after, changes, dry_run)
