@@ -142,7 +142,9 @@ def _differ(old: float | None, new: float | None, share: float) -> bool:
     return old != new if old is None or new is None else not np.isclose(old, new, share, 0)
 
 
-def moved_values(before: Outcome, after: Outcome, specimen: str, share: float = _SAME) -> list[dict[str, Any]]:
+def moved_values(
+    before: Outcome, after: Outcome, specimen: str, share: float = _SAME
+) -> list[dict[str, Any]]:
     """One specimen's values, and counts of points, that differ."""
     old_tests, new_tests = (
         results_of(one.assessment["results"], specimen)["tests"] for one in (before, after)
@@ -216,9 +218,7 @@ def _release_cautions(record: Reader, before: Outcome) -> list[str]:
     return [f"Even without this change, {cause}: {', '.join(moved)}."] if moved else []
 
 
-def concluded(
-    folder: arguments.Folder, after: Outcome, found: Mapping[str, Any], dry_run: bool
-) -> Amendment:
+def concluded(folder: arguments.Folder, after: Outcome, found: Mapping[str, Any], dry_run: bool) -> Amendment:
     """Write the folder's files anew, unless this was a dry run."""
     root, specimen = locate(folder)
     result = result_from(root, after.assessment) if dry_run else outputs.publish(root)
