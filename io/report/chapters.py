@@ -21,7 +21,7 @@ from heliotest.knowledge.times import duration_text
 
 _CONDITIONS = ("irradiance", "diffuse", "incidence", "wind", "ambient", "inlet", "outlet", "flow")
 _MOST_COLUMNS = 10
-"""As many as fit a printed page."""
+"""As many columns as fit a printed page."""
 _CONFIRMED = {
     "primary": "read in its source",
     "secondary": "read in another work",
@@ -33,6 +33,8 @@ _CONFIRMED = {
 
 @dataclass(frozen=True)
 class Chapter:
+    """All that chapter.html shows of one test: values, plots, rules and points."""
+
     name: str
     title: str
     results: Json
@@ -164,6 +166,7 @@ def _points(judged: JudgedTest) -> Table:
 
 
 def track(name: str, judged: JudgedTest) -> Track:
+    """One test's verdicts, as the time line draws them."""
     book, verdicts = judged.window_rules.book, judged.verdicts
     criteria = {criterion.id: criterion for criterion in book.criteria}
     rules = []
@@ -185,6 +188,7 @@ def track(name: str, judged: JudgedTest) -> Track:
 
 
 def chapter(subject: Subject, name: str) -> Chapter:
+    """Gather the chapter of the test with this name."""
     results, details, judged = (
         subject.results["tests"][name],
         subject.details["tests"][name],

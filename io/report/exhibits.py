@@ -26,6 +26,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class Shown:
+    """Plots and tables that are laid out, ready to be drawn."""
+
     plots: Sequence[Plot]
     tables: Sequence[Grid]
 
@@ -38,6 +40,7 @@ def _style(cells: Sequence[Any]) -> str:
 
 
 def grid(table: Table) -> Grid:
+    """Format a table's cells. A very long table is cut, and its caption says so."""
     rows = table.rows[:_MOST_ROWS]
     columns = [[row[n] if n < len(row) else "" for row in rows] for n in range(len(table.header))]
     cut = f" The first {len(rows)} of {len(table.rows)} rows." if len(rows) < len(table.rows) else ""
@@ -62,7 +65,7 @@ def _arguments(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def show(exhibits: Iterable[Figure | Table], zone: str) -> Shown:
-    """Those with nothing in them are left out."""
+    """Lay out figures and tables, leaving out the empty ones."""
     given = list(exhibits)
     plots = [lay_out(figure, zone) for figure in given if isinstance(figure, Figure)]
     tables = [grid(table) for table in given if isinstance(table, Table) and table.rows]

@@ -24,6 +24,7 @@ def _cells(x: Array, y: Array, size: float) -> tuple[Array, Array]:
 
 
 def markers(x: Array, y: Array, shape: str) -> str:
+    """One shape at each point; points that would cover each other are drawn once."""
     return "".join(f"M{a:.1f} {b:.1f}{shape}" for a, b in zip(*_cells(x, y, 0.5), strict=True))
 
 
@@ -54,12 +55,13 @@ def _through(x: Array, y: Array) -> str:
 
 
 def line(x: Array, y: Array) -> str:
-    """A missing value breaks the line."""
+    """A line through the points, broken wherever a value is missing."""
     x, y = _thinned(x, y)
     return "".join(f"M{_through(x[run], y[run])}h0" for run in _runs(x, y))
 
 
 def band(x: Array, lower: Array, upper: Array) -> str:
+    """The closed area between two curves."""
     every = slice(None, None, len(x) // _LONG + 1)
     x, lower, upper = x[every], lower[every], upper[every]
     return "".join(
@@ -69,10 +71,12 @@ def band(x: Array, lower: Array, upper: Array) -> str:
 
 
 def error_bars(x: Array, lower: Array, upper: Array) -> str:
+    """A vertical stroke from `lower` to `upper` at each x."""
     rows = np.column_stack([x, lower, upper])[np.isfinite(x + lower + upper)]
     return "".join(f"M{a:.1f} {b:.1f}h2h-4h2V{c:.1f}h2h-4" for a, b, c in rows)
 
 
 def bars(x: Array, y: Array, base: float, width: float) -> str:
+    """A rectangle from `base` to each y."""
     rows = np.column_stack([x - width / 2, y])[np.isfinite(x + y)]
     return "".join(f"M{left:.1f} {base:.1f}V{top:.1f}h{width:.1f}V{base:.1f}z" for left, top in rows)

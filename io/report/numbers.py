@@ -17,6 +17,7 @@ def _decimals(size: float, digits: int) -> int:
 
 
 def fixed(value: float | None, decimals: int) -> str:
+    """So many decimals, or scientific notation for a very small or large number."""
     if value is None or not math.isfinite(value):
         return UNKNOWN
     if decimals > 7 or abs(value) >= 1e9:
@@ -73,5 +74,5 @@ def unit_text(unit: str | None) -> str:
 
 
 def raised(text: str) -> str:
-    """The powers of units in a label."""
+    """Print the powers of units as superscripts: m2 becomes m²."""
     return re.sub(r"(?<![\w-])(m|K|s|ft)([234])\b", lambda unit: unit[1] + "²³⁴"[int(unit[2]) - 2], text)

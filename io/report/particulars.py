@@ -35,6 +35,7 @@ def _mount(context: Context) -> str | None:
 
 
 def specimen_facts(context: Context) -> Facts:
+    """What the setup states about the specimen."""
     specimen = context.specimen
     areas = specimen.areas | {specimen.area_basis: specimen.area}
     return _stated(
@@ -57,6 +58,7 @@ def specimen_facts(context: Context) -> Facts:
 
 
 def site_facts(context: Context, provenance: Provenance) -> Facts:
+    """Where and when the test ran, and where its data came from."""
     site, span = context.site, provenance.span if context.timed else None
     inputs, origin = provenance.inputs, context.setup.origin
     position = site and (
@@ -115,6 +117,7 @@ def _sensor_rows(rig: "RigFile", context: Context, last: float | None) -> Iterat
 
 
 def instruments(context: Context, provenance: Provenance) -> Table:
+    """Each channel's sensor or log column, with its calibration uncertainty."""
     title, rig, log = "Instruments and calibrations", provenance.rig, context.setup.log
     if rig and rig.sensors:
         header = ("Channel", "Instrument", "Sensor", "Uncertainty (95 %)", "Certificate", "Calibration due")

@@ -27,6 +27,8 @@ Projection = Callable[[Array, Array], tuple[Array, Array]]
 
 @dataclass(frozen=True)
 class Mark:
+    """One drawn element of a plot, as SVG path data with its style."""
+
     kind: str
     colour: str
     path: str
@@ -36,6 +38,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure with its axes and marks placed on the page."""
+
     figure: Figure
     marks: Sequence[Mark] = ()
     x_ticks: Sequence[tuple[float, str]] = ()
@@ -186,7 +190,7 @@ def _polar(figure: Figure, data: Sequence[_Numbers]) -> Plot:
 
 
 def lay_out(figure: Figure, zone: str = "UTC") -> Plot:
-    """A figure with nothing to draw has no marks."""
+    """Place a figure's axes and series on the page. With nothing to draw, the plot has no marks."""
     named = [series for series in figure.series if len(series.x) and isinstance(series.x[0], str)]
     names = list(dict.fromkeys(str(name) for series in named for name in series.x))
     data = [

@@ -18,6 +18,8 @@ _MOST_TICKS = 8
 
 @dataclass(frozen=True)
 class Scale:
+    """An axis's range, and its labelled ticks."""
+
     low: float
     high: float
     ticks: Sequence[tuple[float, str]]
@@ -41,6 +43,7 @@ def linear(low: float, high: float, ticks: int = 7) -> Scale:
 
 
 def categories(names: Sequence[str]) -> Scale:
+    """An axis with one place for each name."""
     return Scale(-0.6, len(names) - 0.4, list(enumerate(names)))
 
 

@@ -9,6 +9,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def cell(value: str | float | None) -> str:
+    """A value as CSV text. A missing number is blank."""
     if isinstance(value, str):
         dangerous = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
         return f"'{value}" if dangerous else value
@@ -18,6 +19,7 @@ def cell(value: str | float | None) -> str:
 
 
 def write_rows(stream: TextIO, rows: Iterable[Sequence[str | float | None]]) -> None:
+    """Write rows as CSV, with a line feed after each on every system."""
     plain = csv.writer(stream, lineterminator="\n")
     quoted = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in rows:

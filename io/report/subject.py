@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Provenance:
+    """Which record a report was made from, and by which software."""
+
     hash: str
     finished: bool
     """False while the record's newest samples are not yet under the hash."""
@@ -44,7 +46,7 @@ class JudgedTest:
 
 @dataclass(frozen=True)
 class Subject:
-    """One specimen."""
+    """All that one specimen's report shows."""
 
     context: Context
     results: Json

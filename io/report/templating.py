@@ -9,7 +9,7 @@ from heliotest.io.report import numbers, wording
 
 @cache
 def environment(*packages: str) -> jinja2.Environment:
-    """With the report's templates, and those of the other packages."""
+    """A Jinja environment with the report's templates and filters, and those packages' templates."""
     loaders = [jinja2.PackageLoader(package) for package in (*packages, "heliotest.io.report")]
     templates = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),

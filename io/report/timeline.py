@@ -16,7 +16,7 @@ from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.times import local
 
 CHANNELS = ("irradiance", "inlet", "outlet", "tank", "ambient", "power")
-"""Those that a time line draws or adds up."""
+"""The channels that a time line draws or adds up."""
 _DAY = 86400
 _MOST_BINS = 60_000
 _MOST_MEASURES = 150_000
@@ -34,12 +34,14 @@ _CURVES = {
 
 @dataclass(frozen=True)
 class RuleText:
+    """How the time line words one rule."""
+
     id: str
     says: str = ""
     limits: str = ""
     unit: str = ""
     label: bool = False
-    """It classifies windows, and rejects none."""
+    """Whether the rule only labels windows, and rejects none."""
     hidden: bool = False
 
 
@@ -56,6 +58,7 @@ class Track:
 
 
 def has_room_for_measures(verdicts: Verdicts, criteria: int) -> bool:
+    """Whether the page can hold each window's measured values, beside its verdict."""
     return len(verdicts) * criteria <= _MOST_MEASURES
 
 

@@ -14,6 +14,7 @@ def counted(count: int, thing: str) -> str:
 
 
 def period(start: float, end: float, zone: str, timed: bool = True) -> str:
+    """A data period in local time, or a table's row."""
     if not timed:
         return f"row {end:.0f}"
     first, last = local(start, zone), local(end, zone)
@@ -62,6 +63,7 @@ def is_simulated(results: Json) -> bool:
 
 
 def limits(check: Json) -> str:
+    """A check's allowed range, with its unit."""
     low, high = (
         numbers.number(check[side]) if numbers.is_known(check.get(side)) else None for side in ("min", "max")
     )
@@ -69,6 +71,7 @@ def limits(check: Json) -> str:
 
 
 def measured(check: Json) -> str:
+    """A check's measured value, with its unit."""
     if not numbers.is_known(check["measured"]):
         return numbers.UNKNOWN
     text = numbers.number(check["measured"])

@@ -69,6 +69,7 @@ class Outcome:
 
 
 def signature(what: str, by: object, reason: object) -> tuple[str, str]:
+    """The name and the reason, neither of which may be blank."""
     name, why = arguments.text(by, "by").strip(), arguments.text(reason, "reason").strip()
     if not (name and why):
         raise InputError(f"{what} needs a name in --by and a reason in --reason")
@@ -84,7 +85,8 @@ def opened(root: Path, dry_run: bool) -> Iterator[Record]:
 
 
 def stamp(time: float, record: Reader) -> str:
-    return iso(time, record.header["zone"]) if record.header["timed"] else f"row {time:.0f}"
+    """A time to the second, or a row's number, as messages give it."""
+    return iso(time // 1, record.header["zone"]) if record.header["timed"] else f"row {time:.0f}"
 
 
 def _moment(text: str, record: Reader, is_end: bool) -> float:

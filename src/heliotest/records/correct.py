@@ -107,7 +107,6 @@ def _of_channel(
 
     ids, owners = list(header.setup.by_id), {channels.owner_of(key) for key in keys}
     rows_of = specimen if "specimen" in header.keys else None
-    # A specimen's own channel takes the place of a shared one of that name.
     specimens = [rows_of] if rows_of else [name for name in ids if owners & {None, name}]
     steps = [f"scaled by {factor:.12g}"] * (factor != 1) + [f"offset by {shift_text}"] * (shift != 0)
     what = f"{', '.join(map(_as_typed, keys))}{f' of {rows_of}' if rows_of else ''} {', then '.join(steps)}"
@@ -130,7 +129,10 @@ def _of_setup(record: Reader, specimen: str | None, setup: object) -> dict[str, 
         raise InputError(f"a setup is the whole record's: give its own folder, without /{specimen}")
     header = RecordHeader.from_header(record.header)
     mended, differences = mend(record, documents.find(arguments.document(setup, "setup"), SETUPS, "setup"))
-    before, after = header.header(), replace(header, setup=mended).header()
+    mended_header = replace(header, setup=mended)
+    # Raises InputError if the rules need something that the mended setup lacks.
+    mended_header.campaigns(record.samples)
+    before, after = header.header(), mended_header.header()
     causes = {"fluid" if key == "fluid" else key.rpartition(".")[2] for key in differences} & {
         "area",
         "fluid",

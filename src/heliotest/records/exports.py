@@ -71,6 +71,7 @@ def point_rows(record: Reader, specimen: str | None) -> Iterator[Row]:
 
 
 def points_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
+    """The accepted points of one specimen, or of all, with the columns of points.csv."""
     import pandas as pd
 
     definition = RecordHeader.from_header(record.header)
@@ -146,6 +147,7 @@ def sample_rows(record: Reader, specimen: str | None, raw: bool = False) -> Iter
 
 
 def samples_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
+    """The corrected samples, with the columns of `export samples`."""
     import pandas as pd
 
     columns = _Columns(record, specimen)
@@ -248,5 +250,6 @@ def setup_data(record: Reader, specimen: str | None) -> dict[str, Any]:
 
 
 def setup_text(record: Reader, specimen: str | None) -> str:
+    """`setup_data` as a YAML file."""
     data = setup_data(record, specimen)
     return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)

@@ -87,6 +87,7 @@ def by_specimen(events: Iterable[Event]) -> dict[str, list[Finding]]:
 
 
 def findings_of(record: Reader) -> dict[str, list[Finding]]:
+    """The record's current diagnosis, by specimen id."""
     return by_specimen(record.events(kind="finding"))
 
 
