@@ -3,6 +3,7 @@
 import numpy as np
 
 from heliotest.engine.diagnosis.case import Bins, Case, Periods, Rows, quantile
+from heliotest.engine.statistics.regression import straight_line
 from heliotest.knowledge.physics import sun
 
 FACTS = {
@@ -75,7 +76,7 @@ def check_pair(case: Case) -> None:
     offsets = (rise - explained)[near]
     if np.ptp(over[near]) >= case.setting("pair", "wide-enough"):
         per_watt, lowest = kelvin_per_watt[near], np.abs(over[near]).min()
-        slope = min(np.polyfit(over[near], rise[near] / per_watt, 1)[0], 0)
+        slope = min(straight_line(over[near], rise[near] / per_watt)[1], 0)
         left = rise[near] - slope * over[near] * per_watt
         slack = case.setting("pair", "line-slack") - case.setting("pair", "slope-slack") * slope * lowest
         offsets = left - np.clip(left, -(sky + slack) * per_watt, slack * per_watt)

@@ -17,6 +17,7 @@ from heliotest.engine.results.performance import (
     measured_performance,
     results_measuring,
 )
+from heliotest.engine.statistics.regression import straight_line
 from heliotest.knowledge import units
 from heliotest.knowledge.physics import efficiency, iam
 
@@ -133,10 +134,9 @@ def _inlet_form(
         line = own["eta0_linear"].value, own["a1_linear"].value
     else:
         above = np.linspace(0, max(performance.hottest, 10), 20)
-        slope, peak = np.polyfit(
-            above, efficiency.power(performance.numbers, *efficiency.SKIES["blue"], above), 1
-        )
-        line = float(peak) / _BLUE, -float(slope)
+        power = efficiency.power(performance.numbers, *efficiency.SKIES["blue"], above)
+        peak, slope = straight_line(above, power)
+        line = peak / _BLUE, -slope
     fr_ta, fr_ul = efficiency.on_inlet_temperature(*line, rate)
     return flow, {
         "fr_ta": Parameter(fr_ta, source="converted"),

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heliotest.engine.statistics.jackknife import inverse
 from heliotest.knowledge.arrays import Array
 
 _CORRELATED_SHARES = (0.6, 0.999)
@@ -66,7 +67,9 @@ def spread(design: Array, residuals: Array, time: Array | None) -> CoefficientEr
     design, unscale = design / scale, np.outer(scale, scale)
     if time is None or np.ptp(time) == 0 or not residuals.any():
         variance = residuals @ residuals / (count - terms)
-        return CoefficientErrors(variance * _inverse(design)[None] / unscale, np.ones(1), count - terms)
+        return CoefficientErrors(
+            variance * inverse(design.T @ design)[None] / unscale, np.ones(1), count - terms
+        )
     design, residuals, time = _pooled(design, residuals, time)
     scores, covariances = zip(*_noise_models(design, residuals, time), strict=True)
     weights = np.exp(np.array(scores) - max(scores))
@@ -76,7 +79,7 @@ def spread(design: Array, residuals: Array, time: Array | None) -> CoefficientEr
 def _noise_models(design: Array, residuals: Array, time: Array) -> list[tuple[float, Array]]:
     """The log posterior of each noise model, and the fit's covariance under it."""
     count, terms = design.shape
-    projection = design @ _inverse(design)
+    projection = design @ inverse(design.T @ design)
     # An orthonormal basis keeps the likelihood finite where two coefficients trade off exactly.
     basis = np.linalg.qr(design)[0]
 
@@ -118,8 +121,3 @@ def _pooled(design: Array, residuals: Array, time: Array) -> tuple[Array, Array,
         np.add.reduceat(residuals[order], starts) / np.sqrt(sizes),
         np.add.reduceat(time[order], starts) / sizes,
     )
-
-
-def _inverse(design: Array) -> Array:
-    """Of the normal matrix; what the data cannot tell comes out huge, where a pseudo-inverse would give 0."""
-    return np.asarray(np.linalg.inv(design.T @ design + 1e-13 * np.eye(design.shape[1])), dtype=float)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.statistics.regression import student_t
+from heliotest.engine.statistics.regression import RIDGE, student_t
 from heliotest.knowledge.arrays import Array
 
 Parameters = Mapping[str, float]
@@ -57,7 +57,7 @@ def inverse(gram: Array) -> Array:
     scale = np.sqrt(np.diag(gram))
     scale = np.where(scale > 0, scale, 1.0)
     scales = np.outer(scale, scale)
-    return np.asarray(np.linalg.inv(gram / scales + 1e-13 * np.eye(len(gram))) / scales)
+    return np.asarray(np.linalg.inv(gram / scales + RIDGE * np.eye(len(gram))) / scales)
 
 
 def sensitivities(

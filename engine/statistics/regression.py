@@ -9,6 +9,8 @@ from heliotest.engine.fit import Value
 from heliotest.knowledge.arrays import Array
 
 _WORST_CONDITION = 1e8
+RIDGE = 1e-13
+"""Added to normal equations of unit diagonal, so that what the data leave open is huge and not an error."""
 
 
 def student_t(freedom: float) -> float:
@@ -37,6 +39,32 @@ class Regression:
         return Value(value, unit, (value - half, value + half) if half == half else None, None, label, note)
 
 
+def least_squares(design: Array, response: Array, ridge: float = 0.0) -> tuple[Array, Array]:
+    """The coefficients that fit `response` best, and their covariance for errors of unit variance.
+
+    Every linear fit of the engine comes here. `design` has one column for each term, in any units. Along what
+    the rows leave open, the coefficients are the smallest that fit and the covariance is infinite; a `ridge`
+    keeps it finite, at about 1 / ridge. All is NaN if the design is not finite.
+    """
+    terms = design.shape[1]
+    if not np.isfinite(design).all():
+        return np.full(terms, np.nan), np.full((terms, terms), np.nan)
+    norms = np.linalg.norm(design, axis=0)
+    norms[norms == 0] = 1.0
+    scaled = np.vstack([design / norms, np.sqrt(ridge) * np.eye(terms)])
+    left, strengths, right = np.linalg.svd(scaled, full_matrices=False)
+    told = strengths > np.finfo(float).eps * len(scaled) * strengths[0]
+    spread = right[told].T / strengths[told] / norms[:, None]
+    covariance = spread @ spread.T if told.all() else np.full((terms, terms), np.inf)
+    return spread @ (left[: len(design), told].T @ response), covariance
+
+
+def straight_line(x: Array, y: Array) -> tuple[float, float]:
+    """The intercept and the slope."""
+    intercept, slope = least_squares(np.column_stack([np.ones(len(x)), x]), y)[0]
+    return float(intercept), float(slope)
+
+
 def regress(terms: Sequence[Array], response: Array, weights: Array | None = None) -> Regression | None:
     """None if the points do not determine every coefficient. Weights are relative."""
     design = np.column_stack(terms)
@@ -47,8 +75,7 @@ def regress(terms: Sequence[Array], response: Array, weights: Array | None = Non
     freedom = len(weighted) - len(terms)
     if freedom < 0 or not norms.all() or np.linalg.cond(weighted / norms) > _WORST_CONDITION:
         return None
-    inverse = np.linalg.pinv(weighted / norms) / norms[:, None]
-    coefficients = inverse @ (response[usable] * root)
+    coefficients, unscaled = least_squares(weighted, response[usable] * root)
     residuals = response - design @ coefficients
     variance = np.sum((residuals[usable] * root) ** 2) / freedom if freedom else np.nan
-    return Regression(coefficients, variance * inverse @ inverse.T, freedom, residuals)
+    return Regression(coefficients, variance * unscaled, freedom, residuals)

@@ -1,17 +1,21 @@
 """Evaluates an expression's tree, over arrays or over plain floats. NaN is unknown, and spreads."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heliotest.knowledge.expressions.tree import Node
 from heliotest.knowledge.units import ZERO_CELSIUS
 
-Leaves = Callable[[Node], Any]
+if TYPE_CHECKING:
+    from heliotest.knowledge.expressions.tree import Node
+
+Leaves = Callable[["Node"], Any]
 """Gives the value of a channel, a fact, a statistic or `means`, in base units."""
 ArrayFunction = Callable[[Leaves], Any]
 FloatFunction = Callable[[Mapping[str, float]], float]

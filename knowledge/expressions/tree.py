@@ -3,13 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from heliotest.knowledge import units
+from heliotest.knowledge.expressions.evaluate import ArrayFunction, over_arrays
 from heliotest.knowledge.units import Dimension, Unit
-
-if TYPE_CHECKING:
-    from heliotest.knowledge.expressions.evaluate import ArrayFunction
 
 
 class ExpressionError(ValueError):
@@ -71,10 +68,8 @@ class Node:
     """Of a statistic: how far back from the window's end it reaches, or a named span."""
 
     @cached_property
-    def over_arrays(self) -> "ArrayFunction":
+    def over_arrays(self) -> ArrayFunction:
         """Evaluates this node, given a source of its leaves."""
-        from heliotest.knowledge.expressions.evaluate import over_arrays
-
         return over_arrays(self)
 
     def walk(self) -> Iterator["Node"]:

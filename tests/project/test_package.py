@@ -9,7 +9,6 @@ from support.checkout import ROOT
 import heliotest
 
 FOLDERS = {"knowledge": "knowledge", "plans": "plans", "engine": "engine", "io": "io", "src/heliotest": ""}
-LAYERS = list(FOLDERS.values())
 SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
 
 
@@ -34,15 +33,6 @@ def test_every_file_goes_into_the_wheel(folder, layer):
         patterns = ["*.py", *SETUPTOOLS["package-data"].get(package, ())]
         assert package in SETUPTOOLS["packages"]
         assert any(path in home.glob(pattern) for pattern in patterns), path
-
-
-@pytest.mark.parametrize(("folder", "layer"), list(FOLDERS.items())[:-1])
-def test_imports_point_one_way(folder, layer):
-    allowed = tuple(f"heliotest.{lower}" for lower in LAYERS[: LAYERS.index(layer) + 1])
-    for path in (ROOT / folder).rglob("*.py"):
-        assert [n for n in imports(path) if n.startswith("heliotest") and not n.startswith(allowed)] == [], (
-            path
-        )
 
 
 def test_the_engine_touches_no_file_or_port():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.statistics.regression import student_t
+from heliotest.engine.statistics.regression import straight_line, student_t
 from heliotest.knowledge.arrays import Array
 
 HEAT_CAPACITY = 4184.0
@@ -78,7 +78,7 @@ class EfficiencyLine:
             return None
         across, up = x - x.mean(), efficiency - efficiency.mean()
         squares = float(across @ across)
-        slope = float(across @ up) / squares
+        slope = straight_line(across, up)[1]
         residual = up - slope * across
         return cls(
             alpha0=float(efficiency.mean() - slope * x.mean()),

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
+from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.step_response import ONE_TIME_CONSTANT, SecondOrder
 
@@ -162,8 +163,8 @@ def _model(shape: Array) -> SecondOrder:
 
 def _with_lines(shape: Array, trials: Sequence[Trial]) -> StepFit:
     model = _model(shape)
-    lines = [np.linalg.lstsq(trial.terms(trial.filtered(model)), trial.rise)[0] for trial in trials]
-    return StepFit(shape, trials, [line.astype(float) for line in lines])
+    lines = [least_squares(trial.terms(trial.filtered(model)), trial.rise)[0] for trial in trials]
+    return StepFit(shape, trials, lines)
 
 
 def _nudges(shape: Array) -> Array:
