@@ -12,6 +12,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.data.windows import Windows, table_rows
 from heliotest.engine.fit import Fit
+from heliotest.engine.judging.reads import Read
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
 
@@ -64,6 +65,8 @@ class Method(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    reads: ClassVar[tuple[Read, ...]] = ()
+    """Every rule and definition that it looks up by id. A test of the project finds one that is left out."""
     channels: ClassVar[tuple[str, ...]] = ()
     """Channels that every point needs, even with waivers. Override `needed_channels` if they vary."""
     own_channels: ClassVar[Mapping[str, str]] = {}

@@ -10,6 +10,7 @@ import numpy as np
 
 from heliotest.engine.fit import Deviation, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
 from heliotest.engine.rule_tools.near_misses import nearest_windows
 from heliotest.knowledge import times
@@ -83,7 +84,7 @@ def _diagnosis_changes(campaign: Campaign) -> list[Json]:
 
 def _notes(campaign: Campaign, test: str) -> list[str]:
     window_rules, points, fluid = campaign.window_rules(test), campaign.points(test), campaign.context.fluid
-    notes = []
+    notes = absences(window_rules.method.reads, campaign.rules.test(test))
     if unknown := window_rules.unknown_periods(campaign.learned_parameters, points):
         notes.append(
             f"{' and '.join(unknown)} unknown for some or all points: periods took their fixed minimum"

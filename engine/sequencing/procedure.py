@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from heliotest.engine.judging.reads import Read
 from heliotest.engine.methods import TESTS, load_class
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.rig_state import Mounting, RigState, Task
@@ -53,6 +54,10 @@ class Procedure(ABC):
 
     name: ClassVar[str]
     """The parent of its states in the machine."""
+    reads: ClassVar[tuple[Read, ...]] = ()
+    """Every rule and definition that it looks up by id, as for a `Method`."""
+    free_of: ClassVar[tuple[str, ...]] = ()
+    """Those of the planner's `SKY_RULES` that no standard has for this test."""
 
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         self.mounting = mounting
@@ -63,6 +68,11 @@ class Procedure(ABC):
         self.flow = mounting.flow(self.test)
         self.memory: dict[str, Any] = {}
         """JSON values only, changed in place; saved with every snapshot."""
+
+    @classmethod
+    def reads_of(cls, test: str) -> tuple[Read, ...]:
+        """To be overridden by a procedure that serves several tests."""
+        return cls.reads
 
     @classmethod
     def settings(cls, plan: Plan, test: str, rules: RuleFile) -> Sequence[str]:

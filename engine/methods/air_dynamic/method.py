@@ -11,6 +11,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput
+from heliotest.engine.judging.reads import definitions
 from heliotest.engine.methods.air_dynamic import model
 from heliotest.engine.methods.air_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, simulate_outlet
@@ -37,6 +38,7 @@ _PARAMETER_OF = {
 class AirDynamic(DynamicMethod):
     name = "air-dynamic"
     title = "Dynamic test of an air collector"
+    reads = definitions("diffuse-share", "beam-floor", "full-sun", "model-error")
     channels = ("inlet", "outlet", "ambient", "flow", "heat_capacity", "irradiance")
     blanks = BLANKS
     own_channels: ClassVar[Mapping[str, str]] = {"received": "W/m2"}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Procedure, RigState, State, Task
 
@@ -23,6 +24,11 @@ class AirDynamicProcedure(Procedure):
     """One round of steps at least, and more while a campaign rule with a `remedy` fails."""
 
     name = "air-dynamic"
+    reads = (
+        *definitions("full-sun", without="a run stops where it needs the value"),
+        Read("criteria", "incidence", "steps do not wait for the sun to face the collector"),
+    )
+    free_of = ("irradiance-floor", "irradiance-steady", "diffuse-fraction")
 
     def states(self) -> Sequence[State]:
         covers = "cover" in self.mounting.actuators

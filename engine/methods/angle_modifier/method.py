@@ -13,6 +13,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
+from heliotest.engine.judging.reads import definitions
 from heliotest.engine.methods.angle_modifier import exhibits
 from heliotest.engine.methods.angle_modifier.fit import B0, TANGENT, Form, Observations, Tabulated, fit_form
 from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_capacity, heat_loss
@@ -45,6 +46,7 @@ class _Quantity:
 class AngleModifier(Method):
     name = "angle-modifier"
     title = "Incidence angle modifier"
+    reads = definitions("target-angle", "moving-sun")
     channels = ("power", "irradiance", "incidence", "inlet", "ambient")
     own_channels: ClassVar[Mapping[str, str]] = {"angle": "deg", "off_axis": "deg", "along": "1"}
     own_facts: ClassVar[Mapping[str, str]] = {"biaxial": "1"}

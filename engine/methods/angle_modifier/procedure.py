@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.methods.angle_modifier.angles import admitting, required_angles
 from heliotest.engine.methods.angle_modifier.passages import Aim, passages
 from heliotest.engine.methods.shared.near_ambient import NearAmbient, next_minute
@@ -26,6 +27,12 @@ Efficiency points may lie about that far off the sun, and one held just there wo
 
 class AngleModifierProcedure(NearAmbient):
     name = "angle modifier"
+    reads = (
+        *definitions(
+            "angle-tolerance", "normal-angle", "moving-sun", without="a run stops where it needs the value"
+        ),
+        Read("definitions", "test-angle", "a plan cannot add angles of its own"),
+    )
 
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         super().__init__(mounting, tests)

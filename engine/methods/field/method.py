@@ -10,6 +10,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Figure, Finding, Fit, Series, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
+from heliotest.engine.judging.reads import Read
 from heliotest.engine.methods.field import diagnostics
 from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
@@ -32,6 +33,11 @@ _ANY_LIQUID = 4000.0
 class Field(Method):
     name = "field"
     title = "Field efficiency"
+    reads = (
+        Read("campaign", "intercept-extrapolated", "an extrapolated intercept is not marked"),
+        Read("criteria", "data-complete", "the plots show scans with gaps"),
+        Read("criteria", "flow-floor", "the plots show scans without flow"),
+    )
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     own_channels: ClassVar[Mapping[str, str]] = {"fluid_capacity": "J/K", "flow": "kg/s"}
     columns: ClassVar[Mapping[str, Column]] = {

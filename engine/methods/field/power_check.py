@@ -13,6 +13,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Figure, Fit, Series, Table, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
+from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.methods.field.rating import LIGHT, Rating
 from heliotest.engine.methods.field.totals import months, totals
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
@@ -35,6 +36,12 @@ _SLIVER = 14 * 3600
 class PowerCheck(Method):
     name = "power-check"
     title = "Power check"
+    reads = (
+        *definitions("formula", "safety-factor"),
+        Read("campaign", "enough-hours", "a month gets its ratio from a single hour"),
+        Read("campaign", "passed", "the check can never pass"),
+        Read("campaign", "failed", "the check can never fail"),
+    )
     own_channels: ClassVar[Mapping[str, str]] = {"formula_irradiance": "W/m2", "rated_power": "W/m2"}
     own_facts: ClassVar[Mapping[str, str]] = {"beam_known": "1", "a5": "J/(m2 K)"}
     columns: ClassVar[Mapping[str, Column]] = {

@@ -11,6 +11,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Finding, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput
+from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.methods.quasi_dynamic import exhibits
 from heliotest.engine.methods.quasi_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.quasi_dynamic.model import (
@@ -63,6 +64,20 @@ class _Averaged:
 class QuasiDynamic(DynamicMethod):
     name = "quasi-dynamic"
     title = "Quasi-dynamic test"
+    reads = (
+        *definitions("model-error", "t-ratio"),
+        Read("definitions", "t-ratio-must-exceed", "a term whose T-ratio is on the limit is kept"),
+        Read("definitions", "weigh-edges", "the regression is not weighted"),
+        *(
+            Read(
+                "definitions",
+                f"optional-{term}",
+                f"{term} is not treated as an optional term",
+                optional=term in ("a2", "a7", "a8"),
+            )
+            for term in _OPTIONAL_TERMS
+        ),
+    )
     channels = ("power", "irradiance", "beam", "diffuse", "incidence", "mean", "ambient")
     blanks = BLANKS
     columns: ClassVar[Mapping[str, Column]] = {"warming": Column("rate(mean)", "K/s")}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
 from heliotest.knowledge.arrays import Array
@@ -23,7 +24,7 @@ _REPEATED_LEVELS, _REPEATED_PERIODS = (0.0, 0.5, 1.0), 9
 _TRIES_AT_THE_LIMIT = 24
 """After this many periods at the nearest inlet that rig and plan allow, a level is out of reach."""
 _WIND, _UNGLAZED_WINDS, _WIND_SLACK, _WIND_SPELL = 3.0, (1.5, 3.5), 0.5, 2400.0
-_STEEPEST, _SECONDS_PER_DEGREE = 65.0, 240.0
+_STEEPEST, _ANGLE_MARGIN, _SECONDS_PER_DEGREE = 65.0, 2.0, 240.0
 
 
 class QuasiDynamicProcedure(Procedure):
@@ -33,6 +34,14 @@ class QuasiDynamicProcedure(Procedure):
     """
 
     name = "quasi-dynamic"
+    reads = (
+        *definitions("hot-excess", without="a run stops where it needs the value"),
+        Read("criteria", "wind", "the fan aims at its usual speed"),
+        Read("criteria", "incidence", "a tracker turns as far from the sun as it usually does"),
+        Read("conclusions", "clear-sky", "the planner cannot tell when the sky is clear"),
+        Read("conclusions", "partly-cloudy", "the planner cannot tell when clouds are passing"),
+    )
+    free_of = ("irradiance-steady",)
 
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         super().__init__(mounting, tests)
@@ -137,12 +146,18 @@ class QuasiDynamicProcedure(Procedure):
         memory = self.memory
         return Demand(inlet=memory["inlet"], flow=self.flow, fan=memory["fan"], off_transversal=memory["off"])
 
+    def _limits(self, state: RigState, rule: str) -> tuple[float, float]:
+        """The usual aims give way to a rule file's narrower limits."""
+        return state.campaign.window_rules(self.test).book.limits(rule, state.campaign.facts)
+
     def _period(self, state: RigState) -> float:
         return state.campaign.window_rules(self.test).grid
 
     def _open_period(self, state: RigState) -> None:
         """A tracker lags and leads the sun as a fixed mount would: b0 needs a range of angles."""
-        hour_angle = max(-_STEEPEST, min(round((state.time - state.noon) / _SECONDS_PER_DEGREE), _STEEPEST))
+        allowed = self._limits(state, "incidence")[1] - _ANGLE_MARGIN
+        steepest = max(allowed, 0.0) if allowed < _STEEPEST else _STEEPEST
+        hour_angle = max(-steepest, min(round((state.time - state.noon) / _SECONDS_PER_DEGREE), steepest))
         self.memory["off"] = (
             hour_angle if "tracker" in self.mounting.actuators - self.mounting.manual else 0.0
         )
@@ -162,6 +177,10 @@ class QuasiDynamicProcedure(Procedure):
         """The fan makes up what the weather lacks. An unglazed collector gets two speeds in turn."""
         unglazed = self.mounting.specimen.kind == "unglazed"
         wanted = _UNGLAZED_WINDS[int(state.time // _WIND_SPELL) % 2] if unglazed else _WIND
+        low, high = self._limits(state, "wind")
+        margin = min(_WIND_SLACK, (high - low) / 2)
+        if wanted < low + margin or wanted > high - margin:
+            wanted = low + margin if wanted < low + margin else high - margin
         if wind > 0 and abs(wanted - wind) > _WIND_SLACK and "fan" not in self.mounting.manual:
             self.memory["fan"] = max(0.1, min(self.memory["fan"] * wanted / wind, 1.0))
 

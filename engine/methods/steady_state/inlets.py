@@ -17,7 +17,8 @@ _COLDEST = 5.0
 _USUAL_TOP = {"unglazed": 45.0}
 _OTHER_TOP = 80.0
 _USUAL_TOLERANCE = 0.07
-_FEWEST_LEVELS = 4
+_USUAL_LEVELS = 4
+"""Where the rules name no number of temperatures."""
 _MOST_ROUNDS = 4
 
 
@@ -97,7 +98,7 @@ class Inlets:
     def _shape(self, campaign: Campaign) -> tuple[int, int]:
         """How many temperatures the campaign rules ask for, and how many points at each."""
         book = campaign.window_rules(self._test).campaign_book
-        levels, each, total = _FEWEST_LEVELS, 1, 0
+        levels, each, total = 0, 1, 0
         for criterion in book.criteria:
             least, measure = book.limits(criterion.id, campaign.facts)[0], criterion.measure
             if not math.isfinite(least) or criterion.where is not None:
@@ -107,6 +108,7 @@ class Inlets:
             elif measure.name == "levels":
                 levels = max(levels, math.ceil(least))
                 each = max([each, *(math.ceil(option.value) for option in measure.args[2:])])
+        levels = max(levels, 2) if levels else _USUAL_LEVELS
         return levels, max(each, math.ceil(total / levels))
 
 

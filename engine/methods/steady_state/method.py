@@ -11,6 +11,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.point_measures import count_levels
+from heliotest.engine.judging.reads import Read
 from heliotest.engine.methods.steady_state import exhibits
 from heliotest.engine.methods.steady_state.curves import (
     FORMS,
@@ -45,6 +46,7 @@ _CURVE_IRRADIANCE, _CURVE_STEP = 1000.0, 10.0
 class SteadyState(Method):
     name = "steady-state"
     title = "Steady-state efficiency"
+    reads = (Read("definitions", "distinct-inlets", "temperatures differ from 5 K apart", optional=True),)
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     reads_tables = True
     columns: ClassVar[Mapping[str, Column]] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from heliotest.engine.judging.reads import Read
 from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets, Wanted
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
@@ -21,6 +22,19 @@ _TRIES_A_DAY, _DAYS_OF_TRYING = 3, 5
 
 class SteadyStateProcedure(Procedure):
     name = "steady-state"
+    reads = (
+        Read("criteria", "irradiance-floor", "the rig does not wait for the sun"),
+        Read(
+            "definitions", "level-tolerance", "the inlet follows its level as closely as usual", optional=True
+        ),
+        Read(
+            "campaign",
+            "ambient-range",
+            "a run measures on when the air's range is already too wide",
+            optional=True,
+            about="ambient",
+        ),
+    )
 
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         super().__init__(mounting, tests)

@@ -15,6 +15,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows, table_rows
 from heliotest.engine.fit import Deviation, Fit
 from heliotest.engine.judging.method import Column, FitInput, Method
+from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.methods.thermosyphon.events import Finder
 from heliotest.engine.methods.thermosyphon.fits import collecting_fit, cooling_fit, with_reverse_flow
 from heliotest.knowledge.arrays import Array
@@ -25,6 +26,7 @@ _NIGHT_IRRADIATION = 0.5
 """MJ/m2. In a table of both, a row with more is a day."""
 _SHORTEST_DAY = 6 * 3600.0
 _LONGEST_PERIOD = 12 * 3600.0
+_MIXING = Read("criteria", "mixing", "any tank counts as mixed when a phase is looked for")
 _TABLE = "a table of finished points has no samples to check"
 
 
@@ -91,6 +93,7 @@ class _Phase(Method):
 class Collecting(_Phase):
     name = "collecting"
     title = "Daily efficiency"
+    reads = (*definitions("period", "daily-irradiation", "operating-variable", "daily-efficiency"), _MIXING)
     window_facts: ClassVar[Mapping[str, str]] = {**_FACTS, "irradiation": "MJ/m2", "off_noon": "s"}
     columns: ClassVar[Mapping[str, Column]] = {
         "irradiation": Column("daily-irradiation", "MJ/m2"),
@@ -140,6 +143,13 @@ class Collecting(_Phase):
 class Cooling(_Phase):
     name = "cooling"
     title = "Cooling loss"
+    reads = (
+        *definitions("period", "time-constant"),
+        _MIXING,
+        Read("criteria", "irradiance-ceiling", "a cooling phase is looked for in daylight too"),
+        Read("campaign", "reverse-flow", "reverse flow is reported as untested"),
+        Read("campaign", "severe-reverse-flow", "reverse flow is never reported as severe"),
+    )
     window_facts: ClassVar[Mapping[str, str]] = _FACTS
     columns: ClassVar[Mapping[str, Column]] = {"time_constant": Column("time-constant", "day")}
     values: ClassVar[Mapping[str, str]] = {"tau_c": "day", "ua": "W/K", "tau_0": "day", "ua_0": "W/K"}

@@ -1,14 +1,18 @@
 """One water heater's daily round, by the clock: make-up water, collecting, nightfall, cooling."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from heliotest.engine.judging.reads import Read, definitions
+from heliotest.engine.judging.vocabulary import window_rulebook
 from heliotest.engine.methods.thermosyphon.events import DAY_SLACK, NIGHT_SLACK
 from heliotest.engine.methods.thermosyphon.starting import HOTTEST_START, starting_point
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
 from heliotest.knowledge import times
+from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _FILLING = 45 * 60.0
 """Before the collecting day: time to flush a whole tank."""
@@ -26,6 +30,31 @@ _WORTH_ISOLATING = 2.0
 """K beyond the least excess over ambient, before the operator is troubled."""
 _LATE = 20 * 60.0
 _RESTING = Demand()
+_UNTESTED_PHASES = {"collecting": 9 * 3600.0, "cooling": 3 * 3600.0}
+"""Seconds that the round leaves for a phase which the rule file does not have."""
+_READS_OF_BOTH = (
+    *definitions("period"),
+    Read("criteria", "mixing", "the mixer stops before the tank is even"),
+    Read("criteria", "mixing-time", "the mixer may run longer than is allowed"),
+)
+_READS = {
+    "collecting": (Read("criteria", "operating-range", "the days are spread over the usual range of X"),),
+    "cooling": (
+        Read("criteria", "irradiance-ceiling", "cooling does not wait for the dark"),
+        Read("criteria", "cooling-difference", "cooling begins however cool the tank is"),
+        Read("campaign", "connected-nights-wanted", "no further connected nights are sought"),
+        Read("campaign", "isolated-nights-wanted", "no isolated nights are sought"),
+    ),
+}
+
+
+def _period(rules: RuleFile, books: Mapping[str, Rulebook], test: str) -> float:
+    """Of a phase, whether or not the plan holds its test."""
+    if test in books:
+        return books[test].definition("period")
+    if test not in rules.tests:
+        return _UNTESTED_PHASES[test]
+    return window_rulebook(rules, test).definition("period", default=_UNTESTED_PHASES[test])
 
 
 @dataclass(frozen=True)
@@ -43,13 +72,13 @@ class _Limits:
 
     @classmethod
     def read(cls, state: RigState, tests: Sequence[str]) -> "_Limits":
-        """A plan may hold only one of the tests; the round then keeps the paper's times for the other."""
+        """A plan may hold only one of the tests; the round then keeps the rule file's times for the other."""
         books = {test: state.campaign.window_rules(test).book for test in tests}
         day, night = books.get("collecting"), books.get("cooling")
         low, high = day.limits("operating-range") if day else (-math.inf, math.inf)
         return cls(
-            day.definition("period") if day else 9 * 3600.0,
-            night.definition("period") if night else 3 * 3600.0,
+            _period(state.campaign.rules, books, "collecting"),
+            _period(state.campaign.rules, books, "cooling"),
             min(book.limits("mixing")[1] for book in books.values()),
             min(_LONGEST_MIX * 5, *(book.limits("mixing-time")[1] for book in books.values())),
             night.limits("irradiance-ceiling")[1] if night else math.inf,
@@ -61,6 +90,10 @@ class _Limits:
 
 class DailyRound(Procedure):
     name = "thermosyphon"
+
+    @classmethod
+    def reads_of(cls, test: str) -> tuple[Read, ...]:
+        return (*_READS_OF_BOTH, *_READS[test])
 
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         super().__init__(mounting, tests)

@@ -14,6 +14,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows
 from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput, Method
+from heliotest.engine.judging.reads import definitions
 from heliotest.engine.methods.time_constant import exhibits
 from heliotest.engine.methods.time_constant.fit import StepFit, Trial, fit_steps, intervals
 from heliotest.engine.methods.time_constant.steps import Step, Timing, find_steps
@@ -39,6 +40,15 @@ _CUT_SHORT, _STILL_FALLING, _NEAR_AMBIENT = 0.1, 0.05, 1.5
 class TimeConstant(Method):
     name = "time-constant"
     title = "Time constant"
+    reads = definitions(
+        "steady-time",
+        "cover-travel",
+        "shortest-trial",
+        "longest-trial",
+        "trial-time-constants",
+        "shade-level",
+        "same-flow",
+    )
     channels = ("temperature_rise", "irradiance", "flow")
     own_channels: ClassVar[Mapping[str, str]] = {"sunshine": "W/m2"}
     window_facts: ClassVar[Mapping[str, str]] = {

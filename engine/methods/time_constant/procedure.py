@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from heliotest.engine.data.windows import Windows
+from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.methods.shared.near_ambient import NearAmbient, next_minute
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, RigState, State, Task
@@ -22,6 +23,15 @@ _CLOUD = 0.8
 
 class TimeConstantProcedure(NearAmbient):
     name = "time constant"
+    reads = (
+        *definitions(
+            "steady-time", "cover-travel", "longest-trial", without="a run stops where it needs the value"
+        ),
+        Read("criteria", "irradiance-floor", "a trial that a cloud has spoiled is not broken off"),
+        Read("criteria", "irradiance-steady", "a cover that shades the pyranometer may hold up a trial"),
+        Read("criteria", "outlet-steady", "the rig does not wait longer after an unsteady trial"),
+    )
+    free_of = ("incidence", "diffuse-fraction")
 
     def problems(self) -> Sequence[str]:
         if "cover" in self.mounting.actuators:

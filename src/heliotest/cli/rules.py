@@ -46,6 +46,10 @@ def check(rules: Rules, json: JsonFlag = False) -> None:
     print(f"{checked['name']}: {checked['rules']} rules are sound, and {checked['examples']} examples pass")
     if unconfirmed := checked["unconfirmed"]:
         print(f"{len(unconfirmed)} limits are recalled, not read in a source: see 'rules show'")
+    if left_out := checked["left_out"]:
+        print(f"optional, and not in this file: {', '.join(left_out)}")
+    for absence in checked["absent"]:
+        print(f"warning: {absence}")
 
 
 def _number(value: float | None, signed: bool = False) -> str:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 
 from heliotest.engine import diagnosis
+from heliotest.engine.judging.reads import absences
 from heliotest.engine.judging.vocabulary import check_definitions, window_rulebook
 from heliotest.engine.methods import TESTS
 from heliotest.engine.planning import facts as planning
+from heliotest.engine.planning.reads import PLANNING_READS, reads_of
 from heliotest.engine.rule_tools.examples import failed_examples, trial_rules
 from heliotest.engine.station import safety
 from heliotest.knowledge.errors import InputError
@@ -21,6 +23,10 @@ class Checked:
     examples: int = 0
     problems: list[InputError] = field(default_factory=list)
     unconfirmed: list[str] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)
+    """For each id that the program reads and the file lacks, what follows. The file can still be used."""
+    left_out: list[str] = field(default_factory=list)
+    """Likewise the ids that a standard may do without, as `test.id`."""
 
 
 def _vocabulary_of_facts(test: str) -> Vocabulary | None:
@@ -52,6 +58,9 @@ def check(rules: RuleFile) -> Checked:
             checked.problems += failed_examples(*books)
         except InputError as error:
             checked.problems.append(error)
+        reads = reads_of(test) if test in TESTS else PLANNING_READS.get(test, ())
+        checked.absent += [f"{test}: {text}" for text in absences(reads, spec)]
+        checked.left_out += [f"{test}.{r.id}" for r in reads if not (r.is_in(spec) or r.is_missed_in(spec))]
         limits = spec.criteria | spec.campaign
         checked.rules += len(limits) + len(spec.conclusions)
         checked.examples += len(spec.examples)

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from heliotest import arguments
+from heliotest.engine.judging.reads import absences
 from heliotest.engine.methods import TESTS, Entry, names_where
+from heliotest.engine.planning.reads import reads_of
 from heliotest.engine.protocols import Rig
 from heliotest.engine.sequencing.procedure import procedure_for
 from heliotest.engine.station.loop import recorded_keys
@@ -106,6 +108,8 @@ class RunInputs:
         ]
         if self.plan.precision and self.order == "fixed":
             found.append("the fixed order stops at the standard's minimum, whatever the plan's precision")
+        for test in self.plan.tests:
+            found += [f"{test}: {text}" for text in absences(reads_of(test), self.standard.test(test))]
         return found
 
     def beginning(self, first_day: int) -> float:

@@ -1,0 +1,52 @@
+"""The rules and definitions that code reads by their ids, so that a rule file which lacks one is noticed."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from heliotest.knowledge.rulebook.schema import TestSpec
+
+
+@dataclass(frozen=True)
+class Read:
+    """One id that a method, a procedure or the planner looks up in a test's rules."""
+
+    section: Literal["definitions", "criteria", "conclusions", "campaign"]
+    id: str
+    without: str
+    """What happens if the rule file lacks it, as a clause."""
+    optional: bool = False
+    """Some standards do without it, so its absence is no cause for a warning."""
+    about: str | None = None
+    """For an optional rule, a channel: if another rule of the section measures it, this one was renamed."""
+
+    def is_in(self, spec: TestSpec) -> bool:
+        if self.section == "definitions":
+            return self.id in {name.replace("_", "-") for name in spec.definitions}
+        return self.id in getattr(spec, self.section) or (
+            self.section == "conclusions" and self.id in spec.criteria
+        )
+
+    def is_missed_in(self, spec: TestSpec) -> bool:
+        """Whether the test's rules lack it, and should not."""
+        if self.is_in(spec):
+            return False
+        if self.about is None:
+            return not self.optional
+        measures = (rule.measure or "" for rule in getattr(spec, self.section).values())
+        return any(self.about in re.findall(r"\w+", measure) for measure in measures)
+
+
+def definitions(*ids: str, without: str = "the test stops where it needs the value") -> tuple[Read, ...]:
+    return tuple(Read("definitions", name, without) for name in ids)
+
+
+def absences(reads: Iterable[Read], spec: TestSpec) -> list[str]:
+    """One sentence for each id that is missed, with all that follows from it."""
+    effects: dict[str, dict[str, None]] = {}
+    for read in reads:
+        if read.is_missed_in(spec):
+            kind = "definition" if read.section == "definitions" else "rule"
+            effects.setdefault(f"{kind} '{read.id}'", {})[read.without] = None
+    return [f"the rule file has no {what}, so {', and '.join(then)}" for what, then in effects.items()]

@@ -1,0 +1,44 @@
+"""All that is read by id from one test's rules: by its method, by its procedure and by the planner."""
+
+from heliotest.engine.judging.reads import Read, definitions
+from heliotest.engine.judging.vocabulary import method_for
+from heliotest.engine.methods import TESTS
+from heliotest.engine.sequencing.procedure import procedure_for
+
+SKY_RULES = (
+    Read("criteria", "irradiance-floor", "a plan with too little sun is not found impossible"),
+    Read("criteria", "incidence", "a plan with the sun too far off the normal is not found impossible"),
+    Read("criteria", "irradiance-steady", "the planner allows no time for the sky to settle"),
+    Read("criteria", "diffuse-fraction", "the planner ignores haze", optional=True, about="diffuse"),
+)
+"""What the planner and its check of feasibility read of every sunlit test."""
+
+PLANNING_READS = {
+    "screening": definitions(
+        "settling",
+        "short-wait",
+        "long-wait",
+        "passing-cloud",
+        "flicker",
+        "sunshine",
+        "fruitless-points",
+        "heating-rate",
+        "cooling-rate",
+        "trial-length",
+        "inlet-drift",
+        "precision-batch",
+        "most-points",
+        "review-every",
+        without="a run in planned order cannot start",
+    )
+}
+"""What the planner reads of its own rules, by their part of the file."""
+
+
+def reads_of(test: str) -> list[Read]:
+    reads = list(method_for(test).reads)
+    if procedure := procedure_for(test):
+        reads += procedure.reads_of(test)
+        if TESTS[test].sunlit:
+            reads += [read for read in SKY_RULES if read.id not in procedure.free_of]
+    return reads
