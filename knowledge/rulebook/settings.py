@@ -1,6 +1,6 @@
 """Applies `--set KEY=VALUE` to a rule file."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from heliotest.knowledge.errors import InputError, Place, unknown
@@ -8,16 +8,8 @@ from heliotest.knowledge.expressions.parser import written_units
 from heliotest.knowledge.rulebook.files import Change, RuleFile, from_branch, stored_rules
 from heliotest.knowledge.rulebook.merging import Branch, as_definition, is_bare_number, own_unit, unconfirmed
 
-Settings = Mapping[str, str | float | None] | Sequence[str]
 _Path = tuple[str, ...]
 _WINDOW_KEYS = ("data", "lead-in", "grid", "gap", "missing")
-
-
-def settings_list(settings: Settings) -> list[str]:
-    """Settings as a list of `KEY=VALUE`, from a mapping such as `{"wind.max": 3}` or from such a list."""
-    if isinstance(settings, Mapping):
-        return [f"{key}={value}" for key, value in settings.items()]
-    return [settings] if isinstance(settings, str) else list(settings)
 
 
 def _settable(test: Branch) -> Iterator[tuple[str, _Path]]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from heliotest import arguments
 from heliotest.io.record import Record
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge.errors import InputError, unknown
@@ -48,7 +48,11 @@ class Result:
         }
 
     def values(self, test: str | None = None) -> dict[str, float | None]:
-        """A test's values by name. The test may be left out if there is only one."""
+        """A test's values by name, in the units that `results` states; None where one was not found.
+
+        The test may be left out if there is only one. Raises InputError if there are several specimens.
+        """
+        test = arguments.optional(arguments.text, test, "test")
         if self.specimens:
             raise InputError(
                 f"there are several specimens; choose one: .specimens[{next(iter(self.specimens))!r}]"
@@ -101,8 +105,18 @@ def result_from(root: Path, assessment: Mapping[str, Any], specimen: str | None 
     return whole.specimens[specimen] if specimen else whole
 
 
-def load(folder: str | PathLike[str]) -> Result:
-    """The results so far of a run or an analysis, live or finished. `folder` is DIR or DIR/ID."""
+def load(folder: arguments.Folder) -> Result:
+    """The results so far of a run or an analysis, live or finished.
+
+    Args:
+        folder: The record's folder, DIR/ID for one specimen, or an earlier Result to bring up to date.
+
+    Returns:
+        The Result.
+
+    Raises:
+        InputError: The folder holds no record, or a damaged one.
+    """
     root, specimen = locate(folder)
     with Record.open(root) as record:
         return result_from(root, current_assessment(record), specimen)

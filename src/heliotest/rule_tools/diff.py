@@ -12,11 +12,11 @@ from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json, finite
-from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.knowledge.rulebook.files import RuleFile, load_rules
 from heliotest.records.folders import open_folder
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
-from heliotest.rule_tools.reading import resolved
+from heliotest.rule_tools.check import compiled
 
 _WORDS = {"says", "source", "confirmed", "unit"}
 
@@ -134,10 +134,12 @@ def rules_diff(
     Raises:
         InputError: An argument or a rule file is wrong, or the two have no test in common for the record.
     """
-    a, b = resolved(first, name="first"), resolved(second, name="second")
+    given = arguments.document(first, "first"), arguments.document(second, "second")
+    folder = arguments.optional(arguments.folder, record, "record")
+    a, b = (compiled(load_rules(rules)) for rules in given)
     found = differences(a, b)
-    if record is not None:
-        with open_folder(arguments.folder(record, "record")) as (stored, specimens):
+    if folder is not None:
+        with open_folder(folder) as (stored, specimens):
             effects = {specimen: effect_on(stored, specimen, a, b) for specimen in specimens}
         found["record"] = {"specimens": effects} if len(effects) > 1 else effects[specimens[0]]
     return finite(found)

@@ -17,12 +17,12 @@ def rules_list() -> list[Json]:
     return [{"name": rules.name, "title": rules.title, "tests": list(rules.tests)} for rules in files]
 
 
-def resolved(rules: arguments.Yaml, settings: arguments.Settings = (), name: str = "rules") -> RuleFile:
+def resolved(rules: arguments.Yaml, settings: arguments.Settings = ()) -> RuleFile:
     """The rule file with all that it inherits and the settings. Raises InputError at its first mistake."""
     from heliotest.rule_tools.check import compiled
 
     changes = arguments.settings(settings)
-    return compiled(apply_settings(load_rules(arguments.document(rules, name)), changes))
+    return compiled(apply_settings(load_rules(arguments.document(rules, "rules")), changes))
 
 
 def rules_show(rules: arguments.Yaml, *, settings: arguments.Settings = ()) -> Json:
