@@ -124,6 +124,10 @@ def _of_channel(
     }
 
 
+def _bears_on(setup_key: str, specimen: str) -> bool:
+    return not setup_key.startswith("specimens.") or setup_key.startswith(f"specimens.{specimen}.")
+
+
 def _of_setup(record: Reader, specimen: str | None, setup: object) -> dict[str, Any]:
     if specimen:
         raise InputError(f"a setup is the whole record's: give its own folder, without /{specimen}")
@@ -139,7 +143,7 @@ def _of_setup(record: Reader, specimen: str | None, setup: object) -> dict[str, 
     }
     return {
         "what": "; ".join(f"{key} from {old} to {new}" for key, (old, new) in differences.items()),
-        "specimens": list(mended.by_id),
+        "specimens": [name for name in mended.by_id if any(_bears_on(key, name) for key in differences)],
         "header": {key: value for key, value in after.items() if value != before[key]},
         "cautions": sorted(_cautions(header, list(causes))),
     }

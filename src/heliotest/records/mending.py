@@ -84,10 +84,12 @@ def _text(data: Mapping[str, Any]) -> str:
 
 
 def _proposed(record: Reader, stored: Document, given: Document) -> Document:
-    """The whole setup that the user means. A file with `site` or `log` is a copy; any other lists changes."""
+    """The whole setup that the user means. Their file is a copy of it, or lists only what changes."""
     data = dict(given.data)
     exported = documents.parse(exports.setup_text(record, None), stored.file).data
-    is_copy = "site" in data or "log" in data
+    is_copy = bool({"specimen", "specimens"} & data.keys()) and bool(
+        data.get("log") or _at(data, ("site", "latitude"))
+    )
     # `export DIR setup` writes these for the exported samples, so they are no change to the record.
     for key in ("log", "origin", "site"):
         if key == "origin" or (key == "log" and key not in data) or data.get(key, {}) == exported.get(key):

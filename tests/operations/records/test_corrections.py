@@ -172,7 +172,8 @@ def test_one_specimens_channel_spares_the_other():
     assert heliotest.correct(wrong.folder / "B", "outlet", offset="-0.3 C", **SIGNED).results["corrections"]
     whole = heliotest.load(wrong.folder)
     assert_same(whole, analyze(right_log(), setup))
-    assert "corrections" not in whole.specimens["A"].results
+    named = heliotest.correct(whole, setup={"specimens": {"B": {"maker": "M"}}}, dry_run=True, **SIGNED)
+    assert [len(one.results.get("corrections", ())) for one in named.specimens.values()] == [0, 2]
 
 
 def test_rows_of_a_table_are_corrected_by_their_numbers():
@@ -245,26 +246,27 @@ def test_an_edited_export_of_the_setup_mends_only_what_was_edited(cli, folder, t
 
 
 @pytest.fixture(scope="module")
-def first_day():
-    return heliotest.run("efficiency", days=1, seed=2)
+def amended_run():
+    """A finished simulation that has lost its last point, and whose flow was corrected."""
+    result = heliotest.run("efficiency", seed=1)
+    last = result.points().iloc[-1]
+    heliotest.exclude(result, last.start, last.end, "NAME", "bird on the dome")
+    return heliotest.correct(result, "flow", scale=1.01, **SIGNED)
 
 
-def test_a_resumed_run_corrects_its_new_samples_too(cli, first_day, tmp_path):
-    folder = shutil.copytree(first_day.folder, tmp_path / "run")
-    heliotest.correct(folder, "irradiance", scale=1.02, **SIGNED)
+def test_a_resumed_run_corrects_its_new_samples_too(cli, amended_run, tmp_path):
+    folder = shutil.copytree(amended_run.folder, tmp_path / "run")
     heliotest.correct(folder, setup={"specimen": {"area": "2.1 m2"}}, **SIGNED)
-    result = heliotest.run("efficiency", days=2, seed=2, out=folder)
-    assert len(result.points()) > len(first_day.points())
+    result = heliotest.run("efficiency", seed=1, out=folder)
+    assert result.complete and not amended_run.complete
     assert result.results["specimen"]["area"] == 2.1 and len(result.results["corrections"]) == 2
+    # The new point was judged as the rig gave it; verify derives it again from the record.
     assert cli("verify", folder).status == 0
 
 
-def test_an_exported_log_keeps_its_origin_and_passes_it_on(cli, first_day, tmp_path):
-    folder = shutil.copytree(first_day.folder, tmp_path / "run")
-    time = first_day.points().end[0]
-    heliotest.exclude(folder, time, time, "NAME", "bird on the dome")
-    heliotest.correct(folder, "flow", scale=1.01, **SIGNED)
-    digest = entries(folder)[-1][1]
+def test_an_exported_log_keeps_its_origin_and_passes_it_on(cli, amended_run):
+    folder = amended_run.folder
+    digest = cli("verify", folder, "--json").json["hash"]
     setup, samples = (cli("export", folder, part).out for part in ("setup", "samples"))
     assert samples.startswith("time,")
     result = analyze(io.StringIO(samples), io.StringIO(setup))
