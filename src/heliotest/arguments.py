@@ -13,6 +13,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import date, time, timedelta, tzinfo
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeVar
@@ -117,7 +118,7 @@ def quantity(value: object, name: str) -> str:
     """A number, a timedelta or text like '3 m/s', as a user would type it."""
     if isinstance(value, timedelta):
         return f"{value.total_seconds():.12g} s"
-    if not (isinstance(value, str) or _is_number(value)):
+    if not (isinstance(value, str | Decimal) or _is_number(value)):
         raise wrong(value, name, "a number, or text like '3 m/s'")
     return str(value)
 

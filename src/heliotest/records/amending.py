@@ -226,7 +226,4 @@ def concluded(folder: arguments.Folder, after: Outcome, found: Mapping[str, Any]
     result = result_from(root, after.assessment) if dry_run else outputs.publish(root)
     result = result.specimens[specimen] if specimen else result
     own = {one.name: getattr(result, one.name) for one in fields(result)}
-    if isinstance(folder, Result):
-        # A temporary folder lasts only as long as the result that it was made for.
-        own["_whole"] = folder
     return Amendment(**own, dry_run=dry_run, changes=found)

@@ -49,13 +49,25 @@ def open_folder(folder: arguments.Folder) -> Iterator[tuple[Record, list[str]]]:
         yield record, [specimen] if specimen else _ids(record)
 
 
+class Lease:
+    """A temporary folder is removed when nothing refers to its lease any more."""
+
+
+_LEASES: weakref.WeakValueDictionary[Path, Lease] = weakref.WeakValueDictionary()
+
+
+def lease_on(root: Path) -> Lease | None:
+    """What keeps a record's folder, if that is a temporary one."""
+    return _LEASES.get(root)
+
+
 def temporary_result(make: "Callable[[Path], Result]") -> "Result":
-    """Call `make` with a new temporary folder, which lasts as long as the result that it returns."""
-    scratch = tempfile.mkdtemp(prefix="heliotest-")
+    """Call `make` with a new temporary folder, which lasts as long as any Result of it does."""
+    scratch = Path(tempfile.mkdtemp(prefix="heliotest-"))
+    lease = _LEASES[scratch] = Lease()
+    remove = weakref.finalize(lease, shutil.rmtree, scratch, ignore_errors=True)
     try:
-        result = make(Path(scratch))
+        return make(scratch)
     except BaseException:
-        shutil.rmtree(scratch, ignore_errors=True)
+        remove()
         raise
-    weakref.finalize(result, shutil.rmtree, scratch, ignore_errors=True)
-    return result

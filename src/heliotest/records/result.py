@@ -9,7 +9,7 @@ from heliotest import arguments
 from heliotest.io.record import Record
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge.errors import InputError, unknown
-from heliotest.records.folders import locate
+from heliotest.records.folders import Lease, lease_on, locate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,8 +27,7 @@ class Result:
     _root: Path = field(repr=False)
     _specimen: str | None = field(repr=False)
     _details: Mapping[str, Any] = field(repr=False, compare=False)
-    _whole: "Result | None" = field(default=None, repr=False, compare=False)
-    """A temporary folder lasts as long as the result of all specimens."""
+    _lease: Lease | None = field(default=None, repr=False, compare=False)
 
     @property
     def complete(self) -> bool:
@@ -43,7 +42,7 @@ class Result:
     def specimens(self) -> dict[str, "Result"]:
         """Each specimen's own result by its id, if there are several."""
         return {
-            name: replace(self, results=results, folder=self._root / name, _specimen=name, _whole=self)
+            name: replace(self, results=results, folder=self._root / name, _specimen=name)
             for name, results in self.results.get("specimens", {}).items()
         }
 
@@ -101,7 +100,7 @@ def current_assessment(record: Reader) -> dict[str, Any]:
 def result_from(root: Path, assessment: Mapping[str, Any], specimen: str | None = None) -> Result:
     # Absolute, so that the result outlives a change of the working folder.
     root = root.absolute()
-    whole = Result(assessment["results"], root, root, None, assessment["details"])
+    whole = Result(assessment["results"], root, root, None, assessment["details"], lease_on(root))
     return whole.specimens[specimen] if specimen else whole
 
 

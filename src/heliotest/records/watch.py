@@ -15,7 +15,7 @@ from heliotest.io.record.reader import Reader
 from heliotest.io.watch import page
 from heliotest.io.watch.server import Server
 from heliotest.knowledge.errors import HeliotestError
-from heliotest.records.folders import open_folder
+from heliotest.records.folders import lease_on, locate, open_folder
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import judge_all
 from heliotest.service import Service
@@ -41,6 +41,7 @@ class Watcher:
         self._page, self._read_at = self._render(), time.monotonic()
         # From here on, a change of the working folder must not lose the record.
         self._folder = Path(folder).absolute()
+        self._lease = lease_on(locate(self._folder)[0])
 
     def page(self) -> str:
         with self._turn:

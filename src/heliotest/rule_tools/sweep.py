@@ -178,18 +178,18 @@ def rules_sweep(
     Raises:
         InputError: An argument is wrong, the folder holds no record, or no test of it has the key.
     """
-    folder, key = arguments.folder(folder), arguments.text(key, "key")
+    place, key = arguments.folder(folder), arguments.text(key, "key")
     ends = arguments.quantity(start, "start"), arguments.quantity(end, "end")
     steps, test = arguments.integer(steps, "steps", 2, 1000), arguments.optional(arguments.text, test, "test")
     chosen = arguments.optional(arguments.path, plot, "plot")
     note = arguments.optional(arguments.callback, note, "note")
     if chosen and (chosen.suffix.lower() not in (".html", ".htm") or chosen.name == REPORT_FILE):
         raise InputError("the plot is a web page of its own: name it like sweep.html", chosen)
-    with open_folder(folder) as (record, specimens):
+    with open_folder(place) as (record, specimens):
         if len(specimens) > 1:
-            raise InputError(f"a sweep is of one specimen: name it, as in {folder / specimens[0]}")
+            raise InputError(f"a sweep is of one specimen: name it, as in {place / specimens[0]}")
         swept = finite(sweep(record, specimens[0], key, ends, steps, test))
-    page = chosen or folder / f"sweep-{key}.html"
+    page = chosen or place / f"sweep-{key}.html"
     try:
         write_exhibits(page, f"{swept['test']}: results against {key}", figures(swept))
     except InputError as error:
