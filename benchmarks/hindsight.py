@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.planning.rule_limits import terms_of
+from heliotest.engine.planning.rule_limits import limits_of
 from heliotest.io.host.clock import SimulatedClock
 from heliotest.io.sim.build import simulated_rig
 from heliotest.io.sim.weather import GeneratedWeather
@@ -65,8 +65,8 @@ class Hindsight:
         simulation = prepare(inputs)
         self.mounting, campaign = simulation.station.loops[0].state.mounting, simulation.campaigns[""]
         self.definition = replace(inputs.definition(simulation.station.rig), source="log")
-        self.terms = terms_of(campaign, "steady-state")
-        self.tau_floor = terms_of(campaign, "time-constant").floor
+        self.limits = limits_of(campaign, "steady-state")
+        self.tau_floor = limits_of(campaign, "time-constant").floor
         self.changes = change_times(inputs)
         self.jobs = [Job("time-constant"), *(Job("steady-state", level) for level in LEVELS)]
         # The point at normal incidence comes with the efficiency points at ambient.
@@ -119,11 +119,11 @@ class Hindsight:
                         self.perfect_rig(sky, angle), "angle-modifier"
                     )
                 else:
-                    middle = np.interp(angled - self.terms.data / 2, sky.time, incidence)
+                    middle = np.interp(angled - self.limits.data / 2, sky.time, incidence)
                     ends["angle-modifier", angle] = angled[np.abs(middle - angle) < 5]
             self._chances[day] = {}
             for job in self.jobs:
-                middles = ends[job.test, job.angle] - self.terms.data / 2 - self.mounting.noon(day)
+                middles = ends[job.test, job.angle] - self.limits.data / 2 - self.mounting.noon(day)
                 self._chances[day][job] = np.unique(middles[middles * job.side >= 0] // BIN).astype(int)
         return self._chances[day]
 
@@ -133,7 +133,7 @@ class Hindsight:
         if second.test == "time-constant":
             return (change + SHORTEST_TRIAL + (STEADY_BEFORE_STEP if change else 0)) // BIN
         disturbed = change or first.test == "time-constant" or (self.tracks and first.angle != second.angle)
-        return (change + self.terms.lead_in + self.terms.data) // BIN if disturbed else 0
+        return (change + self.limits.lead_in + self.limits.data) // BIN if disturbed else 0
 
     def feasible(self, days):
         takes = [(day, job, int(at)) for day in days for job in self.jobs for at in self.chances(day)[job]]

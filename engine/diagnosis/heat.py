@@ -15,7 +15,7 @@ FACTS = {
     "pair_offset": "K",
     "agreement": "1",
 }
-_BIN = 1800.0
+_BIN = 1800.0  # s
 
 
 def _flowing(case: Case) -> Rows:

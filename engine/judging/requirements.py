@@ -33,11 +33,11 @@ def _described(names: Iterable[str]) -> str:
     )
 
 
-def check_channels(rules_by_test: Iterable[WindowRules]) -> None:
+def check_channels(rules_of_tests: Iterable[WindowRules]) -> None:
     """Raise one InputError that lists all missing channels, with the lines that would waive their rules."""
     essential: dict[str, set[str]] = {}
     by_rule: dict[str, set[str]] = {}
-    for window_rules in rules_by_test:
+    for window_rules in rules_of_tests:
         context, rules = window_rules.context, window_rules.book.file
         if absent := set(window_rules.method.needed_channels()) - window_rules.available:
             essential.setdefault(window_rules.test, set()).update(absent)

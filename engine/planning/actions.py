@@ -1,4 +1,4 @@
-"""The planning rules at work: from the options' facts to one action.
+"""Applies the planning rules to the options' facts, to choose one action.
 
 They come in two stages, because experta runs once for each pattern of outcomes, and two small sets of rules
 have far fewer patterns than one large set.
@@ -26,7 +26,7 @@ class Action:
     fired: tuple[str, ...]
     """The rules that held for the option, in the order in which experta fired them."""
     rest: float
-    """For how long the rig should park first."""
+    """Seconds for which the rig should park first."""
 
 
 class _Stage:
@@ -64,6 +64,8 @@ class _Stage:
 
 
 class PlanningRules:
+    """The compiled planning rules. `PlannedOrder` gives them each option's facts and gets one action."""
+
     def __init__(self, rules: RuleFile) -> None:
         self._screening, self._choosing = _Stage(rules, _FIRST), _Stage(rules, _SECOND)
         self.book = self._screening.book

@@ -13,7 +13,7 @@ _STEP = 120.0
 _CLEANEST_AIR = 2.0
 """Linke turbidity."""
 _BRIGHT_GROUND = 1.1
-"""Snow, or cloud beside the sun, can add this much. Hoping for too much only costs some waiting."""
+"""The factor by which snow or bright cloud can raise irradiance. Too high a value only costs waiting."""
 
 
 class Daylight:
@@ -41,14 +41,14 @@ class Daylight:
         """The least incidence while the sun is up; infinite if it never is."""
         return float(self.incidence[self._up].min(initial=math.inf))
 
-    def span(self, terms: RuleLimits) -> tuple[float, float] | None:
-        """The first and last time at which the sun could meet a test's terms."""
-        if terms not in self._spans:
+    def span(self, limits: RuleLimits) -> tuple[float, float] | None:
+        """The first and last time at which the sun could meet a test's limits; None if it never could."""
+        if limits not in self._spans:
             times = self.time[
-                self._up & (self.irradiance >= terms.floor) & (self.incidence <= terms.incidence)
+                self._up & (self.irradiance >= limits.floor) & (self.incidence <= limits.incidence)
             ]
-            self._spans[terms] = (float(times[0]), float(times[-1])) if len(times) else None
-        return self._spans[terms]
+            self._spans[limits] = (float(times[0]), float(times[-1])) if len(times) else None
+        return self._spans[limits]
 
     def at(self, time: float) -> tuple[float, float]:
         """The angle of incidence, and the clear sky's direct normal irradiance."""

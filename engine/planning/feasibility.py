@@ -1,15 +1,15 @@
-"""Finds what no weather could cure, before a day is spent on it."""
+"""Finds tests that cannot succeed in any weather, before a run spends a day on them."""
 
 import math
 
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.methods import TESTS
 from heliotest.engine.planning.daylight import Daylight
-from heliotest.engine.planning.rule_limits import RuleLimits, terms_of
+from heliotest.engine.planning.rule_limits import RuleLimits, limits_of
 from heliotest.engine.sequencing.rig_state import Mounting
 
 HORIZON = 31
-"""Days."""
+"""How many days ahead to look."""
 _EVERY = 5
 
 
@@ -23,8 +23,8 @@ def obstacles(mounting: Mounting, campaign: Campaign, first_day: int) -> dict[st
 
 
 def _obstacle(mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight]) -> str | None:
-    terms, when = terms_of(campaign, test), f"in the plan's hours of the next {HORIZON} days"
-    nearest, allowed = min(day.nearest_angle for day in days), terms.incidence
+    limits, when = limits_of(campaign, test), f"in the plan's hours of the next {HORIZON} days"
+    nearest, allowed = min(day.nearest_angle for day in days), limits.incidence
     if TESTS[test].takes_angles and "incidence" not in campaign.window_rules(test).book.waived:
         # Every other angle is referred to a point near the normal.
         allowed = campaign.window_rules(test).book.definition("normal-angle", campaign.facts, math.inf)
@@ -35,31 +35,33 @@ def _obstacle(mounting: Mounting, campaign: Campaign, test: str, days: list[Dayl
             f"{when} the sun comes no nearer than {nearest:.0f} deg to the collector's normal, and the rule "
             f"'incidence' allows {allowed:.0f} deg; change the tilt, the hours or the season"
         )
-    if not any(day.span(terms) for day in days):
+    if not any(day.span(limits) for day in days):
         brightest = max(day.irradiance[day.incidence <= allowed].max(initial=0.0) for day in days)
         return (
             f"{when} the clearest sky gives the collector {brightest:.0f} W/m2 at most, and the rule "
-            f"'irradiance-floor' asks for {terms.floor:.0f} W/m2; change the tilt, the hours or the season"
+            f"'irradiance-floor' asks for {limits.floor:.0f} W/m2; change the tilt, the hours or the season"
         )
-    if max(_length(day, terms) for day in days) < terms.data:
-        return f"{when} the sun never meets the rules for as long as a data period, {terms.data / 60:.0f} min"
-    return _one_sided(mounting, campaign, test, days, terms)
+    if max(_length(day, limits) for day in days) < limits.data:
+        return (
+            f"{when} the sun never meets the rules for as long as a data period, {limits.data / 60:.0f} min"
+        )
+    return _one_sided(mounting, campaign, test, days, limits)
 
 
-def _length(day: Daylight, terms: RuleLimits) -> float:
-    first, last = day.span(terms) or (0.0, 0.0)
+def _length(day: Daylight, limits: RuleLimits) -> float:
+    first, last = day.span(limits) or (0.0, 0.0)
     return last - first
 
 
 def _one_sided(
-    mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight], terms: RuleLimits
+    mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight], limits: RuleLimits
 ) -> str | None:
     book = campaign.window_rules(test).campaign_book
     rule = next(
         (c.rule for c in book.criteria if c.measure.name == "pairs" and c.id not in book.waived), None
     )
     if rule is None or any(
-        (span := day.span(terms)) and span[0] < mounting.noon(day.day) < span[1] for day in days
+        (span := day.span(limits)) and span[0] < mounting.noon(day.day) < span[1] for day in days
     ):
         return None
     return (

@@ -1,4 +1,4 @@
-"""What the planner remembers of the sky and of the bath, from one look a minute."""
+"""What the planner remembers of the sky and the bath, from one observation a minute."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from heliotest.engine.planning.rule_limits import RuleLimits
 
 _REMEMBERED = 90
-"""Looks at the sky."""
+"""How many observations of the sky are kept."""
 _LONGEST_BLINK = 150.0
 _BAND = 10.0
 _BANDS = 20
@@ -16,7 +16,7 @@ _FULL_POWER_BEYOND = 4.0
 
 @dataclass
 class SkyWatch:
-    """Direct light is kept as a share of the cleanest sky's, so it tells of other angles and hours too."""
+    """The recent sky. Direct light is kept as a share of a clean sky's, so it carries over to other hours."""
 
     looks: list[list[float]] = field(default_factory=list)
     """Time, that share, and diffuse irradiance as a share of the same."""
@@ -26,14 +26,14 @@ class SkyWatch:
     ) -> None:
         if self.looks and time - self.looks[-1][0] > _LONGEST_BLINK:
             self.looks.clear()
-        known = irradiance if irradiance == irradiance else 0.0
-        diffuse = min(diffuse, known) if diffuse == diffuse else 0.0
+        known = irradiance if not math.isnan(irradiance) else 0.0
+        diffuse = min(diffuse, known) if not math.isnan(diffuse) else 0.0
         dni = (known - diffuse) / max(math.cos(math.radians(incidence)), 0.15)
         self.looks.append([time, dni / max(clear_dni, 100.0), diffuse / max(clear_dni, 100.0)])
         del self.looks[:-_REMEMBERED]
 
     def spell(
-        self, terms: RuleLimits, incidence: float, clear_dni: float, flicker: float
+        self, limits: RuleLimits, incidence: float, clear_dni: float, flicker: float
     ) -> tuple[float, float]:
         """For how long the sky has been good and steady for such a point, and for how long too poor.
 
@@ -44,12 +44,12 @@ class SkyWatch:
         least, most = math.inf, 0.0
         for time, direct, diffuse in reversed(self.looks):
             light = (direct * facing + diffuse) * scale
-            if light >= terms.floor and not diffuse * scale > terms.diffuse * light:
+            if light >= limits.floor and not diffuse * scale > limits.diffuse * light:
                 least, most = min(least, light), max(most, light)
                 if (
                     poor_since < now
                     or most - least > flicker * most
-                    or now - good_since >= terms.sky_lead + terms.data
+                    or now - good_since >= limits.sky_lead + limits.data
                 ):
                     break
                 good_since = time
@@ -60,7 +60,7 @@ class SkyWatch:
         return now - good_since, now - poor_since
 
     def dark_for(self, sunshine: float) -> float:
-        """Since direct light last reached that share of the cleanest sky's."""
+        """Seconds since direct light last reached the share `sunshine` of a clean sky's."""
         if not self.looks:
             return 0.0
         seen = next(
@@ -79,7 +79,7 @@ class BathWatch:
     last: list[float] = field(default_factory=list)
     """Time, inlet and set point at the last look."""
     driven: int = 0
-    """Looks in a row with the set point far off."""
+    """The number of observations in a row with the inlet far from its set point."""
     steady_since: float | None = None
 
     @classmethod
@@ -87,7 +87,7 @@ class BathWatch:
         return cls([1 / heating_rate] * _BANDS, [1 / cooling_rate] * _BANDS)
 
     def look(self, time: float, inlet: float, wanted: float | None) -> None:
-        if wanted is None or inlet != inlet:
+        if wanted is None or math.isnan(inlet):
             self.last, self.steady_since = [], None
             return
         then, before, was_wanted = self.last or (-math.inf, inlet, wanted)

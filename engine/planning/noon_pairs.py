@@ -1,4 +1,4 @@
-"""Points that wait for their twin on the other side of solar noon."""
+"""Finds the points that still need a twin: a point as far from solar noon, on its other side."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ class Pairing:
     """One temperature level's state. Times are seconds from solar noon, at the middle of a data period."""
 
     lacking: int
-    """Pairs."""
+    """How many more pairs the rule requires."""
     tolerance: float
     waiting: tuple[float, ...]
     """The points whose twin would make one more pair, if need be by changing other points' partners."""

@@ -1,4 +1,4 @@
-"""Gathers the facts about each option. It measures and foresees; the planning rules weigh."""
+"""Measures and predicts the facts about each option, for the planning rules to weigh."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _DAYLIGHT = 10.0
 _SKY_CLASSES = {"clear": "clear-sky", "partly-cloudy": "partly-cloudy"}
-"""A task's word for the sky that it wants, and the conclusion by which the test's rules find it."""
+"""For each sky that a task may want, the conclusion of the test's rules that detects it."""
 
 
 @dataclass
@@ -34,6 +34,8 @@ class _Memory:
 
 
 class Survey:
+    """Watches the sky, the bath and the campaign for `PlannedOrder`, and fills in each option's facts."""
+
     def __init__(self, book: Rulebook) -> None:
         names = (
             "settling",
@@ -50,7 +52,7 @@ class Survey:
         self._memory = _Memory()
 
     def look(self, state: RigState, daylight: Daylight) -> None:
-        """Once a minute."""
+        """Update what is remembered of the sky and the bath. Called once a minute."""
         if self._sky.looks and self._sky.looks[-1][0] // 60 == state.time // 60:
             return
         memory, covered = self._memory, state["shaded"] > 0.5
@@ -58,7 +60,7 @@ class Survey:
             memory.blind = state["irradiance"] < memory.uncovered_light / 3
         memory.uncovered_light = state["irradiance"] if not covered and state["irradiance"] > 0 else 0.0
         incidence, clear_dni = daylight.at(state.time)
-        if state["incidence"] == state["incidence"]:
+        if not math.isnan(state["incidence"]):
             incidence = state["incidence"]
         elif state.mounting.specimen.tracking:
             incidence = state.task.angle or 0.0
@@ -72,16 +74,16 @@ class Survey:
 
     def poor_for(self, option: Option, daylight: Daylight, time: float) -> float:
         """For how long the sky has been too poor for an option. Also sets when it could allow a point."""
-        terms = option.terms
-        opens = next((first - terms.data for first, last in option.slots if last >= time), time)
+        limits = option.limits
+        opens = next((first - limits.data for first, last in option.slots if last >= time), time)
         incidence, clear_dni = daylight.at(max(time, opens))
         angle = incidence if option.task.angle is None else option.task.angle
-        good, poor = self._sky.spell(terms, angle, clear_dni, self._given["flicker"])
-        option.sky_ready = time + terms.sky_lead + terms.data - good
+        good, poor = self._sky.spell(limits, angle, clear_dni, self._given["flicker"])
+        option.sky_ready = time + limits.sky_lead + limits.data - good
         return poor
 
     def begin(self, option: Option) -> None:
-        """A change of pointing, flow or cover starts the lead-in afresh."""
+        """Note that an option has begun. A change of pointing, flow or cover restarts the lead-in."""
         if not option.facts["current"]:
             self._bath.steady_since = None
 
@@ -120,8 +122,8 @@ class Survey:
         inlets = [o.task.inlet for o in needed if o.task.inlet is not None]
         work = sum(
             agenda.change(projected.inlet, option.task.inlet) / 2
-            + option.terms.lead_in
-            + option.points * option.terms.data
+            + option.limits.lead_in
+            + option.points * option.limits.data
             for option in needed
             if option.facts["efficiency"]
         )
@@ -153,12 +155,12 @@ class Survey:
     def _time(self, state: RigState, agenda: Agenda, projected: ProjectedState, option: Option) -> None:
         facts, points = option.facts, state.campaign.points(option.task.test or "")
         if len(points):
-            option.sky_ready = max(option.sky_ready, float(points.end[-1]) + option.terms.data)
+            option.sky_ready = max(option.sky_ready, float(points.end[-1]) + option.limits.data)
         facts |= {"appointed": option.appointed, "change": agenda.change(projected.inlet, option.task.inlet)}
         if visit := agenda.visit(projected, option):
             facts |= {"finish": visit.first - state.time, "idle": visit.first - visit.ready}
             facts["slack"] = min(option.slots[-1][1] - visit.first, NEVER)
-            facts["covered"] *= facts["finish"] <= option.terms.data + self._given["short-wait"]
+            facts["covered"] *= facts["finish"] <= option.limits.data + self._given["short-wait"]
             if facts["extra"] and facts["efficiency"]:
                 facts["narrowing"] *= 3600 / (visit.last - state.time)
             elif facts["extra"]:
@@ -172,7 +174,7 @@ class Survey:
                 began, seen = memory.sky_seen.get(wanted, (latest.start, -math.inf))
                 memory.sky_seen[wanted] = [began if seen >= latest.start else latest.start, latest.end]
             began, seen = memory.sky_seen.get(wanted, (state.time - NEVER,) * 2)
-            lasts = latest is not None and seen == latest.end and state.time - seen <= option.terms.data
+            lasts = latest is not None and seen == latest.end and state.time - seen <= option.limits.data
             option.facts |= {"wants_sky": 1.0, "wanted_sky_gone": state.time - seen}
             option.facts["wanted_sky_for"] = seen - began if lasts else 0.0
         need = next(
@@ -180,7 +182,7 @@ class Survey:
         )
         if need and option.facts["current"]:
             mark, count = [need.id, f"{need.check.measured:.2g}"], len(state.campaign.points(test))
-            if memory.progress[:2] != mark or state.time - state.task_began < option.terms.data:
+            if memory.progress[:2] != mark or state.time - state.task_began < option.limits.data:
                 memory.progress = [*mark, count]
             elif count - memory.progress[2] >= self._given["fruitless-points"]:
                 memory.fruitless[need.id], memory.progress = state.time, []

@@ -9,13 +9,13 @@ from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets
 from heliotest.engine.planning import precision
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.noon_pairs import Pairing, pairings
-from heliotest.engine.planning.rule_limits import RuleLimits, terms_of
+from heliotest.engine.planning.rule_limits import RuleLimits, limits_of
 from heliotest.engine.planning.schedule import Option, identity
 from heliotest.engine.sequencing.procedure import Mounting, Procedure, RigState, Task
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _NEARLY = 0.7
-"""Of the irradiance floor. From here on a small step of the inlet could hide inside a point, and spoil it."""
+"""A share of the irradiance floor. Above it, a small inlet step could go unnoticed and spoil a point."""
 _MARGIN = 60.0
 """Windows end on the minute, so a twin aims this far inside its tolerance."""
 
@@ -27,20 +27,20 @@ class Options:
             book.definition, ("trial-length", "inlet-drift", "precision-batch", "most-points")
         )
         self._inlets = Inlets(mounting, STEADY_STATE)
-        self._terms: dict[str, RuleLimits] = {}
+        self._limits: dict[str, RuleLimits] = {}
         self._learned_parameters = 0
         self._pairings: tuple[int, dict[float, Pairing]] = (-1, {})
 
-    def terms(self, state: RigState, test: str) -> RuleLimits:
-        """As of the last listing, so that asking does not have the campaign judged."""
-        if test not in self._terms:
-            self._terms[test] = terms_of(state.campaign, test, self._trial)
-        return self._terms[test]
+    def limits(self, state: RigState, test: str) -> RuleLimits:
+        """A test's limits, cached at the last listing because reading `campaign` triggers judging."""
+        if test not in self._limits:
+            self._limits[test] = limits_of(state.campaign, test, self._trial)
+        return self._limits[test]
 
     def all(self, state: RigState, daylight: Daylight) -> list[Option]:
-        """Also those that must wait for another day. None means that the campaign is over."""
+        """Every option, including those for another day. If there is none, the campaign is over."""
         if self._learned_parameters != len(state.campaign.learned_parameters):
-            self._learned_parameters, self._terms = len(state.campaign.learned_parameters), {}
+            self._learned_parameters, self._limits = len(state.campaign.learned_parameters), {}
         options: list[Option] = []
         for test, procedure in self._procedures.items():
             tasks = procedure.tasks(state)
@@ -67,7 +67,7 @@ class Options:
         return options
 
     def _held(self, state: RigState, task: Task) -> Task:
-        """A new set point costs a lead-in, so in sunshine the one in use stays while it will count."""
+        """In sunshine, keep the present set point while it still counts: a new one costs a lead-in."""
         held, level = state.task.inlet, task.details.get("level")
         if task.test != STEADY_STATE or held is None or task.inlet is None:
             return task
@@ -77,7 +77,7 @@ class Options:
         room = self._inlets.tolerance(state.campaign) * (self._inlets.top - state["ambient"])
         in_use = (
             abs(state["inlet"] - held) <= NEAR
-            and state["irradiance"] >= _NEARLY * self.terms(state, STEADY_STATE).floor
+            and state["irradiance"] >= _NEARLY * self.limits(state, STEADY_STATE).floor
         )
         if in_use and off <= self._drift * room:
             # Without its key the procedure leaves the set point alone.
@@ -86,16 +86,16 @@ class Options:
 
     def _option(self, state: RigState, daylight: Daylight, task: Task) -> Option:
         test = task.test or ""
-        terms, closing = self.terms(state, test), self._mounting.hours(daylight.day)[1]
-        first, last = daylight.span(terms) or (math.inf, -math.inf)
+        limits, closing = self.limits(state, test), self._mounting.hours(daylight.day)[1]
+        first, last = daylight.span(limits) or (math.inf, -math.inf)
         if task.until is not None:
-            first, last = task.not_before - terms.data / 2, min(task.until - terms.data / 2, closing)
+            first, last = task.not_before - limits.data / 2, min(task.until - limits.data / 2, closing)
         else:
             first = max(first, task.not_before)
-        slots = [(first + terms.data, last)] if first + terms.data <= last else []
+        slots = [(first + limits.data, last)] if first + limits.data <= last else []
         facts = {"efficiency": float(test == STEADY_STATE)}
         return Option(
-            task, terms, self._mounting.flow(test), slots, appointed=task.until is not None, facts=facts
+            task, limits, self._mounting.flow(test), slots, appointed=task.until is not None, facts=facts
         )
 
     def _of_task(self, state: RigState, daylight: Daylight, task: Task) -> Iterator[Option]:
@@ -110,7 +110,7 @@ class Options:
         if pairing is None or not option.slots:
             yield option
             return
-        (first, last), data = option.slots[0], option.terms.data
+        (first, last), data = option.slots[0], option.limits.data
         # A point is placed by its middle, and a slot by the point's end.
         noon, reach = state.noon + data / 2, pairing.tolerance - _MARGIN
         afternoon = state.time + _MARGIN >= noon
@@ -159,7 +159,7 @@ class Options:
             if test == STEADY_STATE and task.inlet is not None:
                 option.points, points = int(self._batch), state.campaign.points(test)
                 ambient = (
-                    state["ambient"] if state["ambient"] == state["ambient"] else float(points["ambient"][-1])
+                    state["ambient"] if not math.isnan(state["ambient"]) else float(points["ambient"][-1])
                 )
                 option.facts["narrowing"] = precision.narrowing(
                     points, list(short), task.inlet, ambient, option.points

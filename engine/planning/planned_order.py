@@ -19,13 +19,19 @@ _SHORTEST_REST = 60.0
 
 
 def planned_order(mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
-    """A water heater's day is set by its standard, hour by hour: there is nothing to choose."""
+    """The planner for these procedures. Water heaters keep the fixed order: their standard sets each hour."""
     if all(TESTS[test].sunlit for test in procedures):
         return PlannedOrder(mounting, procedures, rules)
     return FixedOrder(mounting, procedures)
 
 
 class PlannedOrder:
+    """The `Planner` that adapts to the weather. `Sequencer` asks it for tasks.
+
+    `Options` lists what could be done, `Survey` adds the facts about each option, and `PlanningRules`
+    chooses.
+    """
+
     def __init__(self, mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> None:
         self._mounting = mounting
         self._rules = PlanningRules(rules)
@@ -35,7 +41,7 @@ class PlannedOrder:
         self._daylight: Daylight | None = None
         self._reviewed, self._cloudy = 0.0, False
         self._slots: Sequence[tuple[float, float]] = ()
-        """Of the present task."""
+        """The present task's time slots."""
 
     def choose(self, state: RigState) -> Task | None:
         self._survey.ended(state.task)
@@ -53,7 +59,7 @@ class PlannedOrder:
         daylight = self._today(state)
         self._survey.look(state, daylight)
         cloudy = self._is_cloudy(state, state.task)
-        # Most minutes bring no news, and weighing all options means judging all that has been measured.
+        # Review only now and then, or when the sky changes: weighing the options triggers judging.
         if cloudy == self._cloudy and state.time - self._reviewed < self._review_every:
             return None
         options = self._options.all(state, daylight)
@@ -66,7 +72,7 @@ class PlannedOrder:
     def _is_cloudy(self, state: RigState, task: Task) -> bool:
         if task.test is None:
             return self._survey.dark_for > 0
-        present = Option(task, self._options.terms(state, task.test), None, self._slots)
+        present = Option(task, self._options.limits(state, task.test), None, self._slots)
         return self._survey.poor_for(present, self._today(state), state.time) > 0
 
     def _today(self, state: RigState) -> Daylight:

@@ -19,16 +19,16 @@ class RuleLimits:
     data: float
     """The length of a data period."""
     lead_in: float
-    """For how long before it the rig must have been steady."""
+    """Seconds before the data period during which the rig must be steady."""
     sky_lead: float
-    """The same of the sky."""
+    """Seconds before the data period during which the sky must be steady."""
     floor: float
     diffuse: float
     incidence: float
 
 
-def terms_of(campaign: Campaign, test: str, trial: float = 0.0) -> RuleLimits:
-    """`trial` stands for the data period of a test whose windows are events."""
+def limits_of(campaign: Campaign, test: str, trial: float = 0.0) -> RuleLimits:
+    """Read a test's limits from its rules. `trial` (s) is the data period where windows are events."""
     window_rules = campaign.window_rules(test)
     book, facts = window_rules.book, campaign.facts
     criteria = {criterion.id: criterion for criterion in book.criteria if criterion.id not in book.waived}

@@ -1,4 +1,4 @@
-"""Times for what is left of today, supposing that the sky is good from now on."""
+"""Estimates when each option could be done today, if the sky is good from now on."""
 
 import math
 from collections.abc import Sequence
@@ -14,15 +14,15 @@ _SAME_INLET = 1.0
 
 @dataclass
 class Option:
-    """One way to spend the next while."""
+    """A candidate task, with its time slots."""
 
     task: Task
-    terms: RuleLimits
+    limits: RuleLimits
     flow: float | None
     slots: Sequence[tuple[float, float]]
-    """The spans in which a point's end is of use, earliest first."""
+    """The spans in which a point must end to be useful, earliest first."""
     points: int = 1
-    """How many it is after."""
+    """How many points are wanted."""
     appointed: bool = False
     """Whether each slot is for one point only: a twin, or the sun's passage through an angle."""
     sky_ready: float = 0.0
@@ -35,7 +35,7 @@ class Option:
 
 
 def identity(task: Task) -> tuple[object, ...]:
-    """What stays the same while a task's set point follows the air."""
+    """A key for a task that stays the same while its set point follows the ambient temperature."""
     details = {
         key: value for key, value in task.details.items() if key != "key" or "level" not in task.details
     }
@@ -44,6 +44,8 @@ def identity(task: Task) -> tuple[object, ...]:
 
 @dataclass(frozen=True)
 class ProjectedState:
+    """The rig as it is expected to be at some later time today."""
+
     time: float
     inlet: float
     steady_since: float = math.inf
@@ -53,8 +55,10 @@ class ProjectedState:
 
 @dataclass(frozen=True)
 class Visit:
+    """The expected times of carrying out one option."""
+
     ready: float
-    """The earliest end of a point, slots aside."""
+    """The earliest time at which a point could end, ignoring the slots."""
     first: float
     last: float
     """The ends of its first and last point."""
@@ -62,6 +66,8 @@ class Visit:
 
 
 class Agenda:
+    """Estimates the times of options from the bath's speed and the rules' periods."""
+
     def __init__(self, bath: BathWatch, settling: float, patience: float) -> None:
         self._bath, self._settling, self._patience = bath, settling, patience
         self._changes: dict[tuple[float, float], float] = {}
@@ -75,8 +81,8 @@ class Agenda:
         return self._changes[start, end]
 
     def visit(self, state: ProjectedState, option: Option, wanted: int | None = None) -> Visit | None:
-        """None if it is too late for today. A visit ends where its next slot is too long to wait for."""
-        terms, before = option.terms, state.task
+        """When the option could be done; None if not today. A long wait for a slot ends the visit."""
+        limits, before = option.limits, state.task
         steady = state.time + self.change(state.inlet, option.task.inlet)
         if (
             before
@@ -86,18 +92,18 @@ class Agenda:
             == ((option.task.angle or 0), option.task.details.get("axis", "transversal"), option.flow)
         ):
             steady = min(steady, state.steady_since)
-        ready = max(steady + terms.lead_in + terms.data, state.time + 60.0, option.sky_ready)
+        ready = max(steady + limits.lead_in + limits.data, state.time + 60.0, option.sky_ready)
         ends: list[float] = []
         for opens, closes in option.slots:
-            end = max(ends[-1] + terms.data if ends else ready, opens)
+            end = max(ends[-1] + limits.data if ends else ready, opens)
             if ends and (
-                len(ends) == (wanted or option.points) or end - ends[-1] > terms.data + self._patience
+                len(ends) == (wanted or option.points) or end - ends[-1] > limits.data + self._patience
             ):
                 break
             if end <= closes:
                 ends.append(end)
                 if not option.appointed:
-                    return Visit(ready, end, end + (option.points - 1) * terms.data, 0)
+                    return Visit(ready, end, end + (option.points - 1) * limits.data, 0)
         return Visit(ready, ends[0], ends[-1], len(ends)) if ends else None
 
     def appointments_kept(self, state: ProjectedState, first: Option, appointments: Sequence[Option]) -> int:
@@ -110,7 +116,7 @@ class Agenda:
                 left[id(option)] -= visit.points
             inlet = state.inlet if option.task.inlet is None else option.task.inlet
             state = ProjectedState(
-                visit.last, inlet, visit.last - option.terms.lead_in, option.task, option.flow
+                visit.last, inlet, visit.last - option.limits.lead_in, option.task, option.flow
             )
             visits = [(self.visit(state, o, left[id(o)]), o) for o in appointments if left[id(o)] > 0]
             possible = [(found, o) for found, o in visits if found]

@@ -58,7 +58,7 @@ class _Pair:
 
 
 def common_basis(tested: Sequence[Tested]) -> str:
-    """The first kind of area that is known of all; else the first's own, which then names what is lacking."""
+    """The first kind of area known for all. Failing that the first test's, so that the error can name it."""
     bases = [*(one.specimen.area_basis for one in tested), "gross", "aperture", "absorber"]
     return next((basis for basis in bases if all(one.area(basis) for one in tested)), bases[0])
 
@@ -83,7 +83,7 @@ def _curve(tested: Tested, basis: str) -> dict[float, Parameter]:
 
 
 def _matched(first: Tested, second: Tested, basis: str) -> Iterator[_Pair]:
-    """A value meets the same test's where both have that, else another test's of the same name."""
+    """Pair each value with the same test's value, or else with another test's of the same name."""
     sides = [{test: one.parameters(test, one.factor(basis)) for test in one.tests} for one in (first, second)]
     for name in _COMPARED:
         ours, theirs = ({test: own[name] for test, own in side.items() if name in own} for side in sides)

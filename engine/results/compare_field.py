@@ -61,7 +61,7 @@ def compare_field(
     )
     effects = calibration_effects(ratio_of, points.columns, tolerances)["ratio"]
     whole = math.hypot(half, of_curve, *effects.values())
-    # Were field and curve alike, the curve's error would move a ratio of 1, not the ratio found.
+    # The hypothesis is that field and curve agree, so the curve's error is taken at a ratio of 1.
     allowed = math.hypot(half, of_curve / ratio, *effects.values())
     notes = [*curve.notes, "Pipe losses, dirt and uneven flow count against the field."]
     if not effects:

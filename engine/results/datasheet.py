@@ -180,7 +180,7 @@ def _power(performance: Performance, area: float, shown: _Units) -> list[dict[st
 
 
 def _under_skies(performance: Performance, difference: float) -> dict[str, float]:
-    """A collector that would lose heat is not run."""
+    """The power under each reporting sky. It is never negative, since the pump would be off."""
     powers = {
         sky: efficiency.power(performance.numbers, *light, difference)
         for sky, light in efficiency.SKIES.items()

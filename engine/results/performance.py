@@ -78,14 +78,14 @@ class Tested:
         }
 
     def mean(self, test: str, *columns: str) -> float:
-        """Of the product of some columns of a test's points."""
+        """The mean, over a test's points, of the product of these columns."""
         points = self.points_of(test)
         return float(np.prod([points[name] for name in columns], axis=0).mean()) if len(points) else math.nan
 
 
 @dataclass(frozen=True)
 class Performance:
-    """In ISO 9806's terms, on mean temperature."""
+    """A collector's parameters in ISO 9806's form, on mean fluid temperature."""
 
     parameters: Mapping[str, Parameter]
     angles: Mapping[str, Mapping[float, float]] = field(default_factory=dict)

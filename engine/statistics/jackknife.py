@@ -10,7 +10,8 @@ from heliotest.knowledge.arrays import Array
 
 Parameters = Mapping[str, float]
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 16
+_FEWEST_BLOCKS = 8
+_MOST_BLOCKS = 16
 # A block this many correlation times long is nearly independent of its neighbours.
 _CORRELATION_TIMES = 8
 _SHORTEST_TEST = 48  # rows
@@ -18,7 +19,7 @@ _SHORTEST_TEST = 48  # rows
 
 @dataclass(frozen=True)
 class Prior:
-    """What a parameter is known to be before any test: it stands in where the data say nothing."""
+    """What is known of a parameter before any test. It is used where the data do not determine it."""
 
     typical: float
     spread: float
@@ -53,7 +54,7 @@ def _gradient(quantity: Callable[[Parameters], float], parameters: Parameters, s
 
 
 def inverse(gram: Array) -> Array:
-    """The inverse of normal equations in mixed units; huge, not an error, along what they leave open."""
+    """Invert a normal matrix whose columns have mixed units. An undetermined term comes out huge."""
     scale = np.sqrt(np.diag(gram))
     scale = np.where(scale > 0, scale, 1.0)
     scales = np.outer(scale, scale)

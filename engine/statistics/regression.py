@@ -1,5 +1,6 @@
 """Linear least squares with 95 % intervals."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -29,14 +30,16 @@ class Regression:
     residuals: Array
 
     def half_width(self, terms: Array) -> Array:
-        """Of the 95 % band of the mean response, for each row of terms."""
+        """The half-width of the mean response's 95 % band, for each row of `terms`."""
         variance = np.einsum("ij,jk,ik->i", terms, self.covariance, terms)
         return np.asarray(student_t(max(self.freedom, 1)) * np.sqrt(np.maximum(variance, 0)))
 
     def value(self, index: int, unit: str, label: str = "", note: str = "") -> Value:
         value = float(self.coefficients[index])
         half = float(self.half_width(np.eye(len(self.coefficients)))[index])
-        return Value(value, unit, (value - half, value + half) if half == half else None, None, label, note)
+        return Value(
+            value, unit, (value - half, value + half) if not math.isnan(half) else None, None, label, note
+        )
 
 
 def least_squares(design: Array, response: Array, ridge: float = 0.0) -> tuple[Array, Array]:

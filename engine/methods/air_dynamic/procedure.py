@@ -10,14 +10,15 @@ from heliotest.engine.sequencing.procedure import DONE, Exit, Procedure, RigStat
 
 _LEVELS = (0.0, 1.0, 1 / 3, 2 / 3)
 """Shares of the way from ambient to the hottest inlet, in the order that makes the largest steps."""
-_USUAL_SPAN, _NOMINAL_AMBIENT = 40.0, 20.0
+_USUAL_SPAN = 40.0  # K from ambient to the hottest inlet, where none is given
+_NOMINAL_AMBIENT = 20.0  # C
 _USUAL_TAU = 300.0
 _SUNNY = 500.0
 """W/m2 to begin any step. A heated one waits for the rules' `full-sun`, because it sets the slope."""
 _PATIENCE = 3 * 3600.0
-"""After this much weaker sunshine, the season is taken to give no better."""
+"""Seconds of weaker sunshine after which a heated step stops waiting for full sun."""
 _MOST_ROUNDS = 8
-"""What this many rounds of steps have not given, rig and weather are taken not to give."""
+"""Rounds of steps after which the test gives up on what is still lacking."""
 
 
 class AirDynamicProcedure(Procedure):
@@ -124,7 +125,7 @@ class AirDynamicProcedure(Procedure):
         self.memory["tau"] = max(tau, _USUAL_TAU) if math.isfinite(tau) else _USUAL_TAU
 
     def _sunny(self, state: RigState) -> bool:
-        """And the last period was accepted, or not judged yet: on a fixed mount the sun must come round."""
+        """Whether it is sunny, and the last period was not rejected for its angle of incidence."""
         if not state["irradiance"] >= self._light_wanted(state):
             return False
         latest = state.campaign.latest(self.test)

@@ -29,7 +29,7 @@ class Observations:
     longitudinal: Array
     transversal: Array
     drift: Array
-    """What the heat stored goes with: the growth of the beam, or of the outlet; 0 if it cannot be fitted."""
+    """What the stored heat is proportional to: the beam's or the outlet's growth; 0 if not fitted."""
     time: Array | None
 
 
@@ -94,7 +94,7 @@ class Tabulated:
 
 
 def _through(angle: ArrayLike, angles: Sequence[float], modifiers: Array) -> Array:
-    """Through the nodes, straight in `1 / cos` as glass is; from the last one, falling to 0 at 90 degrees."""
+    """Interpolate the nodes linearly in `1 / cos`, as glass behaves, then fall to 0 at 90 degrees."""
     wanted = np.minimum(np.abs(np.asarray(angle, dtype=float)), 90)
     nodes, values = np.array([0, *angles], dtype=float), np.array([1, *modifiers])
     inside = np.interp(iam.secant_excess(wanted), iam.secant_excess(nodes), values)

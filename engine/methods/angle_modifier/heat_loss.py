@@ -11,7 +11,8 @@ from heliotest.knowledge.physics import efficiency
 
 _TYPICAL = {"unglazed": 18.0, "evacuated-tube": 1.5, "concentrating": 0.6}
 _TYPICAL_GLAZED = 4.5
-_RATED_WITHIN, _TYPICAL_WITHIN = 0.2, 0.6
+_RATED_WITHIN = 0.2  # relative uncertainty of a rated loss coefficient
+_TYPICAL_WITHIN = 0.6  # relative uncertainty of one that is only typical of the kind
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ Rows = NDArray[np.bool_]
 _RUNNING = ("data-complete", "flow-floor")
 """A scan that fails these has no efficiency to show."""
 _PLOTTED = 2500
-_X_SHOWN, _EFFICIENCY_SHOWN = (-0.05, 0.25), (-0.2, 1.2)
+_X_SHOWN = (-0.05, 0.25)  # K m2/W
+_EFFICIENCY_SHOWN = (-0.2, 1.2)
 _SECTORS = 16
 _SPEEDS = (0.5, 2.0, 4.5)
 """m/s: calm, and the edges of the wind rose's classes."""

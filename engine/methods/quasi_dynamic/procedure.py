@@ -13,18 +13,26 @@ from heliotest.knowledge.expressions.evaluate import over_floats
 from heliotest.knowledge.rulebook.compiler import blaming
 from heliotest.knowledge.rulebook.decisions import Need
 
-_NOMINAL_AMBIENT, _NOMINAL_RISE, _COLDEST_INLET = 20.0, 6.0, 5.0
+_NOMINAL_AMBIENT = 20.0  # C
+_NOMINAL_RISE = 6.0  # K from inlet to outlet
+_COLDEST_INLET = 5.0  # C
 _SLACK = 2.5
 """K from its level within which the inlet is left alone; at hot levels, a tenth of their height.
 
 The equation's capacity is that seen by changing light, and a changing inlet sees another. So the inlet never
 creeps: it jumps, and the rules reject the periods that the jump disturbs.
 """
-_REPEATED_LEVELS, _REPEATED_PERIODS = (0.0, 0.5, 1.0), 9
+_REPEATED_LEVELS = (0.0, 0.5, 1.0)  # shares of the way from ambient to the hottest level
+_REPEATED_PERIODS = 9  # at each repeated level
 _TRIES_AT_THE_LIMIT = 24
 """After this many periods at the nearest inlet that rig and plan allow, a level is out of reach."""
-_WIND, _UNGLAZED_WINDS, _WIND_SLACK, _WIND_SPELL = 3.0, (1.5, 3.5), 0.5, 2400.0
-_STEEPEST, _ANGLE_MARGIN, _SECONDS_PER_DEGREE = 65.0, 2.0, 240.0
+_WIND = 3.0  # m/s
+_UNGLAZED_WINDS = (1.5, 3.5)  # m/s, used in turn
+_WIND_SLACK = 0.5  # m/s of error before the fan is adjusted
+_WIND_SPELL = 2400.0  # s at each unglazed wind speed
+_STEEPEST = 65.0  # deg off the sun
+_ANGLE_MARGIN = 2.0  # deg
+_SECONDS_PER_DEGREE = 240.0  # of the sun's hour angle
 
 
 class QuasiDynamicProcedure(Procedure):

@@ -36,5 +36,5 @@ class NearAmbient(Procedure):
 
 
 def next_minute(state: RigState) -> float:
-    """Verdicts come no sooner."""
+    """The time of the next whole minute, which is the earliest that a new verdict can come."""
     return (state.time // _MINUTE + 1) * _MINUTE

@@ -25,7 +25,7 @@ _MOST_ROUNDS = 4
 @dataclass(frozen=True)
 class Wanted:
     key: str
-    """The same for as long as this is what is lacking."""
+    """Identifies this need for as long as it is unmet."""
     inlet: float
     reason: str
     level: float | None = None
@@ -113,5 +113,5 @@ class Inlets:
 
 
 def _points_can_meet(need: Need) -> bool:
-    """Not so where the setup lacks a value, or where the points' range is already too wide."""
+    """Whether more points can meet a need. Not if a setup value is missing, or the range too wide."""
     return not need.lacks and need.id != "ambient-range"

@@ -1,5 +1,6 @@
 """Takes one steady point at a time: bring the inlet to temperature, wait for sun, settle, measure."""
 
+import math
 from collections.abc import Sequence
 
 from heliotest.engine.judging.reads import Read
@@ -9,15 +10,17 @@ from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedur
 
 _AT_TEMPERATURE = 1.0
 _FLOW_MISSED = 0.1
-_SUN_FOUND, _SUN_LOST, _SUN_FAR = 0.97, 0.9, 0.8
-"""Shares of the rules' irradiance floor."""
+_SUN_FOUND = 0.97  # the sun counts as present from this share of the rules' irradiance floor
+_SUN_LOST = 0.9  # and as lost below this share
+_SUN_FAR = 0.8  # and as dim below this one
 _DWELL = 60.0
 """The least time in a state that the sky decides, so that broken cloud does not flood the journal."""
 _GLANCE_EVERY = 1200.0
 _USUAL_AMBIENT = 20.0
 _USUAL_DATA_PERIOD = 300.0
-_TRIES_A_DAY, _DAYS_OF_TRYING = 3, 5
-"""For a temperature that the rig does not reach: it then gives steady points at another."""
+_TRIES_A_DAY = 3
+_DAYS_OF_TRYING = 5
+"""With `_TRIES_A_DAY`, how long to try for an inlet temperature that the rig fails to reach."""
 
 
 class SteadyStateProcedure(Procedure):
@@ -54,7 +57,7 @@ class SteadyStateProcedure(Procedure):
         return found
 
     def tasks(self, state: RigState) -> Sequence[Task]:
-        ambient = state["ambient"] if state["ambient"] == state["ambient"] else self.memory["ambient"]
+        ambient = state["ambient"] if not math.isnan(state["ambient"]) else self.memory["ambient"]
         tasks = [self._task(state, wanted) for wanted in self._inlets.wanted(state.campaign, ambient)]
         return sorted(filter(None, tasks), key=lambda task: task.not_before)
 
@@ -104,7 +107,7 @@ class SteadyStateProcedure(Procedure):
         return self._demand
 
     def _read_limits(self, state: RigState) -> None:
-        """Kept at hand, since a look at the campaign has it judged."""
+        """Cache the rules' limits, because reading `campaign` triggers judging."""
         campaign = state.campaign
         window_rules = campaign.window_rules(self.test)
         floor = window_rules.book.limits("irradiance-floor", campaign.facts)[0]
@@ -115,7 +118,7 @@ class SteadyStateProcedure(Procedure):
         self.memory["points"] = len(points)
         self.memory["data"] = data = latest.end - latest.start if latest else _USUAL_DATA_PERIOD
         self.memory["watch_from"] = float(points.end[-1]) + data if len(points) else 0.0
-        if state["ambient"] == state["ambient"]:
+        if not math.isnan(state["ambient"]):
             self.memory["ambient"] = state["ambient"]
 
     def _expect_point(self, state: RigState) -> None:
@@ -174,4 +177,4 @@ class SteadyStateProcedure(Procedure):
             return False
         ambient, dim = state["ambient"], state["irradiance"] < _SUN_FAR * self.memory["floor"]
         room = max((0.3 if dim else 0.9) * self.memory["tolerance"] * (self._inlets.top - ambient), 0.5)
-        return ambient == ambient and abs(self._inlets.at_level(level, ambient) - (inlet or 0.0)) > room
+        return not math.isnan(ambient) and abs(self._inlets.at_level(level, ambient) - (inlet or 0.0)) > room

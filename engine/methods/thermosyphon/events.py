@@ -19,8 +19,8 @@ DAY_SLACK = 3600.0
 NIGHT_SLACK = 1800.0
 """How far from its due time a mixing is looked for. The rules then judge how far off it was."""
 _PUNCTUAL = 600.0
-_NIGHT_FROM, _NIGHT_TO = 3.5 * 3600, 18.5 * 3600
-"""After solar noon: from before a collecting day ends until the next one's make-up water."""
+_NIGHT_FROM = 3.5 * 3600  # s after solar noon: shortly before a collecting day ends
+_NIGHT_TO = 18.5 * 3600  # s after solar noon: the next day's make-up water
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Phase:
     first: Measurement
     last: Measurement
     known: float
-    """When no later sample could change it."""
+    """The time from which no later sample could change this phase."""
     noon: float
 
 

@@ -17,17 +17,19 @@ from heliotest.knowledge.rulebook.rulebook import Rulebook
 _FILLING = 45 * 60.0
 """Before the collecting day: time to flush a whole tank."""
 _REST_AFTER_FILLING = 3 * 60.0
-_FLUSHED_AFTER, _FLUSHED_WITHIN = 10 * 60.0, 1.0
-"""Probes this close after so long show that the tank holds only make-up water."""
-_SHORTEST_MIX, _LONGEST_MIX = 59.0, 120.0
+_FLUSHED_AFTER = 10 * 60.0  # s
+_FLUSHED_WITHIN = 1.0  # K
+"""Probes that agree this closely after `_FLUSHED_AFTER` show that the tank holds only make-up water."""
+_SHORTEST_MIX = 59.0  # s
+_LONGEST_MIX = 120.0  # s
 _COLLECTOR_COOLS = 30 * 60.0
 """After collecting: a collector that is covered while hot still heats the tank for a while."""
 _DUSK = 0.7
-"""Of the irradiance limit, so that noise and a brightening cloud stay under it."""
+"""The share of the irradiance limit that counts as dark, so that noise and clouds stay under the limit."""
 _LATEST_COOLING = 14 * 3600.0
 """After solar noon; a later start would run into the next morning."""
 _WORTH_ISOLATING = 2.0
-"""K beyond the least excess over ambient, before the operator is troubled."""
+"""K above the least allowed excess over ambient. Below it, the operator is not asked to isolate."""
 _LATE = 20 * 60.0
 _RESTING = Demand()
 _UNTESTED_PHASES = {"collecting": 9 * 3600.0, "cooling": 3 * 3600.0}
@@ -89,6 +91,8 @@ class _Limits:
 
 
 class DailyRound(Procedure):
+    """The procedure for both water heater tests: one collecting day and one cooling night in each round."""
+
     name = "thermosyphon"
 
     @classmethod
@@ -98,7 +102,7 @@ class DailyRound(Procedure):
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         super().__init__(mounting, tests)
         self._known_limits: _Limits | None = None
-        # Nobody is called out twice a day for a cover: nightfall does as well.
+        # A cover worked by hand is not used: waiting for nightfall spares the operator two visits a day.
         cover = "cooling" in tests and "cover" in mounting.actuators - mounting.manual
         self._nights = {isolated: Demand(cover=cover, isolated=isolated) for isolated in (False, True)}
 
@@ -272,7 +276,7 @@ class DailyRound(Procedure):
         )
 
     def _choose_isolation(self, state: RigState) -> None:
-        """Asked for at once, while somebody is still at work. Isolated and connected nights take turns."""
+        """Alternate isolated and connected nights. Ask early, while the operator is still at work."""
         self.memory["isolate"] = False
         if self._wants(state, "isolated"):
             flags = state.campaign.points("cooling")["isolated"]
@@ -317,12 +321,12 @@ def _noon(state: RigState) -> float:
 
 def _tank(state: RigState) -> float:
     """The mean of the probes that work: good enough to fill by."""
-    working = [probe for probe in state.probes("tank") if probe == probe]
+    working = [probe for probe in state.probes("tank") if not math.isnan(probe)]
     return sum(working) / len(working) if working else math.nan
 
 
 def _flushed(state: RigState) -> bool:
-    working = [probe for probe in state.probes("tank") if probe == probe]
+    working = [probe for probe in state.probes("tank") if not math.isnan(probe)]
     return (
         state.elapsed >= _FLUSHED_AFTER and len(working) > 1 and max(working) - min(working) < _FLUSHED_WITHIN
     )

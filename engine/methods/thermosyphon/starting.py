@@ -35,7 +35,7 @@ def starting_point(
     )
     low, high = max(low, _DULL_DAY * low), min(high, _DULL_DAY * high)
     warmest = min((min(tank, HOTTEST_START) - ambient) / irradiation, high)
-    # Warmest first, so that it wins a tie: heat left over from yesterday is the scarcer thing.
+    # The warmest wins a tie, because the tank can always be cooled but is not always warm.
     choices = np.linspace(warmest, min(low, warmest), 21)
     taken = np.array([*days["x"], *(aim for aim, x in zip(aims, days["x"], strict=True) if aim < x)])
     aim = float(choices[np.abs(choices[:, None] - taken).min(axis=1).argmax()] if len(taken) else warmest)

@@ -15,7 +15,8 @@ from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.step_response import ONE_TIME_CONSTANT, SecondOrder
 
-_LOWER, _UPPER = np.array([0.1, 0.0, 0.0]), np.array([np.inf, 1.0, np.inf])
+_LOWER = np.array([0.1, 0.0, 0.0])  # bounds of the lags' sum (s), their balance, and the delay (s)
+_UPPER = np.array([np.inf, 1.0, np.inf])
 _SHAPE_NAMES = ("tau1", "tau2", "delay", "tau_e", "damping")
 
 
@@ -172,7 +173,7 @@ def _nudges(shape: Array) -> Array:
 
 
 def _spread(fit: StepFit) -> CoefficientErrors:
-    """Of the shape, then each trial's gain and offset."""
+    """The errors of the coefficients: the shape's three, then each trial's gain and offset."""
     count, nudges = len(fit.trials), _nudges(fit.shape)
     blocks, times, clock = [], [], 0.0
     for index, trial in enumerate(fit.trials):

@@ -13,9 +13,12 @@ from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, RigState, State, Task
 
 # Until a trial has shown better, steadiness is judged as for a collector like this.
-_USUAL_TAU, _LONGEST_TAU, _USUAL_EFFICIENCY = 180.0, 900.0, 0.5
+_USUAL_TAU = 180.0  # s
+_LONGEST_TAU = 900.0  # s
+_USUAL_EFFICIENCY = 0.5
 # With the sun this high (degrees), so little light (W/m2) means that the cover shades the pyranometer too.
-_HIGH_SUN, _DARK = 30.0, 50.0
+_HIGH_SUN = 30.0  # deg
+_DARK = 50.0  # W/m2
 _BLIND_WAIT = 900.0
 _CLOUD = 0.8
 """Below this share of the irradiance floor a trial in the sun is lost."""

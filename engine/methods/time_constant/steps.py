@@ -39,7 +39,7 @@ class Step:
     end: float
     known: float
     run_up: float
-    """For how long the log has run without a break before it, up to the steady time."""
+    """Seconds of unbroken log before the step, counted up to the required steady time."""
 
 
 def find_steps(samples: Samples, timing: Timing, flagged: bool, after: float, final: bool) -> Iterator[Step]:
