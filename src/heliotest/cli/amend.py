@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import heliotest
 from heliotest.cli import summary
 from heliotest.cli.common import Folder, JsonFlag, note, print_json, print_table
 
@@ -83,9 +84,7 @@ def exclude(
     json: JsonFlag = False,
 ) -> None:
     """Leave a span out of the results, for good. Its samples stay in the record."""
-    from heliotest.records import exclude as exclusion
-
-    _show(exclusion.exclude(folder, start, end, by, reason, dry_run=dry_run), "Excluded", "To exclude", json)
+    _show(heliotest.exclude(folder, start, end, by, reason, dry_run=dry_run), "Excluded", "To exclude", json)
 
 
 @app.command()
@@ -112,9 +111,7 @@ def correct(
     json: JsonFlag = False,
 ) -> None:
     """Correct a channel's readings, or the setup. The stored samples stay as they are."""
-    from heliotest.records import correct as correction
-
-    result = correction.correct(
+    result = heliotest.correct(
         folder, channel, scale=scale, offset=offset, start=start, end=end, setup=setup,
         by=by, reason=reason, dry_run=dry_run,
     )  # fmt: skip
