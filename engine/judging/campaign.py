@@ -41,6 +41,8 @@ class Campaign:
         tests: Sequence[str],
         history: History,
         masks: Sequence[Mask] = (),
+        *,
+        checked: bool = True,
     ) -> None:
         self.context = context
         self.rules = rules
@@ -51,9 +53,12 @@ class Campaign:
         self.learned_parameters: list[LearnedParameters] = []
         self.confirms = context.source != "log"
         """Whether plain experta decides each accepted point again."""
-        check_waivers(context.setup, rules)
+        # A record's setup and rules were checked when it was made; a stricter check must not refuse them.
+        if checked:
+            check_waivers(context.setup, rules)
         rules_by_test = {test: WindowRules(context, rules, test) for test in tests}
-        check_channels(rules_by_test.values())
+        if checked:
+            check_channels(rules_by_test.values())
         self.judges = {test: Judge(rules_by_test[test]) for test in TESTS if test in rules_by_test}
         self._providers = {test for test in tests if rules_by_test[test].method.provides_parameters}
         self._buffer = Buffer()

@@ -16,6 +16,8 @@ _SUBJECTS = {
     "assessment": ("result", "the stored results were"),
     "mask": ("exclusion", "an exclusion or a diagnosis was"),
     "correction": ("correction", "a correction was"),
+    "files": ("file", "the hashes of the published files were"),
+    "upgrade": ("rules", "the versions or safety rules of a resumed run were"),
     "event": ("event", "an event was"),
 }
 _TABLES = {"samples": "sample", "verdicts": "verdict", "points": "point", "readings": "verdict"}
@@ -31,7 +33,7 @@ class Difference:
 
 
 def broken_links(store: Store, zone: str) -> Iterator[Difference]:
-    """From here on, the store gives changed entries too."""
+    """Each entry that was changed or removed. Afterwards the store reads such entries without an error."""
     store.refuses_changes = False
     chains: tuple[Chain, ...] = ("entries", "tail")
     for chain in chains:
@@ -54,7 +56,7 @@ def broken_links(store: Store, zone: str) -> Iterator[Difference]:
 
 
 def refuse_broken(store: Store, zone: str) -> None:
-    """Reading checks only the entries that it finds. What is written anew must not hide a removed one."""
+    """Raise DamagedRecord unless the whole chain holds. Mere reading would not notice a removed entry."""
     if broken := next(broken_links(store, zone), None):
         raise DamagedRecord(f"{broken.message}; see 'heliotest verify'", store.path)
 

@@ -50,7 +50,7 @@ class Reader:
     @cached_property
     def _opening(self) -> tuple[dict[str, Any], float, dict[str, str]]:
         for entry in self.store.select("entries", "number = 1 AND kind = 'header'"):
-            return self._parse(entry, lambda definition, created, versions: (definition, created, versions))
+            return self._parse(entry, lambda definition, created, versions, **_: (definition, created, versions))
         raise DamagedRecord("its header is gone", self.store.path)
 
     @property
@@ -73,8 +73,8 @@ class Reader:
 
     @property
     def generation(self) -> int:
-        """The number of the last mask or correction. Verdicts, points and results before it are outdated."""
-        return max(self._newest("mask"), self._newest("correction"))
+        """The number of the last mask, correction or upgrade, which outdates earlier verdicts and results."""
+        return max(map(self._newest, ("mask", "correction", "upgrade")))
 
     @property
     def created(self) -> float:
@@ -86,9 +86,46 @@ class Reader:
         return self._opening[2]
 
     @property
+    def assessed_by(self) -> dict[str, str]:
+        """The versions that derived the newest stored results."""
+        return dict(self._content(self._newest("assessment")).get("versions") or self.versions)
+
+    @property
+    def derived_by(self) -> dict[str, str]:
+        """The versions that derived the current verdicts: an upgrade's, if no results have followed it."""
+        upgrade = self._newest("upgrade")
+        return self._content(upgrade)["versions"] if upgrade > self._newest("assessment") else self.assessed_by
+
+    @property
+    def safety_rules(self) -> str | None:
+        """The text of the safety rules that a run last had. Format 1 did not keep it."""
+        text: str | None = self.stored_header.get("rulebooks", {}).get("safety")
+        return self._content(self._newest("upgrade")).get("safety", text)
+
+    def _content(self, number: int) -> dict[str, Any]:
+        entries = self.store.select("entries", "number = ?", number)
+        return next((self._parse(entry, dict) for entry in entries), {})
+
+    @property
     def hash(self) -> str:
-        """The chain's final hash."""
-        return self.store.head()[1]
+        """The hash that a report prints: the last entry's, not counting the lists of published files."""
+        rows = self.store.query("SELECT hash FROM entries WHERE kind != 'files' ORDER BY number DESC LIMIT 1")
+        return rows[0][0] if rows else ""
+
+    def place_of(self, digest: str) -> int | None:
+        """The number of the entry whose hash begins with `digest`."""
+        rows = self.store.query("SELECT number FROM entries WHERE substr(hash, 1, ?) = ?", len(digest), digest)
+        return rows[0][0] if rows and digest else None
+
+    def publications(self) -> list[dict[str, Any]]:
+        """Each time that the newest results were published: the `files`' hashes by name, and the `versions`."""
+        entries = self.store.select("entries", "kind = 'files' AND number > ?", self._newest("assessment"))
+        return [self._parse(entry, dict) for entry in entries]
+
+    def point_columns(self) -> set[str]:
+        """The names of the columns that the current points have, in any test."""
+        texts = self.store.query("SELECT text FROM entries WHERE kind = 'points' AND number > ?", self.generation)
+        return {name for (text,) in texts for name in json.loads(text)["columns"]} - {TIME, START}
 
     def span(self) -> tuple[float, float] | None:
         """The times of the first and the last sample."""
@@ -200,9 +237,12 @@ class Reader:
 
     def assessment(self) -> dict[str, Any] | None:
         """The stored assessment, if it is up to date."""
-        if not self.is_assessed:
-            return None
-        return self._parse(next(self.store.select("entries", "number = ?", self._newest("assessment"))), dict)
+        return self.last_assessment() if self.is_assessed else None
+
+    def last_assessment(self) -> dict[str, Any] | None:
+        """The newest stored assessment, even if samples have come since."""
+        stored = self._content(self._newest("assessment"))
+        return {key: part for key, part in stored.items() if key != "versions"} or None
 
 
 def _samples(columns: Columns) -> Samples:

@@ -26,12 +26,16 @@ from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import HeliotestError
 from heliotest.knowledge.rulebook.decisions import Decision
 
-_LIBRARIES = ("experta", "transitions", "numpy", "scipy", "pandas", "pvlib")
+_LIBRARIES = ("experta", "transitions", "numpy", "scipy", "pandas", "pvlib", "SecondaryCoolantProps", "tzdata")
+"""Those that a verdict, a decision or a result can depend on."""
 _FEW_WINDOWS = 4096
 
 
 class Record(Reader):
-    """The `Journal` on disk. In a `with` block, it commits unless an exception ends the block."""
+    """A run's or an analysis's record on disk. It is the `Journal` that the engine writes to.
+
+    In a `with` block, it commits unless an exception ends the block.
+    """
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
@@ -65,7 +69,7 @@ class Record(Reader):
 
     def close(self) -> None:
         """What is not committed is dropped."""
-        # Sealing is tidiness: rows left in the tail are safe there.
+        # Sealing may fail: rows left in the tail are safe there.
         with suppress(HeliotestError):
             if self.store.writable and self.store.rollback():
                 self._series.seal()
@@ -125,7 +129,16 @@ class Record(Reader):
     def add_assessment(self, assessment: Mapping[str, Any]) -> None:
         """The results of everything stored so far. Arrays and dataclasses become plain JSON."""
         self._seal()
-        self._append("assessment", assessment)
+        self._append("assessment", {**assessment, "versions": versions()})
+
+    def add_upgrade(self, safety_rules: str) -> None:
+        """A run goes on under other versions or safety rules. This begins a new generation, as a mask does."""
+        self._seal()
+        self._append("upgrade", {"versions": versions(), "safety": safety_rules})
+
+    def add_files(self, digests: Mapping[str, str]) -> None:
+        """The SHA-256 of each published file, by its path within the folder."""
+        self._append("files", {"files": digests, "versions": versions()})
 
     def save_snapshot(self, snapshot: Mapping[str, Any]) -> None:
         self._snapshot = to_json(snapshot)
@@ -186,6 +199,7 @@ def own_version() -> str:
 
 
 def versions() -> dict[str, str]:
+    """Of the code that is running now: heliotest, Python and the libraries."""
     own = {"heliotest": own_version(), "python": platform.python_version()}
     return own | {library: _version(library) for library in _LIBRARIES}
 

@@ -18,9 +18,13 @@ from heliotest.io.record.lock import WriteLock, uri
 from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 
 RECORD_FILE = "record.sqlite"
-FORMAT = 1
+FORMAT = 2
 Chain = Literal["entries", "tail"]
 
+_SAFE_IN_FORMAT_1 = frozenset(
+    ("samples", "verdicts", "readings", "points", "decision", "event", "mask", "assessment", "files")
+)
+"""The kinds of entry that release 0.1.0 reads, or can skip without showing wrong results."""
 _APPLICATION = int.from_bytes(b"HELI")
 _FIELDS = "kind, specimen, test, first, last, text, data"
 _CHAIN = """(number INTEGER PRIMARY KEY, hash TEXT NOT NULL, kind TEXT NOT NULL, specimen TEXT NOT NULL,
@@ -48,6 +52,8 @@ class NoRecord(InputError):
 
 @dataclass(frozen=True)
 class Entry:
+    """One link of the chain. `first` and `last` are the times that it covers, in UTC seconds."""
+
     kind: str
     specimen: str = ""
     test: str = ""
@@ -73,7 +79,10 @@ class Entry:
 
 
 class Store:
-    """A reader sees the file as it was on opening, and never holds up the writer."""
+    """The SQLite file under a `Record`.
+
+    A reader sees it as it was on opening, and never holds up the writer.
+    """
 
     def __init__(self, folder: Path, mode: Literal["read", "write", "create"]) -> None:
         self.path = folder / RECORD_FILE
@@ -133,7 +142,7 @@ class Store:
         [(version,)] = self.query("PRAGMA user_version")
         if version > FORMAT:
             raise InputError(
-                f"the record has format {version}, and this version reads format {FORMAT}; upgrade heliotest",
+                f"the record has format {version}, and this version reads up to {FORMAT}; upgrade heliotest",
                 self.path,
             )
 
@@ -176,6 +185,9 @@ class Store:
         return rows[0] if rows else (0, "")
 
     def append(self, chain: Chain, entry: Entry) -> int:
+        """Returns the entry's number."""
+        if entry.kind not in _SAFE_IN_FORMAT_1:
+            self.write(f"PRAGMA user_version = {FORMAT}")
         number, previous = self.head(chain)
         fields = (entry.kind, entry.specimen, entry.test, entry.first, entry.last, entry.text, entry.data)
         digest = Entry(*fields, number + 1).digest(previous)

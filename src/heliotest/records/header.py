@@ -1,4 +1,4 @@
-"""Everything but the samples that results follow from. It is a record's header."""
+"""A record's header: everything but the samples that its results and decisions depend on."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -10,28 +10,25 @@ from heliotest.engine.data.corrections import Correction
 from heliotest.engine.data.events import Mask
 from heliotest.engine.judging.campaign import Campaign, History
 from heliotest.engine.statistics.calibration import Tolerance
-from heliotest.knowledge import channels, documents
-from heliotest.knowledge.rulebook.files import RuleFile, rules_from_text
+from heliotest.io.record.store import FORMAT
+from heliotest.knowledge import channels
+from heliotest.knowledge.rulebook.files import RuleFile, shipped_text
 from heliotest.knowledge.rulebook.settings import apply_settings
-from heliotest.plans.setup import Calibration, Setup, Site
+from heliotest.plans.setup import Calibration, Setup
+from heliotest.records.formats import PLAIN_KEYS, decode_header
 
-_PLAIN = (
-    "source",
-    "settings",
-    "tests",
-    "keys",
-    "step",
-    "zone",
-    "rows",
-    "timed",
-    "averaging",
-    "notes",
-    "more",
-)
+
+def _todays_rulebooks() -> dict[str, str]:
+    return {name: shipped_text(name) for name in ("safety", "planning", "diagnosis")}
 
 
 @dataclass(frozen=True)
 class RecordHeader:
+    """What a run or an analysis was given. It makes the campaigns that judge the samples.
+
+    `header` encodes it as the record's first entry, and `from_header` decodes that.
+    """
+
     source: Source
     setup: Setup
     """Its `site` may differ from its text's, where a run took the site of its weather."""
@@ -54,30 +51,43 @@ class RecordHeader:
     """JSON that does not bear on verdicts: a run's plan and rig, the logs' names."""
     corrections: tuple[Correction, ...] = ()
     """Entries of their own in the record, so `header` leaves them out."""
+    rulebooks: Mapping[str, str] = field(default_factory=_todays_rulebooks)
+    """The text of the shipped safety, planning and diagnosis rules. Format 1 did not keep them."""
+    decoded: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """The fields as a record gave them. They were checked when it was made, and are not checked again."""
 
     @cached_property
     def rules(self) -> RuleFile:
-        return apply_settings(self.standard, self.settings)
+        """The standard with the settings applied."""
+        stored = self.decoded["settings"] if self.standard is self.decoded.get("standard") else []
+        known = len(stored) if list(self.settings[: len(stored)]) == stored else 0
+        rules = apply_settings(self.standard, self.settings[:known], checked=False)
+        return apply_settings(rules, self.settings[known:])
 
     def header(self) -> dict[str, Any]:
-        site = self.setup.site
-        return {name: getattr(self, name) for name in _PLAIN} | {
-            "setup": {"file": self.setup.document.file, "text": self.setup.document.text},
-            "site": site and site.model_dump(),
-            "rules": {"name": self.standard.name, "text": self.standard.text},
+        setup, standard = self.setup, self.standard
+        return {name: getattr(self, name) for name in PLAIN_KEYS} | {
+            "format": FORMAT,
+            "setup": {
+                "file": setup.document.file,
+                "text": setup.document.text,
+                "values": setup.model_dump(exclude={"site"}),
+            },
+            "site": setup.site and setup.site.model_dump(),
+            "rules": {"name": standard.name, "text": standard.text, "own": [d.text for d in standard.own]},
+            "rulebooks": self.rulebooks,
             "tolerances": {key: asdict(tolerance) for key, tolerance in self.tolerances.items()},
         }
 
     @classmethod
     def from_header(cls, header: Mapping[str, Any]) -> "RecordHeader":
-        setup = documents.parse(header["setup"]["text"], header["setup"]["file"]).validate(Setup)
-        return cls(
-            setup=setup.model_copy(update={"site": header["site"] and Site.model_validate(header["site"])}),
-            standard=rules_from_text(header["rules"]["text"], header["rules"]["name"]),
-            tolerances={key: Tolerance(**values) for key, values in header["tolerances"].items()},
-            corrections=header.get("corrections", ()),
-            **{name: header[name] for name in _PLAIN},
-        )
+        decoded = decode_header(header)
+        return cls(**decoded, corrections=header.get("corrections", ()), decoded=decoded)
+
+    @property
+    def _is_as_stored(self) -> bool:
+        names = ("setup", "standard", "settings", "tests")
+        return bool(self.decoded) and all(getattr(self, name) == self.decoded[name] for name in names)
 
     def _tolerances(self, specimen: str) -> dict[str, Tolerance]:
         stated = {}
@@ -108,7 +118,8 @@ class RecordHeader:
         )
 
     def campaign(self, specimen: str, history: History, masks: Sequence[Mask] = ()) -> Campaign:
-        return Campaign(self.context(specimen), self.rules, self.tests, history, masks)
+        checked = not self._is_as_stored
+        return Campaign(self.context(specimen), self.rules, self.tests, history, masks, checked=checked)
 
     def campaigns(self, history: History, masks: Sequence[Mask] = ()) -> dict[str, Campaign]:
         """Fresh ones, by specimen id. Raises InputError if the rules and the setup do not fit together."""

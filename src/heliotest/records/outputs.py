@@ -1,10 +1,12 @@
 """The files of an output folder. All but the record derive from it, and are replaced whole."""
 
+import hashlib
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,9 +15,10 @@ from heliotest.engine.fit import Figure, Table
 from heliotest.io.record import RECORD_FILE, NoRecord, Record, is_locked
 from heliotest.io.record.lock import LOCK_FILE
 from heliotest.io.record.reader import Reader
+from heliotest.io.record.record import versions
 from heliotest.io.report import page
 from heliotest.io.report.spreadsheet import write_rows
-from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.errors import HeliotestError, InputError
 from heliotest.records import exports
 from heliotest.records.reporting import Reporter
 from heliotest.records.result import REPORT_FILE, Result, current_assessment, result_from, results_of
@@ -112,31 +115,67 @@ def write_exhibits(path: Path, title: str, exhibits: Sequence[Figure | Table], z
         raise InputError(f"cannot write it: {error.strerror}", path) from error
 
 
-def derived_files(record: Reader, assessment: Mapping[str, Any]) -> Iterator[tuple[Path, str]]:
-    """Each file's path and text."""
-    several = list(assessment["results"].get("specimens", ()))
-    reporter = Reporter(record, assessment)
-    for specimen in (None, *several):
-        folder = record.folder / (specimen or "")
-        results = results_of(assessment["results"], specimen)
-        yield folder / RESULTS_FILE, json.dumps(results, indent=2, allow_nan=False) + "\n"
-        points = io.StringIO()
-        write_rows(points, exports.point_rows(record, specimen))
-        yield folder / POINTS_FILE, points.getvalue()
-        yield folder / REPORT_FILE, reporter.report(specimen if several else "")
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class DerivedFiles:
+    """The text of each file that derives from a record and its assessment, rendered on demand."""
+
+    def __init__(self, record: Reader, assessment: Mapping[str, Any]) -> None:
+        self.record, self.assessment = record, assessment
+        self._several = list(assessment["results"].get("specimens", ()))
+        self.names: dict[str, str | None] = {
+            f"{specimen}/{name}" if specimen else name: specimen
+            for specimen in (None, *self._several)
+            for name in _DERIVED
+        }
+        """Each file's path within the folder, and the specimen that it is about, if there are several."""
+
+    @cached_property
+    def _reporter(self) -> Reporter:
+        return Reporter(self.record, self.assessment)
+
+    def text(self, name: str) -> str:
+        specimen = self.names[name]
+        if name.endswith(RESULTS_FILE):
+            results = results_of(self.assessment["results"], specimen)
+            text = json.dumps(results, indent=2, allow_nan=False) + "\n"
+        elif name.endswith(POINTS_FILE):
+            write_rows(points := io.StringIO(), exports.point_rows(self.record, specimen))
+            text = points.getvalue()
+        else:
+            text = self._reporter.report(specimen if self._several else "")
+        return text.encode(errors="replace").decode()
+
+
+def _store_digests(folder: Path, final_hash: str, digests: Mapping[str, str]) -> None:
+    """A record that is locked or cannot be written goes without; `verify` then renders the files anew."""
+    with suppress(HeliotestError), Record.open(folder, write=True) as record:
+        listed = {"files": digests, "versions": versions()} in record.publications()
+        if record.hash == final_hash and record.is_assessed and not listed:
+            record.add_files(digests)
 
 
 def publish(folder: str | PathLike[str]) -> Result:
-    """Write results.json, points.csv and report.html from what the record has committed."""
-    root, failures = Path(folder), []
+    """Write results.json, points.csv and report.html from the record, and add their hashes to it.
+
+    Stored results are written as they are. Only a record without any is judged for the purpose.
+    """
+    root, failures, digests = Path(folder), [], {}
     with Record.open(root) as record:
         assessment = current_assessment(record)
-        for path, text in derived_files(record, assessment):
+        files, final_hash, assessed = DerivedFiles(record, assessment), record.hash, record.is_assessed
+        for name in files.names:
+            text = files.text(name)
+            digests[name] = digest(text.encode())
             try:
-                replace_file(path, text)
+                replace_file(root / name, text)
             except OSError as error:
                 # A spreadsheet that holds points.csv open must not cost the report.
-                failures.append((path, error.strerror))
+                failures.append((root / name, error.strerror))
+    if assessed:
+        _store_digests(root, final_hash, digests)
     if failures:
         path, cause = failures[0]
         raise InputError(f"cannot write it: {cause}{RECORD_IS_SAFE}", path)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.derive import derive
@@ -14,27 +14,18 @@ from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import own_version
 from heliotest.io.report import page, timeline
 from heliotest.io.report.subject import JudgedTest, Provenance, Subject
-from heliotest.knowledge import documents
+from heliotest.records.formats import decode_rig
 from heliotest.records.header import RecordHeader
 from heliotest.records.result import results_of, truth_of
-
-if TYPE_CHECKING:
-    from heliotest.plans.rig_file.rig import RigFile
 
 
 def generator() -> str:
     return f"heliotest {own_version()}"
 
 
-def rig_of(definition: RecordHeader) -> "RigFile | None":
-    if not (rig := definition.more.get("rig")):
-        return None
-    from heliotest.plans.rig_file.rig import RigFile
-
-    return documents.parse(rig["text"], rig["file"]).validate(RigFile)
-
-
 class Reporter:
+    """Renders a record's reports. The values are those of `assessment`: nothing is fitted again."""
+
     def __init__(self, record: Reader, assessment: Mapping[str, Any]) -> None:
         self._record = record
         self._assessment = assessment
@@ -52,7 +43,7 @@ class Reporter:
             record.span(),
             definition.more,
             definition.notes,
-            rig_of(definition),
+            decode_rig(rig) if (rig := definition.more.get("rig")) else None,
         )
 
     def report(self, specimen: str | None) -> str:

@@ -1,17 +1,15 @@
-"""Checks a record against its hashes, its own samples and the files beside it."""
+"""Answers two questions of a record: is it intact, and does this code reproduce it?"""
 
-import json
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from heliotest import arguments
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.judging.judge import JudgedBlock
@@ -19,53 +17,37 @@ from heliotest.engine.results.assessment import assess
 from heliotest.io.record import DamagedRecord, Record
 from heliotest.io.record.chain import Difference, broken_links
 from heliotest.io.record.reader import Reader
-from heliotest.io.record.record import own_version
-from heliotest.io.report.page import stamp_of
+from heliotest.io.record.record import versions
 from heliotest.knowledge.errors import HeliotestError, InputError
 from heliotest.knowledge.times import iso
-from heliotest.records import outputs
+from heliotest.records.differences import brief, unequal
 from heliotest.records.folders import locate
+from heliotest.records.published import FileCheck
 from heliotest.records.replay import findings_of, replay
-from heliotest.records.reporting import generator
-from heliotest.records.result import REPORT_FILE
 
-_MOST_OF_A_KIND = 10
+_MOST_VERDICTS, _MOST_LINKS = 10, 100
 _SHORTEST_HASH = 12
 # Sums depend in their last digits on how samples were split into blocks, and iterated fits on those digits.
-_POINT_TOLERANCE, _RESULT_TOLERANCE, _NEGLIGIBLE = 1e-6, 1e-4, 1e-7
-_PROSE = ("message", "note", "notes")
+_POINT_TOLERANCE, _RESULT_TOLERANCE = 1e-6, 1e-4
 
 
 @dataclass(frozen=True)
 class Audit:
+    """What `verify` found. Its fields are the keys of `heliotest verify --json`."""
+
+    verified: bool
+    """The record is intact, and is reproduced unless other versions made it."""
+    intact: bool
+    """The chain holds, and the files beside it are the published ones."""
+    reproduced: bool
+    """This code derives the stored verdicts, points and results again from the samples."""
     hash: str | None
+    """The final hash, which a report prints; None if the record cannot be read."""
     differences: list[Difference]
+    """First what is not intact, then what is not reproduced."""
     checked: dict[str, int]
     """How many verdicts, points and files were compared."""
     notes: list[str]
-
-
-def unequal(stored: Any, fresh: Any, tolerance: float, path: str = "") -> Iterator[tuple[str, Any, Any]]:
-    """Where two JSON values differ. With a tolerance, wording and keys that only `fresh` has do not count."""
-    if isinstance(stored, dict) and isinstance(fresh, dict):
-        for key in [key for key in stored if key not in _PROSE] if tolerance else stored | fresh:
-            below = f"{path}.{key}" if path else key
-            yield from unequal(stored.get(key, "absent"), fresh.get(key, "absent"), tolerance, below)
-    elif isinstance(stored, list) and isinstance(fresh, list):
-        if len(stored) != len(fresh):
-            yield f"the length of {path}", len(stored), len(fresh)
-            return
-        for position, pair in enumerate(zip(stored, fresh, strict=True)):
-            yield from unequal(*pair, tolerance, f"{path}[{position}]")
-    elif tolerance and isinstance(stored, float) and isinstance(fresh, float):
-        if not math.isclose(stored, fresh, rel_tol=tolerance, abs_tol=_NEGLIGIBLE):
-            yield path, stored, fresh
-    elif stored != fresh:
-        yield path, stored, fresh
-
-
-def _brief(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)[:80]
 
 
 def _verdict_differences(stored: Verdicts, fresh: Verdicts, zone: str) -> Iterator[str]:
@@ -96,9 +78,10 @@ def _point_differences(stored: Points, fresh: Points, zone: str) -> Iterator[str
         return
     for name, values in stored.columns.items():
         equal = np.isclose(values, fresh[name], _POINT_TOLERANCE, _POINT_TOLERANCE, equal_nan=True)
-        for row in np.flatnonzero(~equal):
-            what = f"is stored as {values[row]:.8g}, but the samples give {fresh[name][row]:.8g}"
-            yield f"the point at {iso(stored.end[row], zone)}: {name} {what}"
+        if len(rows := np.flatnonzero(~equal)):
+            what = f"is stored as {values[rows[0]]:.8g}, but the samples give {fresh[name][rows[0]]:.8g}"
+            more = f" (and {len(rows) - 1} more of {name} differ)" if len(rows) > 1 else ""
+            yield f"the point at {iso(stored.end[rows[0]], zone)}: {name} {what}{more}"
 
 
 def _recomputed(record: Reader, checked: dict[str, int]) -> Iterator[Difference]:
@@ -120,124 +103,91 @@ def _recomputed(record: Reader, checked: dict[str, int]) -> Iterator[Difference]
                 again = again.take(slice(len(verdicts)))
                 accepted = accepted.take(slice(int(again.point.sum())))
             for kind, texts in (
-                ("verdict", _verdict_differences(verdicts, again, zone)),
+                ("verdict", islice(_verdict_differences(verdicts, again, zone), _MOST_VERDICTS)),
                 ("point", _point_differences(points, accepted, zone)),
             ):
-                yield from (Difference(kind, f"{owner}: {text}") for text in islice(texts, _MOST_OF_A_KIND))
+                yield from (Difference(kind, f"{owner}: {text}") for text in texts)
     if stored := record.assessment():
         fresh = assess(campaigns, findings_of(record))["results"]
-        for path, old, new in islice(unequal(stored["results"], fresh, _RESULT_TOLERANCE), _MOST_OF_A_KIND):
-            yield Difference(
-                "result", f"{path} is stored as {_brief(old)}, but the samples give {_brief(new)}"
-            )
+        for path, old, new in unequal(stored["results"], fresh, _RESULT_TOLERANCE):
+            yield Difference("result", f"{path} is stored as {brief(old)}, but the samples give {brief(new)}")
 
 
-def _place_in_chain(record: Reader, digest: str) -> int | None:
-    rows = record.store.query("SELECT number FROM entries WHERE substr(hash, 1, ?) = ?", len(digest), digest)
-    return rows[0][0] if rows else None
-
-
-def _readable(page: str) -> list[str]:
-    """A report without its drawings, whose last digits may differ from one computer to the next."""
-    return re.sub(r'<script id="timeline-data".*?</script>|<svg.*?</svg>', "", page, flags=re.S).splitlines()
-
-
-def _file_differences(name: str, found: str, expected: str) -> Iterator[str]:
-    if name.endswith(".json"):
-        try:
-            changes = list(islice(unequal(json.loads(found), json.loads(expected), 0), _MOST_OF_A_KIND))
-        except (ValueError, RecursionError):
-            yield f"{name} is no longer JSON"
-            return
-        yield from (
-            f"{name}: {path} is {_brief(a)}, but the record has {_brief(b)}" for path, a, b in changes
-        )
-        return
-    split = _readable if name.endswith(".html") else str.splitlines
-    lines, wanted = split(found), split(expected)
-    if lines != wanted:
-        line = next(
-            (n for n, pair in enumerate(zip(lines, wanted, strict=False)) if pair[0] != pair[1]), None
-        )
-        if line is None:
-            yield f"{name} has {'more' if len(lines) > len(wanted) else 'fewer'} lines than the record gives"
-        else:
-            text = " ".join(re.sub("<.*?>", " ", lines[line]).split())
-            place = f"'{text[:80]}'" if name.endswith(".html") else f"line {line + 1}"
-            yield f"{name} differs from the record at {place}"
-
-
-def _text_of(path: Path) -> str | None:
-    return path.read_text(encoding="utf-8-sig", errors="replace") if path.is_file() else None
-
-
-def _files(record: Reader, checked: dict[str, int], notes: list[str]) -> Iterator[Difference]:
-    stamp = stamp_of(_text_of(record.folder / REPORT_FILE) or "")
-    if stamp and _place_in_chain(record, stamp[1]) is None:
-        cause = "the record was cut short or rewritten, or the report is another's"
-        yield Difference(
-            "chain", f"{REPORT_FILE} names the hash {stamp[1][:16]}, which the record lacks: {cause}"
-        )
-    if (assessment := record.assessment()) is None:
-        notes.append("The run has not ended, so there are no stored results to compare.")
-        return
-    if stamp and stamp[1] != record.hash and _place_in_chain(record, stamp[1]):
-        notes.append(
-            "The record has grown since the report was written; 'heliotest report' renews the files."
-        )
-    for path, expected in outputs.derived_files(record, assessment):
-        name = path.relative_to(record.folder).as_posix()
-        if (found := _text_of(path)) is None:
-            notes.append(f"{name} is absent; 'heliotest report' writes it again.")
-        elif (own := stamp_of(found)) and own[0] != generator():
-            notes.append(f"{name} was written by {own[0]}, so its text was not compared.")
-        else:
-            checked["files"] += 1
-            written = expected.encode(errors="replace").decode()
-            kind = "result" if path.suffix == ".json" else "file"
-            yield from (Difference(kind, text) for text in _file_differences(name, found, written))
-
-
-def _check(record: Reader, signed: str | None, audit: Audit) -> None:
+def _chain_differences(record: Reader, signed: str | None) -> Iterator[Difference]:
     record.store.refuses_changes = False
     try:
-        zone = str(record.header["zone"])
+        zone = str(record.stored_header["zone"])
         iso(0, zone)
     except (DamagedRecord, LookupError, TypeError, ValueError):
         zone = "UTC"
-    audit.differences.extend(islice(broken_links(record.store, zone), 10 * _MOST_OF_A_KIND))
-    if signed and (place := _place_in_chain(record, signed)) is None:
-        audit.differences.append(Difference("chain", f"the hash {signed} is not in this record"))
-    elif signed and place != record.store.head()[0]:
-        audit.differences.append(
-            Difference("chain", f"the record is the one with the hash {signed}, but has grown since")
-        )
-    for step in (_recomputed(record, audit.checked), _files(record, audit.checked, audit.notes)):
-        try:
-            audit.differences.extend(step)
-        except Exception as error:
-            # An altered record may hold anything. From a sound one, only our own errors are expected.
-            if not (audit.differences or isinstance(error, HeliotestError)):
-                raise
-            cause = error.message if isinstance(error, HeliotestError) else "its content is not valid"
-            audit.differences.append(Difference("chain", f"the record cannot be recomputed: {cause}"))
-            return
-    if audit.differences and (made := record.versions.get("heliotest")) != own_version():
-        audit.notes.append(
-            f"The record was made by heliotest {made}; recomputing with that version may agree."
-        )
+    yield from islice(broken_links(record.store, zone), _MOST_LINKS)
+    if signed and (place := record.place_of(signed)) is None:
+        yield Difference("chain", f"the hash {signed} is not in this record")
+    elif signed and place and place < (record.place_of(record.hash) or 0):
+        yield Difference("chain", f"the record is the one with the hash {signed}, but has grown since")
 
 
-def _root(folder: Path) -> Path:
+def _gathered(found: Iterator[Difference], failure: Difference, *, any_error: bool) -> list[Difference]:
+    """An error ends the search with `failure`. Without `any_error`, only heliotest's own errors do."""
+    differences = []
+    try:
+        for difference in found:
+            differences.append(difference)
+    except Exception as error:
+        if not (any_error or differences or isinstance(error, HeliotestError)):
+            raise
+        cause = error.message if isinstance(error, HeliotestError) else "its content is not valid"
+        differences.append(Difference(failure.kind, f"{failure.message}: {cause}"))
+    return differences
+
+
+def _other_versions(record: Reader) -> str:
+    """The versions that made the record, where they differ from the running ones."""
+    try:
+        made, now = record.derived_by, versions()
+        return ", ".join(f"{name} {made[name]}" for name in made if made[name] != now.get(name))
+    except (DamagedRecord, LookupError, TypeError, ValueError):
+        return ""
+
+
+def _audit(record: Reader, signed: str | None, checked: dict[str, int]) -> Audit:
+    notes: list[str] = []
+    altered = list(_chain_differences(record, signed))
+    others = _other_versions(record)
+    # An altered record may hold anything, and so may raise any error.
+    files, failure = FileCheck(record, notes), Difference("chain", "the files cannot be compared")
+    altered += _gathered(files.differences(), failure, any_error=bool(altered))
+    checked["files"] = files.count
+    failure = Difference("chain", "the record cannot be recomputed")
+    moved = _gathered(_recomputed(record, checked), failure, any_error=bool(altered or others))
+    if moved and others:
+        notes.append(
+            f"The record was made with {others}; recomputing with that version may agree. "
+            "The stored results stand; 'heliotest analyze DIR' gives this version's."
+        )
+    verified = not altered and (not moved or bool(others))
+    return Audit(verified, not altered, not moved, record.hash, altered + moved, checked, notes)
+
+
+def _root(folder: arguments.Folder) -> Path:
     try:
         return locate(folder)[0]
     except DamagedRecord as error:
         # The specimens' ids cannot be read, but the audit can say why.
-        return Path(error.file or folder).parent
+        return Path(error.file or arguments.folder(folder)).parent
 
 
-def verify(folder: Path, signed: str | None = None) -> Audit:
-    """`signed` is the hash that a report prints, or its beginning."""
+def verify(folder: arguments.Folder, signed: str | None = None) -> Audit:
+    """Check that a record and its files are intact, and derive its results again from its samples.
+
+    Args:
+        folder: The folder of a run or an analysis, or its Result.
+        signed: The hash that a signed report prints, or its first 12 or more characters.
+
+    Returns:
+        An Audit. A damaged record raises nothing: it is not `intact`.
+    """
+    signed = arguments.optional(arguments.text, signed, "signed")
     if signed is not None and not re.fullmatch(
         rf"[0-9a-f]{{{_SHORTEST_HASH},64}}", signed := signed.strip().lower()
     ):
@@ -247,8 +197,6 @@ def verify(folder: Path, signed: str | None = None) -> Audit:
     checked = dict.fromkeys(("verdicts", "points", "files"), 0)
     try:
         with Record.open(_root(folder)) as record:
-            audit = Audit(record.hash, [], checked, [])
-            _check(record, signed, audit)
-            return audit
+            return _audit(record, signed, checked)
     except DamagedRecord as error:
-        return Audit(None, [Difference("chain", error.message)], checked, [])
+        return Audit(False, False, False, None, [Difference("chain", error.message)], checked, [])

@@ -1,4 +1,4 @@
-"""Puts a station together."""
+"""Builds a run's station: for each specimen, its sequencer, controller and safety watch."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -34,6 +34,7 @@ _USUAL_TEMPERATURE = 40.0
 
 
 def _max_inlet(inputs: RunInputs, area: float, fluid: fluids.Fluid) -> float:
+    """The hottest inlet (C) that keeps the outlet and the bath within the rig's limits."""
     flows = [Flow.read(test.flow).mass(area, fluid) for test in inputs.plan.tests.values() if test.flow]
     capacity = min(flows, default=math.inf) * float(fluid.heat_capacity(_USUAL_TEMPERATURE))
     rise = max(_GAIN_WHEN_HOT * area / capacity, 2 * _BATH_OVER_INLET)

@@ -1,8 +1,8 @@
-"""Taking up a run where it stopped, if it is still the same run."""
+"""Takes up a run where it stopped, under the rules that it began with, if the user has changed nothing."""
 
 import difflib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,16 @@ from typing import Any
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.judge import JudgedBlock
 from heliotest.io.record import RECORD_FILE, NoRecord, Record
+from heliotest.io.record.record import versions
 from heliotest.knowledge import documents
 from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.rulebook.files import RuleFile, shipped_text
+from heliotest.knowledge.rulebook.merging import RULE_SECTIONS
+from heliotest.knowledge.schema import Model
+from heliotest.plans.plan import Plan
+from heliotest.plans.rig_file.rig import RigFile
+from heliotest.plans.shipped import PLANS, RIGS, SETUPS
+from heliotest.records.formats import decode_rules
 from heliotest.records.header import RecordHeader
 from heliotest.records.mending import is_a_setup_of
 from heliotest.records.replay import judge_all
@@ -58,14 +66,12 @@ def _difference(what: str, before: list[str], after: list[str]) -> list[str]:
     return [f"{what}:", *(f"  {line}" for line in lines[:_MOST_LINES] + more)]
 
 
-def _described(setup: str, rules: str, settings: list[str], more: Mapping[str, Any]) -> dict[str, list[str]]:
+def _described(setup: str, settings: Sequence[str], more: Mapping[str, Any]) -> dict[str, list[str]]:
     plan = more["plan"]["text"]
     return {
         # The files that a plan names are compared by what they hold.
         "the plan": _lines(plan, "plan", ("rig", "setup", "rules", "planning")),
         "the order of the tests": [", ".join(documents.parse(plan, "plan").data["tests"])],
-        "the rules": _lines(rules, "rules"),
-        "the planning rules": _lines(more.get("planning", {}).get("text", ""), "planning"),
         "the setup": _lines(setup, "setup"),
         "the rig": _lines(more["rig"]["text"], "rig", MENDABLE),
         "the options": [f"--set {setting}" for setting in settings]
@@ -73,23 +79,93 @@ def _described(setup: str, rules: str, settings: list[str], more: Mapping[str, A
     }
 
 
-def check_same(record: Record, inputs: RunInputs) -> None:
-    """Raise InputError with the difference, unless the inputs are those that the record began with."""
-    header = record.header
-    before = _described(header["setup"]["text"], header["rules"]["text"], header["settings"], header["more"])
-    after = _described(inputs.setup.document.text, inputs.standard.text, list(inputs.settings), inputs.more)
-    if record.corrections and is_a_setup_of(record, inputs.setup):
-        after["the setup"] = before["the setup"]
-    if lines := [line for what in before for line in _difference(what, before[what], after[what])]:
+def _users_change(what: str, stored: Mapping[str, Any] | None, given: RuleFile | None) -> list[str]:
+    """How the given rules differ from the stored ones, unless only the shipped files under them changed."""
+    lines = _difference(what, _lines(stored["text"] if stored else "", what), _lines(given.text if given else "", what))
+    if not (lines and stored and given) or given.name != stored.get("name", stored.get("file")):
+        return lines
+    if "own" in stored:
+        before = [line for text in stored["own"] for line in _lines(text, what)]
+        changed = sorted(before) != sorted(line for own in given.own for line in _lines(own.text, what))
+    else:
+        changed = bool(given.own) and _differs_by_the_users_hand(stored["text"], given)
+    return lines if changed else []
+
+
+def _differs_by_the_users_hand(text: str, given: RuleFile) -> bool:
+    """Where only the merged rules were stored, each difference is traced to the file that sets it today."""
+    users = {own.file for own in given.own}
+
+    def differs(old: Any, new: Any, path: tuple[str, ...]) -> bool:
+        if isinstance(old, dict) and isinstance(new, dict):
+            # An overridden limit marks its rule's source. Without the mark, the override was taken out.
+            marked = [str(rule.get("source")).endswith("(changed)") for rule in (old, new)]
+            keys = [key for key in old | new if key not in ("format", "examples")]
+            return marked == [True, False] or any(differs(old.get(k), new.get(k), (*path, k)) for k in keys)
+        if old == new:
+            return False
+        # No release drops a rule, so the user has removed it.
+        removed = new is None and len(path) == 4 and path[2] in RULE_SECTIONS
+        return removed or (given.place(*path).file in users and path[-1] not in ("source", "confirmed"))
+
+    return differs(documents.parse(text, given.name).data, given.document.data, ())
+
+
+def _is_the_shipped(given: Model, stored: Mapping[str, str], folder: Path) -> bool:
+    """Whether then and now the same shipped file was named, so that any difference is a release's."""
+    name, path = given.document.file, folder / f"{given.document.file}.yaml"
+    named = name == stored["file"] and name in documents.shipped_names(folder)
+    return named and given.document.text == path.read_text(encoding="utf-8")
+
+
+def continued(record: Record, inputs: RunInputs) -> RunInputs:
+    """The inputs to go on with: the stored ones, with today's mendable keys of the rig.
+
+    Raises InputError with the difference, if the user has changed anything else.
+    """
+    header, stored = record.stored_header, RecordHeader.from_header(record.header)
+    more = header["more"]
+    if _is_the_shipped(inputs.plan, more["plan"], PLANS):
+        inputs = replace(inputs, plan=_document(more["plan"]).validate(Plan))
+    if _is_the_shipped(inputs.rig, more["rig"], RIGS):
+        mended = {key: getattr(inputs.rig, key) for key in MENDABLE}
+        inputs = replace(inputs, rig=_document(more["rig"]).validate(RigFile).model_copy(update=mended))
+    setup = inputs.setup.document.text
+    as_corrected = record.corrections and is_a_setup_of(record, inputs.setup)
+    if as_corrected or _is_the_shipped(inputs.setup, header["setup"], SETUPS):
+        setup = header["setup"]["text"]
+    before = _described(header["setup"]["text"], header["settings"], more)
+    after = _described(setup, inputs.settings, inputs.more)
+    lines = [line for what in before for line in _difference(what, before[what], after[what])]
+    lines += _users_change("the rules", header["rules"], inputs.standard)
+    lines += _users_change("the planning rules", more.get("planning"), inputs.planning)
+    if lines:
         raise _refusal(record, lines)
+    planning = more["planning"]["text"] if "planning" in more else stored.rulebooks.get("planning")
+    return replace(
+        inputs,
+        setup=inputs.setup if record.corrections else stored.setup,
+        standard=stored.standard,
+        settings=stored.settings,
+        planning=decode_rules(planning, "planning") if planning else None,
+    )
 
 
-def as_corrected(record: Record, definition: RecordHeader) -> RecordHeader:
-    """A run goes on under its record's corrections, which hold for the new samples too."""
-    if not record.corrections:
-        return definition
-    stored = RecordHeader.from_header(record.header)
-    return replace(definition, setup=stored.setup, corrections=stored.corrections)
+def _document(stored: Mapping[str, str]) -> documents.Document:
+    return documents.parse(stored["text"], stored["file"])
+
+
+def note_upgrade(record: Record) -> str | None:
+    """If versions or safety rules have changed, outdate the stored verdicts, and say so in words."""
+    before, now, safety = record.derived_by, versions(), shipped_text("safety")
+    if before == now and record.safety_rules == safety:
+        return None
+    record.add_upgrade(safety)
+    changes = [f"{name} {before[name]} to {now[name]}" for name in now if before.get(name, now[name]) != now[name]]
+    return (
+        f"upgraded ({', '.join(changes) or 'the safety rules'}): all samples are judged again "
+        "under the run's stored rules; the safety rules are today's"
+    )
 
 
 def check_channels(record: Record, definition: RecordHeader) -> None:
@@ -116,7 +192,7 @@ def mendings(record: Record, inputs: RunInputs) -> list[str]:
 
 
 def is_finished(record: Record) -> bool:
-    """An exclusion or a correction may have taken points from a finished run, which can then go on."""
+    """Whether nothing is left to do. An exclusion or a correction may take points from a finished run."""
     snapshot, assessment = record.snapshot(), record.assessment()
     if not (snapshot and snapshot["finished"] and assessment):
         return False

@@ -75,7 +75,7 @@ def check(inputs: RunInputs, folder: Path, days: int | None = None, force: bool 
     with ExitStack() as stack:
         if record := None if force else resume.open_earlier(folder):
             stack.callback(record.close)
-            resume.check_same(record, inputs)
+            inputs = resume.continued(record, inputs)
         else:
             outputs.check_free(folder, force)
         _rehearsed(inputs, *stack.enter_context(_opened(inputs)), begun=record is not None)
@@ -109,7 +109,7 @@ def conduct(
         with ExitStack() as stack:
             if record := None if force else resume.open_earlier(folder):
                 stack.callback(record.close)
-                resume.check_same(record, inputs)
+                inputs = resume.continued(record, inputs)
                 if resume.is_finished(record):
                     stack.close()
                     return _published(folder)

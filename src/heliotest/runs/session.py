@@ -1,4 +1,4 @@
-"""One start of a run: from the safe state, through the loop, to the safe state, whatever happens between."""
+"""One start of a run. It begins and ends in the rig's safe state, whatever happens between."""
 
 import time as system
 from collections.abc import Callable
@@ -37,12 +37,14 @@ class Observer(Protocol):
         """`day` counts from 1."""
 
 
-def _standing(unsafe: list[str]) -> str:
+def _safe_state_text(unsafe: list[str]) -> str:
     return f"THE SAFE STATE IS NOT CONFIRMED: {listed(unsafe)}" if unsafe else "the rig is in its safe state"
 
 
 @dataclass
 class RunSession:
+    """Drives the station from one start to the next halt, and commits the record as it goes."""
+
     inputs: RunInputs
     definition: RecordHeader
     record: Record
@@ -72,7 +74,7 @@ class RunSession:
             raise
 
     def _write(self, event: Event) -> None:
-        # The lab hears of an alarm even if the disk does not.
+        # Notify first, so that an alarm gets out even if the disk is full.
         if event.kind == "alarm":
             self.notifier.alarm(self.folder, event.time, event.data["id"], event.specimen, event.message)
         elif event.kind == "prompt" and not event.data.get("done"):
@@ -105,6 +107,8 @@ class RunSession:
         station = assemble(self.inputs, self.rig, self.clock, record, campaigns, self._write)
         self._note("resumed" if snapshot else "started", started=True, truth=true_values(station))
         if snapshot:
+            if upgrade := resume.note_upgrade(record):
+                self._note(upgrade)
             resume.catch_up(record, campaigns)
             station.restore(snapshot, interrupted=live)
             for loop in station.loops if record.generation else ():
@@ -168,7 +172,7 @@ class RunSession:
             if not loop.finished and (loop.stopped or (loop.safety.faulty and not self.interrupted_by()))
             for trip in loop.trips.values()
         ]
-        state = _standing(unsafe)
+        state = _safe_state_text(unsafe)
         if unsafe:
             self._note(state, "alarm", id="unsafe")
         if faults:
@@ -188,7 +192,7 @@ class RunSession:
     def _fail(self, error: BaseException, unsafe: list[str]) -> None:
         """What was half done is dropped, so that the record ends at a state from which it can resume."""
         cause = error.message if isinstance(error, HeliotestError) else repr(error)
-        state = _standing(unsafe)
+        state = _safe_state_text(unsafe)
         event = Event(self.clock.now(), "alarm", f"the run failed: {cause}; {state}", data={"id": "failure"})
         self.notifier.alarm(self.folder, event.time, "failure", "", event.message)
         if isinstance(error, HardwareError):
