@@ -173,10 +173,14 @@ def overview_misprints(page: str, specimens: Mapping[str, Json]) -> Iterator[str
         yield "the verdict"
     for title, (header, *rows) in _tables(page.partition("<h2>Side by side</h2>")[2])[:1]:
         for row in rows:
-            for column, cell in zip(header[1:], row[1:], strict=False):
+            cells = dict(zip(header, row, strict=False))
+            for column, cell in cells.items():
                 # The specimens are the columns for collectors, and the rows for water heaters.
-                own = specimens.get(column) or specimens.get(row[0]) or {}
-                stored = list(_numbers_in([test["values"] for test in own.get("tests", {}).values()]))
+                heater = "System" in cells and column.startswith(("α0", "Us,", "τc,"))
+                own = specimens.get(cells["System"] if heater else column)
+                if own is None or not (heater or header[0] == "Value" != column):
+                    continue
+                stored = list(_numbers_in([[test["values"], test.get("line")] for test in own["tests"].values()]))
                 decimals = [number for number in _NUMBER.findall(cell) if "." in number]
                 if not all(any(_rounds_to(number, value) for value in stored) for number in decimals):
                     yield f"'{cell}' in the table '{title}'"

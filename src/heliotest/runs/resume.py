@@ -79,6 +79,12 @@ def _described(setup: str, settings: Sequence[str], more: Mapping[str, Any]) -> 
     }
 
 
+def _users_settings(settings: Sequence[str], plan: Plan) -> Sequence[str]:
+    """Without the first, if it admits the plan's own angles: how that is worded is up to the release."""
+    admits = tuple(f"{name}.test-angle=nearest(" for name, test in plan.tests.items() if test.angles)
+    return settings[1:] if settings and settings[0].startswith(admits) else settings
+
+
 def _users_change(what: str, stored: Mapping[str, Any] | None, given: RuleFile | None) -> list[str]:
     """How the given rules differ from the stored ones, unless only the shipped files under them changed."""
     lines = _difference(what, _lines(stored["text"] if stored else "", what), _lines(given.text if given else "", what))
@@ -134,8 +140,8 @@ def continued(record: Record, inputs: RunInputs) -> RunInputs:
     as_corrected = record.corrections and is_a_setup_of(record, inputs.setup)
     if as_corrected or _is_the_shipped(inputs.setup, header["setup"], SETUPS):
         setup = header["setup"]["text"]
-    before = _described(header["setup"]["text"], header["settings"], more)
-    after = _described(setup, inputs.settings, inputs.more)
+    before = _described(header["setup"]["text"], _users_settings(header["settings"], inputs.plan), more)
+    after = _described(setup, _users_settings(inputs.settings, inputs.plan), inputs.more)
     lines = [line for what in before for line in _difference(what, before[what], after[what])]
     lines += _users_change("the rules", header["rules"], inputs.standard)
     lines += _users_change("the planning rules", more.get("planning"), inputs.planning)

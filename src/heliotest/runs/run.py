@@ -121,7 +121,7 @@ def conduct(
             definition = _rehearsed(inputs, rig, clock, begun=record is not None)
             if record:
                 resume.check_channels(record, definition)
-                definition = resume.as_corrected(record, definition)
+                definition = RecordHeader.from_header(record.header)
             else:
                 waiting.enter_context(replacing(folder, force))
                 record = Record.create(folder, definition.header())
