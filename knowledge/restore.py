@@ -4,7 +4,7 @@ The release that stored the data accepted it. A check that was tightened since m
 """
 
 import datetime
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from heliotest.knowledge import units
@@ -42,7 +42,8 @@ def _converted(value: Any, kind: Any, metadata: Any = ()) -> Any:
         return _converted(value, parts[0], (*metadata, *parts[1:]))
     if origin in (Union, UnionType):
         shape = dict if isinstance(value, dict) else list if isinstance(value, list | tuple) else str
-        member = next((part for part in parts if _shape_of(part) is shape), parts[0])
+        members = [part for part in parts if part is not NoneType]
+        member = next((part for part in members if _shape_of(part) is shape), members[0])
         return _converted(value, member, metadata)
     if origin is dict:
         return {_converted(key, parts[0]): _converted(item, parts[1]) for key, item in value.items()}

@@ -50,7 +50,9 @@ class Reader:
     @cached_property
     def _opening(self) -> tuple[dict[str, Any], float, dict[str, str]]:
         for entry in self.store.select("entries", "number = 1 AND kind = 'header'"):
-            return self._parse(entry, lambda definition, created, versions, **_: (definition, created, versions))
+            return self._parse(
+                entry, lambda definition, created, versions, **_: (definition, created, versions)
+            )
         raise DamagedRecord("its header is gone", self.store.path)
 
     @property
@@ -94,7 +96,9 @@ class Reader:
     def derived_by(self) -> dict[str, str]:
         """The versions that derived the current verdicts: an upgrade's, if no results have followed it."""
         upgrade = self._newest("upgrade")
-        return self._content(upgrade)["versions"] if upgrade > self._newest("assessment") else self.assessed_by
+        return (
+            self._content(upgrade)["versions"] if upgrade > self._newest("assessment") else self.assessed_by
+        )
 
     @property
     def safety_rules(self) -> str | None:
@@ -114,17 +118,21 @@ class Reader:
 
     def place_of(self, digest: str) -> int | None:
         """The number of the entry whose hash begins with `digest`."""
-        rows = self.store.query("SELECT number FROM entries WHERE substr(hash, 1, ?) = ?", len(digest), digest)
+        rows = self.store.query(
+            "SELECT number FROM entries WHERE substr(hash, 1, ?) = ?", len(digest), digest
+        )
         return rows[0][0] if rows and digest else None
 
     def publications(self) -> list[dict[str, Any]]:
-        """Each time that the newest results were published: the `files`' hashes by name, and the `versions`."""
+        """Each publication of the newest results: the `files`' hashes by name, and the `versions`."""
         entries = self.store.select("entries", "kind = 'files' AND number > ?", self._newest("assessment"))
         return [self._parse(entry, dict) for entry in entries]
 
     def point_columns(self) -> set[str]:
         """The names of the columns that the current points have, in any test."""
-        texts = self.store.query("SELECT text FROM entries WHERE kind = 'points' AND number > ?", self.generation)
+        texts = self.store.query(
+            "SELECT text FROM entries WHERE kind = 'points' AND number > ?", self.generation
+        )
         return {name for (text,) in texts for name in json.loads(text)["columns"]} - {TIME, START}
 
     def span(self) -> tuple[float, float] | None:

@@ -26,7 +26,16 @@ from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import HeliotestError
 from heliotest.knowledge.rulebook.decisions import Decision
 
-_LIBRARIES = ("experta", "transitions", "numpy", "scipy", "pandas", "pvlib", "SecondaryCoolantProps", "tzdata")
+_LIBRARIES = (
+    "experta",
+    "transitions",
+    "numpy",
+    "scipy",
+    "pandas",
+    "pvlib",
+    "SecondaryCoolantProps",
+    "tzdata",
+)
 """Those that a verdict, a decision or a result can depend on."""
 _FEW_WINDOWS = 4096
 
@@ -132,7 +141,7 @@ class Record(Reader):
         self._append("assessment", {**assessment, "versions": versions()})
 
     def add_upgrade(self, safety_rules: str) -> None:
-        """A run goes on under other versions or safety rules. This begins a new generation, as a mask does."""
+        """A run goes on under other versions or safety rules. Like a mask, this begins a generation."""
         self._seal()
         self._append("upgrade", {"versions": versions(), "safety": safety_rules})
 

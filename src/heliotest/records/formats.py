@@ -60,7 +60,7 @@ def decode_rig(stored: Mapping[str, str]) -> "RigFile":
     from heliotest.plans.rig_file.rig import RigFile
 
     document = documents.parse(stored["text"], stored["file"])
-    data = {key: document.data[key] for key in ("name", "emulated") if key in document.data}
+    data: dict[str, Any] = {key: document.data[key] for key in ("name", "emulated") if key in document.data}
     for part, keys in _REPORTED_OF_A_RIG.items():
         items = (document.data.get(part) or {}).items()
         data[part] = {name: {key: item[key] for key in keys if key in item} for name, item in items}

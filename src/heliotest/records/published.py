@@ -96,7 +96,10 @@ class FileCheck:
                 self._notes.append(f"{name} is absent; 'heliotest report' writes it again.")
                 continue
             self.count += 1
-            digests = {outputs.digest((files.record.folder / name).read_bytes()), outputs.digest(found.encode())}
+            digests = {
+                outputs.digest((files.record.folder / name).read_bytes()),
+                outputs.digest(found.encode()),
+            }
             writers = [one["versions"] for one in publications if one["files"].get(name) in digests]
             if name.endswith(RESULTS_FILE):
                 changes = list(_json_changes(name, found, results_of(files.assessment["results"], specimen)))
@@ -151,7 +154,9 @@ class FileCheck:
             )
 
 
-def _misprints(record: Reader, assessment: Mapping[str, Any], specimen: str | None, page: str) -> Iterator[str]:
+def _misprints(
+    record: Reader, assessment: Mapping[str, Any], specimen: str | None, page: str
+) -> Iterator[str]:
     results = results_of(assessment["results"], specimen)
     if "specimens" in results:
         return report_numbers.overview_misprints(page, results["specimens"])

@@ -64,7 +64,7 @@ def _shows_value(value: Json, middle: str, interval: str, expanded: str) -> bool
     known = value["value"] is not None
     return (
         _shows(middle, value["value"])
-        and _shows(interval, *(known and value["ci95"] or ()))
+        and _shows(interval, *((known and value["ci95"]) or ()))
         and _shows(expanded, value["u95"] if known else None)
     )
 
@@ -180,7 +180,9 @@ def overview_misprints(page: str, specimens: Mapping[str, Json]) -> Iterator[str
                 own = specimens.get(cells["System"] if heater else column)
                 if own is None or not (heater or header[0] == "Value" != column):
                     continue
-                stored = list(_numbers_in([[test["values"], test.get("line")] for test in own["tests"].values()]))
+                stored = list(
+                    _numbers_in([[test["values"], test.get("line")] for test in own["tests"].values()])
+                )
                 decimals = [number for number in _NUMBER.findall(cell) if "." in number]
                 if not all(any(_rounds_to(number, value) for value in stored) for number in decimals):
                     yield f"'{cell}' in the table '{title}'"

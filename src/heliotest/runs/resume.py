@@ -87,7 +87,9 @@ def _users_settings(settings: Sequence[str], plan: Plan) -> Sequence[str]:
 
 def _users_change(what: str, stored: Mapping[str, Any] | None, given: RuleFile | None) -> list[str]:
     """How the given rules differ from the stored ones, unless only the shipped files under them changed."""
-    lines = _difference(what, _lines(stored["text"] if stored else "", what), _lines(given.text if given else "", what))
+    lines = _difference(
+        what, _lines(stored["text"] if stored else "", what), _lines(given.text if given else "", what)
+    )
     if not (lines and stored and given) or given.name != stored.get("name", stored.get("file")):
         return lines
     if "own" in stored:
@@ -167,7 +169,9 @@ def note_upgrade(record: Record) -> str | None:
     if before == now and record.safety_rules == safety:
         return None
     record.add_upgrade(safety)
-    changes = [f"{name} {before[name]} to {now[name]}" for name in now if before.get(name, now[name]) != now[name]]
+    changes = [
+        f"{name} {before[name]} to {now[name]}" for name in now if before.get(name, now[name]) != now[name]
+    ]
     return (
         f"upgraded ({', '.join(changes) or 'the safety rules'}): all samples are judged again "
         "under the run's stored rules; the safety rules are today's"

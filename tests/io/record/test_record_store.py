@@ -140,8 +140,8 @@ def test_a_newer_format_and_a_foreign_file_are_refused(tmp_path):
     with Record.create(folder, {}):
         pass
     with closing(sqlite3.connect(folder / RECORD_FILE)) as db:
-        db.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match=r"format 2.*upgrade heliotest"):
+        db.execute("PRAGMA user_version = 3")
+    with pytest.raises(InputError, match=r"format 3.*upgrade heliotest"):
         Record.open(folder)
     (folder / RECORD_FILE).write_text("time,inlet\n" * 100)
     with pytest.raises(DamagedRecord, match="not a database"):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from support.released import upgrade
 
 import heliotest
 from heliotest.engine.judging.vocabulary import method_for
@@ -54,7 +55,7 @@ def test_a_corrected_fit_leaves_signed_results_as_they_were(cli, tmp_path, monke
         return replace(old, values={**old.values, "fr_ta": replace(old.values["fr_ta"], value=0.8)})
 
     monkeypatch.setattr(method, "fit", corrected)
-    monkeypatch.setattr("heliotest.records.verify.own_version", lambda: "99.0")
+    upgrade(monkeypatch)
     restored("format-1", tmp_path)
     assert cli("report", tmp_path).status == 0
     assert heliotest.load(tmp_path).values()["fr_ta"] == FR_TA

@@ -115,7 +115,7 @@ def test_a_change_under_fresh_hashes_fails_the_recomputation(cli, folder, kind, 
     ("statement", "named"),
     [
         ("DELETE FROM entries WHERE kind = 'samples'", "was removed from the record"),
-        ("DELETE FROM entries WHERE kind = 'assessment'", "cut short"),
+        ("DELETE FROM entries WHERE kind IN ('assessment', 'files')", "cut short"),
         ("UPDATE entries SET data = x'00' WHERE kind = 'samples'", "a stored sample between"),
         ("UPDATE entries SET text = 'x' WHERE kind = 'header'", "the stored rules"),
         ("UPDATE entries SET last = 'x' WHERE kind = 'verdicts'", "a stored verdict between"),

@@ -12,9 +12,9 @@ from heliotest.io.record import Record
 from heliotest.io.sim.build import simulated_rig
 from heliotest.knowledge.errors import HardwareError, InputError
 from heliotest.records import outputs
-from heliotest.records import verify as audit
 from heliotest.records.replay import derive_again
 from heliotest.records.result import load
+from heliotest.records.verify import verify
 from heliotest.runs import run as running
 from heliotest.runs import session
 from heliotest.runs.assembly import assemble
@@ -68,7 +68,7 @@ def test_two_specimens_stopped_midway_resume_to_the_points_of_an_unbroken_run(tm
         for name in "AB":
             same_points(record.points(name, TEST), unbroken.campaigns[name].points(TEST))
         assert record.samples()["B.outlet"].tolist() == unbroken.journal.samples()["B.outlet"].tolist()
-    assert not audit.verify(tmp_path / "out").differences
+    assert not verify(tmp_path / "out").differences
 
 
 def test_a_run_killed_while_it_sums_up_takes_no_more_samples(tmp_path, monkeypatch):
@@ -94,7 +94,7 @@ def test_a_finished_run_goes_on_when_an_exclusion_takes_a_point(tmp_path):
     assert running.conduct(inputs, out).complete
     with Record.open(out) as record:
         assert sorted(record.points("", TEST)["inlet"].round()) == [30, 40, 50]
-    assert not audit.verify(out).differences
+    assert not verify(out).differences
 
 
 @pytest.fixture
@@ -175,7 +175,7 @@ def test_after_a_kill_the_rig_is_made_safe_first_and_no_window_spans_the_gap(sta
         points = record.points("", TEST)
         assert killed_at[0] in record.samples().time
     assert points.end[0] < killed_at[0] <= points.start[1] - 300
-    assert not audit.verify(stand.out).differences
+    assert not verify(stand.out).differences
 
 
 def test_a_second_process_is_refused_and_a_new_port_or_limit_is_not(stand, tmp_path):
