@@ -1,4 +1,4 @@
-"""One specimen's tests: their verdicts, points, fits and needs. All of it follows from the samples."""
+"""The verdicts, points, fits and remaining needs of one specimen's tests, all derived from its samples."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -30,10 +30,19 @@ History = Callable[[float, float], Samples]
 BLOCK_ROWS = 32_768
 """Larger blocks only cost memory."""
 _KEPT_ANYWAY = 6 * 3600.0
-"""A lesson may lengthen the periods; the samples for that must still be there."""
+"""Extra seconds of samples to keep, since a measured time constant may lengthen the windows."""
 
 
 class Campaign:
+    """All the tests of one specimen: samples go in, and points, fits and remaining needs come out.
+
+    A live run (through `Feeder`), the analysis of a log and the replay of a record all feed a campaign, so
+    they give the same results. Procedures and planners ask it what is still needed, and the results are built
+    from `conclude`. It holds one `Judge` for each test.
+
+    `history` reads stored samples back for the fits. `masks` are the readings to treat as missing.
+    """
+
     def __init__(
         self,
         context: Context,
@@ -52,7 +61,7 @@ class Campaign:
         self.history = history
         self.learned_parameters: list[LearnedParameters] = []
         self.confirms = context.source != "log"
-        """Whether plain experta decides each accepted point again."""
+        """Whether experta checks each accepted point again, without the cache of decisions."""
         # A record's setup and rules were checked when it was made; a stricter check must not refuse them.
         if checked:
             check_waivers(context.setup, rules)
@@ -63,15 +72,15 @@ class Campaign:
         self._providers = {test for test in tests if rules_by_test[test].method.provides_parameters}
         self._buffer = Buffer()
         self._days: set[int] = set()
-        self._reviews: dict[str, tuple[int, Completeness]] = {}
+        self._completeness_cache: dict[str, tuple[int, Completeness]] = {}
         self._fits: dict[tuple[str, bool], tuple[int, Fit | None]] = {}
 
     def feed(self, samples: Samples, final: bool = False) -> list[JudgedBlock]:
-        """Judge what the next samples settle. `final` says that a log ends with them."""
+        """Judge the windows that these samples complete. `final` says that the log ends with them."""
         return list(self.judge(samples, final))
 
     def judge(self, samples: Samples, final: bool = False) -> Iterator[JudgedBlock]:
-        """As `feed`, block by block, for a caller that keeps little of each."""
+        """Like `feed`, but yields block by block, so that a long log need not be held in memory."""
         if self.context.rows:
             table = self.derived(samples)
             self._count_days(table.time)
@@ -116,6 +125,7 @@ class Campaign:
                 yield judged
 
     def _take_parameters(self, judged: JudgedBlock) -> None:
+        """Keep the parameters (tau, b0) that a test has measured, dated by the point that gave them."""
         judge = self.judges[judged.test]
         for count, known in enumerate(judged.known.tolist(), judge.count - len(judged.points) + 1):
             points = judge.points.take(slice(count))
@@ -147,7 +157,7 @@ class Campaign:
     def latest(self, test: str) -> Latest | None:
         return self.judges[test].latest
 
-    def _evidence(self, test: str, points: Points, rules_only: bool) -> FitInput:
+    def _fit_input(self, test: str, points: Points, rules_only: bool) -> FitInput:
         window_rules = self.window_rules(test)
         return FitInput(
             points,
@@ -166,30 +176,31 @@ class Campaign:
             # None until it is done, so that two fits cannot wait for each other.
             self._fits[test, rules_only] = state, None
             try:
-                fit = self.window_rules(test).method.fit(self._evidence(test, self.points(test), rules_only))
+                fit = self.window_rules(test).method.fit(self._fit_input(test, self.points(test), rules_only))
             finally:
                 del self._fits[test, rules_only]
             self._fits[test, rules_only] = state, fit
         return self._fits[test, rules_only][1]
 
     def estimate(self, test: str) -> Fit:
-        """The values so far, with no exhibits."""
+        """The fit's values so far, without its plots and tables."""
         return self._fit(test, rules_only=True) or Fit()
 
     def _completeness(self, test: str, points: Points) -> Completeness:
         window_rules = self.window_rules(test)
         fit = (
-            window_rules.method.fit(self._evidence(test, points, True))
+            window_rules.method.fit(self._fit_input(test, points, True))
             if reads_values(window_rules)
             else Fit()
         )
         return review(window_rules, points, self.facts, fit.values)
 
     def completeness(self, test: str) -> Completeness:
+        """The campaign rules' verdict on the points so far. Cached until a point is added."""
         count = self.judges[test].count
-        if self._reviews.get(test, (-1,))[0] != count:
-            self._reviews[test] = count, self._completeness(test, self.points(test))
-        return self._reviews[test][1]
+        if self._completeness_cache.get(test, (-1,))[0] != count:
+            self._completeness_cache[test] = count, self._completeness(test, self.points(test))
+        return self._completeness_cache[test][1]
 
     def needs(self, test: str) -> tuple[Need, ...]:
         return self.completeness(test).needs
@@ -198,7 +209,7 @@ class Campaign:
         return all(self.completeness(name).complete for name in ([test] if test else self.tests))
 
     def conclude(self, test: str) -> tuple[Fit, Completeness]:
-        """The whole fit, and the campaign rules' verdict on it."""
+        """The full fit, with plots and tables, and the campaign rules' verdict on it."""
         window_rules = self.window_rules(test)
         fit = self._fit(test, rules_only=False) or Fit()
         final = review(window_rules, self.points(test), self.facts, fit.values)

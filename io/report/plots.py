@@ -16,8 +16,12 @@ from heliotest.knowledge.arrays import Array
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8c8c8c")
-LEFT, RIGHT, TOP, BOTTOM = 62, 548, 8, 288
-CENTRE, RADIUS = (280, 166), 140
+LEFT = 62  # the edges of the plot's area, in SVG units
+RIGHT = 548
+TOP = 8
+BOTTOM = 288
+CENTRE = (280, 166)  # of a polar plot, in SVG units
+RADIUS = 140
 _ORDER = ("band", "bars", "cloud", "errors", "line", "dashed", "points")
 _DASHES = ("6 5", "10 5", "2 4")
 _MANY_POINTS = 400

@@ -1,5 +1,6 @@
 """The data from which the page draws each day's time line, thinned so that a year stays small."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -76,7 +77,7 @@ def _whole(values: Array) -> list[int | None]:
 def _short(values: Array) -> list[float | None] | float | None:
     """Five significant digits; one number if all are equal."""
     distinct, index = np.unique(np.where(np.isfinite(values), values, np.nan), return_inverse=True)
-    rounded = [float(f"{value:.5g}") if value == value else None for value in distinct.tolist()]
+    rounded = [float(f"{value:.5g}") if not math.isnan(value) else None for value in distinct.tolist()]
     return rounded[0] if len(rounded) == 1 else [rounded[position] for position in index.tolist()]
 
 
