@@ -1,9 +1,14 @@
 """The type of a JSON object whose keys no schema fixes, and values that JSON can hold."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
 Json = dict[str, Any]
+Number = float | None
+"""JSON has no NaN: a number that is not finite is written as null."""
+Interval = Sequence[Number] | None
+"""Its lower and its upper end."""
 _Value = TypeVar("_Value")
 
 

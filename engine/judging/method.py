@@ -67,6 +67,8 @@ class Method(ABC):
     title: ClassVar[str]
     reads: ClassVar[tuple[Read, ...]] = ()
     """Every rule and definition that it looks up by id. A test of the project finds one that is left out."""
+    extras: ClassVar[type | None] = None
+    """The TypedDict of its fit's `extras`, for the schema of results.json."""
     channels: ClassVar[tuple[str, ...]] = ()
     """Channels that every point needs, even with waivers. Override `needed_channels` if they vary."""
     own_channels: ClassVar[Mapping[str, str]] = {}

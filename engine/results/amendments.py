@@ -4,8 +4,8 @@ from heliotest.engine.data.context import Context
 from heliotest.engine.data.corrections import Correction
 from heliotest.engine.data.events import Mask
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.types import Amendments, Remark
 from heliotest.knowledge import times
-from heliotest.knowledge.json_types import Json
 
 
 def exclusion_message(mask: Mask, context: Context) -> str:
@@ -24,7 +24,7 @@ def own_corrections(context: Context) -> list[Correction]:
     return [correction for correction in context.corrections if context.specimen_id in correction.specimens]
 
 
-def amendment_deviations(campaign: Campaign) -> list[Json]:
+def amendment_deviations(campaign: Campaign) -> list[Remark]:
     """Those that an exported log brought along, then the record's own."""
     context = campaign.context
     origin, specimen = context.setup.origin, context.specimen_id
@@ -38,9 +38,9 @@ def amendment_deviations(campaign: Campaign) -> list[Json]:
     return [{"id": kind, "test": None, "message": message} for kind, message in listed]
 
 
-def amendment_keys(context: Context) -> Json:
+def amendment_keys(context: Context) -> Amendments:
     """`corrections` and `origin`, where there are any."""
-    keys: Json = {}
+    keys: Amendments = {}
     if corrections := own_corrections(context):
         keys["corrections"] = [
             {

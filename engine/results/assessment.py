@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from heliotest.engine.fit import Deviation, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
+from heliotest.engine.results.types import (
+    FindingResult,
+    OneTestResults,
+    Remark,
+    SeveralResults,
+    SpecimenResults,
+    ValueResult,
+)
 from heliotest.engine.rule_tools.near_misses import nearest_windows
 from heliotest.knowledge import times
 from heliotest.knowledge.json_types import Json
@@ -37,19 +45,26 @@ def plain(value: Any) -> Any:
     return value
 
 
-def _value(value: Value) -> Json:
+def _value(value: Value) -> ValueResult:
     known = value.value is not None and math.isfinite(value.value)
     bounded = known and value.ci95 is not None and all(map(math.isfinite, value.ci95))
-    return {
+    result: ValueResult = {
         "value": value.value,
         "unit": value.unit,
         "ci95": value.ci95 if bounded else None,
         "u95": value.u95 if known else None,
-    } | ({"note": value.note} if value.note else {})
+    }
+    if value.note:
+        result["note"] = value.note
+    return result
 
 
-def _finding(finding: Finding) -> Json:
-    return {"id": finding.id, "channel": finding.channel, "message": finding.message, **finding.details}
+def _finding(finding: Finding, test: str | None = None) -> FindingResult:
+    result: FindingResult = {"id": finding.id, "channel": finding.channel, "message": finding.message}
+    result = cast(FindingResult, {**result, **finding.details})
+    if test:
+        result["test"] = test
+    return result
 
 
 def count_rejections(tally: Mapping[Decision, int]) -> tuple[dict[str, int], dict[str, int]]:
@@ -77,7 +92,7 @@ def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
     ]
 
 
-def _diagnosis_changes(campaign: Campaign) -> list[Json]:
+def _diagnosis_changes(campaign: Campaign) -> list[Remark]:
     changes = campaign.context.setup.diagnosis.items()
     return [{"id": "diagnosis", "test": None, "message": f"{key} was set to {text}"} for key, text in changes]
 
@@ -117,16 +132,19 @@ def _rules(campaign: Campaign, test: str) -> list[Json]:
     return listed
 
 
-def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[Json, Json]:
+def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[SpecimenResults, Json]:
     context = campaign.context
-    results: Json = {"format": FORMAT, "source": context.source, "complete": True, "days": campaign.days}
     specimen = context.specimen
-    results["specimen"] = {
-        "name": specimen.name or context.specimen_id or None,
-        "area": specimen.area,
-        "area_basis": specimen.area_basis,
-    }
-    results |= {
+    results: SpecimenResults = {
+        "format": FORMAT,
+        "source": context.source,
+        "complete": True,
+        "days": campaign.days,
+        "specimen": {
+            "name": specimen.name or context.specimen_id or None,
+            "area": specimen.area,
+            "area_basis": specimen.area_basis,
+        },
         "missing": [],
         "deviations": amendment_deviations(campaign) + _diagnosis_changes(campaign),
         "findings": list(map(_finding, findings)),
@@ -143,15 +161,15 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
         results["missing"] += [{"id": rule, "test": test, "message": message} for rule, message in lacking]
         deviations = (*_deviations(campaign, test), *fit.deviations)
         results["deviations"] += [{"id": d.id, "test": test, "message": d.message} for d in deviations]
-        results["findings"] += [_finding(finding) | {"test": test} for finding in fit.findings]
-        results["tests"][test] = {
+        results["findings"] += [_finding(finding, test) for finding in fit.findings]
+        common: OneTestResults = {
             "rules": campaign.rules.name,
             "complete": review.complete,
             "points": {"judged": judge.tally.total(), "accepted": judge.count, "rejected_by": rejected_by},
             "values": {name: _value(value) for name, value in fit.values.items()},
-            **fit.extras,
-            "notes": [*fit.extras.get("notes", ()), *_notes(campaign, test)],
         }
+        results["tests"][test] = own = cast(OneTestResults, {**common, **fit.extras})
+        own["notes"] = [*own.get("notes", ()), *_notes(campaign, test)]
         details[test] = {
             "title": judge.window_rules.method.title,
             "rules_title": campaign.rules.title,
@@ -166,7 +184,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[J
             "window_seconds": None if context.rows else judge.window_rules.seconds_per_window,
             "nearest": nearest_windows(campaign, test) if judge.tally and not judge.count else [],
         }
-    return plain(results), {"tests": plain(details), "lessons": plain(campaign.learned_parameters)}
+    return results, {"tests": plain(details), "lessons": plain(campaign.learned_parameters)}
 
 
 def assess(
@@ -179,13 +197,14 @@ def assess(
     }
     details = {name: part[1] for name, part in parts.items()}
     if SINGLE in parts:
-        return {"results": parts[SINGLE][0], "details": details}
+        return {"results": plain(parts[SINGLE][0]), "details": details}
     specimens = {name: part[0] for name, part in parts.items()}
     first = next(iter(specimens.values()))
-    top = {
+    top: SeveralResults = {
         "format": FORMAT,
         "source": first["source"],
         "complete": all(r["complete"] for r in specimens.values()),
+        "days": max((r["days"] for r in specimens.values() if r["days"] is not None), default=None),
+        "specimens": specimens,
     }
-    days = max((r["days"] for r in specimens.values() if r["days"] is not None), default=None)
-    return {"results": top | {"days": days, "specimens": specimens}, "details": details}
+    return {"results": plain(top), "details": details}

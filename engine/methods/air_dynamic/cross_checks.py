@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from heliotest.engine.fit import Figure, Fit, Series, Table, Value
 from heliotest.engine.methods.air_dynamic import model
+from heliotest.engine.methods.air_dynamic.extras import AirDynamicChecks
 from heliotest.engine.methods.shared import dynamic
 from heliotest.engine.methods.shared.outlet_fit import (
     DayCheck,
@@ -66,7 +66,7 @@ class CrossChecks:
             trace, outlet, values, days, left_out, paper, count, {k: fitted[k] for k in _LINE if k in fitted}
         )
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> AirDynamicChecks:
         return {
             "outlet_rms": outlet_error(self.outlet, self.trace),
             "energy": [{"day": dynamic.day_name(day.day), **dynamic.check_json(day)} for day in self.days],

@@ -14,6 +14,7 @@ from heliotest.engine.judging.method import FitInput
 from heliotest.engine.judging.reads import definitions
 from heliotest.engine.methods.air_dynamic import model
 from heliotest.engine.methods.air_dynamic.cross_checks import CrossChecks
+from heliotest.engine.methods.air_dynamic.extras import AirDynamicExtras
 from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, simulate_outlet
 from heliotest.engine.methods.shared import dynamic
 from heliotest.engine.methods.shared.dynamic import SENSITIVITY, DynamicMethod, Ruling
@@ -38,6 +39,7 @@ _PARAMETER_OF = {
 class AirDynamic(DynamicMethod):
     name = "air-dynamic"
     title = "Dynamic test of an air collector"
+    extras = AirDynamicExtras
     reads = definitions("diffuse-share", "beam-floor", "full-sun", "model-error")
     channels = ("inlet", "outlet", "ambient", "flow", "heat_capacity", "irradiance")
     blanks = BLANKS
@@ -125,7 +127,7 @@ class AirDynamic(DynamicMethod):
             findings += self._weak_light(fit_input.points)
         return Fit(
             {**values, **ruling.measures},
-            {"flow": flow, "diffuse_share": share, **checks.json()},
+            AirDynamicExtras({"flow": flow, "diffuse_share": share, **checks.json()}),
             findings,
             [] if split else [merged],
             checks.exhibits(),

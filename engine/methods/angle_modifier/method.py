@@ -15,6 +15,7 @@ from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.reads import definitions
 from heliotest.engine.methods.angle_modifier import exhibits
+from heliotest.engine.methods.angle_modifier.extras import AngleModifierExtras
 from heliotest.engine.methods.angle_modifier.fit import B0, TANGENT, Form, Observations, Tabulated, fit_form
 from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_capacity, heat_loss
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
@@ -46,6 +47,7 @@ class _Quantity:
 class AngleModifier(Method):
     name = "angle-modifier"
     title = "Incidence angle modifier"
+    extras = AngleModifierExtras
     reads = definitions("target-angle", "moving-sun")
     channels = ("power", "irradiance", "incidence", "inlet", "ambient")
     own_channels: ClassVar[Mapping[str, str]] = {"angle": "deg", "off_axis": "deg", "along": "1"}
@@ -123,7 +125,7 @@ class AngleModifier(Method):
     def fit(self, fit_input: FitInput) -> Fit:
         points = fit_input.points
         values = {name: Value(None, label=label) for name, label in _LABELS.items()}
-        fit = Fit(values, {"iam": None}, headline=("kd",) if self.biaxial else ("b0",))
+        fit = Fit(values, AngleModifierExtras(iam=None), headline=("kd",) if self.biaxial else ("b0",))
         if not len(points):
             return fit
         nodes = self._nodes(points)
@@ -149,7 +151,9 @@ class AngleModifier(Method):
         if fit_input.rules_only:
             return fit
         curves = self._curves(nodes, table.shape if table else None, values["b0"].value)
-        extras = {"iam": exhibits.tables(curves) or None, "iam_tested_to": exhibits.reach(curves)}
+        extras = AngleModifierExtras(
+            iam=exhibits.tables(curves) or None, iam_tested_to=exhibits.reach(curves)
+        )
         shown = exhibits.of(points, curves, table or fit_form(B0, seen), values, loss)
         return replace(fit, extras=extras, findings=self._findings(points, loss), exhibits=shown)
 

@@ -12,6 +12,7 @@ from heliotest.engine.fit import Deviation, Figure, Finding, Fit, Series, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.reads import Read
 from heliotest.engine.methods.field import diagnostics
+from heliotest.engine.methods.field.extras import FieldExtras
 from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
 from heliotest.engine.statistics.regression import regress
@@ -33,6 +34,7 @@ _ANY_LIQUID = 4000.0
 class Field(Method):
     name = "field"
     title = "Field efficiency"
+    extras = FieldExtras
     reads = (
         Read("campaign", "intercept-extrapolated", "an extrapolated intercept is not marked"),
         Read("criteria", "data-complete", "the plots show scans with gaps"),
@@ -83,7 +85,9 @@ class Field(Method):
         stores = self.context.fluid and self.context.specimen.fluid_volume is not None
         return Fit(
             values,
-            {"x_range": [float(points["x"].min()), float(points["x"].max())] if len(points) else None},
+            FieldExtras(
+                x_range=[float(points["x"].min()), float(points["x"].max())] if len(points) else None
+            ),
             deviations=[] if stores else [_NO_STORAGE],
             exhibits=[_figure(points, line), *exhibits] if line else exhibits,
             headline=tuple(_LABELS),
@@ -91,7 +95,7 @@ class Field(Method):
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
         extrapolated = review.decision.holds("intercept-extrapolated")
-        fit = replace(fit, extras={**fit.extras, "extrapolated": extrapolated})
+        fit = replace(fit, extras={**fit.extras, **FieldExtras(extrapolated=extrapolated)})
         if fit.values["fr_ta"].value is None:
             return fit
         low, high = fit.extras["x_range"]

@@ -14,6 +14,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Figure, Fit, Series, Table, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.reads import Read, definitions
+from heliotest.engine.methods.field.extras import Period, PowerCheckExtras
 from heliotest.engine.methods.field.rating import LIGHT, Rating
 from heliotest.engine.methods.field.totals import months, totals
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
@@ -36,6 +37,7 @@ _SLIVER = 14 * 3600
 class PowerCheck(Method):
     name = "power-check"
     title = "Power check"
+    extras = PowerCheckExtras
     reads = (
         *definitions("formula", "safety-factor"),
         Read("campaign", "enough-hours", "a month gets its ratio from a single hour"),
@@ -99,7 +101,7 @@ class PowerCheck(Method):
         values = self._values(hours, fit_input.rules_only)
         if fit_input.rules_only:
             return Fit(values)
-        extras: dict[str, Any] = {"formula": self.rating.formula, "safety_factor": self.safety_factor}
+        extras: PowerCheckExtras = {"formula": self.rating.formula, "safety_factor": self.safety_factor}
         exhibits: list[Figure | Table] = self._figures(hours) if len(hours) else []
         if len(overview := fit_input.overview().points):
             fewest = max(1, fit_input.window_rules.campaign_book.limits("enough-hours", fit_input.facts)[0])
@@ -124,7 +126,9 @@ class PowerCheck(Method):
         note = {True: "passed", False: "failed", None: "too few hours for a verdict"}[passed]
         safe = replace(fit.values["ratio_safe"], note=f"{note}, with a factor of {self.safety_factor:.2f}")
         return replace(
-            fit, values={**fit.values, "ratio_safe": safe}, extras={"passed": passed, **fit.extras}
+            fit,
+            values={**fit.values, "ratio_safe": safe},
+            extras={**PowerCheckExtras(passed=passed), **fit.extras},
         )
 
     def _summary(self, measured: Any, estimated: Any) -> dict[str, Any]:
@@ -177,20 +181,16 @@ class PowerCheck(Method):
         edges = {name: np.percentile(values, (2.5, 97.5)) for name, values in summary.items()}
         return {name: (float(low), float(high)) for name, (low, high) in edges.items()}
 
-    def _period(
-        self, hours: Points, overview: Points, start: float, end: float, fewest: float
-    ) -> dict[str, Any]:
+    def _period(self, hours: Points, overview: Points, start: float, end: float, fewest: float) -> Period:
         valid = hours.take((hours.end > start) & (hours.end <= end))
         whole = totals(overview, start, end, self.context.specimen.area)
         ratio = valid["measured"].sum() / valid["estimated"].sum() if len(valid) >= fewest else math.nan
-        row = {
-            "ratio": float(ratio),
-            "yield": whole.heat,
-            "irradiation": whole.irradiation,
-            "coverage": whole.coverage,
-        }
-        return {"hours": len(valid)} | {
-            key: value if math.isfinite(value) else None for key, value in row.items()
+        return {
+            "hours": len(valid),
+            "ratio": _known(float(ratio)),
+            "yield": _known(whole.heat),
+            "irradiation": _known(whole.irradiation),
+            "coverage": _known(whole.coverage),
         }
 
     def _figures(self, hours: Points) -> list[Figure | Table]:
@@ -222,6 +222,10 @@ class PowerCheck(Method):
                 axes="time",
             ),
         ]
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def _month_table(periods: Mapping[str, Mapping[str, Any]], fewest: float) -> Table:

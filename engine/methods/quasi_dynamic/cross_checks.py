@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Figure, Table, Value
 from heliotest.engine.judging.method import FitInput
+from heliotest.engine.methods.quasi_dynamic.extras import DynamicFit, QuasiDynamicChecks
 from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, QUANTITIES, simulate_outlet
 from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, Regression, regress
 from heliotest.engine.methods.shared import dynamic
@@ -96,8 +96,8 @@ class CrossChecks:
             return None
         return outlet_error(simulate_outlet(self.simulation.parameters, self.trace), self.trace)
 
-    def json(self) -> dict[str, Any]:
-        simulation = {
+    def json(self) -> QuasiDynamicChecks:
+        simulation: DynamicFit = {
             "values": dynamic.as_json(self._simulation_values()),
             "outlet_rms": self._outlet_error(),
         }
@@ -107,7 +107,7 @@ class CrossChecks:
                 {
                     "day": dynamic.day_name(day.regression.day),
                     "regression": dynamic.check_json(day.regression),
-                    "dynamic_fit": day.simulation and dynamic.check_json(day.simulation),
+                    "dynamic_fit": dynamic.check_json(day.simulation) if day.simulation else None,
                 }
                 for day in self.left_out
             ],

@@ -1,7 +1,6 @@
 """The test's plots and tables, with those of the data's variability that the standard asks for."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -25,9 +24,9 @@ def _hours(points: Points, rows: Flags) -> float:
     return round(float(points["duration"][rows].sum()) / 3600, 2)
 
 
-def day_types_json(points: Points) -> dict[str, Any]:
+def day_type_hours(points: Points) -> dict[str, float]:
     """The accepted hours of each day type."""
-    return {"day_types": {str(kind): _hours(points, points[f"day_type_{kind}"] == 1) for kind in _DAY_TYPES}}
+    return {str(kind): _hours(points, points[f"day_type_{kind}"] == 1) for kind in _DAY_TYPES}
 
 
 def t_ratios(regression: Regression, values: Mapping[str, Value]) -> dict[str, float]:

@@ -14,6 +14,7 @@ from heliotest.engine.judging.method import Column, FitInput
 from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.methods.quasi_dynamic import exhibits
 from heliotest.engine.methods.quasi_dynamic.cross_checks import CrossChecks
+from heliotest.engine.methods.quasi_dynamic.extras import QuasiDynamicExtras
 from heliotest.engine.methods.quasi_dynamic.model import (
     BLANKS,
     PRIORS,
@@ -64,6 +65,7 @@ class _Averaged:
 class QuasiDynamic(DynamicMethod):
     name = "quasi-dynamic"
     title = "Quasi-dynamic test"
+    extras = QuasiDynamicExtras
     reads = (
         *definitions("model-error", "t-ratio"),
         Read("definitions", "t-ratio-must-exceed", "a term whose T-ratio is on the limit is kept"),
@@ -103,7 +105,10 @@ class QuasiDynamic(DynamicMethod):
             if usable.sum() >= _FEWEST_POINTS:
                 return self._fit(fit_input, samples, periods.where(usable), points.take(usable))
         return Fit(
-            BLANKS, exhibits.day_types_json(points), exhibits=exhibits.coverage(points), headline=_HEADLINE
+            BLANKS,
+            QuasiDynamicExtras(day_types=exhibits.day_type_hours(points)),
+            exhibits=exhibits.coverage(points),
+            headline=_HEADLINE,
         )
 
     def _periods(self, samples: Samples, chosen: Points, points: Points) -> Periods:
@@ -178,16 +183,18 @@ class QuasiDynamic(DynamicMethod):
         source = self._longwave_source(points)
         return Fit(
             {**values, **ruling.measures},
-            {
-                **exhibits.day_types_json(points),
-                "longwave": source,
-                "t_ratios": exhibits.t_ratios(regression, values),
-                "plain_regression": {
-                    name: None if values[name].value is None else quantity(regression.plain)
-                    for name, quantity in QUANTITIES.items()
-                },
-                **checks.json(),
-            },
+            QuasiDynamicExtras(
+                {
+                    "day_types": exhibits.day_type_hours(points),
+                    "longwave": source,
+                    "t_ratios": exhibits.t_ratios(regression, values),
+                    "plain_regression": {
+                        name: None if values[name].value is None else quantity(regression.plain)
+                        for name, quantity in QUANTITIES.items()
+                    },
+                    **checks.json(),
+                }
+            ),
             [*withheld_findings(values), *self._findings(points, source, ruling)],
             self._deviations(source),
             [

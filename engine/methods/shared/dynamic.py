@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from heliotest.engine.judging.judge import Judge
 from heliotest.engine.judging.method import FitInput, Method
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.engine.methods import STEADY_STATE
+from heliotest.engine.methods.shared.extras import EnergyCheck, FittedValue
 from heliotest.engine.methods.shared.outlet_fit import RUN_UP, DayCheck, Trace, trace
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters
 from heliotest.knowledge.arrays import Array
@@ -116,7 +117,7 @@ def withheld_findings(values: Mapping[str, Value]) -> list[Finding]:
     return [Finding("undetermined", message, details={"values": names})]
 
 
-def as_json(values: Mapping[str, Value]) -> dict[str, dict[str, Any]]:
+def as_json(values: Mapping[str, Value]) -> dict[str, FittedValue]:
     return {
         name: {"value": value.value, "unit": value.unit, "ci95": value.ci95 and list(value.ci95)}
         for name, value in values.items()
@@ -138,7 +139,7 @@ def day_name(day: int) -> str:
     return (date(1970, 1, 1) + timedelta(days=day)).isoformat()
 
 
-def check_json(check: DayCheck) -> dict[str, float | None]:
+def check_json(check: DayCheck) -> EnergyCheck:
     error = check.error if math.isfinite(check.error) else None
     return {"measured": check.measured, "predicted": check.predicted, "error": error}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from heliotest.engine.methods.steady_state.curves import (
     fit_curve,
     weights_of,
 )
+from heliotest.engine.methods.steady_state.extras import CurvePoint, SteadyStateExtras
 from heliotest.engine.statistics.calibration import Tolerances, calibration_effects, expanded, point_budget
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
@@ -46,6 +47,7 @@ _CURVE_IRRADIANCE, _CURVE_STEP = 1000.0, 10.0
 class SteadyState(Method):
     name = "steady-state"
     title = "Steady-state efficiency"
+    extras = SteadyStateExtras
     reads = (Read("definitions", "distinct-inlets", "temperatures differ from 5 K apart", optional=True),)
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     reads_tables = True
@@ -90,9 +92,9 @@ class SteadyState(Method):
         if fit_input.rules_only:
             return fit
         best = curves.get(QUADRATIC if (values["a2"].value or 0) > 0 else STRAIGHT)
-        extras = {
+        extras: SteadyStateExtras = {
             "notes": _off_normal(points, fit_input.facts["b0"]),
-            "curve": best and _efficiencies(best, points, tolerances),
+            "curve": _efficiencies(best, points, tolerances) if best else None,
             "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }
         shown = exhibits.of(points, curves, budget, weights)
@@ -140,7 +142,7 @@ def _estimates(curve: Curve, terms: Array, points: Points, tolerances: Tolerance
     return found
 
 
-def _efficiencies(curve: Curve, points: Points, tolerances: Tolerances) -> list[dict[str, Any]]:
+def _efficiencies(curve: Curve, points: Points, tolerances: Tolerances) -> list[CurvePoint]:
     """The curve over the tested range. Its coefficients trade off, so it is known better than they are."""
     excess = curve.form.excess(points.columns) / _CURVE_STEP
     above = _CURVE_STEP * np.arange(round(excess.min()), round(excess.max()) + 1)

@@ -11,6 +11,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.methods.thermosyphon import exhibits
+from heliotest.engine.methods.thermosyphon.extras import CollectingExtras, CoolingExtras
 from heliotest.engine.methods.thermosyphon.models import (
     EfficiencyLine,
     Estimate,
@@ -57,7 +58,7 @@ def collecting_fit(fit_input: FitInput, context: Context) -> Fit:
             name: replace(value, note="from two days: do not rely on it") for name, value in values.items()
         }
     kept = {name: value if math.isfinite(value) else None for name, value in asdict(line).items()}
-    return replace(fit, values=values, extras={"line": kept, "x_range": [low, high]})
+    return replace(fit, values=values, extras=CollectingExtras(line=kept, x_range=[low, high]))
 
 
 def cooling_fit(fit_input: FitInput, context: Context) -> Fit:
@@ -81,7 +82,7 @@ def cooling_fit(fit_input: FitInput, context: Context) -> Fit:
         kind: int((nights["isolated"] == flag).sum()) for flag, kind in enumerate(("connected", "isolated"))
     }
     shown = exhibits.of_nights(nights, values, context) if len(nights) and not fit_input.rules_only else []
-    return Fit(values, {"nights": counts}, exhibits=shown, headline=("tau_c", "ua"))
+    return Fit(values, CoolingExtras(nights=counts), exhibits=shown, headline=("tau_c", "ua"))
 
 
 def with_reverse_flow(fit: Fit, decision: Decision) -> Fit:
@@ -104,7 +105,7 @@ def with_reverse_flow(fit: Fit, decision: Decision) -> Fit:
             "raise the tank above the collector, lower the riser's inlet, lag the riser, or fit a check valve"
         )
         findings.append(Finding("reverse-flow", message, details={"severe": verdict == "severe", "fix": fix}))
-    extras = {**fit.extras, "reverse_flow": verdict, "extra_loss": excess}
+    extras = {**fit.extras, **CoolingExtras(reverse_flow=verdict, extra_loss=excess)}
     shown = [exhibits.of_reverse_flow(fit.values, excess, verdict), *fit.exhibits] if fit.exhibits else []
     return replace(fit, findings=findings, extras=extras, exhibits=shown)
 

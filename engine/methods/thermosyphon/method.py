@@ -17,6 +17,7 @@ from heliotest.engine.fit import Deviation, Fit
 from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.methods.thermosyphon.events import Finder
+from heliotest.engine.methods.thermosyphon.extras import CollectingExtras, CoolingExtras
 from heliotest.engine.methods.thermosyphon.fits import collecting_fit, cooling_fit, with_reverse_flow
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
@@ -93,6 +94,7 @@ class _Phase(Method):
 class Collecting(_Phase):
     name = "collecting"
     title = "Daily efficiency"
+    extras = CollectingExtras
     reads = (*definitions("period", "daily-irradiation", "operating-variable", "daily-efficiency"), _MIXING)
     window_facts: ClassVar[Mapping[str, str]] = {**_FACTS, "irradiation": "MJ/m2", "off_noon": "s"}
     columns: ClassVar[Mapping[str, Column]] = {
@@ -137,12 +139,13 @@ class Collecting(_Phase):
         if fit_input.rules_only or "cooling" not in self.rules.file.tests or fit_input.fit_of("cooling"):
             return fit
         note = "a rating needs the cooling phase too: judge the nights with --test cooling"
-        return replace(fit, extras={**fit.extras, "notes": [note]})
+        return replace(fit, extras={**fit.extras, **CollectingExtras(notes=[note])})
 
 
 class Cooling(_Phase):
     name = "cooling"
     title = "Cooling loss"
+    extras = CoolingExtras
     reads = (
         *definitions("period", "time-constant"),
         _MIXING,

@@ -16,6 +16,7 @@ from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput, Method
 from heliotest.engine.judging.reads import definitions
 from heliotest.engine.methods.time_constant import exhibits
+from heliotest.engine.methods.time_constant.extras import TimeConstantExtras
 from heliotest.engine.methods.time_constant.fit import StepFit, Trial, fit_steps, intervals
 from heliotest.engine.methods.time_constant.steps import Step, Timing, find_steps
 from heliotest.engine.statistics.calibration import expanded
@@ -40,6 +41,7 @@ _CUT_SHORT, _STILL_FALLING, _NEAR_AMBIENT = 0.1, 0.05, 1.5
 class TimeConstant(Method):
     name = "time-constant"
     title = "Time constant"
+    extras = TimeConstantExtras
     reads = definitions(
         "steady-time",
         "cover-travel",
@@ -164,7 +166,8 @@ class TimeConstant(Method):
         values = self._values(main.fit, intervals(main.fit, main.singles), note)
         by_flow = [{"flow": g.flow, **{name: _value(g.fit, name) for name in _LABELS}} for g in groups]
         shown = [] if fit_input.rules_only else exhibits.of(groups, self.context)
-        return Fit(values, {"flow": main.flow, "by_flow": by_flow}, exhibits=shown, headline=("tau", "tau95"))
+        extras = TimeConstantExtras(flow=main.flow, by_flow=by_flow)
+        return Fit(values, extras, exhibits=shown, headline=("tau", "tau95"))
 
     def _values(self, fit: StepFit, ci95: Mapping[str, tuple[float, float]], note: str) -> dict[str, Value]:
         values = {}

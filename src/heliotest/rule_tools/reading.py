@@ -49,7 +49,8 @@ def rules_check(rules: arguments.Yaml) -> Json:
 
     Returns:
         What `rules check --json` prints: `ok`, `name`, `tests`, how many `rules` and `examples` there are,
-        and the limits that are `unconfirmed`.
+        the limits that are `unconfirmed`, a warning for each id that the program reads and that is `absent`,
+        and the optional ids that are `left_out`.
 
     Raises:
         InputError: With every problem that was found, at the place of the first.
@@ -69,7 +70,7 @@ def schema(kind: str) -> Json:
     """The JSON Schema of a kind of file, for an editor to complete and check it.
 
     Args:
-        kind: "rules", "plan", "rig" or "setup".
+        kind: "rules", "plan", "rig" or "setup"; or "results", for results.json.
 
     Returns:
         What `schema` prints.
@@ -77,6 +78,6 @@ def schema(kind: str) -> Json:
     Raises:
         InputError: There is no such kind.
     """
-    from heliotest.rule_tools.schemas import MODELS, json_schema
+    from heliotest.rule_tools.schemas import KINDS, json_schema
 
-    return json_schema(arguments.choice(kind, "kind", MODELS))
+    return json_schema(arguments.choice(kind, "kind", KINDS))

@@ -1,7 +1,14 @@
-"""JSON Schemas of the YAML files, for editors."""
+"""JSON Schemas of the YAML files, for editors, and of results.json, for programs."""
 
+from types import GenericAlias
 from typing import Any
 
+from pydantic import ConfigDict, TypeAdapter
+
+from heliotest.engine.judging.vocabulary import method_for
+from heliotest.engine.methods import TESTS
+from heliotest.engine.results.types import SeveralResults, SpecimenResults
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.schema import RuleFileSpec
 from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan
@@ -9,6 +16,8 @@ from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.setup import Setup
 
 MODELS: dict[str, type[Model]] = {"rules": RuleFileSpec, "plan": Plan, "rig": RigFile, "setup": Setup}
+KINDS = (*MODELS, "results")
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _SCALAR = {"type": ["string", "number"]}
 
 
@@ -22,12 +31,30 @@ def _tidied(node: Any) -> Any:
     return {key: _tidied(value) for key, value in node.items() if key not in noise}
 
 
-def _or(schema: dict[str, Any], *others: dict[str, Any]) -> dict[str, Any]:
+def _or(schema: Json, *others: Json) -> Json:
     return {"anyOf": [schema, *others]}
 
 
-def json_schema(kind: str) -> dict[str, Any]:
-    schema: dict[str, Any] = _tidied(MODELS[kind].model_json_schema())
+def _results_schema() -> Json:
+    """It allows keys that it does not name, since a later release may add some."""
+    extras = {test: kind for test in TESTS if (kind := method_for(test).extras)}
+    # A TypedDict takes its configuration from what holds it.
+    together: Any = GenericAlias(tuple, (SpecimenResults, SeveralResults, *extras.values()))
+    adapter: TypeAdapter[Any] = TypeAdapter(together, config=ConfigDict(use_attribute_docstrings=True))
+    schema = _tidied(adapter.json_schema())
+    parts, (one, several, *own) = schema["$defs"], schema["prefixItems"]
+    tests = parts["SpecimenResults"]["properties"]["tests"]
+    tests["properties"] = {
+        test: {"allOf": [tests["additionalProperties"], added]}
+        for test, added in zip(extras, own, strict=True)
+    }
+    return {"$schema": _DIALECT, "title": "heliotest results.json", "oneOf": [one, several], "$defs": parts}
+
+
+def json_schema(kind: str) -> Json:
+    if kind == "results":
+        return _results_schema()
+    schema: Json = _tidied(MODELS[kind].model_json_schema())
     parts = schema.get("$defs", {})
     schema["properties"] = {"format": {"const": 1}} | schema["properties"]
     if kind == "rules":
@@ -43,6 +70,6 @@ def json_schema(kind: str) -> dict[str, Any]:
     if kind == "setup":
         parts["FluidSpec"] = _or(parts["FluidSpec"], {"enum": ["water", "air"]})
     return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "$schema": _DIALECT,
         "title": f"heliotest {kind} file",
     } | schema

@@ -1,0 +1,28 @@
+"""The keys that the dynamic test of air collectors adds to its results."""
+
+from collections.abc import Mapping, Sequence
+
+from typing_extensions import TypedDict
+
+from heliotest.engine.methods.shared.extras import EnergyCheck, SteadySubset
+from heliotest.knowledge.json_types import Number
+
+
+class DayEnergy(EnergyCheck):
+    day: str
+
+
+class AirDynamicChecks(TypedDict, total=False):
+    outlet_rms: Number
+    """In K."""
+    energy: Sequence[DayEnergy]
+    left_out: Sequence[DayEnergy]
+    """Each day as the fit of the other days predicts it."""
+    paper_regression: Mapping[str, Number] | None
+    steady_subset: SteadySubset
+
+
+class AirDynamicExtras(AirDynamicChecks, total=False):
+    flow: Number
+    """In kg/s."""
+    diffuse_share: Number

@@ -1,0 +1,107 @@
+"""The keys of results.json. `heliotest schema results` is made from these, and from each method's `extras`.
+
+To add a key, add it here, as `NotRequired` if earlier releases did not write it, and run `make schemas`.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NotRequired
+
+from typing_extensions import TypedDict
+
+from heliotest.engine.data.context import Source
+from heliotest.knowledge.json_types import Interval, Number
+
+
+class ValueResult(TypedDict):
+    value: Number
+    """Null where the points do not determine it."""
+    unit: str
+    ci95: Interval
+    """The fit's own 95 % interval."""
+    u95: Number
+    """Its half-width with the sensors' calibration added."""
+    note: NotRequired[str]
+
+
+class PointCounts(TypedDict):
+    judged: int
+    accepted: int
+    rejected_by: Mapping[str, int]
+    """How many windows each rule rejected."""
+
+
+class OneTestResults(TypedDict):
+    """What every test gives. Its method's `extras` stand beside these keys."""
+
+    rules: str
+    complete: bool
+    points: PointCounts
+    values: Mapping[str, ValueResult]
+    notes: NotRequired[Sequence[str]]
+
+
+class Remark(TypedDict):
+    """Something that a standard still lacks, or a deviation from it."""
+
+    id: str
+    test: str | None
+    message: str
+
+
+class FindingResult(TypedDict):
+    """Each kind of finding may add keys of its own, such as `evidence` and `fix`."""
+
+    id: str
+    channel: str | None
+    message: str
+    test: NotRequired[str]
+
+
+class SpecimenFacts(TypedDict):
+    name: str | None
+    area: float
+    """In m2."""
+    area_basis: str
+
+
+class CorrectionResult(TypedDict):
+    what: str
+    by: str
+    reason: str
+    date: str
+    values: Sequence[Mapping[str, Any]]
+    """Each result's `test`, `name` and `unit`, with its value `before` and `after`."""
+    cautions: Sequence[str]
+
+
+class OriginResult(TypedDict):
+    """The record that an analysed log was exported from."""
+
+    record: str
+    source: str
+
+
+class Amendments(TypedDict, total=False):
+    corrections: Sequence[CorrectionResult]
+    origin: OriginResult
+
+
+class _Heading(TypedDict):
+    format: int
+    source: Source
+    complete: bool
+    days: int | None
+
+
+class SpecimenResults(_Heading, Amendments):
+    specimen: SpecimenFacts
+    missing: list[Remark]
+    deviations: list[Remark]
+    findings: list[FindingResult]
+    tests: dict[str, OneTestResults]
+
+
+class SeveralResults(_Heading):
+    """Of a setup that lists `specimens`."""
+
+    specimens: Mapping[str, SpecimenResults]
