@@ -190,7 +190,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
 def assess(
     campaigns: Mapping[str, Campaign], findings: Mapping[str, Sequence[Finding]] | None = None
 ) -> Json:
-    """`results` is results.json. `details[specimen id]` holds `tests` and the `lessons` between them."""
+    """`results` is results.json. `details[specimen id]` has `tests` and `lessons` (learned parameters)."""
     parts = {
         name: _assess_specimen(campaign, (findings or {}).get(name, ()))
         for name, campaign in campaigns.items()

@@ -30,11 +30,12 @@ _LABELS = {
 }
 _EMITTANCE_OVER_ABSORPTANCE = 0.85
 """Of an unglazed absorber: ISO 9806's value where it is not measured."""
-_USUAL_TAU, _NOTABLE_DRIFT = 180.0, 0.005
+_USUAL_TAU = 180.0  # s
+_NOTABLE_DRIFT = 0.005  # share of the temperature rise
 
 
 def _unsettled(points: Points) -> Array:
-    """The share of its rise that a usual collector would still lack, with the outlet drifting as it did."""
+    """The share of its rise by which a typical collector would lag, given each point's outlet drift."""
     return points["warming"] / 3600 * _USUAL_TAU / np.maximum(points["temperature_rise"], 1.0)
 
 
@@ -103,7 +104,7 @@ class AngleModifier(Method):
         )
 
     def _drift(self, points: Points, beam: Array) -> Array:
-        """The collector lags. Only points at one angle that lag differently tell by how much."""
+        """The drift to fit the lag against. It takes points at one angle that drift differently."""
         rate, target = points["angle_rate"], points["target"]
         moving = np.abs(rate) >= self.rules.definition("moving-sun") * 3600
         if np.intersect1d(target[moving & (rate < 0)], target[moving & (rate > 0)]).any():

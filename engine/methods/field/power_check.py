@@ -31,7 +31,7 @@ _LABELS = {
 _RESAMPLINGS = 1000
 _FEWEST_DAYS = 5
 _SLIVER = 14 * 3600
-"""A month's log in another zone reaches this far into its neighbour."""
+"""Seconds by which a month's log in another time zone may reach into the next or previous month."""
 
 
 class PowerCheck(Method):

@@ -56,7 +56,7 @@ class CrossChecks:
         regression: Regression,
         values: Mapping[str, Value],
     ) -> "CrossChecks":
-        """A regression that leaves a value open is not checked: the others would only dress it up."""
+        """Run the checks, unless the regression left a value undetermined: they would lend it credit."""
         if any(value.value is None for value in values.values()):
             return cls(None, None, [], 0, {})
         terms = regression.solution.parameters

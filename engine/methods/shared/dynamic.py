@@ -40,10 +40,10 @@ class Ruling:
 
 class DynamicMethod(Method):
     blanks: ClassVar[Mapping[str, Value]]
-    """The results, each with its unit and label."""
+    """The results with no values yet, each with its unit and label."""
 
     def ruling(self, fit_input: FitInput, measures: Parameters, earlier: Ruling | None = None) -> Ruling:
-        """Asked before the fit, of the conditions' sensitivities, and after it, of its quality too."""
+        """Apply the campaign rules: before the fit to the sensitivities, and after it to its quality too."""
         values = _measured(measures, earlier)
         decision = review(
             fit_input.window_rules, fit_input.points, fit_input.facts, values
@@ -97,7 +97,7 @@ def samples_of(fit_input: FitInput) -> Samples:
 def fitted_values(
     solution: JackknifeFit, quantities: Quantities, blanks: Mapping[str, Value], withheld: Collection[str]
 ) -> dict[str, Value]:
-    """The blanks filled in, but for the withheld."""
+    """The results with their fitted values and intervals. Those that the rules withhold stay empty."""
     values = dict(blanks)
     for name, quantity in quantities.items():
         number = quantity(solution.parameters)

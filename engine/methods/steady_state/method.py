@@ -41,7 +41,8 @@ _SCATTERING = {"flow": "kg/s", "temperature_rise": "K", "irradiance": "W/m2"}
 _DISTINCT_INLETS = 5.0
 """K, where a rule file does not define `distinct-inlets`."""
 _NOTABLE_LOSS = 0.005
-_CURVE_IRRADIANCE, _CURVE_STEP = 1000.0, 10.0
+_CURVE_IRRADIANCE = 1000.0  # W/m2 at which the curve is tabulated
+_CURVE_STEP = 10.0  # K between its rows
 
 
 class SteadyState(Method):
@@ -121,7 +122,7 @@ def _extrapolated(curve: Curve, points: Points) -> bool:
 
 
 def _separates(curve: Curve, points: Points) -> bool:
-    """Far from ambient, a loss that may as well be none leaves the peak efficiency unknown too."""
+    """Whether the points tell peak efficiency from loss. Far from ambient, that needs a clear slope."""
     half = curve.errors.half_width(np.eye(len(curve.coefficients))[1])
     return not _extrapolated(curve, points) or bool(curve.coefficients[1] > half)
 

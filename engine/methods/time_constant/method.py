@@ -35,7 +35,9 @@ _LABELS = {
 _FEWEST_SAMPLES = 6
 # A rise with this share left, and falling by this share in the trial's last fifth, has not shown its end.
 # With the inlet this near ambient, in K, that end is 0 to about 1 % of the step.
-_CUT_SHORT, _STILL_FALLING, _NEAR_AMBIENT = 0.1, 0.05, 1.5
+_CUT_SHORT = 0.1  # share of the first rise
+_STILL_FALLING = 0.05  # share of the first rise
+_NEAR_AMBIENT = 1.5  # K
 
 
 class TimeConstant(Method):
