@@ -13,7 +13,7 @@ import sunpeek_exampledata
 import heliotest
 from heliotest.io.record import RECORD_FILE, Record
 from heliotest.records import outputs
-from heliotest.records import verify as audit
+from heliotest.records.verify import verify
 
 SETUP = Path(__file__).resolve().parents[2] / "shared/data/fhw/setup.yaml"
 CHANNELS = 20
@@ -46,7 +46,7 @@ def year(folder: Path, rules: str, settings: list[str]) -> None:
             record.add_samples(samples)
 
     print(f"  record: {megabytes(result.folder / RECORD_FILE)}, its samples stored in {timed(store)}")
-    print(f"  verified in {timed(lambda: audit.verify(result.folder))}")
+    print(f"  verified in {timed(lambda: verify(result.folder))}")
 
 
 def live(folder: Path, days: int) -> None:

@@ -19,7 +19,7 @@ from heliotest.io.record import NoRecord, Record
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.physics import sun
 from heliotest.plans.rig_file.rig import load_rig
-from heliotest.records import verify as audit
+from heliotest.records.verify import verify
 from heliotest.runs import run as running
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
@@ -69,7 +69,7 @@ def run_with_kills(inputs, folder, chance, most, longest):
         assert now_points[: len(points)] == points, "a stored point was lost"
         assert len(set(now_points)) == len(now_points), "a point was doubled"
         if process.exitcode == 0:
-            assert not audit.verify(folder).differences
+            assert not verify(folder).differences
             return losses
         assert process.exitcode < 0, "the run failed"
         losses.append(taken.value - (now_samples - samples))

@@ -90,6 +90,7 @@ def truth_of(record: Reader) -> dict[str, Any]:
 
 
 def current_assessment(record: Reader) -> dict[str, Any]:
+    """The stored results as they were signed; for a run that has not ended, fresh ones."""
     if stored := record.assessment():
         return stored
     from heliotest.records.replay import assessment_of
