@@ -10,7 +10,6 @@ from heliotest.knowledge import documents
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.setup import Setup
 from heliotest.records.header import RecordHeader
-from heliotest.records.replay import judge_all
 from support.synthetic_logs.dynamic import dynamic_setup
 from support.synthetic_logs.files import setup_text, write_log
 from support.synthetic_logs.parts import AREA, as_samples
@@ -23,13 +22,9 @@ def campaign_for(
     samples, rules="huang-1990", settings=(), setup=SETUP, step=4.0, masks=(), tests="steady-state"
 ):
     """A campaign that has been fed nothing yet. With `step=None`, the samples' own step is taken."""
-    setup, step = (
-        documents.parse(setup, "setup.yaml").validate(Setup),
-        step or float(np.median(np.diff(samples.time))),
-    )
-    header = RecordHeader(
-        "log", setup, load_rules(rules), tests.split(), list(samples.channels), step, settings
-    )
+    setup, keys = documents.parse(setup, "setup.yaml").validate(Setup), list(samples.channels)
+    step = step or float(np.median(np.diff(samples.time)))
+    header = RecordHeader("log", setup, load_rules(rules), tests.split(), keys, step, settings)
     return header.campaign("", samples.between, masks)
 
 
@@ -66,7 +61,7 @@ def analysed(samples, rules, specimen="tilt: 35, azimuth: 180", more="", setting
     test = next(iter(load_rules(rules).tests))
     campaign = campaign_for(samples, rules, settings, setup, None, tests=test)
     findings, campaign.masks = diagnose(samples, campaign)
-    judge_all({"": campaign}, [samples])
+    campaign.feed(samples, final=True)
     found = assess({"": campaign}, {"": findings})
     return found["results"], found["details"][""]["tests"][test], campaign.points(test)
 
@@ -83,7 +78,7 @@ def analysed_dynamic(cli, tmp_path_factory):
         done = cli("analyze", *files, *options)
         assert done.status in (0, 3), done.out + done.err
         done.folder, done.test = folder / "out", done.json["tests"][test]
-        done.values = {name: value["value"] for name, value in done.test["values"].items()}
+        done.values = values_of(done.json, test)
         done.missing = {need["id"]: need["message"] for need in done.json["missing"]}
         return done
 

@@ -10,16 +10,7 @@ from support.synthetic_logs.sky import cloudy_day
 
 AIR_CP = 1008.0  # J/(kg K)
 GLAZED = {"eta0_b": 0.75, "b0": 0.15, "kd": 0.9, "a1": 3.5, "a2": 0.015, "a5": 8000.0}
-UNGLAZED = {
-    "eta0_b": 0.82,
-    "b0": 0.05,
-    "kd": 0.97,
-    "a1": 14.0,
-    "a3": 2.0,
-    "a4": 0.6,
-    "a5": 15000.0,
-    "a6": 0.02,
-}
+UNGLAZED = {"eta0_b": 0.82, "b0": 0.05, "kd": 0.97, "a1": 14, "a3": 2, "a4": 0.6, "a5": 15000, "a6": 0.02}
 # Xu's equation 17, with time constants of 400 and 25 s.
 AIR = {"a": 0.0425, "b": 1e-4, "c": 0.012, "e_b": 2.5e-6, "e_d": 2.25e-6, "f": 1.25e-5}
 _AIR_SCALE = FLOW * AIR_CP / AREA / AIR["b"]
@@ -35,15 +26,13 @@ def _liquid_outlet(day, truth, step):
     gain += c["a4"] * (day.longwave - 5.670374e-8 * (day.ambient + 273.15) ** 4)
     removal, inertia = 2 * day.flow[0] * ROUND_CP / AREA, 2 * c["a5"] / step
     mean, surplus, means = day.inlet[0], 0.0, []
-    for heat, linear, ambient, inlet in zip(
-        gain, c["a1"] + c["a3"] * wind, day.ambient, day.inlet, strict=True
-    ):
+    linear_loss = c["a1"] + c["a3"] * wind
+    for heat, linear, ambient, inlet in zip(gain, linear_loss, day.ambient, day.inlet, strict=True):
         before = mean
         for _ in range(2):
             loss = linear + c["a2"] * (mean - ambient)
-            mean = (inertia * before + surplus + heat + loss * ambient + removal * inlet) / (
-                inertia + loss + removal
-            )
+            sources = inertia * before + surplus + heat + loss * ambient + removal * inlet
+            mean = sources / (inertia + loss + removal)
         surplus = inertia * (mean - before) - surplus
         means.append(mean)
     return 2 * np.array(means) - day.inlet
@@ -70,6 +59,7 @@ def air_log(seed, levels=(0, 40, 13, 27), cloudy=(0, 1), shades=True, white=0.1,
     """Three hours a day, with the heater at each level in turn. `white` K on every thermometer, and
     `noise` K on the outlet that persists for five minutes."""
     rng, days = np.random.default_rng(seed), []
+    a, b, c = AIR["a"], AIR["b"], AIR["c"]
     for number, clouds in enumerate(cloudy):
         day = cloudy_day(rng, number, 3, step, clouds, tracking=True)
         turn = np.arange(len(day)) / len(day) * len(levels)
@@ -77,18 +67,11 @@ def air_log(seed, levels=(0, 40, 13, 27), cloudy=(0, 1), shades=True, white=0.1,
         day["inlet"] = day.ambient + signal.lfilter([0.25], [1, -0.75], heater, zi=[0.75 * heater[0]])[0]
         day["shaded"], day["flow"] = 1.0 * (shades & (abs(turn % 1 - 0.55) < 0.12)), FLOW
         light = (1 - day.shaded) * (AIR["e_b"] * (day.irradiance - day.diffuse) + AIR["e_d"] * day.diffuse)
-        drive = light + AIR["b"] * day.inlet - AIR["f"] * (day.inlet - day.ambient)
+        drive = light + b * day.inlet - AIR["f"] * (day.inlet - day.ambient)
         # With the state (To, dTo/dt - C Ti) the inlet's derivative is not needed.
-        system = (
-            [[0, 1], [-AIR["b"], -AIR["a"]]],
-            [[AIR["c"], 0], [-AIR["a"] * AIR["c"], 1]],
-            [[1, 0]],
-            [[0, 0]],
-        )
-        start = [drive[0] / AIR["b"], -AIR["c"] * day.inlet[0]]
-        outlet = signal.lsim(system, np.column_stack([day.inlet, drive]), np.arange(len(day)) * step, start)[
-            1
-        ]
+        system = [[0, 1], [-b, -a]], [[c, 0], [-a * c, 1]], [[1, 0]], [[0, 0]]
+        inputs, start = np.column_stack([day.inlet, drive]), [drive[0] / b, -c * day.inlet[0]]
+        _, outlet, _ = signal.lsim(system, inputs, np.arange(len(day)) * step, start)
         day["outlet"] = outlet + noise * persistent(rng, len(day), step, 300)
         for name in ("inlet", "outlet", "ambient"):
             day[name] += white * rng.standard_normal(len(day))

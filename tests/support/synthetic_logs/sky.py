@@ -20,20 +20,14 @@ def clear_sky(days, step=60.0, start="2024-06-10", tilt=35, azimuth=180):
     clear = pvlib.clearsky.simplified_solis(position["apparent_elevation"])
     angles = tilt, azimuth, position["apparent_zenith"], position["azimuth"]
     plane = pvlib.irradiance.get_total_irradiance(*angles, clear["dni"], clear["ghi"], clear["dhi"]).fillna(0)
-    channels = {
-        "irradiance": plane["poa_global"],
-        "beam": plane["poa_direct"],
-        "diffuse": plane["poa_diffuse"],
-    }
+    channels = {"irradiance": plane.poa_global, "beam": plane.poa_direct, "diffuse": plane.poa_diffuse}
     return Samples(moments.as_unit("s").asi8 * 1.0, {name: v.to_numpy() for name, v in channels.items()})
 
 
 def cloudy_day(rng, day, hours, step, cloudy, tracking=False):
     """`hours` around solar noon, on a plane that tracks or faces south at 45 deg; `cloudy` is 0 or 1."""
-    time = (
-        sun.solar_noon(FIRST_DAY + day, LONGITUDE) // 600 * 600 + np.arange(-hours, hours, step / 1800) * 1800
-    )
-    time = np.round(time)
+    noon = sun.solar_noon(FIRST_DAY + day, LONGITUDE) // 600 * 600
+    time = np.round(noon + np.arange(-hours, hours, step / 1800) * 1800)
     position = sun.position(time, LATITUDE, LONGITUDE)
     height = np.maximum(np.cos(np.radians(position.zenith)), 1e-3)
     incidence = np.full(len(time), 2.0) if tracking else sun.incidence(position, 45, 180)
