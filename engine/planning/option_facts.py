@@ -8,6 +8,7 @@ from typing import Any
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.facts import NEVER, USUAL
 from heliotest.engine.planning.history import BathWatch, SkyWatch
+from heliotest.engine.planning.reads import SURVEY_DEFINITIONS
 from heliotest.engine.planning.schedule import Agenda, Option, ProjectedState, identity
 from heliotest.engine.sequencing.rig_state import RigState, Task
 from heliotest.knowledge.rulebook.rulebook import Rulebook
@@ -37,16 +38,7 @@ class Survey:
     """Watches the sky, the bath and the campaign for `PlannedOrder`, and fills in each option's facts."""
 
     def __init__(self, book: Rulebook) -> None:
-        names = (
-            "settling",
-            "short-wait",
-            "long-wait",
-            "passing-cloud",
-            "flicker",
-            "sunshine",
-            "fruitless-points",
-        )
-        self._given = {name: book.definition(name) for name in names}
+        self._given = {name: book.definition(name) for name in SURVEY_DEFINITIONS}
         self._bath = BathWatch.guessing(book.definition("heating-rate"), book.definition("cooling-rate"))
         self._sky = SkyWatch()
         self._memory = _Memory()

@@ -13,15 +13,18 @@ SKY_RULES = (
 )
 """What the planner and its check of feasibility read of every sunlit test."""
 
+SURVEY_DEFINITIONS = (
+    "settling",
+    "short-wait",
+    "long-wait",
+    "passing-cloud",
+    "flicker",
+    "sunshine",
+    "fruitless-points",
+)
 PLANNING_READS = {
     "screening": definitions(
-        "settling",
-        "short-wait",
-        "long-wait",
-        "passing-cloud",
-        "flicker",
-        "sunshine",
-        "fruitless-points",
+        *SURVEY_DEFINITIONS,
         "heating-rate",
         "cooling-rate",
         "trial-length",

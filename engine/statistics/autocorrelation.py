@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliotest.engine.statistics.jackknife import inverse
+from heliotest.engine.statistics.regression import inverse
 from heliotest.knowledge.arrays import Array
 
 _CORRELATED_SHARES = (0.6, 0.999)

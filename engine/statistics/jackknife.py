@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliotest.engine.statistics.regression import RIDGE, student_t
+from heliotest.engine.statistics.regression import inverse, student_t
 from heliotest.knowledge.arrays import Array
 
 Parameters = Mapping[str, float]
@@ -51,14 +51,6 @@ def _gradient(quantity: Callable[[Parameters], float], parameters: Parameters, s
             for name, step in zip(parameters, 1e-4 * scales, strict=True)
         ]
     )
-
-
-def inverse(gram: Array) -> Array:
-    """Invert a normal matrix whose columns have mixed units. An undetermined term comes out huge."""
-    scale = np.sqrt(np.diag(gram))
-    scale = np.where(scale > 0, scale, 1.0)
-    scales = np.outer(scale, scale)
-    return np.asarray(np.linalg.inv(gram / scales + RIDGE * np.eye(len(gram))) / scales)
 
 
 def sensitivities(

@@ -10,7 +10,7 @@ from heliotest.engine.fit import Value
 from heliotest.knowledge.arrays import Array
 
 _WORST_CONDITION = 1e8
-RIDGE = 1e-13
+_RIDGE = 1e-13
 """Added to normal equations of unit diagonal, so that what the data leave open is huge and not an error."""
 
 
@@ -42,19 +42,37 @@ class Regression:
         )
 
 
-def least_squares(design: Array, response: Array, ridge: float = 0.0) -> tuple[Array, Array]:
+def inverse(gram: Array) -> Array:
+    """Invert a normal matrix whose columns have mixed units. An undetermined term comes out huge."""
+    scale = np.sqrt(np.diag(gram))
+    scale = np.where(scale > 0, scale, 1.0)
+    scales = np.outer(scale, scale)
+    return np.asarray(np.linalg.inv(gram / scales + _RIDGE * np.eye(len(gram))) / scales)
+
+
+def least_squares(
+    design: Array, response: Array, priors: tuple[Array, Array] | None = None
+) -> tuple[Array, Array]:
     """The coefficients that fit `response` best, and their covariance for errors of unit variance.
 
     Every linear fit of the engine comes here. `design` has one column for each term, in any units. Along what
-    the rows leave open, the coefficients are the smallest that fit and the covariance is infinite; a `ridge`
-    keeps it finite, at about 1 / ridge. All is NaN if the design is not finite.
+    the rows leave open, the coefficients are the smallest that fit and the covariance is infinite. All is
+    NaN if the design is not finite.
+
+    `priors` are each term's pull and the typical value that it is drawn to. They join the normal equations,
+    which the jackknife then inverts in the same way, so that what is open comes out huge but finite.
     """
+    if priors:
+        pulls, typical = priors
+        covariance = inverse(design.T @ design + np.diag(pulls**2))
+        return covariance @ (design.T @ response + pulls**2 * typical), covariance
     terms = design.shape[1]
     if not np.isfinite(design).all():
         return np.full(terms, np.nan), np.full((terms, terms), np.nan)
     norms = np.linalg.norm(design, axis=0)
     norms[norms == 0] = 1.0
-    scaled = np.vstack([design / norms, np.sqrt(ridge) * np.eye(terms)])
+    # Rows of zeros change nothing, and give each term its singular value however few the rows.
+    scaled = np.vstack([design / norms, np.zeros((terms, terms))])
     left, strengths, right = np.linalg.svd(scaled, full_matrices=False)
     told = strengths > np.finfo(float).eps * len(scaled) * strengths[0]
     spread = right[told].T / strengths[told] / norms[:, None]

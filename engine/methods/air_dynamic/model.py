@@ -12,7 +12,8 @@ import numpy as np
 
 from heliotest.engine.fit import Value
 from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
-from heliotest.engine.statistics.jackknife import Parameters, Prior, inverse
+from heliotest.engine.statistics.jackknife import Parameters, Prior
+from heliotest.engine.statistics.regression import inverse
 from heliotest.knowledge.arrays import Array
 
 PRIORS = {

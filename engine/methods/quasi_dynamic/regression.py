@@ -8,7 +8,7 @@ import numpy as np
 from heliotest.engine.methods.quasi_dynamic.edges import decorrelated, edge_correlation
 from heliotest.engine.methods.quasi_dynamic.model import PRIORS, steady_terms
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, solution
-from heliotest.engine.statistics.regression import RIDGE, least_squares
+from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array, Flags
 
 CORE_TERMS = ("eta0_b", "angle", "diffuse", "a1", "a2", "a5")
@@ -121,7 +121,7 @@ def regress(
         design, spreads = periods.design(kept), _spreads(kept)
         pulls = np.array([held.get(name, 0.0) for name in kept]) * np.sqrt(len(design)) / spreads
         typical = np.array([PRIORS[name].typical for name in kept])
-        fitted, unscaled = _fit_with_priors(design, periods.heat, pulls, typical)
+        fitted, unscaled = least_squares(design, periods.heat, (pulls, typical))
         residuals = periods.heat - design @ fitted
         # The floor keeps rounding errors from passing for a significant term in noiseless data.
         variance = max(float(residuals @ residuals) / max(len(design) - len(kept), 1), 1e-6)
@@ -134,15 +134,10 @@ def regress(
     plain, heat = dict(zip(kept, map(float, fitted), strict=True)), periods.heat
     if weighted and (correlation := edge_correlation(residuals, periods.joined)):
         design, heat = (decorrelated(rows, periods.joined, correlation) for rows in (design, heat))
-        fitted = _fit_with_priors(design, heat, pulls, typical)[0]
+        fitted = least_squares(design, heat, (pulls, typical))[0]
     parameters = dict(zip(kept, map(float, fitted), strict=True))
     found = solution(parameters, design, heat - design @ fitted, pulls, spreads)
     return Regression(found, plain, t_ratios, weighted)
-
-
-def _fit_with_priors(design: Array, heat: Array, pulls: Array, typical: Array) -> tuple[Array, Array]:
-    """Each pull is one more row, which says that its coefficient has the typical value."""
-    return least_squares(np.vstack([design, np.diag(pulls)]), np.append(heat, pulls * typical), RIDGE)
 
 
 def _spreads(names: Sequence[str]) -> Array:

@@ -9,8 +9,10 @@ from support.checkout import ROOT
 
 from heliotest.engine.methods import TESTS
 from heliotest.engine.methods.angle_modifier.angles import admitting
+from heliotest.engine.methods.steady_state.inlets import Inlets
 from heliotest.engine.planning.reads import PLANNING_READS, reads_of
 from heliotest.engine.results.assessment import assess
+from heliotest.engine.sequencing.procedure import procedures_for
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.rulebook.files import load_rules, load_shipped_rules, shipped_rules
 from heliotest.rule_tools.check import check
@@ -129,3 +131,24 @@ def test_a_plan_cannot_add_angles_to_rules_that_list_none(tmp_path):
     assert admitting([0, 45], rules, "angle-modifier") == []
     with pytest.raises(InputError, match="needs the definition 'test-angle'"):
         admitting([50], rules, "angle-modifier")
+
+
+def test_a_run_aims_within_the_limits_of_the_lab():
+    settings = ["quasi-dynamic.incidence.max=40 deg", "quasi-dynamic.wind.max=2 m/s"]
+    run = prepare(
+        read_inputs("quasi-dynamic", rig="simulated-tracking", setup="flat-plate", settings=settings)
+    )
+    state = run.station.loops[0].state
+    procedure = procedures_for(state.mounting)["quasi-dynamic"]
+    procedure.memory["fan"] = 1.0
+    procedure._trim_fan(state, 3.0)
+    assert 1 <= 3.0 * procedure.memory["fan"] <= 2
+    state.time = state.noon + 5 * 3600
+    procedure._open_period(state)
+    assert 30 < procedure.memory["off"] < 40
+
+
+def test_a_run_takes_as_many_inlet_levels_as_the_lab_asks():
+    run = prepare(read_inputs("efficiency", rules="ashrae-93-1977", settings=["inlet-levels.min=3"]))
+    inlets = Inlets(run.station.loops[0].state.mounting, "steady-state")
+    assert len(inlets.wanted(run.campaigns[""], ambient=20.0)) == 3

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import linregress
 
-from heliotest.engine.statistics.regression import RIDGE, least_squares, regress, straight_line
+from heliotest.engine.statistics.regression import least_squares, regress, straight_line
 
 
 def test_a_line_and_its_errors_are_those_of_scipy():
@@ -19,4 +19,4 @@ def test_what_the_rows_leave_open_is_never_given_as_certain():
     coefficients, covariance = least_squares(twice, response)
     assert coefficients == pytest.approx([2, 2])
     assert np.isinf(covariance).all()
-    assert 1e11 < least_squares(twice, response, RIDGE)[1][0, 0] < np.inf
+    assert 1e11 < least_squares(twice, response, (np.zeros(2), np.zeros(2)))[1][0, 0] < np.inf
