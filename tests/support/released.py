@@ -21,7 +21,7 @@ def unpacked(name, folder):
 
 def allowed_differences(name):
     """The patterns of the messages that `verify` may give for this record."""
-    entries = yaml.safe_load((FOLDER / "allowed-differences.yaml").read_text(encoding="utf-8"))
+    entries = yaml.safe_load((FOLDER / "allowed-differences.yaml").read_text(encoding="utf-8")) or []
     assert all(entry["reason"] and set(entry["records"]) <= set(NAMES) for entry in entries)
     wanted = (entry["message"] for entry in entries if name in entry["records"])
     return [re.compile(".*".join(map(re.escape, message.split("*")))) for message in wanted]

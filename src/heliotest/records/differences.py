@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 _NEGLIGIBLE = 1e-7
+_UNDETERMINED = 1e-2
+"""A fit is so flat along a value that the data leave open that the last digits of the samples move it."""
 _PROSE = ("message", "note", "notes")
 
 
@@ -18,7 +20,9 @@ def unequal(stored: Any, fresh: Any, tolerance: float, path: str = "") -> Iterat
     if isinstance(stored, dict) and isinstance(fresh, dict):
         for key in [key for key in stored if key not in _PROSE] if tolerance else stored | fresh:
             below = f"{path}.{key}" if path else key
-            yield from unequal(stored.get(key, "absent"), fresh.get(key, "absent"), tolerance, below)
+            loose = tolerance and key in ("value", "ci95", "u95") and _is_undetermined(stored)
+            share = max(tolerance, _UNDETERMINED) if loose else tolerance
+            yield from unequal(stored.get(key, "absent"), fresh.get(key, "absent"), share, below)
     elif isinstance(stored, list) and isinstance(fresh, list):
         if tolerance and all(isinstance(item, dict) and "id" in item for item in (*stored, *fresh)):
             old, new = _by_id(stored), _by_id(fresh)
@@ -39,6 +43,14 @@ def unequal(stored: Any, fresh: Any, tolerance: float, path: str = "") -> Iterat
             yield path, stored, fresh
     elif stored != fresh:
         yield path, stored, fresh
+
+
+def _is_undetermined(entry: dict[str, Any]) -> bool:
+    """Whether this is a value whose interval reaches further from it than its own size."""
+    value, interval = entry.get("value"), entry.get("ci95")
+    if not (isinstance(value, float) and isinstance(interval, list) and None not in interval):
+        return False
+    return any(abs(end - value) > abs(value) for end in interval)
 
 
 def _by_id(items: list[dict[str, Any]]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -131,12 +131,13 @@ class DerivedFiles:
             for name in _DERIVED
         }
         """Each file's path within the folder, and the specimen that it is about, if there are several."""
+        self.text = cache(self._text)
 
     @cached_property
     def _reporter(self) -> Reporter:
         return Reporter(self.record, self.assessment)
 
-    def text(self, name: str) -> str:
+    def _text(self, name: str) -> str:
         specimen = self.names[name]
         if name.endswith(RESULTS_FILE):
             results = results_of(self.assessment["results"], specimen)

@@ -59,8 +59,9 @@ def _without_drawings(page: str) -> list[str]:
 class FileCheck:
     """Compares one record's results.json, points.csv and report.html with what the record holds."""
 
-    def __init__(self, record: Reader, notes: list[str]) -> None:
-        self._record, self._notes = record, notes
+    def __init__(self, record: Reader, notes: list[str], *, signed: bool) -> None:
+        """`signed` asks for more than the files' hashes, which follow the signed one in the chain."""
+        self._record, self._notes, self._signed = record, notes, signed
         self.count = 0
         """How many files were compared."""
 
@@ -77,7 +78,7 @@ class FileCheck:
         if not record.is_assessed:
             self._notes.append("The run has not ended, so there are no final results to compare.")
             # Unless they are interim ones, the files are those of the run's last halt.
-            if not report or _INTERIM in report:
+            if not report or _INTERIM in report_numbers.visible(report):
                 return
         elif stamp and place and stamp[1] != record.hash:
             self._notes.append(
@@ -109,6 +110,8 @@ class FileCheck:
                 changes = list(self._changes_in_format_1(files, name, specimen, found))
             elif current and (versions() in writers or not writers):
                 changes = list(_line_changes(name, *map(_without_drawings, (found, files.text(name)))))
+            elif self._signed:
+                changes = list(self._changed_numbers(files, name, specimen, found))
             else:
                 changes = []
             # A file that was written while the record was locked has no hash either.
@@ -134,24 +137,37 @@ class FileCheck:
     def _changes_in_format_1(
         self, files: DerivedFiles, name: str, specimen: str | None, found: str
     ) -> Iterator[str]:
-        record = files.record
-        todays = ""
-        with suppress(HeliotestError):
-            todays = files.text(name)
-        if found.splitlines() == todays.splitlines():
+        if found.splitlines() == _todays(files, name).splitlines():
             return
         stamp = stamp_of(found)
         if not stamp or stamp[0] != "heliotest 0.1.0":
             yield f"{name} is not the file that was published: it does not name heliotest 0.1.0 as its writer"
-        elif not record.place_of(stamp[1]) or f'<code id="hash">{stamp[1]}<' not in found:
+        yield from self._changed_numbers(files, name, specimen, found)
+
+    def _changed_numbers(
+        self, files: DerivedFiles, name: str, specimen: str | None, found: str
+    ) -> Iterator[str]:
+        record, stamp = files.record, stamp_of(found)
+        if not (stamp and record.place_of(stamp[1]) and f'<code id="hash">{stamp[1]}<' in found):
             yield f"{name} does not print this record's hash"
         places = list(islice(_misprints(record, files.assessment, specimen, found), _MOST_IN_A_FILE))
-        yield from (f"{name} differs from the record at {place}" for place in places)
-        if not places and (line := report_numbers.reads_otherwise(found, todays)):
-            self._notes.append(
-                f"{name} has no hash in this record, and prints '{line[:80]}' where this version prints "
-                f"other numbers. Check it against the signed copy, or with heliotest 0.1.0."
-            )
+        if not places and record.is_assessed:
+            for section, text in report_numbers.reads_otherwise(found, _todays(files, name)):
+                if section not in report_numbers.UNSETTLED_SECTIONS:
+                    places.append(f"'{text[:80]}'")
+                else:
+                    self._notes.append(
+                        f"{name} prints '{text[:80]}' where this version prints other numbers. "
+                        "Check it against the signed copy."
+                    )
+        yield from (f"{name} differs from the record at {place}" for place in places[:_MOST_IN_A_FILE])
+
+
+def _todays(files: DerivedFiles, name: str) -> str:
+    """Empty if this version cannot write the report."""
+    with suppress(HeliotestError):
+        return files.text(name)
+    return ""
 
 
 def _misprints(

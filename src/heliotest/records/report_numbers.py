@@ -1,12 +1,13 @@
-"""Compares the numbers that a report of release 0.1.0 prints with the stored ones.
+"""Compares the numbers that another release's report prints with the stored ones.
 
-Format 1 has no hashes of its files, and a later release lays a report out differently. So this module reads
-that release's markup, and must not follow today's templates.
+Format 1 has no hashes of its files, and in format 2 the signed hash does not cover them. This module must go
+on reading the markup of every release, whatever becomes of today's templates.
 """
 
 import html
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -16,7 +17,12 @@ from heliotest.engine.data.points import Points
 Json = Mapping[str, Any]
 Rows = list[list[str]]
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+_BARE_NUMBER = re.compile(r"(?<![\w.])-?\d{1,30}(?:\.\d+)?(?:e[-+]\d\d?)?(?!\w)")
+"""Not the digit in a name or a unit, as in a1 or m2."""
 _MOST_ROWS = 500
+UNSETTLED_SECTIONS = ("days",)
+"""Where a sound report may print other numbers than today's. The time lines' sums depend on the libraries.
+A release that corrects a number which a section derives from the stored results adds that section here."""
 
 
 def _text(markup: str) -> str:
@@ -188,9 +194,27 @@ def overview_misprints(page: str, specimens: Mapping[str, Json]) -> Iterator[str
                     yield f"'{cell}' in the table '{title}'"
 
 
-def reads_otherwise(page: str, todays: str) -> str | None:
-    """The first line that today's report has too, but with other numbers."""
-    lines = {_text(line) for line in visible(todays).splitlines()}
-    shapes = {_NUMBER.sub("#", line) for line in lines}
-    printed = (_text(line) for line in visible(page).splitlines())
-    return next((line for line in printed if line not in lines and _NUMBER.sub("#", line) in shapes), None)
+def _passages(page: str) -> dict[tuple[str, str], list[str]]:
+    """A report's rows and paragraphs, by their section and by their words without the numbers."""
+    passages = defaultdict(list)
+    for part in f'">{visible(page)}'.split('<section id="'):
+        section, _, markup = part.partition('"')
+        for text in map(_text, re.split(r"</(?:tr|p|li|dd|div|h\d)>", f"<{markup}")):
+            passages[section, _BARE_NUMBER.sub("#", text)].append(text)
+    return passages
+
+
+def _agree(one: str, other: str) -> bool:
+    """Whether two printed numbers can be roundings of the same one."""
+    coarse, fine = sorted((one, other), key=lambda number: -int(Decimal(number).as_tuple().exponent))
+    return _rounds_to(coarse, float(fine))
+
+
+def reads_otherwise(page: str, todays: str) -> Iterator[tuple[str, str]]:
+    """Each passage, with its section, that today's report has in the same words but with other numbers."""
+    fresh = _passages(todays)
+    for (section, words), texts in _passages(page).items():
+        if section != "signature" and len(texts) == len(fresh.get((section, words), ())):
+            for text, today in zip(texts, fresh[section, words], strict=True):
+                if not all(map(_agree, _BARE_NUMBER.findall(text), _BARE_NUMBER.findall(today))):
+                    yield section, text

@@ -155,7 +155,8 @@ def _audit(record: Reader, signed: str | None, checked: dict[str, int]) -> Audit
     altered = list(_chain_differences(record, signed))
     others = _other_versions(record)
     # An altered record may hold anything, and so may raise any error.
-    files, failure = FileCheck(record, notes), Difference("chain", "the files cannot be compared")
+    files = FileCheck(record, notes, signed=bool(signed))
+    failure = Difference("chain", "the files cannot be compared")
     altered += _gathered(files.differences(), failure, any_error=bool(altered))
     checked["files"] = files.count
     failure = Difference("chain", "the record cannot be recomputed")

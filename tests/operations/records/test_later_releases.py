@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import field, make_dataclass, replace
+from hashlib import sha256
 
 import pytest
 from support.released import edit, unpacked, upgrade
@@ -21,6 +22,7 @@ from heliotest.knowledge.rulebook import files
 from heliotest.plans.setup import load_setup
 from heliotest.plans.shipped import SETUPS
 from heliotest.records import header
+from heliotest.records.differences import unequal
 from heliotest.records.formats import decode_header, decode_rules
 
 TEST = "steady-state"
@@ -108,6 +110,24 @@ def test_an_edited_file_fails_under_any_version(cli, new, monkeypatch, later, na
         edit(new / name, '"generator" content="heliotest ', '"generator" content="heliotest 1')
     verified = cli("verify", new, "--json")
     assert (verified.status, verified.json["intact"], verified.json["reproduced"]) == (5, False, True)
+
+
+def test_the_signed_hash_exposes_an_edited_report_whose_own_hash_was_added(cli, folder):
+    digest = heliotest.verify(folder).hash
+    edit(folder / "report.html", "<b>0.7", "<b>0.8")
+    with Record.open(folder, write=True) as record, pytest.MonkeyPatch.context() as patch:
+        upgrade(patch)
+        record.add_files({"report.html": sha256((folder / "report.html").read_bytes()).hexdigest()})
+    verified = cli("verify", folder, "--hash", digest, "--json")
+    assert (verified.status, verified.json["intact"]) == (5, False)
+
+
+@pytest.mark.parametrize(
+    ("half", "share", "differs"), [(24.0, 3e-3, False), (24.0, 0.05, True), (0.5, 3e-3, True)]
+)
+def test_only_a_value_that_the_data_leave_open_may_move_more(half, share, differs):
+    stored, fresh = ({"value": 1.0, "ci95": [1 - wide, 1 + wide]} for wide in (half, half * (1 + share)))
+    assert any(unequal(stored, fresh, 1e-4)) == differs
 
 
 def test_files_copied_to_windows_stay_intact(cli, folder, monkeypatch):

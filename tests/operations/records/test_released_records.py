@@ -7,11 +7,12 @@ from contextlib import closing
 
 import pandas as pd
 import pytest
-from support.released import NAMES, allowed_differences, edit, unpacked
+from support.released import NAMES, allowed_differences, edit, unpacked, upgrade
 
 import heliotest
 from heliotest.io.record import Record
 from heliotest.io.report.page import stamp_of
+from heliotest.records.published import FileCheck
 
 
 def signed_hash(folder):
@@ -25,7 +26,7 @@ def test_all_ten_records_are_kept():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_it_opens_verifies_explains_and_reports(cli, tmp_path, name):
+def test_it_opens_verifies_explains_and_reports(cli, tmp_path, monkeypatch, name):
     folder = unpacked(name, tmp_path)
     signed, digest = json.loads((folder / "results.json").read_bytes()), signed_hash(folder)
     points = pd.read_csv(folder / "points.csv")
@@ -50,10 +51,19 @@ def test_it_opens_verifies_explains_and_reports(cli, tmp_path, name):
     assert cli("report", folder).status == 0
     assert json.loads((folder / "results.json").read_bytes()) == signed
     assert stamp_of(result.report.read_text(encoding="utf-8"))[1] == digest
+    # A later release can read the numbers in today's report.
+    upgrade(monkeypatch)
+    with Record.open(folder) as record:
+        assert list(FileCheck(record, [], signed=True).differences()) == []
 
 
 def headline(folder):
     return re.search(r'class="card">.*?<b>(.*?)</b>', (folder / "report.html").read_text("utf-8"), re.S)[1]
+
+
+def edit_first_digit(folder, after):
+    before = re.search(rf"({after})(\d)", (folder / "report.html").read_text("utf-8"), re.S)
+    edit(folder / "report.html", before[0], f"{before[1]}{int(before[2]) % 9 + 1}")
 
 
 EDITS = {
@@ -62,6 +72,8 @@ EDITS = {
     "its row alone": lambda f: edit(f / "report.html", f"<b>{headline(f)}</b></td>", "<b>0.8502</b></td>"),
     "the verdict": lambda f: edit(f / "report.html", "<strong>Incomplete:", "<strong>Complete:"),
     "a point": lambda f: edit(f / "report.html", '"number">74</td>', '"number">75</td>', 1),
+    "the data sheet": lambda f: edit_first_digit(f, "Power under three skies.*?<td.*?<td.*?>"),
+    "a rule's limit": lambda f: edit_first_digit(f, r"mean\(irradiance\)[^\d]*?at least "),
     "results.json": lambda f: edit(f / "results.json", '"value": 0.7', '"value": 0.8', 1),
     "points.csv": lambda f: edit(f / "points.csv", ",0.7", ",0.8", 1),
 }

@@ -4,9 +4,3 @@
 #   - records: [steady-state, angle-modifier]    # the archives' names
 #     message: "tests.*.values.*.u95 is stored as *"    # a message of `heliotest verify`; only * is special
 #     reason: u95 now includes what the method leaves out.
-
-- records: [quasi-dynamic]
-  message: "tests.quasi-dynamic.dynamic_fit.values.lag.ci95[*] is stored as *"
-  reason: >-
-    This log does not determine the lag (its interval is 0.99 +- 24). The interval moved by 0.2 % when all linear
-    fits came to share one least-squares routine.
