@@ -1,7 +1,7 @@
 """The rules and definitions that code reads by their ids, so that a rule file which lacks one is noticed."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,8 +18,8 @@ class Read:
     """What happens if the rule file lacks it, as a clause."""
     optional: bool = False
     """Some standards do without it, so its absence is no cause for a warning."""
-    about: str | None = None
-    """For an optional rule, a channel: if another rule of the section measures it, this one was renamed."""
+    needed_if: Callable[[TestSpec], bool] | None = None
+    """For an optional id: whether the other rules show that it was renamed or forgotten."""
 
     def is_in(self, spec: TestSpec) -> bool:
         if self.section == "definitions":
@@ -32,10 +32,14 @@ class Read:
         """Whether the test's rules lack it, and should not."""
         if self.is_in(spec):
             return False
-        if self.about is None:
-            return not self.optional
-        measures = (rule.measure or "" for rule in getattr(spec, self.section).values())
-        return any(self.about in re.findall(r"\w+", measure) for measure in measures)
+        return self.needed_if(spec) if self.needed_if else not self.optional
+
+
+def a_rule_measures(section: Literal["criteria", "campaign"], pattern: str) -> Callable[[TestSpec], bool]:
+    """For `needed_if`: whether the regular expression is found in the measure of any rule of the section."""
+    return lambda spec: any(
+        re.search(pattern, rule.measure or "") for rule in getattr(spec, section).values()
+    )
 
 
 def definitions(*ids: str, without: str = "the test stops where it needs the value") -> tuple[Read, ...]:

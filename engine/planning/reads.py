@@ -1,15 +1,28 @@
 """All that is read by id from one test's rules: by its method, by its procedure and by the planner."""
 
-from heliotest.engine.judging.reads import Read, definitions
+from heliotest.engine.judging.reads import Read, a_rule_measures, definitions
 from heliotest.engine.judging.vocabulary import method_for
 from heliotest.engine.methods import TESTS
 from heliotest.engine.sequencing.procedure import procedure_for
 
+_IRRADIANCE_VARYING = r"\b(deviation|range|sd|slope|change)\([\w\s(]*\birradiance\b|max\(irradiance\)\s*-"
 SKY_RULES = (
     Read("criteria", "irradiance-floor", "a plan with too little sun is not found impossible"),
     Read("criteria", "incidence", "a plan with the sun too far off the normal is not found impossible"),
-    Read("criteria", "irradiance-steady", "the planner allows no time for the sky to settle"),
-    Read("criteria", "diffuse-fraction", "the planner ignores haze", optional=True, about="diffuse"),
+    Read(
+        "criteria",
+        "irradiance-steady",
+        "the planner allows no time for the sky to settle",
+        optional=True,
+        needed_if=a_rule_measures("criteria", _IRRADIANCE_VARYING),
+    ),
+    Read(
+        "criteria",
+        "diffuse-fraction",
+        "the planner ignores haze",
+        optional=True,
+        needed_if=a_rule_measures("criteria", r"\bdiffuse\b"),
+    ),
 )
 """What the planner and its check of feasibility read of every sunlit test."""
 

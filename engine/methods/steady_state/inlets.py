@@ -17,6 +17,7 @@ _COLDEST = 5.0
 _USUAL_TOP = {"unglazed": 45.0}
 _OTHER_TOP = 80.0
 _USUAL_TOLERANCE = 0.07
+"""Our own slack in following the air, where the rules name no levels. It judges no point."""
 _USUAL_LEVELS = 4
 """Where the rules name no number of temperatures."""
 _MOST_ROUNDS = 4

@@ -39,7 +39,7 @@ _LABELS = {
 }
 _SCATTERING = {"flow": "kg/s", "temperature_rise": "K", "irradiance": "W/m2"}
 _DISTINCT_INLETS = 5.0
-"""K, where a rule file does not define `distinct-inlets`."""
+"""K. Our own guard against fitting a slope to noise; a rule file may set `distinct-inlets`."""
 _NOTABLE_LOSS = 0.005
 _CURVE_IRRADIANCE = 1000.0  # W/m2 at which the curve is tabulated
 _CURVE_STEP = 10.0  # K between its rows

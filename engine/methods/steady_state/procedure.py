@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from heliotest.engine.judging.reads import Read
+from heliotest.engine.judging.reads import Read, a_rule_measures
 from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets, Wanted
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
@@ -28,14 +28,18 @@ class SteadyStateProcedure(Procedure):
     reads = (
         Read("criteria", "irradiance-floor", "the rig does not wait for the sun"),
         Read(
-            "definitions", "level-tolerance", "the inlet follows its level as closely as usual", optional=True
+            "definitions",
+            "level-tolerance",
+            "a run may take points too far from their level to count",
+            optional=True,
+            needed_if=lambda spec: any("level" in (rule.each or ()) for rule in spec.campaign.values()),
         ),
         Read(
             "campaign",
             "ambient-range",
             "a run measures on when the air's range is already too wide",
             optional=True,
-            about="ambient",
+            needed_if=a_rule_measures("campaign", r"\bambient\b"),
         ),
     )
 

@@ -11,7 +11,7 @@ from heliotest.engine.methods.thermosyphon.starting import HOTTEST_START, starti
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
 from heliotest.knowledge import times
-from heliotest.knowledge.rulebook.files import RuleFile
+from heliotest.knowledge.rulebook.files import RuleFile, lender_of
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _FILLING = 45 * 60.0
@@ -32,8 +32,6 @@ _WORTH_ISOLATING = 2.0
 """K above the least allowed excess over ambient. Below it, the operator is not asked to isolate."""
 _LATE = 20 * 60.0
 _RESTING = Demand()
-_UNTESTED_PHASES = {"collecting": 9 * 3600.0, "cooling": 3 * 3600.0}
-"""Seconds that the round leaves for a phase which the rule file does not have."""
 _READS_OF_BOTH = (
     *definitions("period"),
     Read("criteria", "mixing", "the mixer stops before the tank is even"),
@@ -51,12 +49,12 @@ _READS = {
 
 
 def _period(rules: RuleFile, books: Mapping[str, Rulebook], test: str) -> float:
-    """Of a phase, whether or not the plan holds its test."""
+    """Of a phase, in s. One that is not tested and that the rule file lacks takes a shipped standard's."""
     if test in books:
         return books[test].definition("period")
-    if test not in rules.tests:
-        return _UNTESTED_PHASES[test]
-    return window_rulebook(rules, test).definition("period", default=_UNTESTED_PHASES[test])
+    if test not in rules.tests or "period" not in rules.tests[test].definitions:
+        rules = lender_of("period", test, rules.name) or rules
+    return window_rulebook(rules, test).definition("period")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from support.checkout import ROOT
 from heliotest.engine.methods import TESTS
 from heliotest.engine.methods.angle_modifier.angles import admitting
 from heliotest.engine.methods.steady_state.inlets import Inlets
+from heliotest.engine.methods.thermosyphon.procedure import _period
 from heliotest.engine.planning.reads import PLANNING_READS, reads_of
 from heliotest.engine.results.assessment import assess
 from heliotest.engine.sequencing.procedure import procedures_for
@@ -85,7 +86,9 @@ def renamed(tmp_path, standard, old):
     return path
 
 
-@pytest.mark.parametrize("rule", ["irradiance-floor", "diffuse-fraction", "ambient-range"])
+@pytest.mark.parametrize(
+    "rule", ["irradiance-floor", "irradiance-steady", "diffuse-fraction", "ambient-range"]
+)
 def test_a_renamed_rule_is_told_by_the_check_and_before_a_run(tmp_path, cli, rule):
     path, said = (
         renamed(tmp_path, "ashrae-93-1986", rule),
@@ -100,6 +103,23 @@ def test_a_renamed_rule_is_told_by_the_check_and_before_a_run(tmp_path, cli, rul
 def test_an_optional_id_is_listed_without_a_warning():
     checked = check(load_rules("ashrae-93-1977"))
     assert (checked.absent, "steady-state.diffuse-fraction" in checked.left_out) == ([], True)
+
+
+@pytest.mark.parametrize("name", ["proctor", "aranovitch", "my-lab"])
+def test_the_examples_give_no_warning(name):
+    assert check(load_rules(ROOT / f"examples/{name}.yaml")).absent == []
+
+
+def test_levels_without_their_tolerance_give_a_warning(tmp_path):
+    [warning] = check(load_rules(renamed(tmp_path, "ashrae-93-1986", "level-tolerance"))).absent
+    assert "no definition 'level-tolerance'" in warning
+
+
+@pytest.mark.parametrize(("lacking", "hours"), [("collecting", 9), ("cooling", 3)])
+def test_a_phase_that_the_rules_lack_lasts_as_in_the_standard(tmp_path, lacking, hours):
+    path = tmp_path / "lab.yaml"
+    path.write_text(f"extends: cns-b7277\ntests: {{{lacking}: null}}")
+    assert _period(load_rules(path), {}, lacking) == hours * 3600
 
 
 def test_an_analysis_tells_what_it_could_not_read(tmp_path):
