@@ -1,6 +1,7 @@
 """The one YAML loader: it keeps line numbers, refuses equal keys, and leaves scalars as text."""
 
 import codecs
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -191,7 +192,7 @@ def find(name: Named, folder: Path, what: str, beside: Path | None = None) -> Do
     """A file by its path (relative to `beside`, if given), or else one shipped in `folder` by its name."""
     if isinstance(name, Document):
         return name
-    path = (beside or Path()) / name
+    path = (beside or Path()) / os.path.expanduser(name)
     names = shipped_names(folder)
     try:
         exists = path.is_file()

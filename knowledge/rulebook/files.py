@@ -1,5 +1,6 @@
 """Loads a rule file, with `extends` and `like` resolved."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -100,13 +101,14 @@ def _inherited(document: Document, chain: tuple[Path, ...], users: list[Document
                 f"'{path[-1]}' is blank: fill it in, or write null to remove it"
             )
     folder = Path(document.file).parent
-    beside = (folder / parent_name).resolve()
+    parent_path = folder / os.path.expanduser(parent_name)
+    beside = parent_path.resolve()
     # A lab's file may carry the name of the shipped file that it extends.
     by_path = bool(chain) and beside.is_file() and beside != chain[-1]
     if by_path and beside in chain:
         raise document.place("extends").error(f"'{parent_name}' extends this file in turn")
     if by_path:
-        parent = _inherited(documents.read(folder / parent_name), (*chain, beside), users)
+        parent = _inherited(documents.read(parent_path), (*chain, beside), users)
     elif parent_name in shipped_rules():
         parent = _inherited(_shipped(parent_name), (), users)
     else:

@@ -87,12 +87,18 @@ def choice(value: object, name: str, options: Collection[str]) -> str:
 
 def flag(value: object, name: str) -> bool:
     """Text is refused, because "no" would count as true."""
-    if value is None or (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
+    if (
+        value is None
+        or isinstance(value, numbers.Integral | np.bool_)
+        or (isinstance(value, float) and value in (0, 1))
+    ):
         return bool(value)
     raise wrong(value, name, "True or False")
 
 
 def _is_number(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "iuf"
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 

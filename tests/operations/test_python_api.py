@@ -1,6 +1,7 @@
 """The Python API, as a notebook uses it."""
 
 import contextlib
+import copy
 import gc
 import gzip
 import inspect
@@ -242,3 +243,19 @@ def test_a_wrong_type_is_an_input_error_that_names_the_argument(name, roof):
 def test_a_results_values_refuse_a_wrong_type(test, roof):
     with pytest.raises(InputError):
         roof.values(test)
+
+
+def test_a_copy_of_a_result_keeps_its_temporary_folder(roof):
+    copied = copy.deepcopy(heliotest.analyze(roof, settings={"wind.max": np.array(4)}, force=1.0))
+    gc.collect()
+    assert len(copied.points()) == copied.results["tests"]["steady-state"]["points"]["accepted"]
+
+
+def test_a_file_that_another_names_may_lie_in_the_home_folder(tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(home))
+    (home / "lab.yaml").write_text(f"extends: {RULES}")
+    assert heliotest.rules_check({"extends": "~/lab.yaml"})["ok"]
+    plan = yaml.safe_load((ROOT / "plans/efficiency.yaml").read_bytes()) | {"rules": "~/lab.yaml"}
+    assert heliotest.run_check(plan, out="out")["rules"] == "lab"

@@ -52,6 +52,10 @@ def open_folder(folder: arguments.Folder) -> Iterator[tuple[Record, list[str]]]:
 class Lease:
     """A temporary folder is removed when nothing refers to its lease any more."""
 
+    def __deepcopy__(self, memo: object) -> "Lease":
+        """A copy of a Result must keep the folder too."""
+        return self
+
 
 _LEASES: weakref.WeakValueDictionary[Path, Lease] = weakref.WeakValueDictionary()
 
