@@ -11,6 +11,7 @@ import io
 import json
 import subprocess
 import sys
+import tarfile
 import tempfile
 from enum import EnumType
 from http.client import HTTPConnection
@@ -27,6 +28,7 @@ from heliotest.io.drivers.wiring import DRIVERS
 from heliotest.knowledge.channels import UNITS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+KEPT = Path(__file__).parents[1] / "operations/records/release-0.1.0"
 NEEDS = " needs "
 """Marks an argument that must be given. Such a line may go, but an old call may get no new one."""
 _KEYED_BY_DATA = ("rejected_by", "rejected_alone", "hours_lost", "missing_readings")
@@ -189,6 +191,30 @@ def record_keys():
                 yield f"route watch {method} / gives {connection.getresponse().status}"
 
 
+def keys_of_each_test():
+    """Of every kind of test, from the kept records judged again. It writes into the working folder."""
+    for test in (
+        "time-constant",
+        "angle-modifier",
+        "quasi-dynamic",
+        "air-dynamic",
+        "field",
+        "power-check",
+        "collecting",
+        "cooling",
+    ):
+        with tarfile.open(KEPT / f"{test}.tar.xz") as archive:
+            archive.extractall(test, filter="data")
+        results = printed("analyze", f"{test}/out", "--out", again := f"{test}/again")
+        found = [
+            *_keys(results, f"json {test} analyze "),
+            *_json_keys(f"{test} export points", "export", again, "points"),
+            *_json_keys(f"{test} datasheet", "datasheet", again),
+        ]
+        # Which findings a record has, and which command refuses it, may change with a corrected result.
+        yield from (key for key in found if "findings[]." not in key and " .error" not in key)
+
+
 def rig_keys():
     """Of the commands on an emulated or simulated rig. It writes into the working folder."""
     with _serving(
@@ -213,7 +239,7 @@ def rig_keys():
     yield from _json_keys("forecast", "forecast", "efficiency", "--rules", "huang-1990", *weather)
 
 
-PARTS = (commands, public_names, file_keys, rule_ids, record_keys, rig_keys)
+PARTS = (commands, public_names, file_keys, rule_ids, record_keys, keys_of_each_test, rig_keys)
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
