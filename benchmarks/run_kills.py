@@ -20,9 +20,9 @@ from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.physics import sun
 from heliotest.plans.rig_file.rig import load_rig
 from heliotest.records.verify import verify
-from heliotest.runs import run as running
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
+from heliotest.runs.run import conduct
 
 TEST = "steady-state"
 SPAN = 600
@@ -47,7 +47,7 @@ def counting_run(inputs, folder, taken):
         add_row(record, *row)
 
     Record.add_row = counted
-    running.conduct(inputs, folder)
+    conduct(inputs, folder)
 
 
 def run_with_kills(inputs, folder, chance, most, longest):

@@ -10,9 +10,9 @@ import numpy as np
 from heliotest.io.host.clock import SimulatedClock
 from heliotest.io.record import Record
 from heliotest.io.sim.build import simulated_rig
-from heliotest.runs import run as running
 from heliotest.runs.assembly import assemble
 from heliotest.runs.inputs import ORDERS, read_inputs
+from heliotest.runs.run import conduct
 
 HOURS = 12
 
@@ -65,7 +65,7 @@ def weeks(folder, days):
         "efficiency", rules="ashrae-93-1986", settings=["points-per-inlet.min=100000"], order="fixed"
     )
     watch, start = MemoryWatch(), time.perf_counter()
-    result = running.conduct(inputs, folder, days, observer=watch)
+    result = conduct(inputs, folder, days, observer=watch)
     points = result.results["tests"]["steady-state"]["points"]["accepted"]
     print(f"{result.results['days']} simulated days, {points} points, in {time.perf_counter() - start:.0f} s")
     shown = [day for day in watch.by_day if day % max(days // 6, 1) == 0]

@@ -70,7 +70,7 @@ class _Sweep:
                 campaign.judges[self.test].adopt(points)
                 yield campaign
             return
-        # Periods, definitions and what one test teaches another move the measures themselves.
+        # Periods, definitions and learned parameters move the measures themselves.
         for setting in settings:
             campaign = self.campaign(setting)
             judge_all({self.specimen: campaign}, self.record.sample_blocks())

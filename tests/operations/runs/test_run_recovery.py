@@ -15,11 +15,11 @@ from heliotest.records import outputs
 from heliotest.records.replay import derive_again
 from heliotest.records.result import load
 from heliotest.records.verify import verify
-from heliotest.runs import run as running
 from heliotest.runs import session
 from heliotest.runs.assembly import assemble
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
+from heliotest.runs.run import conduct
 
 TEST = "steady-state"
 
@@ -58,11 +58,11 @@ def test_two_specimens_stopped_midway_resume_to_the_points_of_an_unbroken_run(tm
             signal.raise_signal(signal.SIGINT)
 
     with pytest.raises(KeyboardInterrupt):
-        running.conduct(inputs, tmp_path / "out", observer=Watcher(stop_after_a_point))
+        conduct(inputs, tmp_path / "out", observer=Watcher(stop_after_a_point))
     monkeypatch.setattr(session, "_COMMIT_EVERY", 0.5)
     with Record.open(tmp_path / "out") as record:
         assert all(0 < len(record.points(name, TEST)) < 3 for name in "AB")
-    assert running.conduct(inputs, tmp_path / "out").complete
+    assert conduct(inputs, tmp_path / "out").complete
     unbroken = simulate(inputs)
     with Record.open(tmp_path / "out") as record:
         for name in "AB":
@@ -75,23 +75,23 @@ def test_a_run_killed_while_it_sums_up_takes_no_more_samples(tmp_path, monkeypat
     inputs, out = read_inputs(write_plan(tmp_path), seed=CLEAR_SEED), tmp_path / "out"
     with monkeypatch.context() as dying, pytest.raises(RuntimeError):
         dying.setattr(session, "assess", crash)
-        running.conduct(inputs, out)
+        conduct(inputs, out)
     with Record.open(out) as record:
         span = record.span()
-    assert running.conduct(inputs, out).complete
+    assert conduct(inputs, out).complete
     with Record.open(out) as record:
         assert record.span() == span
 
 
 def test_a_finished_run_goes_on_when_an_exclusion_takes_a_point(tmp_path):
     inputs, out = read_inputs(write_plan(tmp_path), seed=CLEAR_SEED), tmp_path / "out"
-    running.conduct(inputs, out)
+    conduct(inputs, out)
     with Record.open(out, write=True) as record:
         first = record.points("", TEST)
         record.add_mask(Mask(first.start[1], first.end[1], "a bird", "operator", kind="exclusion"))
         derive_again(record)
     assert not load(out).complete
-    assert running.conduct(inputs, out).complete
+    assert conduct(inputs, out).complete
     with Record.open(out) as record:
         assert sorted(record.points("", TEST)["inlet"].round()) == [30, 40, 50]
     assert not verify(out).differences
@@ -103,9 +103,7 @@ def stand(tmp_path):
     with emulated(tmp_path) as emulator:
 
         def start(observer, **options):
-            return running.conduct(
-                read_inputs(plan, order="fixed"), tmp_path / "out", observer=observer, **options
-            )
+            return conduct(read_inputs(plan, order="fixed"), tmp_path / "out", observer=observer, **options)
 
         yield SimpleNamespace(start=start, out=tmp_path / "out", outputs=emulator.bench.outputs, plan=plan)
 
@@ -213,7 +211,7 @@ def test_ack_answers_the_prompt_that_is_open(tmp_path, cli):
         emulated(tmp_path, lambda text: text.replace("actuators:\n", by_hand)),
         pytest.raises(KeyboardInterrupt),
     ):
-        running.conduct(read_inputs(plan, order="fixed"), out, observer=(watcher := Watcher(operator)))
+        conduct(read_inputs(plan, order="fixed"), out, observer=(watcher := Watcher(operator)))
     assert asked == [["Switch the fan on"]] * 3 + [[]]
     assert messages(watcher.events, "prompt") == ["Switch the fan on", "done: Switch the fan on"]
     assert cli("ack", out, "--json").json == {"acknowledged": []}
