@@ -174,8 +174,8 @@ class EarlierChange(Model):
 class Origin(Model):
     """The record that a log was exported from. `heliotest export DIR setup` writes this."""
 
-    record: Text
-    """Its final hash at the time."""
+    record: Text | None = None
+    """Its final hash at the time, which the samples alone do not tell."""
     source: Literal["rig", "simulated", "log"]
     changes: tuple[EarlierChange, ...] = ()
 

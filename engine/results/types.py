@@ -77,7 +77,7 @@ class CorrectionResult(TypedDict):
 class OriginResult(TypedDict):
     """The record that an analysed log was exported from."""
 
-    record: str
+    record: str | None
     source: str
 
 

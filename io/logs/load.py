@@ -22,6 +22,7 @@ from heliotest.io.logs.frames import Frame
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
 from heliotest.io.logs.mapping import ColumnMap
 from heliotest.io.logs.ordering import in_order, timed_rows, usual_step, without_copies
+from heliotest.io.logs.origin import origin_of
 from heliotest.io.logs.source import HeldFile
 from heliotest.io.logs.table import Source, Table, Unsettled
 from heliotest.io.logs.zones import offset_name, to_utc
@@ -29,7 +30,7 @@ from heliotest.knowledge import times
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, nearest
 from heliotest.plans.log_format import DECIMAL_MARKS, LogFormat
-from heliotest.plans.setup import Setup
+from heliotest.plans.setup import Origin, Setup
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -46,6 +47,8 @@ class Log:
     averaging: float
     """The seconds that each sample averages, up to its time; 0 for instant readings."""
     notes: list[str]
+    origin: Origin | None = None
+    """The record that it was exported from, as its setup and its own columns tell."""
 
 
 @dataclass(frozen=True)
@@ -83,13 +86,14 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame") -> Log:
     notes = [f"{os.path.basename(source.name)}: {note}" for source in opened for note in source.notes]
     samples = Samples.join(blocks)
     del parts, blocks
+    origin = origin_of({heading.text for source in opened for heading in source.headings}, setup.origin)
     if log.rows == "points":
-        return Log(_points(samples, timed, notes), zone, timed, 0.0, notes)
+        return Log(_points(samples, timed, notes), zone, timed, 0.0, notes, origin)
     samples = in_order(samples, zone, notes)
     averaging = 0.0 if log.time.marks == "instant" else usual_step(samples.time)
     if log.time.marks == "start":
         samples = Samples(samples.time + averaging, samples.channels)
-    return Log(samples, zone, timed, averaging, notes)
+    return Log(samples, zone, timed, averaging, notes, origin)
 
 
 def _open(sources: "Sequence[LogSource] | DataFrame", log: LogFormat) -> list[Source]:

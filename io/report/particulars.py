@@ -9,6 +9,7 @@ from heliotest.io.report.numbers import number, unit_text
 from heliotest.io.report.subject import Provenance
 from heliotest.knowledge import channels
 from heliotest.knowledge.times import duration_text, local
+from heliotest.plans.setup import Origin
 
 if TYPE_CHECKING:
     from heliotest.plans.rig_file.rig import RigFile
@@ -57,6 +58,12 @@ def specimen_facts(context: Context) -> Facts:
     )
 
 
+def _exported_from(origin: Origin) -> str:
+    if origin.record is None:
+        return "a simulated record" if origin.source == "simulated" else "another record"
+    return f"record {origin.record[:16]} ({_SOURCES[origin.source]})"
+
+
 def site_facts(context: Context, provenance: Provenance) -> Facts:
     """Where and when the test ran, and where its data came from."""
     site, span = context.site, provenance.span if context.timed else None
@@ -76,7 +83,7 @@ def site_facts(context: Context, provenance: Provenance) -> Facts:
         ("Plan", inputs.get("plan", {}).get("file")),
         ("Weather", "seed" in inputs and f"{inputs['weather'].partition(',')[0]}; seed {inputs['seed']}"),
         ("Judged again from", "judged_again" in inputs and f"record {inputs['judged_again'][:16]}"),
-        ("Exported from", origin and f"record {origin.record[:16]} ({_SOURCES[origin.source]})"),
+        ("Exported from", origin and _exported_from(origin)),
         ("Rig", provenance.rig and (provenance.rig.name or provenance.rig.document.file)),
     )
 

@@ -81,6 +81,7 @@ def _from_log(
 
     setup = load_setup(setup_name)
     log = load_log(setup, sources)
+    setup = setup.model_copy(update={"origin": log.origin})
     samples, rows = log.samples, setup.has_point_rows
     awake = samples.time[samples["idle"] != 1] if "idle" in samples else samples.time
     names = [path.name for path in _files(sources)]

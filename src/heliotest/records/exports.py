@@ -11,10 +11,14 @@ from heliotest.engine.data.derive import available_channels, derive
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.results.amendments import correction_message, exclusion_message
+from heliotest.io.logs.origin import origin_columns
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import channels
 from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.restore import restore
 from heliotest.knowledge.times import iso, zone
+from heliotest.plans.setup import Origin
+from heliotest.records.formats import decode_rig
 from heliotest.records.header import RecordHeader
 
 if TYPE_CHECKING:
@@ -81,7 +85,7 @@ def points_frame(record: Reader, specimen: str | None) -> "pd.DataFrame":
 
 
 class _Columns:
-    """Which columns exported samples have: the given channels, then some derived ones."""
+    """Which columns exported samples have: the given channels, some derived ones, and their origin."""
 
     def __init__(self, record: Reader, specimen: str | None) -> None:
         self.definition = definition = RecordHeader.from_header(record.header)
@@ -103,6 +107,7 @@ class _Columns:
             and name not in self.given
             and (column := name if self.alone else f"{context.specimen_id}.{name}") not in self.given
         }
+        self.origin = origin_columns(restore(Origin, _origin(record, self, specimen)))
 
     def of(self, block: Samples) -> Samples:
         if "specimen" in block and self.alone:
@@ -112,7 +117,9 @@ class _Columns:
         found |= {
             column: derived[context.specimen_id].get(name) for column, (context, name) in self.added.items()
         }
-        return Samples(block.time, found | ({"specimen": block["specimen"]} if self.table_of_several else {}))
+        found |= {"specimen": block["specimen"]} if self.table_of_several else {}
+        found |= {column: np.full(len(block), number) for column, number in self.origin.items()}
+        return Samples(block.time, found)
 
     def _masked(self, block: Samples, key: str) -> Array:
         """A shared channel stays, unless a mask applies to every specimen exported."""
@@ -135,7 +142,7 @@ def sample_rows(record: Reader, specimen: str | None, raw: bool = False) -> Iter
     """The header, then each sample, corrected and with masked readings blank; with `raw`, just as stored."""
     columns = _Columns(record, specimen)
     definition, ids = columns.definition, list(columns.definition.setup.by_id)
-    names = [*columns.given, *columns.added, *(["specimen"] if columns.table_of_several else [])]
+    names = [*columns.given, *columns.added, *["specimen"] * columns.table_of_several, *columns.origin]
     names = record.channels() if raw else names
     yield ["time", *names]
     for block in record.stored_blocks() if raw else map(columns.of, record.sample_blocks()):
@@ -226,7 +233,8 @@ def _origin(record: Reader, columns: _Columns, specimen: str | None) -> dict[str
         for kind, message, owner in changes
         if specimen is None or owner in (None, specimen)
     ]
-    source = "simulated" if context.simulated else definition.source
+    emulated = (rig := definition.more.get("rig")) and decode_rig(rig).emulated
+    source = "simulated" if context.simulated or emulated else definition.source
     return {"record": record.hash, "source": source} | ({"changes": listed} if listed else {})
 
 

@@ -111,7 +111,8 @@ def mend(record: Reader, given: Document) -> tuple[Setup, dict[str, tuple[str, s
     header = RecordHeader.from_header(record.header)
     old, stored = header.setup, header.setup.document
     proposed = _proposed(record, stored, given)
-    new = proposed.validate(Setup)
+    # The origin may have come from the log's columns, and not from the setup's text.
+    new = proposed.validate(Setup).model_copy(update={"origin": old.origin})
     # A run in measured weather has that weather's site, whatever its setup's text says.
     if proposed.data.get("site") == stored.data.get("site"):
         new = new.model_copy(update={"site": old.site})
@@ -135,4 +136,4 @@ def mend(record: Reader, given: Document) -> tuple[Setup, dict[str, tuple[str, s
         differences[".".join(path)] = _words(_at(stored.data, path)), _words(_at(proposed.data, path))
         _put(data, path, _at(proposed.data, path))
     mended = documents.parse(_text(data), stored.file).validate(Setup)
-    return mended.model_copy(update={"site": new.site}), differences
+    return mended.model_copy(update={"site": new.site, "origin": old.origin}), differences

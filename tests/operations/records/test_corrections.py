@@ -106,7 +106,7 @@ def test_stacked_corrections_give_the_results_of_the_right_log(mended, right):
     result, before, _ = mended
     assert_same(result, right)
     assert result.values()["fr_ta"] == pytest.approx(0.75, abs=0.001)
-    pd.testing.assert_frame_equal(result.samples(), right.samples())
+    pd.testing.assert_frame_equal(result.samples(), right.samples().assign(origin_corrections=5.0))
     assert entries(result.folder)[: len(before)] == before
 
 
@@ -123,7 +123,6 @@ def test_every_command_sees_the_corrections(cli, mended, right, tmp_path):
     for command in (
         ("explain", "DIR", "--at", "2024-06-03T10:55"),
         ("datasheet", "DIR"),
-        ("export", "DIR", "samples"),
         ("compare", "DIR", right.folder),
     ):
         own, other = (
@@ -131,6 +130,9 @@ def test_every_command_sees_the_corrections(cli, mended, right, tmp_path):
             for where in (folder, right.folder)
         )
         assert own == pytest.approx(other, rel=1e-5, abs=1e-5), command
+    exported = pd.read_csv(io.StringIO(cli("export", folder, "samples").out)).set_index("time")
+    expected = right.samples().set_index("time").assign(origin_corrections=5)
+    np.testing.assert_allclose(exported, expected, rtol=1e-5, atol=1e-5)
     # Only the corrected irradiance of 900 W/m2 passes this floor.
     again = heliotest.analyze(folder, settings={"irradiance-floor.min": 890}, out=tmp_path / "again")
     assert_same(again, right)
@@ -277,3 +279,14 @@ def test_an_exported_log_keeps_its_origin_and_passes_it_on(cli, amended_run):
     assert "simulated" in cli("status", result.folder).out
     onward = cli("export", result.folder, "setup", "--json").json["origin"]
     assert (onward["source"], onward["changes"]) == ("simulated", yaml.safe_load(setup)["origin"]["changes"])
+
+
+def test_exported_samples_keep_their_origin_under_the_users_own_setup(cli, amended_run):
+    setup = heliotest.export(amended_run, "setup")
+    del setup["origin"]
+    result = analyze(io.StringIO(cli("export", amended_run.folder, "samples").out), setup)
+    result = heliotest.correct(result, setup={"specimen": {"maker": "M"}}, **SIGNED)
+    page = result.report.read_text(encoding="utf-8")
+    assert "Simulated test report" in page and "Excluded before export" in page
+    assert "Corrected before export" in page and heliotest.verify(result).verified
+    assert result.samples().origin_simulated.all()
