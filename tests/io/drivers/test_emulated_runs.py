@@ -74,6 +74,7 @@ def test_a_short_test_on_the_wall_clock(stack, tmp_path):
         order="fixed",
     )
     samples = result.samples()
+    assert samples.origin_simulated.all()
     times = np.array([moment.timestamp() for moment in samples["time"]])
     assert result.complete and len(result.points()) >= 2
     assert began <= times[0] < times[-1] <= time.time()
