@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
+from heliotest.io.logs.headings import folded
 from heliotest.plans.setup import EarlierChange, Origin
 
 _SIMULATED = "origin_simulated"
@@ -22,13 +23,14 @@ def origin_columns(origin: Origin) -> dict[str, float]:
 def origin_of(headings: Collection[str], stated: Origin | None) -> Origin | None:
     """The origin that a setup states, with what a log's columns add to it."""
     origin = stated or Origin(source="log")
+    names = set(map(folded, headings))
     listed = {change.id for change in origin.changes}
     more = tuple(
         EarlierChange.model_validate({"id": kind, "message": message})
         for kind, (column, message) in _CHANGES.items()
-        if column in headings and kind not in listed
+        if folded(column) in names and kind not in listed
     )
-    if not more and _SIMULATED not in headings:
+    if not more and folded(_SIMULATED) not in names:
         return stated
-    source = "simulated" if _SIMULATED in headings else origin.source
+    source = "simulated" if folded(_SIMULATED) in names else origin.source
     return origin.model_copy(update={"source": source, "changes": (*origin.changes, *more)})

@@ -284,7 +284,8 @@ def test_an_exported_log_keeps_its_origin_and_passes_it_on(cli, amended_run):
 def test_exported_samples_keep_their_origin_under_the_users_own_setup(cli, amended_run):
     setup = heliotest.export(amended_run, "setup")
     del setup["origin"]
-    result = analyze(io.StringIO(cli("export", amended_run.folder, "samples").out), setup)
+    samples = cli("export", amended_run.folder, "samples").out.replace("origin_", "Origin ")
+    result = analyze(io.StringIO(samples), setup)
     result = heliotest.correct(result, setup={"specimen": {"maker": "M"}}, **SIGNED)
     page = result.report.read_text(encoding="utf-8")
     assert "Simulated test report" in page and "Excluded before export" in page
