@@ -16,11 +16,32 @@ class Value:
     ci95: tuple[float, float] | None = None
     """The 95 % confidence interval from the scatter of the fit alone."""
     u95: float | None = None
-    """The half-width of the 95 % interval with the sensors' calibration uncertainty added."""
+    """The half-width of the 95 % interval in all: scatter, the sensors' calibration and `method95`."""
     label: str = ""
     """Its name for people."""
     note: str = ""
     """A warning shown beside it, such as "extrapolated"."""
+    method95: float | None = None
+    """The half-width for what the equation and the test's conditions leave out. `with_method95` sets it."""
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Something that a test neither measured nor corrected: one line of the budget of `method95`."""
+
+    id: str
+    says: str
+    range: float
+    """The half-width within which it plausibly lies, from `Rulebook.plausible`."""
+    unit: str
+    """Of `range`. With "%", `range` is still a share: 0.02 for 2 %."""
+    sensitivity: Mapping[str, float]
+    """How far each value moves for one unit of the effect."""
+    remedy: str
+    """What to measure to remove it."""
+
+    def shift(self, name: str) -> float:
+        return abs(self.range * self.sensitivity.get(name, 0.0))
 
 
 @dataclass(frozen=True)
@@ -86,3 +107,5 @@ class Fit:
     exhibits: Sequence[Figure | Table] = ()
     headline: Sequence[str] = ()
     """The values that the report shows first."""
+    effects: Sequence[Effect] = ()
+    """The budget of the values' `method95`. The results list it, and the report gets its table."""

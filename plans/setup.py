@@ -27,6 +27,8 @@ from heliotest.plans.shipped import SETUPS
 
 SINGLE = ""
 """The id of a setup's only specimen."""
+BEAM_ONLY_RATIO = 20.0
+"""The concentration ratio from which ISO 9806 and ISO 24194 count beam light alone."""
 
 Kind = Literal["glazed", "unglazed", "evacuated-tube", "air", "thermosyphon", "concentrating"]
 Application = Literal["swimming-pool", "domestic-hot-water", "district-heating", "process-heat"]
@@ -98,6 +100,8 @@ class Specimen(Model):
     ] = None
     max_temperature: Annotated[float, Field(gt=0), In("C")] | None = None
     application: Application | None = None
+    concentration_ratio: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = None
+    """Aperture over absorber area. From 20, only beam light counts."""
     tau: Seconds | None = None
     tau95: Seconds | None = None
     fluid_volume: Annotated[float, Field(ge=0), In("m3")] | None = None
@@ -109,6 +113,19 @@ class Specimen(Model):
     maker: Text | None = None
     serial: Text | None = None
     customer: Text | None = None
+
+    @property
+    def beam_only(self) -> bool:
+        """Whether diffuse light is of no use to it. An unstated ratio is taken as a high one."""
+        return (
+            self.kind == "concentrating" and (self.concentration_ratio or BEAM_ONLY_RATIO) >= BEAM_ONLY_RATIO
+        )
+
+    @model_validator(mode="after")
+    def _check_ratio(self) -> Self:
+        if (self.concentration_ratio or 1) >= BEAM_ONLY_RATIO and self.kind != "concentrating":
+            raise KeyProblem("so high a ratio needs 'kind: concentrating'", "concentration_ratio")
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -21,6 +21,8 @@ FACT_UNITS: dict[str, str] = {
     "water_mass": "kg",
     "fluid_volume": "m3",
     "latitude": "deg",
+    "concentration_ratio": "1",
+    "beam_only": "1",
     **dict.fromkeys(_FLAGS, "1"),
 }
 """The facts that every rule may name. The specimen's kind and application are flags: 1 or 0."""
@@ -75,10 +77,10 @@ class Context:
         specimen = self.specimen
         given = {
             name: getattr(specimen, name)
-            for name in ("area", "max_temperature", "water_mass", "fluid_volume")
+            for name in ("area", "max_temperature", "water_mass", "fluid_volume", "concentration_ratio")
         }
         given |= {"step": self.step, "latitude": self.site.latitude if self.site else None}
         words = (specimen.kind, specimen.application, specimen.tracking and "tracking")
         true = {word.replace("-", "_") for word in words if word}
-        flags = {flag: float(flag in true) for flag in _FLAGS}
+        flags = {flag: float(flag in true) for flag in _FLAGS} | {"beam_only": float(specimen.beam_only)}
         return flags | {name: math.nan if value is None else value for name, value in given.items()}

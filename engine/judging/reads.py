@@ -46,6 +46,11 @@ def definitions(*ids: str, without: str = "the test stops where it needs the val
     return tuple(Read("definitions", name, without) for name in ids)
 
 
+def plausible_ranges(*ids: str) -> tuple[Read, ...]:
+    """For the definitions that `Rulebook.plausible` reads."""
+    return tuple(Read("definitions", name, "a shipped file's range is taken", optional=True) for name in ids)
+
+
 def absences(reads: Iterable[Read], spec: TestSpec) -> list[str]:
     """One sentence for each id that is missed, with all that follows from it."""
     effects: dict[str, dict[str, None]] = {}

@@ -8,11 +8,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from heliotest.engine.fit import Deviation, Figure, Finding, Value
+from heliotest.engine.fit import Deviation, Effect, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
 from heliotest.engine.results.types import (
+    EffectResult,
     FindingResult,
     OneTestResults,
     Remark,
@@ -21,10 +22,11 @@ from heliotest.engine.results.types import (
     ValueResult,
 )
 from heliotest.engine.rule_tools.near_misses import nearest_windows
+from heliotest.engine.statistics.method_budget import budget_table
 from heliotest.knowledge import times
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import Decision
-from heliotest.plans.setup import SINGLE
+from heliotest.plans.setup import BEAM_ONLY_RATIO, SINGLE, Specimen
 
 FORMAT = 1
 _COARSE_STEP = 60.0
@@ -52,11 +54,23 @@ def _value(value: Value) -> ValueResult:
         "value": value.value,
         "unit": value.unit,
         "ci95": value.ci95 if bounded else None,
+        "method95": value.method95 if known else None,
         "u95": value.u95 if known else None,
     }
     if value.note:
         result["note"] = value.note
     return result
+
+
+def _effect(effect: Effect, values: Mapping[str, Value]) -> EffectResult:
+    return {
+        "id": effect.id,
+        "effect": effect.says,
+        "range": effect.range,
+        "unit": "1" if effect.unit == "%" else effect.unit,
+        "sensitivity": {name: slope for name, slope in effect.sensitivity.items() if name in values},
+        "remedy": effect.remedy,
+    }
 
 
 def _finding(finding: Finding, test: str | None = None) -> FindingResult:
@@ -95,6 +109,17 @@ def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
 def _diagnosis_changes(campaign: Campaign) -> list[Remark]:
     changes = campaign.context.setup.diagnosis.items()
     return [{"id": "diagnosis", "test": None, "message": f"{key} was set to {text}"} for key, text in changes]
+
+
+def _assumed_ratio(specimen: Specimen) -> list[Finding]:
+    if not specimen.beam_only or specimen.concentration_ratio is not None:
+        return []
+    message = (
+        f"the setup gives no concentration ratio, so it is taken as over {BEAM_ONLY_RATIO:g}, "
+        "where only beam light counts"
+    )
+    fix = "State specimen.concentration_ratio in the setup."
+    return [Finding("concentration-ratio-assumed", message, details={"fix": fix})]
 
 
 def _notes(campaign: Campaign, test: str) -> list[str]:
@@ -147,7 +172,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         },
         "missing": [],
         "deviations": amendment_deviations(campaign) + _diagnosis_changes(campaign),
-        "findings": list(map(_finding, findings)),
+        "findings": list(map(_finding, (*findings, *_assumed_ratio(specimen)))),
         **amendment_keys(context),
         "tests": {},
     }
@@ -167,7 +192,10 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
             "complete": review.complete,
             "points": {"judged": judge.tally.total(), "accepted": judge.count, "rejected_by": rejected_by},
             "values": {name: _value(value) for name, value in fit.values.items()},
+            "method_budget": [_effect(effect, fit.values) for effect in fit.effects],
         }
+        budget = budget_table(fit.values, fit.headline or list(fit.values), fit.effects)
+        exhibits = [budget, *fit.exhibits] if budget.rows else fit.exhibits
         results["tests"][test] = own = cast(OneTestResults, {**common, **fit.extras})
         own["notes"] = [*own.get("notes", ()), *_notes(campaign, test)]
         details[test] = {
@@ -176,7 +204,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
             "headline": fit.headline,
             "labels": {name: value.label for name, value in fit.values.items()},
             "exhibits": [
-                {"type": "figure" if isinstance(e, Figure) else "table"} | plain(e) for e in fit.exhibits
+                {"type": "figure" if isinstance(e, Figure) else "table"} | plain(e) for e in exhibits
             ],
             "rules": _rules(campaign, test),
             "campaign": review.judgement.checks,

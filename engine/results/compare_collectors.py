@@ -18,7 +18,7 @@ _OF_ONE_FLOW = ("fr_ta", "fr_ul", "tau", "tau95")
 _SAME_FLOW = 0.1
 _VERDICTS = {
     "agree": "agree",
-    "within-calibration": "differ beyond scatter, within calibration",
+    "within-calibration": "differ beyond scatter, within the ± in all",
     "differ": "differ",
     "unknown": "no interval",
 }
@@ -125,7 +125,7 @@ def _notes(first: Tested, second: Tested, pairs: Sequence[_Pair], basis: str) ->
     uncalibrated = [
         one.label
         for one, side in ((first, "first"), (second, "second"))
-        if all(getattr(pair, side).u95 is None for pair in pairs)
+        if not any(getattr(pair, side).calibrated for pair in pairs)
     ]
     if uncalibrated:
         which = " or ".join(uncalibrated)
@@ -163,7 +163,7 @@ def _table(pair: dict[str, Any]) -> Table:
         None: "The tests have too few points to tell.",
     }[pair["significant"]]
     risk = f"The limits hold the risk of any false difference among these values to {100 * _RISK:g} %."
-    header = ("Value", first, second, "Difference", "Scatter allows", "With calibration", "Verdict")
+    header = ("Value", first, second, "Difference", "Scatter allows", "± in all allows", "Verdict")
     return Table(f"{second} against {first}", header, rows, " ".join([answer, risk, *pair["notes"]]))
 
 

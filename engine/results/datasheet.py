@@ -113,6 +113,7 @@ def _entry(parameter: Parameter) -> dict[str, Any]:
         "value": value,
         "unit": parameter.unit,
         "ci95": interval,
+        "method95": parameter.method95,
         "u95": parameter.u95,
         "from": parameter.source,
     }
@@ -196,15 +197,19 @@ def _parameters(title: str, parameters: Mapping[str, Parameter], caption: str) -
         [
             name,
             _digits(p.value, 4),
+            plus_minus(p.u95),
             "" if p.unit == "1" else p.unit,
             plus_minus(p.fit),
-            plus_minus(p.u95),
             p.source,
         ]
         for name, p in parameters.items()
     ]
-    header = ("Parameter", "Value", "Unit", "± fit", "± with calibration", "From")
-    kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    header = ("Parameter", "Value", "± in all", "Unit", "± fit alone", "From")
+    # Results without method95 keep the order in which they were signed, so that their reports verify.
+    order = (
+        range(len(header)) if any(p.method95 is not None for p in parameters.values()) else (0, 1, 3, 4, 2, 5)
+    )
+    kept = [column for column in order if any(row[column] for row in rows)]
     return Table(title, [header[c] for c in kept], [[row[c] for c in kept] for row in rows], caption)
 
 

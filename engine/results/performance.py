@@ -26,16 +26,27 @@ class Parameter:
     """Half the fit's 95 % interval."""
     u95: float | None = None
     source: str = ""
+    method95: float | None = None
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether `u95` holds more than the fit's and the method's parts."""
+        if self.u95 is None or self.method95 is None:
+            return self.u95 is not None
+        return not math.isclose(self.u95, math.hypot(self.fit or 0.0, self.method95))
 
     @classmethod
     def read(cls, entry: Json, source: str) -> "Parameter":
         interval = entry.get("ci95")
         half = (interval[1] - interval[0]) / 2 if interval else None
-        return cls(entry["value"], entry.get("unit", "1"), half, entry.get("u95"), source)
+        return cls(
+            entry["value"], entry.get("unit", "1"), half, entry.get("u95"), source, entry.get("method95")
+        )
 
     def scaled(self, factor: float) -> "Parameter":
-        fit, u95 = (None if half is None else half * factor for half in (self.fit, self.u95))
-        return replace(self, value=self.value * factor, fit=fit, u95=u95)
+        halves = self.fit, self.u95, self.method95
+        fit, u95, method95 = (None if half is None else half * factor for half in halves)
+        return replace(self, value=self.value * factor, fit=fit, u95=u95, method95=method95)
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,25 @@ class ValueResult(TypedDict):
     unit: str
     ci95: Interval
     """The fit's own 95 % interval."""
+    method95: NotRequired[Number]
+    """The half-width for what the equation and the test's conditions leave out."""
     u95: Number
-    """Its half-width with the sensors' calibration added."""
+    """The half-width in all: the fit's, `method95`, and the sensors' calibration where it is stated."""
     note: NotRequired[str]
+
+
+class EffectResult(TypedDict):
+    """One line of the budget of `method95`."""
+
+    id: str
+    effect: str
+    range: Number
+    """The half-width within which the effect plausibly lies."""
+    unit: str
+    sensitivity: Mapping[str, Number]
+    """How far each value moves for one unit of the effect."""
+    remedy: str
+    """What to measure to remove it."""
 
 
 class PointCounts(TypedDict):
@@ -37,6 +53,7 @@ class OneTestResults(TypedDict):
     complete: bool
     points: PointCounts
     values: Mapping[str, ValueResult]
+    method_budget: NotRequired[Sequence[EffectResult]]
     notes: NotRequired[Sequence[str]]
 
 

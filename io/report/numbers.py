@@ -55,7 +55,8 @@ def estimate(value: Mapping[str, Any]) -> dict[str, str]:
         return {"value": UNKNOWN, "ci95": "", "u95": ""}
     bounded = interval is not None and all(map(is_known, interval))
     decimals = _decimals(middle, 4)
-    if interval and bounded and (half := (interval[1] - interval[0]) / 2) > 0:
+    half = (interval[1] - interval[0]) / 2 if interval and bounded else 0.0
+    if (half := expanded if expanded and is_known(expanded) else half) > 0:
         decimals = min(decimals, _decimals(half, 2)) if middle else _decimals(half, 2)
     elif middle == round(middle):
         decimals = 0

@@ -96,8 +96,17 @@ class Rulebook:
                 reached |= set(conclusion.logic.inputs) - self.waived
         return [criterion for criterion in self.criteria if criterion.id in reached]
 
+    def plausible(self, name: str, facts: Mapping[str, float] | None = None) -> float:
+        """A definition that gives an effect's plausible range. A file that lacks it borrows a shipped one."""
+        return self.definition(name, facts, borrow=True)
+
     def definition(
-        self, name: str, facts: Mapping[str, float] | None = None, default: float | None = None
+        self,
+        name: str,
+        facts: Mapping[str, float] | None = None,
+        default: float | None = None,
+        *,
+        borrow: bool = False,
     ) -> float:
         """The value of one of the file's `definitions`, in base units (s, deg, K, C, 0.02 for 2 %)."""
         if name in self._definitions:
@@ -108,7 +117,7 @@ class Rulebook:
             if default is not None:
                 return default
             # A record's rules cannot be edited, so they borrow what methods have come to read since.
-            lender = lender_of(name, self.test, self.file.name) if self.file.stored else None
+            lender = lender_of(name, self.test, self.file.name) if borrow or self.file.stored else None
             if lender is None:
                 raise place.error(f"the test '{self.test}' needs the definition '{name}'")
             parser = Parser(

@@ -64,8 +64,8 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
     print(f"\n{name}: {wording.counted(counts['accepted'], 'point')} from {judged}")
     values = wording.values(test, details, truth)
     if any(value["known"] for value in values):
-        titles = {"name": "", "value": "value", "unit": "unit", "ci95": "95 % interval"}
-        titles |= {"u95": "with calibration", "truth": "true", "note": ""}
+        titles = {"name": "", "value": "value", "u95": "± in all", "unit": "unit"}
+        titles |= {"ci95": "the fit's 95 % interval", "truth": "true", "note": ""}
         cells = [value | {"unit": "" if value["unit"] == "1" else value["unit"]} for value in values]
         keys = [key for key in titles if any(cell[key] for cell in cells)]
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])

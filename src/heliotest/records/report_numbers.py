@@ -20,6 +20,14 @@ _NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 _BARE_NUMBER = re.compile(r"(?<![\w.])-?\d{1,30}(?:\.\d+)?(?:e[-+]\d\d?)?(?!\w)")
 """Not the digit in a name or a unit, as in a1 or m2."""
 _MOST_ROWS = 500
+# Of two wordings, the first is release 0.1.0's.
+_CARD_PARTS = (
+    "<code>(.*?)<",
+    "<b>(.*?)</b>",
+    ">(?:95 %|fit alone):(.*?)<",
+    '(?:>with calibration:|"in-all">)(.*?)<',
+)
+_VALUE_COLUMNS = (("Value",), ("95 % interval", "Fit alone"), ("With calibration", "± in all"))
 UNSETTLED_SECTIONS = ("days",)
 """Where a sound report may print other numbers than today's. The time lines' sums depend on the libraries.
 A release that corrects a number which a section derives from the stored results adds that section here."""
@@ -78,8 +86,7 @@ def _shows_value(value: Json, middle: str, interval: str, expanded: str) -> bool
 def _cards(page: str, results: Json) -> Iterator[str]:
     for card in re.findall(r'<div class="card">.*?</div>', page, re.S):
         name, middle, interval, expanded = (
-            _text(found[1]) if (found := re.search(pattern, card, re.S)) else ""
-            for pattern in ("<code>(.*?)<", "<b>(.*?)</b>", ">95 %:(.*?)<", ">with calibration:(.*?)<")
+            _text(found[1]) if (found := re.search(pattern, card, re.S)) else "" for pattern in _CARD_PARTS
         )
         values = [test["values"][name] for test in results["tests"].values() if name in test["values"]]
         if not any(_shows_value(value, middle, interval, expanded) for value in values):
@@ -94,7 +101,7 @@ def _values(tables: Sequence[tuple[str, Rows]], values: Json) -> Iterator[str]:
         yield "the list of values"
         return
     for name, row in printed.items():
-        cells = [row.get(column, "") for column in ("Value", "95 % interval", "With calibration")]
+        cells = ["".join(row.get(title, "") for title in titles) for titles in _VALUE_COLUMNS]
         if not _shows_value(values[name], *cells):
             yield f"{name}, which reads '{' '.join(cells).strip()}' and is stored as {values[name]['value']}"
 

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from heliotest.engine.fit import Effect, Value
 from heliotest.engine.statistics.calibration import Tolerance, calibration_effects, expanded, point_budget
+from heliotest.engine.statistics.method_budget import budget_table, with_method95
 
 
 def columns(**values):
@@ -55,3 +57,17 @@ def test_u95_adds_in_quadrature_and_is_unknown_without_calibrations():
     assert expanded((0.67, 0.73), {"flow": -0.04}) == pytest.approx(0.05)
     assert expanded((0.67, 0.73), {}) is None
     assert expanded(None, {"flow": 0.04}) is None
+
+
+@pytest.mark.parametrize(
+    ("ci95", "u95", "whole"), [((0.58, 0.82), None, 0.13), ((0.69, 0.71), 0.12, 0.13), (None, None, None)]
+)
+def test_method95_joins_u95_with_or_without_calibration(ci95, u95, whole):
+    effects = [
+        Effect("wind", "wind", 2.0, "m/s", {"eta": -0.015}, "log the wind"),
+        Effect("sky", "sky", 40.0, "W/m2", {"eta": 0.001}, "log the long-wave"),
+    ]
+    found = with_method95({"eta": Value(0.7, "1", ci95, u95), "other": Value(1.0)}, effects)
+    assert (found["eta"].method95, found["eta"].u95) == pytest.approx((0.05, whole))
+    assert (found["eta"].ci95, found["other"].method95) == (ci95, None)
+    assert [row[2] for row in budget_table(found, ["eta"], effects).rows] == ["±0.040", "±0.030", "±0.050"]
