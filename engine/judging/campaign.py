@@ -193,7 +193,7 @@ class Campaign:
             if reads_values(window_rules)
             else Fit()
         )
-        return review(window_rules, points, self.facts, fit.values)
+        return review(window_rules, points, self.facts, fit.values, quick=True)
 
     def completeness(self, test: str) -> Completeness:
         """The campaign rules' verdict on the points so far. Cached until a point is added."""

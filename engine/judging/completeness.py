@@ -99,12 +99,18 @@ def _need(window_rules: WindowRules, name: str, judgement: Judgement) -> Need:
 
 
 def review(
-    window_rules: WindowRules, points: Points, facts: Mapping[str, float], values: Mapping[str, Value]
+    window_rules: WindowRules,
+    points: Points,
+    facts: Mapping[str, float],
+    values: Mapping[str, Value],
+    *,
+    quick: bool = False,
 ) -> Completeness:
+    """A run asks after every point: `quick` reuses the decision on a pattern of outcomes seen before."""
     book = window_rules.campaign_book
     known = {**facts, **_value_facts(values)}
     readings = book.read(lambda criterion: PointMeasures(points, known, criterion.where), 1)
-    judgement = book.judge(readings[:, :, 0].T.tolist())
+    judgement = book.judge(readings[:, :, 0].T.tolist(), book.decide_all(readings)[1][0] if quick else None)
     needs = [_need(window_rules, name, judgement) for name in judgement.decision.blockers]
     if not needs and not len(points):
         check = Check("no-points", "fail", 0, 1, None, "1", "")

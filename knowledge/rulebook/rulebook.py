@@ -203,10 +203,14 @@ class Rulebook:
         """The same decision from plain experta, with every number."""
         return self.judge(self._read_facts(facts))
 
-    def judge(self, readings: Sequence[Sequence[float]]) -> Judgement:
-        """Plain experta on one window: each criterion's measure, lower limit and upper limit."""
+    def judge(self, readings: Sequence[Sequence[float]], decision: Decision | None = None) -> Judgement:
+        """Plain experta on one window: each criterion's measure, lower limit and upper limit.
+
+        Given the `decision` of `decide_all`, it only adds the numbers.
+        """
         rows = [(c, m, low, high) for c, (m, low, high) in zip(self.criteria, readings, strict=True)]
-        decision = self._base.from_readings([(self._state(*row), *row[1:]) for row in rows])
+        if decision is None:
+            decision = self._base.from_readings([(self._state(*row), *row[1:]) for row in rows])
         checks = (
             Check(
                 c.id,

@@ -46,7 +46,7 @@ class DynamicMethod(Method):
         """Apply the campaign rules: before the fit to the sensitivities, and after it to its quality too."""
         values = _measured(measures, earlier)
         decision = review(
-            fit_input.window_rules, fit_input.points, fit_input.facts, values
+            fit_input.window_rules, fit_input.points, fit_input.facts, values, quick=True
         ).judgement.decision
         specs = fit_input.window_rules.campaign_book.specs
         failed = [spec for rule, spec in specs.items() if decision[rule] == "fail"]
