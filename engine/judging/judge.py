@@ -102,7 +102,7 @@ class Judge:
         verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
         self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
         if window_rules.method.overview:
-            self._overview.append((verdicts, window_rules.overview(samples, windows)))
+            self._keep_overview(samples, windows, verdicts)
         last = float(windows.start[-1]), float(windows.end[-1])
         self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
         chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
@@ -119,6 +119,13 @@ class Judge:
         self.count += len(points)
         known = accepted.end if accepted.known is None else accepted.known
         return JudgedBlock(window_rules.test, verdicts, points, known, readings, windows, samples)
+
+    def _keep_overview(self, samples: Samples, windows: Windows, verdicts: Verdicts) -> None:
+        if self.window_rules.method.overview_by_clock:
+            after = float(self._overview[-1][1].end[-1]) if self._overview else -math.inf
+            windows, verdicts = self.window_rules.clock_periods(samples, after), Verdicts.join(())
+        if len(windows):
+            self._overview.append((verdicts, self.window_rules.overview(samples, windows)))
 
     def _choose(self, windows: Windows, passed: NDArray[np.bool_]) -> list[int]:
         if windows.rows is not None:

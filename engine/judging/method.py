@@ -83,6 +83,8 @@ class Method(ABC):
     """Points' columns beyond the channels' means; they may replace those."""
     overview: ClassVar[Mapping[str, Column]] = {}
     """Columns that are kept for every window, where a fit tells of the rejected time too."""
+    overview_by_clock: ClassVar[bool] = False
+    """Keep them for data periods that lie end to end on the clock, since the windows overlap."""
     values: ClassVar[Mapping[str, str]] = {}
     """The fit's values that campaign rules may name; `NAME_ci95` is half its interval."""
     memory: ClassVar[float] = 3 * 3600.0

@@ -280,6 +280,13 @@ class WindowRules:
             windows.start, windows.end, columns | (label_columns(self.book, decisions) if decisions else {})
         )
 
+    def clock_periods(self, samples: Samples, after: float) -> Windows:
+        """The data periods that end later than `after`, laid end to end on the zone's clock."""
+        length = self._fixed("data", self.spec.data or "")
+        offset = times.fixed_offset(self.context.zone) % min(length, 86400)
+        ends = grid_ends(samples, length, offset, after)
+        return self.completed(Windows(ends, ends), samples, ())
+
     def overview(self, samples: Samples, windows: Windows) -> Points:
         measures, zeros = self.measures(samples, windows), np.zeros(len(windows))
         with np.errstate(all="ignore"):

@@ -93,6 +93,7 @@ TESTS: dict[str, Entry] = {
     ),
     "field": Entry(".field.method:Field", subject="field"),
     "power-check": Entry(".field.power_check:PowerCheck", subject="field"),
+    "rolling-power-check": Entry(".field.power_check:RollingPowerCheck", subject="field"),
     "collecting": Entry(
         ".thermosyphon.method:Collecting",
         ".thermosyphon.procedure:DailyRound",

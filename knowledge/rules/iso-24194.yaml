@@ -12,10 +12,13 @@ tests:
       confirmed: secondary
     definitions:
       formula:
-        says: 1 uses global irradiance, 2 beam and diffuse, 3 beam alone (concentrating collectors)
-        value: when(concentrating, 3, when(beam_known, 2, 1))
+        says: 1 uses global irradiance, 2 beam and diffuse, 3 beam alone (from a concentration ratio of 20)
+        value: when(beam_only, 3, when(beam_known, 2, 1))
         source: ISO 24194, as in SunPeek 0.7
         confirmed: secondary
+      accuracy-level:
+        says: the sensors' accuracy level, 1, 2 or 3 for the standard's I, II and III; 0 if none is claimed
+        value: 0
       pipe-factor:
         says: the safety factor for the pipes' heat loss
         value: 0.99
@@ -23,13 +26,13 @@ tests:
         confirmed: secondary
       uncertainty-factor:
         says: the safety factor for the measurement's uncertainty
-        value: 0.93
-        source: SunPeek 0.7's default; ISO 24194 leaves it to the parties
+        value: when(accuracy-level == 0, 0.93, when(accuracy-level == 1, 0.95, 0.90))
+        source: ISO 24194 by level, as SunPeek 0.7's source notes; without a level, SunPeek's default
         confirmed: secondary
       other-factor:
         says: the safety factor for all else, such as uneven flow
-        value: 0.98
-        source: SunPeek 0.7's default; ISO 24194 leaves it to the parties
+        value: when(accuracy-level == 0 or formula == 1, 0.98, 0.99)
+        source: ISO 24194 by formula, as SunPeek 0.7's source notes; without a level, SunPeek's default
         confirmed: secondary
       safety-factor: round(100 * pipe-factor * uncertainty-factor * other-factor) / 100
     criteria:
@@ -83,7 +86,7 @@ tests:
         max: 5 K/h
         source: ISO 24194, as in SunPeek 0.7
         confirmed: secondary
-    campaign:
+    campaign: &campaign
       enough-hours:
         says: valid hours
         measure: count()
@@ -129,7 +132,7 @@ tests:
     examples:
       clear-hour:
         given:
-          {step: 60 s, beam_known: 1, concentrating: 0, beam: 700 W/m2, diffuse: 100 W/m2,
+          {step: 60 s, beam_known: 1, beam_only: 0, beam: 700 W/m2, diffuse: 100 W/m2,
            power: 1000 W, area: 2 m2, incidence: 20 deg, ambient: 20 C, wind: 2 m/s, mean: 80 C, shaded: 0}
         expect: {accepted: pass}
       global-needs-more:
@@ -164,3 +167,12 @@ tests:
         like: clear-hour
         given: {wind: [2 m/s, 2 m/s, null]}
         expect: {data-complete: fail, wind: pass}
+  # An hour may begin at any minute. Of those that overlap the earliest counts, which gives the most hours.
+  rolling-power-check:
+    like: power-check
+    windows:
+      kind: sliding
+      grid: 60 s
+      source: SunPeek 0.7's extended check; ISO 24194 itself has clock hours
+      confirmed: secondary
+    campaign: *campaign

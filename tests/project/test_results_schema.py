@@ -41,6 +41,9 @@ RESULTS = {
     "air-dynamic": lambda: of_dynamic_log(dynamic.air_log(1), "air", "xu-2012", "air-dynamic"),
     "field": lambda: analysed(collector_log(1), "mccumber-1978", FIELD)[0],
     "power-check": lambda: analysed(collector_log(1), "iso-24194", FIELD)[0],
+    "rolling-power-check": lambda: analysed(collector_log(1), "iso-24194", FIELD, test="rolling-power-check")[
+        0
+    ],
     "collecting cooling": of_heaters,
 }
 

@@ -40,6 +40,7 @@ class PowerCheck(Method):
     extras = PowerCheckExtras
     reads = (
         *definitions("formula", "safety-factor"),
+        Read("definitions", "accuracy-level", "no level is claimed", optional=True),
         Read("campaign", "enough-hours", "a month gets its ratio from a single hour"),
         Read("campaign", "passed", "the check can never pass"),
         Read("campaign", "failed", "the check can never fail"),
@@ -69,6 +70,9 @@ class PowerCheck(Method):
         self._rated = context.specimen.rated or Rated()
         facts = {**context.facts, **self.facts()}
         formula, self.safety_factor = (rules.definition(name, facts) for name in ("formula", "safety-factor"))
+        if rules.definition("accuracy-level", facts, default=0) not in range(4):
+            place = rules.file.place("tests", self.name, "definitions", "accuracy-level")
+            raise place.error("the accuracy level is 1, 2 or 3, or 0 if none is claimed")
         if formula not in LIGHT:
             raise rules.file.place("tests", self.name, "definitions", "formula").error("formula is 1, 2 or 3")
         if not 0 < self.safety_factor <= 1:
@@ -222,6 +226,12 @@ class PowerCheck(Method):
                 axes="time",
             ),
         ]
+
+
+class RollingPowerCheck(PowerCheck):
+    name = "rolling-power-check"
+    title = "Rolling power check"
+    overview_by_clock = True
 
 
 def _known(value: float) -> float | None:

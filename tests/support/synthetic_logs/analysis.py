@@ -55,10 +55,10 @@ def values_of(results, test):
     return {name: entry["value"] for name, entry in results["tests"][test]["values"].items()}
 
 
-def analysed(samples, rules, specimen="tilt: 35, azimuth: 180", more="", settings=(), area=AREA):
+def analysed(samples, rules, specimen="tilt: 35, azimuth: 180", more="", settings=(), area=AREA, test=None):
     """Diagnoses and judges an `outdoor` log. Returns the results, the report's details, and the points."""
     setup = setup_text(yaml.safe_load(f"{{area: {area} m2, {specimen}}}"), site=CLEAR_SITE) + more
-    test = next(iter(load_rules(rules).tests))
+    test = test or next(iter(load_rules(rules).tests))
     campaign = campaign_for(samples, rules, settings, setup, None, tests=test)
     findings, campaign.masks = diagnose(samples, campaign)
     campaign.feed(samples, final=True)
