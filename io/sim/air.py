@@ -10,7 +10,10 @@ import numpy as np
 from heliotest.engine.methods import names_measuring
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.collector import Optics
+from heliotest.io.sim.designs import Built
+from heliotest.io.sim.physical_collector import PhysicalCollector
 from heliotest.io.sim.truth import AMBIENT, BEAM, DIFFUSE, NET_LONGWAVE, WIND
+from heliotest.knowledge.physics import fluids
 from heliotest.knowledge.physics.sky import ZERO_CELSIUS, black_body
 from heliotest.plans.rig_file.air_simulation import AirSimulation
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
@@ -30,19 +33,26 @@ class _State:
     flow: float = 0.0
 
 
+def _vapour_share(celsius: float, humidity: float) -> float:
+    """Of moist air's mass at sea level, by Buck's saturation pressure."""
+    vapour = humidity / 100 * 611.21 * math.exp((18.678 - celsius / 234.5) * celsius / (257.14 + celsius))
+    return 0.622 * vapour / (fluids.STANDARD_PRESSURE - 0.378 * vapour)
+
+
 class AirDuct:
     channels = ("inlet", "outlet", "flow")
 
-    def __init__(self, simulation: AirSimulation, specimen: Specimen) -> None:
-        self._simulation, self._specimen = simulation, specimen
+    def __init__(self, simulation: AirSimulation, specimen: Specimen, built: Built | None = None) -> None:
+        self._simulation, self._specimen, self._built = simulation, specimen, built
         physics = simulation.collector
-        self.optics = Optics(CollectorPhysics(absorptance=physics.absorptance, b0=physics.b0, kd=physics.kd))
+        stated = CollectorPhysics(absorptance=physics.absorptance, b0=physics.b0, kd=physics.kd)
+        self.optics = built.optics if built else Optics(stated)
         self.safe_outputs = {"pump": 1.0, "flow_valve": 0.5, "heater": 0.0}
         self.fill(AMBIENT)
 
     def fill(self, ambient: float) -> None:
         self._state = _State(ambient)
-        self._collector = AirCollector(self._simulation.collector, ambient)
+        self._collector = self._at_rest(ambient)
 
     def advance(
         self,
@@ -52,6 +62,7 @@ class AirDuct:
         longwave: float,
         ambient: float,
         wind: float,
+        humidity: float,
     ) -> None:
         state, heater = self._state, self._simulation.heater
         state.damper += (max(0.0, min(settings["flow_valve"], 1.0)) - state.damper) * dt / (dt + _DAMPER_LAG)
@@ -63,6 +74,8 @@ class AirDuct:
         power = heater.power * max(0.0, min(settings["heater"], 1.0))
         heated = ambient + power / (state.flow * heat_capacity(state.inlet) + _DUCT_LOSS)
         state.inlet += (heated - state.inlet) * dt / (dt + heater.lag)
+        if isinstance(self._collector, PhysicalCollector):
+            self._collector.vapour = _vapour_share(ambient, humidity)
         self._collector.step(dt, absorbed, longwave, ambient, wind, state.inlet, flux)
 
     def true_values(self) -> tuple[float, ...]:
@@ -86,8 +99,13 @@ class AirDuct:
         self._state = _State(**snapshot["state"])
         self._collector.restore(snapshot["collector"])
 
-    def _settled(self, inlet: float, flux: float) -> AirCollector:
-        collector = AirCollector(self._simulation.collector, inlet)
+    def _at_rest(self, celsius: float) -> AirCollector | PhysicalCollector:
+        if self._built:
+            return PhysicalCollector(self._built, fluids.air(), celsius)
+        return AirCollector(self._simulation.collector, celsius)
+
+    def _settled(self, inlet: float, flux: float) -> AirCollector | PhysicalCollector:
+        collector = self._at_rest(inlet)
         absorbed, sky = float(self.optics.absorbed(BEAM, DIFFUSE)), float(black_body(AMBIENT)) + NET_LONGWAVE
         for _ in range(20):
             collector.step(1e7, absorbed, sky, AMBIENT, WIND, inlet, flux)

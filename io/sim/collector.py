@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heliotest.io.sim.designs import Built
+from heliotest.io.sim.physical_collector import PhysicalCollector
 from heliotest.io.sim.plug_flow import PlugFlow
+from heliotest.io.sim.ray_optics import RayOptics
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
 from heliotest.knowledge.physics.fluids import Fluid
@@ -111,3 +114,13 @@ class Collector:
         self._nodes = [(absorber, fluid) for absorber, fluid in snapshot["nodes"]]
         self._header.restore(snapshot["header"])
         self.outlet = snapshot["outlet"]
+
+
+def optics_of(physics: CollectorPhysics | Built) -> Optics | RayOptics:
+    return physics.optics if isinstance(physics, Built) else Optics(physics)
+
+
+def at_rest(physics: CollectorPhysics | Built, fluid: Fluid, celsius: float) -> Collector | PhysicalCollector:
+    if isinstance(physics, Built):
+        return PhysicalCollector(physics, fluid, celsius)
+    return Collector(physics, fluid, celsius)

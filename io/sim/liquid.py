@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from heliotest.engine.methods import names_measuring
-from heliotest.io.sim.collector import Collector, Optics
+from heliotest.io.sim.collector import at_rest, optics_of
+from heliotest.io.sim.designs import Built
 from heliotest.io.sim.plug_flow import PlugFlow
 from heliotest.io.sim.truth import TRUE_VALUES, SteadyBench
 from heliotest.knowledge.clamp import clamp
@@ -35,11 +36,15 @@ class LiquidLoop:
     channels = ("inlet", "outlet", "bath", "flow")
 
     def __init__(
-        self, simulation: LiquidSimulation, physics: CollectorPhysics, specimen: Specimen, fluid: Fluid
+        self,
+        simulation: LiquidSimulation,
+        physics: CollectorPhysics | Built,
+        specimen: Specimen,
+        fluid: Fluid,
     ) -> None:
         self._physics, self._specimen, self._fluid = physics, specimen, fluid
         self._bath, self._pipe, self._valve = simulation.bath, simulation.pipe, simulation.valve
-        self.optics = Optics(physics)
+        self.optics = optics_of(physics)
         heating = {"circulator": 20.0} if self._bath.circulator else {"heater": 0.0, "flush": 0.0}
         self.safe_outputs = {"pump": 1.0, "flow_valve": 0.5, **heating}
         self.fill(20.0)
@@ -47,7 +52,7 @@ class LiquidLoop:
     def fill(self, ambient: float) -> None:
         celsius = max(ambient, 10.0)
         self._state = _State(celsius, celsius)
-        self._collector = Collector(self._physics, self._fluid, celsius)
+        self._collector = at_rest(self._physics, self._fluid, celsius)
         self._supply = PlugFlow(self._pipe.volume * 1000, celsius)
 
     def advance(
@@ -58,6 +63,7 @@ class LiquidLoop:
         longwave: float,
         ambient: float,
         wind: float,
+        humidity: float,
     ) -> None:
         state, pipe, valve = self._state, self._pipe, self._valve
         if settings["flow_valve"] != state.stem:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from heliotest.io.sim.collector import Optics
+from heliotest.io.sim.ray_optics import RayOptics
 from heliotest.io.sim.sky import Sky, Weather
 from heliotest.io.sim.weather_steps import Timeline
 from heliotest.knowledge.arrays import Array
@@ -18,7 +19,7 @@ class Plant(Protocol):
     """A collector and the loop that feeds it."""
 
     @property
-    def optics(self) -> Optics: ...
+    def optics(self) -> Optics | RayOptics: ...
 
     @property
     def channels(self) -> Sequence[str]: ...
@@ -38,6 +39,7 @@ class Plant(Protocol):
         longwave: float,
         ambient: float,
         wind: float,
+        humidity: float,
     ) -> None:
         """`absorbed` and `longwave` are in W/m2, and allow for the cover; `wind` allows for the fan."""
 
@@ -81,12 +83,13 @@ class Stand:
         if pointing != self._pointing:
             self._pointing = pointing
             self.timeline.refresh()
-        ambient, _, absorbed, wind, longwave = self.timeline.row(tick)[:5]
+        ambient, humidity, absorbed, wind, longwave = self.timeline.row(tick)[:5]
         self._shaded = 1.0 if settings["cover"] >= 0.5 else 0.0
         if self._shaded:
             absorbed, longwave = 0.0, STEFAN_BOLTZMANN * (ambient + ZERO_CELSIUS) ** 4
         self._fan_speed = self._fan * settings["fan"]
-        self.plant.advance(dt, settings, absorbed, longwave, ambient, math.hypot(wind, self._fan_speed))
+        wind = math.hypot(wind, self._fan_speed)
+        self.plant.advance(dt, settings, absorbed, longwave, ambient, wind, humidity)
 
     def true_values(self, tick: int) -> list[float]:
         """What perfect sensors would read, in the order of `channels`. The pyranometers stay in the sun."""

@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from heliotest.engine.methods import Measurand
-from heliotest.io.sim.collector import Collector, Optics
+from heliotest.io.sim.collector import at_rest, optics_of
+from heliotest.io.sim.designs import Built
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
 from heliotest.knowledge.physics.fluids import Fluid
@@ -32,16 +33,16 @@ class SteadyBench:
 
     def __init__(
         self,
-        physics: CollectorPhysics,
+        physics: CollectorPhysics | Built,
         specimen: Specimen,
         fluid: Fluid,
         flow: float | None = None,
         step: float = 4.0,
     ) -> None:
-        self.optics, self.step = Optics(physics), step
+        self.optics, self.step = optics_of(physics), step
         self.flux = flow / specimen.area if flow else _USUAL_FLOW
         self.hottest = max(specimen.max_temperature or 80.0, AMBIENT + 10)
-        self._fluid, self._collector = fluid, Collector(physics, fluid, AMBIENT)
+        self._fluid, self._collector = fluid, at_rest(physics, fluid, AMBIENT)
 
     def outlet(
         self,
@@ -65,8 +66,16 @@ class SteadyBench:
 
     def steady(self, inlet: float, **sky: float) -> tuple[float, float]:
         """Power in W/m2 and mean temperature, once nothing changes. Takes the keywords of `outlet`."""
-        outlet = [self.outlet(1e7, inlet, **sky) for _ in range(8)][-1]
+        outlet = [self.outlet(1e7, inlet, **sky) for _ in range(12)][-1]
         return self.power(inlet, outlet), (inlet + outlet) / 2
+
+    def power_at(self, excess: float, **sky: float) -> float:
+        """Steady power with the fluid's mean `excess` K above the air. Keywords are as for `outlet`."""
+        inlet = wanted = sky.get("ambient", AMBIENT) + excess
+        for _ in range(8):
+            power, mean = self.steady(inlet, **sky)
+            inlet += wanted - mean
+        return float(power)
 
 
 def _solve(columns: Sequence[Array], target: Array) -> list[float]:
@@ -79,9 +88,12 @@ def _steady_state(bench: SteadyBench) -> dict[str, float]:
     sun, excess = np.full_like(power, BEAM + DIFFUSE), mean - AMBIENT
     found = _solve([sun, AMBIENT - inlets], power) + _solve([sun, -excess, -(excess**2)], power)
     found += _solve([sun, -excess], power)
-    return dict(
-        zip(("fr_ta", "fr_ul", "eta0_hem", "a1", "a2", "eta0_linear", "a1_linear"), found, strict=True)
-    )
+    names = ("fr_ta", "fr_ul", "eta0_hem", "a1", "a2", "eta0_linear", "a1_linear")
+    return dict(zip(names, found, strict=True)) | _powers(bench)
+
+
+def _powers(bench: SteadyBench) -> dict[str, float]:
+    return {f"power_{excess}": bench.power_at(excess) for excess in (0, 10, 30, 50)}
 
 
 def _time_constant(bench: SteadyBench) -> dict[str, float]:
@@ -119,6 +131,7 @@ def _quasi_dynamic(bench: SteadyBench) -> dict[str, float]:
         **_b0(bench),
         **dict(zip(("a1", "a2", "a3", "a4", "a6", "a7"), losses, strict=True)),
         "a5": _capacity(bench),
+        **_powers(bench),
     }
 
 

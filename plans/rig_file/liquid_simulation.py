@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from heliotest.knowledge import channels, units
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import Celsius, In, KeyProblem, Model, Ratio, Seconds, Speed, Text
+from heliotest.plans.rig_file.construction_simulation import Construction
 from heliotest.plans.setup import AngleTable
 
 Share = Annotated[float, Field(ge=0, le=1), In("1")]
@@ -112,6 +113,14 @@ class StandSimulation(Model):
     fan: Speed = 3.0
     """The wind that the fan makes; 0 m/s for no fan."""
     sensors: dict[str, SensorErrors] = Field(default_factory=dict)
+    construction: Construction | None = None
+    """With this the collector is modelled from first principles, in place of `collector`."""
+
+    @model_validator(mode="after")
+    def _check_one_model(self) -> Self:
+        if self.construction and (both := self.model_fields_set & {"collector", "collectors"}):
+            raise KeyProblem(f"give either 'construction' or '{min(both)}'", "construction")
+        return self
 
     @model_validator(mode="after")
     def _check_sensors(self) -> Self:
