@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +12,7 @@ from heliotest.engine.fit import Deviation, Effect, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
+from heliotest.engine.results.plausibility import against_rating, against_result, overruled
 from heliotest.engine.results.types import (
     EffectResult,
     FindingResult,
@@ -159,7 +160,7 @@ def _rules(campaign: Campaign, test: str) -> list[Json]:
 
 def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[SpecimenResults, Json]:
     context = campaign.context
-    specimen = context.specimen
+    specimen, misrated = context.specimen, against_rating(context)
     results: SpecimenResults = {
         "format": FORMAT,
         "source": context.source,
@@ -172,24 +173,32 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         },
         "missing": [],
         "deviations": amendment_deviations(campaign) + _diagnosis_changes(campaign),
-        "findings": list(map(_finding, (*findings, *_assumed_ratio(specimen)))),
+        "findings": list(
+            map(_finding, (*findings, *_assumed_ratio(specimen), *(o.finding for o in misrated)))
+        ),
         **amendment_keys(context),
         "tests": {},
     }
     details: Json = {}
     for test in campaign.tests:
         fit, review = campaign.conclude(test)
+        objections = against_result(campaign, test, fit.values, review.complete)
+        fit = replace(fit, findings=(*(objection.finding for objection in objections), *fit.findings))
+        fit = overruled(fit, [*misrated, *objections])
+        untrue = [objection.finding for objection in (*misrated, *objections) if objection.blocks]
+        complete = review.complete and not untrue
         judge = campaign.judges[test]
         rejected_by, alone = count_rejections(judge.tally)
-        lacking = dict.fromkeys((need.id, need.message) for need in review.needs)
-        results["complete"] &= review.complete
+        lacking = dict.fromkeys((found.id, f"{found.message} Mend its cause.") for found in untrue)
+        lacking |= dict.fromkeys((need.id, need.message) for need in review.needs)
+        results["complete"] &= complete
         results["missing"] += [{"id": rule, "test": test, "message": message} for rule, message in lacking]
         deviations = (*_deviations(campaign, test), *fit.deviations)
         results["deviations"] += [{"id": d.id, "test": test, "message": d.message} for d in deviations]
         results["findings"] += [_finding(finding, test) for finding in fit.findings]
         common: OneTestResults = {
             "rules": campaign.rules.name,
-            "complete": review.complete,
+            "complete": complete,
             "points": {"judged": judge.tally.total(), "accepted": judge.count, "rejected_by": rejected_by},
             "values": {name: _value(value) for name, value in fit.values.items()},
             "method_budget": [_effect(effect, fit.values) for effect in fit.effects],

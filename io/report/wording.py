@@ -104,6 +104,8 @@ def standing(results: Json) -> tuple[bool, str]:
     rules = " and ".join(dict.fromkeys(test["rules"] for test in tests.values()))
     if not any(test["points"]["accepted"] for test in tests.values()):
         return False, f"No result: {rules} accepted no point"
+    if any(need["id"].startswith("impossible-") for need in results["missing"]):
+        return False, "Incomplete: the result cannot be true; the findings name the likely slip"
     if not results["complete"]:
         return False, f"Incomplete: {rules} is not yet met"
     deviations = len({(deviation["id"], deviation["message"]) for deviation in results["deviations"]})

@@ -19,7 +19,7 @@ from heliotest.records.formats import PLAIN_KEYS, decode_header
 
 
 def _todays_rulebooks() -> dict[str, str]:
-    return {name: shipped_text(name) for name in ("safety", "planning", "diagnosis")}
+    return {name: shipped_text(name) for name in ("safety", "planning", "diagnosis", "plausibility")}
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class RecordHeader:
     corrections: tuple[Correction, ...] = ()
     """Entries of their own in the record, so `header` leaves them out."""
     rulebooks: Mapping[str, str] = field(default_factory=_todays_rulebooks)
-    """The text of the shipped safety, planning and diagnosis rules. Format 1 did not keep them."""
+    """The text of the shipped rule files that are no standard. Format 1 did not keep them."""
     decoded: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     """The fields as a record gave them. They were checked when it was made, and are not checked again."""
 

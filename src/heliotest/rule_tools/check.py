@@ -8,6 +8,7 @@ from heliotest.engine.judging.vocabulary import check_definitions, window_rulebo
 from heliotest.engine.methods import TESTS
 from heliotest.engine.planning import facts as planning
 from heliotest.engine.planning.reads import PLANNING_READS, reads_of
+from heliotest.engine.results import plausibility
 from heliotest.engine.rule_tools.examples import failed_examples, trial_rules
 from heliotest.engine.station import safety
 from heliotest.knowledge.errors import InputError
@@ -30,7 +31,8 @@ class Checked:
 
 
 def _vocabulary_of_facts(test: str) -> Vocabulary | None:
-    return {"safety": safety.VOCABULARY, **diagnosis.VOCABULARIES, **planning.VOCABULARIES}.get(test)
+    known = diagnosis.VOCABULARIES | planning.VOCABULARIES | plausibility.VOCABULARIES
+    return {"safety": safety.VOCABULARY, **known}.get(test)
 
 
 def books_of(rules: RuleFile, test: str) -> list[Rulebook]:

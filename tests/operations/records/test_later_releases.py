@@ -235,7 +235,12 @@ def test_a_run_resumes_under_its_stored_rules_with_todays_safety(cli, tmp_path, 
     assert cli(*command, 3).json["tests"][TEST]["points"]["accepted"] > before
     with Record.open(tmp_path / "out") as record:
         assert "title: Later" in record.safety_rules
-        assert number == 1 or set(record.header["rulebooks"]) == {"safety", "planning", "diagnosis"}
+        assert number == 1 or set(record.header["rulebooks"]) == {
+            "safety",
+            "planning",
+            "diagnosis",
+            "plausibility",
+        }
     assert cli("verify", "out", "--json").json["reproduced"]
     edit(tmp_path / ("lab.yaml" if number == 1 else "rules.yaml"), "min: 3", "min: 2")
     assert cli(*command, 3).status == 2
