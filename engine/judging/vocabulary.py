@@ -1,7 +1,7 @@
 """Compiles a test's rules with the names that its method knows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def label_columns(book: Rulebook, decisions: Sequence[Decision]) -> dict[str, Ar
     }
 
 
-def window_rulebook(rules: RuleFile, test: str) -> Rulebook:
+def window_rulebook(rules: RuleFile, test: str, facts: Mapping[str, float] | None = None) -> Rulebook:
     method = method_of(rules, test)
     vocabulary = Vocabulary(
         facts={**FACT_UNITS, **method.own_facts},
@@ -60,7 +60,7 @@ def window_rulebook(rules: RuleFile, test: str) -> Rulebook:
         spans=method.spans,
         curves=CURVES,
     )
-    return Rulebook(rules, test, vocabulary)
+    return Rulebook(rules, test, vocabulary, facts=facts)
 
 
 def with_known_values(rules: RuleFile, test: str, needed: Sequence[str]) -> RuleFile:
@@ -79,7 +79,7 @@ def with_known_values(rules: RuleFile, test: str, needed: Sequence[str]) -> Rule
     return from_branch(rules.name, root.with_keys({"tests": root["tests"].with_keys({test: own})}))
 
 
-def campaign_rules(book: Rulebook) -> Rulebook:
+def campaign_rules(book: Rulebook, facts: Mapping[str, float] | None = None) -> Rulebook:
     method = method_for(book.test)
     columns = {name: column.unit for name, column in method.columns.items()}
     columns |= dict.fromkeys((*labels_of(book), "day"), "1")
@@ -89,7 +89,7 @@ def campaign_rules(book: Rulebook) -> Rulebook:
         channels={**_SAMPLED, **method.own_channels, **method.window_facts, **columns},
         statistics=OVER_POINTS,
     )
-    return Rulebook(book.file, book.test, vocabulary, sections=("campaign",))
+    return Rulebook(book.file, book.test, vocabulary, sections=("campaign",), facts=facts)
 
 
 def check_definitions(*books: Rulebook) -> None:

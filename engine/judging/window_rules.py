@@ -62,8 +62,8 @@ class WindowRules:
     def __init__(self, context: Context, rules: RuleFile, test: str) -> None:
         self.context = context
         self.test = test
-        self.book = window_rulebook(rules, test)
-        self.campaign_book = campaign_rules(self.book)
+        self.book = window_rulebook(rules, test, context.facts)
+        self.campaign_book = campaign_rules(self.book, context.facts)
         check_definitions(self.book, self.campaign_book)
         self.spec = rules.test(test).windows or WindowsSpec(kind="event")
         self.needing_samples = [
@@ -78,7 +78,9 @@ class WindowRules:
         if self.spec.kind == "event" and type(self.method).events is Method.events:
             raise rules.place("tests", test, "windows", "kind").error(f"'{test}' has no event windows")
         if self.spec.kind != "event" and not self._rejects_missing():
-            self.book = window_rulebook(with_known_values(rules, test, self.method.needed_channels()), test)
+            self.book = window_rulebook(
+                with_known_values(rules, test, self.method.needed_channels()), test, context.facts
+            )
             self.book.waive(self.method.rules.waived)
         if context.rows and not self.method.reads_tables:
             raise context.setup.place("log", "rows").error(f"the test '{test}' needs samples, not points")

@@ -93,7 +93,10 @@ def _judge_points(book: Rulebook, given: Mapping[str, Array]) -> Judgement:
 
 def _outcome(judgement: Judgement, book: Rulebook, rule: str) -> tuple[str, str]:
     """A rule's outcome, and the numbers behind it. With `each`, its worst."""
-    checks = [judgement.check(c.id) for c in book.criteria if rule in (c.id, c.rule)]
+    ids = {c.id for c in book.criteria if rule in (c.id, c.rule)}
+    checks = [check for check in judgement.checks if check.id in ids]
+    if ids and not checks:
+        return "waived", " (it is only for other specimens)"
     if not checks:
         blockers = judgement.decision.blockers if rule == ACCEPTED else ()
         return judgement.decision[rule], f" (by {', '.join(blockers)})" if blockers else ""

@@ -99,18 +99,48 @@ def _is_share(measure: Node) -> bool:
     return measure.name == "missing" or measure.needs("channel") == {"humidity"}
 
 
-class Compiler:
-    """Compiles some sections of one test: `criteria` with `conclusions`, or `campaign`."""
+def _named_by(formula: Formula) -> set[str]:
+    parts = (part for _, listed in formula.operators for part in listed)
+    return {name for part in parts for name in ({part} if isinstance(part, str) else _named_by(part))}
 
-    def __init__(self, rules: RuleFile, test: str, sections: tuple[str, ...], vocabulary: Vocabulary) -> None:
+
+class Compiler:
+    """Compiles some sections of one test: `criteria` with `conclusions`, or `campaign`.
+
+    Given a specimen's `facts`, it leaves out the rules that are `only` for other specimens.
+    """
+
+    def __init__(
+        self,
+        rules: RuleFile,
+        test: str,
+        sections: tuple[str, ...],
+        vocabulary: Vocabulary,
+        facts: Mapping[str, float] | None = None,
+    ) -> None:
         self._rules = rules
         self._vocabulary = vocabulary
         self._definitions = definitions_of(rules, test)
         spec = rules.test(test)
         self._specs: dict[str, RuleSpec] = {k: v for part in sections for k, v in getattr(spec, part).items()}
         self._paths = {name: ("tests", test, part, name) for part in sections for name in getattr(spec, part)}
+        self.left_out = {name for name in self._specs if not self._applies(name, facts)}
+        limited = {name for name, rule in self._specs.items() if rule.only}
+        self._specs = {name: rule for name, rule in self._specs.items() if name not in self.left_out}
         self.criteria = [c for name, rule in self._specs.items() if rule.measure for c in self._each(name)]
+        for name, rule in self._specs.items():
+            if read := limited & _named_by(rule):
+                raise self._place(name).error(f"'{min(read)}' has 'only', so no conclusion can read it")
         self.conclusions = self._ordered(self._conclusions())
+
+    def _applies(self, name: str, facts: Mapping[str, float] | None) -> bool:
+        if (text := self._specs[name].only) is None:
+            return True
+        with blaming(self._place(name, "only"), f"{name}.only"):
+            condition = Parser(Vocabulary(self._vocabulary.facts), self._definitions).value(text)
+            if condition.kind != PLAIN:
+                raise ExpressionError("this must be a flag or a comparison")
+        return facts is None or over_floats(condition)(facts) != 0
 
     def _place(self, name: str, *keys: str | int) -> Place:
         return self._rules.place(*self._paths[name], *keys)

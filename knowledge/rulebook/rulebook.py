@@ -57,8 +57,11 @@ class Rulebook:
         *,
         sections: tuple[str, ...] = ("criteria", "conclusions"),
         waived: Collection[str] = (),
+        facts: Mapping[str, float] | None = None,
     ) -> None:
-        compiled = Compiler(rules, test, sections, vocabulary)
+        compiled = Compiler(rules, test, sections, vocabulary, facts)
+        self.left_out = compiled.left_out
+        """The rules that are `only` for specimens with other `facts`."""
         self.file = rules
         self.test = test
         self._vocabulary = vocabulary

@@ -60,6 +60,8 @@ class RuleSpec(Sourced, Formula):
     measure: Text | None = None
     over: Text | None = None
     where: Text | None = None
+    only: Text | None = None
+    """The specimens that it holds for, such as `unglazed` or `not tracking`."""
     each: dict[str, Annotated[list[Text], Field(min_length=1, max_length=100)]] = Field(default_factory=dict)
     min: Text | None = None
     max: Text | None = None
@@ -74,7 +76,7 @@ class RuleSpec(Sourced, Formula):
             raise ValueError("a rule has exactly one of 'measure', 'all', 'any' and 'not'")
         if self.measure is not None and self.min is None and self.max is None:
             raise ValueError("a criterion needs 'min' or 'max'")
-        misplaced = ("choice",) if self.measure else ("over", "where", "each", "min", "max", "unit")
+        misplaced = ("choice",) if self.measure else ("over", "where", "only", "each", "min", "max", "unit")
         for key in misplaced:
             if getattr(self, key):
                 raise KeyProblem(f"only a {'conclusion' if self.measure else 'criterion'} has '{key}'", key)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from support.synthetic_logs.analysis import campaign_for
-from support.synthetic_logs.steady import SETUP, steady
+from support.synthetic_logs.analysis import campaign_for, judged
+from support.synthetic_logs.steady import SETUP, curve_log, steady
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.judging.point_measures import count_levels, mirrored_pairs
@@ -67,3 +67,12 @@ def test_each_point_has_one_twin_and_as_many_pair_as_can(values, pairs):
 
 def test_one_crowd_is_one_level():
     assert count_levels(np.linspace(40, 44, 100), 5, 4) == 1
+
+
+@pytest.mark.parametrize(("only", "applies"), [("unglazed", False), ("area > 1 m2", True)])
+def test_a_rule_for_other_specimens_asks_for_nothing(tmp_path, only, applies):
+
+    path = tmp_path / "lab.yaml"
+    rule = f"{{only: {only}, measure: count(), min: 1000}}"
+    path.write_text(f"extends: huang-1990\ntests: {{steady-state: {{campaign: {{many: {rule}}}}}}}")
+    assert ("many" in {need.id for need in judged(curve_log(), path).needs("steady-state")}) == applies
