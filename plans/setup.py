@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, WithJsonSchema, model_validator
+from pydantic import Field, WithJsonSchema, field_validator, model_validator
 
 from heliotest.knowledge import channels, documents, units
 from heliotest.knowledge.errors import unknown
@@ -29,6 +29,9 @@ SINGLE = ""
 """The id of a setup's only specimen."""
 BEAM_ONLY_RATIO = 20.0
 """The concentration ratio from which ISO 9806 and ISO 24194 count beam light alone."""
+
+HEADER_UNIT = "header-unit"
+"""The waiver that lets the setup's unit overrule that in a log's header."""
 
 Kind = Literal["glazed", "unglazed", "evacuated-tube", "air", "thermosyphon", "concentrating"]
 Application = Literal["swimming-pool", "domestic-hot-water", "district-heating", "process-heat"]
@@ -126,6 +129,13 @@ class Specimen(Model):
         if (self.concentration_ratio or 1) >= BEAM_ONLY_RATIO and self.kind != "concentrating":
             raise KeyProblem("so high a ratio needs 'kind: concentrating'", "concentration_ratio")
         return self
+
+    @field_validator("azimuth", mode="before")
+    @classmethod
+    def _name_azimuth_convention(cls, given: Any) -> Any:
+        if re.match(r"\s*-\s*0*\.?0*[1-9]", str(given)):
+            raise ValueError("it counts clockwise from north, so south is 180: add 180 to an angle from south")
+        return given
 
     @model_validator(mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from functools import cache
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.rulebook.files import RuleFile, load_shipped_rules, shipped_rules
-from heliotest.plans.setup import Setup
+from heliotest.plans.setup import HEADER_UNIT, Setup
 
 _NEVER_WAIVED = ("safety", "planning")
 _OTHER_WAYS = {
@@ -63,10 +63,16 @@ def check_channels(rules_of_tests: Iterable[WindowRules]) -> None:
     raise context.setup.place("log", "channels").error("\n".join(lines))
 
 
+def _waivable(rules: RuleFile) -> set[str]:
+    """The ids of the rules, and of the findings that conclusions give."""
+    conclusions = (rule for test in rules.tests.values() for rule in test.conclusions.values())
+    return rules.ids | {rule.then["finding"] for rule in conclusions if "finding" in rule.then}
+
+
 @cache
 def _shipped_ids() -> frozenset[str]:
     names = (name for name in shipped_rules() if name not in _NEVER_WAIVED)
-    return frozenset(rule for name in names for rule in load_shipped_rules(name).ids)
+    return frozenset(rule for name in names for rule in _waivable(load_shipped_rules(name))) | {HEADER_UNIT}
 
 
 def check_waivers(setup: Setup, rules: RuleFile) -> None:

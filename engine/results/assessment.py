@@ -27,7 +27,7 @@ from heliotest.engine.statistics.method_budget import budget_table
 from heliotest.knowledge import times
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import Decision
-from heliotest.plans.setup import BEAM_ONLY_RATIO, SINGLE, Specimen
+from heliotest.plans.setup import BEAM_ONLY_RATIO, HEADER_UNIT, SINGLE, Specimen
 
 FORMAT = 1
 _COARSE_STEP = 60.0
@@ -102,14 +102,17 @@ def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
     )
     rules = {*spec.criteria, *spec.conclusions, *spec.campaign}
     reasons |= {rule: reason for rule, reason in campaign.context.setup.waive.items() if rule in rules}
+    changes = (*campaign.rules.departures, *campaign.rules.changes)
     return [Deviation(rule, f"waived: {reason}") for rule, reason in reasons.items()] + [
-        Deviation(change.rule, change.message) for change in campaign.rules.changes if change.test == test
+        Deviation(change.rule, change.message) for change in changes if change.test == test
     ]
 
 
 def _diagnosis_changes(campaign: Campaign) -> list[Remark]:
-    changes = campaign.context.setup.diagnosis.items()
-    return [{"id": "diagnosis", "test": None, "message": f"{key} was set to {text}"} for key, text in changes]
+    setup = campaign.context.setup
+    listed = [("diagnosis", f"{key} was set to {text}") for key, text in setup.diagnosis.items()]
+    listed += [(HEADER_UNIT, f"waived: {setup.waive[HEADER_UNIT]}")] if HEADER_UNIT in setup.waive else []
+    return [{"id": name, "test": None, "message": message} for name, message in listed]
 
 
 def _assumed_ratio(specimen: Specimen) -> list[Finding]:

@@ -1,7 +1,7 @@
 """Loads a rule file, with `extends` and `like` resolved."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -11,8 +11,9 @@ import yaml
 
 from heliotest.knowledge import channels, documents
 from heliotest.knowledge.documents import Document
-from heliotest.knowledge.errors import Place, unknown
+from heliotest.knowledge.errors import InputError, Place, unknown
 from heliotest.knowledge.restore import restore
+from heliotest.knowledge.rulebook.departures import departures
 from heliotest.knowledge.rulebook.merging import RULE_SECTIONS, Branch, drop_removed, extend, resolve_likes
 from heliotest.knowledge.rulebook.schema import RuleFileSpec, TestSpec
 
@@ -21,7 +22,7 @@ RULES = Path(__file__).parents[1] / "rules"
 
 @dataclass(frozen=True)
 class Change:
-    """One `--set`, as it took effect in one test."""
+    """One `--set`, or one change by a lab's rule file, as it took effect in one test."""
 
     test: str
     rule: str
@@ -40,6 +41,8 @@ class RuleFile:
     """The user's files that went into it, the extending one first. Empty for a shipped file."""
     stored: bool = False
     """Whether it came out of a record, and so may be older than the methods that read it."""
+    departures: tuple[Change, ...] = ()
+    """Where the user's files may ask less than the shipped file that they extend."""
 
     @property
     def title(self) -> str:
@@ -130,7 +133,33 @@ def from_branch(name: str, root: Branch, changes: tuple[Change, ...] = ()) -> Ru
 def _resolved(name: str, document: Document, chain: tuple[Path, ...]) -> RuleFile:
     users: list[Document] = []
     rules = from_branch(name, drop_removed(resolve_likes(_inherited(document, chain, users))))
-    return replace(rules, own=tuple(users))
+    return replace(rules, own=tuple(users), departures=_departures(rules, users))
+
+
+def _departures(rules: RuleFile, own: Sequence[Document]) -> tuple[Change, ...]:
+    base = own[-1].data.get("extends") if own else None
+    if not isinstance(base, str):
+        return ()
+    return tuple(
+        Change(test, rule, f"{what} (the lab's rule file, against {base})")
+        for test, spec in load_shipped_rules(base).tests.items()
+        if test in rules.tests
+        for rule, what in departures(spec, rules.tests[test])
+    )
+
+
+def departures_of_texts(name: str, texts: Sequence[str]) -> tuple[Change, ...]:
+    """For a record that holds the user's files but not their departures: against today's shipped file."""
+    try:
+        own = [documents.parse(text, name) for text in texts]
+        if not own or (base := own[-1].data.get("extends")) not in shipped_rules():
+            return ()
+        root = _inherited(_shipped(base), (), [])
+        for document in reversed(own):
+            root = extend(root, Branch.of(document))
+        return _departures(from_branch(name, drop_removed(resolve_likes(root))), own)
+    except InputError:
+        return ()
 
 
 def load_rules(name: documents.Named, beside: Path | None = None) -> RuleFile:

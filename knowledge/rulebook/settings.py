@@ -75,8 +75,9 @@ def apply_settings(rules: RuleFile, settings: Sequence[str], *, checked: bool = 
             root = _put(root, ("tests", name), test)
             changes.append(Change(name, short_key.partition(".")[0], f"{short_key} was set to {effect}"))
     if not checked or (rules.stored and not _passes_checks(rules)):
-        return stored_rules(rules.name, root.document(), tuple(changes))
-    return replace(from_branch(rules.name, root, tuple(changes)), own=rules.own, stored=rules.stored)
+        return replace(stored_rules(rules.name, root.document(), tuple(changes)), departures=rules.departures)
+    changed = from_branch(rules.name, root, tuple(changes))
+    return replace(changed, own=rules.own, stored=rules.stored, departures=rules.departures)
 
 
 def _passes_checks(rules: RuleFile) -> bool:

@@ -259,6 +259,71 @@ tests:
         given: {reading: 280}
         expect: {impossible-reading: fail}
 
+  # The whole log. `unexplained` is the share of its bright samples that exceed the clearest sky's light on the
+  # stated plane. The `if_` facts are that share with the azimuth turned by 180 deg, or with a sign changed.
+  facing:
+    definitions:
+      bright: 500 W/m2
+      margin: {value: 60 W/m2, says: "for the ground's light, a bright sky and the pyranometer's error"}
+    criteria:
+      seen-sun: {measure: sunny_time, min: 30 min}
+      too-bright-for-the-plane: {measure: unexplained, min: 40 %}
+      turning-explains: {measure: if_turned / unexplained, max: 25 %}
+      hemisphere-explains: {measure: if_other_hemisphere / unexplained, max: 25 %}
+      hemisphere-explains-best: {measure: if_turned - if_other_hemisphere, min: 1 %}
+      longitude-explains: {measure: if_other_longitude / unexplained, max: 25 %}
+      half-a-world-away:
+        says: a smaller shift is left to the clock's check, which measures it
+        measure: abs(stated_longitude)
+        min: 30 deg
+        max: 150 deg
+      faces-the-pole: {measure: cos(stated_azimuth) * stated_latitude, min: 0 deg}
+    conclusions:
+      azimuth-from-south:
+        all: [seen-sun, too-bright-for-the-plane, turning-explains, faces-the-pole, {not: hemisphere-explains-best}]
+        choice: slip
+        says: "{unexplained:.0%} of the bright readings exceed what a plane at azimuth {stated_azimuth:g} deg can get"
+        then:
+          finding: wrong-orientation
+          mask: incidence
+          fix: >-
+            The azimuth counts clockwise from north, so south is 180: it is probably {turned_azimuth:g} deg. If the
+            azimuth is right, check the latitude's sign.
+      latitude-sign:
+        all: [seen-sun, too-bright-for-the-plane, hemisphere-explains]
+        choice: slip
+        says: "{unexplained:.0%} of the bright readings exceed what the plane can get at latitude {stated_latitude:g} deg"
+        then:
+          finding: wrong-orientation
+          mask: incidence
+          fix: >-
+            The latitude probably has the wrong sign: south of the equator it is negative. If it is right, check
+            the azimuth, which counts clockwise from north.
+      longitude-sign:
+        all: [seen-sun, too-bright-for-the-plane, longitude-explains, half-a-world-away]
+        choice: slip
+        says: "{unexplained:.0%} of the bright readings exceed what the plane can get at those times"
+        then:
+          finding: wrong-orientation
+          mask: incidence
+          fix: >-
+            The longitude probably has the wrong sign: west of Greenwich it is negative. If it is right, check
+            log.time.zone.
+    examples:
+      south-as-zero:
+        given:
+          {sunny_time: 9 h, unexplained: 100 %, if_turned: 0 %, if_other_hemisphere: 60 %, if_other_longitude: 90 %,
+           stated_azimuth: 0 deg, stated_latitude: 48 deg, stated_longitude: 8 deg}
+        expect: {azimuth-from-south: pass, latitude-sign: fail}
+      sydney-in-the-north:
+        like: south-as-zero
+        given: {if_turned: 10 %, if_other_hemisphere: 0 %}
+        expect: {azimuth-from-south: fail, latitude-sign: pass}
+      bright-clouds:
+        like: south-as-zero
+        given: {unexplained: 15 %}
+        expect: {azimuth-from-south: fail}
+
   # One day: its irradiance is slid along a clear day's, or else the middle of its light is set against noon.
   # `offset` is the median of five such days. It errs by some 10 minutes, which `on-time` allows for.
   clock:

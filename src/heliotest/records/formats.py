@@ -5,12 +5,13 @@ Format 1 holds the setup as its YAML text. Format 2 adds its values, with units 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from heliotest.engine.statistics.calibration import Tolerance
 from heliotest.knowledge import documents
 from heliotest.knowledge.restore import restore
-from heliotest.knowledge.rulebook.files import RuleFile, stored_rules
+from heliotest.knowledge.rulebook.files import Change, RuleFile, departures_of_texts, stored_rules
 from heliotest.plans.setup import Setup
 
 if TYPE_CHECKING:
@@ -42,13 +43,21 @@ def decode_header(header: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `RecordHeader`."""
     return {key: header[key] for key in PLAIN_KEYS if key in header} | {
         "setup": _setup(header["setup"], header["site"]),
-        "standard": decode_rules(header["rules"]["text"], header["rules"]["name"]),
+        "standard": _standard(header["rules"]),
         "tolerances": {
             key: Tolerance(absolute=stored["absolute"], relative=stored["relative"])
             for key, stored in header["tolerances"].items()
         },
         "rulebooks": header.get("rulebooks", {}),
     }
+
+
+def _standard(stored: Mapping[str, Any]) -> RuleFile:
+    if "departures" in stored:
+        departures = tuple(Change(one["test"], one["rule"], one["message"]) for one in stored["departures"])
+    else:
+        departures = departures_of_texts(stored["name"], stored.get("own", ()))
+    return replace(decode_rules(stored["text"], stored["name"]), departures=departures)
 
 
 def decode_rules(text: str, name: str) -> RuleFile:
