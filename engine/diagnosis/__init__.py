@@ -19,7 +19,8 @@ VOCABULARY = Vocabulary(
     }
 )
 VOCABULARIES = dict.fromkeys(
-    ("scale", "efficiency", "columns", "spikes", "facing", "clock", "stuck", "gain", "pair", "sky", "noise"), VOCABULARY
+    ("scale", "efficiency", "columns", "spikes", "facing", "clock", "stuck", "gain", "pair", "sky", "noise"),
+    VOCABULARY,
 )
 
 

@@ -40,6 +40,6 @@ def check(case: Case) -> None:
         "stated_azimuth": azimuth,
         "turned_azimuth": (azimuth + 180) % 360,
         "stated_latitude": site.latitude,
-"stated_longitude": site.longitude,
+        "stated_longitude": site.longitude,
     }
     case.judge_whole("facing", facts, "incidence")

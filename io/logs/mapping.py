@@ -12,7 +12,7 @@ from heliotest.knowledge import channels, units
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.plans.log_format import LogChannel, LogFormat
-from heliotest.plans.setup import Setup
+from heliotest.plans.setup import HEADER_UNIT, Setup
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class ColumnMap:
     def _locate(self, probe: _Probe, sources: Sequence[Source]) -> None:
         absent: list[tuple[Source, NoSuchColumn]] = []
         stated: dict[str, str] = {}
+        contradicted: list[tuple[Source, Heading]] = []
         for source in sources:
             try:
                 column = find_column(source.headings, probe.column)
@@ -68,18 +69,32 @@ class ColumnMap:
             heading = source.headings[column]
             if heading.unit and heading.unit_is_stated:
                 stated.setdefault(heading.unit, source.name)
-            if _contradicts(heading, probe.channel):
-                source.notes.append(
-                    f"'{heading.name}' is headed {heading.unit}, but is read as {probe.channel.unit}, as the "
-                    "setup says"
-                )
+            if _contradicts(heading, probe):
+                contradicted.append((source, heading))
         if len(absent) == len(sources):
             raise self._error(probe.setup_key, f"{absent[0][0].name} has {absent[0][1]}", "column")
         if len({(units.unit(unit).scale, units.unit(unit).zero) for unit in stated}) > 1:
             clash = " but ".join(f"in {unit} in {name}" for unit, name in stated.items())
             raise self._error(probe.setup_key, f"'{probe.column}' is {clash}: analyse them apart", "unit")
+        for source, heading in contradicted:
+            self._overrule_header(probe, source, heading)
         for source, _ in absent:
             source.notes.append(f"has no column '{probe.column}', so it gives no {probe.setup_key}")
+
+    def _overrule_header(self, probe: _Probe, source: Source, heading: Heading) -> None:
+        """Either may be the wrong one, so a header that names another unit of the channel needs a waiver."""
+        given = probe.channel.unit or "1"
+        if _is_rival(heading.unit or "1", given, probe) and HEADER_UNIT not in self._setup.waive:
+            raise self._error(
+                probe.setup_key,
+                f"the header of '{heading.name}' in {source.name} says {heading.unit}, but the setup says "
+                f"{given}. Correct the setup's unit. If the header is the wrong one, add to the setup:\n"
+                f"waive:\n  {HEADER_UNIT}: the reason",
+                "unit",
+            )
+        source.notes.append(
+            f"'{heading.name}' is headed {heading.unit}, but is read as {given}, as the setup says"
+        )
 
     def wanted(self, source: Source) -> set[int]:
         return {column for _, column in self._found[source.name]}
@@ -115,13 +130,22 @@ def _probes(key: str, channel: LogChannel) -> list[_Probe]:
     ]
 
 
-def _contradicts(heading: Heading, channel: LogChannel) -> bool:
+def _is_rival(headed: str, given: str, probe: _Probe) -> bool:
+    """Whether the channel could be in the header's unit. `T (A)` names a loop, and no current."""
+    alike = (given, "kg/s", "m3/s") if "flow" in channels.name_of(probe.key) else (given,)
+    return any(units.unit(headed).dimension == units.unit(unit).dimension for unit in alike)
+
+
+def _contradicts(heading: Heading, probe: _Probe) -> bool:
+    channel = probe.channel
     if not heading.unit or not channel.unit or (channel.scale, channel.offset) != (1, 0):
         return False
     headed, given = units.unit(heading.unit), units.unit(channel.unit)
-    return heading.unit_is_stated and not (
-        np.isclose(headed.scale, given.scale) and headed.dimension == given.dimension
-    )
+    same = np.isclose(headed.scale, given.scale, atol=0) and headed.dimension == given.dimension
+    if channels.UNITS[channels.name_of(probe.key)] == "C":
+        same = same and (headed.zero or 0) == (given.zero or 0)
+    # A name's ending is a unit beyond doubt in `flow_kg_h`, but not in `probe_K`.
+    return (heading.unit_is_stated or "/" in heading.unit) and not same
 
 
 def _in_own_unit(values: Array, probe: _Probe) -> Array:

@@ -27,7 +27,9 @@ def departures(standard: TestSpec, variant: TestSpec) -> Iterator[tuple[str, str
             yield name, "; ".join(changes)
     for name, rule in after.items():
         if name not in before and rule.required:
-            optional = (read for read in _alternatives(rule, after) if read in before and before[read].required)
+            optional = (
+                read for read in _alternatives(rule, after) if read in before and before[read].required
+            )
             yield from ((read, f"made one alternative of '{name}'") for read in dict.fromkeys(optional))
 
 
@@ -47,7 +49,11 @@ def _rise(old: str, new: str) -> float | None:
 def _windows(old: WindowsSpec, new: WindowsSpec) -> Iterator[str]:
     before, after = (spec.model_dump(by_alias=True, exclude=_PROSE) for spec in (old, new))
     for key in (key for key in before if before[key] != after[key]):
-        rise = _rise(before[key], after[key]) if key in ("data", "lead-in") and before[key] and after[key] else None
+        rise = (
+            _rise(before[key], after[key])
+            if key in ("data", "lead-in") and before[key] and after[key]
+            else None
+        )
         if rise is None or rise < 0:
             yield f"{key} changed to {after[key]} in place of {before[key]}"
 

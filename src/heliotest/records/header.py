@@ -74,7 +74,12 @@ class RecordHeader:
                 "values": setup.model_dump(exclude={"site"}),
             },
             "site": setup.site and setup.site.model_dump(),
-            "rules": {"name": standard.name, "text": standard.text, "own": [d.text for d in standard.own], "departures": [asdict(change) for change in standard.departures],},
+            "rules": {
+                "name": standard.name,
+                "text": standard.text,
+                "own": [d.text for d in standard.own],
+                "departures": [asdict(change) for change in standard.departures],
+            },
             "rulebooks": self.rulebooks,
             "tolerances": {key: asdict(tolerance) for key, tolerance in self.tolerances.items()},
         }
