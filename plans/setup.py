@@ -134,9 +134,7 @@ class Specimen(Model):
     @classmethod
     def _name_azimuth_convention(cls, given: Any) -> Any:
         if re.match(r"\s*-\s*0*\.?0*[1-9]", str(given)):
-            raise ValueError(
-                "it counts clockwise from north, so south is 180: add 180 to an angle from south"
-            )
+            raise ValueError("it counts clockwise from north: add 180 to an angle that counts from south")
         return given
 
     @model_validator(mode="before")
