@@ -20,9 +20,9 @@ from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.physics import sun
 from heliotest.plans.rig_file.rig import load_rig
 from heliotest.records.verify import verify
+from heliotest.runs.conduct import conduct
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
-from heliotest.runs.run import conduct
 
 TEST = "steady-state"
 SPAN = 600

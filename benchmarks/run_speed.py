@@ -11,8 +11,8 @@ from heliotest.io.host.clock import SimulatedClock
 from heliotest.io.record import Record
 from heliotest.io.sim.build import simulated_rig
 from heliotest.runs.assembly import assemble
+from heliotest.runs.conduct import conduct
 from heliotest.runs.inputs import ORDERS, read_inputs
-from heliotest.runs.run import conduct
 
 HOURS = 12
 

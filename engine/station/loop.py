@@ -65,6 +65,11 @@ class Station:
         return all(loop.done for loop in self.loops)
 
     @property
+    def confirmed(self) -> bool:
+        """Whether every output of the last step was read back."""
+        return not self._unconfirmed
+
+    @property
     def due(self) -> float:
         """When the next sample is to be taken. One that is overdue is skipped."""
         period = self.rig.idle_period if self._idle["idle"] else self.rig.period

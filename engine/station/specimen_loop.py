@@ -128,6 +128,11 @@ class SpecimenLoop:
         outputs = self._controller.outputs(self.demand, values, dt)
         return outputs if self.safety.may_heat or not self.heat_off else outputs | self.heat_off
 
+    def repeat_alarms(self) -> None:
+        """After a restart, raise again the alarms that still hold this specimen."""
+        for trip in self.trips.values():
+            self.state.note(f"{trip.id}: {trip.message}", "alarm", id=trip.id, stops=False, repeated=True)
+
     def reopen(self) -> None:
         """Ask the planner again, since points may have been excluded after the specimen finished."""
         self.finished = False

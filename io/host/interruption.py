@@ -31,6 +31,3 @@ class Interruption:
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         self.by = signal.Signals(number).name
-
-    def requested(self) -> bool:
-        return self.by is not None

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from heliotest.runs.emulation import ServedRig, rig_emulate
     from heliotest.runs.forecast import forecast
     from heliotest.runs.run import run, run_check
+    from heliotest.runs.safe_state import rig_safe
 
 __all__ = [
     "Amendment",
@@ -55,6 +56,7 @@ __all__ = [
     "rig_check",
     "rig_emulate",
     "rig_exercise",
+    "rig_safe",
     "rig_show",
     "rig_zero",
     "rules_check",
@@ -94,6 +96,7 @@ _HOMES = {
     "rig_check": "runs.commissioning",
     "rig_emulate": "runs.emulation",
     "rig_exercise": "runs.commissioning",
+    "rig_safe": "runs.safe_state",
     "rig_show": "runs.commissioning",
     "rig_zero": "runs.commissioning",
     "rules_check": "rule_tools.reading",

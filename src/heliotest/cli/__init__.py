@@ -10,10 +10,9 @@ from typing import Annotated
 
 import typer
 
-from heliotest.cli.common import note, print_json
+from heliotest.cli.common import INTERRUPTED, note, print_json
 from heliotest.knowledge.errors import HeliotestError, InputError
 
-_INTERRUPTED = 130
 _ORDER = ("run", "analyze", "explain", "status", "report", "watch", "export", "compare", "audit", "amend")
 
 
@@ -66,7 +65,7 @@ def invoke(arguments: Sequence[str]) -> int:
         command = getattr(getattr(error, "ctx", None), "command_path", "heliotest")
         return _report(InputError(f"{error.format_message()} See '{command} --help'."), arguments)
     except (KeyboardInterrupt, typer.Abort):
-        return _INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:
         # The reader has gone, as `head` does; keep Python from complaining at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -10,6 +10,7 @@ import typer
 from heliotest.knowledge.json_types import finite
 
 INCOMPLETE = 3
+INTERRUPTED = 130
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or an analysis.")]

@@ -1,34 +1,81 @@
 """A run's progress, on standard error: a live panel in a terminal, and plain lines anywhere."""
 
-import math
+import os
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
 from typing import TYPE_CHECKING, Self
+
+from heliotest.cli.common import INTERRUPTED
 
 if TYPE_CHECKING:
     from rich.live import Live
 
     from heliotest.engine.data.events import Event
-    from heliotest.engine.station.loop import Station
-    from heliotest.engine.station.specimen_loop import SpecimenLoop
+    from heliotest.runs.progress import Progress, SpecimenProgress
 
-_READINGS = (
-    ("irradiance", "sun", "{:z.0f} W/m2"),
-    ("inlet", "inlet", "{:.1f} C"),
-    ("tank", "tank", "{:.1f} C"),
-)
+_READINGS = {"irradiance": "sun {:z.0f} W/m2", "inlet": "inlet {:.1f} C", "tank": "tank {:.1f} C"}
+_LONGEST_BACKLOG = 100
+_LAST_WORDS_WITHIN = 5.0  # s
+_MOST_ALERTS = 6
 
 
 class Display:
+    """Prints from a thread of its own, so that a paused terminal holds up nothing else."""
+
     def __init__(self, zone: str, folder: Path, live_rig: bool) -> None:
+        from heliotest.engine.station.alerts import Alerts
+
         self._zone, self._folder = zone, folder
         self._kinds = ("alarm", "prompt", "sensor", "run", "decision") if live_rig else ("alarm", "run")
         self._live_rig = live_rig
         self._panel: Live | None = None
         self._said: object = None
+        self._alerts = Alerts()
+        self._new_faults: list[Event] = []
+        self._backlog: SimpleQueue[Event | Progress | None] = SimpleQueue()
+        self._printer = threading.Thread(target=self._print_all, daemon=True)
 
     def __enter__(self) -> Self:
+        self._printer.start()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._backlog.put(None)
+        self._printer.join(_LAST_WORDS_WITHIN if kind is KeyboardInterrupt else None)
+        if self._printer.is_alive():
+            # The run has ended in order. Python's own exit would wait for the terminal.
+            os._exit(INTERRUPTED)
+
+    def show(self, news: "Event | Progress") -> None:
+        from heliotest.runs.progress import Progress
+
+        if not isinstance(news, Progress) or self._backlog.qsize() < _LONGEST_BACKLOG:
+            self._backlog.put(news)
+
+    def _print_all(self) -> None:
+        from heliotest.runs.progress import Progress
+
+        try:
+            self._open_panel()
+            for news in iter(self._backlog.get, None):
+                if isinstance(news, Progress):
+                    self._progress(news)
+                else:
+                    self._event(news)
+            self._print_faults()
+            if self._panel:
+                self._panel.stop()
+        except OSError:
+            # A terminal that has gone does not end the test, nor change its exit status.
+            with suppress(OSError, ValueError, TypeError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+                if self._panel:
+                    self._panel.stop()
+
+    def _open_panel(self) -> None:
         if sys.stderr.isatty():
             from rich.console import Console
             from rich.live import Live
@@ -36,80 +83,68 @@ class Display:
             console = Console(stderr=True, markup=False, emoji=False, highlight=False)
             self._panel = Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False)
             self._panel.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._panel:
-            with suppress(OSError):
-                self._panel.stop()
 
     def _when(self, time: float) -> str:
         from heliotest.knowledge.times import local
 
         return f"{local(time, self._zone):%Y-%m-%d %H:%M}"
 
-    def event(self, event: "Event") -> None:
+    def _event(self, event: "Event") -> None:
         if event.kind not in self._kinds:
             return
-        text = (
-            f"{event.specimen}: {event.message}"
-            if event.specimen and event.kind != "prompt"
-            else event.message
-        )
+        self._alerts.add(event)
+        if event.kind == "sensor" and not event.data.get("cleared"):
+            self._new_faults.append(event)
+        else:
+            self._print_faults()
+            self._print(event)
+
+    def _print_faults(self) -> None:
+        from heliotest.engine.station.alerts import by_instrument
+
+        faults, self._new_faults = self._new_faults, []
+        for fault in by_instrument(faults):
+            self._print(fault)
+
+    def _print(self, event: "Event") -> None:
+        named = event.specimen and event.kind != "prompt"
+        text = f"{event.specimen}: {event.message}" if named else event.message
         if event.kind == "alarm":
             text = f"ALARM {text}"
         elif event.kind == "prompt" and not event.data.get("done"):
             text = f"OPERATOR {text}; then run: heliotest ack {self._folder / event.specimen}"
         print(f"{self._when(event.time)}  {text}", file=sys.stderr, flush=True)
 
-    def committed(self, station: "Station", day: int) -> None:
-        heading = f"{self._when(station.time)}  day {day}"
-        points = [_points(station, loop) for loop in station.loops]
+    def _progress(self, progress: "Progress") -> None:
+        self._print_faults()
+        heading = f"{self._when(progress.time)}  day {progress.day}"
+        counts = "; ".join(f"{one.id} {_points(one)}".strip() for one in progress.specimens)
         if self._panel:
             from rich.text import Text
 
-            lines = [heading]
-            for loop, counts in zip(station.loops, points, strict=True):
-                parts = [loop.id, f"{loop.sequencer.state:<30}", _task(loop), *_readings(loop), counts]
-                lines.append("  " + "  ".join(filter(None, parts)))
-                if loop.state.mounting.flow(next(iter(loop.state.mounting.plan.tests))):
-                    lines.append(f"    {_blockers(station, loop)}")
-            self._panel.update(Text("\n".join(lines), no_wrap=True, overflow="ellipsis"), refresh=True)
-        elif (news := (day, points if self._live_rig else None)) != self._said:
+            text = "\n".join([heading, *self._panel_lines(progress)])
+            self._panel.update(Text(text, no_wrap=True, overflow="ellipsis"), refresh=True)
+        elif (news := (progress.day, counts if self._live_rig else None)) != self._said:
             self._said = news
-            counts = "; ".join(
-                f"{loop.id} {text}".strip() for loop, text in zip(station.loops, points, strict=True)
-            )
             print(f"{heading}  {counts}", file=sys.stderr, flush=True)
 
+    def _panel_lines(self, progress: "Progress") -> list[str]:
+        from heliotest.engine.station.alerts import line_of
 
-def _task(loop: "SpecimenLoop") -> str:
-    return loop.state.task.label if loop.at_work else ""
-
-
-def _readings(loop: "SpecimenLoop") -> list[str]:
-    known = [(name, form, loop.state[channel]) for channel, name, form in _READINGS]
-    return [
-        f"{name} {form.format(value)}"
-        for name, form, value in known
-        if math.isfinite(value) and not loop.trips
-    ]
-
-
-def _blockers(station: "Station", loop: "SpecimenLoop") -> str:
-    test = loop.state.task.test
-    latest = station.feeder.campaigns[loop.id].latest(test) if test else None
-    fresh = latest is not None and latest.end > station.time - 120
-    return (
-        f"rejected by {', '.join(latest.decision.blockers)}"
-        if latest and fresh and latest.decision.blockers
-        else ""
-    )
+        alerts = self._alerts.open()
+        lines = [f"  {line_of(alert)}" for alert in alerts[:_MOST_ALERTS]]
+        if len(alerts) > _MOST_ALERTS:
+            lines.append(f"  and {len(alerts) - _MOST_ALERTS} more: heliotest status {self._folder}")
+        for one in progress.specimens:
+            readings = [_READINGS[name].format(value) for name, value in one.readings.items()]
+            parts = [one.id, f"{self._alerts.state_text(one.state):<30}", one.task, *readings, _points(one)]
+            lines.append("  " + "  ".join(filter(None, parts)))
+            if one.blockers is not None:
+                lines.append(f"    rejected by {', '.join(one.blockers)}" if one.blockers else "")
+        return lines
 
 
-def _points(station: "Station", loop: "SpecimenLoop") -> str:
-    judges = station.feeder.campaigns[loop.id].judges
-    counts = (
-        f"{judge.count} {test}" if len(judges) > 1 else str(judge.count) for test, judge in judges.items()
-    )
+def _points(specimen: "SpecimenProgress") -> str:
+    several = len(specimen.points) > 1
+    counts = (f"{count} {test}" if several else str(count) for test, count in specimen.points.items())
     return f"points: {', '.join(counts)}"

@@ -51,8 +51,7 @@ def run(
     from heliotest import arguments
     from heliotest.cli.progress import Display
     from heliotest.cli.summary import show
-    from heliotest.runs.inputs import read_inputs
-    from heliotest.runs.run import conduct
+    from heliotest.runs.run import carry_out, read_for
 
     options: Json = {"rig": rig, "setup": setup, "rules": rules, "settings": settings, "weather": weather}
     options |= {"start": start, "seed": seed, "order": order}
@@ -61,9 +60,9 @@ def run(
         ready = heliotest.run_check(plan, out=folder, days=days, force=force, **options)
         (print_json if json else _print_readiness)(ready)
         return
-    inputs = read_inputs(plan, **options)
+    inputs = read_for(folder, plan, **options)
     with Display(inputs.site.zone or "UTC", folder, inputs.live) as display:
-        result = conduct(inputs, folder, days, force, display)
+        result = carry_out(inputs, folder, days, force, display.show)
     show(result, json)
     raise typer.Exit(0 if result.complete else INCOMPLETE)
 

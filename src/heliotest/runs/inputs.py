@@ -215,6 +215,14 @@ def _from_plan(plan: Plan, key: str, given: arguments.Yaml | None, load: Any) ->
         raise
 
 
+def read_rig(plan: arguments.Yaml, rig: arguments.Yaml | None) -> RigFile:
+    """The rig file alone, whatever is wrong with the other inputs."""
+    if rig is not None:
+        return load_rig(arguments.document(rig, "rig"))
+    named: RigFile = _from_plan(load_plan(arguments.document(plan, "plan")), "rig", None, load_rig)
+    return named
+
+
 def check_tests(plan: Plan) -> None:
     """Refuse a test that cannot be run, and a key that its test has no use for."""
     runnable = names_where(lambda entry: entry.procedure)

@@ -3,19 +3,22 @@
 import time as system
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
 from heliotest.engine.data.events import Event
 from heliotest.engine.protocols import Clock, Rig
 from heliotest.engine.results.assessment import assess
+from heliotest.engine.station.alerts import safe_state_text
 from heliotest.engine.station.fault_events import listed
 from heliotest.engine.station.loop import Station
+from heliotest.io.drivers.rig import SerialRig
 from heliotest.io.host import answers
 from heliotest.io.host.clock import JUMP, WallClock
 from heliotest.io.host.notifier import Notifier
-from heliotest.io.record import Record
+from heliotest.io.host.whereabouts import Whereabouts
+from heliotest.io.record import RECORD_FILE, Record
 from heliotest.knowledge.errors import HardwareError, HeliotestError
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.times import duration_text
@@ -26,6 +29,20 @@ from heliotest.runs.inputs import RunInputs
 
 _COMMIT_EVERY = 0.5
 """Seconds of the wall clock, in a simulation."""
+_SLACK = 4.0
+"""Seconds by which a sample's work may outlast the period, before the loop counts as stalled."""
+_TIMEOUTS_PER_FAULT = 4
+"""How many of its timeouts it takes to find that an instrument has died."""
+_LOCK_STEP_ALLOWANCE = 60.0
+"""Seconds. An emulator in lock-step waits for the loop, so nothing heats up meanwhile."""
+
+ORPHANED = "the loss of the process that started it"
+_UNINTENDED = (ORPHANED, "SIGHUP", "SIGBREAK")
+"""The stops that nobody may have meant: a kill, a closed terminal, a closed console."""
+
+
+class _FolderLost(HardwareError):
+    """Samples would go where nobody will look for them."""
 
 
 class Observer(Protocol):
@@ -37,8 +54,20 @@ class Observer(Protocol):
         """`day` counts from 1."""
 
 
-def _safe_state_text(unsafe: list[str]) -> str:
-    return f"THE SAFE STATE IS NOT CONFIRMED: {listed(unsafe)}" if unsafe else "the rig is in its safe state"
+class Tether:
+    """A run's tie to whatever watches it. This one is of a run that nothing watches."""
+
+    def stop_reason(self) -> str | None:
+        return None
+
+    def alive(self) -> None:
+        """The loop is going round."""
+
+    def driving(self, allowance: float, on_stall: Callable[[], None]) -> None:
+        """From now on, another thread calls `on_stall` after `allowance` seconds without `alive`."""
+
+    def resting(self) -> None:
+        """The rig is no longer driven."""
 
 
 @dataclass
@@ -52,7 +81,10 @@ class RunSession:
     clock: Clock
     notifier: Notifier
     interrupted_by: Callable[[], str | None]
+    tether: Tether
     observer: Observer | None = None
+    _unsafe_at_start: bool = field(default=False, init=False)
+    _stall: str | None = field(default=None, init=False)
 
     @property
     def folder(self) -> Path:
@@ -61,19 +93,43 @@ class RunSession:
     def run(self, days: int | None) -> str | None:
         """Returns what went wrong, if the rig failed or a safety rule stopped it."""
         try:
+            self._place = Whereabouts(self.folder, (RECORD_FILE, f"{RECORD_FILE}-wal"))
             station = self._start()
+            self.tether.driving(self._allowance(), self._on_stall)
             self._loop(station, days)
         except BaseException as error:
-            self._fail(error, list(self.rig.make_safe()))
+            self._fail(error, self._let_go())
             raise
-        unsafe = list(self.rig.make_safe())
+        unsafe = self._let_go()
         try:
             return self._finish(station, unsafe)
         except BaseException as error:
             self._fail(error, unsafe)
             raise
 
+    def _let_go(self) -> list[str]:
+        self.tether.alive()
+        unsafe = list(self.rig.make_safe())
+        self.tether.resting()
+        return unsafe
+
+    def _allowance(self) -> float:
+        """The longest that a sample may take, even with instruments that have just died."""
+        if not isinstance(self.rig, SerialRig) or self.inputs.rig.lock_step:
+            return _LOCK_STEP_ALLOWANCE
+        timeouts = sum(device.driver.timeout for device in self.rig.wiring.devices.values() if device.drives)
+        return self.rig.period + max(_SLACK, _TIMEOUTS_PER_FAULT * timeouts)
+
+    def _on_stall(self) -> None:
+        """Called from another thread, so the record is left to the loop, should that come back."""
+        self._stall = f"the run's loop has stalled; {safe_state_text(self.rig.make_safe())}"
+        self.notifier.alarm(self.folder, self.clock.now(), "stalled", "", self._stall)
+
     def _write(self, event: Event) -> None:
+        if event.kind == "sensor" and isinstance(self.rig, SerialRig):
+            for conversion in self.rig.wiring.conversions.values():
+                if conversion.channel == event.data.get("channel"):
+                    event = replace(event, data={**event.data, "instrument": conversion.sensor.instrument})
         # Notify first, so that an alarm gets out even if the disk is full.
         if event.kind == "alarm":
             self.notifier.alarm(self.folder, event.time, event.data["id"], event.specimen, event.message)
@@ -98,19 +154,23 @@ class RunSession:
         snapshot = record.snapshot()
         if snapshot:
             self.rig.restore(snapshot["rig"])
-        if live and (unsafe := self.rig.make_safe()):
-            if not snapshot:
-                raise HardwareError(f"the rig does not take its safe state: {listed(unsafe)}")
-            # After a power cut an instrument may come up later than the computer.
-            self._note(f"the safe state is not confirmed: {listed(unsafe)}", "alarm", id="unsafe")
+        unsafe = self.rig.make_safe() if live else ()
+        if unsafe and not snapshot:
+            raise HardwareError(f"the rig does not take its safe state: {listed(unsafe)}")
         campaigns = self.definition.campaigns(record.samples, record.masks())
         station = assemble(self.inputs, self.rig, self.clock, record, campaigns, self._write)
         self._note("resumed" if snapshot else "started", started=True, truth=true_values(station))
+        if unsafe:
+            # After a power cut an instrument may come up later than the computer.
+            self._note(safe_state_text(unsafe), "alarm", id="unsafe")
+            self._unsafe_at_start = True
         if snapshot:
             if upgrade := resume.note_upgrade(record):
                 self._note(upgrade)
             resume.catch_up(record, campaigns)
             station.restore(snapshot, interrupted=live)
+            for loop in station.loops:
+                loop.repeat_alarms()
             for loop in station.loops if record.generation else ():
                 loop.reopen()
             if changes := resume.mendings(record, self.inputs):
@@ -140,16 +200,28 @@ class RunSession:
             if live:
                 station.feeder.keep_up()
                 lead = self._check_clock(lead)
+                self._note_recoveries(station)
             if live or system.monotonic() >= next_commit:
                 for failure in self.notifier.failures():
                     self._note(f"the alarm command failed: {failure}", "sensor", channel="on_alarm")
                 station.commit()
+                if self._place.lost():
+                    raise _FolderLost("the run's folder or its record was moved or deleted", self.folder)
                 next_commit = system.monotonic() + _COMMIT_EVERY
                 day = sun.solar_day(station.time, longitude) - first_day + 1
                 self._show(lambda observer: observer.committed(station, day))  # noqa: B023
         if station.values and not live:
             # Saved before the rig is made safe, so that a resumed simulation equals an unbroken one.
             station.commit()
+
+    def _note_recoveries(self, station: Station) -> None:
+        if stall := self._stall:
+            self._stall = None
+            self._note(stall, "alarm", id="stalled")
+            self._note("the loop runs again: testing goes on", cleared=["stalled"])
+        if self._unsafe_at_start and station.confirmed:
+            self._unsafe_at_start = False
+            self._note("every output is confirmed again", cleared=["unsafe"])
 
     def _take_answers(self, station: Station) -> None:
         given = answers.collect(self.folder)
@@ -172,9 +244,12 @@ class RunSession:
             if not loop.finished and (loop.stopped or (loop.safety.faulty and not self.interrupted_by()))
             for trip in loop.trips.values()
         ]
-        state = _safe_state_text(unsafe)
+        state = safe_state_text(unsafe)
         if unsafe:
             self._note(state, "alarm", id="unsafe")
+        if self.inputs.live and not station.done and (by := self.interrupted_by()) in _UNINTENDED:
+            self._note(f"the run was ended by {by}; {state}", "alarm", id="abandoned")
+            self.record.commit()
         if faults:
             ending = "stopped for safety"
         elif station.done:
@@ -192,13 +267,20 @@ class RunSession:
     def _fail(self, error: BaseException, unsafe: list[str]) -> None:
         """What was half done is dropped, so that the record ends at a state from which it can resume."""
         cause = error.message if isinstance(error, HeliotestError) else repr(error)
-        state = _safe_state_text(unsafe)
+        state = safe_state_text(unsafe)
         event = Event(self.clock.now(), "alarm", f"the run failed: {cause}; {state}", data={"id": "failure"})
         self.notifier.alarm(self.folder, event.time, "failure", "", event.message)
         if isinstance(error, HardwareError):
             error.message = f"{cause}; {state}"
         else:
             error.add_note(state)
+        self._show(lambda observer: observer.event(event))
+        if isinstance(error, _FolderLost):
+            # A record that was only moved can still be written through the open file.
+            with suppress(HeliotestError):
+                self.record.add_event(event)
+                self.record.commit()
+            return
         self.record.close()
         with suppress(HeliotestError, OSError), Record.open(self.folder, write=True) as record:
             record.add_event(event)

@@ -17,9 +17,9 @@ from heliotest.records.result import load
 from heliotest.records.verify import verify
 from heliotest.runs import session
 from heliotest.runs.assembly import assemble
+from heliotest.runs.conduct import conduct
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
-from heliotest.runs.run import conduct
 
 TEST = "steady-state"
 

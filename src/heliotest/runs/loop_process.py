@@ -1,0 +1,144 @@
+"""The process in which a real rig's loop runs. It has no terminal, and `supervisor` starts and watches it."""
+
+import math
+import os
+import pickle
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from heliotest.io.host.channel import Channel
+from heliotest.io.host.interruption import Interruption
+from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
+from heliotest.runs.conduct import conduct
+from heliotest.runs.inputs import RunInputs
+from heliotest.runs.progress import Progress, Showing
+from heliotest.runs.session import ORPHANED, Tether
+
+PATIENCE = 8.0
+"""Seconds without a beat after which the supervisor ends a loop that is driving the rig."""
+PATIENCE_AT_REST = 120.0
+"""The same before and after that, when libraries are loaded and reports written."""
+LONGEST_STALL = 120.0
+"""Seconds for which a loop may stand still, with the rig made safe, before it is given up."""
+HUNG = 70
+"""The exit status then."""
+_BEAT = 0.25  # s
+
+
+@dataclass(frozen=True)
+class Job:
+    inputs: RunInputs
+    folder: Path
+    days: int | None
+    force: bool
+
+
+@dataclass(frozen=True)
+class Beat:
+    patience: float
+    """The seconds within which the next one will come."""
+
+
+@dataclass(frozen=True)
+class Ended:
+    error: BaseException | None
+
+
+class _Supervised(Tether):
+    """Beats, listens to the supervisor, and makes the rig safe if the loop's own thread stands still."""
+
+    def __init__(self, channel: Channel, signals: Interruption) -> None:
+        self._channel, self._signals = channel, signals
+        self._parent = os.getppid()
+        self._asked_by: str | None = None
+        self._watch: tuple[float, Callable[[], None]] | None = None
+        self._beats = 0
+        self._alive_at = 0
+        threading.Thread(target=self._keep_beating, daemon=True).start()
+
+    def stop_reason(self) -> str | None:
+        return self._asked_by or self._signals.by
+
+    def alive(self) -> None:
+        self._alive_at = self._beats
+
+    def driving(self, allowance: float, on_stall: Callable[[], None]) -> None:
+        self.alive()
+        self._watch = allowance, on_stall
+
+    def resting(self) -> None:
+        self._watch = None
+
+    def _listen(self) -> None:
+        try:
+            if reason := self._channel.receive(0):
+                self._asked_by = str(reason)
+            # A forked copy of the supervisor would keep the pipe open.
+            gone = sys.platform != "win32" and os.getppid() != self._parent
+        except EOFError:
+            gone = True
+        if gone and not self._asked_by:
+            self._asked_by = ORPHANED
+
+    def _keep_beating(self) -> None:
+        """Time is counted in beats, so that a pause of the whole computer is not taken for a stall."""
+        made_safe_at = -1
+        while True:
+            self._listen()
+            watch = self._watch
+            self._channel.send(Beat(PATIENCE if watch else PATIENCE_AT_REST), perishable=True)
+            allowance, on_stall = watch or (math.inf, lambda: None)
+            if (self._beats - max(self._alive_at, made_safe_at)) * _BEAT > allowance:
+                # If this hangs as well, the beats end, and the supervisor takes over.
+                self._channel.send(Beat(max(PATIENCE, allowance)))
+                on_stall()
+                made_safe_at = self._beats
+            if (self._beats - self._alive_at) * _BEAT > allowance + LONGEST_STALL:
+                os._exit(HUNG)
+            time.sleep(_BEAT)
+            self._beats += 1
+
+
+def _portable(error: BaseException) -> BaseException:
+    """The error in a form that the supervisor can unpickle and raise."""
+    if isinstance(error, HeliotestError):
+        kind = next(kind for kind in (InputError, HardwareError, HeliotestError) if isinstance(error, kind))
+        return kind(error.message, error.file, error.line)
+    if isinstance(error, KeyboardInterrupt):
+        return KeyboardInterrupt()
+    copy: BaseException = RuntimeError(repr(error))
+    with suppress(Exception):
+        copy = pickle.loads(pickle.dumps(error))
+    copy.add_note(f"In the run's loop:\n{''.join(traceback.format_exception(error))}")
+    return copy
+
+
+def _own_the_pipes() -> Channel:
+    """From here on, what a library prints goes nowhere: it must neither block nor garble a message."""
+    channel = Channel(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"))
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for descriptor in (1, 2):
+        os.dup2(nowhere, descriptor)
+    return channel
+
+
+def main() -> None:
+    channel, error = _own_the_pipes(), None
+    with Interruption() as signals:
+        try:
+            job = channel.receive()
+            assert isinstance(job, Job)
+            showing = Showing(lambda news: channel.send(news, perishable=isinstance(news, Progress)))
+            conduct(job.inputs, job.folder, job.days, job.force, showing, _Supervised(channel, signals))
+        except BaseException as raised:
+            error = _portable(raised)
+        channel.send(Ended(error))
+    channel.close()
+    # Python cannot shut down in order while a thread reads its standard input.
+    os._exit(0)
