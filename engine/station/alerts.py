@@ -8,6 +8,7 @@ from heliotest.engine.station.fault_events import listed
 
 SAFE = "the rig is in its safe state"
 UNSAFE = "THE SAFE STATE IS NOT CONFIRMED"
+UNWATCHED = f"{UNSAFE}: the run died without setting it. Resume the run, or use 'heliotest rig safe'"
 _ABOUT_OUTPUTS = ("unsafe", "actuator-fault")
 
 

@@ -70,9 +70,13 @@ class Station:
         return not self._unconfirmed
 
     @property
+    def _period(self) -> float:
+        return self.rig.idle_period if self._idle["idle"] else self.rig.period
+
+    @property
     def due(self) -> float:
         """When the next sample is to be taken. One that is overdue is skipped."""
-        period = self.rig.idle_period if self._idle["idle"] else self.rig.period
+        period = self._period
         return (math.floor(max(self.time, self.clock.now()) / period + 1e-4) + 1) * period
 
     def step(self) -> None:
@@ -167,6 +171,7 @@ class Station:
         self._journal.save_snapshot(
             {
                 "time": self.time,
+                "period": self._period,
                 "segment": self._segment,
                 "idle": self._idle,
                 "outputs": self._outputs,

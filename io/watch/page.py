@@ -9,11 +9,12 @@ from heliotest.engine.data.events import Event
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.results.assessment import plain
+from heliotest.engine.station.alerts import UNSAFE, UNWATCHED, Alerts
 from heliotest.io.report import numbers, wording
 from heliotest.io.report.templating import environment
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.decisions import Check
-from heliotest.knowledge.times import local
+from heliotest.knowledge.times import duration_text, local
 
 _RECENT_EVENTS = 12
 _DECIMALS = {"C": 2, "K": 2, "W/m2": 0, "W": 0, "m/s": 1, "deg": 1, "%": 0, "Pa": 0}
@@ -34,28 +35,7 @@ class Moment:
     events: Sequence[Event]
     silence: float
     """The seconds for which a running run has stored no sample, if that is too long; else 0."""
-
-
-def open_alerts(events: Sequence[Event]) -> list[Event]:
-    """The alarms, sensor faults and prompts that nothing has ended since."""
-    active: dict[tuple[str, str, str], Event] = {}
-    for event in events:
-        data = event.data
-        key = (
-            event.kind,
-            event.specimen,
-            str(data.get("id") or data.get("actuator") or data.get("channel") or event.message),
-        )
-        if event.kind == "run" and isinstance(data.get("cleared"), list):
-            for alarm in data["cleared"]:
-                active.pop(("alarm", event.specimen, alarm), None)
-        elif event.kind == "run" and data.get("started"):
-            active.clear()
-        elif data.get("done") or data.get("cleared"):
-            active.pop(key, None)
-        elif event.kind in ("alarm", "sensor", "prompt"):
-            active[key] = event
-    return list(active.values())
+    has_instruments: bool = False
 
 
 def _readings(campaign: Campaign, last: Samples) -> list[dict[str, str]]:
@@ -129,13 +109,31 @@ def _specimen(name: str, campaign: Campaign, moment: Moment) -> dict[str, Any]:
     }
 
 
+def _rig_warning(moment: Moment, alerts: Alerts) -> str | None:
+    """Why the rig may not be safe, if no open alarm says so in those words."""
+    if any(UNSAFE in alert.message for alert in alerts.open()):
+        return None
+    if moment.has_instruments and moment.status != "running" and not alerts.left_safe:
+        return UNWATCHED
+    return f"{UNSAFE}: an output does not follow" if alerts.unconfirmed else None
+
+
 def render(moment: Moment) -> str:
+    alerts = Alerts(moment.events)
+    shown, warning = alerts.open(), _rig_warning(moment, alerts)
+    unconfirmed = bool(warning) or alerts.unconfirmed
+    if warning:
+        shown.insert(0, Event(math.nan, "alarm", warning))
     template = environment("heliotest.io.watch").get_template("live.html")
     return template.render(
         moment=moment,
         simulated=any(campaign.context.simulated for campaign in moment.campaigns.values()),
         last=float(moment.last.time[-1]) if len(moment.last) else None,
-        alerts=open_alerts(moment.events),
+        alerts=shown,
+        unconfirmed=unconfirmed,
+        left_safe=moment.has_instruments and alerts.left_safe and not unconfirmed,
+        old=moment.status != "running" or bool(moment.silence),
+        silence=duration_text(round(moment.silence)),
         specimens=[_specimen(name, campaign, moment) for name, campaign in moment.campaigns.items()],
         recent=moment.events[-_RECENT_EVENTS:][::-1],
         clock=lambda time, form="%H:%M:%S": f"{local(time, moment.zone):{form}}",

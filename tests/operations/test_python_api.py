@@ -212,7 +212,10 @@ def good_calls(record):
         "watch": {"folder": record, "port": 0},
         **{name: {"log": LOG} for name in ("read", "init")},
         **{name: {"rules": RULES} for name in ("rules_check", "rules_show")},
-        **{f"rig_{name}": {"rig": "simulated-tracking"} for name in ("show", "check", "exercise", "zero")},
+        **{
+            f"rig_{name}": {"rig": "simulated-tracking"}
+            for name in ("show", "check", "exercise", "safe", "zero")
+        },
     }
 
 

@@ -23,17 +23,26 @@ class Part(StrEnum):
 @app.command()
 def status(folder: Folder, json: JsonFlag = False) -> None:
     """Show the results so far, live or finished."""
+    from heliotest.engine.station.alerts import UNSAFE, UNWATCHED
     from heliotest.records.contents import run_state
     from heliotest.records.result import load
 
-    summary.show(load(folder), json)
-    if json or (run := run_state(folder)).state == "ended":
+    result, run = load(folder), run_state(folder)
+    if not json:
+        unwatched = run.left_safe is False and not any(UNSAFE in line for line in run.alerts)
+        for line in (*([f"ALARM {UNWATCHED}"] if unwatched else []), *run.alerts):
+            print(line)
+        if unwatched or run.alerts:
+            print()
+    summary.show(result, json)
+    if json or run.state == "ended":
         return
     last = f"the last sample is of {run.last_sample}" if run.last_sample else "no sample yet"
     if run.state == "running":
         print(f"Running; {last}.")
     else:
-        print(f"Interrupted; {last}. The same 'run' command resumes it.")
+        rig = ", and the rig was made safe" if run.left_safe else ""
+        print(f"Interrupted{rig}; {last}. The same 'run' command resumes it.")
     for specimen, activity in run.activities.items():
         print(f"  {specimen or 'State'}: {activity}")
 

@@ -13,7 +13,7 @@ from heliotest.knowledge.json_types import Json
 
 app = typer.Typer()
 commands = typer.Typer(rich_markup_mode=None)
-app.add_typer(commands, name="rig", help="Check, exercise, zero or emulate a rig.")
+app.add_typer(commands, name="rig", help="Check, exercise, zero or emulate a rig, or make it safe.")
 
 RigName = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a shipped rig's name.")]
 
@@ -91,6 +91,25 @@ def exercise(
         print(f"\n{found['stopped']}" if found["stopped"] else "")
         print(f"The safe state is {'confirmed by reading back' if found['safe'] else 'NOT confirmed'}.")
     raise typer.Exit(HardwareError.status if found["problems"] else 0)
+
+
+@commands.command()
+def safe(rig: RigName, json: JsonFlag = False) -> None:
+    """Set the safe state now, and read it back. Refused while a run is driving the rig."""
+    from heliotest.engine.station.alerts import safe_state_text
+
+    found = heliotest.rig_safe(rig)
+    if json:
+        print_json(found)
+    elif found["problems"]:
+        print(safe_state_text(found["problems"]))
+    elif found["actuators"]:
+        print(f"The safe state is confirmed by reading back: {', '.join(found['actuators'])}.")
+    else:
+        print("No actuator is wired to an instrument.")
+    if found["operator"] and not json:
+        print(f"Left to the operator: {', '.join(found['operator'])}.")
+    raise typer.Exit(0 if found["safe"] else HardwareError.status)
 
 
 @commands.command()

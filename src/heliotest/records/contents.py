@@ -1,11 +1,12 @@
 """What a record holds: its results so far, its report, and its samples, points, events and setup."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
 from heliotest import arguments
+from heliotest.engine.station.alerts import Alerts, line_of
 from heliotest.io.record import Record, is_locked
 from heliotest.io.record.chain import refuse_broken
 from heliotest.io.record.reader import Reader
@@ -15,6 +16,7 @@ from heliotest.knowledge.json_types import Json, finite
 from heliotest.knowledge.times import iso
 from heliotest.records import exports
 from heliotest.records.folders import locate
+from heliotest.records.header import drives_instruments
 from heliotest.records.outputs import publish
 from heliotest.records.result import load
 
@@ -46,6 +48,10 @@ class RunState:
     """Its time, in ISO 8601; None if there is no sample yet, or the run has ended."""
     activities: dict[str, str]
     """What a running rig is doing, by specimen id. A setup's only specimen has the id ''."""
+    alerts: list[str] = field(default_factory=list)
+    """The alarms, prompts and faults that nothing has ended, gravest first."""
+    left_safe: bool | None = None
+    """Whether a run that is not running ended with its safe state read back; None without instruments."""
 
 
 def run_state(folder: arguments.Folder) -> RunState:
@@ -55,7 +61,7 @@ def run_state(folder: arguments.Folder) -> RunState:
         folder: The record's folder, DIR/ID for one specimen, or a Result.
 
     Returns:
-        A RunState, with `state`, `last_sample` and `activities`.
+        A RunState, with `state`, `last_sample`, `activities`, `alerts` and `left_safe`.
 
     Raises:
         InputError: The folder holds no record.
@@ -63,13 +69,17 @@ def run_state(folder: arguments.Folder) -> RunState:
     root, specimen = locate(folder)
     with Record.open(root) as record:
         running, span = is_locked(record.folder), record.span()
+        events = [event for event in record.events() if specimen is None or event.specimen in ("", specimen)]
+        alerts, more = Alerts(events), record.header["more"]
+        lines = [line_of(alert) for alert in alerts.open()]
+        left_safe = alerts.left_safe if drives_instruments(more) and not running else None
         if record.is_assessed and not running:
-            return RunState("ended", None, {})
+            return RunState("ended", None, {}, lines, left_safe)
         last = iso(round(span[1]), record.header["zone"]) if span else None
         if not running:
-            return RunState("interrupted", last, {})
-        events = (event for event in record.events(kind="state") if specimen in (None, event.specimen))
-        return RunState("running", last, {event.specimen: event.message for event in events})
+            return RunState("interrupted", last, {}, lines, left_safe)
+        states = {one.specimen: alerts.state_text(one.message) for one in events if one.kind == "state"}
+        return RunState("running", last, states, lines)
 
 
 def report(folder: arguments.Folder) -> Path:

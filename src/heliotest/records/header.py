@@ -129,3 +129,8 @@ class RecordHeader:
     def campaigns(self, history: History, masks: Sequence[Mask] = ()) -> dict[str, Campaign]:
         """Fresh ones, by specimen id. Raises InputError if the rules and the setup do not fit together."""
         return {specimen: self.campaign(specimen, history, masks) for specimen in self.setup.by_id}
+
+
+def drives_instruments(more: Mapping[str, Any]) -> bool:
+    """Whether this is the `more` of a run on instruments, real or emulated. Only a simulation has a seed."""
+    return "plan" in more and "seed" not in more and "judged_again" not in more

@@ -16,13 +16,16 @@ from heliotest.io.watch import page
 from heliotest.io.watch.server import Server
 from heliotest.knowledge.errors import HeliotestError
 from heliotest.records.folders import lease_on, locate, open_folder
-from heliotest.records.header import RecordHeader
+from heliotest.records.formats import decode_rig
+from heliotest.records.header import RecordHeader, drives_instruments
 from heliotest.records.replay import judge_all
 from heliotest.service import Service
 
 _FRESH_SECONDS = 1.0
 """However many people look, the record is read no more often than this."""
-_LONGEST_SILENCE = 600.0
+_LEAST_SILENCE = 20.0
+"""Seconds without a sample, and at least three periods, after which the readings count as old."""
+_UNKNOWN_PERIOD = 200.0  # s
 
 
 class Watcher:
@@ -61,12 +64,22 @@ class Watcher:
             status = "running" if is_locked(record.folder) else "interrupted"
             if status != "running" and record.is_assessed:
                 status = "finished" if all(c.complete() for c in self._campaigns.values()) else "stopped"
-            waited = time.monotonic() - self._grown_at
-            silence = waited if status == "running" and waited > _LONGEST_SILENCE else 0.0
+            silence = self._silence(record) if status == "running" else 0.0
+            live = drives_instruments(record.header["more"])
             name, zone = record.folder.resolve().name, record.header["zone"]
             return page.render(
-                page.Moment(name, status, zone, self._campaigns, self._last, self._events, silence)
+                page.Moment(name, status, zone, self._campaigns, self._last, self._events, silence, live)
             )
+
+    def _silence(self, record: Reader) -> float:
+        """The age of the newest sample, if another should long have come; else 0."""
+        age, more = time.monotonic() - self._grown_at, record.header["more"]
+        if not len(self._last):
+            return age if age > 3 * _UNKNOWN_PERIOD else 0.0
+        if drives_instruments(more) and "lock_step" not in decode_rig(more["rig"]).document.data:
+            age = max(age, time.time() - self._last.time[-1])
+        period = (record.snapshot() or {}).get("period", _UNKNOWN_PERIOD)
+        return age if age > max(_LEAST_SILENCE, 3 * period) else 0.0
 
     def _history(self, start: float, end: float) -> Samples:
         return self._record.samples(start, end)

@@ -18,6 +18,8 @@ from heliotest.knowledge import documents
 from heliotest.knowledge.errors import HeliotestError, InputError
 from heliotest.knowledge.json_types import Json, finite
 from heliotest.plans.rig_file.rig import RigFile
+from heliotest.records.header import drives_instruments
+from heliotest.runs import resume
 from heliotest.runs.commissioning import load_real_rig, on_stop_signals
 
 
@@ -59,11 +61,10 @@ def _wired(file: RigFile) -> list[str]:
     return [key for key, actuator in file.actuators.items() if not actuator.operator]
 
 
-def add_to(error: BaseException, state: str) -> None:
+def _add_to(error: BaseException, state: str) -> None:
     """Let an error say what has become of the rig."""
     if isinstance(error, HeliotestError):
-        joint = f"\n{state[0].upper()}{state[1:]}." if "\n" in error.message else f"; {state}"
-        error.message = (error.message if "\n" in error.message else error.message.rstrip(".")) + joint
+        error.message += f"\nThe run was not resumed; {state}."
     else:
         error.add_note(state)
 
@@ -89,12 +90,9 @@ def _rigs_left_running(folder: Path, named: Callable[[], RigFile]) -> list[RigFi
         rigs.append(given)
     # A damaged record can fail in any way, and says nothing about the heater.
     with suppress(Exception), Record.open(folder) as record:
-        more, snapshot = record.header["more"], record.snapshot()
-        if "plan" not in more or "judged_again" in more:
+        if not drives_instruments(record.header["more"]) or resume.is_finished(record):
             return []
         stored = _last_rig(record)
-        if stored.simulation is not None or (snapshot and snapshot["finished"] and record.is_assessed):
-            return []
         if not rigs or set(_wired(stored)) - set(_wired(rigs[0])):
             rigs.append(stored)
     return rigs
@@ -111,7 +109,7 @@ def _before_refusing(error: Exception, folder: Path, named: Callable[[], RigFile
         return
     state = safe_state_text(unsafe)
     cause = str(error) if isinstance(error, HeliotestError) else repr(error)
-    add_to(error, state)
+    _add_to(error, state)
     for rig in rigs:
         with suppress(InputError):
             notifier = Notifier(rig)

@@ -20,9 +20,11 @@ from heliotest.io.host.notifier import Notifier
 from heliotest.io.record import Record, is_locked
 from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 from heliotest.records import outputs
+from heliotest.records.header import drives_instruments
 from heliotest.records.result import Result, load
 from heliotest.runs.loop_process import HUNG, PATIENCE_AT_REST, Beat, Ended, Job
 from heliotest.runs.progress import Progress, Show
+from heliotest.runs.resume import is_finished
 from heliotest.runs.safe_state import make_safe
 
 # Not multiprocessing, which would run a script that has no __main__ guard a second time.
@@ -114,7 +116,7 @@ def _take_over(job: Job, fate: str, show: Show | None) -> NoReturn:
             last = (record.snapshot() or {}).get("time", now)
             now = last if rig.lock_step else max(now, last)
             # The loop may have died before it could refuse a folder that holds no unfinished run.
-            if unfinished := "plan" in record.header["more"] and not record.is_assessed:
+            if unfinished := drives_instruments(record.header["more"]) and not is_finished(record):
                 record.add_event(Event(now, "alarm", text, data={"id": "failure"}))
         if unfinished:
             outputs.publish(job.folder)

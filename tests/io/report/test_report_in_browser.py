@@ -13,8 +13,8 @@ import pytest
 from support.synthetic_logs import lab_log
 
 from heliotest.engine.data.events import Event
+from heliotest.engine.station.alerts import Alerts
 from heliotest.io.record import Record
-from heliotest.io.watch.page import open_alerts
 from heliotest.io.watch.server import Server
 from heliotest.knowledge.errors import InputError
 from heliotest.records.watch import Watcher
@@ -141,8 +141,8 @@ def test_an_alert_lasts_until_something_ends_it():
     prompt = Event(2, "prompt", "cover it", "", {"actuator": "cover"})
     done = Event(3, "prompt", "done", "", {"actuator": "cover", "done": True})
     others, own = (Event(4, "run", "gone", name, {"cleared": ["storm"]}) for name in "BA")
-    assert open_alerts([alarm, prompt, others]) == [alarm, prompt]
-    assert open_alerts([alarm, prompt, done, own]) == []
+    assert Alerts([alarm, prompt, others]).open() == [alarm, prompt]
+    assert Alerts([alarm, prompt, done, own]).open() == []
 
 
 def test_watch_serves_on_loopback_and_only_reads(folder):
