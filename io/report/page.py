@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from heliotest.engine.data.context import Context
+from heliotest.engine.data.events import Event
 from heliotest.engine.fit import Figure, Table
 from heliotest.engine.methods import TESTS, names_for
 from heliotest.engine.results.amendments import own_corrections
 from heliotest.engine.results.datasheet import data_sheet
 from heliotest.engine.results.performance import Tested
+from heliotest.engine.station.alerts import Alerts
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
 from heliotest.io.report.subject import Provenance, Subject
 from heliotest.io.report.templating import environment
@@ -69,6 +71,18 @@ def _data_sheet(subject: Subject) -> list[exhibits.Grid]:
     return [exhibits.grid(table) for table in sheet.tables[1:]] if sheet else []
 
 
+def _alarms(events: Sequence[Event]) -> list[dict[str, Any]]:
+    """Each kind of alarm that the run has raised, with its latest message."""
+    kinds: dict[str, list[Event]] = {}
+    for event in events:
+        if event.kind == "alarm":
+            kinds.setdefault(event.data.get("id", "alarm"), []).append(event)
+    return [
+        {"id": name, "last": own[-1], "count": sum("repeated" not in event.data for event in own)}
+        for name, own in kinds.items()
+    ]
+
+
 def specimen_report(subject: Subject, provenance: Provenance) -> str:
     """One specimen's whole report, as HTML."""
     context, results = subject.context, subject.results
@@ -91,6 +105,8 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             corrections=own_corrections(context),
             earlier=origin.changes_of(context.specimen_id) if (origin := context.setup.origin) else [],
             alerts=alerts[-_MOST_ALERTS:],
+            unconfirmed=Alerts(subject.events).unconfirmed,
+            alarms=_alarms(subject.events),
             more_alerts=max(0, len(alerts) - _MOST_ALERTS),
             energy=_energy(subject),
             timeline=_timeline(subject),

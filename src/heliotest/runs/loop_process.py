@@ -1,6 +1,5 @@
 """The process in which a real rig's loop runs. It has no terminal, and `supervisor` starts and watches it."""
 
-import math
 import os
 import pickle
 import sys
@@ -57,9 +56,11 @@ class _Supervised(Tether):
         self._channel, self._signals = channel, signals
         self._parent = os.getppid()
         self._asked_by: str | None = None
-        self._watch: tuple[float, Callable[[], None]] | None = None
+        self._watch: tuple[float, float, Callable[[], None]] | None = None
         self._beats = 0
         self._alive_at = 0
+        self._stalled_at: int | None = None
+        self._rescue: threading.Thread | None = None
         threading.Thread(target=self._keep_beating, daemon=True).start()
 
     def stop_reason(self) -> str | None:
@@ -68,9 +69,9 @@ class _Supervised(Tether):
     def alive(self) -> None:
         self._alive_at = self._beats
 
-    def driving(self, allowance: float, on_stall: Callable[[], None]) -> None:
+    def driving(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
         self.alive()
-        self._watch = allowance, on_stall
+        self._watch = period, grace, on_stall
 
     def resting(self) -> None:
         self._watch = None
@@ -88,21 +89,25 @@ class _Supervised(Tether):
 
     def _keep_beating(self) -> None:
         """Time is counted in beats, so that a pause of the whole computer is not taken for a stall."""
-        made_safe_at = -1
         while True:
             self._listen()
             watch = self._watch
             self._channel.send(Beat(PATIENCE if watch else PATIENCE_AT_REST), perishable=True)
-            allowance, on_stall = watch or (math.inf, lambda: None)
-            if (self._beats - max(self._alive_at, made_safe_at)) * _BEAT > allowance:
-                # If this hangs as well, the beats end, and the supervisor takes over.
-                self._channel.send(Beat(max(PATIENCE, allowance)))
-                on_stall()
-                made_safe_at = self._beats
-            if (self._beats - self._alive_at) * _BEAT > allowance + LONGEST_STALL:
-                os._exit(HUNG)
+            if watch:
+                self._check(*watch)
             time.sleep(_BEAT)
             self._beats += 1
+
+    def _check(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
+        alive_at = self._alive_at
+        overdue = (self._beats - alive_at) * _BEAT - period - grace
+        rescuing = self._rescue is not None and self._rescue.is_alive()
+        if overdue > 0 and not rescuing and self._stalled_at != alive_at:
+            self._stalled_at, self._rescue = alive_at, threading.Thread(target=on_stall, daemon=True)
+            self._rescue.start()
+        elif overdue > (grace if rescuing else LONGEST_STALL):
+            # Where a driver hangs, only the supervisor can reach the rig, once the ports are free.
+            os._exit(HUNG)
 
 
 def _portable(error: BaseException) -> BaseException:

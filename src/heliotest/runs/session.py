@@ -29,11 +29,11 @@ from heliotest.runs.inputs import RunInputs
 
 _COMMIT_EVERY = 0.5
 """Seconds of the wall clock, in a simulation."""
-_SLACK = 4.0
+_LEAST_GRACE = 4.0
 """Seconds by which a sample's work may outlast the period, before the loop counts as stalled."""
 _TIMEOUTS_PER_FAULT = 4
 """How many of its timeouts it takes to find that an instrument has died."""
-_LOCK_STEP_ALLOWANCE = 60.0
+_LOCK_STEP_GRACE = 60.0
 """Seconds. An emulator in lock-step waits for the loop, so nothing heats up meanwhile."""
 
 ORPHANED = "the loss of the process that started it"
@@ -63,8 +63,8 @@ class Tether:
     def alive(self) -> None:
         """The loop is going round."""
 
-    def driving(self, allowance: float, on_stall: Callable[[], None]) -> None:
-        """From now on, another thread calls `on_stall` after `allowance` seconds without `alive`."""
+    def driving(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
+        """From now on, another thread calls `on_stall` if `alive` is `grace` seconds later than a period."""
 
     def resting(self) -> None:
         """The rig is no longer driven."""
@@ -95,7 +95,7 @@ class RunSession:
         try:
             self._place = Whereabouts(self.folder, (RECORD_FILE, f"{RECORD_FILE}-wal"))
             station = self._start()
-            self.tether.driving(self._allowance(), self._on_stall)
+            self.tether.driving(self.rig.period, self._grace(), self._on_stall)
             self._loop(station, days)
         except BaseException as error:
             self._fail(error, self._let_go())
@@ -113,12 +113,12 @@ class RunSession:
         self.tether.resting()
         return unsafe
 
-    def _allowance(self) -> float:
-        """The longest that a sample may take, even with instruments that have just died."""
+    def _grace(self) -> float:
+        """By how long a sample may outlast its period, even with instruments that have just died."""
         if not isinstance(self.rig, SerialRig) or self.inputs.rig.lock_step:
-            return _LOCK_STEP_ALLOWANCE
+            return _LOCK_STEP_GRACE
         timeouts = sum(device.driver.timeout for device in self.rig.wiring.devices.values() if device.drives)
-        return self.rig.period + max(_SLACK, _TIMEOUTS_PER_FAULT * timeouts)
+        return max(_LEAST_GRACE, _TIMEOUTS_PER_FAULT * timeouts)
 
     def _on_stall(self) -> None:
         """Called from another thread, so the record is left to the loop, should that come back."""
