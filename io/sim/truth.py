@@ -40,6 +40,7 @@ class SteadyBench:
         step: float = 4.0,
     ) -> None:
         self.optics, self.step = optics_of(physics), step
+        self.specimen = specimen
         self.flux = flow / specimen.area if flow else _USUAL_FLOW
         self.hottest = max(specimen.max_temperature or 80.0, AMBIENT + 10)
         self._fluid, self._collector = fluid, at_rest(physics, fluid, AMBIENT)
@@ -89,7 +90,20 @@ def _steady_state(bench: SteadyBench) -> dict[str, float]:
     found = _solve([sun, AMBIENT - inlets], power) + _solve([sun, -excess, -(excess**2)], power)
     found += _solve([sun, -excess], power)
     names = ("fr_ta", "fr_ul", "eta0_hem", "a1", "a2", "eta0_linear", "a1_linear")
-    return dict(zip(names, found, strict=True)) | _powers(bench)
+    values = dict(zip(names, found, strict=True)) | _powers(bench)
+    if bench.specimen.kind == "concentrating":
+        return values | {"eta0_b": bench.power_at(0, diffuse=0.0) / BEAM}
+    return values | (_unglazed(bench) if bench.specimen.kind == "unglazed" else {})
+
+
+def _unglazed(bench: SteadyBench) -> dict[str, float]:
+    """ISO 9806's form, which counts wind from 3 m/s and long-wave light from a sky as warm as the air."""
+    cases = list(itertools.product(np.linspace(AMBIENT, bench.hottest, 3), (0.5, 1.5, 3.0), (-100.0, -30.0)))
+    power, mean = np.array([bench.steady(t, wind=wind, net_longwave=net) for t, wind, net in cases]).T
+    _, wind, longwave = np.array(cases).T
+    sun, excess, breeze = np.full_like(power, BEAM + DIFFUSE), mean - AMBIENT, wind - WIND
+    found = _solve([sun, -excess, -breeze * excess, longwave, -breeze * sun], power)
+    return dict(zip(("eta0_hem", "a1", "a3", "a4", "a6"), found, strict=True))
 
 
 def _powers(bench: SteadyBench) -> dict[str, float]:
@@ -110,9 +124,12 @@ def _time_constant(bench: SteadyBench) -> dict[str, float]:
 
 
 def _b0(bench: SteadyBench) -> dict[str, float]:
-    """Tubes have no single b0."""
+    """Tubes and mirrors have no single b0, and give their two curves."""
     if bench.optics.biaxial:
-        return {}
+        curves = {"longitudinal": bench.optics.along, "transversal": bench.optics.across}
+        return {
+            f"{plane}_{at}": float(curve(at)) for plane, curve in curves.items() for at in range(10, 80, 10)
+        }
     return {"b0": _solve([iam.secant_excess(_ANGLES)], 1 - bench.optics.along(_ANGLES))[0]}
 
 

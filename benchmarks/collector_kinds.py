@@ -1,0 +1,223 @@
+"""Every kind of collector by every test that admits it, under the Graz weather, against the true values.
+
+The collectors are built at random from first principles. Even draws and starts in odd months are for tuning.
+Odd draws and starts in even months are unseen: choose nothing by them.
+"""
+
+import argparse
+import math
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from support import drawn
+
+import heliotest
+from heliotest.engine.results.assessment import assess
+from heliotest.io.sim.truth import BEAM, DIFFUSE, NET_LONGWAVE, TRUE_VALUES
+
+MONTHS = {"tuning": (5, 7, 9, 3), "unseen": (6, 8, 4)}
+FLOW = {"flow": "0.02 kg/(s m2)"}
+STEADY = {
+    "rules": "iso-9806-2017",
+    "hours": {"from": "07:00", "to": "17:00"},
+    "tests": {"steady-state": FLOW},
+}
+PLANS = {
+    "tracker": (STEADY, "tracking"),
+    "fixed": ("collector", "fixed"),
+    "angles": ("collector", "tracking"),
+    "quasi-dynamic": ("quasi-dynamic", None),
+    "air-dynamic": ("air-collector", None),
+    "air-steady": ("air-steady", None),
+}
+"""The plan and the mount of each way to test. `field` and `rated-field` analyse a log."""
+CASES = {
+    "flat-plate": ("tracker", "fixed", "quasi-dynamic"),
+    "tubes": ("tracker", "angles", "fixed", "quasi-dynamic", "field", "rated-field"),
+    "unglazed": ("tracker", "quasi-dynamic"),
+    "trough": ("tracker", "quasi-dynamic"),
+    "cpc": ("tracker", "quasi-dynamic"),
+    "air": ("air-dynamic", "air-steady"),
+}
+COVERED = ("eta0_hem", "eta0_b", "fr_ta", "fr_ul", "a1", "kd", "b0", "tau")
+"""The values whose intervals are checked."""
+WIDTHS = {("quasi-dynamic", "eta0_hem"): 2.5, ("fixed", "fr_ta"): 3.5, ("air-dynamic", "fr_ul"): 15}
+WIDTHS["air-steady", "fr_ul"] = 15
+FIELD_DAYS = 20
+
+
+@dataclass
+class Tally:
+    """What one kind of collector gave in one way of testing."""
+
+    errors: dict = field(default_factory=lambda: defaultdict(list))
+    """By what was measured and its target."""
+    held: dict = field(default_factory=lambda: defaultdict(list))
+    """By test and value."""
+    widths: dict = field(default_factory=lambda: defaultdict(list))
+    days: list = field(default_factory=list)
+    unfinished: list = field(default_factory=list)
+
+
+def numbers(values):
+    return {name: one["value"] for name, one in values.items() if one["value"] is not None}
+
+
+def power(values, excess):
+    """By the reported equation under the reference sky, where the terms in wind vanish."""
+    if "eta0_b" in values and ("kd" in values or "eta0_hem" not in values):
+        gain = values["eta0_b"] * (BEAM + values.get("kd", 0) * DIFFUSE)
+    else:
+        gain = values["eta0_hem"] * (BEAM + DIFFUSE)
+    loss = sum(values.get(name, 0) * excess**order for name, order in (("a1", 1), ("a2", 2), ("a8", 4)))
+    return gain + values.get("a4", 0) * NET_LONGWAVE - loss
+
+
+def power_errors(kind, values, truth):
+    """In %. An air collector's line is on its inlet temperature, and so is its true power."""
+    for excess in (0, 10 if kind == "unglazed" else 50):
+        if kind == "air":
+            found, true = (one["fr_ta"] * (BEAM + DIFFUSE) - one["fr_ul"] * excess for one in (values, truth))
+        else:
+            found, true = power(values, excess), truth[f"power_{excess}"]
+        yield excess, 100 * (found / true - 1)
+
+
+def as_reported(truth, values):
+    """An equation without a long-wave term holds under the reference sky, so its peak includes that loss."""
+    lost = 0 if values.get("a4") else truth.get("a4", 0) * NET_LONGWAVE / (BEAM + DIFFUSE)
+    return truth | {name: truth[name] + lost for name in ("eta0_b", "eta0_hem") if name in truth}
+
+
+def half_width(value):
+    low, high = value["ci95"] or (math.nan, math.nan)
+    return math.hypot((high - low) / 2, value.get("method95") or 0)
+
+
+def score(tally, kind, way, test, result, truth):
+    values = numbers(result["values"])
+    if "fr_ta" in values or "a1" in values:
+        for excess, error in power_errors(kind, values, truth):
+            tally.errors[f"power at {excess} K, %", 1.5].append(error)
+    if way == "fixed" and test == "steady-state":
+        normalised = numbers(result.get("normalised") or {})
+        errors = power_errors(kind, normalised, truth) if normalised else ((0, math.nan), (50, math.nan))
+        for excess, error in errors:
+            tally.errors[f"normalised at {excess} K, %", 0.8].append(error)
+    if kind == "tubes" and test in ("angle-modifier", "quasi-dynamic"):
+        curve = (result.get("iam") or {}).get("transversal") or {}
+        errors = [(curve.get(str(at)) or math.nan) - truth[f"transversal_{at}"] for at in range(10, 70, 10)]
+        tally.errors["transversal modifier to 60 deg", 0.05].append(errors[np.argmax(np.abs(errors))])
+    truth = as_reported(truth, values)
+    for name in COVERED:
+        if name in values and name in truth:
+            half = half_width(result["values"][name])
+            tally.held[test, name].append(abs(values[name] - truth[name]) <= half)
+            tally.errors[f"{name}, %", None].append(100 * (values[name] / truth[name] - 1))
+            tally.widths[name].append(100 * half / abs(truth[name]))
+
+
+def run(tally, kind, way, draw, start, days):
+    plan, mount = PLANS[way]
+    done = drawn.simulate(drawn.inputs(kind, draw, plan, mount, start, weather=drawn.graz()), days)
+    results, truths = assess(done.campaigns)["results"], done.truth()[""]
+    tally.days.append(done.days)
+    for test, result in results["tests"].items():
+        if result["complete"]:
+            score(tally, kind, way, test, result, truths[test])
+        else:
+            lacking = dict.fromkeys(need["id"] for need in results["missing"] if need["test"] == test)
+            tally.unfinished.append(f"draw {draw} from {start}, {test}: {', '.join(lacking)}")
+
+
+def run_field(tally, kind, way, draw, start, days):
+    """A field's inlet follows its store: some 20 K up through the day, from a level that wanders."""
+    levels = np.random.default_rng(draw).uniform(45, 65, FIELD_DAYS)
+    inlets = [lambda hour, level=level: level + 2 * (hour - 12) for level in levels]
+    frame, setup = drawn.log(kind, draw, inlets, step=60, start=start, weather=drawn.graz())
+    bench = drawn.bench(kind, draw, "fixed")
+    setup["specimen"]["fluid_volume"] = "1 l"
+    if way == "rated-field":
+        curves = {"iam_longitudinal": bench.optics.along, "iam_transversal": bench.optics.across}
+        tables = {key: {at: float(curve(at)) for at in range(10, 90, 10)} for key, curve in curves.items()}
+        setup["specimen"]["rated"] = tables | {"kd": bench.optics.kd}
+    with tempfile.TemporaryDirectory() as folder:
+        results = heliotest.analyze(setup, frame, rules="mccumber-1978", out=Path(folder) / "field").results
+    result, truth = results["tests"]["field"], TRUE_VALUES["efficiency-curve"](bench)
+    tally.days.append(FIELD_DAYS)
+    if (found := result["values"]["fr_ul"]["value"]) is None:
+        tally.unfinished.append(f"draw {draw} from {start}: fr_ul withheld")
+        return
+    tally.errors["fr_ul, W/(m2 K)", 0.5].append(found - truth["fr_ul"])
+    for name, value in numbers(result["values"]).items():
+        tally.held["field", name].append(abs(value - truth[name]) <= half_width(result["values"][name]))
+
+
+def verdict(met):
+    return "" if met else "  MISSED"
+
+
+def show(kind, way, tally, seconds):
+    print(f"{kind}, {way}: days {' '.join(map(str, tally.days))}; {seconds:.0f} s")
+    held = {f"{name}, %": (name, hits) for (_, name), hits in tally.held.items()}
+    for (what, target), errors in sorted(tally.errors.items(), key=lambda item: item[0][1] is None):
+        worst = errors[np.argmax(np.abs(errors))]
+        line = f"  {what:31} bias {np.mean(errors):+7.2f}  worst {worst:+7.2f}"
+        if target:
+            within = int(np.sum(np.abs(errors) <= target))
+            line += f"  {within} of {len(errors)} within {target}{verdict(within == len(errors))}"
+        else:
+            name, hits = held[what]
+            width = np.median(tally.widths[name])
+            line += f"  {sum(hits)} of {len(hits)} held, by a median of ±{width:.1f}"
+            if limit := WIDTHS.get((way, name)):
+                line += f" (target {limit}){verdict(width < limit)}"
+        print(line)
+    for text in tally.unfinished:
+        print(f"  not complete: {text}")
+    sys.stdout.flush()
+
+
+def show_coverage(tallies):
+    print("Intervals (ci95 and method95 in quadrature) that hold the truth; the target is 90 %")
+    by_test = defaultdict(lambda: defaultdict(list))
+    for tally in tallies:
+        for (test, name), hits in tally.held.items():
+            by_test[test][name] += hits
+    for test, by_name in by_test.items():
+        share = np.mean(np.concatenate(list(by_name.values())))
+        each = ", ".join(f"{name} {sum(hits)}/{len(hits)}" for name, hits in by_name.items())
+        print(f"  {test:15} {share:4.0%}{verdict(share >= 0.9)}  ({each})")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--half", choices=MONTHS, default="tuning")
+    parser.add_argument("--kinds", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--ways", nargs="+", choices=[*PLANS, "field", "rated-field"])
+    parser.add_argument("--runs", type=int, default=6, help="collectors of each kind")
+    parser.add_argument("--quick", action="store_const", const=1, dest="runs")
+    parser.add_argument("--days", type=int, default=25, help="after which a run is given up")
+    options = parser.parse_args()
+    months, tallies = MONTHS[options.half], []
+    for kind in options.kinds:
+        for way in (way for way in CASES[kind] if way in (options.ways or CASES[kind])):
+            tally, began = Tally(), time.process_time()
+            for number in range(options.runs):
+                draw = 2 * number + (options.half == "unseen")
+                start = f"2017-{months[number % len(months)]:02}-{1 + (5 * number + 6) % 20:02}"
+                (run if way in PLANS else run_field)(tally, kind, way, draw, start, options.days)
+            show(kind, way, tally, time.process_time() - began)
+            tallies.append(tally)
+    show_coverage(tallies)
+
+
+if __name__ == "__main__":
+    main()
