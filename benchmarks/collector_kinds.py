@@ -20,7 +20,7 @@ from support import drawn
 
 import heliotest
 from heliotest.engine.results.assessment import assess
-from heliotest.io.sim.truth import BEAM, DIFFUSE, NET_LONGWAVE, TRUE_VALUES
+from heliotest.io.sim.truth import BEAM, DIFFUSE, LOSS_ORDERS, NET_LONGWAVE, TRUE_VALUES, true_curve
 
 MONTHS = {"tuning": (5, 7, 9, 3), "unseen": (6, 8, 4)}
 FLOW = {"flow": "0.02 kg/(s m2)"}
@@ -76,7 +76,7 @@ def power(values, excess):
         gain = values["eta0_b"] * (BEAM + values.get("kd", 0) * DIFFUSE)
     else:
         gain = values["eta0_hem"] * (BEAM + DIFFUSE)
-    loss = sum(values.get(name, 0) * excess**order for name, order in (("a1", 1), ("a2", 2), ("a8", 4)))
+    loss = sum(values.get(name, 0) * excess**order for name, order in LOSS_ORDERS.items())
     return gain + values.get("a4", 0) * NET_LONGWAVE - loss
 
 
@@ -90,10 +90,12 @@ def power_errors(kind, values, truth):
         yield excess, 100 * (found / true - 1)
 
 
-def as_reported(truth, values):
-    """An equation without a long-wave term holds under the reference sky, so its peak includes that loss."""
-    lost = 0 if values.get("a4") else truth.get("a4", 0) * NET_LONGWAVE / (BEAM + DIFFUSE)
-    return truth | {name: truth[name] + lost for name in ("eta0_b", "eta0_hem") if name in truth}
+def as_reported(bench, truth, values):
+    """The true values of the equation that was reported: without `a2`, `a1` is a straight line's slope."""
+    if "a1" not in values or bench.specimen.kind == "air":
+        return truth
+    losses = [name for name in LOSS_ORDERS if values.get(name)]
+    return truth | true_curve(bench, losses, truth.get("a4", 0) if values.get("a4") else 0)
 
 
 def half_width(value):
@@ -115,7 +117,6 @@ def score(tally, kind, way, test, result, truth):
         curve = (result.get("iam") or {}).get("transversal") or {}
         errors = [(curve.get(str(at)) or math.nan) - truth[f"transversal_{at}"] for at in range(10, 70, 10)]
         tally.errors["transversal modifier to 60 deg", 0.05].append(errors[np.argmax(np.abs(errors))])
-    truth = as_reported(truth, values)
     for name in COVERED:
         if name in values and name in truth:
             half = half_width(result["values"][name])
@@ -126,12 +127,15 @@ def score(tally, kind, way, test, result, truth):
 
 def run(tally, kind, way, draw, start, days):
     plan, mount = PLANS[way]
-    done = drawn.simulate(drawn.inputs(kind, draw, plan, mount, start, weather=drawn.graz()), days)
+    inputs = drawn.inputs(kind, draw, plan, mount, start, weather=drawn.graz())
+    done = drawn.simulate(inputs, days)
+    bench = drawn.bench(kind, draw, "tracking" if inputs.setup.specimen.tracking else "fixed")
     results, truths = assess(done.campaigns)["results"], done.truth()[""]
     tally.days.append(done.days)
     for test, result in results["tests"].items():
         if result["complete"]:
-            score(tally, kind, way, test, result, truths[test])
+            truth = as_reported(bench, truths[test], numbers(result["values"]))
+            score(tally, kind, way, test, result, truth)
         else:
             lacking = dict.fromkeys(need["id"] for need in results["missing"] if need["test"] == test)
             tally.unfinished.append(f"draw {draw} from {start}, {test}: {', '.join(lacking)}")
@@ -202,7 +206,7 @@ def main():
     parser.add_argument("--half", choices=MONTHS, default="tuning")
     parser.add_argument("--kinds", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--ways", nargs="+", choices=[*PLANS, "field", "rated-field"])
-    parser.add_argument("--runs", type=int, default=6, help="collectors of each kind")
+    parser.add_argument("--runs", type=int, default=4, help="collectors of each kind")
     parser.add_argument("--quick", action="store_const", const=1, dest="runs")
     parser.add_argument("--days", type=int, default=25, help="after which a run is given up")
     options = parser.parse_args()

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from heliotest.engine.methods import Measurand
-from heliotest.io.sim.collector import at_rest, optics_of
+from heliotest.io.sim.collector import Optics, at_rest, optics_of
 from heliotest.io.sim.designs import Built
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
@@ -24,6 +24,7 @@ DIFFUSE = 150.0  # W/m2
 AMBIENT = 20.0  # C
 WIND = 3.0  # m/s
 NET_LONGWAVE = -65.0  # W/m2
+LOSS_ORDERS = {"a1": 1, "a2": 2, "a8": 4}
 _USUAL_FLOW = 0.02  # kg/(s m2)
 _ANGLES = np.array([0.0, 30.0, 45.0, 60.0])
 
@@ -143,13 +144,26 @@ def _quasi_dynamic(bench: SteadyBench) -> dict[str, float]:
     columns = [beam, diffuse, -excess, -(excess**2), -breeze * excess, longwave]
     columns += [-breeze * (beam + diffuse), -breeze * longwave]
     eta0_b, on_diffuse, *losses = _solve(columns, power)
-    return {
+    values = {
         **{"eta0_b": eta0_b, "kd": on_diffuse / eta0_b, "eta0_hem": 0.85 * eta0_b + 0.15 * on_diffuse},
         **_b0(bench),
         **dict(zip(("a1", "a2", "a3", "a4", "a6", "a7"), losses, strict=True)),
         "a5": _capacity(bench),
         **_powers(bench),
     }
+    if isinstance(bench.optics, Optics):
+        return values
+    # Here the loss also grows with the sun, which the equation cannot say: it is held to the reference sky.
+    return values | true_curve(bench, a4=values["a4"]) | {"kd": bench.optics.kd}
+
+
+def true_curve(bench: SteadyBench, losses: Sequence[str] = ("a1", "a2"), a4: float = 0.0) -> dict[str, float]:
+    """The peak efficiency and these `losses` that, beside `a4`, best fit the reference sky."""
+    power, mean = np.array([bench.steady(inlet) for inlet in np.linspace(AMBIENT, bench.hottest, 8)]).T
+    columns = [-((mean - AMBIENT) ** LOSS_ORDERS[name]) for name in losses]
+    peak, *found = _solve([np.full_like(power, BEAM + DIFFUSE), *columns], power - a4 * NET_LONGWAVE)
+    peaks = {"eta0_hem": peak, "eta0_b": peak * (BEAM + DIFFUSE) / (BEAM + bench.optics.kd * DIFFUSE)}
+    return peaks | dict(zip(losses, found, strict=True))
 
 
 def _capacity(bench: SteadyBench) -> float:
