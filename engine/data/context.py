@@ -23,6 +23,8 @@ FACT_UNITS: dict[str, str] = {
     "latitude": "deg",
     "concentration_ratio": "1",
     "beam_only": "1",
+    "fixed_mount": "1",
+    "areas_stated": "1",
     **dict.fromkeys(_FLAGS, "1"),
 }
 """The facts that every rule may name. The specimen's kind and application are flags: 1 or 0."""
@@ -83,4 +85,7 @@ class Context:
         words = (specimen.kind, specimen.application, specimen.tracking and "tracking")
         true = {word.replace("-", "_") for word in words if word}
         flags = {flag: float(flag in true) for flag in _FLAGS} | {"beam_only": float(specimen.beam_only)}
+        placed = self.site and self.timed and None not in (specimen.tilt, specimen.azimuth)
+        flags["fixed_mount"] = float(bool(placed and not specimen.tracking))
+        given["areas_stated"] = float(len({specimen.area_basis, *specimen.areas}))
         return flags | {name: math.nan if value is None else value for name, value in given.items()}

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Value
 from heliotest.engine.judging.point_measures import PointMeasures
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge import channels
-from heliotest.knowledge.rulebook.compiler import Criterion
+from heliotest.knowledge.rulebook.compiler import Criterion, blaming
 from heliotest.knowledge.rulebook.decisions import Check, Need, limits_text, quantity_text
 from heliotest.knowledge.rulebook.rulebook import Judgement
 
@@ -72,6 +74,24 @@ def _lacks(window_rules: WindowRules, criterion: Criterion) -> tuple[str, ...]:
     return tuple(sorted(keys.get(name, name) for name in facts + absent))
 
 
+def _with_inlet(need: Need, window_rules: WindowRules, points: Points, facts: Mapping[str, float]) -> Need:
+    """The need with the inlet temperature that its rule names under `then`, and what has been reached."""
+    if "inlet" not in need.then or need.lacks or not np.isfinite(points["inlet"]).any():
+        return need
+    book = window_rules.campaign_book
+    with blaming(book.file.place("tests", book.test, "campaign", need.id), "then.inlet"), np.errstate(all="ignore"):
+        inlet = float(book.parser.value(need.then["inlet"]).over_arrays(PointMeasures(points, facts)))
+    if not math.isfinite(inlet):
+        return need
+    advice = f"Measure with the inlet near {inlet:z.0f} C"
+    coldest, hottest = np.nanmin(points["inlet"]), np.nanmax(points["inlet"])
+    if inlet < coldest - 1:
+        advice += f"; the coldest so far is {coldest:z.0f} C. A rig that cools no further needs a chiller or warmer air"
+    elif inlet > hottest + 1:
+        advice += f"; the hottest so far is {hottest:z.0f} C"
+    return replace(need, message=f"{need.message}. {advice}", inlet=inlet)
+
+
 def _need(window_rules: WindowRules, name: str, judgement: Judgement) -> Need:
     book = window_rules.campaign_book
     criterion = next((c for c in book.criteria if c.id == name), None)
@@ -112,6 +132,7 @@ def review(
     readings = book.read(lambda criterion: PointMeasures(points, known, criterion.where), 1)
     judgement = book.judge(readings[:, :, 0].T.tolist(), book.decide_all(readings)[1][0] if quick else None)
     needs = [_need(window_rules, name, judgement) for name in judgement.decision.blockers]
+    needs = [_with_inlet(need, window_rules, points, known) for need in needs]
     if not needs and not len(points):
         check = Check("no-points", "fail", 0, 1, None, "1", "")
         needs.append(Need(check.id, book.test, "no point has been accepted", check))

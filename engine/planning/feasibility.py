@@ -4,6 +4,7 @@ import math
 
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.methods import TESTS
+from heliotest.engine.methods.steady_state.inlets import NOON_SIDES
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.rule_limits import RuleLimits, limits_of
 from heliotest.engine.sequencing.rig_state import Mounting
@@ -57,9 +58,8 @@ def _one_sided(
     mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight], limits: RuleLimits
 ) -> str | None:
     book = campaign.window_rules(test).campaign_book
-    rule = next(
-        (c.rule for c in book.criteria if c.measure.name == "pairs" and c.id not in book.waived), None
-    )
+    sided = (c for c in book.criteria if c.measure.name == "pairs" or c.rule in NOON_SIDES.values())
+    rule = next((c.rule for c in sided if c.id not in book.waived), None)
     if rule is None or any(
         (span := day.span(limits)) and span[0] < mounting.noon(day.day) < span[1] for day in days
     ):

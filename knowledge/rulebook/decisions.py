@@ -64,6 +64,8 @@ class Need:
     then: Mapping[str, str] = field(default_factory=dict)
     lacks: tuple[str, ...] = ()
     """Setup values without which no measurement can meet it."""
+    inlet: float | None = None
+    """The inlet temperature that would meet it, in C, where its rule names one."""
 
 
 def shown_unit(rule: str, unit: str) -> str:

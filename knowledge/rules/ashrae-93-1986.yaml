@@ -99,6 +99,16 @@ tests:
         max: 1.5 K
         source: ASHRAE 93-1986, as in Huang and Hsieh 1990, section I
         confirmed: secondary
+      warmed-up:
+        says: the rise no longer climbs or sinks by more than light, flow and inlet explain, as in a warm-up
+        measure: otherwise(abs(slope(temperature_rise)) * data, 0 K)
+        max: >-
+          0.06 K + otherwise(abs(slope(inlet)) * data, 0 K)
+          + otherwise(abs(mean(temperature_rise)) * (0.4 % + abs(slope(flow)) * data / mean(flow)), 0 K)
+          + otherwise((abs(slope(irradiance)) * data + 2 * sd(irradiance)) * area / mean(flow * heat_capacity), 0 K)
+        unit: K
+        source: this project
+        confirmed: own
     conclusions:
       good-sky:
         all: [irradiance-floor, diffuse-fraction, incidence]

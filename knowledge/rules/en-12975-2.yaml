@@ -90,6 +90,22 @@ tests:
         max: 1.5 K
         source: EN 12975-2, outdoor steady-state test
         confirmed: recalled
+      wind-steady:
+        says: the 30 s means of the wind, where it is logged, stay near their mean
+        measure: otherwise(deviation(means(wind, 30 s)), 0 m/s)
+        max: 1 m/s
+        source: EN 12975-2, outdoor steady-state test
+        confirmed: recalled
+      warmed-up:
+        says: the rise no longer climbs or sinks by more than light, flow and inlet explain, as in a warm-up
+        measure: otherwise(abs(slope(temperature_rise)) * data, 0 K)
+        max: >-
+          0.06 K + otherwise(abs(slope(inlet)) * data, 0 K)
+          + otherwise(abs(mean(temperature_rise)) * (0.4 % + abs(slope(flow)) * data / mean(flow)), 0 K)
+          + otherwise((abs(slope(irradiance)) * data + 2 * sd(irradiance)) * area / mean(flow * heat_capacity), 0 K)
+        unit: K
+        source: this project
+        confirmed: own
     conclusions:
       good-sky:
         all: [irradiance-floor, diffuse-fraction, incidence]
@@ -102,7 +118,58 @@ tests:
         min: 4
         source: EN 12975-2, outdoor steady-state test
         confirmed: recalled
+      # Under `then`, `inlet` is the temperature to name, and to run at, while a rule fails.
+      near-ambient:
+        says: a point with the mean fluid temperature near ambient; the nearest is off by this much
+        measure: min(abs(when(air, inlet, otherwise(mean, inlet)) - ambient))
+        max: 3 K
+        then: {inlet: "mean(ambient) - when(air, 0 K, otherwise(max(temperature_rise) / 2, 0 K))"}
+        source: ISO 9806-1:1994, on which EN 12975-2 builds
+        confirmed: secondary
+      hottest-level:
+        says: the hottest point's share of the way from ambient to max_temperature, where that is stated
+        measure: otherwise(max((otherwise(mean, inlet) - ambient) / (max_temperature - ambient)), 100 %)
+        min: 70 %
+        then: {inlet: mean(ambient) + 75 % * (max_temperature - mean(ambient))}
+        source: this project, for the spread over the working range of ISO 9806-1:1994
+        confirmed: own
+      even-spread:
+        says: the widest gap between inlet temperatures, as a share of their span
+        measure: when(range(inlet) > 10 K, widest_gap(inlet) / range(inlet), 0 %)
+        max: 50 %
+        then: {inlet: min(inlet) + range(inlet) / 2}
+        source: this project, for the spread over the working range of ISO 9806-1:1994
+        confirmed: own
+      flow-range:
+        says: the flow must be the same at all points, so exclude those at another; its range
+        measure: otherwise(range(flow) / mean(flow), 0 %)
+        max: 10 %
+        source: ISO 9806-1:1994, on which EN 12975-2 builds
+        confirmed: secondary
+      before-noon:
+        says: on a fixed mount, inlet temperatures with 2 points each before solar noon
+        only: fixed_mount
+        where: solar_time < 0 h
+        measure: levels(inlet, 5 K, 2)
+        min: 4
+        source: this project's number, for the points on both sides of noon of ISO 9806-1:1994
+        confirmed: own
+      after-noon:
+        says: on a fixed mount, inlet temperatures with 2 points each after solar noon
+        only: fixed_mount
+        where: solar_time >= 0 h
+        measure: levels(inlet, 5 K, 2)
+        min: 4
+        source: this project's number, for the points on both sides of noon of ISO 9806-1:1994
+        confirmed: own
     examples:
+      all-hot:
+        given: {inlet: [70 C, 76 C, 82 C, 88 C], ambient: 20 C, air: 0, max_temperature: 95 C}
+        expect: {near-ambient: fail, hottest-level: pass, even-spread: pass}
+      one-far-from-the-rest:
+        like: all-hot
+        given: {inlet: [20 C, 26 C, 32 C, 60 C]}
+        expect: {near-ambient: pass, hottest-level: fail, even-spread: fail}
       clear-noon:
         given:
           {irradiance: 750 W/m2, diffuse: 200 W/m2, incidence: 10 deg, wind: 3 m/s, ambient: 20 C,
@@ -509,7 +576,7 @@ tests:
         where: day_type_1
         measure: sum(duration)
         min: 2 h
-        then: {level: 0 %, sky: clear}
+        then: {level: 0 %, sky: clear, inlet: mean(ambient) - 3 K}
         source: this project; the day type is of EN 12975-2, as in Rojas and others 2007, table 2.1
         confirmed: own
       cloudy-near-ambient:
@@ -552,6 +619,48 @@ tests:
         then: {level: 100 %, sky: any}
         source: this project; the day type is of EN 12975-2, as in Rojas and others 2007, table 2.1
         confirmed: own
+      clear-intermediate:
+        says: day type 3, measure under a clear sky too
+        where: day_type_3 and clear_sky
+        measure: sum(duration)
+        min: 30 min
+        then: {level: "when(unglazed, 50 %, 33 %)", sky: clear}
+        source: this project; the skies are of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      clear-hottest:
+        says: day type 4, measure under a clear sky too
+        where: day_type_4 and clear_sky
+        measure: sum(duration)
+        min: 30 min
+        then: {level: 100 %, sky: clear}
+        source: this project; the skies are of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      cloudy-intermediate:
+        says: day type 3, measure under passing clouds too
+        where: day_type_3 and partly_cloudy
+        measure: sum(duration)
+        min: 30 min
+        then: {level: "when(unglazed, 50 %, 33 %)", sky: partly-cloudy}
+        source: this project; the skies are of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      cloudy-hottest:
+        says: day type 4, measure under passing clouds too
+        where: day_type_4 and partly_cloudy
+        measure: sum(duration)
+        min: 30 min
+        then: {level: 100 %, sky: partly-cloudy}
+        source: this project; the skies are of EN 12975-2, as in Rojas and others 2007, table 2.1
+        confirmed: own
+      particulars-unstated:
+        says: >-
+          EN 12975-2 has the report state the gross, aperture and absorber areas and the fluid's capacity.
+          Give specimen.areas and specimen.fluid_volume.
+        measure: areas_stated + known(fluid_volume)
+        max: 3
+        required: false
+        then: {finding: particulars-unstated}
+        source: EN 12975-2, as in Rojas and others 2007, section 2
+        confirmed: secondary
       temperature-range:
         says: to tell heat loss from optical gain, measure at another inlet temperature; the range so far
         measure: min(range(inlet), range(inlet - ambient))

@@ -18,9 +18,8 @@ tests:
       mirror-tolerance: null
     criteria:
       sampling:
-        says: samples are 2 to 10 s apart, which gives the 30 that a point needs
+        says: samples are at most 10 s apart, which gives the 30 that a point needs
         measure: interval()
-        min: 2 s
         max: 10 s
         source: Huang and Hsieh 1990, section IV
         confirmed: primary

@@ -67,6 +67,31 @@ tests:
         max: 2 %
         source: ISO 9806:2017, quasi-dynamic test
         confirmed: recalled
+      irradiance-floor:
+        source: EN 12975-2's limit; nothing that was read shows that ISO 9806:2017 kept it
+        confirmed: recalled
+      wind:
+        source: EN 12975-2's limit; nothing that was read shows that ISO 9806:2017 kept it
+        confirmed: recalled
+    campaign:
+      cloudy-near-ambient:
+        says: day type 2, measure under passing clouds, at any temperature
+        where: partly_cloudy
+        source: this project; the skies are of ISO 9806:2017, as in Jonas and others 2018 and 2019
+        confirmed: own
+      clear-intermediate:
+        source: this project; the skies are of ISO 9806:2017, as in Jonas and others 2018 and 2019
+      clear-hottest:
+        source: this project; the skies are of ISO 9806:2017, as in Jonas and others 2018 and 2019
+      cloudy-intermediate: null
+      cloudy-hottest: null
+      particulars-unstated: null
+      tilt:
+        source: EN 12975-2's limit; nothing that was read shows that ISO 9806:2017 kept it
+        confirmed: recalled
+      azimuth:
+        source: EN 12975-2's limit; nothing that was read shows that ISO 9806:2017 kept it
+        confirmed: recalled
     examples:
       clear-and-cold:
         given:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from heliotest.engine.judging.reads import Read, a_rule_measures
-from heliotest.engine.methods.steady_state.inlets import NEAR, Inlets, Wanted
+from heliotest.engine.methods.steady_state.inlets import NEAR, NEAR_AMBIENT, NOON_SIDES, Inlets, Wanted
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
 
@@ -34,12 +34,15 @@ class SteadyStateProcedure(Procedure):
             optional=True,
             needed_if=lambda spec: any("level" in (rule.each or ()) for rule in spec.campaign.values()),
         ),
+        Read("campaign", NEAR_AMBIENT, "the lowest inlet, not the mean, is at ambient", optional=True),
+        Read("campaign", "flow-range", "a run measures on whatever the flows were", optional=True),
+        *(Read("campaign", rule, "a run pays no heed to noon", optional=True) for rule in NOON_SIDES.values()),
         Read(
             "campaign",
             "ambient-range",
             "a run measures on when the air's range is already too wide",
             optional=True,
-            needed_if=a_rule_measures("campaign", r"\bambient\b"),
+            needed_if=a_rule_measures("campaign", r"\(ambient\)"),
         ),
     )
 
@@ -62,21 +65,24 @@ class SteadyStateProcedure(Procedure):
 
     def tasks(self, state: RigState) -> Sequence[Task]:
         ambient = state["ambient"] if not math.isnan(state["ambient"]) else self.memory["ambient"]
-        tasks = [self._task(state, wanted) for wanted in self._inlets.wanted(state.campaign, ambient)]
+        side = -1 if state.time < state.noon else 1
+        lacking = self._inlets.wanted(state.campaign, ambient, side, self.memory["missed"])
+        tasks = [self._task(state, wanted) for wanted in lacking]
         return sorted(filter(None, tasks), key=lambda task: task.not_before)
 
     def _task(self, state: RigState, wanted: Wanted) -> Task | None:
         missed: list[int] = self.memory["missed"].get(wanted.key, [])
         if len(missed) >= _TRIES_A_DAY * _DAYS_OF_TRYING:
             return None
-        put_off = missed.count(state.day) >= _TRIES_A_DAY
+        put_off = missed.count(state.day) >= _TRIES_A_DAY or (wanted.side < 0 and state.time >= state.noon)
+        today = state.noon if wanted.side > 0 and state.time < state.noon else 0.0
         return Task(
             self.test,
             f"point at {wanted.inlet:.0f} C",
             wanted.reason,
             inlet=wanted.inlet,
-            not_before=self.mounting.hours(state.day + 1)[0] if put_off else 0.0,
-            details={"key": wanted.key} | ({} if wanted.level is None else {"level": wanted.level}),
+            not_before=self.mounting.hours(state.day + 1)[0] if put_off else today,
+            details={"key": wanted.key} | ({} if wanted.level is None else {"level": wanted.level}) | ({"below": wanted.below} if wanted.below else {}),
         )
 
     def states(self) -> Sequence[State]:
@@ -147,6 +153,9 @@ class SteadyStateProcedure(Procedure):
             state.note(
                 f"the inlet settled at {reached:.1f} C, not at {wanted:.1f} C", "alarm", id="inlet-missed"
             )
+        elif state.task.details.get("key") == NEAR_AMBIENT:
+            # At the coldest inlet that the rig is ever given, the air may still be too cold.
+            self.memory["missed"].setdefault(NEAR_AMBIENT, []).append(state.day)
         if self.flow and abs((flow := float(points["flow"][-1])) / self.flow - 1) > _FLOW_MISSED:
             state.note(
                 f"the flow is {flow:.3g} kg/s, not the plan's {self.flow:.3g}", "alarm", id="flow-missed"
@@ -181,4 +190,5 @@ class SteadyStateProcedure(Procedure):
             return False
         ambient, dim = state["ambient"], state["irradiance"] < _SUN_FAR * self.memory["floor"]
         room = max((0.3 if dim else 0.9) * self.memory["tolerance"] * (self._inlets.top - ambient), 0.5)
-        return not math.isnan(ambient) and abs(self._inlets.at_level(level, ambient) - (inlet or 0.0)) > room
+        aim = self._inlets.at_level(level, ambient - float(state.task.details.get("below", 0.0)))
+        return not math.isnan(ambient) and abs(aim - (inlet or 0.0)) > room
