@@ -6,6 +6,7 @@ tests:
       irradiance-steady: null
       inlet-steady: null
       ambient-steady: null
+      warmed-up: null
       outlet-steady:
         says: the outlet drifts slowly
         measure: abs(slope(outlet))

@@ -17,6 +17,7 @@ tests:
       irradiance-steady: null
       inlet-steady: null
       ambient-steady: null
+      warmed-up: null
       outlet-steady:
         says: the fluid's mean temperature holds through the test period
         measure: range(mean)

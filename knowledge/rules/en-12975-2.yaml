@@ -325,6 +325,7 @@ tests:
       target-angle: when(mean(angle) <= normal-angle, 0 deg, test-angle)
       moving-sun: 2 deg/h  # an angle that changes this fast needs its twin on the other side of noon
     criteria:
+      warmed-up: null  # this test corrects its points for stored heat
       irradiance-floor:
         min: 300 W/m2
         source: this project

@@ -45,6 +45,8 @@ SPOILERS = {
     "flow-steady": {"flow": wave(0.04, 0.003)},
     "ambient-steady": {"ambient": wave(20, 2)},
     "sampling": {"step": 12.0},
+    "wind-steady": {"wind": wave(3, 1.2)},
+    "warmed-up": {"outlet": lambda t: 46 + 0.4 * np.clip((t - 1500) / 300, 0, 1)},
 }
 
 
