@@ -79,14 +79,18 @@ def _with_inlet(need: Need, window_rules: WindowRules, points: Points, facts: Ma
     if "inlet" not in need.then or need.lacks or not np.isfinite(points["inlet"]).any():
         return need
     book = window_rules.campaign_book
-    with blaming(book.file.place("tests", book.test, "campaign", need.id), "then.inlet"), np.errstate(all="ignore"):
+    with (
+        blaming(book.file.place("tests", book.test, "campaign", need.id), "then.inlet"),
+        np.errstate(all="ignore"),
+    ):
         inlet = float(book.parser.value(need.then["inlet"]).over_arrays(PointMeasures(points, facts)))
     if not math.isfinite(inlet):
         return need
     advice = f"Measure with the inlet near {inlet:z.0f} C"
     coldest, hottest = np.nanmin(points["inlet"]), np.nanmax(points["inlet"])
     if inlet < coldest - 1:
-        advice += f"; the coldest so far is {coldest:z.0f} C. A rig that cools no further needs a chiller or warmer air"
+        advice += f"; the coldest so far is {coldest:z.0f} C"
+        advice += ". A rig that cools no further needs a chiller or warmer air"
     elif inlet > hottest + 1:
         advice += f"; the hottest so far is {hottest:z.0f} C"
     return replace(need, message=f"{need.message}. {advice}", inlet=inlet)

@@ -61,8 +61,10 @@ class Inlets:
             usual = min(usual, _NEAR_AMBIENT_SLACK / max(self.top - _COLDEST, 1.0))
         return book.definition("level-tolerance", campaign.facts, usual)
 
-    def wanted(self, campaign: Campaign, ambient: float, side: int = -1, missed: Collection[str] = ()) -> list[Wanted]:
-        """`side` is that of noon on which it is now. `missed` has the keys of inlets that the rig fell short of."""
+    def wanted(
+        self, campaign: Campaign, ambient: float, side: int = -1, missed: Collection[str] = ()
+    ) -> list[Wanted]:
+        """`side` is the present side of noon. `missed` has the keys of inlets that the rig fell short of."""
         needs = [need for need in campaign.needs(self._test) if _points_can_meet(need)]
         by_level = [need for need in needs if "level" in need.about]
         found = [*self._listed(campaign), *self._levels(campaign, by_level, ambient)]
@@ -100,7 +102,7 @@ class Inlets:
                 yield Wanted(need.id, inlet, need.message)
 
     def _below_air(self, campaign: Campaign) -> float:
-        """How far below the air the lowest inlet lies, where the rules want the mean temperature at ambient."""
+        """How far below the air the lowest inlet lies, where the rules want the mean at ambient."""
         if not self._asks(campaign, NEAR_AMBIENT) or self._mounting.specimen.kind == "air":
             return 0.0
         rises = campaign.points(self._test)["temperature_rise"]

@@ -36,7 +36,10 @@ class SteadyStateProcedure(Procedure):
         ),
         Read("campaign", NEAR_AMBIENT, "the lowest inlet, not the mean, is at ambient", optional=True),
         Read("campaign", "flow-range", "a run measures on whatever the flows were", optional=True),
-        *(Read("campaign", rule, "a run pays no heed to noon", optional=True) for rule in NOON_SIDES.values()),
+        *(
+            Read("campaign", rule, "a run pays no heed to noon", optional=True)
+            for rule in NOON_SIDES.values()
+        ),
         Read(
             "campaign",
             "ambient-range",
@@ -82,7 +85,9 @@ class SteadyStateProcedure(Procedure):
             wanted.reason,
             inlet=wanted.inlet,
             not_before=self.mounting.hours(state.day + 1)[0] if put_off else today,
-            details={"key": wanted.key} | ({} if wanted.level is None else {"level": wanted.level}) | ({"below": wanted.below} if wanted.below else {}),
+            details={"key": wanted.key}
+            | ({} if wanted.level is None else {"level": wanted.level})
+            | ({"below": wanted.below} if wanted.below else {}),
         )
 
     def states(self) -> Sequence[State]:
