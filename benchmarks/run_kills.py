@@ -1,12 +1,16 @@
-"""Kills runs at random moments, resumes them, and counts what was lost. It forks, so it needs a Unix.
+"""Kills runs at random moments, resumes them, and counts what was lost. It needs Linux.
 
 A simulated run must end with the very samples and points of an unbroken one. A run through the drivers and
-emulated instruments may lose the one sample in hand, and no window may span a gap.
+emulated instruments may lose the one sample in hand, and no window may span a gap. There either
+the command or its loop is killed, and the other must turn the heater off.
 """
 
 import argparse
 import multiprocessing
+import os
 import random
+import signal
+import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -17,16 +21,22 @@ import numpy as np
 from heliotest.io.emulation.build import emulate
 from heliotest.io.record import NoRecord, Record
 from heliotest.io.sim.weather import GeneratedWeather
+from heliotest.knowledge.errors import HardwareError
 from heliotest.knowledge.physics import sun
 from heliotest.plans.rig_file.rig import load_rig
+from heliotest.plans.setup import load_setup
 from heliotest.records.verify import verify
-from heliotest.runs.conduct import conduct
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
+from heliotest.runs.run import carry_out
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from support.mishaps import children_of, is_alive
 
 TEST = "steady-state"
 SPAN = 600
 """Of a window with its lead-in."""
+LOOP_STARTS_WITHIN = 2.0  # s
 FORK = multiprocessing.get_context("fork")
 
 
@@ -46,33 +56,54 @@ def counting_run(inputs, folder, taken):
         taken.value += 1
         add_row(record, *row)
 
+    # A real rig's loop is in another process, and the emulator counts its samples.
     Record.add_row = counted
-    conduct(inputs, folder)
+    try:
+        carry_out(inputs, folder)
+    except HardwareError as error:
+        assert error.message.endswith("killed by SIGKILL; the rig is in its safe state"), error
+        sys.exit(HardwareError.status)
 
 
-def run_with_kills(inputs, folder, chance, most, longest):
-    """Until the run has finished. Gives the number of samples that each kill lost."""
+def kill_either(process, chance):
+    """The command, or the loop that it supervises. Waits for the end of both, and says which was killed."""
+    if not process.is_alive():
+        return None
+    os.kill(process.pid, signal.SIGSTOP)  # so that it starts no loop unseen
+    loops = children_of(process.pid)
+    victim = chance.choice([process.pid, *loops])
+    os.kill(victim, signal.SIGKILL)
+    os.kill(process.pid, signal.SIGCONT)
+    process.join()
+    while any(map(is_alive, loops)):
+        time.sleep(0.01)
+    return "command" if victim == process.pid else "loop"
+
+
+def run_with_kills(inputs, folder, chance, most, longest, taken, heater=None):
+    """Until the run has finished. For each kill, gives its victim and the number of samples lost."""
     losses = []
     while True:
         samples, points = stored(folder)
-        taken = FORK.RawValue("q", 0)
+        taken.value = 0
         process = FORK.Process(target=counting_run, args=(inputs, folder, taken))
         process.start()
         # One kill in five is timed from the start, to meet the record's creation and the replay as well.
         in_the_loop = chance.random() > 0.2
         while in_the_loop and not taken.value and process.is_alive():
             process.join(0.01)
-        process.join(chance.uniform(0, longest) if len(losses) < most else None)
-        process.kill()
-        process.join()
+        starting = LOOP_STARTS_WITHIN if inputs.live and not in_the_loop else 0
+        process.join(chance.uniform(0, longest + starting) if len(losses) < most else None)
+        victim = kill_either(process, chance)
         now_samples, now_points = stored(folder)
         assert now_points[: len(points)] == points, "a stored point was lost"
         assert len(set(now_points)) == len(now_points), "a point was doubled"
+        assert not (heater and heater.value), "the heater was left on"
         if process.exitcode == 0:
             assert not verify(folder).differences
             return losses
-        assert process.exitcode < 0, "the run failed"
-        losses.append(taken.value - (now_samples - samples))
+        assert process.exitcode == {"command": -signal.SIGKILL, "loop": 4}.get(victim), "the run failed"
+        losses.append((victim, taken.value - (now_samples - samples)))
 
 
 def simulated(scratch, kills, chance):
@@ -80,7 +111,7 @@ def simulated(scratch, kills, chance):
     while done < kills:
         inputs, folder = replace(read_inputs("efficiency"), seed=seed), scratch / f"simulated-{seed}"
         unbroken = simulate(inputs)
-        done += len(run_with_kills(inputs, folder, chance, kills - done, longest=1.0))
+        done += len(run_with_kills(inputs, folder, chance, kills - done, 1.0, FORK.RawValue("q", 0)))
         with Record.open(folder) as record:
             assert record.points("", TEST).end.tolist() == unbroken.campaigns[""].points(TEST).end.tolist()
             assert np.array_equal(record.samples()["outlet"], unbroken.journal.samples()["outlet"])
@@ -88,10 +119,23 @@ def simulated(scratch, kills, chance):
     print(f"Simulated rig: {done} kills in {seed} runs; each ended with an unbroken run's samples and points")
 
 
-def serve(setup, file):
+def serve(setup, file, taken, heater):
     start = sun.solar_noon(19828, setup.site.longitude) - 2 * 3600
     rigs, weather = (load_rig("huang-1990"), load_rig("simulated-fixed")), GeneratedWeather(setup.site, 0, 0)
     emulation = emulate(*rigs, setup, weather, start, sockets=True, lock_step=True)
+    bench = emulation.emulator.bench
+
+    def tapped(answer):
+        def tap(request):
+            taken.value += request.startswith(b"READ?")
+            reply = answer(request)
+            heater.value = bench.outputs()["heater"]
+            return reply
+
+        return tap
+
+    for device in bench.devices.values():
+        device.answer = tapped(device.answer)
     file.with_suffix(".draft").write_text(emulation.rig_text)
     file.with_suffix(".draft").rename(file)
     emulation.emulator.serve()
@@ -101,14 +145,15 @@ def emulated(scratch, kills, chance):
     losses, runs, setup = [], 0, "flat-plate-fixed"
     while len(losses) < kills:
         rig, folder = scratch / f"rig-{runs}.yaml", scratch / f"emulated-{runs}"
-        emulator = FORK.Process(target=serve, args=(read_inputs("efficiency", setup=setup).setup, rig))
+        shared = FORK.RawValue("q", 0), FORK.RawValue("d", 0)
+        emulator = FORK.Process(target=serve, args=(load_setup(setup), rig, *shared))
         emulator.start()
         try:
             while not rig.exists():
                 assert emulator.is_alive()
                 time.sleep(0.1)
             inputs = read_inputs("efficiency", rig=rig, setup=setup)
-            losses += run_with_kills(inputs, folder, chance, kills - len(losses), longest=0.7)
+            losses += run_with_kills(inputs, folder, chance, kills - len(losses), 0.7, *shared)
         finally:
             emulator.kill()
         with Record.open(folder) as record:
@@ -116,7 +161,10 @@ def emulated(scratch, kills, chance):
                 assert np.ptp(record.samples(end - SPAN, end)["segment"]) == 0, "a window spans a gap"
         runs += 1
     print(f"Emulated instruments: {len(losses)} kills in {runs} runs; no point lost, doubled or across a gap")
-    print(f"  most samples lost in one kill: {max(losses)} (target 1); {sum(losses)} in all")
+    for victim in ("command", "loop"):
+        lost = [samples for killed, samples in losses if killed == victim]
+        most = f"most samples lost in one: {max(lost, default=0)} (target 1), {sum(lost)} in all"
+        print(f"  {len(lost)} of the {victim}, with the heater off after each; {most}")
 
 
 def main():

@@ -54,6 +54,11 @@ def mbpoll():
     return _require(shutil.which("mbpoll"), "mbpoll")
 
 
+@pytest.fixture(scope="session")
+def systemd_analyze():
+    return _require(shutil.which("systemd-analyze"), "systemd-analyze")
+
+
 @dataclass
 class Finished:
     status: int

@@ -79,7 +79,7 @@ def _last_rig(record: Record) -> RigFile:
 
 
 def _rigs_left_running(folder: Path, named: Callable[[], RigFile]) -> list[RigFile]:
-    """The rig files through which to reach what an unfinished run in the folder may have left on."""
+    """If the folder holds an unfinished run: today's rig file and the record's, as far as they are usable."""
     if not any((folder / name).exists() for name in (RECORD_FILE, LOCK_FILE)) or is_locked(folder):
         return []
     rigs = []
@@ -92,15 +92,16 @@ def _rigs_left_running(folder: Path, named: Callable[[], RigFile]) -> list[RigFi
     with suppress(Exception), Record.open(folder) as record:
         if not drives_instruments(record.header["more"]) or resume.is_finished(record):
             return []
-        stored = _last_rig(record)
-        if not rigs or set(_wired(stored)) - set(_wired(rigs[0])):
-            rigs.append(stored)
+        rigs.append(_last_rig(record))
     return rigs
 
 
 def _before_refusing(error: Exception, folder: Path, named: Callable[[], RigFile]) -> None:
     rigs, unsafe = _rigs_left_running(folder, named), []
     for rig in rigs:
+        # The record's ports may be out of date, so they serve only for what today's file lacks.
+        if rig is not rigs[0] and set(_wired(rig)) <= set(_wired(rigs[0])):
+            continue
         try:
             unsafe += make_safe(rig)
         except InputError:
