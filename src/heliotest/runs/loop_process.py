@@ -64,7 +64,9 @@ class _Supervised(Tether):
         threading.Thread(target=self._keep_beating, daemon=True).start()
 
     def stop_reason(self) -> str | None:
-        return self._asked_by or self._signals.by
+        # A forked copy of the supervisor keeps the pipe open, and systemd's signal may come before its end.
+        orphaned = sys.platform != "win32" and os.getppid() != self._parent
+        return self._asked_by or (ORPHANED if orphaned else self._signals.by)
 
     def alive(self) -> None:
         self._alive_at = self._beats
@@ -80,12 +82,8 @@ class _Supervised(Tether):
         try:
             if reason := self._channel.receive(0):
                 self._asked_by = str(reason)
-            # A forked copy of the supervisor would keep the pipe open.
-            gone = sys.platform != "win32" and os.getppid() != self._parent
         except EOFError:
-            gone = True
-        if gone and not self._asked_by:
-            self._asked_by = ORPHANED
+            self._asked_by = self._asked_by or ORPHANED
 
     def _keep_beating(self) -> None:
         """Time is counted in beats, so that a pause of the whole computer is not taken for a stall."""

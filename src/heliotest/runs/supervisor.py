@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from heliotest.engine.data.events import Event
-from heliotest.engine.station.alerts import safe_state_text
+from heliotest.engine.station.alerts import Alerts, safe_state_text
 from heliotest.io.host.channel import Channel
 from heliotest.io.host.interruption import Interruption
 from heliotest.io.host.notifier import Notifier
@@ -25,7 +25,7 @@ from heliotest.records.result import Result, load
 from heliotest.runs.loop_process import HUNG, PATIENCE_AT_REST, Beat, Ended, Job
 from heliotest.runs.progress import Progress, Show
 from heliotest.runs.resume import is_finished
-from heliotest.runs.safe_state import make_safe
+from heliotest.runs.safe_state import make_safe, safe_if_refused
 
 # Not multiprocessing, which would run a script that has no __main__ guard a second time.
 _START = (
@@ -34,7 +34,8 @@ _START = (
 )
 _LOOK = 0.1  # s
 _EXIT_WITHIN = 5.0  # s
-_WIND_UP_WITHIN = 60.0  # s
+_NOTICED_WITHIN = 3.0  # s
+_WOUND_UP_WITHIN = 60.0  # s
 
 
 class _LoopProcess:
@@ -127,25 +128,30 @@ def _take_over(job: Job, fate: str, show: Show | None) -> NoReturn:
     raise HardwareError(text)
 
 
-def _is_winding_up(folder: Path) -> bool:
-    """Whether the record is held by a loop that has lost its supervisor, and is storing its results."""
-    if not is_locked(folder):
-        return False
+def _is_abandoned(folder: Path) -> bool:
     with suppress(HeliotestError), Record.open(folder) as record:
-        latest = record.events(since=record.store.head()[0] - 1)
-        return any(event.data.get("id") == "abandoned" for event in latest)
+        return any(alert.data.get("id") == "abandoned" for alert in Alerts(record.events()).open())
     return False
+
+
+def _await_predecessor(folder: Path) -> None:
+    """A loop whose supervisor was just killed holds the record until it has stored its results."""
+    for longest in (_NOTICED_WITHIN, _WOUND_UP_WITHIN):
+        deadline = time.monotonic() + longest
+        while is_locked(folder) and time.monotonic() < deadline:
+            time.sleep(_LOOK)
+        if not (is_locked(folder) and _is_abandoned(folder)):
+            return
 
 
 def supervise(job: Job, show: Show | None = None) -> Result:
     """As `conduct`, in another process. `show` must not block: nothing watches the loop meanwhile."""
-    deadline = time.monotonic() + _WIND_UP_WITHIN
-    while _is_winding_up(job.folder) and time.monotonic() < deadline:
-        time.sleep(_LOOK)
+    _await_predecessor(job.folder)
     # The caller may be a thread, whose working folder another can change.
     folder = job.folder.absolute()
     with Interruption() as interruption:
-        loop = _LoopProcess(job)
+        with safe_if_refused(folder, lambda: job.inputs.rig):
+            loop = _LoopProcess(job)
         try:
             outcome = loop.watch(interruption, show)
         except BaseException as error:
