@@ -12,6 +12,7 @@ from heliotest.engine.fit import Deviation, Effect, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
+from heliotest.engine.results.caveats import caveats_of, noting_wind
 from heliotest.engine.results.plausibility import against_rating, against_result, overruled
 from heliotest.engine.results.types import (
     EffectResult,
@@ -188,6 +189,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         objections = against_result(campaign, test, fit.values, review.complete)
         fit = replace(fit, findings=(*(objection.finding for objection in objections), *fit.findings))
         fit = overruled(fit, [*misrated, *objections])
+        fit = replace(fit, values=noting_wind(fit.values, test, campaign.points(test), specimen))
         untrue = [objection.finding for objection in (*misrated, *objections) if objection.blocks]
         complete = review.complete and not untrue
         judge = campaign.judges[test]
@@ -209,6 +211,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         budget = budget_table(fit.values, fit.headline or list(fit.values), fit.effects)
         exhibits = [budget, *fit.exhibits] if budget.rows else fit.exhibits
         results["tests"][test] = own = cast(OneTestResults, {**common, **fit.extras})
+        own["caveats"] = caveats_of(results, test, campaign.points(test), specimen)
         own["notes"] = [*own.get("notes", ()), *_notes(campaign, test)]
         details[test] = {
             "title": judge.window_rules.method.title,

@@ -122,6 +122,10 @@ def _notes(first: Tested, second: Tested, pairs: Sequence[_Pair], basis: str) ->
     for one in (first, second):
         if not one.results["complete"]:
             yield f"{one.label} does not yet meet its standard."
+    for one, side in ((first, "first"), (second, "second")):
+        caveats = one.caveats(*dict.fromkeys(getattr(pair, side).source for pair in pairs))
+        if said := [text for text in caveats if not text.startswith("Provisional")]:
+            yield f"{one.label}: {' '.join(said)}"
     uncalibrated = [
         one.label
         for one, side in ((first, "first"), (second, "second"))

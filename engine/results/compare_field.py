@@ -64,6 +64,9 @@ def compare_field(
     # The hypothesis is that field and curve agree, so the curve's error is taken at a ratio of 1.
     allowed = math.hypot(half, of_curve / ratio, *effects.values())
     notes = [*curve.notes, "Pipe losses, dirt and uneven flow count against the field."]
+    for one, tests in ((field, names_for("field")), (lab, [curve.test or ""])):
+        if one and (said := one.caveats(*tests)):
+            notes.append(f"{one.label}: {' '.join(said)}")
     if not effects:
         notes.append(
             "The field's setup states no calibration uncertainty, so its sensors' errors are left out."

@@ -13,6 +13,7 @@ from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, Estimat
 from heliotest.engine.methods.thermosyphon.ranking import HOW, RATING_X, Rating, Standing, rank
 from heliotest.engine.methods.thermosyphon.repeatability import TTest, against_common_mean, welch
 from heliotest.engine.results.performance import results_measuring
+from heliotest.engine.results.caveats import status_caveats
 from heliotest.knowledge.json_types import Json
 
 _ANSWERS = {True: "agree", False: "differ", None: "too few points"}
@@ -83,6 +84,10 @@ def compare_heaters(results: Mapping[str, Json]) -> tuple[dict[str, Any], list[T
         if name in second.estimates
     ]
     notes = list(_notes(list(systems.values())))
+    for label, own in results.items():
+        caveats = (caveat for test in own["tests"] for caveat in status_caveats(own, test))
+        if said := dict.fromkeys(c["message"] for c in caveats if c["id"] in ("simulated", "impossible")):
+            notes.append(f"{label}: {' '.join(said)}")
     summary = {
         "ranking": [_ranked(standing, systems[standing.rating.label]) for standing in standings],
         "method": HOW,

@@ -9,6 +9,7 @@ import numpy as np
 
 from heliotest.engine.fit import Table
 from heliotest.engine.methods import names_measuring
+from heliotest.engine.results.caveats import caveats_of
 from heliotest.engine.results.performance import (
     LOSS,
     Parameter,
@@ -79,6 +80,8 @@ def data_sheet(
     forms = {"parameters": performance.parameters, "inlet_form": inlet_form, "en_form": _en_form(performance)}
     forms = {name: shown.of(parameters) for name, parameters in forms.items()}
     power = _power(performance, area, shown)
+    sources = [performance.test or "", *(p.source for p in performance.parameters.values())]
+    caveats = tested.caveats(*dict.fromkeys(sources))
     summary = {
         "specimen": tested.specimen.name,
         "complete": tested.results["complete"],
@@ -92,16 +95,19 @@ def data_sheet(
             plane: {f"{a:g}": k for a, k in table.items()} for plane, table in performance.angles.items()
         },
         "notes": list(performance.notes),
+        "caveats": caveats,
     }
     about = f"On mean temperature and the {basis} area of {summary['area']:.4g} {shown.name('m2')}."
     warning = [] if tested.results["complete"] else ["Provisional: the standard is not yet met."]
+    warning = [*warning, *(text for text in caveats if not text.startswith("Provisional"))]
     at_flow = f"At {flow * shown.scale('kg/s'):.4g} {shown.name('kg/s')}."
+    powers = _power_table(power, performance, shown)
     tables = [
         _parameters("Parameters", forms["parameters"], " ".join([*warning, about, *performance.notes])),
-        _power_table(power, performance, shown),
+        replace(powers, caption=powers.caption + _at_wind(tested, performance)),
         _angle_table(tested, performance),
         _parameters("On inlet temperature (ASHRAE 93)", forms["inlet_form"], at_flow),
-        _parameters("In EN 12975-2's form", forms["en_form"], _en_caption(performance)),
+        _parameters("In EN 12975-2's form", forms["en_form"], _en_caption(tested, performance)),
     ]
     return DataSheet(summary, [table for table in tables if table.rows])
 
@@ -159,8 +165,17 @@ def _en_form(performance: Performance) -> dict[str, Parameter]:
     }
 
 
-def _en_caption(performance: Performance) -> str:
+def _at_wind(tested: Tested, performance: Performance) -> str:
+    """For a table that may be read by itself: the wind, if the equation has no term for it."""
+    test = performance.test
+    caveats = caveats_of(tested.results, test, tested.points_of(test), tested.specimen) if test else []
+    return "".join(f" {caveat['message']}" for caveat in caveats if caveat["id"] == "wind")
+
+
+def _en_caption(tested: Tested, performance: Performance) -> str:
     lost = " It has no place for a7 and a8." if {"a7", "a8"} & set(performance.parameters) else ""
+    if not {"a3", "a6"} & set(performance.parameters):
+        return f"No term for the wind was fitted, so these are not the values for calm.{_at_wind(tested, performance)}{lost}"
     return f"Wind counts from calm, where ISO 9806 counts it from 3 m/s.{lost}"
 
 

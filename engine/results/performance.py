@@ -8,6 +8,7 @@ import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.methods import Measurand, curve_tests, names_measuring
+from heliotest.engine.results.caveats import caveats_of
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import efficiency, iam
@@ -65,6 +66,11 @@ class Tested:
     def tests(self) -> Json:
         tests: Json = self.results["tests"]
         return tests
+
+    def caveats(self, *tests: str) -> list[str]:
+        """What must be said with the values of these tests. Worked out anew, since early records hold none."""
+        found = (caveats_of(self.results, t, self.points_of(t), self.specimen) for t in tests if t in self.tests)
+        return list(dict.fromkeys(caveat["message"] for caveats in found for caveat in caveats))
 
     def area(self, basis: str) -> float | None:
         areas = {str(name): area for name, area in self.specimen.areas.items()}

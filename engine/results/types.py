@@ -46,6 +46,14 @@ class PointCounts(TypedDict):
     """How many windows each rule rejected."""
 
 
+class Caveat(TypedDict):
+    """Something to be said wherever a test's values are quoted."""
+
+    id: str
+    """simulated, impossible, unfinished, deviations, wind or sky."""
+    message: str
+
+
 class OneTestResults(TypedDict):
     """What every test gives. Its method's `extras` stand beside these keys."""
 
@@ -55,6 +63,7 @@ class OneTestResults(TypedDict):
     values: Mapping[str, ValueResult]
     method_budget: NotRequired[Sequence[EffectResult]]
     notes: NotRequired[Sequence[str]]
+    caveats: NotRequired[Sequence[Caveat]]
 
 
 class Remark(TypedDict):

@@ -47,6 +47,10 @@ class Chapter:
     points: Grid
 
     @property
+    def conditions(self) -> str:
+        return wording.conditions(self.results)
+
+    @property
     def headline(self) -> list[dict[str, Any]]:
         known = [value for value in self.values if value["known"]]
         return [value for value in known if value["headline"]] or known[:4]

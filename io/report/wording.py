@@ -3,6 +3,7 @@
 import shlex
 from typing import Any
 
+from heliotest.engine.results.caveats import CONDITIONS
 from heliotest.io.report import numbers
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import range_text, shown_unit
@@ -57,9 +58,9 @@ def before_and_after(row: Json) -> tuple[str, str]:
     return next((pair for pair in map(texts, (4, 5, 6)) if pair[0] != pair[1]), texts(4))
 
 
-def is_simulated(results: Json) -> bool:
-    """Directly, or through a log that was exported from a simulation."""
-    return "simulated" in (results["source"], results.get("origin", {}).get("source"))
+def conditions(test: Json) -> str:
+    """The wind and sky at which a test's values hold. Its other caveats show in the verdict and the title."""
+    return " ".join(caveat["message"] for caveat in test.get("caveats", ()) if caveat["id"] in CONDITIONS)
 
 
 def limits(check: Json) -> str:

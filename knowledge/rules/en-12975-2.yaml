@@ -311,7 +311,8 @@ tests:
   angle-modifier:
     like: steady-state
     definitions:
-      test-angle: nearest(mean(angle), 0 deg, 30 deg, 45 deg, 60 deg)
+      test-angle: nearest(mean(angle), 0 deg, 30 deg, 45 deg, when(flat-plate, 50 deg, 45 deg), 60 deg)
+      flat-plate: glazed and not biaxial
       angle-tolerance:
         value: 2.5 deg
         says: how far a point may lie from its angle
@@ -372,8 +373,10 @@ tests:
         confirmed: recalled
       points-per-angle:
         says: points at {wanted} (for tubes, across them); on a fixed mount, pairs of morning and afternoon
-        each: {wanted: [30 deg, 45 deg, 60 deg]}
-        where: abs(target - wanted) <= angle-tolerance and along < 0.5
+        each: {wanted: [30 deg, 45 deg, 60 deg]}  # the set of 1994; for a flat plate, 50 deg alone stands for all
+        where: >-
+          along < 0.5
+          and (abs(target - wanted) <= angle-tolerance or (flat-plate and abs(target - 50 deg) <= 1 deg))
         measure: >-
           count(abs(angle_rate) < moving-sun)
           + min(count(angle_rate >= moving-sun), count(angle_rate <= -moving-sun))
@@ -397,8 +400,11 @@ tests:
         expect: {accepted: pass}
       between-angles:
         like: turned-to-60
-        given: {incidence: 52 deg}
+        given: {incidence: 55 deg}
         expect: {incidence: fail, accepted: fail}
+      flat-plate-at-50-alone:
+        given: {target: [0 deg, 50 deg], angle_rate: 0 deg/h, along: 0, biaxial: 0, glazed: 1}
+        expect: {normal-incidence: pass, points-per-angle: pass}
       hot-inlet:
         like: turned-to-60
         given: {inlet: 40 C, outlet: 42 C}

@@ -49,7 +49,7 @@ tests:
         expect: {accepted: pass}
       off-the-angle:
         like: turned-to-45
-        given: {incidence: 48 deg}
+        given: {incidence: 42 deg}
         expect: {incidence: fail, accepted: fail}
   quasi-dynamic:
     definitions:

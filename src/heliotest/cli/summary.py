@@ -30,12 +30,13 @@ def show(result: "Result", json: bool = False) -> None:
 
 
 def _specimen(name: str, results: Json, details: Json, truth: Json, header: Json) -> None:
+    from heliotest.engine.results.caveats import is_simulated
     from heliotest.io.report import wording
 
     specimen = results["specimen"]
     names = ": ".join(filter(None, dict.fromkeys((name, specimen["name"]))))
     about = [f"{specimen['area']:g} m2 {specimen['area_basis']}"]
-    about += ["simulated"] if wording.is_simulated(results) else []
+    about += ["simulated"] if is_simulated(results) else []
     about += [wording.counted(results["days"], "day")] if results["days"] else []
     print(f"{names or 'Specimen'} ({', '.join(about)})")
     for test in results["tests"]:
@@ -69,6 +70,8 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
         cells = [value | {"unit": "" if value["unit"] == "1" else value["unit"]} for value in values]
         keys = [key for key in titles if any(cell[key] for cell in cells)]
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
+    if conditions := wording.conditions(test):
+        print(f"  {conditions}")
     for note in test["notes"]:
         print(f"  Note: {note}")
     if not test["complete"] and (costly := list(counts["rejected_by"].items())[:4]):
