@@ -51,7 +51,9 @@ def caveats_of(results: Mapping[str, Any], test: str, points: Points, specimen: 
     return [*status_caveats(results, test), *conditions]
 
 
-def noting_wind(values: Mapping[str, Value], test: str, points: Points, specimen: Specimen) -> dict[str, Value]:
+def noting_wind(
+    values: Mapping[str, Value], test: str, points: Points, specimen: Specimen
+) -> dict[str, Value]:
     """Without glazing, a value means little apart from its wind, so each then carries that in its note."""
     known = {name: value.value for name, value in values.items() if value.value is not None}
     wind = _mean(points["wind"])
@@ -82,11 +84,17 @@ def _wind(points: Points, exposed: bool) -> str:
     return f"The values hold at {at}.{warning}"
 
 
-def _sky(points: Points, known: Mapping[str, float], exposed: bool, longwave: str | None, beam_only: bool) -> str:
+def _sky(
+    points: Points, known: Mapping[str, float], exposed: bool, longwave: str | None, beam_only: bool
+) -> str:
     said = []
     if "kd" not in known and not beam_only:
         share = _mean(points["diffuse"] / np.maximum(points["irradiance"], 1.0))
-        light = "the test's diffuse light, which was not measured" if math.isnan(share) else f"{100 * share:.0f} % diffuse light"
+        light = (
+            "the test's diffuse light, which was not measured"
+            if math.isnan(share)
+            else f"{100 * share:.0f} % diffuse light"
+        )
         said.append(f"The efficiency holds for {light}.")
     if exposed and longwave == "estimated":
         said.append("The loss to the sky was estimated, not measured.")

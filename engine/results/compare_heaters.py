@@ -12,8 +12,8 @@ from heliotest.engine.methods.thermosyphon.exhibits import EFFICIENCY_AXIS, X_AX
 from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, Estimate
 from heliotest.engine.methods.thermosyphon.ranking import HOW, RATING_X, Rating, Standing, rank
 from heliotest.engine.methods.thermosyphon.repeatability import TTest, against_common_mean, welch
-from heliotest.engine.results.performance import results_measuring
 from heliotest.engine.results.caveats import status_caveats
+from heliotest.engine.results.performance import results_measuring
 from heliotest.knowledge.json_types import Json
 
 _ANSWERS = {True: "agree", False: "differ", None: "too few points"}

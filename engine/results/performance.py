@@ -69,7 +69,9 @@ class Tested:
 
     def caveats(self, *tests: str) -> list[str]:
         """What must be said with the values of these tests. Worked out anew, since early records hold none."""
-        found = (caveats_of(self.results, t, self.points_of(t), self.specimen) for t in tests if t in self.tests)
+        found = (
+            caveats_of(self.results, t, self.points_of(t), self.specimen) for t in tests if t in self.tests
+        )
         return list(dict.fromkeys(caveat["message"] for caveats in found for caveat in caveats))
 
     def area(self, basis: str) -> float | None:

@@ -130,8 +130,12 @@ def _comparison(specimens: Mapping[str, Json], details: Json) -> list[Figure | T
                 interval = f" ({value['ci95']})" if value["ci95"] else ""
                 rows.setdefault(name, {})[specimen] = value["value"] + interval
         cells = [[name, *(texts.get(specimen, "") for specimen in specimens)] for name, texts in rows.items()]
-        held = {specimen: wording.conditions(results["tests"][test]) for specimen, results in specimens.items()}
-        caption = " ".join(["In brackets, the 95 % interval.", *(f"{k}: {text}" for k, text in held.items() if text)])
+        held = {
+            specimen: wording.conditions(results["tests"][test]) for specimen, results in specimens.items()
+        }
+        caption = " ".join(
+            ["In brackets, the 95 % interval.", *(f"{k}: {text}" for k, text in held.items() if text)]
+        )
         tables.append(Table(about["title"], ("Value", *specimens), cells, caption))
     return tables
 

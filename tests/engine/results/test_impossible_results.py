@@ -22,7 +22,9 @@ FLUID = {"density": {20: 1000}, "heat_capacity": {20: 4000}}
 
 
 def setup_of(more=None, **specimen):
-    return yaml.dump({"specimen": {"area": 2, "max_temperature": 90} | specimen, "fluid": FLUID} | (more or {}))
+    return yaml.dump(
+        {"specimen": {"area": 2, "max_temperature": 90} | specimen, "fluid": FLUID} | (more or {})
+    )
 
 
 def table(inlets=(16, 40, 60, 80), slope=5.0, flow="flow"):
@@ -75,7 +77,11 @@ def campaigns():
 @pytest.mark.parametrize(
     ("kind", "true", "untrue"),
     [
-        ("glazed", {"eta0_b": 0.82, "a1": 3.2, "a2": 0.015, "b0": 0.2, "kd": 0.9}, {"a1": 32, "b0": -0.2, "kd": 1.4}),
+        (
+            "glazed",
+            {"eta0_b": 0.82, "a1": 3.2, "a2": 0.015, "b0": 0.2, "kd": 0.9},
+            {"a1": 32, "b0": -0.2, "kd": 1.4},
+        ),
         ("unglazed", {"eta0_b": 0.43, "a1": 14.0}, {"eta0_b": 1.2, "a1": 1.4}),
         ("evacuated-tube", {"eta0_b": 0.42, "a1": 0.7, "b0": -0.3, "kd": 1.4}, {"a1": 7, "eta0_b": 0.042}),
         ("air", {"fr_ta": 0.45, "fr_ul": 8.0}, {"fr_ta": 4.5, "fr_ul": -3}),
@@ -121,7 +127,9 @@ def test_a_power_check_on_a_slip_has_no_verdict(b0, area, passed):
     assert (results["tests"]["power-check"]["passed"], results["complete"]) == (passed, bool(passed))
 
 
-@pytest.mark.parametrize(("header", "unit"), [("Flow (kg/h)", "lb/h"), ("Flow [l/min]", "kg/h"), ("m_kg_s", "kg/h")])
+@pytest.mark.parametrize(
+    ("header", "unit"), [("Flow (kg/h)", "lb/h"), ("Flow [l/min]", "kg/h"), ("m_kg_s", "kg/h")]
+)
 def test_a_header_that_contradicts_the_setup_is_refused(header, unit):
     with pytest.raises(heliotest.InputError, match=f"but the setup says {unit}"):
         analyze(table(flow=header), unit=unit)
@@ -138,9 +146,13 @@ def sunny_day(latitude, longitude, azimuth, date):
     moments = pd.date_range(date, periods=288, freq="10min", tz="UTC")
     sun = pvlib.solarposition.ephemeris(moments, latitude, longitude)
     sky = pvlib.clearsky.simplified_solis(sun.apparent_elevation)
-    plane = pvlib.irradiance.get_total_irradiance(35, azimuth, sun.zenith, sun.azimuth, sky.dni, sky.ghi, sky.dhi)
+    plane = pvlib.irradiance.get_total_irradiance(
+        35, azimuth, sun.zenith, sun.azimuth, sky.dni, sky.ghi, sky.dhi
+    )
     light = plane.poa_global.fillna(0).to_numpy()
-    return Samples(moments.as_unit("s").asi8 * 1.0, steady(time=np.arange(288)).channels | {"irradiance": light})
+    return Samples(
+        moments.as_unit("s").asi8 * 1.0, steady(time=np.arange(288)).channels | {"irradiance": light}
+    )
 
 
 @pytest.mark.parametrize(
