@@ -175,7 +175,8 @@ def _at_wind(tested: Tested, performance: Performance) -> str:
 def _en_caption(tested: Tested, performance: Performance) -> str:
     lost = " It has no place for a7 and a8." if {"a7", "a8"} & set(performance.parameters) else ""
     if not {"a3", "a6"} & set(performance.parameters):
-        return f"No term for the wind was fitted, so these are not the values for calm.{_at_wind(tested, performance)}{lost}"
+        held = _at_wind(tested, performance)
+        return f"No term for the wind was fitted, so these are not the values for calm.{held}{lost}"
     return f"Wind counts from calm, where ISO 9806 counts it from 3 m/s.{lost}"
 
 

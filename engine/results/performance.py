@@ -68,7 +68,7 @@ class Tested:
         return tests
 
     def caveats(self, *tests: str) -> list[str]:
-        """What must be said with the values of these tests. Worked out anew, since early records hold none."""
+        """What must be said with the values of these tests. Derived anew, as early records hold none."""
         found = (
             caveats_of(self.results, t, self.points_of(t), self.specimen) for t in tests if t in self.tests
         )

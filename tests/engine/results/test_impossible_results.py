@@ -1,4 +1,4 @@
-"""Slips in a setup, each of which once gave a confident wrong number. The true collector is 0.7 - 5 X on 2 m2."""
+"""Slips in a setup that would give a confident wrong number. The true collector is 0.7 - 5 X on 2 m2."""
 
 import math
 
@@ -21,10 +21,9 @@ from heliotest.knowledge.rulebook.files import departures_of_texts, load_rules
 FLUID = {"density": {20: 1000}, "heat_capacity": {20: 4000}}
 
 
-def setup_of(more=None, **specimen):
-    return yaml.dump(
-        {"specimen": {"area": 2, "max_temperature": 90} | specimen, "fluid": FLUID} | (more or {})
-    )
+def setup_of(more=None, area=2, **specimen):
+    specimen = {"area": f"{area} m2", "max_temperature": "90 C"} | specimen
+    return yaml.dump({"specimen": specimen, "fluid": FLUID} | (more or {}))
 
 
 def table(inlets=(16, 40, 60, 80), slope=5.0, flow="flow"):
