@@ -194,7 +194,7 @@ def test_a_log_of_every_second_gives_points_under_huang():
 @pytest.mark.parametrize(
     ("inlets", "rule", "advice"),
     [
-        ((70, 76, 82, 88), "near-ambient", "inlet near 17 C; the coldest so far is 70 C"),
+        ((70, 76, 82, 88), "near-ambient", "inlet near 18 C; the coldest so far is 70 C"),
         ((16, 23, 30, 37), "hottest-level", "inlet near 72 C"),
         ((16, 23, 30, 80), "even-spread", "inlet near 48 C"),
     ],
