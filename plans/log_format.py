@@ -15,7 +15,7 @@ DATE_ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 VOLUME_FLOW = "m3/s"
 _LOGGED = channels.MEASURED | channels.TABLE
-_KEY = re.compile(r"(?:[^.:@]+\.)?\w+(?::\d+)?")
+_KEY = re.compile(r"(?:[^.:@]+\.)?\w+(?::\w+)?")
 _NAME = {"type": ["string", "integer"]}
 
 

@@ -27,6 +27,8 @@ from heliotest.plans.shipped import SETUPS
 
 SINGLE = ""
 """The id of a setup's only specimen."""
+_AREA_SLACK = 0.002
+_OF_AN_ARRAY = ("irradiance", "beam", "diffuse", "incidence", "shaded", "inlet", "outlet")
 BEAM_ONLY_RATIO = 20.0
 """The concentration ratio from which ISO 9806 and ISO 24194 count beam light alone."""
 
@@ -90,6 +92,49 @@ class SingleAxis(Model):
     max_angle: Annotated[float, Field(gt=0, le=180), In("deg")] = 90.0
 
 
+class FluidSpec(Model):
+    name: Literal["water", "air"] | None = None
+    propylene_glycol: GlycolShare | None = None
+    ethylene_glycol: GlycolShare | None = None
+    density: Annotated[dict[float, Positive], Field(min_length=1)] | None = None
+    heat_capacity: Annotated[dict[float, Annotated[float, Field(ge=100)]], Field(min_length=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_name(cls, data: Any) -> Any:
+        return {"name": data.lower()} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _check_one_kind(self) -> Self:
+        kinds = (self.name, self.propylene_glycol, self.ethylene_glycol, self.density)
+        if sum(kind is not None for kind in kinds) != 1 or bool(self.density) != bool(self.heat_capacity):
+            raise ValueError(
+                "give water, air, one glycol's share, or tables of both density and heat_capacity"
+            )
+        return self
+
+    def properties(self) -> fluids.Fluid:
+        if self.density and self.heat_capacity:
+            return fluids.tabulated(self.density, self.heat_capacity)
+        if self.propylene_glycol is not None:
+            return fluids.glycol("propylene", self.propylene_glycol)
+        if self.ethylene_glycol is not None:
+            return fluids.glycol("ethylene", self.ethylene_glycol)
+        return fluids.air() if self.name == "air" else fluids.water()
+
+
+class CollectorArray(Model):
+    """One of several arrays behind one heat meter. What it leaves out is the specimen's."""
+
+    area: Area
+    tilt: Annotated[float, Field(ge=0, le=180), In("deg")] | None = None
+    azimuth: Annotated[float, Field(ge=0, le=360), In("deg")] | None = None
+    rated: Rated | None = None
+    rows: Annotated[int, Field(ge=1)] | None = None
+    row_spacing: Metres | None = None
+    slant_length: Metres | None = None
+
+
 class Specimen(Model):
     name: Text | None = None
     kind: Kind = "glazed"
@@ -116,6 +161,24 @@ class Specimen(Model):
     maker: Text | None = None
     serial: Text | None = None
     customer: Text | None = None
+    fluid: FluidSpec | None = None
+    """In a log of several arrays: its own, in place of the setup's."""
+    arrays: dict[str, CollectorArray] | None = None
+
+    def array(self, name: str) -> "Specimen":
+        """One of its `arrays`, as a specimen."""
+        own = {key: value for key, value in (self.arrays or {})[name] if value is not None}
+        return self.model_copy(update=own | {"arrays": None})
+
+    @model_validator(mode="after")
+    def _check_arrays(self) -> Self:
+        for name in self.arrays or ():
+            if not re.fullmatch(r"[^\W\d]\w*", name):
+                raise KeyProblem("an id is a letter, then letters, digits or _", "arrays", name)
+        total = sum(array.area for array in (self.arrays or {}).values())
+        if self.arrays and abs(total / self.area - 1) > _AREA_SLACK:
+            raise KeyProblem(f"the arrays add up to {total:g} m2, and the area is {self.area:g} m2", "area")
+        return self
 
     @property
     def beam_only(self) -> bool:
@@ -148,37 +211,6 @@ class Specimen(Model):
         if word not in meanings:
             raise KeyProblem(unknown("value", word, meanings), "tracking")
         return data | {"tracking": meanings[word]}
-
-
-class FluidSpec(Model):
-    name: Literal["water", "air"] | None = None
-    propylene_glycol: GlycolShare | None = None
-    ethylene_glycol: GlycolShare | None = None
-    density: Annotated[dict[float, Positive], Field(min_length=1)] | None = None
-    heat_capacity: Annotated[dict[float, Annotated[float, Field(ge=100)]], Field(min_length=1)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _read_name(cls, data: Any) -> Any:
-        return {"name": data.lower()} if isinstance(data, str) else data
-
-    @model_validator(mode="after")
-    def _check_one_kind(self) -> Self:
-        kinds = (self.name, self.propylene_glycol, self.ethylene_glycol, self.density)
-        if sum(kind is not None for kind in kinds) != 1 or bool(self.density) != bool(self.heat_capacity):
-            raise ValueError(
-                "give water, air, one glycol's share, or tables of both density and heat_capacity"
-            )
-        return self
-
-    def properties(self) -> fluids.Fluid:
-        if self.density and self.heat_capacity:
-            return fluids.tabulated(self.density, self.heat_capacity)
-        if self.propylene_glycol is not None:
-            return fluids.glycol("propylene", self.propylene_glycol)
-        if self.ethylene_glycol is not None:
-            return fluids.glycol("ethylene", self.ethylene_glycol)
-        return fluids.air() if self.name == "air" else fluids.water()
 
 
 class Lab(Model):
@@ -260,6 +292,27 @@ class Setup(Model):
                 Calibration.read(text, name)
             except ValueError as error:
                 raise KeyProblem(str(error), "uncertainty", key) from None
+        return self
+
+    @model_validator(mode="after")
+    def _check_channels_of_arrays(self) -> Self:
+        """A name in the place of a probe's number, as in `irradiance:east`, is an array's."""
+        keys = self.log.channels if self.log else {}
+        for key in keys:
+            common, _, array = key.partition(":")
+            if not array or array.isdigit():
+                continue
+            name, owner = channels.name_of(key), channels.owner_of(key)
+            ids = [n for id_, one in self.by_id.items() if owner in (None, id_) for n in one.arrays or ()]
+            if array not in ids:
+                problem = unknown("array", array, ids)
+            elif name not in _OF_AN_ARRAY:
+                problem = f"an array may have {', '.join(_OF_AN_ARRAY)}. One with a meter is a specimen"
+            elif name in ("inlet", "outlet") and common not in keys and name not in keys:
+                problem = f"the heat meter's common '{common}' is needed too"
+            else:
+                continue
+            raise KeyProblem(problem, "log", "channels", key)
         return self
 
     @cached_property

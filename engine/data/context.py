@@ -51,6 +51,8 @@ class Context:
     """Calibration uncertainty by channel name."""
     corrections: tuple[Correction, ...] = ()
     """The record's, for all specimens. Samples that are read from it have them applied already."""
+    array: str | None = None
+    """Set to look at one of the specimen's `arrays` alone."""
 
     @property
     def simulated(self) -> bool:
@@ -60,7 +62,8 @@ class Context:
 
     @property
     def specimen(self) -> Specimen:
-        return self.setup.by_id[self.specimen_id]
+        whole = self.setup.by_id[self.specimen_id]
+        return whole.array(self.array) if self.array else whole
 
     @property
     def position(self) -> int:
@@ -72,7 +75,8 @@ class Context:
 
     @cached_property
     def fluid(self) -> Fluid | None:
-        return self.setup.fluid.properties() if self.setup.fluid else None
+        spec = self.specimen.fluid or self.setup.fluid
+        return spec.properties() if spec else None
 
     @cached_property
     def facts(self) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """Computes derived channels, such as power. A measured channel wins, and no sample depends on another."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,9 @@ _LIGHT: tuple[tuple[str, tuple[str, str], Callable[[Array, Array], Array]], ...]
     ("diffuse", ("irradiance", "beam"), np.subtract),
     ("irradiance", ("beam", "diffuse"), np.add),
 )
+_IN_PLANE = ("irradiance", "beam", "diffuse")
+_ANGLES = ("incidence", "longitudinal", "transversal")
+_OF_ARRAYS = (*_IN_PLANE, *_ANGLES, "ghi", "dni", "sun_elevation", "tilt", "mean", "ambient")
 _BOOKKEEPING = ("segment", "idle")
 
 
@@ -39,9 +43,11 @@ def derive(samples: Samples, context: Context, masks: Sequence[Mask] = ()) -> Sa
     masks = [mask for mask in masks if mask.specimen in (None, context.specimen_id)]
     found = dict(own.channels)
     _mask(found, own.time, masks)
+    arrays = _derive_arrays(found, own.time, context)
     _merge_probes(found)
     _follow(found, _TEMPERATURES)
     _add_power(found, context)
+    _join_arrays(found, arrays, context)
     add_geometry(found, own.time, context)
     # A mask may name a derived channel, such as the flow of a volume meter; what follows from it goes too.
     _mask(found, own.time, masks)
@@ -56,6 +62,43 @@ def derive(samples: Samples, context: Context, masks: Sequence[Mask] = ()) -> Sa
 
 def available_channels(context: Context) -> frozenset[str]:
     return frozenset(derive(Samples(np.empty(0), dict.fromkeys(context.keys, np.empty(0))), context).channels)
+
+
+def _derive_arrays(found: Channels, time: Array, context: Context) -> dict[str, Mapping[str, Array]]:
+    """Takes the arrays' own channels out of `found`. A common pyranometer serves those in its plane."""
+    whole = context.specimen
+    arrays = {name: whole.array(name) for name in whole.arrays or ()}
+    planes = {(array.tilt, array.azimuth) for array in arrays.values()}
+    own = {
+        name: {known.name_of(key): found.pop(key) for key in list(found) if key.endswith(f":{name}")}
+        for name in arrays
+    }
+    derived = {}
+    for name, array in arrays.items():
+        aligned = (array.tilt, array.azimuth) == (whole.tilt, whole.azimuth) or (
+            len(planes) == 1 and whole.tilt is None and whole.azimuth is None
+        )
+        foreign = set() if aligned else {*_IN_PLANE, *_ANGLES}
+        for group, follows in ((_IN_PLANE, _IN_PLANE), (("inlet", "outlet"), ("mean", "temperature_rise"))):
+            foreign |= set(follows) if own[name].keys() & set(group) else set()
+        common = {key: values for key, values in found.items() if known.name_of(key) not in foreign}
+        derived[name] = derive(Samples(time, common | own[name]), replace(context, array=name)).channels
+    return derived
+
+
+def _join_arrays(found: Channels, arrays: Mapping[str, Mapping[str, Array]], context: Context) -> None:
+    """The whole has its arrays' light by area, and the worst of their shade and incidence."""
+    if not arrays:
+        return
+    areas = [array.area for array in (context.specimen.arrays or {}).values()]
+    for name in (*_IN_PLANE, "shaded", "incidence"):
+        found.pop(name, None)
+        if all(name in own for own in arrays.values()):
+            values = [own[name] for own in arrays.values()]
+            weighted = sum(map(np.multiply, areas, values)) / sum(areas)
+            found[name] = np.asarray(weighted if name in _IN_PLANE else np.max(values, axis=0))
+    for array, own in arrays.items():
+        found |= {f"{name}:{array}": own[name] for name in _OF_ARRAYS if name in own}
 
 
 def _mask(found: Channels, time: Array, masks: Sequence[Mask]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from heliotest.engine.data.events import Mask
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.diagnosis import clock, facing, heat, noise, scale, sky, spikes, stuck
+from heliotest.engine.diagnosis import clock, facing, flicker, heat, noise, scale, sky, spikes, stuck
 from heliotest.engine.diagnosis.case import Case
 from heliotest.engine.fit import Finding
 from heliotest.engine.judging.campaign import Campaign
@@ -14,12 +14,25 @@ VOCABULARY = Vocabulary(
     facts={"unglazed": "1", "air": "1", "concentrating": "1"}
     | {
         name: unit
-        for part in (clock, facing, heat, noise, scale, sky, spikes, stuck)
+        for part in (clock, facing, flicker, heat, noise, scale, sky, spikes, stuck)
         for name, unit in part.FACTS.items()
     }
 )
 VOCABULARIES = dict.fromkeys(
-    ("scale", "efficiency", "columns", "spikes", "facing", "clock", "stuck", "gain", "pair", "sky", "noise"),
+    (
+        "scale",
+        "efficiency",
+        "columns",
+        "spikes",
+        "facing",
+        "clock",
+        "stuck",
+        "flicker",
+        "gain",
+        "pair",
+        "sky",
+        "noise",
+    ),
     VOCABULARY,
 )
 
@@ -40,6 +53,7 @@ def diagnose(samples: Samples, campaign: Campaign) -> tuple[list[Finding], list[
         if not campaign.context.rows:
             if not case.has_found("wrong-orientation"):
                 clock.check(case)
+            flicker.check(case)
             stuck.check(case)
         scale.check_efficiency(case)
         heat.check_gain(case)

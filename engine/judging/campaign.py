@@ -212,6 +212,7 @@ class Campaign:
         """The full fit, with plots and tables, and the campaign rules' verdict on it."""
         window_rules = self.window_rules(test)
         fit = self._fit(test, rules_only=False) or Fit()
-        final = review(window_rules, self.points(test), self.facts, fit.values)
+        facts = {**self.facts, **window_rules.method.facts_of(fit)}
+        final = review(window_rules, self.points(test), facts, fit.values)
         fit = replace(fit, findings=(*fit.findings, *final.findings))
         return window_rules.method.conclude(fit, final.judgement), final

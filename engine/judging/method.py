@@ -102,6 +102,10 @@ class Method(ABC):
     def needed_channels(self) -> tuple[str, ...]:
         return self.channels
 
+    def drawn_channels(self) -> tuple[str, ...]:
+        """The light that its rules rest on, where the report's time line should show more than the global."""
+        return ()
+
     def facts(self) -> Mapping[str, float]:
         return {}
 
@@ -129,6 +133,10 @@ class Method(ABC):
     @abstractmethod
     def fit(self, fit_input: FitInput) -> Fit:
         """Never raises for too few points: a value that they do not determine is None."""
+
+    def facts_of(self, fit: Fit) -> Mapping[str, float]:
+        """Those of `own_facts` that only the full fit tells, for campaign rules that are not required."""
+        return {}
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
         """The fit, with whatever follows from the campaign rules' verdicts on it."""

@@ -13,6 +13,7 @@ from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
 from heliotest.engine.results.caveats import caveats_of, noting_wind
+from heliotest.engine.results.plant import plant_totals
 from heliotest.engine.results.plausibility import against_rating, against_result, overruled
 from heliotest.engine.results.types import (
     EffectResult,
@@ -250,4 +251,6 @@ def assess(
         "days": max((r["days"] for r in specimens.values() if r["days"] is not None), default=None),
         "specimens": specimens,
     }
+    if plant := plant_totals(campaigns, specimens):
+        top["plant"] = plant
     return {"results": plain(top), "details": details}

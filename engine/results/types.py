@@ -127,7 +127,26 @@ class SpecimenResults(_Heading, Amendments):
     tests: dict[str, OneTestResults]
 
 
+class PlantTotal(TypedDict):
+    """The arrays' power checks, weighted by area. Null where an array has no valid hour."""
+
+    area: float
+    measured: Number
+    """In W/m2, as is `estimated`."""
+    estimated: Number
+    ratio: Number
+    ratio_ci95: Interval
+    ratio_safe: Number
+    passed: bool | None
+    """Null unless every array has a verdict."""
+    heat: Number
+    """In kWh, over the whole log."""
+    estimated_light: bool
+
+
 class SeveralResults(_Heading):
     """Of a setup that lists `specimens`."""
 
     specimens: Mapping[str, SpecimenResults]
+    plant: NotRequired[Mapping[str, PlantTotal]]
+    """By test."""

@@ -149,6 +149,7 @@ def overview_report(assessment: Mapping[str, Any], context: Context, provenance:
         .render(
             _frame(context, provenance, f"{wording.counted(len(specimens), 'specimen')} side by side"),
             specimens=specimens,
+            plant=wording.plant_totals(assessment["results"]),
             standings={name: wording.standing(results) for name, results in specimens.items()},
             shown=exhibits.show(_comparison(specimens, assessment["details"]), context.zone),
         )

@@ -1,6 +1,7 @@
 """What was tested, where, and with which instruments."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from heliotest.engine.data.context import Context
@@ -35,6 +36,10 @@ def _mount(context: Context) -> str | None:
     return ", ".join(f"{name} {text}" for name, text in angles)
 
 
+def _array(context: Context) -> str:
+    return ", ".join(filter(None, (_with_unit(context.specimen.area, " m²"), _mount(context))))
+
+
 def specimen_facts(context: Context) -> Facts:
     """What the setup states about the specimen."""
     specimen = context.specimen
@@ -48,6 +53,7 @@ def specimen_facts(context: Context) -> Facts:
         ("Customer", specimen.customer),
         ("Area", ", ".join(f"{number(area, 6)} m² {basis}" for basis, area in areas.items())),
         ("Mount", _mount(context)),
+        *((f"Array {name}", _array(replace(context, array=name))) for name in specimen.arrays or ()),
         ("Rows", _with_unit(specimen.rows, "")),
         ("Row spacing", _with_unit(specimen.row_spacing, " m")),
         ("Highest temperature", _with_unit(specimen.max_temperature, " °C")),

@@ -17,7 +17,7 @@ from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.times import local
 
 CHANNELS = ("irradiance", "inlet", "outlet", "tank", "ambient", "power")
-"""The channels that a time line draws or adds up."""
+"""The channels that a time line always draws or adds up."""
 _DAY = 86400
 _MOST_BINS = 60_000
 _MOST_MEASURES = 150_000
@@ -25,6 +25,8 @@ _BIN_LENGTHS = (60, 120, 300, 600, 900, 1800, 3600, 7200)
 _MASKED = {"exclusion": "Excluded by", "diagnosis": "Found bad by"}
 _CURVES = {
     "irradiance": ("sun", 1, "#b87c00", ""),
+    "beam": ("sun", 1, "#d55e00", "5 2"),
+    "beam_estimate": ("sun", 1, "#d55e00", "1 3"),
     "inlet": ("temperature", 10, "#009e73", ""),
     "outlet": ("temperature", 10, "#c2408f", "7 2"),
     "tank": ("temperature", 10, "#0072b2", "7 2 2 2"),
@@ -95,7 +97,7 @@ def _curves(samples: Samples, step: float) -> dict[str, Any]:
             values = _whole(scale * sums / np.where(counts > 0, counts, np.nan))
             curves.append(
                 {
-                    "name": name,
+                    "name": name.replace("_", " "),
                     "axis": axis,
                     "scale": scale,
                     "colour": colour,
@@ -168,6 +170,9 @@ def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> 
     shift = timedelta(hours=round(apart / 3600) if abs(apart) > 3 * 3600 else 0)
     sun, heat = (energy(samples, channel, step) for channel in ("irradiance", "power"))
     days: list[dict[str, Any]] = []
+    read = np.zeros(len(samples), np.bool_)
+    for values in samples.channels.values():
+        read |= np.isfinite(values)
     offsets, position = [[hours[0], _offset(hours[0], zone)]], 0
     while position < len(hours):
         midnight = (local(hours[position], zone) - shift).replace(hour=0, minute=0, second=0, fold=0)
@@ -187,6 +192,7 @@ def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> 
                     "end": end,
                     "label": f"{midnight:%Y-%m-%d}",
                     "covered": float(samples.time[last - 1] - samples.time[first]),
+                    "empty": not read[first:last].any(),
                     "sun": irradiation,
                     "note": note,
                 }

@@ -99,6 +99,22 @@ def options(miss: Json) -> str:
     return " ".join(f"--set {shlex.quote(setting)}" for setting in miss["settings"])
 
 
+def plant_totals(results: Json) -> list[str]:
+    """A sentence for each test that has a total over the specimens."""
+    lines = []
+    for test, total in results.get("plant", {}).items():
+        text = "no ratio, for an array has no valid hour"
+        if total["ratio"] is not None:
+            verdict = {True: "passed", False: "failed", None: "too few hours for a verdict"}[total["passed"]]
+            text = f"ratio {total['ratio']:.3f}"
+            text += " (95 %: {:.3f} to {:.3f})".format(*total["ratio_ci95"]) if total["ratio_ci95"] else ""
+            text += " from estimated light" if total["estimated_light"] else ""
+            text += f", {total['ratio_safe']:.3f} with the safety factor: {verdict}"
+        heat = "" if total["heat"] is None else f" Heat: {total['heat']:,.0f} kWh."
+        lines.append(f"The whole plant ({total['area']:g} m2), {test}: {text}.{heat}")
+    return lines
+
+
 def standing(results: Json) -> tuple[bool, str]:
     """Whether all is well, and the verdict in a line."""
     tests = results["tests"]

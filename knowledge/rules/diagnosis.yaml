@@ -478,6 +478,91 @@ tests:
         given: {is_anemometer: 1, flicker: 30 %, value: 0, tested: 20 h}
         expect: {stuck-anemometer: fail}
 
+  # One channel on one day, in its own unit. A swing is the range of hourly means: `noise_swing` is what its
+  # flicker alone would give, `widest_swing` that of its liveliest daytime, `others_swing` the other thermometers'.
+  flicker:
+    definitions:
+      slight: when(is_radiation, 5, when(is_flow_meter, 0.5 % * abs(level), 0.2))
+      most-noise: when(is_radiation, 30, when(is_flow_meter, 10 % * abs(level), 2))
+    criteria:
+      of-air: {measure: is_air_temperature, min: 1}
+      of-inlet: {measure: is_inlet_temperature, min: 1}
+      of-outlet: {measure: is_outlet, min: 1}
+      of-light: {measure: is_radiation, min: 1}
+      of-global-light: {measure: is_global_light, min: 1}
+      of-flow: {measure: is_flow_meter, min: 1}
+      whole-day: {measure: hours_read, min: 20 h}
+      goes-nowhere: {measure: day_swing, max: "max(slight, min(1.8 * noise_swing, most-noise))"}
+      no-flicker: {measure: noise_swing, max: 0}
+      lives-on-other-days: {measure: widest_swing, min: 3}
+      sunny-day: {measure: sun_swing, min: 400 W/m2}
+      others-move: {measure: others_swing, min: 3 K}
+      pump-ran: {measure: pump_on, min: 2 h}
+      pump-rested: {measure: pump_off, min: 6 h}
+      heat-came: {measure: highest_rise, min: 5 K}
+      lit-at-night: {measure: level, min: 50}
+      apart-at-night: {measure: abs(dark_rise), min: 5 K}
+      warm-outlet-at-night: {measure: dark_rise, min: 5 K}
+    conclusions:
+      only-flickers:
+        all: [whole-day, goes-nowhere, {not: no-flicker}, others-move]
+      rests-apart:
+        all: [pump-ran, pump-rested, apart-at-night]
+      # A thermostat or a climate chamber may hold these.
+      should-move:
+        all: [sunny-day, {any: [of-air, {all: [of-inlet, rests-apart]}]}]
+      dead-sensor:
+        all:
+          - only-flickers
+          - any:
+              - all: [should-move, lives-on-other-days]
+              - all: [of-outlet, sunny-day, pump-ran, {any: [rests-apart, lives-on-other-days]}]
+              - all: [of-light, lit-at-night]
+              - all: [of-global-light, pump-ran, heat-came]
+              - all: [of-flow, pump-ran, warm-outlet-at-night]
+        says: "{channel} only flickers about {level:.4g}, day and night"
+        then:
+          finding: stuck-sensor
+          mask: itself
+          fix: The input is probably open or shorted, or the sensor is out of its place. Check it and its cable.
+      lifeless:
+        all: [only-flickers, should-move, {not: lives-on-other-days}]
+        says: "{channel} only flickers about {level:.4g}, day and night"
+        then:
+          finding: stuck-sensor
+          fix: The readings are kept, for a thermostat may hold them. If none does, the sensor is dead.
+    examples:
+      dead-air-sensor:
+        given:
+          {is_air_temperature: 1, is_inlet_temperature: 0, is_outlet: 0, is_radiation: 0, is_global_light: 0,
+           is_flow_meter: 0, hours_read: 24 h, level: 21, day_swing: 0.1, noise_swing: 0.1, widest_swing: 14,
+           sun_swing: 900 W/m2, others_swing: 40 K, pump_on: 8 h, pump_off: 15 h}
+        expect: {dead-sensor: pass, lifeless: fail}
+      fog:
+        like: dead-air-sensor
+        given: {sun_swing: 60 W/m2}
+        expect: {dead-sensor: fail}
+      never-alive:
+        like: dead-air-sensor
+        given: {widest_swing: 0.2}
+        expect: {dead-sensor: fail, lifeless: pass}
+      a-thermostat:
+        like: dead-air-sensor
+        given: {is_air_temperature: 0, is_inlet_temperature: 1, pump_on: 24 h, pump_off: 0 h}
+        expect: {dead-sensor: fail, lifeless: fail}
+      heat-without-light:
+        like: dead-air-sensor
+        given: {is_air_temperature: 0, is_radiation: 1, is_global_light: 1, level: 1, highest_rise: 25 K}
+        expect: {dead-sensor: pass}
+      daylight-at-night:
+        like: heat-without-light
+        given: {level: 400, highest_rise: 0 K}
+        expect: {dead-sensor: pass}
+      flow-in-resting-pipes:
+        like: dead-air-sensor
+        given: {is_air_temperature: 0, is_flow_meter: 1, level: 2, dark_rise: 20 K}
+        expect: {dead-sensor: pass}
+
   # One day's samples with sun and flow. `falling` and `flat` are the shares with a clear loss, and with nothing.
   gain:
     definitions:

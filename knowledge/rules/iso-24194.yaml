@@ -35,6 +35,41 @@ tests:
         source: ISO 24194 by formula, as SunPeek 0.7's source notes; without a level, SunPeek's default
         confirmed: secondary
       safety-factor: round(100 * pipe-factor * uncertainty-factor * other-factor) / 100
+      least-step:
+        says: the smallest step of the ratio that is reported
+        value: 3.5 %
+        source: this project
+        confirmed: own
+      usual-drift:
+        says: what each month between the days compared adds to that, for soiling and the season
+        value: 2 %
+        source: this project
+        confirmed: own
+      step-certainty:
+        says: the standard errors by which a step stands out of the scatter
+        value: 5
+        source: this project
+        confirmed: own
+      idle-power:
+        says: the power below which the field stands still
+        value: 10 W/m2
+        source: this project
+        confirmed: own
+      worth-running:
+        says: the power that the sun would have given, from which a standstill counts
+        value: 200 W/m2
+        source: this project
+        confirmed: own
+      long-stop:
+        says: the time of such standstills that makes a day of sun without flow
+        value: 2 h
+        source: this project
+        confirmed: own
+      stagnation-temperature:
+        says: the fluid's temperature from which such a standstill is stagnation
+        value: when(concentrating, 250 C, 110 C)
+        source: this project
+        confirmed: own
     criteria:
       data-complete:
         says: few readings are missing
@@ -129,6 +164,70 @@ tests:
         all: [enough-hours, {not: power-met}]
         then: {finding: power-shortfall}
         required: false
+      declining:
+        says: The ratio sinks
+        measure: trend + trend_margin
+        max: -0.1 %
+        then:
+          finding: ratio-trend
+          fix: Look for dirt on the collectors. Within one year, the season may be the cause as well.
+        required: false
+        source: this project
+        confirmed: own
+      fell:
+        says: The ratio stepped down
+        measure: falls
+        min: 1
+        then:
+          finding: ratio-fell
+          fix: Look for a closed row, air in the loop, new shade or a changed sensor. A cleaned pyranometer does it too.
+        required: false
+        source: this project
+        confirmed: own
+      rose:
+        says: The ratio stepped up
+        measure: rises
+        min: 1
+        then:
+          finding: ratio-rose
+          fix: If nothing was cleaned or mended then, check the pyranometer for dirt and the heat meter for a change.
+        required: false
+        source: this project
+        confirmed: own
+      stagnated:
+        says: The field stagnated
+        measure: stagnation_days
+        min: 1
+        then:
+          finding: stagnation
+          fix: Find out why the heat was not taken, and check the fluid and the loop's pressure.
+        required: false
+        source: this project
+        confirmed: own
+      stood-still:
+        says: The sun shone and no heat came
+        measure: no_flow_days
+        min: 1
+        then:
+          finding: sun-without-flow
+          fix: Check the pump, its controller and the flow meter. A full store or snow looks the same.
+        required: false
+        source: this project
+        confirmed: own
+      beyond-its-sheet:
+        says: >-
+          The field gives more than its data sheet promises, though pipes and dirt take their share.
+          The sensors may flatter it.
+        measure: ratio - ratio_ci95
+        min: 1.005
+        then:
+          finding: above-rating
+          fix: >-
+            Compare the inlet's and the outlet's thermometers in one bath, or run the pump for three dark hours.
+            Clean the pyranometer, and check the area and the fluid.
+        required: false
+        source: this project
+        confirmed: own
     examples:
       clear-hour:
         given:

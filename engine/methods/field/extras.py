@@ -1,7 +1,7 @@
 """The keys that the tests of fields add to their results."""
 
-from collections.abc import Sequence
-from typing import NotRequired
+from collections.abc import Mapping, Sequence
+from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -28,6 +28,45 @@ Period = TypedDict(
 )
 
 
+class RatioTrend(TypedDict):
+    per_month: float
+    ci95: tuple[float, float]
+    first: str
+    last: str
+    days: int
+    heat_lost: float
+    """In kWh from `first` to `last`, against a ratio that had not drifted."""
+
+
+class RatioStep(TypedDict):
+    last_before: str
+    first_after: str
+    before: float
+    after: float
+    ci95: tuple[float, float]
+    """Of `after` less `before`."""
+    heat_lost: float
+    """In kWh until the next step, against the ratio `before`. A gain is negative."""
+
+
+class Standstill(TypedDict):
+    days: Sequence[str]
+    hours: float
+    hottest: Number
+    """In C."""
+    heat_lost: float
+    """In kWh."""
+
+
+class Operation(TypedDict):
+    """Each is null where the log cannot show it."""
+
+    trend: RatioTrend | None
+    steps: Sequence[RatioStep] | None
+    stagnation: Standstill | None
+    no_flow: Standstill | None
+
+
 class PowerCheckExtras(TypedDict, total=False):
     passed: bool | None
     """Null with too few hours for a verdict."""
@@ -35,3 +74,11 @@ class PowerCheckExtras(TypedDict, total=False):
     safety_factor: float
     total: Period
     months: Sequence[Period]
+    worst_month: str | None
+    """That of the lowest ratio; null unless two months have one."""
+    rated: Mapping[str, Any]
+    """The data sheet's values that the formula read; with several arrays, by array."""
+    estimated_light: Sequence[str]
+    """The channels that were estimated from a global pyranometer, and not measured."""
+    operation: Operation
+    notes: Sequence[str]

@@ -11,16 +11,20 @@ from heliotest.engine.data.context import Context
 from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.fit import Deviation, Figure, Fit, Series, Table, Value
+from heliotest.engine.fit import Deviation, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.reads import Read, definitions
+from heliotest.engine.methods.field import exhibits, operation
+from heliotest.engine.methods.field.exhibits import ESTIMATED
 from heliotest.engine.methods.field.extras import Period, PowerCheckExtras
-from heliotest.engine.methods.field.rating import LIGHT, Rating
+from heliotest.engine.methods.field.light import sources
+from heliotest.engine.methods.field.promise import Promise, arrays_of
+from heliotest.engine.methods.field.rating import LIGHT
+from heliotest.engine.methods.field.setup_checks import check_arrays, check_own_meter
 from heliotest.engine.methods.field.totals import months, totals
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
-from heliotest.plans.setup import SINGLE, Rated
 
 _LABELS = {
     "measured": "measured power",
@@ -30,6 +34,9 @@ _LABELS = {
 }
 _RESAMPLINGS = 1000
 _FEWEST_DAYS = 5
+_DARK = 5.0  # W/m2
+_RUNNING = 0.3
+"""The share of the valid hours' flow."""
 _SLIVER = 14 * 3600
 """Seconds by which a month's log in another time zone may reach into the next or previous month."""
 
@@ -41,22 +48,33 @@ class PowerCheck(Method):
     reads = (
         *definitions("formula", "safety-factor"),
         Read("definitions", "accuracy-level", "no level is claimed", optional=True),
+        *operation.READS,
         Read("campaign", "enough-hours", "a month gets its ratio from a single hour"),
         Read("campaign", "passed", "the check can never pass"),
         Read("campaign", "failed", "the check can never fail"),
     )
-    own_channels: ClassVar[Mapping[str, str]] = {"formula_irradiance": "W/m2", "rated_power": "W/m2"}
-    own_facts: ClassVar[Mapping[str, str]] = {"beam_known": "1", "a5": "J/(m2 K)"}
+    own_channels: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("formula_irradiance", "plane_irradiance", "rated_gain", "rated_power"), "W/m2"),
+        **dict.fromkeys(("irradiance_estimate", "beam_estimate", "diffuse_estimate"), "W/m2"),
+    }
+    own_facts: ClassVar[Mapping[str, str]] = {"beam_known": "1", "a5": "J/(m2 K)", **operation.FACTS}
     columns: ClassVar[Mapping[str, Column]] = {
         "measured": Column("mean(power) / area", "W/m2"),
         "estimated": Column("mean(rated_power) - a5 * rate(mean, over=max(data, 2 * step))", "W/m2"),
     }
     overview: ClassVar[Mapping[str, Column]] = {
         "power": Column("mean(power)", "W"),
-        "irradiance": Column("mean(max(irradiance, 0))", "W/m2"),
+        "irradiance": Column("mean(max(plane_irradiance, 0))", "W/m2"),
         "power_missing": Column("missing(power)", "1"),
-        "irradiance_missing": Column("missing(irradiance)", "1"),
+        "irradiance_missing": Column("missing(plane_irradiance)", "1"),
         "missing": Column("missing()", "1"),
+        "gain": Column("mean(rated_gain)", "W/m2"),
+        "shaded": Column("mean(shaded)", "1"),
+        "least_flow": Column("min(flow)", "kg/s"),
+        "ambient": Column("mean(ambient)", "C"),
+        "mean": Column("mean(mean)", "C"),
+        "hottest_mean": Column("max(mean)", "C"),
+        "hottest_outlet": Column("max(outlet)", "C"),
     }
     values: ClassVar[Mapping[str, str]] = {
         "measured": "W/m2",
@@ -67,7 +85,7 @@ class PowerCheck(Method):
 
     def __init__(self, context: Context, rules: Rulebook) -> None:
         super().__init__(context, rules)
-        self._rated = context.specimen.rated or Rated()
+        self._arrays = arrays_of(context.specimen, available_channels(context))
         facts = {**context.facts, **self.facts()}
         formula, self.safety_factor = (rules.definition(name, facts) for name in ("formula", "safety-factor"))
         if rules.definition("accuracy-level", facts, default=0) not in range(4):
@@ -78,49 +96,74 @@ class PowerCheck(Method):
         if not 0 < self.safety_factor <= 1:
             place = rules.file.place("tests", self.name, "definitions", "safety-factor")
             raise place.error(f"the safety factor is {self.safety_factor:g}, and must lie between 0 and 1")
-        self.rating = Rating(self._rated, int(formula))
-        if self.rating.lacks:
-            path = ("specimen",) if context.specimen_id == SINGLE else ("specimens", context.specimen_id)
-            raise context.setup.place(*path, "rated").error(
-                f"formula {formula:g} of the power check needs the data sheet's "
-                f"{', '.join(self.rating.lacks)} under {'.'.join(path)}.rated, in SI units on the same area"
-            )
+        self.promise = Promise(self._arrays, int(formula))
+        self._estimated = [array.key(n) for array in self._arrays for n in self.promise.estimated(array)]
+        check_arrays(context, self.promise)
+        if not rules.file.stored:
+            check_own_meter(context)
 
     def facts(self) -> Mapping[str, float]:
-        beam_known = set(LIGHT[2]) <= available_channels(self.context) and self._rated.kd is not None
-        return {"beam_known": float(beam_known), "a5": self._rated.a5 or 0.0}
+        return {
+            "beam_known": float(all(array.suits_formula_2 for array in self._arrays)),
+            "a5": sum(array.share * (array.rated.a5 or 0.0) for array in self._arrays),
+        }
 
     def needed_channels(self) -> tuple[str, ...]:
-        return ("power", *self.rating.channels)
+        if self.context.specimen.arrays:
+            return ("power", "rated_power", "mean", "ambient")
+        return ("power", *self.promise.needs(*self.promise.parts[0]))
+
+    def drawn_channels(self) -> tuple[str, ...]:
+        return (
+            () if self.promise.formula == 1 else ("beam_estimate" if "beam" in self._estimated else "beam",)
+        )
 
     def add_channels(self, samples: Samples) -> Mapping[str, Array]:
-        channels = {name: samples.get(name) for name in self.rating.channels}
-        return {
-            "formula_irradiance": channels[LIGHT[self.rating.formula][0]],
-            "rated_power": self.rating.steady_power(channels),
-        }
+        return self.promise.channels(samples.time, samples.channels)
 
     def fit(self, fit_input: FitInput) -> Fit:
         hours = fit_input.points
         values = self._values(hours, fit_input.rules_only)
         if fit_input.rules_only:
             return Fit(values)
-        extras: PowerCheckExtras = {"formula": self.rating.formula, "safety_factor": self.safety_factor}
-        exhibits: list[Figure | Table] = self._figures(hours) if len(hours) else []
+        used = {array.id: rating.used for array, rating in self.promise.parts}
+        extras: PowerCheckExtras = {
+            "formula": self.promise.formula,
+            "safety_factor": self.safety_factor,
+            "rated": used.get("", used),
+            "estimated_light": self._estimated,
+        }
+        tables, trend = [self.promise.table()], []
         if len(overview := fit_input.overview().points):
             fewest = max(1, fit_input.window_rules.campaign_book.limits("enough-hours", fit_input.facts)[0])
-            start, end = float(overview.start[0]), float(overview.end[-1])
-            by_month = {
-                month: self._period(hours, overview, first, last, fewest)
-                for month, first, last in months(start, end, self.context.zone)
-                if last - first > min(_SLIVER, (end - start) / 4)
-            }
-            whole = self._period(hours, overview, start, end, fewest)
-            extras |= {"total": whole, "months": [{"month": name, **row} for name, row in by_month.items()]}
-            exhibits.append(_month_table({**by_month, "All": whole}, fewest))
-        unrated = Deviation("angle-modifier", "The data sheet gives no angle modifier, so it is taken as 1.")
-        deviations = [] if self.rating.has_modifier else [unrated]
-        return Fit(values, extras, deviations=deviations, exhibits=exhibits, headline=tuple(_LABELS))
+            extras |= self._periods(hours, overview, fewest)
+            tables.insert(0, exhibits.month_table(extras, fewest))
+            operator = operation.Operator(fit_input.window_rules, hours, overview, self.promise.loss)
+            if operator.has_rules:
+                extras["operation"], trend = operator.operation(), operator.series()
+                extras["notes"] = _unchecked_pair(hours, overview)
+                tables.insert(0, operation.table(extras["operation"]))
+        figures = exhibits.figures(hours, extras, trend) if len(hours) else []
+        return Fit(
+            values, extras, deviations=self._deviations(), exhibits=figures + tables, headline=tuple(_LABELS)
+        )
+
+    def _deviations(self) -> list[Deviation]:
+        found = []
+        if not all(rating.has_modifier for _, rating in self.promise.parts):
+            message = "The data sheet gives no angle modifier, so it is taken as 1."
+            found.append(Deviation("angle-modifier", message))
+        if self._estimated:
+            sensors = {n for a in self._arrays if self.promise.estimated(a) for n in sources(a.available)}
+            message = (
+                f"Estimated from {' and '.join(sorted(sensors))}, and not measured: "
+                f"{', '.join(self._estimated)}. The sky model's error is not in the fit's interval."
+            )
+            found.append(Deviation("estimated-light", message))
+        return found
+
+    def facts_of(self, fit: Fit) -> Mapping[str, float]:
+        return operation.facts_of(fit.extras["operation"]) if "operation" in fit.extras else {}
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
         """With too few hours the check has neither passed nor failed."""
@@ -128,11 +171,15 @@ class PowerCheck(Method):
             True if review.decision.holds("passed") else False if review.decision.holds("failed") else None
         )
         note = {True: "passed", False: "failed", None: "too few hours for a verdict"}[passed]
-        safe = replace(fit.values["ratio_safe"], note=f"{note}, with a factor of {self.safety_factor:.2f}")
+        notes = dict.fromkeys(("estimated", "ratio"), ESTIMATED) if self._estimated else {}
+        notes["ratio_safe"] = f"{note}, with a factor of {self.safety_factor:.2f}"
+        notes["ratio_safe"] += f", {ESTIMATED}" if self._estimated else ""
+        ran = fit.extras.get("operation")
         return replace(
             fit,
-            values={**fit.values, "ratio_safe": safe},
+            values={name: replace(value, note=notes.get(name, "")) for name, value in fit.values.items()},
             extras={**PowerCheckExtras(passed=passed), **fit.extras},
+            findings=[operation.with_evidence(f, ran) if ran else f for f in fit.findings],
         )
 
     def _summary(self, measured: Any, estimated: Any) -> dict[str, Any]:
@@ -168,7 +215,7 @@ class PowerCheck(Method):
         """Near enough to the sum over samples to show how far a sensor's error moves it."""
         measured = hours["power"].mean() / self.context.specimen.area
         return {
-            k: float(v) for k, v in self._summary(measured, self.rating.steady_power(hours).mean()).items()
+            k: float(v) for k, v in self._summary(measured, self.promise.power_of_means(hours).mean()).items()
         }
 
     def _intervals(self, hours: Points) -> dict[str, tuple[float, float]]:
@@ -185,6 +232,20 @@ class PowerCheck(Method):
         edges = {name: np.percentile(values, (2.5, 97.5)) for name, values in summary.items()}
         return {name: (float(low), float(high)) for name, (low, high) in edges.items()}
 
+    def _periods(self, hours: Points, overview: Points, fewest: float) -> PowerCheckExtras:
+        start, end = float(overview.start[0]), float(overview.end[-1])
+        by_month = {
+            month: self._period(hours, overview, first, last, fewest)
+            for month, first, last in months(start, end, self.context.zone)
+            if last - first > min(_SLIVER, (end - start) / 4)
+        }
+        ratios = {name: row["ratio"] for name, row in by_month.items() if row["ratio"] is not None}
+        return {
+            "total": self._period(hours, overview, start, end, fewest),
+            "months": [{"month": name, **row} for name, row in by_month.items()],
+            "worst_month": min(ratios, key=ratios.__getitem__) if len(ratios) > 1 else None,
+        }
+
     def _period(self, hours: Points, overview: Points, start: float, end: float, fewest: float) -> Period:
         valid = hours.take((hours.end > start) & (hours.end <= end))
         whole = totals(overview, start, end, self.context.specimen.area)
@@ -197,36 +258,6 @@ class PowerCheck(Method):
             "coverage": _known(whole.coverage),
         }
 
-    def _figures(self, hours: Points) -> list[Figure | Table]:
-        measured, estimated = hours["measured"], hours["estimated"]
-        power, period = np.array([estimated.min(), estimated.max()]), hours.end[[0, -1]]
-        limit = f"With the safety factor, {self.safety_factor:.2f}"
-        return [
-            Figure(
-                "Measured against estimated power",
-                "Estimated, W/m²",
-                "Measured, W/m²",
-                [
-                    Series("Valid hours", estimated, measured),
-                    Series("As the data sheet promises", power, power, "line"),
-                    Series(limit, power, self.safety_factor * power, "dashed"),
-                ],
-                f"By formula {self.rating.formula}. The check is on the mean of all valid hours.",
-            ),
-            Figure(
-                "The ratio over time",
-                "Time",
-                "Measured / estimated",
-                [
-                    Series("Valid hours", hours.end, measured / estimated),
-                    Series("As the data sheet promises", period, np.ones(2), "line"),
-                    Series(limit, period, np.full(2, self.safety_factor), "dashed"),
-                ],
-                "A ratio that sinks over the weeks points to soiling or ageing.",
-                axes="time",
-            ),
-        ]
-
 
 class RollingPowerCheck(PowerCheck):
     name = "rolling-power-check"
@@ -238,24 +269,14 @@ def _known(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _month_table(periods: Mapping[str, Mapping[str, Any]], fewest: float) -> Table:
-    def shown(value: float | None, form: str) -> str | None:
-        return None if value is None else format(value, form)
-
-    return Table(
-        "Yield, coverage and ratio by month",
-        ("Month", "Yield, kWh/m²", "Irradiation, kWh/m²", "Data coverage", "Valid hours", "Ratio"),
-        [
-            [
-                name,
-                *(
-                    shown(row[key], form)
-                    for key, form in (("yield", ".1f"), ("irradiation", ".1f"), ("coverage", ".0%"))
-                ),
-                row["hours"],
-                shown(row["ratio"], ".3f"),
-            ]
-            for name, row in periods.items()
-        ],
-        f"A ratio needs {fewest:g} valid hours. Yield and irradiation count only the time that has readings.",
-    )
+def _unchecked_pair(hours: Points, overview: Points) -> list[str]:
+    """Only flow in the dark shows an offset between the thermometers: at rest, the pipes cool apart."""
+    if not len(hours) or not (rise := float(hours["temperature_rise"].mean())) > 0:
+        return []
+    if np.any((overview["irradiance"] < _DARK) & (overview["least_flow"] > _RUNNING * hours["flow"].mean())):
+        return []
+    cause = "the pump never runs for a dark hour" if "flow" in hours else "the flow is not logged"
+    return [
+        f"{cause}, so this log cannot show an offset between inlet and outlet: "
+        f"each 1 K would move the measured power by {100 / rise:.1f} %"
+    ]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -62,8 +63,23 @@ class Rating:
             return iam.biaxial(channels["longitudinal"], channels["transversal"], along, across)
         return 1.0 if rated.b0 is None else iam.b0_form(channels["incidence"], rated.b0)
 
-    def steady_power(self, channels: Mapping[str, Array]) -> Array:
-        """W/m2, before the heat that goes into warming the field."""
+    @property
+    def used(self) -> dict[str, Any]:
+        """The values of `rated` that the formula reads."""
+        rated = self.rated
+        own, other = ("eta0_hem", "eta0_b") if self.formula == 1 else ("eta0_b", "eta0_hem")
+        peak = own if getattr(rated, own) is not None else other
+        tables = ("iam_longitudinal", "iam_transversal")
+        names = (
+            peak,
+            *["kd"] * (self.formula != 3 or peak == other),
+            *("a1", "a8" if self.formula == 3 else "a2", "a5"),
+            *(tables if self.is_biaxial else ("iam" if rated.iam else "b0",)),
+        )
+        return {name: getattr(rated, name) for name in names if getattr(rated, name) is not None}
+
+    def gain(self, channels: Mapping[str, Array]) -> Array:
+        """W/m2, with the fluid as warm as the air."""
         rated, modifier = self.rated, self._beam_modifier(channels)
         if self.formula == 1:
             diffuse = (1 - BEAM_SHARE) * (rated.kd or 0.0)
@@ -72,6 +88,10 @@ class Rating:
             light = modifier * channels["beam"] + (rated.kd or 0.0) * channels["diffuse"]
         else:
             light = modifier * channels["beam"]
-        excess = channels["mean"] - channels["ambient"]
+        return np.asarray((self._peak or 0.0) * light)
+
+    def loss(self, excess: Array) -> Array:
+        """W/m2, with the fluid `excess` kelvins above the air."""
+        rated = self.rated
         curvature = (rated.a8 or 0.0) * excess**4 if self.formula == 3 else (rated.a2 or 0.0) * excess**2
-        return np.asarray((self._peak or 0.0) * light - (rated.a1 or 0.0) * excess - curvature)
+        return np.asarray((rated.a1 or 0.0) * excess + curvature)

@@ -143,7 +143,7 @@
       if (way) { event.preventDefault(); show(moment + way * (event.shiftKey ? 1800 : 60)); }
     });
     const count = countPoints(day);
-    const title = html("h3", {}, day.label, html("span", { class: "soft" }, ` · ${count || "no"} point${count > 1 ? "s" : ""}${day.note}`));
+    const title = html("h3", {}, day.label, html("span", { class: "soft" }, day.empty ? " · no data" : ` · ${count || "no"} point${count > 1 ? "s" : ""}${day.note}`));
     return html("figure", { class: "day", "data-from": from, "data-to": to }, title, html("div", { class: "scroll" }, chart), why);
   }
 
@@ -200,16 +200,17 @@
     for (const day of data.days) {
       const [month, date, count] = [day.label.slice(0, 7), Number(day.label.slice(8, 10)), countPoints(day)];
       if (!months.has(month)) months.set(month, Array.from({ length: 31 }, () => html("td")));
+      if (day.empty) continue;
       const share = 0.2 + 0.8 * count / most;
-      const style = count ? `background:rgba(0,114,178,${share})${share > 0.65 ? ";color:#fff" : ""}` : "background:#eceff3";
-      const button = html("button", { style, title: day.label, "aria-label": day.label }, count ? String(count) : "");
+      const style = count ? `background:rgba(0,114,178,${share})${share > 0.65 ? ";color:#fff" : ""}` : "background:#eceff3;color:#5a6270";
+      const button = html("button", { style, title: day.label, "aria-label": day.label }, String(count));
       button.addEventListener("click", () => choose(day));
       months.get(month)[date - 1].append(button);
     }
     const dates = html("tr", {}, html("th"), ...Array.from({ length: 31 }, (_, n) => html("th", {}, String(n + 1))));
     const rows = [...months].map(([month, cells]) => html("tr", {}, html("th", {}, month), ...cells));
     return html("figure", {}, html("h3", {}, "Accepted points by day"), html("div", { class: "scroll" }, html("table", { class: "calendar" }, dates, ...rows)),
-      html("figcaption", { class: "caption" }, "A blank has no samples. Below are the best days. ", html("span", { class: "screen" }, "Click a day to see it instead.")));
+      html("figcaption", { class: "caption" }, "A day with 0 has data but no point; a blank has no data. Below are the best days. ", html("span", { class: "screen" }, "Click a day to see it instead.")));
   }
 
   const kinds = Object.keys(FILL).filter((kind) => kind !== "masked" || data.masks.length);

@@ -17,6 +17,7 @@ def show(result: "Result", json: bool = False) -> None:
         print_json(result.results)
         return
     from heliotest.io.record import Record
+    from heliotest.io.report import wording
     from heliotest.records.result import truth_of
 
     with Record.open(result._root) as record:
@@ -25,6 +26,8 @@ def show(result: "Result", json: bool = False) -> None:
         name = one._specimen or ""
         _specimen(name, one.results, one._details[name]["tests"], truth.get(name, {}), header)
         print()
+    for line in wording.plant_totals(result.results):
+        print(line, end="\n\n")
     if result.report.exists():
         print(f"Report: {from_here(result.report)}")
 

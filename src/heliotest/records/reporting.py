@@ -5,9 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from heliotest.engine.data.context import Context
 from heliotest.engine.data.derive import derive
-from heliotest.engine.data.events import Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.io.record.reader import Reader
@@ -62,7 +60,7 @@ class Reporter:
             results_of(self._assessment["results"], specimen),
             self._assessment["details"][specimen],
             {test: self._judged(campaign, test) for test in campaign.tests},
-            Samples.join(_drawn(record, campaign.context, campaign.masks)),
+            Samples.join(_drawn(record, campaign)),
             [event for event in record.events() if event.specimen in ("", specimen)],
             masks,
             truth_of(record).get(specimen, {}),
@@ -77,12 +75,16 @@ class Reporter:
         )
 
 
-def _drawn(record: Reader, context: Context, masks: list[Mask]) -> Iterator[Samples]:
+def _drawn(record: Reader, campaign: Campaign) -> Iterator[Samples]:
     """The channels that a time line shows, as copies, so that the rest of each block can go."""
-    # Placing the sun takes longest, and is needed here only to derive the irradiance.
-    if "irradiance" in context.keys:
+    context, rules = campaign.context, [campaign.window_rules(test) for test in campaign.tests]
+    more = {name: own for own in rules for name in own.method.drawn_channels()}
+    # Placing the sun takes longest, and is needed here only to derive the light.
+    if {"irradiance", *more} <= set(context.keys):
         context = replace(context, timed=False)
     for block in record.sample_blocks():
-        samples = derive(block, context, masks)
-        shown = {name: samples[name].copy() for name in timeline.CHANNELS if name in samples}
+        samples = derive(block, context, campaign.masks)
+        for name, own in more.items():
+            samples = samples if name in samples else own.prepare(samples)
+        shown = {name: samples[name].copy() for name in (*timeline.CHANNELS, *more) if name in samples}
         yield Samples(samples.time.copy(), shown)

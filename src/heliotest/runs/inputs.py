@@ -295,6 +295,8 @@ def read_inputs(
         raise tested.place().error(
             "'site' is missing: a run follows the sun, so it needs latitude and longitude"
         )
+    if any(specimen.fluid or specimen.arrays for specimen in tested.by_id.values()):
+        raise tested.place().error("on a rig, a specimen has neither its own 'fluid' nor 'arrays'")
     if tested.has_point_rows:
         raise tested.place("log", "rows").error(
             "this setup describes a table of points, and not a rig's specimen"

@@ -133,3 +133,20 @@ def test_hourly_means_serve():
 def test_a_ratio_far_from_one_points_to_the_setup(power, is_doubted):
     findings = analysed(steady_field(2, power), "iso-24194", RATED)[0]["findings"]
     assert ("wrong-unit" in [finding["id"] for finding in findings]) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("level", "formula", "factor"), [(0, 2, 0.90), (1, 1, 0.92), (1, 2, 0.93), (2, 1, 0.87), (3, 3, 0.88)]
+)
+def test_the_safety_factor_follows_the_accuracy_level(level, formula, factor):
+    settings = [f"accuracy-level={level}", f"formula={formula}"]
+    results = analysed(steady_field(1, 500), "iso-24194", RATED, settings=settings)[0]
+    assert results["tests"]["power-check"]["safety_factor"] == factor
+
+
+@pytest.mark.parametrize(("ratio", "formula"), [(3, 2), (20, 3)])
+def test_formula_3_needs_a_concentration_ratio_of_20(ratio, formula):
+    specimen = f"{RATED}, kind: concentrating, concentration_ratio: {ratio}"
+    assert (
+        analysed(steady_field(1, 500), "iso-24194", specimen)[0]["tests"]["power-check"]["formula"] == formula
+    )

@@ -16,10 +16,10 @@ from heliotest.records.header import RecordHeader
 FAULTS = {"clock-offset", "stuck-sensor", "swapped-sensors", "wrong-unit"}
 
 
-def campaign_on(graz, samples, *settings):
+def campaign_on(graz, samples, *settings, test="power-check"):
     rules, keys = load_rules("iso-24194"), list(samples.channels)
     definition = RecordHeader(
-        "log", load_setup(graz.setup), rules, ["power-check"], keys, 60.0, settings, averaging=60.0
+        "log", load_setup(graz.setup), rules, [test], keys, 60.0, settings, averaging=60.0
     )
     return definition.campaign("", samples.between)
 
@@ -49,6 +49,10 @@ def test_the_year_agrees_with_sunpeek(graz, shared, year):
         pattern.accepted or pattern.blockers for block in judged for pattern in block.verdicts.patterns
     )
     assert {finding.id for finding in findings} == {"irradiance-closure"}
+    assert [finding.id for finding in fit.findings] == ["ratio-trend"]
+    low, high = fit.extras["operation"]["trend"]["ci95"]
+    assert low < -0.01 < high < 0
+    assert fit.extras["worst_month"] == "2017-08"
     months = {month["month"]: month for month in fit.extras["months"]}
     assert months["2017-05"]["ratio"] == pytest.approx(0.9443, abs=0.003)
     assert months["2017-11"]["ratio"] is None
@@ -136,3 +140,89 @@ def test_a_flow_that_never_changes_is_stuck_if_the_nights_deny_it(graz, may):
     stuck = may.with_channels({"volume_flow": np.full(len(may), 0.0023)})
     findings = diagnose(stuck, campaign_on(graz, stuck))[0]
     assert [(finding.id, finding.channel) for finding in findings] == [("stuck-sensor", "flow")]
+
+
+def test_the_rolling_check_agrees_with_sunpeek(graz, year):
+    campaign = campaign_on(graz, year, test="rolling-power-check")
+    campaign.feed(year, final=True)
+    fit, _ = campaign.conclude("rolling-power-check")
+    hours = campaign.points("rolling-power-check")
+    assert len(hours) >= 293
+    assert np.all(hours.start[1:] >= hours.end[:-1])
+    assert fit.values["ratio"].value == pytest.approx(0.9346, abs=0.003)
+    heat = np.nansum(campaign.derived(year)["power"]) / 6e4 / 515.66
+    assert fit.extras["total"]["yield"] == pytest.approx(heat, rel=1e-3)
+
+
+@pytest.fixture(scope="module")
+def summer(year):
+    """June and July."""
+    return year.take(slice(151 * 1440, 212 * 1440))
+
+
+def concluded(graz, samples):
+    campaign = campaign_on(graz, samples)
+    campaign.feed(samples, final=True)
+    fit, _ = campaign.conclude("power-check")
+    return {finding.id: finding for finding in fit.findings}, fit.extras
+
+
+def during(samples, first, last):
+    day = (samples.time - samples.time[0]) / 86400
+    return (day >= first) & (day < last)
+
+
+def heat_of(graz, samples):
+    return np.nansum(np.maximum(campaign_on(graz, samples).derived(samples)["power"], 0)) / 6e4
+
+
+def test_a_fault_and_its_repair_are_dated_and_costed(graz, summer):
+    faulty = summer.with_channels(
+        {"volume_flow": summer["volume_flow"] * (1 - 0.15 * during(summer, 33, 45))}
+    )
+    findings, extras = concluded(graz, faulty)
+    fall, rise = extras["operation"]["steps"]
+    assert (fall["first_after"], rise["first_after"]) == ("2017-07-04", "2017-07-16")
+    lost = heat_of(graz, summer) - heat_of(graz, faulty)
+    assert findings["ratio-fell"].details["heat_lost"] == pytest.approx(lost, rel=0.15)
+    assert "ratio-rose" in findings
+
+
+@pytest.mark.parametrize(("outlet", "finding"), [(50, "sun-without-flow"), (150, "stagnation")])
+def test_a_standstill_in_the_sun_is_costed(graz, summer, outlet, finding):
+    still = during(summer, 18, 19)
+    stopped = {
+        "volume_flow": summer["volume_flow"] * ~still,
+        "outlet": np.where(still, outlet, summer["outlet"]),
+    }
+    findings, _ = concluded(graz, summer.with_channels(stopped))
+    assert findings.keys() - {"ratio-trend"} == {finding}
+    assert "2017-06-19" in findings[finding].message
+    assert findings[finding].details["heat_lost"] == pytest.approx(heat_of(graz, summer.take(still)), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("key", "noise"),
+    [("ambient", 0.1), ("inlet", 0.1), ("outlet", 0.3), ("irradiance", 2), ("volume_flow", 1e-5)],
+)
+def test_a_dead_sensor_that_flickers_is_masked(graz, summer, key, noise):
+    dead = during(summer, 17.45, 21.3)
+    flicker = summer[key][dead][0] + np.random.default_rng(0).normal(0, noise, len(summer))
+    faulty = summer.with_channels({key: np.where(dead, flicker, summer[key])})
+    findings, masks = diagnose(faulty, campaign_on(graz, faulty))
+    assert [f.channel for f in findings if f.id in FAULTS] == [key.removeprefix("volume_")]
+    (mask,) = (mask for mask in masks if mask.by == "stuck-sensor")
+    first, last = summer.time[dead][[0, -1]]
+    assert first - 6 * 3600 < mask.start <= first
+    assert last <= mask.end < last + 6 * 3600
+
+
+def test_an_offset_that_the_nights_cannot_show_is_owned_up_to(graz, may):
+    findings, extras = concluded(graz, may.with_channels({"outlet": may["outlet"] + 2}))
+    assert "above-rating" in findings
+    assert "cannot show an offset" in extras["notes"][0]
+
+
+def test_a_short_log_says_what_it_cannot_show(graz, may):
+    operation = concluded(graz, may.take(slice(7 * 1440)))[1]["operation"]
+    assert (operation["trend"], operation["steps"], operation["no_flow"]["days"]) == (None, None, [])
