@@ -511,15 +511,16 @@ tests:
       # A thermostat or a climate chamber may hold these.
       should-move:
         all: [sunny-day, {any: [of-air, {all: [of-inlet, rests-apart]}]}]
+      dead-thermometer:
+        any:
+          - all: [should-move, lives-on-other-days]
+          - all: [of-outlet, sunny-day, pump-ran, {any: [rests-apart, lives-on-other-days]}]
+      dead-pyranometer:
+        any: [{all: [of-light, lit-at-night]}, {all: [of-global-light, pump-ran, heat-came]}]
+      dead-meter:
+        all: [of-flow, pump-ran, warm-outlet-at-night]
       dead-sensor:
-        all:
-          - only-flickers
-          - any:
-              - all: [should-move, lives-on-other-days]
-              - all: [of-outlet, sunny-day, pump-ran, {any: [rests-apart, lives-on-other-days]}]
-              - all: [of-light, lit-at-night]
-              - all: [of-global-light, pump-ran, heat-came]
-              - all: [of-flow, pump-ran, warm-outlet-at-night]
+        all: [only-flickers, {any: [dead-thermometer, dead-pyranometer, dead-meter]}]
         says: "{channel} only flickers about {level:.4g}, day and night"
         then:
           finding: stuck-sensor
