@@ -71,9 +71,10 @@ _FAMILIES: dict[Dimension, dict[str, float]] = {
         **{"fpm": _FOOT / 60, "fps": _FOOT},
     },
     _dimension(m=3, s=-1): {"gpm": _GALLON / 60, "lpm": 1e-3 / 60, "cfm": _FOOT**3 / 60},
-    _dimension(kg=1, m=2, s=-3): {"W": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6},
+    _dimension(kg=1, m=2, s=-3): {"W": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6, "GW": 1e9},
     _dimension(kg=1, m=2, s=-2): {
         **{"J": 1, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9, "Wh": 3600, "kWh": 3.6e6, "MWh": 3.6e9},
+        **{"mWh": 3.6, "GWh": 3.6e12, "MMBtu": 1e6 * _BTU},
         **{"Btu": _BTU, "BTU": _BTU, "kBtu": 1e3 * _BTU},
     },
     _dimension(kg=1, m=-1, s=-2): {

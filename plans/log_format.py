@@ -9,11 +9,13 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, mo
 
 from heliotest.knowledge import channels, times, units
 from heliotest.knowledge.errors import unknown
-from heliotest.knowledge.schema import KeyProblem, Model, Text
+from heliotest.knowledge.schema import KeyProblem, Model, Seconds, Text
 
 DATE_ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 VOLUME_FLOW = "m3/s"
+COUNTED = {"power": ("J",), "flow": ("m3", "kg")}
+"""The channels that may be logged as a running total, with the kinds of unit that then say so."""
 _LOGGED = channels.MEASURED | channels.TABLE
 _KEY = re.compile(r"(?:[^.:@]+\.)?\w+(?::\w+)?")
 _NAME = {"type": ["string", "integer"]}
@@ -92,10 +94,19 @@ class LogChannel(Model):
     scale: float = 1.0
     offset: float = 0.0
     at: Literal["inlet", "outlet"] = "inlet"
+    step: Seconds | None = None
+    """The time between the sensor's own readings, where the log repeats or interpolates them."""
+
+    def _is_like(self, *others: str) -> bool:
+        return units.unit(self.unit or "1").dimension in [units.unit(other).dimension for other in others]
+
+    @property
+    def is_counter(self) -> bool:
+        return self._is_like(*COUNTED["power"], *COUNTED["flow"])
 
     @property
     def is_volume_flow(self) -> bool:
-        return units.unit(self.unit or "1").dimension == units.unit(VOLUME_FLOW).dimension
+        return self._is_like(VOLUME_FLOW, "m3")
 
 
 class LogFormat(Model):
@@ -110,6 +121,10 @@ class LogFormat(Model):
         tuple[float, ...], BeforeValidator(_listed), WithJsonSchema({"type": ["number", "array"]})
     ] = ()
     """The logger's own codes for no reading."""
+    hold: Seconds | None = None
+    """Where only changes are written: the longest time for which a reading holds. 0 s holds none."""
+    array: int | None = None
+    """Of a Campbell array file: the array to read."""
 
     @model_validator(mode="before")
     @classmethod
@@ -137,6 +152,8 @@ class LogFormat(Model):
                 raise KeyProblem("a scale of 0 would erase the readings", "channels", key, "scale")
             if problem := _unit_problem(name, channel):
                 raise KeyProblem(problem, "channels", key, "unit")
+            if channel.is_counter and self.rows == "points":
+                raise KeyProblem("a table of points needs a rate, and not a counter", "channels", key, "unit")
         if self.specimen is not None and self.rows != "points":
             raise KeyProblem(
                 "only a table has a column of ids; name samples' channels like A.tank", "specimen"
@@ -164,7 +181,7 @@ def _unit_problem(name: str, channel: LogChannel) -> str | None:
     if channel.unit is None:
         return None if own == "1" else f"fill in the column's unit, such as {own}"
     try:
-        if not (name == "flow" and channel.is_volume_flow):
+        if not (name == "flow" and channel.is_volume_flow) and not channel._is_like(*COUNTED.get(name, ())):
             units.convert(1.0, channel.unit, own)
     except units.UnitError as error:
         return str(error)

@@ -1,6 +1,7 @@
 """The fast reader for blocks in which every line is a plain row of data."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,19 @@ from numpy.typing import NDArray
 
 from heliotest.io.logs.cells import NO_READING
 from heliotest.io.logs.source import line_count
-from heliotest.io.logs.stamps import WIDTH
 from heliotest.knowledge.arrays import Array
 
 _BYTES_PER_THREAD = 1 << 19
-_NULLS = sorted({spelling for word in NO_READING for spelling in (word, word.upper())})
+_NULLS = sorted({spelling for word in NO_READING for spelling in (word, word.upper(), word.title())})
 
 
 def read_plain_block(
-    block: bytes, separator: str, decimal: str, numbers: Mapping[int, int], texts: Mapping[int, int]
+    block: bytes,
+    separator: str,
+    decimal: str,
+    numbers: Mapping[int, int],
+    texts: Mapping[int, int],
+    width: int,
 ) -> tuple[dict[int, Array], dict[int, NDArray[np.bytes_]]] | None:
     """The columns at the given places; None if any line needs a closer look."""
     import pyarrow as pa
@@ -41,7 +46,10 @@ def read_plain_block(
         return None
     return (
         {column: _whole(_floats, table[f"f{place}"]) for column, place in numbers.items()},
-        {column: _whole(_texts, table[f"f{place}"]) for column, place in texts.items()},
+        {
+            column: _whole(partial(_texts, longest=width), table[f"f{place}"])
+            for column, place in texts.items()
+        },
     )
 
 
@@ -61,13 +69,17 @@ def _floats(array: Any) -> Array:
     return values
 
 
-def _texts(array: Any) -> NDArray[np.bytes_]:
+def _texts(array: Any, longest: int) -> NDArray[np.bytes_]:
     _, offsets, data = array.buffers()
     lengths = np.diff(np.frombuffer(offsets, np.int32, len(array) + 1))
     width = int(lengths.max())
-    if not 0 < width <= WIDTH:
-        return np.array([text.strip()[:WIDTH] for text in array.to_pylist()], dtype=np.bytes_)
-    letters = np.zeros((len(array), width), np.uint8)
-    letters[np.arange(width) < lengths[:, None]] = np.frombuffer(data, np.uint8, int(lengths.sum()))
+    if not 0 < width <= longest:
+        return np.array([text.strip()[:longest] for text in array.to_pylist()], dtype=np.bytes_)
+    written = np.frombuffer(data, np.uint8, int(lengths.sum()))
+    if len(written) == len(array) * width:
+        letters = written.reshape(-1, width)
+    else:
+        letters = np.zeros((len(array), width), np.uint8)
+        letters[np.arange(width) < lengths[:, None]] = written
     texts = letters.view(f"S{width}")[:, 0]
     return np.strings.strip(texts) if (letters[:, 0] == ord(" ")).any() else texts

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -12,22 +13,25 @@ NO_READING = frozenset(
     | {"#n/a", "#nv", "#value!", "#wert!", "#div/0!", "#ref!", "#num!", "null", "none", "nat", "<na>", "\\n"}
     | {"inf", "+inf", "-inf", "err", "error", "fehler", "ovld", "overload", "over", "+over", "-over", "open"}
     | {"--.-", "--,-", "---.-", "---,-", "k.a.", "missing", "unavailable", "unknown", "."}
+    | {"burnout", "burn out", "under", "overrange", "underrange", "bad", "no data", "i/o timeout"}
 )
 _SWITCH = {
     **dict.fromkeys(("true", "yes", "on", "wahr", "ja", "ein", "an"), 1.0),
     **dict.fromkeys(("false", "no", "off", "falsch", "nein", "aus"), 0.0),
 }
 _NUMBER = re.compile(
-    r"""(?P<sign>[-+]?)\ ?
+    r"""(?P<sign>[-+]?)\ *
     (?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)? | \d[\d.,]* | [.,]\d+)
     (?P<exponent>[eE][-+]?\d+)?
     \ ?(?P<unit>[%°º℃℉][CFK]? | (?:deg\ ?)?[CFK] | [A-Za-z][A-Za-z³3]{0,2}/[A-Za-z][A-Za-z²2^]{0,3}
-        | [kM]?Wh? | h?Pa | kPa | m?bar | m?V | mA | mph | deg | kg | min | [sh])?""",
+        | [mkKMG]?Wh? | [kMG]?J | k?B(?:tu|TU)(?:/hr?)? | [hkM]?Pa | m?bar | psi | m?V | mA | mph | kn | deg
+        | k?g | t | lb | m[³3] | m?[lL] | gal | [gl]pm | min | [sh])?""",
     re.VERBOSE | re.ASCII,
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SPELLINGS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # East Asian full-width forms
+_OFF_SCALE = re.compile(r"[-+*#]{3,}")
 _MINUS_BEHIND = re.compile(r"([\d.,]+)-|\(([\d.,]+)\)")
 
 _CERTAIN_CODES = (-7999.0, -9999.0, -6999.0, -99999.0, -999999.0, -9999.9, -9999.99)
@@ -64,6 +68,7 @@ def could_be_thousands(cell: str, mark: str) -> bool:
     return bool(found and _GROUPED[mark].fullmatch(found["digits"]))
 
 
+@lru_cache(maxsize=1 << 14)
 def written_unit(cell: str) -> str | None:
     found = _match(cell)
     return found["unit"] if found else None
@@ -75,7 +80,7 @@ def number(cell: str, decimal: str = ".") -> float | None:
     found = _match(cell)
     if not found:
         word = cell.strip().lower()
-        return math.nan if word in NO_READING else _SWITCH.get(word)
+        return math.nan if word in NO_READING or _OFF_SCALE.fullmatch(word) else _SWITCH.get(word)
     digits = re.sub("[ '’]", "", found["digits"])
     mark = decimal_mark(cell) or decimal
     whole, _, fraction = digits.partition(mark)
@@ -86,6 +91,12 @@ def number(cell: str, decimal: str = ".") -> float | None:
         return float(f"{found['sign']}{whole.replace(grouping, '')}.{fraction}{found['exponent'] or ''}")
     except ValueError:
         return None
+
+
+def written_units(written: Sequence[str]) -> NDArray[np.bytes_] | None:
+    """Each cell's unit; None if no cell has one."""
+    found = [(written_unit(cell) or "").encode() for cell in written]
+    return np.array(found, np.bytes_) if any(found) else None
 
 
 def blank_codes(values: NDArray[np.float64], own_codes: tuple[float, ...] = ()) -> dict[float, int]:

@@ -10,7 +10,7 @@ from itertools import chain, takewhile
 import numpy as np
 from numpy.typing import NDArray
 
-from heliotest.io.logs import cells, stamps
+from heliotest.io.logs import campbell, cells, stamps
 from heliotest.io.logs.date_order import date_order, order_in_heading
 from heliotest.io.logs.headings import Heading, folded
 from heliotest.io.logs.layout import NUMBER, STAMP, TEXT, TIME_WORD
@@ -33,6 +33,8 @@ _ORIGIN_KEYS = (
     ("startdate", "startdatum", "date", "datum"),
     ("starttime", "startzeit", "start", "beginn", "time", "zeit", "uhrzeit"),
 )
+# A table may hold other times too, such as that of a maximum, or the span of a query.
+_OWN_TIMES = ("TIMESTAMP", "_time", "last_changed", "last_updated")
 _EXCEL_DAYS_TO_1970 = 25_569
 
 
@@ -50,6 +52,13 @@ class ClockReadings:
 
 
 def find_time_columns(source: Source) -> tuple[int, ...]:
+    if source.array is not None:
+        return campbell.TIME_COLUMNS
+    for column, heading in enumerate(source.headings):
+        if heading.text in _OWN_TIMES and re.match(
+            r"\d{4}-\d\d-\d\d.\d", "".join(source.first_cells(column)[:1])
+        ):
+            return (column,)
     return with_half_day(source, _date_and_time_columns(source))
 
 
@@ -115,6 +124,9 @@ def read_clock(
     """Read the time columns. `order` is the order of day and month that the log's other files show."""
     if is_counted(source, columns, spec):
         return _counted_clock(source, table, columns[0], spec)
+    pattern = spec.format or ("%Y %j %H%M" if source.array is not None else "")
+    if re.fullmatch(r"%Y.%j.%H%M(.%S)?", pattern) and len(columns) == 3 + ("%S" in pattern):
+        return ClockReadings(campbell.clock_seconds([table.texts[column] for column in columns]))
     if len(columns) == 2 and "%" not in (spec.format or ""):
         columns = sorted(
             columns, key=lambda column: bool(re.match(r"\d+:", "".join(source.first_cells(column)[:1])))
@@ -259,7 +271,7 @@ def _counted_clock(source: Source, table: Table, column: int, spec: LogTime) -> 
     unit, origin = spec.unit or stated or ("s" if is_labview else None), _origin(source, spec)
     typical = float(np.nanmedian(counts))
     if origin is None:
-        for name, per_second in (("s", 1), ("ms", 1e3)):
+        for name, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
             if unit in (None, name) and 6e8 < typical / per_second < 3e9:
                 source.notes.append(f"time is in {name} since 1970 (Unix time)")
                 return ClockReadings(counts / per_second, np.zeros(len(counts)))

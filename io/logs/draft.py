@@ -2,13 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from heliotest.io.logs.clock_readings import is_counted
 from heliotest.io.logs.guessing import Guess, guess_channels, suits
-from heliotest.io.logs.headings import find_column
+from heliotest.io.logs.headings import Heading, find_column
 from heliotest.io.logs.survey import Column, Survey
 from heliotest.io.logs.zones import offset_name
 from heliotest.knowledge import channels
@@ -65,11 +65,11 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=not text.isprintable())
 
 
-def _reference(survey: Survey, column: int) -> str:
+def _reference(headings: Sequence[Heading], column: int) -> str:
     """The column's name, or its number where the name would not find it."""
-    heading = survey.file.headings[column]
+    heading = headings[column]
     try:
-        if heading.text and find_column(survey.file.headings, heading.name) == column:
+        if heading.text and find_column(headings, heading.name) == column:
             return _quoted(heading.name)
     except LookupError:
         pass
@@ -100,7 +100,7 @@ def _specimen(found: set[str], is_table: bool) -> Iterator[str]:
 
 
 def _time(survey: Survey, is_table: bool) -> Iterator[str]:
-    names = [_reference(survey, column) for column in survey.time_columns]
+    names = [_reference(survey.file.headings, column) for column in survey.time_columns]
     period, doubt = survey.period, survey.doubt
     yield "  time:"
     yield _line(f"    column: {names[0] if len(names) == 1 else '[' + ', '.join(names) + ']'}", "guess")
@@ -119,7 +119,7 @@ def _time(survey: Survey, is_table: bool) -> Iterator[str]:
         yield _line(
             "    zone:", "FILL IN: Europe/Vienna if the clock keeps daylight saving; else UTC, '+01:00'..."
         )
-    if doubt:
+    if doubt and doubt.key != "column":
         yield _line(f"    {doubt.key}:", f"FILL IN: {doubt}")
         if doubt.key == "unit" and is_counted(survey.file, survey.time_columns, LogTime()):
             yield _line("    origin:", "FILL IN: when the count began, such as 2024-06-03T09:00")
@@ -153,7 +153,7 @@ def _channels(survey: Survey, guesses: list[Guess]) -> Iterator[str]:
             comment += f"; FILL IN the unit ({choices}): values from {low:.4g} to {high:.4g}"
         if guess.rivals:
             comment += f"; rivals: {_names(guess.rivals)}"
-        column = _reference(survey, guess.column.number - 1)
+        column = _reference((survey.sensors or survey.file).headings, guess.column.number - 1)
         entry = f"{guess.channel}: {{column: {column}{unit}}}"
         if any(sources <= found for sources in _FOLLOWS_FROM.get(guess.channel, ())):
             entry, comment = f"# {entry}", "left out: it follows from the other channels"

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from heliotest.io.logs import cells, limits
+from heliotest.io.logs import campbell, cells, limits
 from heliotest.io.logs.layout import NUMBER, find_layout, kind_of
 from heliotest.io.logs.lines import SEPARATOR_NAMES
 from heliotest.io.logs.rows import RowReader
 from heliotest.io.logs.source import HeldFile, line_count, path_of, read_blocks
+from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table
 from heliotest.knowledge.errors import InputError
 
@@ -23,6 +24,7 @@ class LogFile:
         decimal: str | None = None,
         encoding: str | None = None,
         sheet: str | None = None,
+        array: int | None = None,
     ) -> None:
         path = path_of(source)
         self.name = str(path)
@@ -34,10 +36,25 @@ class LogFile:
             if line_count(head) > limits.TITLE_LINES or len(head) > 20 * limits.LINE_BYTES:
                 break
         lines = head.split(b"\n", limits.TITLE_LINES + 100)[: limits.TITLE_LINES + 100]
+        self.array = self._choose_array(campbell.arrays_in(lines), array)
+        if self.array is not None:
+            lines = campbell.only_array(b"\n".join(lines), self.array).split(b"\n")
         self.layout = layout = find_layout([line.decode(errors="replace") for line in lines], path)
         self.headings, self.kinds, self.titles = layout.headings, layout.kinds, layout.titles
         self.decimal = decimal or layout.decimal or self._unproven_decimal()
         self._check_width()
+
+    def _choose_array(self, arrays: Counter[int], wanted: int | None) -> int | None:
+        if not arrays:
+            return None
+        chosen = arrays.most_common(1)[0][0] if wanted is None else wanted
+        if chosen not in arrays:
+            raise InputError(
+                f"has no array {chosen} (log.array), but {', '.join(map(str, arrays))}", self.name
+            )
+        if others := [str(array) for array in arrays if array != chosen]:
+            self.notes.append(f"array {chosen} was read, and not {', '.join(others)} (see log.array)")
+        return chosen
 
     @property
     def form(self) -> list[str]:
@@ -52,10 +69,10 @@ class LogFile:
     def first_cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.layout.sample if "".join(row.cells[column : column + 1])]
 
-    def read(self, numbers: Collection[int], texts: Collection[int]) -> Table:
-        reading = RowReader(self, numbers, texts)
+    def read(self, numbers: Collection[int], texts: Collection[int], width: int = WIDTH) -> Table:
+        reading = RowReader(self, numbers, texts, width)
         for line, block in self._data_blocks():
-            reading.add(block, line)
+            reading.add(block if self.array is None else campbell.only_array(block, self.array), line)
         return reading.finish()
 
     def _data_blocks(self) -> Iterator[tuple[int, bytes]]:

@@ -27,6 +27,8 @@ class Frame:
         self.name = name
         self.notes: list[str] = []
         self.titles: list[LogLine] = []
+        self.form: list[str] = []
+        self.array: int | None = None
         if frame.empty:
             raise InputError("holds no rows", self.name)
         self._decimal = decimal
@@ -50,11 +52,16 @@ class Frame:
     def first_cells(self, column: int) -> list[str]:
         return [cell_text(cell) for cell in self._columns[column].dropna().iloc[:50]]
 
-    def read(self, numbers: Collection[int], texts: Collection[int]) -> Table:
+    def read(self, numbers: Collection[int], texts: Collection[int], width: int = WIDTH) -> Table:
+        worded = [column for column in numbers if self._columns[column].dtype.kind not in "fiubm"]
+        units = {
+            column: cells.written_units(list(map(cell_text, self._columns[column]))) for column in worded
+        }
         return Table(
             np.arange(1, len(self._columns[0]) + 1),
             {column: self._numbers(column) for column in numbers},
-            {column: self._texts(column) for column in texts},
+            {column: self._texts(column, width) for column in texts},
+            units={column: found for column, found in units.items() if found is not None},
         )
 
     def _numbers(self, column: int) -> Array:
@@ -68,10 +75,10 @@ class Frame:
         values = (cells.number(cell_text(cell), mark) for cell in series)
         return np.array([math.nan if value is None else value for value in values])
 
-    def _texts(self, column: int) -> Texts:
+    def _texts(self, column: int, width: int) -> Texts:
         series = self._columns[column]
         if series.dtype.kind != "M":
-            return np.array([cell_text(cell).encode()[:WIDTH] for cell in series], np.bytes_)
+            return np.array([cell_text(cell).encode()[:width] for cell in series], np.bytes_)
         if series.dt.tz is None:
             return np.array(series.to_numpy("M8[us]"), "S26")
         return np.strings.add(np.array(series.dt.tz_convert(None).to_numpy("M8[us]"), "S26"), b"Z")

@@ -1,6 +1,7 @@
 """Which column is which channel, judged by names (mainly English and German), units and values."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from heliotest.io.logs.survey import Column
 from heliotest.knowledge import channels, units
-from heliotest.plans.log_format import VOLUME_FLOW
+from heliotest.plans.log_format import COUNTED, VOLUME_FLOW
 
 _T = r"(?:t|te|temp|theta|tf) ?"
 _AIR = r"amb|outdoor|outside|aussen|umg|weather|dry bulb|exteri|estern"
@@ -42,10 +43,10 @@ _SIGNS: dict[str, tuple[str, str]] = {
         r"irr|strahl|\bslr\b|solar ?rad|insolation|pyrano|glob|radia|^(solar|sun)$|^i\b",
     ),
     "flow": (
-        r"flow(?! temp)|durchfl|(volumen|massen) ?strom|\b(vf|mf|[mv] ?(dot|punkt))\b|durchsatz",
-        r"^m$|debit|caudal|portata",
+        r"flow(?! temp)|durchfl|(volumen|massen) ?strom|\b(vf|mf|[mv] ?(dot|punkt|pkt))\b|durchsatz",
+        r"^m$|debit|caudal|portata|volum",
     ),
-    "power": (r"power|leistung|\bq ?(dot|u|punkt)\b", r"^[pq]\b"),
+    "power": (r"power|leistung|\bq ?(dot|u|punkt)\b", r"^[pq]\b|energ|heat|waerme"),
     "incidence": (r"incidence|einfall|\baoi\b", r"^theta( deg)?$"),
     "rotation": (r"tracker.*(pos|angle|winkel)|rotation|drehwinkel", ""),
     "humidity": (r"humid|feucht|\br ?[hf]\b", ""),
@@ -64,6 +65,7 @@ _TIE_ORDER = sorted(
 )
 # A unit that one channel alone has names that channel.
 _BY_UNIT_ALONE = ("flow", "wind", "irradiance")
+_LOOP = ("inlet", "outlet", "flow", "temperature_rise", "mean", "power")
 
 
 @dataclass(frozen=True)
@@ -81,15 +83,25 @@ def _words(column: Column) -> str:
     spaced = re.sub(
         r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=\D)(?=\d)", " ", column.heading.name
     )
-    return " ".join(re.findall(r"[^\W_]+", spaced.lower().translate(_UMLAUTS)))
+    plain = re.sub(r"^sensor\.(solar_(?=\w))?", "", spaced.lower())  # Home Assistant's prefix
+    return " ".join(re.findall(r"[^\W_]+", plain.translate(_UMLAUTS)))
 
 
 def suits(column: Column, channel: str) -> bool:
     """Whether the column's unit, if it has one, is of the channel's kind."""
     if column.unit is None:
         return channels.UNITS[channel] in ("C", "K") or not re.search(_TEMPERATURE_WORD, _words(column))
-    kinds = [channels.UNITS[channel], *[VOLUME_FLOW] * (channel == "flow")]
+    kinds = [
+        channels.UNITS[channel],
+        *[VOLUME_FLOW] * (channel == "flow"),
+        *COUNTED.get(channel, ()) * _counts_up(column),
+    ]
     return any(units.unit(column.unit).dimension == units.unit(kind).dimension for kind in kinds)
+
+
+def _counts_up(column: Column) -> bool:
+    steps = np.diff(column.values)
+    return bool(np.sum(steps > 0) > 3 * np.sum(steps < 0))
 
 
 def _score(column: Column, channel: str) -> int:
@@ -115,9 +127,11 @@ def guess_channels(columns: Sequence[Column]) -> list[Guess]:
             claims.setdefault(best, []).append((scores[best], column))
     if "irradiance" not in claims and any(score < 3 for score, _ in claims.get("ghi", ())):
         claims["irradiance"] = claims.pop("ghi")
+    for rivals in claims.values():
+        rivals.sort(key=lambda claim: (-claim[0], len(_words(claim[1]).split())))
+    _keep_one_loop(claims)
     guesses = {}
     for channel, rivals in claims.items():
-        rivals.sort(key=lambda claim: (-claim[0], len(_words(claim[1]).split())))
         score, column = rivals[0]
         reason = "its unit" if score == 1 else "its name"
         others = tuple(other for _, other in rivals[1:])
@@ -128,11 +142,42 @@ def guess_channels(columns: Sequence[Column]) -> list[Guess]:
     return [_with_unit(guesses[name], guesses) for name in order]
 
 
+def _keep_one_loop(claims: dict[str, list[tuple[int, Column]]]) -> None:
+    """Put first, for each channel of a loop, the column with the mark that most of them can share."""
+    loop = {channel: claims[channel] for channel in _LOOP if len(claims.get(channel, ())) > 1}
+    marks: dict[Column, set[str]] = {}
+    for rivals in loop.values():
+        words = [set(_words(column).split()) for _, column in rivals]
+        marks |= {
+            column: own - set.intersection(*words) for (_, column), own in zip(rivals, words, strict=True)
+        }
+    reach = Counter(
+        mark
+        for rivals in loop.values()
+        for mark in dict.fromkeys(m for _, c in rivals for m in sorted(marks[c]))
+    )
+    shared = [mark for mark, count in reach.most_common() if count > 1]
+    unmarked = sum(not marks[rivals[0][1]] for rivals in loop.values())
+    if not shared:
+        return
+    # The only flow meter may say which loop was measured.
+    lone = [claims[channel][0][1] for channel in _LOOP if len(claims.get(channel, ())) == 1]
+    named = [mark for mark in shared if any(mark in _words(column).split() for column in lone)]
+    for rivals in loop.values():
+        if named or not unmarked:
+            rivals.sort(key=lambda claim: (named or shared)[0] not in marks[claim[1]])
+        else:
+            rivals.sort(key=lambda claim: bool(marks[claim[1]] & set(shared)))
+
+
 def _order_pair_by_warmth(guesses: dict[str, Guess]) -> None:
     """Tell inlet from outlet by which is warmer, since "supply" and "return" can mean either."""
     inlet, outlet = guesses["inlet"], guesses["outlet"]
-    rise = outlet.column.values - inlet.column.values
-    if "irradiance" in guesses:
+    if len(outlet.column.values) != len(inlet.column.values):  # each has its own times
+        rise = np.nanpercentile(outlet.column.values, [90]) - np.nanpercentile(inlet.column.values, [90])
+    else:
+        rise = outlet.column.values - inlet.column.values
+    if "irradiance" in guesses and len(guesses["irradiance"].column.values) == len(rise):
         sun = guesses["irradiance"].column.values
         rise = rise[sun >= np.nanpercentile(sun, 90)]
     if np.sum(rise < 0) > 0.8 * len(rise):

@@ -32,7 +32,16 @@ _SPELLINGS = {
         "hpa": "hPa",
         "watts": "W",
     },
-    **{"kw": "kW", "gpm": "gpm", "lpm": "l/min", "l/min": "l/min", "mph": "mph", "sec": "s", "seconds": "s"},
+    **{
+        "kwh": "kWh",
+        "kw": "kW",
+        "gpm": "gpm",
+        "lpm": "l/min",
+        "l/min": "l/min",
+        "mph": "mph",
+        "sec": "s",
+        "seconds": "s",
+    },
 }
 # Units that a bare word at the end of a name may stand for: `T_in` is not in inches.
 _SUFFIXES = {

@@ -210,8 +210,11 @@ def _header_rows(above: list[LogLine], usual: str, separator: str) -> list[LogLi
     """The row of names first, then the rows around it that give units or other names."""
     if above and above[0].cells[0] in ("TOA5", "TOACI1"):
         return above[1:4]
-    if above and above[-1].cells[0] == "X_Value":
+    if above and above[0].cells[0] in ("#group", "#datatype"):  # InfluxDB's annotations
         return above[-1:]
+    if above and above[-1].cells[0] == "X_Value":
+        labels = [row for row in above if row.cells[0] == "Y_Unit_Label"][-1:]
+        return [above[-1], *(LogLine(row.line, ["", *row.cells[1:]]) for row in labels)]
     near = [_uncommented(row) for row in above[-_HEADER_LINES:] if re.search(r"\w|%|°", "".join(row.cells))]
     if separator in SEPARATOR_NAMES:
         wide = [row for row in near if _is_wide(row, usual)]

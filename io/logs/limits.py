@@ -10,6 +10,8 @@ UNPACKED_BYTES = 4_000_000_000
 PACKING_RATIO = 200
 ANY_RATIO_BYTES = 20_000_000  # below this unpacked size, any compression ratio is allowed
 TITLE_LINES = 1_000
+SENSORS = 20_000  # in a file with one reading a row
+HELD_SAMPLES_PER_READING = 1_000
 
 
 def too_large(path: Path) -> InputError:
@@ -19,5 +21,5 @@ def too_large(path: Path) -> InputError:
     )
 
 
-def too_wide(path: Path, line: int) -> InputError:
+def too_wide(path: Path, line: int | None) -> InputError:
     return InputError(f"has more than the limit of {COLUMNS:,} columns", file=path, line=line)

@@ -1,8 +1,7 @@
 """Logs as samples, by what a setup file says about them."""
 
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -17,12 +16,16 @@ from heliotest.io.logs.clock_readings import (
     read_clock,
     with_half_day,
 )
-from heliotest.io.logs.file import LogFile
+from heliotest.io.logs.date_order import order_of_files
 from heliotest.io.logs.frames import Frame
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
+from heliotest.io.logs.long_format import Sensors, find_roles
 from heliotest.io.logs.mapping import ColumnMap
-from heliotest.io.logs.ordering import in_order, timed_rows, usual_step, without_copies
+from heliotest.io.logs.merging import Block, merge
+from heliotest.io.logs.opening import open_log
+from heliotest.io.logs.ordering import oldest_first, spread_within_stamps, timed_rows, without_copies
 from heliotest.io.logs.origin import origin_of
+from heliotest.io.logs.repairs import of_file, weighty
 from heliotest.io.logs.source import HeldFile
 from heliotest.io.logs.table import Source, Table, Unsettled
 from heliotest.io.logs.zones import offset_name, to_utc
@@ -49,6 +52,10 @@ class Log:
     notes: list[str]
     origin: Origin | None = None
     """The record that it was exported from, as its setup and its own columns tell."""
+    steps: dict[str, float] = field(default_factory=dict)
+    """For each channel that is slower than the samples, the seconds between its own readings."""
+    repairs: list[str] = field(default_factory=list)
+    """The notes on dropped and mended rows, if they are many enough to matter."""
 
 
 @dataclass(frozen=True)
@@ -59,41 +66,67 @@ class _Part:
     table: Table
     time_columns: tuple[int, ...]
     channels: dict[str, Array]
+    sensors: Sensors | None = None
 
 
 def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame") -> Log:
-    """Read files and DataFrames, and join their rows in order of time."""
+    """Read files and DataFrames, and bring their readings onto one clock."""
     log = setup.log
     if log is None:
         raise setup.place().error("'log' is missing: 'heliotest init LOG' drafts it from a file")
     opened = _open(sources, log)
-    columns = ColumnMap(setup, log, opened)
-    parts = [_read(source, columns, setup, log) for source in opened]
+    sensors = [_sensors(source, opened, setup, log) for source in opened]
+    columns = ColumnMap(setup, log, [own or source for own, source in zip(sensors, opened, strict=True)])
+    parts = [_read(*pair, opened, columns, setup, log) for pair in zip(opened, sensors, strict=True)]
     timed = all(part.time_columns for part in parts)
-    zone, blocks = log.time.zone, []
+    zone, blocks = log.time.zone, list[Block]()
     if timed:
         for part, clock in zip(parts, _clocks(parts, log), strict=True):
             try:
-                rows = timed_rows(part.source, part.table, clock, part.time_columns[0])
-                time, own_zone = _utc(part, clock, rows, log, setup)
+                for block, own_zone in _placed(part, clock, columns, log, setup):
+                    zone = zone or own_zone
+                    blocks.append(block)
             except Unsettled as doubt:
                 raise InputError(str(doubt), part.source.name, doubt.line) from None
-            zone = zone or own_zone
-            blocks.append(Samples(time, _rows(part.channels, rows)))
     else:
-        blocks = [Samples(np.zeros(len(part.table.lines)), part.channels) for part in parts]
+        blocks = [Block(Samples(np.zeros(len(part.table.lines)), part.channels)) for part in parts]
     zone = zone or "UTC"
-    notes = [f"{os.path.basename(source.name)}: {note}" for source in opened for note in source.notes]
-    samples = Samples.join(blocks)
-    del parts, blocks
+    notes = [of_file(source, note) for source in opened for note in dict.fromkeys(source.notes)]
+    row_count = sum(len(part.table.lines) for part in parts)
+    del parts, sensors
     origin = origin_of({heading.text for source in opened for heading in source.headings}, setup.origin)
     if log.rows == "points":
-        return Log(_points(samples, timed, notes), zone, timed, 0.0, notes, origin)
-    samples = in_order(samples, zone, notes)
-    averaging = 0.0 if log.time.marks == "instant" else usual_step(samples.time)
-    if log.time.marks == "start":
-        samples = Samples(samples.time + averaging, samples.channels)
-    return Log(samples, zone, timed, averaging, notes, origin)
+        samples = _points(Samples.join(block.samples for block in blocks), timed, notes)
+        averaging, steps = 0.0, dict[str, float]()
+    else:
+        samples, averaging, steps = merge(blocks, log, columns.specs, zone, notes)
+    notes = list(dict.fromkeys(notes))
+    return Log(
+        samples, zone, timed, averaging, list(map(str, notes)), origin, steps, weighty(notes, row_count)
+    )
+
+
+def _placed(
+    part: _Part, clock: ClockReadings, columns: ColumnMap, log: LogFormat, setup: Setup
+) -> Iterator[tuple[Block, str | None]]:
+    """The part's rows in UTC, with the offset that the file states."""
+    rows = timed_rows(part.source, part.table, clock, part.time_columns[0])
+    if not len(rows):
+        raise Unsettled("column", "no row has a time: check log.time.column")
+    if part.sensors is None:
+        channels = _rows(part.channels, rows)
+        time, zone = _utc(part, clock, rows, channels, log, setup)
+        yield Block(Samples(time, channels)), zone
+        return
+    is_timed = np.zeros(len(part.table.lines), bool)
+    is_timed[rows] = True
+    seconds = clock.seconds if clock.elapsed is None else clock.seconds + clock.elapsed
+    for key, column in columns.columns(part.sensors).items():
+        own = part.sensors.rows[column]
+        if len(rows := oldest_first(part.source, seconds, own[is_timed[own]])):
+            channels = {key: part.channels[key][own.searchsorted(rows)]}
+            time, zone = _utc(part, clock, rows, channels, log, setup)
+            yield Block(Samples(time, channels), is_sensor=True, on_change=part.sensors.on_change), zone
 
 
 def _open(sources: "Sequence[LogSource] | DataFrame", log: LogFormat) -> list[Source]:
@@ -108,7 +141,7 @@ def _open(sources: "Sequence[LogSource] | DataFrame", log: LogFormat) -> list[So
             name = f"DataFrame {number}" if len(sources) > 1 else "the DataFrame"
             opened[number] = Frame(source, decimal, name)
         elif (file := Path(source) if isinstance(source, str) else source) not in opened:
-            opened[file] = LogFile(file, decimal, log.encoding, log.sheet)
+            opened[file] = open_log(file, decimal, log.encoding, log.sheet, log.array)
     return list(opened.values())
 
 
@@ -121,9 +154,13 @@ def _named_column(source: Source, name: str, setup: Setup, *key: str) -> int:
         raise setup.place("log", *key).error(f"log.{'.'.join(key)}: in {source.name}, {error}") from None
 
 
-def _time_columns(source: Source, setup: Setup, log: LogFormat) -> tuple[int, ...]:
-    if log.time.column:
-        named = (_named_column(source, name, setup, "time", "column") for name in log.time.column)
+def _time_columns(source: Source, others: list[Source], setup: Setup, log: LogFormat) -> tuple[int, ...]:
+    if names := log.time.column:
+        # Another logger's file may call its time something else.
+        is_another = not _has_column(source, names[0]) and any(_has_column(one, names[0]) for one in others)
+        if is_another and (found := find_time_columns(source)):
+            return found
+        named = (_named_column(source, name, setup, "time", "column") for name in names)
         columns = tuple(dict.fromkeys(named))
         return columns if "%" in (log.time.format or "") else with_half_day(source, columns)
     if log.rows == "points" and not log.time.model_fields_set:
@@ -136,12 +173,49 @@ def _time_columns(source: Source, setup: Setup, log: LogFormat) -> tuple[int, ..
     )
 
 
-def _read(source: Source, columns: ColumnMap, setup: Setup, log: LogFormat) -> _Part:
-    time_columns = _time_columns(source, setup, log)
+def _has_column(source: Source, name: str) -> bool:
+    try:
+        find_column(source.headings, name)
+    except LookupError as error:
+        return isinstance(error, SeveralColumns)
+    return True
+
+
+def _as_read(source: Source, time_columns: tuple[int, ...], log: LogFormat) -> tuple[set[int], set[int]]:
+    """The time columns that are read as numbers, and those that are read as text."""
+    if time_columns and is_counted(source, time_columns, log.time):
+        return {*time_columns}, set()
+    return set(), {*time_columns}
+
+
+def _sensors(source: Source, others: list[Source], setup: Setup, log: LogFormat) -> Sensors | None:
+    """A file has one reading a row if it looks so, and the setup names none of its own columns."""
+    names = [name for channel in log.channels.values() for name in channel.column]
+    if log.rows == "points" or any(_has_column(source, name) for name in names):
+        return None
+    try:
+        time_columns = _time_columns(source, others, setup, log)
+    except InputError:
+        return None
+    roles = find_roles(source, time_columns)
+    return Sensors(source, roles, *_as_read(source, time_columns, log)) if roles else None
+
+
+def _read(
+    source: Source,
+    sensors: Sensors | None,
+    others: list[Source],
+    columns: ColumnMap,
+    setup: Setup,
+    log: LogFormat,
+) -> _Part:
+    time_columns = _time_columns(source, others, setup, log)
+    if sensors:
+        channels = columns.channels(sensors, sensors.read(columns.wanted(sensors), ()))
+        return _Part(source, sensors.table, time_columns, channels, sensors)
     ids = [_named_column(source, log.specimen, setup, "specimen")] if log.specimen else []
-    numbers, texts = columns.wanted(source), {*ids}
-    (numbers if time_columns and is_counted(source, time_columns, log.time) else texts).update(time_columns)
-    table = source.read(numbers, texts)
+    numbers, texts = _as_read(source, time_columns, log)
+    table = source.read(numbers | columns.wanted(source), {*texts, *ids})
     channels = columns.channels(source, table)
     if ids:
         channels["specimen"] = _specimen_positions(source, table, ids[0], setup, channels)
@@ -169,8 +243,12 @@ def _specimen_positions(
 def _clocks(parts: list[_Part], log: LogFormat) -> list[ClockReadings]:
     """A file of 3 April may leave day and month open where its sister of 23 April does not."""
     clocks: dict[int, ClockReadings] = {}
+    firsts = [
+        texts[:1] for part in parts if (texts := part.table.texts.get(part.time_columns[0])) is not None
+    ]
+    shared = order_of_files(np.concatenate(firsts)) if len(firsts) > 1 else None
     for last_try in (False, True):
-        orders = {clock.order for clock in clocks.values()} - {None}
+        orders = {shared, *(clock.order for clock in clocks.values())} - {None}
         order = orders.pop() if len(orders) == 1 else None
         for index, part in enumerate(parts):
             try:
@@ -183,7 +261,12 @@ def _clocks(parts: list[_Part], log: LogFormat) -> list[ClockReadings]:
 
 
 def _utc(
-    part: _Part, clock: ClockReadings, rows: NDArray[np.intp], log: LogFormat, setup: Setup
+    part: _Part,
+    clock: ClockReadings,
+    rows: NDArray[np.intp],
+    channels: dict[str, Array],
+    log: LogFormat,
+    setup: Setup,
 ) -> tuple[Array, str | None]:
     wall, zone = clock.seconds[rows], log.time.zone
     if clock.whole_days and log.rows == "samples" and len(rows) > 1:
@@ -193,6 +276,8 @@ def _utc(
             "'rows: points' if each row is a finished point",
             int(part.table.lines[rows[0]]),
         )
+    if log.rows == "samples" and clock.elapsed is None:
+        wall = spread_within_stamps(wall, channels, part.source.notes)
     offsets = np.full(len(rows), np.nan) if clock.offsets is None else clock.offsets[rows]
     time, unzoned = wall - offsets, np.isnan(offsets)
     if unzoned.any():
@@ -205,8 +290,9 @@ def _utc(
                 int(part.table.lines[rows[unzoned][0]]),
             )
         # Midnight can be skipped by daylight saving, and belongs to the solar day before: a date is its noon.
-        local = wall[unzoned] + (12 * 3600 if clock.whole_days and log.rows == "points" else 0)
-        time[unzoned] = to_utc(local, part.table.lines[rows[unzoned]], zone or "UTC", part.source.notes)
+        which = slice(None) if unzoned.all() else unzoned
+        local = wall[which] + (12 * 3600 if clock.whole_days and log.rows == "points" else 0)
+        time[which] = to_utc(local, part.table.lines[rows[which]], zone or "UTC", part.source.notes)
     elif (
         zone
         and offsets[0]

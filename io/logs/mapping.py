@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliotest.io.logs.cells import blank_codes
-from heliotest.io.logs.headings import Heading, NoSuchColumn, SeveralColumns, find_column
-from heliotest.io.logs.table import Source, Table, counted
+from heliotest.io.logs.headings import Heading, NoSuchColumn, SeveralColumns, find_column, known_unit
+from heliotest.io.logs.table import Source, Table, Texts, counted
 from heliotest.knowledge import channels, units
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, unknown
@@ -96,11 +96,22 @@ class ColumnMap:
             f"'{heading.name}' is headed {heading.unit}, but is read as {given}, as the setup says"
         )
 
+    @property
+    def specs(self) -> dict[str, LogChannel]:
+        """What the setup says of each key of the samples."""
+        return {p.key: channel for key, channel in self._log.channels.items() for p in _probes(key, channel)}
+
+    def columns(self, source: Source) -> dict[str, int]:
+        return {probe.key: column for probe, column in self._found[source.name]}
+
     def wanted(self, source: Source) -> set[int]:
         return {column for _, column in self._found[source.name]}
 
     def channels(self, source: Source, table: Table) -> dict[str, Array]:
-        """The table's own arrays are converted in place, unless two channels share one."""
+        """The table's own arrays are converted in place, unless two channels share one.
+
+        A counter keeps its cells' numbers, since they show where it rolls over.
+        """
         found = self._found[source.name]
         uses = [column for _, column in found]
         for column in dict.fromkeys(uses):
@@ -114,7 +125,12 @@ class ColumnMap:
                     f"column '{probe.column}' of {source.name} holds text such as '{example}', not numbers"
                 )
                 raise self._error(probe.setup_key, message, "column")
-            converted[probe.key] = _in_own_unit(values.copy() if uses.count(column) > 1 else values, probe)
+            values = values.copy() if uses.count(column) > 1 else values
+            try:
+                converted[probe.key] = _in_own_unit(values, probe, table.units.get(column))
+            except units.UnitError as error:
+                message = f"the cells of '{probe.column}' in {source.name} name their unit, and {error}"
+                raise self._error(probe.setup_key, message, "unit") from None
         return converted
 
 
@@ -148,10 +164,35 @@ def _contradicts(heading: Heading, probe: _Probe) -> bool:
     return (heading.unit_is_stated or "/" in heading.unit) and not same
 
 
-def _in_own_unit(values: Array, probe: _Probe) -> Array:
+def _in_own_unit(values: Array, probe: _Probe, written: Texts | None) -> Array:
     channel, name = probe.channel, channels.name_of(probe.key)
-    if (channel.scale, channel.offset) != (1, 0):
+    given = channel.unit or "1"
+    is_scaled = (channel.scale, channel.offset) != (1, 0)
+    if written is not None:
+        convert_cells(values, written, None if is_scaled else given, channels.UNITS[name] == "C")
+    if channel.is_counter:
+        return values
+    if is_scaled:
         values[:] = values * channel.scale + channel.offset
-    if (channel.unit or "1") != channels.UNITS[name]:
-        values[:] = units.convert(values, channel.unit or "1", channels.UNITS[name])
+    if given != channels.UNITS[name]:
+        values[:] = units.convert(values, given, channels.UNITS[name])
     return values
+
+
+def convert_cells(values: Array, written: Texts, target: str | None, is_temperature: bool) -> None:
+    """Bring cells that name their unit into `target`, in place; without one, into the commonest of theirs."""
+    spellings, counts = np.unique(written, return_counts=True)
+    for spelling in spellings[np.argsort(-counts, kind="stable")]:
+        unit = known_unit(spelling.decode(errors="replace"))
+        if unit is None or unit == "deg":  # a bare degree sign may be any scale's
+            continue
+        target, rows = target or unit, written == spelling
+        if unit == target:
+            continue
+        if units.unit(unit).dimension != units.TEMPERATURE:
+            values[rows] = units.convert(values[rows], unit, target)
+        elif is_temperature:
+            zero = units.convert(0.0, target, "C")
+            values[rows] = (units.convert(values[rows], unit, "C") - zero) / units.unit(target).scale
+        else:
+            values[rows] = units.convert(values[rows], unit, "K") / units.convert(1.0, target, "K")

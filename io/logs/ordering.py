@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.clock_readings import ClockReadings
 from heliotest.io.logs.stamps import DAY
-from heliotest.io.logs.table import Source, Table, Unsettled, counted
+from heliotest.io.logs.table import Repair, Source, Table, Unsettled, counted
 from heliotest.knowledge import times
 from heliotest.knowledge.arrays import Array
 
@@ -35,14 +35,46 @@ def timed_rows(source: Source, table: Table, clock: ClockReadings, column: int) 
                     "log.time.format to its pattern, such as '%d/%m/%Y %H:%M:%S'",
                     line,
                 )
-            source.notes.append(
-                f"{counted(len(lost), 'row')} dropped for lack of a time (first: line {line})"
-            )
-    steps = np.diff(seconds[rows])
-    if np.sum(steps < 0) > 2 * np.sum(steps > 0):
+            note = f"{counted(len(lost), 'row')} dropped for lack of a time (first: line {line})"
+            source.notes.append(Repair(note, len(lost)))
+    return oldest_first(source, seconds, rows)
+
+
+def oldest_first(source: Source, seconds: Array, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    steps = np.diff(seconds if len(rows) == len(seconds) and np.all(rows[:1] <= rows[-1:]) else seconds[rows])
+    if np.count_nonzero(steps < 0) > 2 * np.count_nonzero(steps > 0):
         source.notes.append("newest row first")
         return rows[::-1]
     return rows
+
+
+def spread_within_stamps(wall: Array, channels: Mapping[str, Array], notes: list[str]) -> Array:
+    """Where stamps go only to the minute or the second and several rows share each, spread them evenly."""
+    steps = np.diff(wall)
+    again = np.flatnonzero(steps == 0) + 1
+    if 5 * len(again) < len(wall) or not (steps > 0).any():
+        return wall
+    tick = float(np.median(steps[steps > 0]))
+    if tick not in (1, 60) or (wall % tick).any():
+        return wall
+    differs, shares = np.zeros(len(again), bool), np.zeros(len(again), bool)
+    for values in channels.values():
+        change = values[again] - values[again - 1]
+        differs |= np.abs(change) > 0
+        shares |= np.isfinite(change)
+    if not differs.any() or shares.mean() < 0.5:  # copies, or two schedules
+        return wall
+    firsts = np.flatnonzero(np.append(True, steps != 0))
+    sizes = np.diff(firsts, append=len(wall))
+    slots, late = sizes.copy(), np.zeros(len(sizes))
+    if len(sizes) > 2:  # the log may begin and end within a minute
+        slots[[0, -1]] = np.maximum(sizes[[0, -1]], sizes[[1, -2]])
+        late[0] = slots[0] - sizes[0]
+    place = np.arange(len(wall)) - np.repeat(firsts - late, sizes)
+    unit = "minute" if tick == 60 else "second"
+    note = f"{counted(len(again), 'row')} with the {unit} of the row before, spread evenly over it"
+    notes.append(Repair(note, len(again)))
+    return np.asarray(wall + place * tick / np.repeat(slots, sizes))
 
 
 def usual_step(time: Array) -> float:
@@ -50,7 +82,7 @@ def usual_step(time: Array) -> float:
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 
-def in_order(samples: Samples, zone: str, notes: list[str]) -> Samples:
+def in_order(samples: Samples, zone: str, notes: list[str], drop_strays: bool = True) -> Samples:
     """Sort by time. Of two rows with the same time, the first is kept and the second fills its gaps."""
     if not (np.diff(samples.time) > 0).all():
         # A row that is out of place yields to the one that belongs there.
@@ -58,7 +90,7 @@ def in_order(samples: Samples, zone: str, notes: list[str]) -> Samples:
         inner = np.zeros(len(time), dtype=bool)
         inner[1:-1] = (time[:-2] < time[2:]) & (time[1:-1] > time[2:])
         samples = _without_repeats(samples.take(np.lexsort((inner, time))), zone, notes)
-    return _without_strays(samples, zone, notes)
+    return _without_strays(samples, zone, notes) if drop_strays else samples
 
 
 def _without_repeats(samples: Samples, zone: str, notes: list[str]) -> Samples:
@@ -80,7 +112,7 @@ def _without_repeats(samples: Samples, zone: str, notes: list[str]) -> Samples:
     if differs.any():
         first = times.iso(float(samples.time[repeats[differs][0]]), zone)
         note += f"; {differs.sum():,} of them had other values, and the earlier row counts (first: {first})"
-    notes.append(note)
+    notes.append(Repair(note, int(differs.sum())))
     return Samples(samples.time[is_first], merged)
 
 
@@ -92,7 +124,8 @@ def _without_strays(samples: Samples, zone: str, notes: list[str]) -> Samples:
     if not 0 < stray.sum() <= len(samples) / 5:
         return samples
     first = times.iso(float(samples.time[stray][0]), zone)
-    notes.append(f"{counted(int(stray.sum()), 'stray row')} dropped, weeks from all others (first: {first})")
+    note = f"{counted(int(stray.sum()), 'stray row')} dropped, weeks from all others (first: {first})"
+    notes.append(Repair(note, int(stray.sum())))
     return samples.take(~stray)
 
 
@@ -101,5 +134,6 @@ def without_copies(time: Array, channels: Mapping[str, Array], notes: list[str])
     rows = np.nan_to_num(np.column_stack([time, *channels.values()]), nan=np.inf)
     first = np.sort(np.unique(rows, axis=0, return_index=True)[1])
     if len(first) < len(time):
-        notes.append(f"{counted(len(time) - len(first), 'repeated row')} dropped")
+        copies = len(time) - len(first)
+        notes.append(Repair(f"{counted(copies, 'repeated row')} dropped", copies))
     return Samples(time, channels).take(first[np.argsort(time[first], kind="stable")])

@@ -15,8 +15,7 @@ from heliotest.io.logs.headings import folded
 from heliotest.io.logs.layout import NUMBER, STAMP, TEXT, kind_of
 from heliotest.io.logs.lines import SEPARATOR_NAMES, LogLine, records
 from heliotest.io.logs.source import line_count
-from heliotest.io.logs.stamps import WIDTH
-from heliotest.io.logs.table import Table, Texts, counted
+from heliotest.io.logs.table import Repair, Table, Texts, counted
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
 
@@ -33,8 +32,11 @@ _SUMMARY = re.compile(
 class RowReader:
     """One pass over a file's rows."""
 
-    def __init__(self, file: "LogFile", numbers: Collection[int], texts: Collection[int]) -> None:
+    def __init__(self, file: "LogFile", numbers: Collection[int], texts: Collection[int], width: int) -> None:
         self.file = file
+        self.text_bytes = width
+        self.units: dict[int, dict[int, Texts]] = {}
+        """By column and by the block's number."""
         self.numbers: dict[int, list[Array]] = {column: [] for column in numbers}
         self.texts: dict[int, list[Texts]] = {column: [] for column in texts}
         self.lines: list[NDArray[np.int64]] = []
@@ -69,8 +71,10 @@ class RowReader:
             return False
         if _SUMMARY.match(rows[-1].cells[0]):
             return False
-        places = [{column: self.places[column] for column in kind} for kind in (self.numbers, self.texts)]
-        columns = read_plain_block(block, separator, self.decimal or ".", *places)
+        numbers, texts = (
+            {column: self.places[column] for column in kind} for kind in (self.numbers, self.texts)
+        )
+        columns = read_plain_block(block, separator, self.decimal or ".", numbers, texts, self.text_bytes)
         if columns is None:
             return False
         count = max(len(values) for kind in columns for values in kind.values())
@@ -101,7 +105,10 @@ class RowReader:
             self._append(
                 np.array(kept),
                 {column: self._numbers(column, written[column], kept) for column in self.numbers},
-                {c: np.array([cell.encode()[:WIDTH] for cell in written[c]], np.bytes_) for c in self.texts},
+                {
+                    c: np.array([cell.encode()[: self.text_bytes] for cell in written[c]], np.bytes_)
+                    for c in self.texts
+                },
             )
 
     def _remark(self, what: str, line: int) -> None:
@@ -179,6 +186,8 @@ class RowReader:
             self.decimal = own.most_common(1)[0][0]
         mark = own.most_common(1)[0][0] if own else self.decimal or ("," if "," in "".join(written) else ".")
         values = [cells.number(cell, mark) for cell in written]
+        if (units := cells.written_units(written)) is not None:
+            self.units.setdefault(column, {})[len(self.lines)] = units
         for value, line in zip(values, lines, strict=True):
             if value is None:
                 self.words[column] += 1
@@ -189,11 +198,17 @@ class RowReader:
     def finish(self) -> Table:
         if not self.lines:
             raise InputError("holds no complete row of data", self.file.name)
-        self.file.notes += [
-            f"{counted(count, 'line')} {what} ({'first: ' if count > 1 else ''}line {line})"
-            for what, (count, line) in self.remarks.items()
-        ]
-        return Table(np.concatenate(self.lines), _joined(self.numbers), _joined(self.texts), dict(self.words))
+        for what, (count, line) in self.remarks.items():
+            note = f"{counted(count, 'line')} {what} ({'first: ' if count > 1 else ''}line {line})"
+            self.file.notes.append(note if what.startswith("skipped") else Repair(note, count))
+        units = {
+            column: np.concatenate(
+                [found.get(n, np.zeros(len(rows), "S1")) for n, rows in enumerate(self.lines)]
+            )
+            for column, found in self.units.items()
+        }
+        lines = np.concatenate(self.lines)
+        return Table(lines, _joined(self.numbers), _joined(self.texts), dict(self.words), units)
 
 
 def _joined(parts: dict[int, list[NDArray[Any]]]) -> dict[int, NDArray[Any]]:

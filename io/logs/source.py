@@ -33,8 +33,8 @@ _MARKS = (
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or an encrypted one: save it as .xlsx or CSV",
     b"%PDF": "a PDF, not a table: export the log as CSV",
-    b"PAR1": "a Parquet file: read it with pandas and pass the DataFrame to heliotest.analyze",
-    b"TDSm": "a binary TDMS file: export it as text",
+    b"PAR1": "a packed Parquet file: unpack it",
+    b"TDSm": "a packed TDMS file: unpack it",
     b'"TOB': "a binary Campbell file: convert it to TOA5",
     b"SQLite format": "a database, not a log: export the table as CSV",
 }

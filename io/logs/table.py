@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.io.logs.headings import Heading
 from heliotest.io.logs.lines import LogLine
+from heliotest.io.logs.stamps import WIDTH
 from heliotest.knowledge.arrays import Array
 
 Texts = NDArray[np.bytes_]
@@ -22,6 +23,17 @@ class Unsettled(Exception):
         self.key, self.line = key, line
 
 
+class Repair(str):
+    """A note on rows that were dropped or mended, with their number."""
+
+    rows: int
+
+    def __new__(cls, text: str, rows: int = 0) -> Self:
+        note = super().__new__(cls, text)
+        note.rows = rows
+        return note
+
+
 @dataclass(frozen=True)
 class Table:
     lines: NDArray[np.int64]
@@ -30,6 +42,8 @@ class Table:
     texts: dict[int, Texts]
     words: dict[int, int] = field(default_factory=dict)
     """By column, how many cells held text in place of a number."""
+    units: dict[int, Texts] = field(default_factory=dict)
+    """For the columns in which cells name their unit, each row's."""
 
 
 class Source(Protocol):
@@ -40,10 +54,15 @@ class Source(Protocol):
     headings: list[Heading]
     kinds: str
     titles: list[LogLine]
+    array: int | None
+    """Of a Campbell array file: the array that is read."""
+
+    @property
+    def form(self) -> list[str]: ...
 
     def first_cells(self, column: int) -> list[str]: ...
 
-    def read(self, numbers: Collection[int], texts: Collection[int]) -> Table: ...
+    def read(self, numbers: Collection[int], texts: Collection[int], width: int = WIDTH) -> Table: ...
 
 
 def counted(count: int, noun: str) -> str:

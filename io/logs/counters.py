@@ -1,0 +1,91 @@
+"""A meter's running total as a rate: the mean since the reading before."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heliotest.engine.data.samples import Samples
+from heliotest.io.logs.table import Repair, counted
+from heliotest.io.logs.tracks import GAP_STEPS, Track
+from heliotest.knowledge import times, units
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.errors import InputError
+from heliotest.plans.log_format import LogChannel
+
+_REGISTERS = np.sort([*10.0 ** np.arange(2, 13), 2.0**16, 2.0**24, 2.0**31, 2.0**32])
+_LEAP = 20
+"""A rise of this many times the usual one is no heat, but another meter or a glitch."""
+
+
+def as_rate(track: Track, key: str, channel: LogChannel, zone: str, notes: list[str]) -> Track:
+    """`key` holds the cells' own numbers, and becomes W, kg/s or m3/s."""
+    time, total = track.samples.time, track.samples[key]
+    waits = np.diff(time, prepend=-np.inf)
+    rises = np.diff(total, prepend=np.nan) * np.sign(channel.scale)
+    rises[waits > GAP_STEPS * track.step] = np.nan
+    if np.sum(rises < 0) > max(3, np.sum(rises > 0) / 3):
+        raise InputError(
+            f"log.channels.{key}: a unit of {channel.unit} means a running total, but '{channel.column[0]}' "
+            "often falls. If each row holds the amount since the row before, give a rate's unit and a scale"
+        )
+    usual = float(np.quantile(rises[rises > 0], 0.75, method="lower")) if (rises > 0).any() else 0.0
+    if rollovers := _roll_over(total, rises, usual):
+        notes.append(f"the counter of {key} rolls over {counted(rollovers, 'time')}")
+    # A meter may count back a little, while the field loses heat.
+    broken = (rises < -usual) | ((rises < 0) & (np.abs(total) <= usual)) | _leaps(rises, usual)
+    if broken.any():
+        first = times.iso(float(time[broken][0]), zone)
+        text = f"the counter of {key} is reset or leaps {counted(int(broken.sum()), 'time')}"
+        notes.append(Repair(f"{text}, and those steps are unknown (first: {first})", int(broken.sum())))
+        rises[broken] = np.nan
+    rates, between = _spread(time, rises, waits)
+    steps = dict(track.steps)
+    if between > GAP_STEPS * track.step:
+        steps[key] = between
+        notes.append(
+            f"the counter of {key} moves only every {times.duration_text(between)}, so each of its steps is "
+            "spread over the time since the one before"
+        )
+    rates *= abs(channel.scale) * units.unit(channel.unit or "1").scale
+    samples = Samples(time, {**track.samples.channels, key: rates})
+    return replace(track, samples=samples, averaged=track.averaged | {key}, steps=steps)
+
+
+def _leaps(rises: Array, usual: float) -> Array:
+    """Far above the usual rise, and above both its neighbours: a sunny hour in a dull month is neither."""
+    known = np.nan_to_num(rises)
+    beside = np.maximum(np.append(0, known[:-1]), np.append(known[1:], 0))
+    return np.asarray(rises > _LEAP * np.maximum(usual, beside))
+
+
+def _roll_over(total: Array, rises: Array, usual: float) -> int:
+    """Mend the falls in which a full register starts again, in place, and count them."""
+    rows = np.flatnonzero(rises < 0)
+    full = _REGISTERS[np.minimum(_REGISTERS.searchsorted(total[rows - 1], "right"), len(_REGISTERS) - 1)]
+    mended = rises[rows] + full * np.where(total[rows] < -full / 2, 2, 1)  # a signed register turns negative
+    beside = np.fmax(rises[rows - 1], np.append(rises, np.nan)[rows + 1])
+    fits = (mended > 0) & (mended <= 2 * np.fmax(usual, beside)) & (mended < full / 2)
+    rises[rows[fits]] = mended[fits]
+    return int(fits.sum())
+
+
+def _spread(time: Array, rises: Array, waits: Array) -> tuple[Array, float]:
+    """The rates, and the usual time between the counter's moves.
+
+    A coarse counter stands still while heat flows. Its step belongs to all the time since the one before,
+    or after a rest to as long as the next one takes.
+    """
+    rates = rises / waits
+    moves = np.flatnonzero(rises > 0)
+    if len(moves) < 2:
+        return rates, 0.0
+    stops = np.flatnonzero(rises != 0)  # the first row is always one
+    since = moves - stops[stops.searchsorted(moves) - 1]
+    following = np.append(since[1:], since[-2])
+    pace = np.minimum(following, np.append(since[1], since[:-1]))
+    rows = np.where(since <= 4 * pace, since, pace)
+    rows = np.where(rises[moves] < 1.5 * rises[moves].min(), rows, 1)
+    lengths = time[moves] - time[moves - rows]
+    back = np.arange(rows.sum()) - np.repeat(np.cumsum(rows) - rows, rows)
+    rates[np.repeat(moves, rows) - back] = np.repeat(rises[moves] / lengths, rows)
+    return rates, float(np.median(lengths))

@@ -1,0 +1,73 @@
+"""From the blocks of rows that files give to one table of samples."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from heliotest.engine.data.samples import Samples
+from heliotest.io.logs.alignment import align
+from heliotest.io.logs.changes import held, written_on_change
+from heliotest.io.logs.counters import as_rate
+from heliotest.io.logs.ordering import in_order, usual_step
+from heliotest.io.logs.tracks import Track, only, schedules
+from heliotest.plans.log_format import LogChannel, LogFormat
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A file's rows, or in a file with one reading a row, one sensor's."""
+
+    samples: Samples
+    is_sensor: bool = False
+    on_change: bool = False
+    """Whether the file itself says that it holds only changes."""
+
+
+def merge(
+    blocks: Sequence[Block], log: LogFormat, specs: Mapping[str, LogChannel], zone: str, notes: list[str]
+) -> tuple[Samples, float, dict[str, float]]:
+    """The samples, the seconds that each averages, and the step of each slower channel."""
+    clocks: dict[tuple[int, ...], list[str]] = {}
+    for key in specs:
+        if holders := tuple(place for place, block in enumerate(blocks) if key in block.samples):
+            clocks.setdefault(holders, []).append(key)
+    tables, sensors = list[Samples](), list[Samples]()
+    for holders, keys in clocks.items():
+        is_sensor = all(blocks[place].is_sensor for place in holders)
+        joined = Samples.join(only(blocks[place].samples, keys) for place in holders)
+        (sensors if is_sensor else tables).append(in_order(joined, zone, notes, drop_strays=not is_sensor))
+    counters = [key for key, spec in specs.items() if spec.is_counter]
+    tracks = [Track(table) for table in tables]
+    if log.hold and not sensors:
+        sensors, tracks = [_present(table, key) for table in tables for key in table.channels], []
+    sensors = [only(sensor, [key]) for sensor in sensors for key in sensor.channels if len(sensor)]
+    stated = any(block.on_change for block in blocks)
+    if sensors and (log.hold or (log.hold is None and (stated or written_on_change(sensors)))):
+        witnesses = [table.time for table in tables if len(sensors) < 3]
+        tracks.append(held(sensors, witnesses, counters, log.hold, notes))
+    else:
+        tracks += map(Track, sensors)
+    tracks = [part for track in tracks for part in schedules(track)]
+    tracks = [_as_stated(track, log, specs) for track in tracks]
+    for key in counters:
+        tracks = [as_rate(t, key, specs[key], zone, notes) if key in t.samples else t for t in tracks]
+    if len(tracks) == 1 and not tracks[0].steps:
+        samples, steps = tracks[0].samples, dict[str, float]()
+    else:
+        samples, steps = align(tracks, notes)
+    averaging = 0.0 if log.time.marks == "instant" else usual_step(samples.time)
+    keys = [key for key in specs if any(key in block.samples for block in blocks)]
+    return Samples(samples.time, {key: samples.get(key) for key in keys}), averaging, steps
+
+
+def _present(table: Samples, key: str) -> Samples:
+    return only(table, [key]).take(table[key] == table[key])
+
+
+def _as_stated(track: Track, log: LogFormat, specs: Mapping[str, LogChannel]) -> Track:
+    """With what the setup says of its stamps and its sensors' steps."""
+    samples = track.samples
+    steps = {key: step for key in samples.channels if (step := specs[key].step)}
+    if log.time.marks == "start":
+        samples = Samples(samples.time + usual_step(samples.time), samples.channels)
+    averaged = frozenset(() if log.time.marks == "instant" else samples.channels)
+    return replace(track, samples=samples, averaged=averaged, steps={**track.steps, **steps})
