@@ -1,5 +1,6 @@
 """The keys of a rule file."""
 
+import math
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -9,6 +10,9 @@ from heliotest.knowledge.schema import KeyProblem, Model, Text
 
 Confirmed = Literal["primary", "secondary", "recalled", "own"]
 """Read in the source itself, read in another work, recalled, or this project's own choice."""
+
+MOST_REPEATS = 200
+"""How many rules one `each` may make."""
 
 
 class Sourced(Model):
@@ -80,6 +84,8 @@ class RuleSpec(Sourced, Formula):
         for key in misplaced:
             if getattr(self, key):
                 raise KeyProblem(f"only a {'conclusion' if self.measure else 'criterion'} has '{key}'", key)
+        if (count := math.prod(len(set(values)) for values in self.each.values())) > MOST_REPEATS:
+            raise KeyProblem(f"'each' would make {count:,} rules, and the limit is {MOST_REPEATS}", "each")
         return self
 
 
