@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from heliotest.cli.common import INTERRUPTED, note, print_json
+from heliotest.cli.terminal import filtered_output
 from heliotest.knowledge.errors import HeliotestError, InputError
 
 _ORDER = ("run", "analyze", "explain", "status", "report", "watch", "export", "compare", "audit", "amend")
@@ -56,6 +57,11 @@ def _report(error: HeliotestError, arguments: Sequence[str]) -> int:
 
 def invoke(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
+    with filtered_output():
+        return _invoke(arguments)
+
+
+def _invoke(arguments: Sequence[str]) -> int:
     try:
         status = build_app()(list(arguments) or ["--help"], prog_name="heliotest", standalone_mode=False)
         sys.stdout.flush()

@@ -7,6 +7,7 @@ import typer
 
 import heliotest
 from heliotest.cli.common import JsonFlag, Sets, note, print_json, print_table
+from heliotest.cli.terminal import unfiltered
 
 app = typer.Typer()
 
@@ -54,7 +55,8 @@ def forecast(
 
 def _progress(done: int, total: int) -> None:
     if sys.stderr.isatty():
-        print(f"\r{done} of {total} campaigns simulated", end="\n" * (done == total), file=sys.stderr)
+        line = f"\r{done} of {total} campaigns simulated"
+        print(line, end="\n" * (done == total), file=unfiltered(sys.stderr))
     elif done * 10 // total > (done - 1) * 10 // total:
         note(f"{done} of {total} campaigns simulated")
 

@@ -10,7 +10,9 @@ from heliotest.cli.common import JsonFlag, note, print_json, print_table
 
 app = typer.Typer()
 
-LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A logger's file: text, gzip or xlsx.")]
+LogPath = Annotated[
+    Path, typer.Argument(metavar="LOG", help="A logger's file: text, gzip, xlsx, Parquet or TDMS.")
+]
 Decimal = Annotated[
     Literal["point", "comma"] | None, typer.Option(help="The decimal mark, where the file leaves it open.")
 ]

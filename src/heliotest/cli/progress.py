@@ -9,6 +9,7 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Self
 
 from heliotest.cli.common import INTERRUPTED
+from heliotest.cli.terminal import harmless, unfiltered
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -80,7 +81,7 @@ class Display:
             from rich.console import Console
             from rich.live import Live
 
-            console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+            console = Console(file=unfiltered(sys.stderr), markup=False, emoji=False, highlight=False)
             self._panel = Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False)
             self._panel.start()
 
@@ -113,7 +114,7 @@ class Display:
             text = f"ALARM {text}"
         elif event.kind == "prompt" and not event.data.get("done"):
             text = f"OPERATOR {text}; then run: heliotest ack {self._folder / event.specimen}"
-        print(f"{self._when(event.time)}  {text}", file=sys.stderr, flush=True)
+        print(f"{self._when(event.time)}  {harmless(text)}", file=sys.stderr, flush=True)
 
     def _progress(self, progress: "Progress") -> None:
         self._print_faults()
@@ -123,7 +124,7 @@ class Display:
             from rich.text import Text
 
             text = "\n".join([heading, *self._panel_lines(progress)])
-            self._panel.update(Text(text, no_wrap=True, overflow="ellipsis"), refresh=True)
+            self._panel.update(Text(harmless(text), no_wrap=True, overflow="ellipsis"), refresh=True)
         elif (news := (progress.day, counts if self._live_rig else None)) != self._said:
             self._said = news
             print(f"{heading}  {counts}", file=sys.stderr, flush=True)
