@@ -30,7 +30,10 @@ LOGS = [
     "time: {zone: UTC}, channels: {inlet: {column: 5, unit: F}, flow: {column: 6, unit: l/h}}",
     "rows: points, " + NAMED % "W",
 ]
-SETUPS = [documents.parse(f"specimen: {{area: 2 m2}}\nfluid: water\nlog: {{{log}}}", "s").validate(Setup) for log in LOGS]
+SETUPS = [
+    documents.parse(f"specimen: {{area: 2 m2}}\nfluid: water\nlog: {{{log}}}", "s").validate(Setup)
+    for log in LOGS
+]
 
 
 def rows(header: str, row: str, count: int = 8) -> str:
@@ -47,7 +50,9 @@ SEEDS = [
     rows("Tag,Time,Value,Quality,Unit\n", "{name},171802080{half},{n},192,C"),
     rows("#group,false,true,true\n,_time,_value,_field\n", ",2024-06-10T12:0{half}:00Z,{n},{name}"),
     rows("", "101,2024,162,110{half},24.{n},35"),
-    rows('"TOA5","x"\n"TIMESTAMP","a","b"\n"TS","C","W"\n"","Avg","Avg"\n', '"2024-06-10 12:0{n}:00",{n},"NAN"'),
+    rows(
+        '"TOA5","x"\n"TIMESTAMP","a","b"\n"TS","C","W"\n"","Avg","Avg"\n', '"2024-06-10 12:0{n}:00",{n},"NAN"'
+    ),
     rows("Date\t2020/08/07\nTime\t09:47:02\nY_Unit_Label\tC\tW\nDelta_X\t1\nX_Value\ta\tb\n", "{n}\t1\t2"),
 ]
 

@@ -46,7 +46,7 @@ def _without_leaps(days: dict[str, Array]) -> list[str]:
 
 
 def _by_custom(found: Stamps, orders: list[str]) -> str | None:
-    """Dotted dates do not begin with the month, and a year that is long before the other reading's is none."""
+    """Dotted dates do not begin with the month, and `10.06.24` is not of 2010."""
     row = np.argmax(found.style > stamps.YEAR_FIRST)
     if found.style[row] == stamps.DOTTED and "dmy" in orders:
         orders = [order for order in orders if order != "mdy"]

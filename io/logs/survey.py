@@ -179,9 +179,10 @@ def _period(
         return local if has_offset else local.replace(tzinfo=None)
 
     if (back := np.flatnonzero(steps < 0)).size:
+        first = own[back[0] + 1]
         file.notes.append(
-            f"time goes back {counted(back.size, 'time')} (first: line {table.lines[rows[own[back[0] + 1]]]}, "
-            f"to {clock_text(wall[own[back[0] + 1]])})"
+            f"time goes back {counted(back.size, 'time')} (first: line {table.lines[rows[first]]}, "
+            f"to {clock_text(wall[first])})"
         )
     if repeats := int(np.sum(steps == 0)):
         file.notes.append(f"{counted(repeats, 'row')} with the time of the row before")
