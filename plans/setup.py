@@ -93,7 +93,7 @@ class SingleAxis(Model):
 
 
 class FluidSpec(Model):
-    name: Literal["water", "air"] | None = None
+    name: Literal["water", "air", "dry-air", "therminol-66", "therminol-vp1", "syltherm-800"] | None = None
     propylene_glycol: GlycolShare | None = None
     ethylene_glycol: GlycolShare | None = None
     density: Annotated[dict[float, Positive], Field(min_length=1)] | None = None
@@ -109,7 +109,7 @@ class FluidSpec(Model):
         kinds = (self.name, self.propylene_glycol, self.ethylene_glycol, self.density)
         if sum(kind is not None for kind in kinds) != 1 or bool(self.density) != bool(self.heat_capacity):
             raise ValueError(
-                "give water, air, one glycol's share, or tables of both density and heat_capacity"
+                "give a fluid's name, one glycol's share, or tables of both density and heat_capacity"
             )
         return self
 
@@ -120,7 +120,13 @@ class FluidSpec(Model):
             return fluids.glycol("propylene", self.propylene_glycol)
         if self.ethylene_glycol is not None:
             return fluids.glycol("ethylene", self.ethylene_glycol)
-        return fluids.air() if self.name == "air" else fluids.water()
+        if self.name in fluids.OILS:
+            return fluids.oil(self.name)
+        return fluids.air(dried=self.name == "dry-air") if self.is_air else fluids.water()
+
+    @property
+    def is_air(self) -> bool:
+        return self.name in ("air", "dry-air")
 
 
 class CollectorArray(Model):

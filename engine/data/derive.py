@@ -11,7 +11,7 @@ from heliotest.engine.data.geometry import add_geometry
 from heliotest.engine.data.samples import Samples
 from heliotest.knowledge import channels as known
 from heliotest.knowledge.arrays import Array
-from heliotest.knowledge.physics.fluids import pressure_at
+from heliotest.knowledge.physics.fluids import moist, pressure_at, vapour_share
 
 Channels = dict[str, Array]
 
@@ -140,6 +140,9 @@ def _add_power(found: Channels, context: Context) -> None:
     if fluid is None:
         return
     pressure = found.get("pressure", pressure_at(context.site.elevation) if context.site else None)
+    if fluid.name == "air" and "humidity" in found and "ambient" in found:
+        # In a hygrometer's gap the air counts as dry, as it does in a log without one.
+        fluid = moist(np.nan_to_num(vapour_share(found["ambient"], found["humidity"], pressure)))
     for meter, place in (("volume_flow", "inlet"), ("volume_flow_outlet", "outlet")):
         if "flow" not in found and meter in found and place in found:
             found["flow"] = found[meter] * fluid.density(found[place], pressure)

@@ -34,17 +34,19 @@ class _State:
 
 
 def _vapour_share(celsius: float, humidity: float) -> float:
-    """Of moist air's mass at sea level, by Buck's saturation pressure."""
-    vapour = humidity / 100 * 611.21 * math.exp((18.678 - celsius / 234.5) * celsius / (257.14 + celsius))
+    """Of moist air's mass at sea level, by the Clausius-Clapeyron equation."""
+    vapour = humidity / 100 * 2339 * math.exp(5310 * (1 / 293.15 - 1 / (celsius + ZERO_CELSIUS)))
     return 0.622 * vapour / (fluids.STANDARD_PRESSURE - 0.378 * vapour)
 
 
 class AirDuct:
     channels = ("inlet", "outlet", "flow")
 
-    def __init__(self, simulation: AirSimulation, specimen: Specimen, built: Built | None = None) -> None:
+    def __init__(
+        self, simulation: AirSimulation, specimen: Specimen, built: Built | None, humid: bool
+    ) -> None:
         self._simulation, self._specimen, self._built = simulation, specimen, built
-        physics = simulation.collector
+        physics, self._humid = simulation.collector, humid
         stated = CollectorPhysics(absorptance=physics.absorptance, b0=physics.b0, kd=physics.kd)
         self.optics = built.optics if built else Optics(stated)
         self.safe_outputs = {"pump": 1.0, "flow_valve": 0.5, "heater": 0.0}
@@ -74,7 +76,7 @@ class AirDuct:
         power = heater.power * max(0.0, min(settings["heater"], 1.0))
         heated = ambient + power / (state.flow * heat_capacity(state.inlet) + _DUCT_LOSS)
         state.inlet += (heated - state.inlet) * dt / (dt + heater.lag)
-        if isinstance(self._collector, PhysicalCollector):
+        if self._humid:
             self._collector.vapour = _vapour_share(ambient, humidity)
         self._collector.step(dt, absorbed, longwave, ambient, wind, state.inlet, flux)
 
@@ -93,10 +95,11 @@ class AirDuct:
         }
 
     def snapshot(self) -> dict[str, Any]:
-        return {"state": asdict(self._state), "collector": self._collector.snapshot()}
+        return {"state": asdict(self._state), "collector": self._collector.snapshot(), "humid": self._humid}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._state = _State(**snapshot["state"])
+        self._humid = snapshot.get("humid", False)  # release 0.1.0 blew dry air
         self._collector.restore(snapshot["collector"])
 
     def _at_rest(self, celsius: float) -> AirCollector | PhysicalCollector:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from heliotest.io.sim.physical_collector import VAPOUR_HEAT_CAPACITY
 from heliotest.knowledge.physics import fluids
 from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heliotest.plans.rig_file.air_simulation import AirCollectorPhysics
@@ -36,6 +37,8 @@ class AirCollector:
         self._physics = physics
         self._absorbers = [celsius] * _SEGMENTS
         self._glazing = self._manifold = self.outlet = celsius
+        self.vapour = 0.0
+        """The share of the air's mass that is water."""
 
     def step(
         self,
@@ -49,7 +52,8 @@ class AirCollector:
     ) -> float:
         """Advance by `dt` seconds at `flow` kg/(s m2), and give the outlet temperature."""
         physics, glazing = self._physics, self._glazing
-        carried = flow * heat_capacity((inlet + self.outlet) / 2)
+        dry = heat_capacity((inlet + self.outlet) / 2)
+        carried = flow * (dry + self.vapour * (VAPOUR_HEAT_CAPACITY - dry))
         units = physics.transfer * (flow / _USUAL_FLOW) ** _FLOW_EXPONENT / carried if flow > 0 else math.inf
         approach = -math.expm1(-units / _SEGMENTS)
         taken, inertia = _SEGMENTS * carried * approach, physics.absorber_capacity / dt

@@ -65,7 +65,7 @@ def _liquid_loops(simulation: LiquidSimulation, rig: RigFile, setup: Setup) -> d
             raise setup.place(*_path(name), "kind").error(
                 f"a simulated liquid rig cannot test the kind '{specimen.kind}', only {', '.join(_LIQUIDS)}"
             )
-    if setup.fluid and setup.fluid.name == "air":
+    if setup.fluid and setup.fluid.is_air:
         raise setup.place("fluid").error("a simulated liquid rig cannot run on air")
     fluid = setup.fluid.properties() if setup.fluid else fluids.water()
     return {
@@ -92,13 +92,13 @@ def _built(construction: Construction, rig: RigFile, specimen: Specimen) -> Buil
 
 
 def _air_ducts(simulation: AirSimulation, rig: RigFile, setup: Setup) -> dict[str, AirDuct]:
-    if not (setup.fluid and setup.fluid.name == "air"):
+    if not (setup.fluid and setup.fluid.is_air):
         raise setup.place("fluid").error("a simulated air rig needs 'fluid: air', as in --setup air-tubes")
     ducts = {}
     for name, specimen in setup.by_id.items():
         heater = specimen.model_copy(update={"kind": "air"})
         built = _built(simulation.construction, rig, heater) if simulation.construction else None
-        ducts[name] = AirDuct(simulation, specimen, built)
+        ducts[name] = AirDuct(simulation, specimen, built, humid=setup.fluid.name == "air")
     return ducts
 
 

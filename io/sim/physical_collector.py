@@ -19,7 +19,7 @@ _SEGMENTS = 6
 _GLASS_EMITTANCE = 0.88
 _COLDEST, _HOTTEST = -60, 400  # C, the ends of the heat capacity table
 _USUAL_AIR_FLOW = 0.02  # kg/(s m2)
-_VAPOUR = 1870.0  # J/(kg K)
+VAPOUR_HEAT_CAPACITY = 1870.0  # J/(kg K)
 
 
 def gap_convection(warm: float, cold: float, gap: float, tilt: float) -> float:
@@ -61,7 +61,7 @@ class PhysicalCollector:
     def heat_capacity(self, celsius: float) -> float:
         inside = _COLDEST <= celsius < _HOTTEST
         dry = self._heat_capacities[int(celsius - _COLDEST) if inside else -(celsius > 0)]
-        return dry + self.vapour * (_VAPOUR - dry)
+        return dry + self.vapour * (VAPOUR_HEAT_CAPACITY - dry)
 
     def step(
         self,

@@ -16,6 +16,22 @@ from heliotest.knowledge.arrays import Array
 STANDARD_PRESSURE = 101325.0  # Pa
 _GAS_CONSTANT_OF_AIR = 287.05  # J/(kg K)
 _MOST_GLYCOL = 0.6  # the end of Melinder's data
+_VAPOUR_OVER_AIR = 0.622  # in molar mass
+_HOT_WATER = {  # C: kg/m3 and J/(kg K) of the saturated liquid, by IAPWS-95
+    **{110: (950.9, 4228.3), 120: (943.1, 4243.5), 130: (934.8, 4261.5), 140: (926.1, 4282.6)},
+    **{150: (917.0, 4307.1), 160: (907.4, 4335.4), 170: (897.5, 4367.8), 180: (887.0, 4405.0)},
+    **{190: (876.1, 4447.4), 200: (864.7, 4495.8), 210: (852.7, 4551.2), 220: (840.2, 4614.6)},
+    **{230: (827.1, 4687.6), 240: (813.4, 4771.9), 250: (798.9, 4870.1)},
+}
+OILS = {  # the range in C, then polynomials in C for density and heat capacity, after the makers' tables
+    "therminol-66": ((0, 345), (1020.62, -0.614254, -3.21e-4), (1496.005, 3.313, 8.970785e-4)),
+    "therminol-vp1": (
+        (15, 350),
+        (1083.25, -0.90797, 7.8116e-4, -2.367e-6),
+        (1498.0, 2.414, 5.9591e-3, -2.9879e-5, 4.4172e-8),
+    ),
+    "syltherm-800": ((-35, 380), (954.1, -0.9164, 4.21e-4, -1.67e-6), (1574.0, 1.708)),
+}
 
 
 class Fluid(Protocol):
@@ -87,17 +103,56 @@ class _DryAir:
         return np.asarray(1005.65 + t * (0.0145 + 4.1e-4 * t))
 
 
+@dataclass(frozen=True)
+class _MoistAir:
+    vapour: Array
+    name: str = "moist air"
+    range: tuple[float, float] = _DryAir.range
+
+    def density(self, celsius: ArrayLike, pressure: ArrayLike | None = None) -> Array:
+        return np.asarray(air().density(celsius, pressure) / (1 + self.vapour * (1 / _VAPOUR_OVER_AIR - 1)))
+
+    def heat_capacity(self, celsius: ArrayLike) -> Array:
+        of_vapour = 1856.0 + 0.38 * np.asarray(celsius, dtype=np.float64)
+        return np.asarray((1 - self.vapour) * air().heat_capacity(celsius) + self.vapour * of_vapour)
+
+
 @cache
 def water() -> Fluid:
-    """Liquid water, from the CRC Handbook's equations."""
+    """Liquid water: the CRC Handbook's equations to 100 C, and under enough pressure to 250 C."""
     from scp.water import Water
 
-    return _sampled("water", Water())
+    return _sampled("water", Water(), _HOT_WATER)
 
 
-def air() -> Fluid:
-    """Dry air as an ideal gas."""
-    return _DryAir()
+def air(dried: bool = False) -> Fluid:
+    """Dry air as an ideal gas. Unless it is `dried`, a test's air holds the ambient vapour: see `moist`."""
+    return _DryAir("dry air" if dried else "air")
+
+
+def vapour_share(celsius: ArrayLike, humidity: ArrayLike, pressure: ArrayLike | None = None) -> Array:
+    """The share of moist air's mass that is water, at a relative `humidity` in %."""
+    t, share = np.clip(celsius, -80.0, 80.0), np.clip(humidity, 0.0, 100.0) / 100
+    vapour = share * 611.21 * np.exp((18.678 - t / 234.5) * t / (257.14 + t))  # Buck (1996)
+    total = STANDARD_PRESSURE if pressure is None else np.asarray(pressure, dtype=np.float64)
+    return np.asarray(_VAPOUR_OVER_AIR * vapour / (total - (1 - _VAPOUR_OVER_AIR) * vapour))
+
+
+def moist(vapour: ArrayLike) -> Fluid:
+    """Air of whose mass the share `vapour` is water. Properties are per kg of the mixture."""
+    return _MoistAir(np.asarray(vapour, dtype=np.float64))
+
+
+@cache
+def oil(name: str) -> Fluid:
+    """One of `OILS`."""
+    (coldest, hottest), *polynomials = OILS[name]
+    nodes = np.arange(coldest, hottest + 1.0, 5.0)
+    density, heat_capacity = (
+        dict(zip(nodes.tolist(), np.polyval(terms[::-1], nodes).tolist(), strict=True))
+        for terms in polynomials
+    )
+    return tabulated(density, heat_capacity, name.replace("-", " ").title().replace("Vp", "VP-"))
 
 
 @cache
@@ -133,7 +188,9 @@ def pressure_at(elevation: float) -> float:
     return STANDARD_PRESSURE * math.pow(1 - 2.25577e-5 * elevation, 5.25588)
 
 
-def _sampled(name: str, source: Any) -> Fluid:
+def _sampled(name: str, source: Any, hotter: Mapping[int, tuple[float, float]] | None = None) -> Fluid:
     # The library takes one temperature at a time, and clamps at 100 C where fields run hotter.
     nodes = [float(t) for t in range(math.ceil(source.t_min), math.floor(source.t_max) + 1)]
-    return tabulated({t: source.density(t) for t in nodes}, {t: source.specific_heat(t) for t in nodes}, name)
+    rows = {t: (source.density(t), source.specific_heat(t)) for t in nodes}
+    rows |= {float(t): row for t, row in (hotter or {}).items()}
+    return tabulated({t: row[0] for t, row in rows.items()}, {t: row[1] for t, row in rows.items()}, name)

@@ -8,5 +8,5 @@ specimen:
   area_basis: aperture
   tracking: two-axis
   max_temperature: 60 C
-fluid: air
+fluid: dry-air  # `air` would hold the weather's vapour
 uncertainty: {inlet: 0.1 K, outlet: 0.1 K, ambient: 0.3 K, flow: 2 %, irradiance: 2 %}

@@ -64,6 +64,8 @@ def setup_of(kind, mount="tracking"):
     name, _, changes = KINDS[kind]
     setup = yaml.safe_load(load_setup(name).document.text)
     setup["specimen"] |= changes
+    if kind == "air":
+        setup["fluid"] = "air"
     if mount == "fixed":
         del setup["specimen"]["tracking"]
         setup["specimen"] |= {"tilt": "45 deg", "azimuth": "180 deg"}

@@ -68,7 +68,8 @@ def json_schema(kind: str) -> Json:
     if kind == "plan":
         parts["PlannedTest"] = _or(parts["PlannedTest"], {"type": "null"})
     if kind == "setup":
-        parts["FluidSpec"] = _or(parts["FluidSpec"], {"enum": ["water", "air"]})
+        names = parts["FluidSpec"]["properties"]["name"]["anyOf"][0]["enum"]
+        parts["FluidSpec"] = _or(parts["FluidSpec"], {"enum": names})
     return {
         "$schema": _DIALECT,
         "title": f"heliotest {kind} file",
