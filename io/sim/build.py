@@ -23,7 +23,7 @@ from heliotest.plans.rig_file.liquid_simulation import (
 )
 from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.rig_file.thermosyphon_simulation import ThermosyphonSimulation
-from heliotest.plans.setup import Setup, SingleAxis, Specimen
+from heliotest.plans.setup import Setup, Specimen
 
 _LIQUIDS = (*KINDS, "concentrating")
 
@@ -105,8 +105,6 @@ def _air_ducts(simulation: AirSimulation, rig: RigFile, setup: Setup) -> dict[st
 def _check_mounts(simulation: StandSimulation, rig: RigFile, setup: Setup) -> None:
     for name, specimen in setup.by_id.items():
         place = setup.place(*_path(name))
-        if isinstance(specimen.tracking, SingleAxis):
-            raise place.error("a simulated mount is fixed or tracks on two axes, not on one")
         if specimen.tracking is None and (specimen.tilt is None or specimen.azimuth is None):
             raise place.error("a simulated specimen needs 'tilt' and 'azimuth', or 'tracking'")
         mount = "fixed" if specimen.tracking is None else "tracking"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from heliotest.knowledge.arrays import Array
-from heliotest.knowledge.physics import sky, sun
+from heliotest.knowledge.physics import shading, sky, sun
 
 GROUND_ALBEDO = 0.2
 
@@ -76,6 +76,13 @@ class Sky:
         upward = facing * (np.cos(zenith) + along * np.sin(zenith))
         tilt = np.degrees(np.arccos(np.clip(upward, -1.0, 1.0)))
         return self._transposed(tilt, np.degrees(np.arccos(facing)), longitudinal, transversal)
+
+    def on_single_axis(self, axis_tilt: float, axis_azimuth: float, max_angle: float) -> Plane:
+        """Transposed to a mount that turns about one axis, and faces the sun as well as it can."""
+        rotation = shading.tracker_rotation(self.sun, axis_tilt, axis_azimuth, max_angle)
+        tilt, azimuth = shading.tracker_orientation(rotation, axis_tilt, axis_azimuth)
+        angles = shading.tracker_angles(self.sun, rotation, axis_tilt, axis_azimuth)
+        return self._transposed(tilt, sun.incidence(self.sun, tilt, azimuth), *angles)
 
     def _transposed(
         self, tilt: ArrayLike, incidence: ArrayLike, longitudinal: ArrayLike, transversal: ArrayLike

@@ -10,7 +10,7 @@ from heliotest.io.sim.sky import Sky, Weather
 from heliotest.io.sim.weather_steps import Timeline
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
-from heliotest.plans.setup import Specimen
+from heliotest.plans.setup import SingleAxis, Specimen
 
 _FARTHEST_OFF = 85.0  # deg
 
@@ -61,7 +61,7 @@ class Stand:
         self, plant: Plant, specimen: Specimen, weather: Weather, step: float, cover: bool, fan: float
     ) -> None:
         self.plant, self._specimen, self._fan = plant, specimen, fan
-        self._tracking = specimen.tracking is not None
+        self._tracking = specimen.tracking == "two-axis"
         self.safe_outputs = {
             **plant.safe_outputs,
             **({"cover": 1.0} if cover else {}),
@@ -114,6 +114,8 @@ class Stand:
     def _tabulate(self, sky: Sky) -> list[Array]:
         if self._tracking:
             plane = sky.on_tracker(*(max(-_FARTHEST_OFF, min(off, _FARTHEST_OFF)) for off in self._pointing))
+        elif isinstance(axis := self._specimen.tracking, SingleAxis):
+            plane = sky.on_single_axis(axis.axis_tilt, axis.axis_azimuth, axis.max_angle)
         else:
             plane = sky.on_fixed(self._specimen.tilt or 0.0, self._specimen.azimuth or 0.0)
         angles = [plane.incidence, plane.longitudinal, plane.transversal]

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from CoolProp.CoolProp import HAPropsSI
-from pvlib import iam
+from pvlib import iam, tracking
 from pytest import approx
 from support import drawn
 from support.sim_bench import Loop
@@ -115,6 +115,15 @@ def test_a_bare_absorber_cools_below_the_air_under_a_clear_night_sky():
     bench = drawn.bench("unglazed", 0)
     assert 0.6 < -bench.power_at(0, beam=0, diffuse=0, net_longwave=-100) / 100 < 0.95
     assert bench.power_at(0, **DARK) == approx(0, abs=1e-6)
+
+
+def test_a_trough_on_one_axis_sees_the_sun_as_pvlib_says():
+    sky = drawn.inputs("trough", 0).weather.at(1.49e9 + 3600 * np.arange(24.0))
+    plane, day = sky.on_single_axis(10, 170, 90), sky.sun.zenith < 80
+    peer = tracking.singleaxis(sky.sun.zenith, sky.sun.azimuth, 10, 170, backtrack=False)
+    assert day.sum() > 8
+    assert plane.incidence[day] == approx(peer["aoi"][day], abs=0.01)
+    assert np.abs(plane.longitudinal[day]) == approx(peer["aoi"][day], abs=0.01)
 
 
 def test_humid_air_warms_less_by_its_heat_capacity():
