@@ -35,7 +35,7 @@ def status_caveats(results: Mapping[str, Any], test: str) -> list[Caveat]:
     elif not own["complete"]:
         found["unfinished"] = f"Provisional: the {test} test does not yet meet {own['rules']}."
     if departed := dict.fromkeys(d["id"] for d in results["deviations"] if d["test"] in (test, None)):
-        found["deviations"] = f"Deviates from {own['rules']} in: {', '.join(departed)}."
+        found["deviations"] = f"Deviates from the standard in: {', '.join(departed)}."
     return [{"id": name, "message": message} for name, message in found.items()]
 
 

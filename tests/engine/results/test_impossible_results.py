@@ -243,4 +243,4 @@ def test_caveats_reach_the_record_the_sheet_and_a_comparison(cli, tmp_path):
     compared = cli("compare", tmp_path / "first", tmp_path / "again").out
     for text in (sheet, compared, cli("status", tmp_path / "first").out, first.report.read_text("utf-8")):
         assert "hold at a wind of 3.6 m/s" in " ".join(text.split())
-    assert "Provisional" in sheet and "Deviates from lab" in " ".join(sheet.split())
+    assert "Provisional" in sheet and "Deviates from the standard in: wind" in " ".join(sheet.split())
