@@ -20,7 +20,7 @@ lint: setup
 	cd src && "$(TOOLS)/mypy" --strict --config-file ../pyproject.toml heliotest
 
 schemas: $(VENV)/.product
-	for kind in rules plan rig setup results; do $(BIN)/heliotest schema $$kind > docs/schemas/$$kind.json; done
+	for kind in rules plan rig profile setup results; do $(BIN)/heliotest schema $$kind > docs/schemas/$$kind.json; done
 
 setup: $(VENV)/.development
 

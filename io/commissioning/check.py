@@ -5,10 +5,15 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from heliotest.engine.protocols import Clock
+from heliotest.io.commissioning.identify import identify
+from heliotest.io.drivers.bus import Bus
+from heliotest.io.drivers.registry import DRIVERS
 from heliotest.io.drivers.rig import READING_SHARE, SerialRig
 from heliotest.knowledge import channels
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import fluids
 from heliotest.plans.rig_file.rig import RigFile
 
@@ -52,6 +57,9 @@ def check(file: RigFile, rig: SerialRig, clock: Clock, count: int, today: dateti
             clock.wait_until(due)
     problems = [_fault_text(reason, times, count) for reason, times in faults.items()]
     problems += rig.unreachable_boards()
+    if problems:
+        jobs = [bus.worker.submit(_suggestion, bus) for bus in rig.misunderstood()]
+        problems += filter(None, (job.result() for job in jobs))
     notes = list(_doubts(samples))
     if any(conversion.unit == "m3/s" for conversion in conversions.values()):
         notes.append("a volume flow is shown as a mass flow of water; a run uses the setup's fluid")
@@ -66,6 +74,32 @@ def check(file: RigFile, rig: SerialRig, clock: Clock, count: int, today: dateti
         elif sensor.due and sensor.due < today + DUE_SOON:
             notes.append(f"{key}: its calibration runs out on {sensor.due}")
     return Check(samples, problems, notes)
+
+
+def _suggestion(bus: Bus) -> str | None:
+    device = bus.devices[0]
+    if not (device.sensors or device.drives) or not (found := identify(bus.line.port, device.driver.address)):
+        return None
+    driver, heard = found
+    if driver in (device.driver.settings.driver, device.profile.driver) or type(device.driver) is DRIVERS.get(
+        driver
+    ):
+        return f"{device.name}: its port does answer in {heard}; check its address and keys with --trace"
+    return f"{device.name}: its port answers in {heard}; try 'driver: {driver}'"
+
+
+def trace_ports(rig: SerialRig) -> list[Json]:
+    """A list that fills with all the bytes that the rig's ports send and receive from now on."""
+    trace: list[Json] = []
+    began = time.monotonic()
+
+    def note(port: str, direction: str, data: bytes) -> None:
+        entry = {"time": round(time.monotonic() - began, 4), "port": port, "direction": direction}
+        trace.append(entry | {"hex": data.hex(" ").upper(), "text": repr(data)[2:-1]})
+
+    for line in rig.wiring.lines:
+        line.port.trace = partial(note, line.port.name)
+    return trace
 
 
 def _fault_text(reason: str, times: Mapping[str, int], count: int) -> str:

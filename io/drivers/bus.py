@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 from heliotest.io.drivers.driver import Scan
-from heliotest.io.drivers.faults import Fault, PortFault, Refused
+from heliotest.io.drivers.faults import Dropped, Fault, PortFault, Refused
 from heliotest.io.drivers.line import Line
 from heliotest.io.drivers.outputs import Drive
 from heliotest.io.drivers.wiring import Device
@@ -31,6 +31,8 @@ class Bus:
         self._armed: set[Device] = set()
         self._epochs: dict[Device, tuple[int, int]] = {}
         self._turn = 0
+        self.understood = False
+        """Whether any instrument has answered in its driver's protocol."""
 
     def scan(self, deadline: float, found: Scan) -> None:
         """Fill `found` device by device: the caller takes what is there at the deadline."""
@@ -50,7 +52,7 @@ class Bus:
                     continue
             disturbances = self.line.disturbances
             try:
-                scan = device.driver.read()
+                scan = self._read(device)
             except PortFault as fault:
                 for unreached in devices[index:]:
                     found.update(dict.fromkeys(unreached.sensors, unreached.blame(fault)))
@@ -63,12 +65,30 @@ class Bus:
             device.read_at = self._stopwatch() if disturbances == self.line.disturbances else math.nan
             found.update({key: device.blame(n) if isinstance(n, str) else n for key, n in scan.items()})
 
+    def _read(self, device: Device) -> Scan:
+        try:
+            try:
+                scan = device.driver.read()
+            except Dropped:
+                self.line.disturbances += 1
+                scan = device.driver.read()
+        except Refused:
+            self.understood = True
+            raise
+        self.understood = True
+        return scan
+
     def call_boards(self) -> list[str]:
+        """Read every output back, and ask what its watchdog would do."""
         problems = []
         for device in self.devices:
-            for drive in () if device.sensors else device.drives:
+            if device in self._failed:
+                continue  # its sensors have said so
+            for drive in device.drives:
                 try:
                     drive.output.read()
+                    if device.driver.settings.watchdog:
+                        device.driver.check_watchdog()
                 except Refused as refusal:
                     problems.append(f"{drive.key}: {device.blame(refusal)}")
                 except Fault as fault:
@@ -76,6 +96,7 @@ class Bus:
                         f"{', '.join(drive.key for drive in device.drives)}: {device.blame(fault)}"
                     )
                     break
+                self.understood = True
         return problems
 
     def drive(self, signals: Mapping[Drive, float], *, running: bool) -> dict[str, str]:

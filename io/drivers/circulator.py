@@ -33,7 +33,7 @@ class Circulator(TextDriver):
         scan: Scan = {}
         for key, question in self._questions.items():
             try:
-                scan[key] = self.number(question)
+                scan[key] = self.temperature(question)
             except Refused as refusal:
                 scan[key] = str(refusal)
         return scan
@@ -56,10 +56,11 @@ class Circulator(TextDriver):
             self.switch(on=True)
 
     def _read_back(self) -> float:
-        return self.number("IN_SP_00") if self.is_running() else math.nan
+        return self.temperature("IN_SP_00") if self.is_running() else math.nan
 
     @abstractmethod
-    def number(self, question: str) -> float: ...
+    def temperature(self, question: str) -> float:
+        """The reply in C."""
 
     @abstractmethod
     def set_point(self, celsius: float) -> None: ...

@@ -6,6 +6,8 @@ on an emulated instrument. Quirks:
 - Addresses are hexadecimal.
 - Bad syntax gets no reply at all, and an unknown command gets `?AA`.
 - A reading does not name its module, so a late one could pass for a neighbour's. See `Fence`.
+- The model, which `$AAM` or the rig file gives, decides in which byte of `$AA6` the inputs and outputs lie.
+- An ADAM-4024 puts a `C` before its channel.
 - The watchdog is that of ICP DAS, up to 25.5 s. After a trip, outputs are ignored until it is cleared.
 """
 
@@ -25,6 +27,9 @@ from heliotest.plans.rig_file.sensors import Sensor
 # A sign, a point and five digits at least: a reply that has lost a digit does not match.
 READING = r"[-+](?=[\d.]{6})\d+\.\d+"
 OUT_OF_RANGE = r"[-+]9999(?:\.9|99)?|-0000|[-+]8888\.?8+|[-+]999\.99"
+# Most modules send their outputs first, then their inputs.
+INPUTS_FIRST = ("4052", "7052")
+OUTPUTS_SECOND = ("4056", "7042", "7043", "7045")
 WATCHDOG_STEP = 0.1  # s
 WATCHDOG_TRIPPED = 0x04
 
@@ -36,7 +41,7 @@ def checksum(text: str) -> str:
 class Dcon(TextDriver):
     SERIAL = "9600 8N1"
     TERMINATOR = b"\r"
-    OPTIONS = ("address", "checksum", "watchdog")
+    OPTIONS = ("address", "checksum", "watchdog", "model")
 
     def __init__(self, settings: Instrument, line: Line) -> None:
         super().__init__(settings, line)
@@ -50,6 +55,7 @@ class Dcon(TextDriver):
         self.fence = Fence(self._signed(f"${self._aa}2").encode() + b"\r", re.compile(configuration.encode()))
         self._readers: dict[str, Callable[[], float]] = {}
         self._safe_value_commands: set[str] = set()
+        self._model = settings.model
         if settings.watchdog and not 1 <= round(settings.watchdog / WATCHDOG_STEP) <= 255:
             raise KeyProblem("this watchdog waits from 0.1 s to 25.5 s", "watchdog")
 
@@ -58,6 +64,14 @@ class Dcon(TextDriver):
         if reply[0].startswith("?"):
             raise Refused(f"refuses {command}; has this module such a channel and range?")
         return reply
+
+    def _is(self, *models: str) -> bool:
+        if self._model is None:
+            try:
+                self._model = self._command(f"${self._aa}M", rf"!{self._aa}([ -~]{{4,}})")[1]
+            except Refused:
+                self._model = ""
+        return any(model in self._model for model in models)
 
     def _signed(self, command: str) -> str:
         return command + checksum(command) if self.settings.checksum else command
@@ -105,8 +119,9 @@ class Dcon(TextDriver):
         return float(reply[2])
 
     def _bit(self, channel: int, *, inputs: bool) -> float:
+        second = not self._is(*INPUTS_FIRST) if inputs else self._is(*OUTPUTS_SECOND)
         reply = self._command(f"${self._aa}6", "!([0-9A-F]{2})([0-9A-F]{2})00")
-        return float(int(reply[2 if inputs else 1], 16) >> channel & 1)
+        return float(int(reply[2 if second else 1], 16) >> channel & 1)
 
     def add_actuator(self, name: str, actuator: Actuator) -> Output:
         self.refuse(actuator, (*REGISTER_KEYS, "scale", "offset", "unit"))
@@ -124,24 +139,36 @@ class Dcon(TextDriver):
         if max(map(abs, read_pair(actuator.range, unit, "range"))) > 20:
             raise KeyProblem("these modules give 20 mA or 10 V at most", "range")
         self._safe_value_commands.add(f"~{aa}5{channel}")
-        layout = "+07.3f" if channel else "06.3f"
         return Output(
             f"analogue output {channel or 0}",
-            lambda signal: self._set(f"#{aa}{channel}{signal:{layout}}"),
-            lambda: float(self._command(f"${aa}6{channel}", rf"!{aa}([-+]?\d\d\.\d{{3}})")[1]),
+            partial(self._set_analogue, channel),
+            lambda: float(
+                self._command(f"${aa}6{'C' * self._is('4024')}{channel}", rf"!{aa}([-+]?\d\d\.\d{{3}})")[1]
+            ),
             unit,
             tolerance=0.01,
         )
 
+    def _set_analogue(self, channel: str, signal: float) -> None:
+        tail = f"{channel}{signal:{'+07.3f' if channel else '06.3f'}}"
+        try:
+            lettered = self._is("4024")
+        except (Silence, Garbled):
+            # It may be the heater's stop: send both forms blind, as a module ignores the wrong one.
+            for letter in ("", "C"):
+                self.tell(self._signed(f"#{self._aa}{letter}{tail}"))
+            raise
+        self._set(f"#{self._aa}{'C' * lettered}{tail}")
+
     def _set(self, command: str) -> None:
         try:
-            reply = self._command(command, rf">|!(?:{self._aa})?")[0]
+            reply = self._command(command, rf">|!(?:{self._aa}(?:C\d[-+.\d]+)?)?")[0]
         except (Silence, Garbled):
             # Send it blind: a silent module may still obey, and a failed fence may have kept it unsent.
             self.tell(self._signed(command))
             raise
         # A bare `!` says that the command was ignored, because the watchdog has tripped.
-        if reply != ">":
+        if reply != ">" and not command.startswith(f"#{self._aa}C"):
             self._recover()
             self._command(command, ">")
 

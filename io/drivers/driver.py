@@ -12,11 +12,16 @@ from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem, Model
 from heliotest.plans.rig_file.actuators import Actuator
 from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.profile import Table
 from heliotest.plans.rig_file.sensors import Sensor
 
 Scan = dict[str, float | str]
 """Each sensor's number, or the reason why there is none."""
 
+OPTIONS = frozenset({"address", "model", "checksum", "watchdog", "safe_mode", "setup", "terminator"})
+QUERY_KEYS = ("query", "reply", "field", "missing")
+COMMAND_KEYS = ("command", "start", "stop", "acknowledgement", "running", "tolerance")
+TERMINATORS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -53,7 +58,11 @@ class Driver(ABC):
     SERIAL: ClassVar[str]
     TIMEOUT: ClassVar[float] = 0.7
     OPTIONS: ClassVar[tuple[str, ...]] = ()
-    """Which of `address`, `model`, `checksum` and `watchdog` it takes. Only an address shares a line."""
+    """Which of an instrument's optional keys it takes. Only an address shares a line."""
+    TEXT_KEYS: ClassVar[tuple[str, ...]] = ()
+    """Which of `QUERY_KEYS` and `COMMAND_KEYS` its sensors and actuators take."""
+    TABLES: ClassVar[tuple[str, ...]] = ()
+    """Which of a profile's `checks`, `blocks`, `scanner` and `keep_alive` it takes."""
 
     def __init__(self, settings: Instrument, line: Line) -> None:
         self.settings = settings
@@ -62,12 +71,15 @@ class Driver(ABC):
         self.address: int | None = None
         self.resets = 0
         """Rises when the instrument is known to have changed its outputs by itself."""
-        self.refuse(settings, {"address", "model", "checksum", "watchdog"} - set(self.OPTIONS))
+        self.refuse(settings, OPTIONS - set(self.OPTIONS))
 
     def refuse(self, entry: Model, keys: Collection[str]) -> None:
         for key in sorted(entry.model_fields_set & set(keys)):
             key = key.rstrip("_")
             raise KeyProblem(f"the driver {self.settings.driver} has no use for '{key}' here", key)
+
+    def use(self, table: Table) -> None:  # noqa: B027
+        """Take the instrument's profile, which is empty if it has none. Called before anything is added."""
 
     @abstractmethod
     def add_sensor(self, key: str, sensor: Sensor) -> Input: ...
@@ -77,6 +89,9 @@ class Driver(ABC):
 
     def add_actuator(self, name: str, actuator: Actuator) -> Output:
         raise KeyProblem(f"the driver {self.settings.driver} has no outputs", "instrument")
+
+    def check_watchdog(self) -> None:  # noqa: B027
+        """Raise `Refused` if a trip would not lead to the safe state. Moves nothing."""
 
     def arm(self) -> None:  # noqa: B027
         """Start the watchdog. The outputs are in their safe state when this is called."""
@@ -88,19 +103,24 @@ class Driver(ABC):
         """Stop the watchdog."""
 
 
-REGISTER_KEYS = ("register_", "coil", "function", "encoding", "word_order")
+REGISTER_KEYS = ("register_", "coil", "function", "encoding", "word_order", "byte_order", "divisor")
 
 
 class TextDriver(Driver):
     """An instrument that speaks in lines of ASCII."""
 
     TERMINATOR: ClassVar[bytes]
+    GAP: ClassVar[float] = 0.0  # s of silence before a command
     fence: Fence | None = None
 
-    def tell(self, command: str) -> None:
-        self.line.tell(command.encode() + self.TERMINATOR, self.timeout)
+    @property
+    def terminator(self) -> bytes:
+        return TERMINATORS.get(self.settings.terminator or "", self.TERMINATOR)
 
-    def ask(self, question: str, pattern: str) -> re.Match[str]:
+    def tell(self, command: str) -> None:
+        self.line.tell(command.encode() + self.terminator, self.timeout, self.GAP)
+
+    def ask(self, question: str, pattern: str, *, once: bool = False) -> re.Match[str]:
         """The reply, which must match the pattern as a whole."""
 
         def parse(reply: bytes) -> re.Match[str]:
@@ -109,8 +129,10 @@ class TextDriver(Driver):
                 return match
             raise Garbled(f"answers {question} with {text[:40]!r}; check the driver and the serial settings")
 
-        request = question.encode() + self.TERMINATOR
-        return self.line.ask(self, request, text_line, parse, self.timeout, fence=self.fence)
+        request = question.encode() + self.terminator
+        return self.line.ask(
+            self, request, text_line, parse, self.timeout, fence=self.fence, gap=self.GAP, once=once
+        )
 
     def unwrap(self, reply: str) -> str:
         """The reply without its envelope, such as a checksum."""

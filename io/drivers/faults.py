@@ -13,6 +13,10 @@ class PortBusy(PortFault):
     """Another process holds the port."""
 
 
+class Dropped(PortFault):
+    """The far end has closed a network connection, as many do with an idle one."""
+
+
 class Silence(Fault):
     """No whole reply came in time."""
 

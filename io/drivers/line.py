@@ -38,20 +38,23 @@ class Fence:
 class Line:
     """Sends drivers' questions over one port, and guards against taking a late reply for the present one."""
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Port, *, paced: bool = True) -> None:
         self.port = port
+        self._paced = paced  # an emulator in lock-step needs no pauses
+        self.fenced = b""
+        """The last reply to a fence, which may have taken an error from an instrument's queue."""
         self.deadline = math.inf  # on the monotonic clock; no question is repeated after it
         self.disturbances = 0
         self._echoes = False
         self._unsettled: tuple[float, float] | None = None  # last disturbance, and the quiet it needs
         self._owing: set[Hashable] = set()
 
-    def tell(self, command: bytes, timeout: float) -> None:
+    def tell(self, command: bytes, timeout: float, gap: float = 0.0) -> None:
         """Send a command that gets no reply."""
         try:
             self._settle(timeout)
         finally:
-            self.port.send(command)  # even on a noisy line: it may be the one that stops the heater
+            self._send(command, gap)  # even on a noisy line: it may be the one that stops the heater
         if self._echoes:
             echo, deadline = b"", time.monotonic() + timeout
             while len(echo) < len(command) and (wait := deadline - time.monotonic()) > 0:
@@ -67,24 +70,27 @@ class Line:
         *,
         fence: Fence | None = None,
         mirrored: bool = False,
+        gap: float = 0.0,
+        once: bool = False,
     ) -> Answer:
-        """Ask, and once more if that fails and there is time.
+        """Ask, and once more if that fails and there is time. Each question follows a silence of `gap` s.
 
         A `mirrored` reply equals its question, so it can be told from an adapter's echo
         only after another kind of exchange has shown whether there is one.
         """
-        repeat = device not in self._owing  # a device known to be dead must not hold up the line
+        # A device known to be dead must not hold up the line.
+        repeat = not once and device not in self._owing
         while True:
             try:
                 if fence and device in self._owing:
-                    self._exchange(device, fence.question, fence.framing, timeout, mirrored=False)
+                    self.fenced = self._exchange(device, fence.question, fence.framing, timeout, False, gap)
                     self._expect_quiet(min(timeout, FENCE_QUIET), timeout)
                     self._owing.discard(device)
                 elif device in self._owing:
-                    self._exchange(device, question, framing, timeout, mirrored)
+                    self._exchange(device, question, framing, timeout, mirrored, gap)
                     self._expect_quiet(PROBATION * timeout, timeout)
                     self._owing.discard(device)
-                reply = self._exchange(device, question, framing, timeout, mirrored)
+                reply = self._exchange(device, question, framing, timeout, mirrored, gap)
                 if fence and self._owing:
                     self._expect_fence(device, fence, timeout)
                 return parse(reply)
@@ -95,13 +101,18 @@ class Line:
                     raise
                 repeat = False
 
+    def _send(self, data: bytes, gap: float) -> None:
+        if self._paced and (wait := self.port.last_traffic + gap - time.monotonic()) > 0:
+            time.sleep(wait)
+        self.port.send(data)
+
     def _exchange(
-        self, device: Hashable, question: bytes, framing: Framing, timeout: float, mirrored: bool
+        self, device: Hashable, question: bytes, framing: Framing, timeout: float, mirrored: bool, gap: float
     ) -> bytes:
         try:
             self._settle(timeout)
         finally:
-            self.port.send(question)
+            self._send(question, gap)
         return self._listen(device, question, framing, timeout, mirrored)
 
     def _listen(
@@ -122,6 +133,7 @@ class Line:
                     self._echoes = len(reply) < len(received)
                 return reply[:length]
         self._owing.add(device)
+        self.port.timed_out()
         raise self._unanswered(received, question, timeout)
 
     def _without_echo(self, received: bytes, question: bytes, mirrored: bool) -> bytes:

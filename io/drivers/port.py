@@ -3,19 +3,20 @@
 import contextlib
 import errno
 import hashlib
+import math
 import os
 import select
 import socket
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import filelock
 import serial
 
-from heliotest.io.drivers.faults import PortBusy, PortFault
+from heliotest.io.drivers.faults import Dropped, PortBusy, PortFault
 from heliotest.plans.rig_file.instruments import SerialSettings
 
 PORT_ERRORS: tuple[type[Exception], ...] = (serial.SerialException, OSError, ValueError)
@@ -25,6 +26,7 @@ if sys.platform != "win32":
     PORT_ERRORS += (termios.error,)  # not an OSError
 
 WRITE_TIMEOUT = 1.0  # s
+SILENCES_TO_RECONNECT = 4
 POLL_INTERVAL = 0.002  # s
 
 
@@ -34,12 +36,20 @@ def port_identity(name: str) -> str:
 
 
 class Port:
+    """Anything that pyserial opens."""
+
     def __init__(self, name: str, settings: SerialSettings) -> None:
         self.name = name
         self.settings = settings
         self._serial: serial.Serial | None = None
         self._lock: filelock.BaseFileLock | None = None
         self.openings = 0
+        self.is_network = name.lower().startswith(("socket://", "rfc2217://"))
+        self.last_traffic = -math.inf  # on the monotonic clock
+        self.unanswered = 0
+        """Timeouts since the last byte came."""
+        self.trace: Callable[[str, bytes], None] | None = None
+        """Is told of all bytes, as `sent` or `received`."""
 
     def claim(self) -> None:
         """Take the lock, which unlike the system's own covers URLs and outlasts an unplugged adapter."""
@@ -63,6 +73,7 @@ class Port:
         port = self._opened()
         with self._watched():
             port.write(data)
+        self._note("sent", data)
 
     def receive(self, wait: float) -> bytes:
         """The bytes that have arrived, waiting up to `wait` seconds for the first."""
@@ -71,9 +82,24 @@ class Port:
         with self._watched():
             while True:
                 if _readable(port, max(0.0, deadline - time.monotonic())) and (data := port.read(4096)):
+                    self._note("received", data)
                     return data
                 if time.monotonic() >= deadline:
                     return b""
+
+    def timed_out(self) -> None:
+        """A connection can be dead without being closed, so one that stays silent is made anew."""
+        self.unanswered += 1
+        if self.is_network and self.unanswered >= SILENCES_TO_RECONNECT:
+            self.unanswered = 0
+            self._drop()
+
+    def _note(self, direction: str, data: bytes) -> None:
+        self.last_traffic = time.monotonic()
+        if direction == "received":
+            self.unanswered = 0
+        if self.trace:
+            self.trace(direction, data)
 
     def close(self) -> None:
         self._drop()
@@ -135,6 +161,8 @@ class Port:
             raise PortFault(f"port {self.name} will not send; check the cable's handshake lines") from None
         except PORT_ERRORS:
             self._drop()
+            if self.is_network:
+                raise Dropped(f"port {self.name} has gone: the far end closed the connection") from None
             raise PortFault(f"port {self.name} has gone; was the adapter unplugged?") from None
 
     def _drop(self) -> None:

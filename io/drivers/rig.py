@@ -132,9 +132,13 @@ class SerialRig:
         return Reading(values, problems, raw)
 
     def unreachable_boards(self) -> list[str]:
-        """Check that the instruments with only outputs answer, since no reading tests them. Moves nothing."""
+        """Check that the outputs can be read back, since no reading tests them. Moves nothing."""
         jobs = [bus.worker.submit(bus.call_boards) for bus in self._buses]
         return [problem for job in jobs for problem in job.result()]
+
+    def misunderstood(self) -> list[Bus]:
+        """The lines that could be opened, but on which no instrument has answered as its driver expects."""
+        return [bus for bus in self._buses if bus.line.port.openings and not bus.understood]
 
     def apply(self, outputs: Mapping[str, float]) -> None:
         """Raises `OutputError`, after every actuator has been tried."""

@@ -4,6 +4,7 @@ Tried only on an emulated instrument. Quirks:
 
 - It sends sentences unprompted, so the driver takes the newest with a right checksum. Polled mode is not
     supported.
+- An NMEA sentence may end in Gill's status code, such as `00`, in place of `A`.
 - In a calm it leaves the direction empty.
 """
 
@@ -24,7 +25,7 @@ from heliotest.plans.rig_file.sensors import Sensor
 _SENTENCE = re.compile(rb"\x02([^\x02\x03]{1,80})\x03([0-9A-Fa-f]{2})|\$([^$*]{1,80})\*([0-9A-Fa-f]{2})")
 _FIELD = r"(\d+\.?\d*)?"
 _POLAR = re.compile(rf"[A-Z],{_FIELD},{_FIELD},([MNPKF]),(\w\w),")
-_NMEA = re.compile(rf"..MWV,{_FIELD},[RT],{_FIELD},([MNK]),([AV])")
+_NMEA = re.compile(rf"..MWV,{_FIELD},[RT],{_FIELD},([MNK]),([AV]|\w\w)")
 _UNITS = {"M": "m/s", "N": "kn", "P": "mph", "K": "km/h", "F": "ft/min"}
 # The system keeps the oldest bytes of a full buffer, so what waits there may be old.
 FULL_BUFFER = 3500  # bytes

@@ -4,36 +4,24 @@ import math
 from dataclasses import dataclass, field
 
 from heliotest.io.drivers.conversion import Conversion
-from heliotest.io.drivers.dcon import Dcon
-from heliotest.io.drivers.driver import Driver
+from heliotest.io.drivers.driver import COMMAND_KEYS, QUERY_KEYS, Driver
 from heliotest.io.drivers.faults import Fault, PortFault
-from heliotest.io.drivers.julabo import Julabo
-from heliotest.io.drivers.keysight_34970a import Keysight34970A
-from heliotest.io.drivers.lauda import Lauda
 from heliotest.io.drivers.line import Line
-from heliotest.io.drivers.modbus import Modbus
+from heliotest.io.drivers.modbus import ModbusTcp
 from heliotest.io.drivers.modbus_client import ModbusDriver
 from heliotest.io.drivers.outputs import Drive
 from heliotest.io.drivers.port import Port, port_identity
-from heliotest.io.drivers.pyranometers import HuksefluxSR30, KippSMP
-from heliotest.io.drivers.windsonic import WindSonic
+from heliotest.io.drivers.registry import driver_for
+from heliotest.io.drivers.visa import VisaPort
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem
 from heliotest.plans.rig_file.actuators import Actuator
 from heliotest.plans.rig_file.instruments import Instrument, SerialSettings
+from heliotest.plans.rig_file.profile import Profile
 from heliotest.plans.rig_file.rig import RigFile, below
 from heliotest.plans.rig_file.sensors import Sensor
 
-DRIVERS: dict[str, type[Driver]] = {
-    "dcon": Dcon,
-    "hukseflux-sr30": HuksefluxSR30,
-    "julabo": Julabo,
-    "keysight-34970a": Keysight34970A,
-    "kipp-smp": KippSMP,
-    "lauda": Lauda,
-    "modbus": Modbus,
-    "windsonic": WindSonic,
-}
+_NO_PROFILE = Profile.model_construct()
 _PLAIN_SETTINGS = SerialSettings(baud=9600, data_bits=8, parity="N", stop_bits=1, handshake="none")
 
 
@@ -43,6 +31,7 @@ class Device:
 
     name: str
     driver: Driver
+    profile: Profile
     sensors: list[str] = field(default_factory=list)
     drives: list[Drive] = field(default_factory=list)
     read_at: float = math.nan
@@ -62,15 +51,19 @@ class Wiring:
         self.conversions: dict[str, Conversion] = {}
         self.drives: dict[str, Drive] = {}
         self.lines: dict[Line, list[Device]] = {}
+        self.actuators: dict[str, Actuator] = {}
+        """The wired actuators' entries, with the keys that their profiles add."""
+        self._paced = not rig.lock_step
         try:
             self._wire(rig)
         except KeyProblem as problem:
             raise rig.place(*problem.path).error(f"{'.'.join(map(str, problem.path))}: {problem}") from None
 
     def _wire(self, rig: RigFile) -> None:
+        profiles = rig.profiles
         for name, instrument in rig.instruments.items():
             with below("instruments", name):
-                self._add_instrument(name, instrument)
+                self._add_instrument(name, instrument, profiles.get(name))
         for key, sensor in rig.sensors.items():
             with below("sensors", key):
                 self._add_sensor(key, sensor, rig.zero.offsets.get(key, 0.0) if rig.zero else 0.0)
@@ -86,19 +79,30 @@ class Wiring:
             if device.driver.settings.watchdog and not device.drives:
                 raise KeyProblem("no actuator is wired to this instrument", "instruments", name, "watchdog")
 
-    def _add_instrument(self, name: str, instrument: Instrument) -> None:
-        if instrument.driver not in DRIVERS:
-            raise KeyProblem(unknown("driver", instrument.driver, DRIVERS), "driver")
-        kind = DRIVERS[instrument.driver]
+    def _add_instrument(self, name: str, instrument: Instrument, profile: Profile | None) -> None:
+        kind = driver_for(instrument, profile)
+        settings = profile.settings_for(instrument) if profile else instrument
         identity = port_identity(instrument.port)
         line = next((line for line in self.lines if port_identity(line.port.name) == identity), None)
         usual = SerialSettings.model_validate(kind.SERIAL).over(_PLAIN_SETTINGS)
         if line is None:
-            line = Line(Port(instrument.port, (instrument.serial or usual).over(usual)))
+            port = VisaPort if identity.startswith(VisaPort.SCHEME) else Port
+            line = Line(port(instrument.port, (settings.serial or usual).over(usual)), paced=self._paced)
         elif instrument.serial and instrument.serial.over(line.port.settings) != line.port.settings:
             first = self.lines[line][0].name
             raise KeyProblem(f"this port is shared with {first}, which uses {line.port.settings}", "serial")
-        device = Device(name, kind(instrument, line))
+        device = Device(name, kind(settings, line), profile or _NO_PROFILE)
+        try:
+            device.driver.refuse(
+                device.profile, {"checks", "blocks", "scanner", "keep_alive"} - {*kind.TABLES}
+            )
+            device.driver.use(device.profile)
+        except KeyProblem as problem:
+            if profile is None or problem.path[:1] == ("watchdog",):
+                raise
+            raise profile.place(*problem.path).error(
+                f"{'.'.join(map(str, problem.path))}: {problem}"
+            ) from None
         for other in self.lines.get(line, ()):
             _check_neighbours(device, other)
         self.devices[name] = device
@@ -106,6 +110,8 @@ class Wiring:
 
     def _add_sensor(self, key: str, sensor: Sensor, zero: float) -> None:
         device = self.devices[sensor.instrument]
+        sensor = device.profile.sensor_for(key, sensor)
+        device.driver.refuse(sensor, {*QUERY_KEYS} - {*device.driver.TEXT_KEYS})
         self.conversions[key] = Conversion(key, sensor, device.driver.add_sensor(key, sensor), zero)
         device.sensors.append(key)
 
@@ -118,7 +124,10 @@ class Wiring:
         if actuator.instrument is None:
             return
         device = self.devices[actuator.instrument]
-        drive = Drive(key, actuator, device.driver.add_actuator(key.rpartition(".")[2], actuator))
+        name = key.rpartition(".")[2]
+        self.actuators[key] = actuator = device.profile.actuator_for(name, actuator)
+        device.driver.refuse(actuator, {*QUERY_KEYS, *COMMAND_KEYS} - {*device.driver.TEXT_KEYS})
+        drive = Drive(key, actuator, device.driver.add_actuator(name, actuator))
         for other in device.drives:
             if other.output.place == drive.output.place:
                 raise KeyProblem(f"{drive.output.place} of {device.name} already works {other.key}")
@@ -130,6 +139,8 @@ def _check_neighbours(device: Device, other: Device) -> None:
     """Two instruments on one line."""
     if device.driver.address is None or other.driver.address is None:
         raise KeyProblem(f"{other.name} has this port; only Modbus and DCON devices can share one", "port")
+    if isinstance(device.driver, ModbusTcp) != isinstance(other.driver, ModbusTcp):
+        raise KeyProblem(f"{other.name} has this port; Modbus TCP shares one with no other protocol", "port")
     same_protocol = isinstance(device.driver, ModbusDriver) == isinstance(other.driver, ModbusDriver)
     if same_protocol and device.driver.address == other.driver.address:
         raise KeyProblem(f"{other.name} has the same address on this line", "address")

@@ -4,13 +4,15 @@ import math
 from collections.abc import Mapping
 
 from heliotest.engine.protocols import Rig
-from heliotest.io.drivers.wiring import Wiring
+from heliotest.io.drivers.registry import DRIVERS
+from heliotest.io.drivers.wiring import Device, Wiring
 from heliotest.io.emulation.dcon import EmulatedDcon
 from heliotest.io.emulation.device import EmulatedDevice
-from heliotest.io.emulation.keysight import EmulatedKeysight
-from heliotest.io.emulation.modbus_devices import EmulatedModbus, EmulatedSMP, EmulatedSR30
+from heliotest.io.emulation.modbus_devices import EmulatedModbus, EmulatedModbusTcp, EmulatedSMP
 from heliotest.io.emulation.other_devices import EmulatedJulabo, EmulatedLauda, EmulatedWindSonic
+from heliotest.io.emulation.scanners import EmulatedKeithley, EmulatedKeysight
 from heliotest.io.emulation.signals import number_for
+from heliotest.io.emulation.text_devices import EmulatedScpi, EmulatedTextCommands, EmulatedTextLines
 from heliotest.io.host.clock import SimulatedClock
 from heliotest.knowledge import channels
 from heliotest.knowledge.physics.fluids import Fluid
@@ -18,15 +20,27 @@ from heliotest.plans.rig_file.rig import RigFile
 
 DEVICES: dict[str, type[EmulatedDevice]] = {
     "dcon": EmulatedDcon,
-    "hukseflux-sr30": EmulatedSR30,
     "julabo": EmulatedJulabo,
-    "keysight-34970a": EmulatedKeysight,
     "kipp-smp": EmulatedSMP,
     "lauda": EmulatedLauda,
     "modbus": EmulatedModbus,
+    "modbus-tcp": EmulatedModbusTcp,
+    "scpi": EmulatedScpi,
+    "text-commands": EmulatedTextCommands,
+    "text-lines": EmulatedTextLines,
     "windsonic": EmulatedWindSonic,
 }
 _UNWIRED = {"pump": 1.0, "flow_valve": 0.5}  # settings of the actuators that the rig file omits
+
+
+def _counterpart(device: Device, rig: RigFile) -> type[EmulatedDevice]:
+    if device.profile.scanner:
+        return EmulatedKeithley if device.profile.scanner.labelled else EmulatedKeysight
+    for name, emulated in DEVICES.items():
+        if type(device.driver) is DRIVERS[name]:
+            return emulated
+    message = f"instruments.{device.name}: the driver {device.driver.settings.driver} cannot be emulated"
+    raise rig.place("instruments", device.name).error(message)
 
 
 class EmulatedRig:
@@ -40,13 +54,14 @@ class EmulatedRig:
         self.wiring = Wiring(rig)
         self.plant, self.clock, self._fluid = plant, clock, fluid
         self.devices = {
-            name: DEVICES[settings.driver](
-                settings,
-                {key: sensor for key, sensor in rig.sensors.items() if sensor.instrument == name},
-                {key: actuator for key, actuator in rig.actuators.items() if actuator.instrument == name},
+            name: _counterpart(device, rig)(
+                device.driver.settings,
+                {key: self.wiring.conversions[key].sensor for key in device.sensors},
+                {drive.key: self.wiring.actuators[drive.key] for drive in device.drives},
                 self.number,
+                device.profile,
             )
-            for name, settings in rig.instruments.items()
+            for name, device in self.wiring.devices.items()
         }
         self.values: dict[str, float] = {}
         """The true value at each sensor, in its channel's unit."""

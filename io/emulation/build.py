@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from heliotest.io.emulation.bench import EmulatedRig
 from heliotest.io.emulation.rig_text import as_text, wired
@@ -11,6 +12,7 @@ from heliotest.io.sim.build import simulated_rig
 from heliotest.io.sim.weather import Weather
 from heliotest.knowledge import documents
 from heliotest.knowledge.physics import fluids
+from heliotest.plans.rig_file.profile import shipped_profiles
 from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.setup import Setup
 
@@ -53,6 +55,8 @@ def emulate(
             "port": emulator.wires[name].endpoint.name,
             "serial": serial,
         }
+        if name in rig.profiles and (own := device.profile.document.file) not in shipped_profiles():
+            data["instruments"][name]["profile"] = str(Path(own).absolute())  # the file is written elsewhere
     if emulator.clock_port:
         data["lock_step"] = emulator.clock_port.name
     return Emulation(emulator, HEADING + as_text(data))

@@ -1,4 +1,4 @@
-"""An emulated ICP DAS module, with whatever inputs and outputs the rig file gives it."""
+"""An emulated ICP DAS module, or the ADAM of its `model`, with the inputs and outputs of the rig file."""
 
 import math
 import re
@@ -23,7 +23,9 @@ class EmulatedDcon(TextDevice):
         self._contacts = {int(self.sensors[key].channel or 0): key for key in contacts}
         self._inputs = {_digit(s.channel): key for key, s in self.sensors.items() if key not in contacts}
         self._relays = {int(a.channel or 0): key for key, a in self.actuators.items() if not a.range}
-        self._analogue = {_digit(a.channel): key for key, a in self.actuators.items() if a.range}
+        self._name = (self.settings.model or "7000").upper().removeprefix("ADAM-")
+        letter = "C" if self._name == "4024" else ""
+        self._analogue = {letter + _digit(a.channel): key for key, a in self.actuators.items() if a.range}
         self._safe = dict(self.signals)
         self._patience: float | None = None
         self._fed = self.time
@@ -55,7 +57,7 @@ class EmulatedDcon(TextDevice):
         key, signal = None, 0.0
         if relay := re.fullmatch(r"1([0-7])0([01])", body):
             key, signal = self._relays.get(int(relay[1])), float(relay[2])
-        elif analogue := re.fullmatch(r"([0-7]?)([-+]?\d\d\.\d{3})", body):
+        elif analogue := re.fullmatch(r"(C?[0-7]?)([-+]?\d\d\.\d{3})", body):
             key, signal = self._analogue.get(analogue[1]), float(analogue[2])
         if key is None or self.tripped:
             return None if key is None else "!"
@@ -71,11 +73,15 @@ class EmulatedDcon(TextDevice):
         return next(text for decimals in (4, 3, 2, 1) if len(text := f"{number:+07.{decimals}f}") == 7)
 
     def _state(self, body: str) -> str | None:
+        if body == "M":
+            return f"!{self._aa}{self._name}"
         if body == "2":
             return f"!{self._aa}0806{'40' if self.settings.checksum else '00'}"
         if body == "6" and (self._relays or self._contacts):
             outputs = sum(int(self.signals[key]) << bit for bit, key in self._relays.items())
             inputs = sum((self.number(key) > 0.5) << bit for bit, key in self._contacts.items())
+            if self._name.startswith(("4052", "4056")):  # it has only one of the two
+                return f"!{inputs:02X}{outputs:02X}00"
             return f"!{outputs:02X}{inputs:02X}00"
         if body.startswith("6") and (key := self._analogue.get(body[1:])):
             return f"!{self._aa}{self.signals[key]:{'+07.3f' if body[1:] else '06.3f'}}"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 from heliotest.plans.rig_file.actuators import Actuator
 from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.profile import Profile
 from heliotest.plans.rig_file.sensors import Sensor
 
 
@@ -18,7 +19,9 @@ class EmulatedDevice(ABC):
         sensors: Mapping[str, Sensor],
         actuators: Mapping[str, Actuator],
         number: Callable[[str], float],
+        profile: Profile,
     ) -> None:
+        self.profile = profile
         self.settings, self.sensors, self.actuators, self.number = settings, sensors, actuators, number
         self.signals = dict.fromkeys(actuators, 0.0)
         """What each output puts out."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from heliotest.io.emulation.bench import EmulatedRig
 from heliotest.io.emulation.device import EmulatedDevice
 from heliotest.io.emulation.endpoints import Endpoint, Listener, Loopback, Terminal
-from heliotest.io.emulation.modbus_devices import ModbusDevice, request_length
+from heliotest.io.emulation.modbus_devices import ModbusDevice, request_length, tcp_request_length
 
 BEAT = 0.25  # s between unprompted sentences, and between looks at the wall clock
 FRAME_GAP = 0.2  # s of silence that end a request that never became whole
@@ -24,6 +24,7 @@ class Wire:
         self.devices = devices
         self._modbus = [device for device in devices if isinstance(device, ModbusDevice)]
         self._text = [device for device in devices if not isinstance(device, ModbusDevice)]
+        self._length = tcp_request_length if any(d.over_tcp for d in self._modbus) else request_length
         self._received, self._heard = b"", 0.0
         self.endpoint = connect(self._hear)
 
@@ -31,7 +32,7 @@ class Wire:
         stale = bool(self._modbus) and time.monotonic() - self._heard > FRAME_GAP
         self._received, self._heard = (b"" if stale else self._received[-1024:]) + data, time.monotonic()
         while self._received:
-            if self._modbus and (length := request_length(self._received)):
+            if self._modbus and (length := self._length(self._received)):
                 self._serve(self._modbus, self._received[:length])
             elif self._text and (line := re.match(rb"\s*+[ -~]+[\r\n]+", self._received)):
                 length = line.end()

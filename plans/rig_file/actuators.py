@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from heliotest.knowledge import units
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.schema import KeyProblem, Text
-from heliotest.plans.rig_file.instruments import Terminal, read_pair, written_unit
+from heliotest.plans.rig_file.instruments import Commands, Place, Template, read_pair, written_unit
 
 ACTUATOR_UNITS = {
     **dict.fromkeys(("heater", "flush", "flow_valve", "pump", "cover", "fan"), "1"),
@@ -48,9 +48,21 @@ class SignalMap:
         return low + (high - low) * (signal - first) / (last - first)
 
 
-class Actuator(Terminal):
+class Commanded(Place):
+    """A place that is written, and read back."""
+
+    command: Template | None = None
+    start: Commands = ()
+    stop: Commands = ()
+    acknowledgement: Template | None = None
+    running: Place | None = None
+    tolerance: Annotated[float, Field(ge=0)] | None = None
+
+
+class Actuator(Commanded):
     """With a `range` it is an analogue output; without, a switch or a circulator's set point."""
 
+    instrument: str | None = None
     operator: bool = False
     range: tuple[Text, Text] | None = None
     span: tuple[Text, Text] | None = None

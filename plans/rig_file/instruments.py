@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from heliotest.knowledge import units
 from heliotest.knowledge.schema import In, KeyProblem, Model, Text
@@ -14,6 +14,24 @@ def _known_unit(text: str) -> str:
     return text
 
 
+PLACEHOLDER = re.compile(r"\{(value(?::\+?0?\d?\.\df)?|hex|channel|channels|count|type)\}")
+
+
+def _sendable(text: str) -> str:
+    if not re.fullmatch(r"[ -~]+", text):
+        raise ValueError("a command or reply is one line of plain ASCII")
+    if wrong := re.search(r"\{[\w:.+]*\}", PLACEHOLDER.sub("#", text)):
+        raise ValueError(f"cannot fill in {wrong[0]}; write {{value}}, {{value:.2f}} or {{hex}}")
+    return text
+
+
+Template = Annotated[Text, AfterValidator(_sendable)]
+Commands = Annotated[
+    tuple[Template, ...],
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
+]
+Address = Annotated[int, Field(ge=0, le=0xFFFF)]
 UnitText = Annotated[Text, AfterValidator(_known_unit)]
 Duration = Annotated[float, Field(gt=0), In("s")]
 _SETTINGS = re.compile(r"(\d+)[ ,]*(?:([78])[- ,]?([NEO])[- ,]?([12]))?[ ,]*(xonxoff|rtscts|none)?", re.I)
@@ -47,28 +65,46 @@ class SerialSettings(Model):
         return f"{self.baud}{frame}" + (f" {self.handshake}" if self.handshake else "")
 
 
-class Instrument(Model):
-    """What is left out is the driver's default."""
+class Connection(Model):
+    """How to talk to an instrument. What is left out is its profile's or its driver's default."""
 
-    driver: str
-    port: Annotated[str, Field(min_length=1)]
     serial: Annotated[SerialSettings | None, WithJsonSchema({"type": ["string", "number"]})] = None
     address: Text | None = None
     timeout: Annotated[float, Field(ge=0.01, le=60), In("s")] | None = None
-    model: Text | None = None
     checksum: bool = False
+    setup: Commands = ()
+    terminator: Literal["LF", "CR", "CRLF"] | None = None
+
+
+class Instrument(Connection):
+    """It has a `driver` or a `profile`. With both, the profile's table is used over that driver."""
+
+    driver: str | None = None
+    profile: Annotated[str, Field(min_length=1)] | None = None
+    port: Annotated[str, Field(min_length=1)]
+    model: Text | None = None
     watchdog: Duration | None = None
+    safe_mode: bool = False
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.driver is None and self.profile is None:
+            raise ValueError("'driver' is missing; give that, or a 'profile'")
+        return self
 
 
-class Terminal(Model):
+class Place(Model):
     """A place on an instrument. Its number, times `scale` plus `offset`, is in `unit`."""
 
-    instrument: str | None = None
     channel: Text | None = None
-    register_: Annotated[int, Field(ge=0, le=0xFFFF)] | None = Field(default=None, alias="register")
-    coil: Annotated[int, Field(ge=0, le=0xFFFF)] | None = None
+    register_: Address | None = Field(default=None, alias="register")
+    coil: Address | None = None
     encoding: Literal["int16", "uint16", "int32", "uint32", "float32"] | None = None
     word_order: Literal["high-first", "low-first"] | None = None
+    byte_order: Literal["high-first", "low-first"] | None = None
+    query: Template | None = None
+    reply: Template | None = None
+    field: Annotated[Text, Field(min_length=1)] | None = None
     scale: float = 1.0
     offset: float = 0.0
     unit: UnitText | None = None
@@ -80,7 +116,7 @@ class Terminal(Model):
             return data
         hexadecimal = {
             key: int(data[key], 16)
-            for key in ("register", "coil")
+            for key in ("register", "coil", "divisor")
             if re.fullmatch(r"0[xX][0-9a-fA-F]+", str(data.get(key)))
         }
         return data | hexadecimal
@@ -93,7 +129,17 @@ class Terminal(Model):
             raise ValueError("give only one of 'channel', 'register' and 'coil'")
         if self.encoding in ("int32", "uint32", "float32") and self.word_order is None:
             raise KeyProblem("a 32-bit number needs a 'word_order': high-first or low-first", "encoding")
+        if self.field and re.fullmatch(r"0+|-\d+", self.field):
+            raise KeyProblem("fields are counted from 1", "field")
         return self
+
+
+class Source(Place):
+    """A place that is read."""
+
+    function: Annotated[int, Field(ge=1, le=4)] | None = None
+    divisor: Address | None = None
+    missing: tuple[float, ...] = ()
 
 
 def written_unit(text: str) -> str:

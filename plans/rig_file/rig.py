@@ -6,14 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from heliotest.knowledge import channels, documents
-from heliotest.knowledge.errors import unknown
+from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.schema import In, KeyProblem, Model, Text
 from heliotest.plans.rig_file.actuators import ACTUATOR_UNITS, BY_HAND, Actuator
 from heliotest.plans.rig_file.control import Control
 from heliotest.plans.rig_file.instruments import Instrument
+from heliotest.plans.rig_file.profile import Profile, profile_of
 from heliotest.plans.rig_file.safety import SafetyLimits
 from heliotest.plans.rig_file.sensors import Sensor, Zero
 from heliotest.plans.rig_file.simulation import Simulation
@@ -37,6 +38,7 @@ class RigFile(Model):
     simulation: Simulation | None = None
     emulated: bool = False
     lock_step: str | None = None
+    _profiles: dict[Instrument, Profile | None] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -90,6 +92,25 @@ class RigFile(Model):
             raise KeyProblem("a heater's safe state must be off: the first end of its range", "safe")
 
     @property
+    def profiles(self) -> dict[str, Profile]:
+        """By instrument. Each is read once, so a file that changes later cannot alter a run."""
+        for name, instrument in self.instruments.items():
+            if instrument not in self._profiles:
+                self._profiles[instrument] = self._read_profile(name, instrument)
+        return {name: found for name, entry in self.instruments.items() if (found := self._profiles[entry])}
+
+    def _read_profile(self, name: str, instrument: Instrument) -> Profile | None:
+        try:
+            return profile_of(instrument, Path(self.place().file or "").parent)
+        except KeyProblem as problem:
+            key, message = str(problem.path[0]), str(problem)
+        except InputError as error:
+            if error.line is not None:
+                raise
+            key, message = "profile", str(error)
+        raise self.place("instruments", name, key).error(f"instruments.{name}.{key}: {message}")
+
+    @property
     def uncertainty(self) -> dict[str, str]:
         """The sensors' calibration uncertainties, in the form of a setup's `uncertainty`."""
         return {key: sensor.uncertainty for key, sensor in self.sensors.items() if sensor.uncertainty}
@@ -105,4 +126,6 @@ def below(*path: str) -> Iterator[None]:
 
 
 def load_rig(name: documents.Named, beside: Path | None = None) -> RigFile:
-    return documents.find(name, RIGS, "rig", beside).validate(RigFile)
+    rig = documents.find(name, RIGS, "rig", beside).validate(RigFile)
+    _ = rig.profiles  # read now, from beside the file
+    return rig

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from heliotest.knowledge.schema import In, KeyProblem, Model, Text
-from heliotest.plans.rig_file.instruments import Terminal
+from heliotest.plans.rig_file.instruments import Source
 
 Measure = Literal[
     "pt100", "pt1000", "thermocouple", "thermopile", "voltage", "current", "resistance", "frequency", "pulses"
@@ -38,9 +38,8 @@ class Correction(Model):
         return self
 
 
-class Sensor(Terminal):
+class Sensor(Source):
     instrument: str
-    function: Annotated[int, Field(ge=1, le=4)] | None = None
     measure: Measure | None = None
     wires: Annotated[int, Field(ge=2, le=4, multiple_of=2)] = 4
     type: Literal["E", "J", "K", "T"] | None = None

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from heliotest.rule_tools.reading import rules_check, rules_list, rules_show, schema
     from heliotest.rule_tools.sweep import rules_sweep
     from heliotest.runs.ack import ack
-    from heliotest.runs.commissioning import rig_check, rig_exercise, rig_show, rig_zero
+    from heliotest.runs.commissioning import rig_check, rig_exercise, rig_profile, rig_show, rig_zero
     from heliotest.runs.emulation import ServedRig, rig_emulate
     from heliotest.runs.forecast import forecast
     from heliotest.runs.run import run, run_check
@@ -56,6 +56,7 @@ __all__ = [
     "rig_check",
     "rig_emulate",
     "rig_exercise",
+    "rig_profile",
     "rig_safe",
     "rig_show",
     "rig_zero",
@@ -96,6 +97,7 @@ _HOMES = {
     "rig_check": "runs.commissioning",
     "rig_emulate": "runs.emulation",
     "rig_exercise": "runs.commissioning",
+    "rig_profile": "runs.commissioning",
     "rig_safe": "runs.safe_state",
     "rig_show": "runs.commissioning",
     "rig_zero": "runs.commissioning",

@@ -203,6 +203,7 @@ def good_calls(record):
         "export": {"folder": record, "part": "samples"},
         "forecast": {"plan": "efficiency", "weather": (SETUP, LOG)},
         "rig_emulate": {"rig": "simulated-tracking"},
+        "rig_profile": {"profile": "huber"},
         "rules_diff": {"first": RULES, "second": RULES},
         "rules_list": {},
         "rules_sweep": {"folder": record, "key": "wind.max", "start": 2, "end": 3, "steps": 2},

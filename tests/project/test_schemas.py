@@ -13,6 +13,7 @@ FILES = {
     ],
     "plan": list(ROOT.glob("plans/*.yaml")),
     "rig": list(ROOT.glob("plans/rigs/*.yaml")),
+    "profile": list(ROOT.glob("plans/profiles/*.yaml")),
     "setup": list(ROOT.glob("plans/setups/*.yaml")),
 }
 

@@ -24,8 +24,9 @@ from typer.main import get_command
 import heliotest
 from heliotest import plans
 from heliotest.cli import build_app, invoke
-from heliotest.io.drivers.wiring import DRIVERS
+from heliotest.io.drivers.registry import DRIVERS
 from heliotest.knowledge.channels import UNITS
+from heliotest.plans.rig_file.profile import shipped_profiles
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 KEPT = Path(__file__).parents[1] / "operations/records/release-0.1.0"
@@ -125,7 +126,7 @@ def file_keys():
         schema = printed("schema", kind)
         yield from _schema_keys(schema, f"file {kind}", schema.get("$defs", {}))
     yield from (f"channel {name} in {unit}" for name, unit in UNITS.items())
-    yield from (f"driver {name}" for name in DRIVERS)
+    yield from (f"driver {name}" for name in (*DRIVERS, *shipped_profiles()))
     folder = Path(plans.__file__).parent
     yield from (f"shipped {path.relative_to(folder).as_posix()}" for path in folder.rglob("*.yaml"))
 

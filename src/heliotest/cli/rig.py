@@ -30,21 +30,46 @@ def show(rig: RigName, json: JsonFlag = False) -> None:
 
 
 @commands.command()
+def profile(
+    name: Annotated[str, typer.Argument(metavar="PROFILE", help="A shipped profile's name, or a file.")],
+    json: JsonFlag = False,
+) -> None:
+    """Print an instrument's profile, to copy and edit."""
+    from heliotest.runs.commissioning import checked_profile
+
+    if json:
+        print_json(heliotest.rig_profile(name))
+    else:
+        print(checked_profile(name).document.text.rstrip())
+
+
+@commands.command()
 def check(
     rig: RigName,
     samples: Annotated[int, typer.Option(min=1, max=100_000, metavar="N", help="How often to read.")] = 3,
+    trace: Annotated[bool, typer.Option("--trace", help="Show the bytes each way.")] = False,
     json: JsonFlag = False,
 ) -> None:
     """Read every sensor and say what is wrong. Moves nothing."""
     from heliotest.runs.commissioning import load_real_rig
 
     file = load_real_rig(rig)
-    found = heliotest.rig_check(rig, samples=samples)
+    found = heliotest.rig_check(rig, samples=samples, trace=trace)
     if json:
         print_json(found)
     else:
+        _print_trace(found.get("trace", []))
         _print_readings(found, {key: sensor.instrument for key, sensor in file.sensors.items()})
     raise typer.Exit(HardwareError.status if found["problems"] else 0)
+
+
+def _print_trace(trace: list[Json]) -> None:
+    for port in dict.fromkeys(entry["port"] for entry in trace):
+        print(f"{port} (> sent, < received)")
+        for entry in (entry for entry in trace if entry["port"] == port):
+            shown = entry["hex"] if "\\x" in entry["text"] else entry["text"]
+            print(f"{entry['time']:8.3f} s {'>' if entry['direction'] == 'sent' else '<'} {shown}")
+        print()
 
 
 def _print_readings(found: Json, instruments: dict[str, str]) -> None:

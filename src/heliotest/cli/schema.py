@@ -10,7 +10,7 @@ app = typer.Typer()
 
 @app.command()
 def schema(
-    kind: Annotated[Literal["rules", "plan", "rig", "setup", "results"], typer.Argument()],
+    kind: Annotated[Literal["rules", "plan", "rig", "profile", "setup", "results"], typer.Argument()],
     json: JsonFlag = False,
 ) -> None:
     """Print the JSON Schema of a kind of file, for an editor to complete and check it."""

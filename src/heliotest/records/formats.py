@@ -34,7 +34,7 @@ PLAIN_KEYS = (
 _TRACKING_1: dict[str, Any] = {"single-axis": {}}
 _TRACKING_1 |= dict.fromkeys(("true", "yes", "two-axis", "dual-axis"), "two-axis")
 _REPORTED_OF_A_RIG = {
-    "instruments": ("driver", "port", "model"),
+    "instruments": ("driver", "profile", "port", "model"),
     "sensors": ("instrument", "measure", "uncertainty", "certificate", "due"),
 }
 

@@ -70,7 +70,7 @@ def schema(kind: str) -> Json:
     """The JSON Schema of a kind of file, for an editor to complete and check it.
 
     Args:
-        kind: "rules", "plan", "rig" or "setup"; or "results", for results.json.
+        kind: "rules", "plan", "rig", "profile" or "setup"; or "results", for results.json.
 
     Returns:
         What `schema` prints.

@@ -12,10 +12,17 @@ from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.schema import RuleFileSpec
 from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan
+from heliotest.plans.rig_file.profile import Profile
 from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.setup import Setup
 
-MODELS: dict[str, type[Model]] = {"rules": RuleFileSpec, "plan": Plan, "rig": RigFile, "setup": Setup}
+MODELS: dict[str, type[Model]] = {
+    "rules": RuleFileSpec,
+    "plan": Plan,
+    "rig": RigFile,
+    "profile": Profile,
+    "setup": Setup,
+}
 KINDS = (*MODELS, "results")
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _SCALAR = {"type": ["string", "number"]}

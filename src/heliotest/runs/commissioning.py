@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
 from os import PathLike
+from pathlib import Path
 
 from heliotest import arguments
 from heliotest.engine.protocols import Clock
 from heliotest.io.commissioning import zero
-from heliotest.io.commissioning.check import check
+from heliotest.io.commissioning.check import check, trace_ports
 from heliotest.io.commissioning.exercise import MOVES, Exercise, Outcome
 from heliotest.io.drivers.lockstep import LockStepClock
 from heliotest.io.drivers.rig import SerialRig
@@ -19,6 +20,7 @@ from heliotest.io.drivers.wiring import check_wiring
 from heliotest.io.host.clock import WallClock
 from heliotest.knowledge.errors import HardwareError, InputError, unknown
 from heliotest.knowledge.json_types import Json, finite
+from heliotest.plans.rig_file.profile import Profile, load_profile
 from heliotest.plans.rig_file.rig import RigFile, load_rig
 
 MOST_SAMPLES = 100_000
@@ -80,24 +82,47 @@ def rig_show(rig: arguments.Yaml) -> Json:
     return finite(checked_rig(rig).document.data)
 
 
-def rig_check(rig: arguments.Yaml, *, samples: int = 3) -> Json:
+def checked_profile(profile: arguments.Yaml) -> Profile:
+    return load_profile(arguments.document(profile, "profile"), Path())
+
+
+def rig_profile(profile: arguments.Yaml) -> Json:
+    """An instrument profile's content.
+
+    Args:
+        profile: A shipped name, a path, a dict or an open file.
+
+    Returns:
+        What `rig profile --json` prints.
+
+    Raises:
+        InputError: There is no such profile, or it is wrong.
+    """
+    return finite(checked_profile(profile).document.data)
+
+
+def rig_check(rig: arguments.Yaml, *, samples: int = 3, trace: bool = False) -> Json:
     """Read every sensor of a real rig, and say what is wrong. Nothing moves.
 
     Args:
         rig: A shipped name, a path, a dict or an open file.
         samples: How often to read, from 1 to 100,000.
+        trace: Also give the bytes that pass each port.
 
     Returns:
         What `rig check --json` prints: `samples` by sensor in the channels' units, `problems` and `notes`.
+        With `trace`, also that: a list of `time` (s), `port`, `direction`, `hex` and `text`.
 
     Raises:
         InputError: An argument or the rig file is wrong.
         HardwareError: The rig cannot be connected. A sensor's fault is listed in `problems` instead.
     """
     samples = arguments.integer(samples, "samples", 1, MOST_SAMPLES)
+    trace = arguments.flag(trace, "trace")
     file = load_real_rig(rig)
     with connected(file) as (serial_rig, clock):
-        return finite(asdict(check(file, serial_rig, clock, samples, date.today())))
+        traced = {"trace": trace_ports(serial_rig)} if trace else {}
+        return finite(asdict(check(file, serial_rig, clock, samples, date.today())) | traced)
 
 
 def _nobody(_: str) -> None:

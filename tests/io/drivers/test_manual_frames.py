@@ -125,6 +125,7 @@ def test_keysight_scans_in_ascending_order(header):
     with scripted(replies, "driver: keysight-34970a", sensors) as (rig, script):
         assert rig.read().values == pytest.approx({"inlet": 23.45, "irradiance": 1000})
     assert [line for line in script.heard.split(b"\n") if line != b"SYST:ERR?"] == [
+        b"ABOR",
         b"CONF:VOLT:DC (@105)",
         b"CONF:TEMP FRTD,85,(@101)",
         b"ROUT:SCAN (@101,105)",
@@ -182,12 +183,12 @@ def test_dcon_checksum():
 
 def test_dcon_watchdog_is_cleared_armed_fed_and_disarmed():
     replies = dict.fromkeys((b"~011\r", b"~015S\r", b"~0131FF\r", b"~0130FF\r"), b"!01\r")
-    replies |= {b"#011300\r": b">\r", b"$016\r": b"!000000\r", b"~010\r": b"!0180\r"}
+    replies |= {b"#011300\r": b">\r", b"$016\r": b"!000000\r", b"$01M\r": b"!017060\r", b"~010\r": b"!0180\r"}
     actuators = "{flush: {instrument: it, channel: 3, safe: closed}}"
     with scripted(replies, "driver: dcon, watchdog: 25.5 s", actuators=actuators) as (rig, script):
         rig.apply({"flush": 0})
         rig.apply({"flush": 0})
-    commands = [command for command in script.heard.split() if command not in (b"$016", b"~010")]
+    commands = [command for command in script.heard.split() if command not in (b"$016", b"$01M", b"~010")]
     assert commands == [b"#011300", b"~011", b"~015S", b"~0131FF", b"~**", b"~0130FF"]
 
 
@@ -198,6 +199,7 @@ def test_julabo():
     replies = {
         b"STATUS\r": b"03 REMOTE START\r\n",
         b"IN_MODE_05\r": [b"0\r\n", b"1\r\n"],
+        b"IN_SP_06\r": b"0\r\n",
         b"IN_SP_00\r": b"30.50\r\n",
         b"IN_PV_00\r": b"29.87\r\n",
     }
@@ -214,6 +216,8 @@ def test_julabo():
 def test_lauda():
     commands = (b"OUT_SP_00_20", b"START", b"OUT_SP_07_20", b"OUT_SP_08_30", b"OUT_SP_00_30.5")
     replies = {command + b"\r\n": b"OK\r\n" for command in commands} | {
+        b"STATUS\r\n": b"0\r\n",
+        b"TYPE\r\n": b"ECO\r\n",
         b"IN_MODE_02\r\n": [b"1\r\n", b"0\r\n"],
         b"IN_SP_00\r\n": [b"020.00\r\n", b"030.50\r\n"],
         b"IN_PV_00\r\n": b"029.87\r\n",
@@ -225,7 +229,10 @@ def test_lauda():
     ):
         assert rig.read().values == {"bath": 29.87}
         rig.apply({"circulator": 30.5})
-        assert tuple(word for word in script.heard.split() if not word.startswith(b"IN")) == commands
+        assert (
+            tuple(word for word in script.heard.split() if not word.startswith((b"IN", b"STATUS", b"TYPE")))
+            == commands
+        )
         with pytest.raises(OutputError, match="ERR_6"):
             rig.apply({"circulator": 300})
 

@@ -101,7 +101,7 @@ def test_mbpoll_reads_and_writes_the_emulated_devices(stack, mbpoll):
 
     assert poll("-a 1 -r 2 -t 4:int") == [99700]
     assert poll("-a 1 -r 8 -t 3") == [100]
-    assert poll("-a 2 -r 3 -c 3 -t 3") == [0, 1, 1200]
+    assert poll("-a 2 -r 3 -c 3 -t 3") == [0x108, 1, 1200]  # the status of a power-up
     assert poll("-a 3 -r 0 -t 0", "1") == []
     assert poll("-a 3 -r 0 -t 0") == [1]
     assert ramped.bench.outputs() == {"pump": 1}

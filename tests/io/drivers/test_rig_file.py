@@ -40,7 +40,7 @@ def test_shipped_rigs_load(name):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("34970a", "34907a", 2, "Did you mean 'keysight-34970a'"),
+        ("34970a", "34970", 2, "Did you mean 'keysight-34970a'"),
         ("57600 8N1", "57600 9X1", 2, "like '19200 8E1'"),
         ("serial: 57600 8N1", "watchdog: 20 s", 2, "no use for 'watchdog'"),
         ("0.5 s", "0.5", 3, "needs a unit"),
