@@ -53,6 +53,10 @@ class Context:
     """The record's, for all specimens. Samples that are read from it have them applied already."""
     array: str | None = None
     """Set to look at one of the specimen's `arrays` alone."""
+    steps: Mapping[str, float] = field(default_factory=dict)
+    """By key, for channels that are slower than the samples: the seconds between their own readings."""
+    repairs: tuple[str, ...] = ()
+    """What was dropped or mended in reading the log, if it is enough to matter."""
 
     @property
     def simulated(self) -> bool:

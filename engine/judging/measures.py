@@ -6,13 +6,14 @@ sums: the result is then the same to the last bit however the samples were split
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows
+from heliotest.engine.judging.slow_channels import READINGS_NEEDED, slowest_in
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.expressions.tree import Node
 
@@ -28,6 +29,8 @@ class Sampling:
     skip_missing: bool = False
     """Whether statistics skip missing readings. Otherwise one missing reading makes them unknown."""
     reads: Reads = ()
+    slow: Mapping[str, float] = field(default_factory=dict)
+    """The seconds between the true readings of channels that are slower than `step`."""
 
 
 class Facts:
@@ -133,11 +136,16 @@ class SampleMeasures(Facts):
         return self._voided(span, self._mean(span, _padded(values)))
 
     def statistic(self, node: Node) -> Any:
+        slow = self._sampling.slow
+        shortest = READINGS_NEEDED.get(node.name, 0) * slowest_in(node, slow) if slow else 0.0
         if node.name == "means":
+            if node.args[1].value < shortest:
+                return np.full(len(self._time), np.nan)
             return self._block_means(self._series(node.args[0]), node.args[1].value)
         span = self._span(node.span)
         if node.name == "interval":
-            return self._interval(span)
+            steps = (slow.get(name, 0.0) for _, names in self._sampling.reads for name in names)
+            return np.maximum(self._interval(span), max(steps, default=0.0))
         if node.name == "missing":
             return self._missing(node, span)
         if node.name == "count" and not node.args:
@@ -146,6 +154,8 @@ class SampleMeasures(Facts):
         if node.name in ("range", "deviation"):
             # A single sample would look perfectly steady.
             values[span.stop - span.first < 2] = np.nan
+        if shortest:
+            values = np.where(span.end - span.start < shortest, np.nan, values)
         return self._voided(span, values)
 
     def _series(self, node: Node) -> Array:

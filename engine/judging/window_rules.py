@@ -21,6 +21,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows, grid_ends
 from heliotest.engine.judging.measures import Facts, RowMeasures, SampleMeasures, Sampling
 from heliotest.engine.judging.method import Column, Method
+from heliotest.engine.judging.slow_channels import slow_channels
 from heliotest.engine.judging.vocabulary import (
     campaign_rules,
     check_definitions,
@@ -95,8 +96,12 @@ class WindowRules:
         self._overview = {name: self._column(name, column) for name, column in self.method.overview.items()}
         self._data = self._period("data", self.spec.data) if self.spec.data else None
         self._lead_in = self._period("lead-in", self.spec.lead_in)
-        self._sampling = Sampling(
-            context.step, self._fixed("gap", self.spec.gap), self.spec.missing == "skip", self._reads()
+        self.sampling = Sampling(
+            context.step,
+            self._fixed("gap", self.spec.gap),
+            self.spec.missing == "skip",
+            self._reads(),
+            slow_channels(context, self.prepare),
         )
         self.grid = self._fixed(
             *(("data", self.spec.data or "") if self.spec.kind == "clock" else ("grid", self.spec.grid))
@@ -186,7 +191,7 @@ class WindowRules:
 
     def unknown_periods(self, learned_parameters: Sequence[LearnedParameters], points: Points) -> list[str]:
         """The facts (such as tau) that set a period's length but were unknown for at least one point."""
-        trees = [self._data, self._lead_in, *(span for span, _ in self._sampling.reads)]
+        trees = [self._data, self._lead_in, *(span for span, _ in self.sampling.reads)]
         named = {node.name for tree in trees if tree for node in tree.walk()} & LEARNED_UNITS.keys()
         facts = facts_at(
             self.facts,
@@ -239,7 +244,7 @@ class WindowRules:
 
     def measures(self, samples: Samples, windows: Windows) -> RowMeasures | SampleMeasures:
         facts = Facts({**self.facts, **windows.facts}, self._curve)
-        return (RowMeasures if self.context.rows else SampleMeasures)(samples, windows, self._sampling, facts)
+        return (RowMeasures if self.context.rows else SampleMeasures)(samples, windows, self.sampling, facts)
 
     def _curve(self, node: Node, facts: Mapping[str, Any]) -> Any:
         return flat_angle(node.args[0].value, facts["b0"], self.context.specimen)

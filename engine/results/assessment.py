@@ -13,6 +13,7 @@ from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
 from heliotest.engine.results.caveats import caveats_of, noting_wind
+from heliotest.engine.results.log_findings import repaired_rows, too_slow
 from heliotest.engine.results.plant import plant_totals
 from heliotest.engine.results.plausibility import against_rating, against_result, overruled
 from heliotest.engine.results.types import (
@@ -179,7 +180,15 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         "missing": [],
         "deviations": amendment_deviations(campaign) + _diagnosis_changes(campaign),
         "findings": list(
-            map(_finding, (*findings, *_assumed_ratio(specimen), *(o.finding for o in misrated)))
+            map(
+                _finding,
+                (
+                    *repaired_rows(context),
+                    *findings,
+                    *_assumed_ratio(specimen),
+                    *(o.finding for o in misrated),
+                ),
+            )
         ),
         **amendment_keys(context),
         "tests": {},
@@ -201,7 +210,9 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         results["missing"] += [{"id": rule, "test": test, "message": message} for rule, message in lacking]
         deviations = (*_deviations(campaign, test), *fit.deviations)
         results["deviations"] += [{"id": d.id, "test": test, "message": d.message} for d in deviations]
-        results["findings"] += [_finding(finding, test) for finding in fit.findings]
+        results["findings"] += [
+            _finding(finding, test) for finding in (*too_slow(campaign, test), *fit.findings)
+        ]
         common: OneTestResults = {
             "rules": campaign.rules.name,
             "complete": complete,

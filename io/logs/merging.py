@@ -9,6 +9,7 @@ from heliotest.io.logs.changes import held, written_on_change
 from heliotest.io.logs.counters import as_rate
 from heliotest.io.logs.ordering import in_order, usual_step
 from heliotest.io.logs.tracks import Track, only, schedules
+from heliotest.knowledge.errors import InputError
 from heliotest.plans.log_format import LogChannel, LogFormat
 
 
@@ -50,6 +51,8 @@ def merge(
     tracks = [_as_stated(track, log, specs) for track in tracks]
     for key in counters:
         tracks = [as_rate(t, key, specs[key], zone, notes) if key in t.samples else t for t in tracks]
+    if not any(len(track.samples) for track in tracks):
+        raise InputError("the log has no reading, with a time, of any channel that the setup names")
     if len(tracks) == 1 and not tracks[0].steps:
         samples, steps = tracks[0].samples, dict[str, float]()
     else:

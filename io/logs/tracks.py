@@ -39,8 +39,9 @@ def schedules(track: Track) -> Iterator[Track]:
     samples = track.samples
     sparse = [key for key, values in samples.channels.items() if _skips_rows(values)]
     dense = [key for key in samples.channels if key not in sparse]
-    if sparse and any(np.isfinite(samples[key]).any() for key in dense):
-        # Beside channels that fill the rows, one that comes and goes at random is a failing sensor.
+    in_turns = any((np.isnan(samples[key]) != np.isnan(samples[sparse[0]])).any() for key in sparse[1:])
+    if not in_turns or any(np.isfinite(samples[key]).any() for key in dense):
+        # Unless the channels take turns in the rows, one that comes and goes at random is a failing sensor.
         sparse = [key for key in sparse if _is_regular(samples.time[np.isfinite(samples[key])])]
         dense = [key for key in samples.channels if key not in sparse]
     if not sparse:

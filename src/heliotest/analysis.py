@@ -88,6 +88,7 @@ def _from_log(
     definition = RecordHeader(
         "log", setup, rules, tests, list(samples.channels), 1.0 if rows else _longest_usual_wait(awake),
         settings, log.zone, rows, log.timed, log.averaging, notes=log.notes, more={"logs": names},
+        repairs=log.repairs, steps=log.steps,
     )  # fmt: skip
     return _Material(definition, samples)
 

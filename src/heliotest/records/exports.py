@@ -197,6 +197,9 @@ def _log_format(columns: _Columns) -> dict[str, Any]:
         at = {"at": "outlet"} if name == "volume_flow_outlet" else {}
         key = column.replace(name, "flow") if name.startswith("volume_flow") else column
         mapped[key] = {"column": column, "unit": channels.UNITS[name], **at}
+        own = (column, f"{columns.contexts[0].specimen_id}.{column}")
+        if step := max(definition.steps.get(stored, 0.0) for stored in own):
+            mapped[key]["step"] = f"{step:.12g} s"
     time = {"column": "time", "zone": definition.zone, **({"marks": "end"} if definition.averaging else {})}
     log: dict[str, Any] = {"time": time} if definition.timed else {}
     log |= {"rows": "points"} if definition.rows else {}

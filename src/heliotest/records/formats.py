@@ -28,6 +28,8 @@ PLAIN_KEYS = (
     "timed",
     "averaging",
     "notes",
+    "repairs",
+    "steps",
     "more",
 )
 """The header's keys that are stored as they are. A key that a header lacks takes `RecordHeader`'s default."""

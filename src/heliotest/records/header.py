@@ -47,6 +47,10 @@ class RecordHeader:
     """The rig's sensors' calibration uncertainty, by channel key. The setup's wins."""
     notes: Sequence[str] = ()
     """What was noticed in reading the log."""
+    repairs: Sequence[str] = field(default=(), kw_only=True)
+    """The notes that are a finding."""
+    steps: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    """The seconds between the own readings of each channel that is slower than `step`."""
     more: Mapping[str, Any] = field(default_factory=dict)
     """JSON that does not bear on verdicts: a run's plan and rig, the logs' names."""
     corrections: tuple[Correction, ...] = ()
@@ -120,6 +124,8 @@ class RecordHeader:
             self.averaging,
             self._tolerances(specimen),
             self.corrections,
+            steps=self.steps,
+            repairs=tuple(self.repairs),
         )
 
     def campaign(self, specimen: str, history: History, masks: Sequence[Mask] = ()) -> Campaign:
