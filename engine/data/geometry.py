@@ -33,7 +33,9 @@ def add_geometry(found: dict[str, Array], time: Array, context: Context) -> None
             found["tilt"], found["azimuth"] = map(np.asarray, plane)
         if "incidence" not in found:
             found["incidence"] = sun.incidence(position, *plane)
-        if specimen.kind == "evacuated-tube" or (specimen.rated and specimen.rated.iam_transversal):
+        if specimen.kind in ("evacuated-tube", "concentrating") or (
+            specimen.rated and specimen.rated.iam_transversal
+        ):
             along, across = _projected_angles(specimen, position, found.get("rotation"), plane)
             found.setdefault("longitudinal", along)
             found.setdefault("transversal", across)

@@ -106,6 +106,10 @@ class Method(ABC):
         """The light that its rules rest on, where the report's time line should show more than the global."""
         return ()
 
+    def refusal(self) -> str | None:
+        """Why the test cannot describe this kind of specimen, if it cannot."""
+        return None
+
     def facts(self) -> Mapping[str, float]:
         return {}
 

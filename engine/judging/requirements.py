@@ -12,6 +12,7 @@ from heliotest.plans.setup import HEADER_UNIT, Setup
 _NEVER_WAIVED = ("safety", "planning")
 _OTHER_WAYS = {
     "incidence": "site with the specimen's tilt and azimuth",
+    **dict.fromkeys(("longitudinal", "transversal"), "site with the specimen's tilt and azimuth"),
     "diffuse": "beam, or dni with incidence",
     "beam": "diffuse, or dni with incidence",
     "power": "flow, inlet, outlet and the fluid",
@@ -39,6 +40,12 @@ def check_channels(rules_of_tests: Iterable[WindowRules]) -> None:
     by_rule: dict[str, set[str]] = {}
     for window_rules in rules_of_tests:
         context, rules = window_rules.context, window_rules.book.file
+        if why := window_rules.method.refusal():
+            path = ("specimens", context.specimen_id) if context.specimen_id else ("specimen",)
+            message = (
+                f"the test '{window_rules.test}' cannot describe the kind '{context.specimen.kind}': {why}"
+            )
+            raise context.setup.place(*path, "kind").error(message)
         if absent := set(window_rules.method.needed_channels()) - window_rules.available:
             essential.setdefault(window_rules.test, set()).update(absent)
         for criterion in window_rules.book.deciding:

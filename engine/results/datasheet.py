@@ -15,8 +15,8 @@ from heliotest.engine.results.performance import (
     Parameter,
     Performance,
     Tested,
+    angle_sources,
     measured_performance,
-    results_measuring,
 )
 from heliotest.engine.statistics.regression import straight_line
 from heliotest.knowledge import units
@@ -255,7 +255,8 @@ def _power_table(power: list[dict[str, Any]], performance: Performance, shown: _
 
 
 def _angle_table(tested: Tested, performance: Performance) -> Table:
-    reach = results_measuring(tested.tests, "angle-response").get("iam_tested_to") or {}
+    sources = angle_sources(tested.tests)
+    reach = {p: widest for p, own in sources.items() if (widest := own.get("iam_tested_to", {}).get(p))}
     rows = [
         [plane.capitalize(), *(f"{iam.tabulated(angle, table):.2f}" for angle in iam.TABLE_ANGLES)]
         for plane, table in performance.angles.items()
@@ -265,4 +266,6 @@ def _angle_table(tested: Tested, performance: Performance) -> Table:
         if reach
         else "From the b0 form, which is rough beyond 60 degrees."
     )
+    if (origin := sources.get("longitudinal", {}).get("iam_longitudinal")) in ("assumed", "rated"):
+        caption += f" The longitudinal curve was not measured: it is {origin}."
     return Table("Angle modifier", ("Plane", *(f"{angle}°" for angle in iam.TABLE_ANGLES)), rows, caption)

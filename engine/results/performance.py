@@ -129,6 +129,13 @@ def results_measuring(tests: Json, measurand: Measurand) -> Json:
     return next((tests[name] for name in names_measuring(measurand) if name in tests), {})
 
 
+def angle_sources(tests: Json) -> dict[str, Json]:
+    """For each plane, the results whose table counts: a test of the modifier first, then a fitted curve."""
+    fitted = [tests[name] for name in curve_tests() if tests.get(name, {}).get("iam_tested_to")]
+    ranked = [results_measuring(tests, "angle-response"), *fitted]
+    return {plane: results for results in reversed(ranked) for plane in results.get("iam") or ()}
+
+
 def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
     test = None
     found: dict[str, Parameter] = {}
@@ -152,7 +159,7 @@ def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
         if len(points)
         else math.nan
     )
-    tables = results_measuring(tested.tests, "angle-response").get("iam") or {}
+    tables = {plane: results["iam"][plane] for plane, results in angle_sources(tested.tests).items()}
     angles = {plane: {float(a): k for a, k in tables[plane].items()} for plane in _PLANES if plane in tables}
     ordered = {name: found[name] for name in (*_ISO_NAMES, "tau") if name in found}
     return Performance(ordered, angles or _by_b0(ordered), test, hottest, notes)
@@ -186,7 +193,9 @@ def _on_mean_temperature(tested: Tested, test: str, factor: float) -> tuple[dict
         note = "The points give no positive a2, so the straight line is quoted."
         return {"eta0_hem": own["eta0_linear"], "a1": own["a1_linear"]}, [note]
     if {"eta0_hem", "a1"} <= set(own):
-        return {name: own[name] for name in _ISO_NAMES if name in own and own[name].value != 0}, []
+        # A term that was not fitted is left out, but a kd of 0 says that diffuse light is of no use.
+        kept = [name for name in _ISO_NAMES if name in own and (own[name].value or name == "kd")]
+        return {name: own[name] for name in kept}, []
     rate = tested.mean(test, "flow", "heat_capacity") / tested.specimen.area * factor
     if not ({"fr_ta", "fr_ul"} <= set(own) and rate > own["fr_ul"].value / 2):
         return {}, []

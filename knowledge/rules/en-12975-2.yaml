@@ -451,6 +451,34 @@ tests:
         says: the rms of a systematic error in useful heat; a sensitivity is how far it could move a value
         source: this project
         confirmed: own
+      smoothing:
+        value: 1 W/m2
+        says: the weight with which a fitted curve of the modifier is drawn straight, as a model error
+        source: this project
+        confirmed: own
+      longitudinal-b0:
+        value: 0.12
+        says: the modifier along tubes, where it is neither measured nor rated
+        source: this project
+        confirmed: own
+      # For method95: how large each effect may be that the fit leaves out. All are this project's own.
+      in-vacuum: evacuated_tube or beam_only
+      range-a2: when(unglazed, 0.05, when(in-vacuum, 0.006, 0.015)) * 1 W/(m2 K2)
+      range-a3: when(unglazed, 4, when(in-vacuum, 0.03, 0.2)) * 1 J/(m3 K)
+      range-a4: when(unglazed, 0.8, when(in-vacuum, 0.04, 0.2))
+      range-a6: when(unglazed, 0.04, when(in-vacuum, 0.001, 0.003)) * 1 s/m
+      range-a7: when(unglazed, 0.035, when(in-vacuum, 0.005, 0.025)) * 1 s/m
+      range-a8: when(beam_only, 1e-7, 0) * 1 W/(m2 K4)
+      range-sky-estimate: 20 W/m2
+      range-ambient: when(in-vacuum, 1 %, 0.5 %)  # of the loss, for each K that the air is off 20 C
+      range-absorber: when(unglazed, 0.05 %, when(in-vacuum, 0.015 %, 0.03 %))  # of the gain, for each K above ambient
+      range-angle-form: 0.03
+      range-longitudinal: 0.06
+      range-circumsolar: 25 %  # of the diffuse light in sunshine
+      range-delay: 30 s
+      range-capacity: 25 %
+      range-product: 100 %  # of the way to the modifier of round tubes
+      range-diffuse: 0.04
     criteria:
       data-complete:
         says: no reading is missing
@@ -690,7 +718,7 @@ tests:
         source: this project
         confirmed: own
       separates-angle:
-        says: to find b0, measure in sunshine from near the normal to 60 deg or more; its sensitivity
+        says: to find the angle modifier, measure in sunshine from near the normal to 60 deg or more; its sensitivity
         measure: b0_sensitivity
         max: when(unglazed, 0.1, 0.07)  # in steady sunshine b0 trades off against the loss to the sky
         then: {level: 0 %, sky: any, withholds: b0}
@@ -738,6 +766,16 @@ tests:
         min: 0.4 m/s
         required: false
         then: {omits: a3 a6 a7}
+        source: this project
+        confirmed: own
+      sky-range:
+        # Else a4 takes up whatever follows the clouds, and carries it to a sky as warm as the air.
+        says: the sky varied enough to tell a4 from the other terms; its sensitivity
+        only: not unglazed
+        measure: a4_sensitivity
+        max: 0.15
+        required: false
+        then: {omits: a4 a7}
         source: this project
         confirmed: own
       flow-range:

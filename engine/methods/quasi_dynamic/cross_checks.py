@@ -10,8 +10,9 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Figure, Table, Value
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.methods.quasi_dynamic.extras import DynamicFit, QuasiDynamicChecks
-from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, QUANTITIES, simulate_outlet
-from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, Regression, regress
+from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, quantities, simulate_outlet
+from heliotest.engine.methods.quasi_dynamic.optics import BENDS
+from heliotest.engine.methods.quasi_dynamic.regression import Periods, Regression
 from heliotest.engine.methods.shared import dynamic
 from heliotest.engine.methods.shared.outlet_fit import (
     DayCheck,
@@ -56,10 +57,8 @@ class CrossChecks:
         regression: Regression,
         values: Mapping[str, Value],
     ) -> "CrossChecks":
-        """Run the checks, unless the regression left a value undetermined: they would lend it credit."""
-        if any(value.value is None for value in values.values()):
-            return cls(None, None, [], 0, {})
-        terms = regression.solution.parameters
+        """A fitted curve of the modifier is not fitted again: the beam of `trace` already holds it."""
+        terms = {name: size for name, size in regression.solution.parameters.items() if name not in BENDS}
         simulation = None
         if trace is not None and trace.scored.sum() > 2 * len(terms):
             simulation = _simulation_fit(trace, {**terms, "lag": PRIORS["lag"].typical})
@@ -67,9 +66,7 @@ class CrossChecks:
         left_out = []
         for day in days_to_leave_out(days.astype(np.int64), -periods.terms["a1"], 2 * len(terms)):
             rest = periods.where(days != day)
-            others = regress(
-                rest, list(terms), Elimination(), weighted=regression.weighted
-            ).solution.parameters
+            others = regression.again(rest)
             own = periods.where(days == day)
             heat = (float(watts.sum() * seconds / 1e6) for watts in (own.heat, own.predicted(others)))
             simulated = outlet = None
@@ -78,9 +75,9 @@ class CrossChecks:
                 outlet = simulate_outlet(fitted, trace)
                 simulated = check_day(outlet, trace, day)
             left_out.append(LeftOut(DayCheck(day, *heat), simulated, outlet))
-        subset = dynamic.steady_subset(
-            fit_input, samples, [LearnedParameters({"b0": values["b0"].value or 0.0})]
-        )
+        # Only the b0 form tells the steady-state rules how far off the normal a point may be.
+        learned = [LearnedParameters({"b0": values["b0"].value or 0.0})] if "angle" in terms else []
+        subset = dynamic.steady_subset(fit_input, samples, learned)
         count, steady = (subset[0], subset[1].values) if subset else (0, {})
         return cls(trace, simulation, left_out, count, {k: steady[k] for k in _STEADY_VALUES if k in steady})
 
@@ -88,8 +85,10 @@ class CrossChecks:
         if self.simulation is None:
             return {}
         blanks = {**BLANKS, "lag": Value(None)}
-        quantities = {**QUANTITIES, "lag": lambda terms: terms["lag"]}
-        return dynamic.fitted_values(self.simulation, quantities, blanks, ())
+        wanted = {**quantities(), "lag": lambda terms: terms["lag"]}
+        if "angle" not in self.simulation.parameters:
+            del wanted["b0"]
+        return dynamic.fitted_values(self.simulation, wanted, blanks, ())
 
     def _outlet_error(self) -> float | None:
         if self.simulation is None or self.trace is None:

@@ -28,7 +28,18 @@ class QuasiDynamicChecks(TypedDict, total=False):
     steady_subset: SteadySubset
 
 
-class QuasiDynamicExtras(QuasiDynamicChecks, total=False):
+class FittedModifier(TypedDict, total=False):
+    iam: Mapping[str, Mapping[str, Number]] | None
+    """The beam's modifier, by plane and by angle in degrees."""
+    iam_tested_to: Mapping[str, float]
+    """The widest angle of each plane whose curve was fitted."""
+    iam_u95: Mapping[str, Mapping[str, Number]]
+    """The half-width in all, at each fitted angle."""
+    iam_longitudinal: str
+    """Where the curve along tubes came from: `measured`, `rated` or `assumed`."""
+
+
+class QuasiDynamicExtras(QuasiDynamicChecks, FittedModifier, total=False):
     day_types: Mapping[str, Number]
     """The accepted hours of each."""
     longwave: str

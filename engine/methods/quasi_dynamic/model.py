@@ -3,7 +3,7 @@
     q = eta0_b (Kb beam + kd diffuse) - a1 dT - a2 dT^2 - a3 u' dT + a4 L - a5 dTm/dt
         - a6 u' G - a7 u' L - a8 dT^4
 
-with dT = mean - ambient, u' = wind - 3 m/s, L = longwave - sigma ambient^4 and Kb = 1 - b0 (1 / cos - 1).
+with dT = mean - ambient, u' = wind - 3 m/s, L = longwave - sigma ambient^4 and Kb as in `optics`.
 The equation of EN 12975-2 is the same without a7 and a8, with its wind counted from 0.
 """
 
@@ -12,20 +12,20 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from heliotest.engine.fit import Value
+from heliotest.engine.methods.quasi_dynamic.optics import BEND_PRIORS, Optics
 from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
 from heliotest.engine.statistics.jackknife import Parameters, Prior
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.efficiency import REFERENCE_WIND
-from heliotest.knowledge.physics.iam import secant_excess
 from heliotest.knowledge.physics.sky import black_body, dew_point, sky_longwave
 
-# The b0 form runs to minus infinity at grazing incidence, where hardly any beam arrives.
-_STEEPEST = 80.0
+FLAT = Optics()
 
 # `angle` is eta0_b b0, and `diffuse` is eta0_b kd. `lag` belongs to the simulation alone.
 PRIORS = {
     "eta0_b": Prior(0.7, 0.25),
     "angle": Prior(0.08, 0.15),
+    **BEND_PRIORS,
     "diffuse": Prior(0.65, 0.3),
     "a1": Prior(4.0, 8.0),
     "a2": Prior(0.01, 0.02),
@@ -58,13 +58,14 @@ def _coefficient(name: str) -> Callable[[Parameters], float]:
     return lambda terms: terms.get(name, 0.0)
 
 
-QUANTITIES: dict[str, Callable[[Parameters], float]] = {
-    **{name: _coefficient(name) for name in BLANKS},
-    "eta0_hem": lambda terms: 0.85 * terms["eta0_b"] + 0.15 * terms["diffuse"],
-    "b0": lambda terms: terms["angle"] / terms["eta0_b"] if terms["eta0_b"] else np.nan,
-    "kd": lambda terms: terms["diffuse"] / terms["eta0_b"] if terms["eta0_b"] else np.nan,
-}
-"""Each reported value as a function of the terms' coefficients; a dropped term is 0."""
+def quantities(optics: Optics = FLAT) -> dict[str, Callable[[Parameters], float]]:
+    """Each reported value as a function of the terms' coefficients; a dropped term is 0."""
+    return {
+        **{name: _coefficient(name) for name in BLANKS},
+        "eta0_hem": lambda terms: 0.85 * terms["eta0_b"] + 0.15 * terms.get("diffuse", 0.0),
+        "b0": optics.b0,
+        "kd": lambda terms: terms.get("diffuse", 0.0) / terms["eta0_b"] if terms["eta0_b"] else np.nan,
+    }
 
 
 def estimated_longwave(ambient: Array, humidity: Array | None, tilt: Array | float) -> Array:
@@ -80,12 +81,10 @@ def estimated_longwave(ambient: Array, humidity: Array | None, tilt: Array | flo
     return np.asarray(ground + (sky - ground) * (1 + np.cos(np.radians(tilt))) / 2)
 
 
-def gain_terms(columns: Mapping[str, Array]) -> dict[str, Array]:
+def gain_terms(columns: Mapping[str, Array], optics: Optics = FLAT) -> dict[str, Array]:
     """The terms that do not depend on the fluid's temperature, as far as there are channels for them."""
-    beam, diffuse, incidence = columns["beam"], columns["diffuse"], columns["incidence"]
-    facing = np.where(incidence >= 90, 0.0, beam)
-    terms = {"eta0_b": facing, "angle": -facing * secant_excess(np.minimum(incidence, _STEEPEST))}
-    terms["diffuse"] = diffuse
+    beam, diffuse = columns["beam"], columns["diffuse"]
+    terms = {**optics.beam_terms(columns), "diffuse": diffuse}
     if "longwave" in columns:
         terms["a4"] = columns["longwave"] - black_body(columns["ambient"])
     if "wind" in columns:
@@ -104,11 +103,11 @@ def loss_factors(excess: Array, columns: Mapping[str, Array]) -> dict[str, Array
     return factors
 
 
-def steady_terms(columns: Mapping[str, Array]) -> dict[str, Array]:
+def steady_terms(columns: Mapping[str, Array], optics: Optics = FLAT) -> dict[str, Array]:
     """Every term but the capacity's, per sample."""
     excess = columns["mean"] - columns["ambient"]
     losses = {name: -factor * excess for name, factor in loss_factors(excess, columns).items()}
-    return gain_terms(columns) | losses
+    return gain_terms(columns, optics) | losses
 
 
 def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -152,7 +153,11 @@ class QuasiDynamicProcedure(Procedure):
             self._trim_fan(state, _mean(last.get("wind")))
             self._open_period(state)
         memory = self.memory
-        return Demand(inlet=memory["inlet"], flow=self.flow, fan=memory["fan"], off_transversal=memory["off"])
+        demand = Demand(inlet=memory["inlet"], flow=self.flow, fan=memory["fan"])
+        # Mirrors keep their focus only while the sun moves along it.
+        if self.mounting.specimen.kind == "concentrating":
+            return replace(demand, off_longitudinal=abs(memory["off"]))
+        return replace(demand, off_transversal=memory["off"])
 
     def _limits(self, state: RigState, rule: str) -> tuple[float, float]:
         """The usual aims give way to a rule file's narrower limits."""

@@ -6,19 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliotest.engine.methods.quasi_dynamic.edges import decorrelated, edge_correlation
-from heliotest.engine.methods.quasi_dynamic.model import PRIORS, steady_terms
+from heliotest.engine.methods.quasi_dynamic.model import FLAT, PRIORS, steady_terms
+from heliotest.engine.methods.quasi_dynamic.optics import Optics
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, solution
 from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array, Flags
 
-CORE_TERMS = ("eta0_b", "angle", "diffuse", "a1", "a2", "a5")
-# Refinements of other terms go first, so that dT^4 cannot take the place of dT^2.
-_REFINEMENTS = ("a8", "a7")
+_SURE = 2.0  # standard deviations
 
 
 @dataclass(frozen=True)
 class Periods:
-    """Each period's mean useful `heat` in W/m2, and its mean of every term of the collector equation."""
+    """Each period's mean useful `heat` in W/m2, and its mean of every term of the collector equation.
+
+    `heat_change` and `light_change` are no terms: they are the rates that the budget needs.
+    """
 
     heat: Array
     terms: Mapping[str, Array]
@@ -57,6 +59,8 @@ class Elimination:
     optional: Collection[str] = ()
     t_ratio: float = 0.0
     inclusive: bool = False
+    first: Collection[str] = ("a8", "a7")
+    """Of several that fail, these go first, so that a refinement cannot take another term's place."""
 
     def drops(self, name: str, t_ratio: float) -> bool:
         return name in self.optional and (
@@ -72,17 +76,25 @@ class Regression:
     plain: Parameters
     t_ratios: Mapping[str, float]
     weighted: bool
+    held: Parameters
+    bounds: Mapping[str, float]
+    """How large each dropped term may yet be."""
+
+    def again(self, periods: Periods) -> Parameters:
+        """The same terms, fitted in the same way to other periods."""
+        terms = list(self.solution.parameters)
+        return regress(periods, terms, Elimination(), self.held, self.weighted).solution.parameters
 
 
 def period_means(
-    time: Array, columns: Mapping[str, Array], starts: Array, ends: Array, area: float
+    time: Array, columns: Mapping[str, Array], starts: Array, ends: Array, area: float, optics: Optics = FLAT
 ) -> Periods:
     """Each period's energy balance from its first complete sample to its last; NaN without two of them.
 
     The stored heat is known between those two samples only, so every other term is integrated over just that
     span. A plain mean reaches half a sample further each way, and on a coarse log understates the capacity.
     """
-    series = {"heat": columns["power"] / area, **steady_terms(columns)}
+    series = {"heat": columns["power"] / area, **steady_terms(columns, optics)}
     complete = np.all([np.isfinite(values) for values in series.values()], axis=0)
     time, mean = time[complete], columns["mean"][complete]
     first, last = np.searchsorted(time, starts, "right"), np.searchsorted(time, ends, "right") - 1
@@ -98,7 +110,9 @@ def period_means(
         return np.append(0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time)))
 
     means = {name: rate(integral(values[complete])) for name, values in series.items()}
-    return Periods(means.pop("heat"), {**means, "a5": -rate(mean)}, starts, ends)
+    light = series["eta0_b"] + (0.0 if optics.beam_only else series["diffuse"])
+    changes = {"heat_change": rate(series["heat"][complete]), "light_change": rate(light[complete])}
+    return Periods(means.pop("heat"), {**means, "a5": -rate(mean), **changes}, starts, ends)
 
 
 def regress(
@@ -117,6 +131,7 @@ def regress(
     """
     kept, held = list(terms), held or {}
     t_ratios: dict[str, float] = {}
+    bounds = {}
     while True:
         design, spreads = periods.design(kept), _spreads(kept)
         pulls = np.array([held.get(name, 0.0) for name in kept]) * np.sqrt(len(design)) / spreads
@@ -125,11 +140,14 @@ def regress(
         residuals = periods.heat - design @ fitted
         # The floor keeps rounding errors from passing for a significant term in noiseless data.
         variance = max(float(residuals @ residuals) / max(len(design) - len(kept), 1), 1e-6)
-        t_ratios |= zip(kept, map(float, fitted / np.sqrt(variance * np.diag(unscaled))), strict=True)
+        errors = np.sqrt(variance * np.diag(unscaled))
+        t_ratios |= zip(kept, map(float, fitted / errors), strict=True)
         failing = [name for name in kept if name not in held and elimination.drops(name, t_ratios[name])]
         if not failing:
             break
-        kept.remove(min(failing, key=lambda name: (name not in _REFINEMENTS, t_ratios[name])))
+        weakest = min(failing, key=lambda name: (name not in elimination.first, t_ratios[name]))
+        bounds[weakest] = float(errors[kept.index(weakest)]) * (abs(t_ratios[weakest]) + _SURE)
+        kept.remove(weakest)
 
     plain, heat = dict(zip(kept, map(float, fitted), strict=True)), periods.heat
     if weighted and (correlation := edge_correlation(residuals, periods.joined)):
@@ -137,7 +155,7 @@ def regress(
         fitted = least_squares(design, heat, (pulls, typical))[0]
     parameters = dict(zip(kept, map(float, fitted), strict=True))
     found = solution(parameters, design, heat - design @ fitted, pulls, spreads)
-    return Regression(found, plain, t_ratios, weighted)
+    return Regression(found, plain, t_ratios, weighted, held, bounds)
 
 
 def _spreads(names: Sequence[str]) -> Array:

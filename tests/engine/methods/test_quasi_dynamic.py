@@ -74,7 +74,8 @@ def test_each_day_left_out_is_predicted(glazed):
 
 
 def test_calibration_errors_do_not_average_out(glazed):
-    assert glazed.test["values"]["eta0_hem"]["u95"] == approx(0.739 * np.hypot(0.01, 0.02), rel=0.05)
+    peak = glazed.test["values"]["eta0_hem"]
+    assert peak["u95"] == approx(np.hypot(0.739 * np.hypot(0.01, 0.02), peak["method95"]), rel=0.05)
 
 
 def test_explain_gives_the_sky_and_the_day_type(cli, glazed, glazed_log):
