@@ -25,6 +25,11 @@ tests:
       daily-irradiation: otherwise(integral(irradiance), irradiation)
       daily-efficiency: otherwise(mean(efficiency), water_mass * 4184 J/(kg K) * (tank_end - tank_start) / (area * daily-irradiation))
       operating-variable: (tank_start - mean(ambient)) / daily-irradiation
+      # For method95: how large each effect may be that the model leaves out. All are this project's own.
+      range-wind: 8 %  # of the loss, for each m/s
+      range-irradiation: 6 %  # of alpha0, from a day of 20 MJ/m2 to one of none
+      range-season: 4 %
+      range-mixing: 1 %  # Huang and Du found under 0.9 %
     criteria:
       data-complete:
         says: no more than a minute of the day lacks a reading
@@ -166,6 +171,10 @@ tests:
         source: Huang and Du 1991, section 6
         confirmed: secondary
       time-constant: duration / ln((tank_start - mean(ambient)) / (tank_end - mean(ambient)))
+      # For method95: how large each effect may be that the model leaves out. All are this project's own.
+      range-wind: 3 %  # of the loss, for each m/s
+      range-warmth: 0.4 %  # of the loss, for each K
+      range-dusk: 4 %
     criteria:
       data-complete:
         says: no more than a minute of the night lacks a reading

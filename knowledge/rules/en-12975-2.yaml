@@ -198,6 +198,10 @@ tests:
       trial-time-constants: 5  # a trial is over after this many, or when the cover moves again
       shade-level: 300 W/m2  # without a `shaded` channel, a sudden pass through this level is a step
       same-flow: 10 %  # a time constant holds this far from the flow at which it was measured
+      # For method95: how large each effect may be that the model leaves out. All are this project's own.
+      range-slow-share: when(air, 5 %, 2.5 %)
+      range-weather: when(unglazed, 6 %, 2 %)
+      range-order: 20 %
     criteria:
       data-complete:
         says: no reading is missing
@@ -476,7 +480,8 @@ tests:
       range-longitudinal: 0.06
       range-circumsolar: 25 %  # of the diffuse light in sunshine
       range-delay: 30 s
-      range-capacity: 25 %
+      range-capacity: 30 %
+      range-shape: when(unglazed, 1.5, when(in-vacuum, 0.5, 1)) * 1 W/m2  # rms
       range-product: 100 %  # of the way to the modifier of round tubes
       range-diffuse: 0.04
     criteria:

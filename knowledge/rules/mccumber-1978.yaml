@@ -27,6 +27,17 @@ tests:
         value: scans * scan + step
         source: McCumber and Weston 1978, Filtering
         confirmed: primary
+      longitudinal-b0: 0.12  # of tubes whose rating has only the transversal table
+      # For method95: how large each effect may be that the line leaves out. All are this project's own.
+      in-vacuum: evacuated_tube or beam_only
+      range-a2: when(unglazed, 0.05, when(in-vacuum, 0.005, 0.015)) * 1 W/(m2 K2)
+      range-a3: when(unglazed, 4, when(in-vacuum, 0.03, 0.2)) * 1 J/(m3 K)
+      range-a4: when(unglazed, 0.8, when(in-vacuum, 0.04, 0.2))
+      range-ambient: when(in-vacuum, 1 %, 0.5 %)  # of the loss, for each K that the air is off 20 C
+      range-angle: when(modifier_known, 0.03, when(evacuated_tube, 0.6, 0.2))
+      range-diffuse: when(modifier_known or beam_only, 0.05, 0.15)
+      range-absorber-excess: when(air, 35 K, 15 K)  # above the inlet, in full sun
+      range-capacity: when(evacuated_tube or unglazed, 15000, 7000) * 1 J/(m2 K)
     criteria:
       data-complete:
         says: no reading is missing
@@ -109,6 +120,32 @@ tests:
         min: 16
         source: ASHRAE 93-77, as in McCumber and Weston 1978
         confirmed: secondary
+      ambient-range:
+        says: the range of ambient temperature over all points
+        measure: range(ambient)
+        max: 30.6 K  # 55 F
+        source: ASHRAE 93-77, as in McCumber and Weston 1978
+        confirmed: secondary
+      modifier-known:
+        says: state the rated angle modifier (of tubes, iam_transversal), or lower incidence.max; the widest angle without
+        only: evacuated_tube or concentrating
+        measure: when(modifier_known, 0 deg, max(incidence))
+        max: 15 deg
+        then:
+          withholds: fr_ta fr_ul
+          because: The setup lacks the collectors' angle modifier, which at these angles would pass for heat loss.
+        source: this project
+        confirmed: own
+      slope-known:
+        says: measure over a wider range of X; the slope's interval and method95 together
+        only: evacuated_tube or concentrating
+        measure: fr_ul_doubt
+        max: 0.7 W/(m2 K)
+        then:
+          withholds: fr_ta fr_ul
+          because: These collectors lose so little heat that the points' range of X cannot tell the slope.
+        source: this project
+        confirmed: own
       intercept-extrapolated:
         says: the distance from X = 0 to the nearest point
         measure: max(min(x), -max(x))

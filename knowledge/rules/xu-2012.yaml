@@ -31,6 +31,18 @@ tests:
         says: the rms of a systematic error in useful heat; a sensitivity is how far it could move a value
         source: this project
         confirmed: own
+      # For method95: how large each effect may be that the model leaves out. All are this project's own.
+      range-a2: 0.015 W/(m2 K2)
+      range-a3: 0.15 J/(m3 K)
+      range-a4: 0.15
+      range-ambient: 0.5 %  # of the loss, for each K that the air is off 20 C
+      range-angle: 0.2
+      range-diffuse: 0.15
+      range-absorber-excess: 35 K  # above the inlet, in full sun
+      range-humidity: 1.5 %
+      range-slow-mass: 2 %
+      range-order: 25 %
+      range-kd: 8 %
     criteria:
       data-complete:
         says: no reading is missing

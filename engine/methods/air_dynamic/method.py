@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,23 +10,27 @@ import numpy as np
 from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.fit import Deviation, Finding, Fit, Value
+from heliotest.engine.fit import Deviation, Effect, Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput
-from heliotest.engine.judging.reads import definitions
+from heliotest.engine.judging.reads import definitions, plausible_ranges
 from heliotest.engine.methods.air_dynamic import model
 from heliotest.engine.methods.air_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.air_dynamic.extras import AirDynamicExtras
 from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, simulate_outlet
 from heliotest.engine.methods.shared import dynamic
+from heliotest.engine.methods.shared.budget import LINE_RANGES, LineBudget, in_proportion
 from heliotest.engine.methods.shared.dynamic import SENSITIVITY, DynamicMethod, Ruling
 from heliotest.engine.methods.shared.outlet_fit import Trace, fit_outlet
 from heliotest.engine.statistics.calibration import calibration_effects, expanded
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, sensitivities
+from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
 
 _HEADLINE = ("fr_ta", "fr_ul", "tau1")
 _FEWEST_POINTS = 6
 _SIMULATION_STEP = 10.0
+_GAINS = ("fr_ta", "fr_ul", "e_b", "e_d", "f")
+_DYNAMICS = ("tau1", "tau2", "a", "b", "c", "e_b", "e_d", "f")
 _PARAMETER_OF = {
     "fr_ta": "beam_gain",
     "fr_ul": "fr_ul",
@@ -40,7 +45,10 @@ class AirDynamic(DynamicMethod):
     name = "air-dynamic"
     title = "Dynamic test of an air collector"
     extras = AirDynamicExtras
-    reads = definitions("diffuse-share", "beam-floor", "full-sun", "model-error")
+    reads = (
+        *definitions("diffuse-share", "beam-floor", "full-sun", "model-error"),
+        *plausible_ranges(*LINE_RANGES, "range-humidity", "range-slow-mass", "range-order", "range-kd"),
+    )
     channels = ("inlet", "outlet", "ambient", "flow", "heat_capacity", "irradiance")
     blanks = BLANKS
     own_channels: ClassVar[Mapping[str, str]] = {"received": "W/m2"}
@@ -49,6 +57,11 @@ class AirDynamic(DynamicMethod):
         **{"fr_ta" + SENSITIVITY: "1", "kd" + SENSITIVITY: "1"},
         **dynamic.QUALITY,
     }
+
+    def refusal(self) -> str | None:
+        if self.context.specimen.kind in ("unglazed", "concentrating", "thermosyphon"):
+            return "its model is for glazed air collectors, which use all light and feel little wind"
+        return None
 
     def add_channels(self, samples: Samples) -> Mapping[str, Array]:
         """`received` is the light on the collector: the cover may leave the pyranometer in the sun."""
@@ -89,7 +102,31 @@ class AirDynamic(DynamicMethod):
 
         effects = calibration_effects(refit, samples.channels, self.context.tolerances)
         values = {name: replace(v, u95=expanded(v.ci95, effects[name])) for name, v in values.items()}
-        return self._checked(fit_input, samples, trace, solution, values, ruling, split)
+        budget = self._budget(points, values, solution.parameters, split and "kd" not in ruling.withheld)
+        fit = self._checked(fit_input, samples, trace, solution, with_method95(values, budget), ruling, split)
+        return replace(fit, effects=budget)
+
+    def _budget(
+        self, points: Points, values: Mapping[str, Value], fitted: Parameters, has_kd: bool
+    ) -> list[Effect]:
+        plausible = partial(self.rules.plausible, facts=self.context.facts)
+        line = {"fr_ta": fitted["beam_gain"], "fr_ul": fitted["fr_ul"]}
+        effects = LineBudget(points, points["received"], line, plausible, fits_diffuse=has_kd).effects()
+        scaling = [
+            ("slow-mass", "heat that glass and casing give back late", _GAINS, "Hold each step for longer."),
+            (
+                "order",
+                "the model's two time constants, for many",
+                _DYNAMICS,
+                "None: it is the paper's model.",
+            ),
+            ("kd", "the sky's and the wind's change with the clouds", ("kd", "e_d"), "Measure on more days."),
+        ]
+        if self.context.fluid and self.context.fluid.name == "air" and np.isnan(points["humidity"]).any():
+            scaling.append(("humidity", "the heat capacity of the air's vapour", _GAINS, "Log the humidity."))
+        for name, says, moved, remedy in scaling:
+            effects.append(in_proportion(name, says, plausible(f"range-{name}"), values, moved, remedy))
+        return effects
 
     def _checked(
         self,
@@ -142,7 +179,7 @@ class AirDynamic(DynamicMethod):
             return []
         message = (
             f"The hotter inlets were measured in {brightest:.0f} W/m2 at most. In full sun the absorber is "
-            "hotter, so fr_ul is likely to be some per cent higher; its interval leaves that out."
+            "hotter, so fr_ul is likely to be some per cent higher; method95 allows for that."
         )
         fix = f"Repeat the hottest step in {full:.0f} W/m2 or more."
         return [Finding("weak-light", message, "irradiance", {"fix": fix})]

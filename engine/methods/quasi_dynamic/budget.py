@@ -11,7 +11,7 @@ import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Effect
-from heliotest.engine.methods.quasi_dynamic.model import BLANKS
+from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS
 from heliotest.engine.methods.quasi_dynamic.optics import Optics, secant_excess
 from heliotest.engine.methods.quasi_dynamic.regression import Periods, Regression
 from heliotest.engine.methods.shared.budget import (
@@ -21,6 +21,7 @@ from heliotest.engine.methods.shared.budget import (
     usual_net_longwave,
 )
 from heliotest.engine.methods.shared.dynamic import Quantities
+from heliotest.engine.statistics.jackknife import sensitivities
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.efficiency import hemispherical
 
@@ -35,7 +36,7 @@ _ABSENT_TERMS = {
 RANGES = (
     *(f"range-{term}" for term in _ABSENT_TERMS),
     *("range-sky-estimate", "range-ambient", "range-absorber", "range-angle-form", "range-longitudinal"),
-    *("range-circumsolar", "range-delay", "range-product", "range-diffuse", "range-capacity"),
+    *("range-circumsolar", "range-delay", "range-shape", "range-product", "range-diffuse", "range-capacity"),
 )
 _NUDGE = 1e-3
 
@@ -108,6 +109,10 @@ def effects(
             a5=fitted["a5"],
         ),
     ]
+    priors, size = {term: PRIORS[term] for term in fitted}, plausible("range-shape") or _NUDGE
+    worst = sensitivities(periods.design(fitted), size, priors, quantities)
+    says, remedy = "any other error of the equation, in its worst shape", "Measure in more kinds of weather."
+    found.append(Effect("shape", says, size, "W/m2", {key: w / size for key, w in worst.items()}, remedy))
     if not optics.beam_only:
         as_beam = beam_gain / np.maximum(points["beam"], 1.0) - fitted["diffuse"]
         says, remedy = "diffuse light from around the sun", "Measure under a hazy and under an overcast sky."

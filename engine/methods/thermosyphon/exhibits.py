@@ -8,6 +8,7 @@ import numpy as np
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Figure, Series, Table, Value
+from heliotest.engine.methods.thermosyphon.extras import LineSoFar
 from heliotest.engine.methods.thermosyphon.models import EfficiencyLine, loss_coefficient
 from heliotest.engine.statistics.regression import student_t
 from heliotest.knowledge import times
@@ -60,10 +61,30 @@ def of_days(days: Points, line: EfficiencyLine | None, context: Context) -> list
         "Irradiation, MJ/m²": _text(days["irradiation"], 2),
         **_temperatures(days),
         "Wind, m/s": _text(days["wind"], 1),
+        "Its deviation, m/s": _text(days["wind_sd"], 1),
         "X, K m² day/MJ": _text(x, 3),
         "Efficiency": _text(efficiency, 3),
     }
     return [*shown, _table("Accepted days", days, columns, context)]
+
+
+def of_convergence(steps: Sequence[LineSoFar]) -> list[Table]:
+    def text(value: float | None, interval: Sequence[float | None] | None) -> str:
+        low, high = interval or (None, None)
+        return f"{value:.3f}" if low is None or high is None else f"{value:.3f} ± {(high - low) / 2:.3f}"
+
+    rows = [
+        [
+            str(step["days"]),
+            text(step["alpha0"], step["alpha0_ci95"]),
+            text(step["u_s"], step["u_s_ci95"]),
+            *_text(np.array([step["correlation"], step["x_max"]], np.float64), 3),
+        ]
+        for step in steps
+    ]
+    header = ("Days", "α0", "Us, MJ/(m² K day)", "Correlation", "Highest X")
+    caption = "The line through the first days, with the fit's 95 % intervals. It should settle by the last."
+    return [Table("Convergence with the number of days", header, rows, caption)] if len(rows) > 1 else []
 
 
 def of_nights(nights: Points, values: Mapping[str, Value], context: Context) -> list[Figure | Table]:

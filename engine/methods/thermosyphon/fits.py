@@ -10,8 +10,8 @@ from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput
-from heliotest.engine.methods.thermosyphon import exhibits
-from heliotest.engine.methods.thermosyphon.extras import CollectingExtras, CoolingExtras
+from heliotest.engine.methods.thermosyphon import budget, exhibits
+from heliotest.engine.methods.thermosyphon.extras import CollectingExtras, CoolingExtras, LineSoFar
 from heliotest.engine.methods.thermosyphon.models import (
     EfficiencyLine,
     Estimate,
@@ -21,9 +21,11 @@ from heliotest.engine.methods.thermosyphon.models import (
 )
 from heliotest.engine.methods.thermosyphon.ranking import RATING_X, ReverseFlow
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
+from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.decisions import Decision
 
+_FEWEST_FOR_INTERVAL = 3
 _UNKNOWN = Estimate(math.nan, math.nan, 0)
 _COLLECTING = {
     "alpha0": ("1", "Daily efficiency at X = 0, α0"),
@@ -58,7 +60,33 @@ def collecting_fit(fit_input: FitInput, context: Context) -> Fit:
             name: replace(value, note="from two days: do not rely on it") for name, value in values.items()
         }
     kept = {name: value if math.isfinite(value) else None for name, value in asdict(line).items()}
-    return replace(fit, values=values, extras=CollectingExtras(line=kept, x_range=[low, high]))
+    effects = budget.of_days(days, line, values, fit_input.window_rules.book.plausible)
+    steps = _convergence(days)
+    return replace(
+        fit,
+        values=with_method95(values, effects),
+        extras=CollectingExtras(line=kept, x_range=[low, high], convergence=steps),
+        exhibits=[*shown, *exhibits.of_convergence(steps)],
+        effects=effects,
+    )
+
+
+def _convergence(days: Points) -> list[LineSoFar]:
+    """The line after each day, as in the paper's Table 1."""
+    counts = range(_FEWEST_FOR_INTERVAL, len(days) + 1)
+    lines = filter(None, (EfficiencyLine.through(days["x"][:n], days["efficiency"][:n]) for n in counts))
+    return [
+        LineSoFar(
+            days=line.days,
+            alpha0=line.alpha0,
+            alpha0_ci95=line.at(0.0).ci95,
+            u_s=line.u_s,
+            u_s_ci95=line.slope.ci95,
+            correlation=line.correlation,
+            x_max=float(days["x"][: line.days].max()),
+        )
+        for line in lines
+    ]
 
 
 def cooling_fit(fit_input: FitInput, context: Context) -> Fit:
@@ -82,7 +110,11 @@ def cooling_fit(fit_input: FitInput, context: Context) -> Fit:
         kind: int((nights["isolated"] == flag).sum()) for flag, kind in enumerate(("connected", "isolated"))
     }
     shown = exhibits.of_nights(nights, values, context) if len(nights) and not fit_input.rules_only else []
-    return Fit(values, CoolingExtras(nights=counts), exhibits=shown, headline=("tau_c", "ua"))
+    effects = budget.of_nights(nights, values, fit_input.window_rules.book.plausible) if shown else []
+    values = with_method95(values, effects)
+    return Fit(
+        values, CoolingExtras(nights=counts), exhibits=shown, headline=("tau_c", "ua"), effects=effects
+    )
 
 
 def with_reverse_flow(fit: Fit, decision: Decision) -> Fit:

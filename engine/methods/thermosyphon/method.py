@@ -15,7 +15,8 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows, table_rows
 from heliotest.engine.fit import Deviation, Fit
 from heliotest.engine.judging.method import Column, FitInput, Method
-from heliotest.engine.judging.reads import Read, definitions
+from heliotest.engine.judging.reads import Read, definitions, plausible_ranges
+from heliotest.engine.methods.thermosyphon.budget import COLLECTING_RANGES, COOLING_RANGES
 from heliotest.engine.methods.thermosyphon.events import Finder
 from heliotest.engine.methods.thermosyphon.extras import CollectingExtras, CoolingExtras
 from heliotest.engine.methods.thermosyphon.fits import collecting_fit, cooling_fit, with_reverse_flow
@@ -95,12 +96,17 @@ class Collecting(_Phase):
     name = "collecting"
     title = "Daily efficiency"
     extras = CollectingExtras
-    reads = (*definitions("period", "daily-irradiation", "operating-variable", "daily-efficiency"), _MIXING)
+    reads = (
+        *definitions("period", "daily-irradiation", "operating-variable", "daily-efficiency"),
+        *plausible_ranges(*COLLECTING_RANGES),
+        _MIXING,
+    )
     window_facts: ClassVar[Mapping[str, str]] = {**_FACTS, "irradiation": "MJ/m2", "off_noon": "s"}
     columns: ClassVar[Mapping[str, Column]] = {
         "irradiation": Column("daily-irradiation", "MJ/m2"),
         "x": Column("operating-variable", "K m2/MJ"),
         "efficiency": Column("daily-efficiency", "1"),
+        "wind_sd": Column("sd(wind)", "m/s"),
     }
     values: ClassVar[Mapping[str, str]] = {"alpha0": "1", "u_s": "MJ/(m2 K day)"}
 
@@ -148,6 +154,7 @@ class Cooling(_Phase):
     extras = CoolingExtras
     reads = (
         *definitions("period", "time-constant"),
+        *plausible_ranges(*COOLING_RANGES),
         _MIXING,
         Read("criteria", "irradiance-ceiling", "a cooling phase is looked for in daylight too"),
         Read("campaign", "reverse-flow", "reverse flow is reported as untested"),

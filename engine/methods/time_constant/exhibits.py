@@ -8,6 +8,7 @@ import numpy as np
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Figure, Series, Table
+from heliotest.engine.methods.time_constant.crossing import value_of
 from heliotest.engine.methods.time_constant.fit import StepFit
 from heliotest.knowledge import times
 
@@ -55,7 +56,7 @@ def _trials(groups: Sequence[Group], zone: str) -> Table:
             abs(single.step(0)),
             single.read_off(0),
             single.model.tau,
-            single.model.tau95,
+            value_of(single, "tau95"),
             100 * float(group.points["misfit"][index]),
         ]
         for group in groups
@@ -68,7 +69,7 @@ def _trials(groups: Sequence[Group], zone: str) -> Table:
 def _flows(groups: Sequence[Group], area: float) -> Table:
     names = ("tau", "tau1", "tau2", "delay", "tau_e", "damping", "tau95")
     rows = [
-        [group.flow / area, *(float(getattr(group.fit.model, name)) for name in names)]
+        [group.flow / area, *(value_of(group.fit, name) for name in names)]
         for group in sorted(groups, key=lambda group: -group.flow)
     ]
     header = ("Flow, kg/(s m²)", "τ, s", "τ1, s", "τ2, s", "Delay, s", "τe, s", "Damping", "τ95, s")

@@ -12,14 +12,17 @@ from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows
-from heliotest.engine.fit import Finding, Fit, Value
+from heliotest.engine.fit import Effect, Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput, Method
-from heliotest.engine.judging.reads import definitions
+from heliotest.engine.judging.reads import definitions, plausible_ranges
+from heliotest.engine.methods.shared.budget import in_proportion
 from heliotest.engine.methods.time_constant import exhibits
+from heliotest.engine.methods.time_constant.crossing import SHARES, crossing, value_of
 from heliotest.engine.methods.time_constant.extras import TimeConstantExtras
 from heliotest.engine.methods.time_constant.fit import StepFit, Trial, fit_steps, intervals
 from heliotest.engine.methods.time_constant.steps import Step, Timing, find_steps
 from heliotest.engine.statistics.calibration import expanded
+from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
 
 _LABELS = {
@@ -33,6 +36,7 @@ _LABELS = {
     "gain": "rise per irradiance",
 }
 _FEWEST_SAMPLES = 6
+_CHORD = 0.04  # share of the step
 # A rise with this share left, and falling by this share in the trial's last fifth, has not shown its end.
 # With the inlet this near ambient, in K, that end is 0 to about 1 % of the step.
 _CUT_SHORT = 0.1  # share of the first rise
@@ -52,7 +56,7 @@ class TimeConstant(Method):
         "trial-time-constants",
         "shade-level",
         "same-flow",
-    )
+    ) + plausible_ranges("range-slow-share", "range-weather", "range-order")
     channels = ("temperature_rise", "irradiance", "flow")
     own_channels: ClassVar[Mapping[str, str]] = {"sunshine": "W/m2"}
     window_facts: ClassVar[Mapping[str, str]] = {
@@ -126,8 +130,7 @@ class TimeConstant(Method):
         if not facts["response"]:
             return facts
         return facts | {
-            "trial_tau": fit.model.tau,
-            "trial_tau95": fit.model.tau95,
+            **{f"trial_{name}": crossing(fit, share).seconds for name, share in SHARES.items()},
             "slope_noise": fit.slope_noise(0, -min(self.timing.travel, step.run_up / 3)),
             "completion": float(fit.model.response(trial.elapsed[-1])),
             "misfit": float(np.sqrt(np.mean(np.square(fit.residuals(0))))) / abs(facts["response"]),
@@ -166,15 +169,54 @@ class TimeConstant(Method):
         main = groups[0]
         note = f"at {main.flow:.3g} kg/s; the other flows are in the table" if len(groups) > 1 else ""
         values = self._values(main.fit, intervals(main.fit, main.singles), note)
-        by_flow = [{"flow": g.flow, **{name: _value(g.fit, name) for name in _LABELS}} for g in groups]
+        by_flow = [{"flow": g.flow, **{name: value_of(g.fit, name) for name in _LABELS}} for g in groups]
         shown = [] if fit_input.rules_only else exhibits.of(groups, self.context)
         extras = TimeConstantExtras(flow=main.flow, by_flow=by_flow)
-        return Fit(values, extras, exhibits=shown, headline=("tau", "tau95"))
+        effects = self._budget(main.fit, values)
+        return Fit(
+            with_method95(values, effects), extras, exhibits=shown, headline=("tau", "tau95"), effects=effects
+        )
+
+    def _budget(self, fit: StepFit, values: Mapping[str, Value]) -> list[Effect]:
+        def plausible(name: str) -> float:
+            return self.rules.plausible(f"range-{name}", self.context.facts)
+
+        # The response is far from straight near its end, so the slope is that of a chord.
+        later = {
+            name: (fit.model.time_to(share / (1 - _CHORD)) - fit.model.time_to(share)) / _CHORD
+            for name, share in SHARES.items()
+        }
+        says = "the share of the step that glass and casing hold back beyond the trial"
+        remedy = "Lengthen the trials, by trial-time-constants."
+        lags = [name for name in values if name not in (*SHARES, "gain")]
+        return [
+            Effect("slow-share", says, plausible("slow-share"), "%", later | {"gain": fit.gain}, remedy),
+            in_proportion(
+                "weather",
+                "the heat loss's change with wind and warmth",
+                plausible("weather"),
+                values,
+                values,
+                "Repeat the trial on another day.",
+            ),
+            in_proportion(
+                "order",
+                "the model's two lags, for many",
+                plausible("order"),
+                values,
+                lags,
+                "None: it is the paper's model.",
+            ),
+        ]
 
     def _values(self, fit: StepFit, ci95: Mapping[str, tuple[float, float]], note: str) -> dict[str, Value]:
         values = {}
         for name, unit in self.values.items():
-            value, interval = _value(fit, name), ci95.get(name)
+            value, interval = value_of(fit, name), ci95.get(name)
+            if name in SHARES and interval and value is not None:
+                modelled, noise = getattr(fit.model, name), crossing(fit, SHARES[name]).noise95
+                below, above = (math.hypot(edge - modelled, noise) for edge in interval)
+                interval = max(value - below, 0.0), value + above
             u95 = None if value is None else expanded(interval, self._effects(name, value))
             unseen = name == "tau95" and fit.model.tau95 > max(trial.elapsed[-1] for trial in fit.trials)
             remark = (
@@ -200,8 +242,3 @@ class TimeConstant(Method):
             "stayed in the sun, map a column that is 1 while the collector is covered"
         )
         return [Finding("no-step", message, "shaded")]
-
-
-def _value(fit: StepFit, name: str) -> float | None:
-    value = fit.gain if name == "gain" else float(getattr(fit.model, name))
-    return value if math.isfinite(value) else None

@@ -20,7 +20,10 @@ def test_the_simulation_fit_finds_equation_17_through_the_noise(noisy):
     assert noisy.values["fr_ul"] == approx(logs.AIR_LINE["fr_ul"], rel=0.03)
     assert (noisy.values["tau1"], noisy.values["tau2"]) == approx((400, 25), rel=0.05)
     assert {name: noisy.values[name] for name in logs.AIR} == approx(logs.AIR, rel=0.08)
-    assert noisy.test["values"]["fr_ta"]["u95"] == approx(0.02 * logs.AIR_LINE["fr_ta"], rel=0.05)
+    peak = noisy.test["values"]["fr_ta"]
+    assert (peak["u95"] ** 2 - peak["method95"] ** 2) ** 0.5 == approx(
+        0.02 * logs.AIR_LINE["fr_ta"], rel=0.05
+    )
 
 
 def test_heat_is_predicted_with_no_shift(noisy):

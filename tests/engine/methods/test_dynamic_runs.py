@@ -32,6 +32,13 @@ def test_a_quasi_dynamic_run_finds_the_simulated_collector(liquid):
     assert efficiency.power(values, 850, 150, 50) == approx(efficiency.power(truth, 850, 150, 50), rel=0.01)
 
 
+@pytest.mark.parametrize("name", ["eta0_hem", "b0", "kd"])
+def test_the_stated_doubt_holds_the_simulated_collector(liquid, name):
+    value = liquid.campaigns[""].conclude("quasi-dynamic")[0].values[name]
+    doubt = np.hypot((value.ci95[1] - value.ci95[0]) / 2, value.method95)
+    assert value.value == approx(liquid.truth()[""]["quasi-dynamic"][name], abs=doubt)
+
+
 def test_the_estimate_kept_during_a_run_is_the_final_fit(liquid):
     campaign = liquid.campaigns[""]
     final, running = (

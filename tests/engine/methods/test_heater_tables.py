@@ -243,10 +243,24 @@ def test_a_days_efficiency_stands_in_for_its_end_temperature(tmp_path):
 )
 def test_a_tables_calibration_reaches_alpha0(tmp_path, uncertainty, u95):
     results = sheet_results(tmp_path, pd.DataFrame(TEN_DAYS), "collecting", uncertainty=uncertainty)
-    assert results["tests"]["collecting"]["values"]["alpha0"]["u95"] == pytest.approx(u95, rel=0.02)
+    alpha0 = results["tests"]["collecting"]["values"]["alpha0"]
+    assert math.sqrt(alpha0["u95"] ** 2 - alpha0["method95"] ** 2) == pytest.approx(u95, rel=0.02)
 
 
 def test_exact_results_agree_unless_they_differ_by_more_than_rounding():
     exact = Estimate(0.14, 1e-17, 8)
     assert welch(exact, Estimate(0.14 + 1e-15, 1e-17, 8)).agrees
     assert welch(exact, Estimate(0.15, 1e-17, 8)).agrees is False
+
+
+def test_the_line_is_given_after_each_further_day(cli, tmp_path):
+    xs, offs = np.linspace(0, 1.2, 10), 0.01 * np.sin(np.arange(10) * 2.0)
+    rows = [day("A", 0.5, 0.14, 75, x, off) for x, off in zip(xs, offs, strict=True)]
+    done = analysed(cli, tmp_path, rows, {"A": 75}, "collecting")
+    steps = done.json["specimens"]["A"]["tests"]["collecting"]["convergence"]
+    assert [step["days"] for step in steps] == list(range(3, 11))
+    for step in steps:
+        line = stats.linregress(xs[: step["days"]], (0.5 - 0.14 * xs + offs)[: step["days"]])
+        assert (step["u_s"], step["correlation"]) == pytest.approx((-line.slope, line.rvalue))
+        half = stats.t.ppf(0.975, step["days"] - 2) * line.stderr
+        assert step["u_s_ci95"][1] - step["u_s"] == pytest.approx(half, rel=1e-3)

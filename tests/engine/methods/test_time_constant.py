@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support.synthetic_logs.analysis import campaign_of, results_of, values_of
 from support.synthetic_logs.stepped import START, step_log, write
 
@@ -24,6 +25,16 @@ def test_the_papers_collectors_come_back_from_a_log(lags, tau95):
 def test_a_single_lag_gives_its_own_time_constant():
     values = values_of(results_of(step_log(lags=(150, 1e-3, 0), length=1800), TEST), TEST)
     assert values["tau"] == pytest.approx(150, abs=2)
+
+
+def test_a_response_that_ends_sooner_than_two_lags_keeps_its_times():
+    """Eight equal lags in a row, as along an absorber at a low flow."""
+    log, lags = step_log(length=2400, noise=0.003), stats.gamma(8, scale=30)
+    log["outlet"] = (
+        log.inlet + 7 * lags.sf(log.time - START - 602) + np.random.default_rng(0).normal(0, 0.005, len(log))
+    )
+    values = values_of(results_of(log, TEST), TEST)
+    assert [values["tau"], values["tau95"]] == pytest.approx(lags.ppf([0.632, 0.95]), rel=0.02)
 
 
 def test_steps_are_found_where_the_pyranometer_is_covered_too():
