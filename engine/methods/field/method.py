@@ -90,7 +90,7 @@ class Field(Method):
         added["effective_light"] = samples.get("irradiance")
         if self._rating:
             read = {name: samples.get(name) for name in self._rating.channels}
-            added["effective_light"] = self._rating.steady_power(read)
+            added["effective_light"] = self._rating.gain(read)
         if fluid and volume:
             added["fluid_capacity"] = (
                 volume * fluid.density(samples.get("mean")) * samples.get("heat_capacity")

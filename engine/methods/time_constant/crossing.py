@@ -6,6 +6,7 @@ crossing, those before the step, and those at the end of the trial.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,8 @@ SHARES = {"tau": ONE_TIME_CONSTANT, "tau95": 0.95}
 _REACH = 0.3  # time constants either side of the crossing, over which a parabola smooths the response
 _END = 0.85  # of a trial, from where it shows the final level
 _FEWEST_SAMPLES = 5
-_SURE = 2.0  # standard errors by which the curve must depart from the model
+_SURE = 3.0  # standard errors by which the curve must depart from the model
+_MOST_PERSISTENT = 0.95  # correlation of neighbouring samples' noise
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,28 @@ def crossing(fit: StepFit, share: float) -> Crossing:
         if not level[1] > 0:
             return Crossing(modelled)
         seconds += float(np.clip((share - level[2]) / level[1], -reach, reach))
-    noise = float(np.diff(progress - model.response(elapsed)).std()) / math.sqrt(2)
     # A parabola's middle errs by 1.5 times the mean's error, and the final level errs by about as much.
-    error = _SURE * 2 * noise / math.sqrt(near.sum()) / float(level[1])
-    return Crossing(seconds, error) if abs(seconds - modelled) > error else Crossing(modelled)
+    error = 2 * _lasting_noise(fit, long_enough) / math.sqrt(near.sum()) / float(level[1])
+    # The parabola is not the curve either: what it makes of the model is no departure.
+    own = np.polyfit(elapsed[near] - seconds, model.response(elapsed[near]), 2)[2] - model.response(seconds)
+    seconds += float(own / level[1])
+    return Crossing(seconds, 2 * error) if abs(seconds - modelled) > _SURE * error else Crossing(modelled)
+
+
+def _lasting_noise(fit: StepFit, trials: Sequence[int]) -> float:
+    """The white noise, as a share of the step, whose means would scatter as these trials' do.
+
+    It is taken before the step and at the end, where the model's misfit cannot pass for noise.
+    """
+    parts = []
+    for index in trials:
+        elapsed, errors = fit.trials[index].elapsed, fit.residuals(index) / fit.step(index)
+        calm = (errors[rows] for rows in (elapsed < 0, elapsed >= _END * elapsed[-1]))
+        parts += [part - part.mean() for part in calm if len(part) > 1]
+    noise = np.concatenate([np.zeros(1), *parts])
+    power = float(noise @ noise)
+    kept = float(np.clip(noise[1:] @ noise[:-1] / power, 0, _MOST_PERSISTENT)) if power else 0.0
+    return math.sqrt(power / len(noise) * (1 + kept) / (1 - kept))
 
 
 def value_of(fit: StepFit, name: str) -> float | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -36,7 +36,7 @@ _LABELS = {
     "gain": "rise per irradiance",
 }
 _FEWEST_SAMPLES = 6
-_CHORD = 0.04  # share of the step
+_CHORD = 0.001, 0.04  # the least and the most, as shares of the step
 # A rise with this share left, and falling by this share in the trial's last fifth, has not shown its end.
 # With the inlet this near ambient, in K, that end is 0 to about 1 % of the step.
 _CUT_SHORT = 0.1  # share of the first rise
@@ -178,23 +178,24 @@ class TimeConstant(Method):
         )
 
     def _budget(self, fit: StepFit, values: Mapping[str, Value]) -> list[Effect]:
-        def plausible(name: str) -> float:
-            return self.rules.plausible(f"range-{name}", self.context.facts)
-
+        plausible = partial(self.rules.plausible, facts=self.context.facts)
         # The response is far from straight near its end, so the slope is that of a chord.
+        chord = float(np.clip(plausible("range-slow-share"), *_CHORD))
         later = {
-            name: (fit.model.time_to(share / (1 - _CHORD)) - fit.model.time_to(share)) / _CHORD
+            name: (fit.model.time_to(share / (1 - chord)) - fit.model.time_to(share)) / chord
             for name, share in SHARES.items()
         }
         says = "the share of the step that glass and casing hold back beyond the trial"
         remedy = "Lengthen the trials, by trial-time-constants."
         lags = [name for name in values if name not in (*SHARES, "gain")]
         return [
-            Effect("slow-share", says, plausible("slow-share"), "%", later | {"gain": fit.gain}, remedy),
+            Effect(
+                "slow-share", says, plausible("range-slow-share"), "%", later | {"gain": fit.gain}, remedy
+            ),
             in_proportion(
                 "weather",
                 "the heat loss's change with wind and warmth",
-                plausible("weather"),
+                plausible("range-weather"),
                 values,
                 values,
                 "Repeat the trial on another day.",
@@ -202,7 +203,7 @@ class TimeConstant(Method):
             in_proportion(
                 "order",
                 "the model's two lags, for many",
-                plausible("order"),
+                plausible("range-order"),
                 values,
                 lags,
                 "None: it is the paper's model.",

@@ -37,6 +37,12 @@ def test_a_response_that_ends_sooner_than_two_lags_keeps_its_times():
     assert [values["tau"], values["tau95"]] == pytest.approx(lags.ppf([0.632, 0.95]), rel=0.02)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_persists_is_not_taken_for_the_curves_shape(seed):
+    values = values_of(results_of(step_log(seed=seed), TEST), TEST)
+    assert values["tau95"] == pytest.approx(281.4, rel=0.015)
+
+
 def test_steps_are_found_where_the_pyranometer_is_covered_too():
     log = step_log(moves=(602, 1502), length=2400)
     log = log.assign(irradiance=log.irradiance * (1 - log.shaded)).drop(columns="shaded")

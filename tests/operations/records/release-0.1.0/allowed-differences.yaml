@@ -4,6 +4,6 @@
 #   - records: [steady-state, angle-modifier]    # the archives' names
 #     message: "tests.*.values.*.u95 is stored as *"    # a message of `heliotest verify`; only * is special
 #     reason: u95 now includes what the method leaves out.
-- records: [quasi-dynamic]
-  message: "tests.*.values.*.u95 is stored as *"
+- records: [quasi-dynamic, air-dynamic, field, time-constant, collecting, cooling]
+  message: "*tests.*.values.*.u95 is stored as *"
   reason: u95 now includes what the method leaves out.

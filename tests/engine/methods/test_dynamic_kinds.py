@@ -1,0 +1,93 @@
+"""The quasi-dynamic test and a field's line, on collectors that obey neither equation."""
+
+import math
+
+import pytest
+from pytest import approx
+from support import drawn
+
+import heliotest
+from heliotest.io.sim.truth import TRUE_VALUES
+from heliotest.knowledge.errors import InputError
+
+
+def analysed(folder, frame, setup, rules, test):
+    options = {"settings": ["sampling.max=60 s"]} if test == "quasi-dynamic" else {}
+    return heliotest.analyze(setup, frame, rules=rules, tests=[test], out=folder / "out", **options).results
+
+
+def doubt(value):
+    return math.hypot((value["ci95"][1] - value["ci95"][0]) / 2, value["method95"])
+
+
+def findings(results):
+    return {finding["id"] for finding in results["findings"]}
+
+
+@pytest.fixture(scope="module")
+def tube_log():
+    return drawn.log("tubes", 2, inlets=[18, 40, 60, 80, 18], step=60)
+
+
+@pytest.fixture(scope="module")
+def tubes(tube_log, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tubes")
+    return folder / "out", analysed(folder, *tube_log, "iso-9806-2017", "quasi-dynamic")
+
+
+def test_the_transversal_modifier_of_tubes_is_found_above_one(tubes):
+    test, optics = tubes[1]["tests"]["quasi-dynamic"], drawn.bench("tubes", 2, "fixed").optics
+    true = {str(angle): float(optics.across(angle)) for angle in range(10, 70, 10)}
+    assert max(true.values()) > 1.1
+    assert {angle: test["iam"]["transversal"][angle] for angle in true} == approx(true, abs=0.05)
+    assert test["values"]["b0"]["value"] is None
+    assert "longitudinal-assumed" in findings(tubes[1])
+
+
+def test_the_data_sheet_prints_the_fitted_modifier(cli, tubes):
+    at_50 = tubes[1]["tests"]["quasi-dynamic"]["iam"]["transversal"]["50"]
+    printed = cli("datasheet", tubes[0]).out
+    assert f"{at_50:.2f}" in next(line for line in printed.splitlines() if "Transversal" in line)
+    assert "assumed" in printed
+
+
+def test_the_doubt_holds_the_tubes_peak_and_is_not_padded(tubes):
+    peak = tubes[1]["tests"]["quasi-dynamic"]["values"]["eta0_hem"]
+    true = TRUE_VALUES["efficiency-curve"](drawn.bench("tubes", 2, "fixed"))["eta0_hem"]
+    assert abs(peak["value"] - true) < doubt(peak) < 0.03 * true
+
+
+def test_a_high_concentrator_uses_beam_light_alone(tmp_path):
+    frame, setup = drawn.log("trough", 2, inlets=[20, 80, 130, 180], mount="tracking", step=60)
+    values = analysed(tmp_path, frame, setup, "iso-9806-2017", "quasi-dynamic")["tests"]["quasi-dynamic"][
+        "values"
+    ]
+    assert values["kd"]["value"] == 0
+    true = TRUE_VALUES["efficiency-curve"](drawn.bench("trough", 2))["eta0_b"]
+    assert values["eta0_b"]["value"] == approx(true, rel=0.015)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rules", "test"),
+    [("air", "iso-9806-2017", "quasi-dynamic"), ("unglazed", "xu-2012", "air-dynamic")],
+)
+def test_a_kind_that_the_equation_cannot_describe_is_refused(tube_log, tmp_path, kind, rules, test):
+    frame, setup = tube_log
+    setup = setup | {"specimen": setup["specimen"] | {"kind": kind}, "fluid": "air"}
+    with pytest.raises(InputError, match=f"cannot describe the kind '{kind}'"):
+        analysed(tmp_path, frame, setup, rules, test)
+
+
+def test_a_tube_field_without_its_modifier_gets_no_line(tube_log, tmp_path):
+    results = analysed(tmp_path, *tube_log, "mccumber-1978", "field")
+    assert results["tests"]["field"]["values"]["fr_ul"]["value"] is None
+    assert "modifier-known" in {need["id"] for need in results["missing"]}
+
+
+def test_a_tube_field_with_its_modifier_gets_the_true_slope(tube_log, tmp_path):
+    (frame, setup), bench = tube_log, drawn.bench("tubes", 2, "fixed")
+    curves = {"iam_longitudinal": bench.optics.along, "iam_transversal": bench.optics.across}
+    rated = {key: {at: float(curve(at)) for at in range(10, 90, 10)} for key, curve in curves.items()}
+    setup = setup | {"specimen": setup["specimen"] | {"rated": rated}}
+    slope = analysed(tmp_path, frame, setup, "mccumber-1978", "field")["tests"]["field"]["values"]["fr_ul"]
+    assert abs(slope["value"] - TRUE_VALUES["efficiency-curve"](bench)["fr_ul"]) < doubt(slope) < 0.5
