@@ -38,6 +38,8 @@ PLANS = {
     "air-steady": ("air-steady", None),
 }
 """The plan and the mount of each way to test. `field` and `rated-field` analyse a log."""
+PERIODS = {"quasi-dynamic": "6 s"}
+"""As slow as the rules allow, to save time. The others take 10 s."""
 CASES = {
     "flat-plate": ("tracker", "fixed", "quasi-dynamic"),
     "tubes": ("tracker", "angles", "fixed", "quasi-dynamic", "field", "rated-field"),
@@ -127,7 +129,8 @@ def score(tally, kind, way, test, result, truth):
 
 def run(tally, kind, way, draw, start, days):
     plan, mount = PLANS[way]
-    inputs = drawn.inputs(kind, draw, plan, mount, start, weather=drawn.graz())
+    rig = drawn.rig_of(kind, draw) | {"period": PERIODS.get(way, "10 s")}
+    inputs = drawn.inputs(kind, draw, plan, mount, start, rig=rig, weather=drawn.graz())
     done = drawn.simulate(inputs, days)
     bench = drawn.bench(kind, draw, "tracking" if inputs.setup.specimen.tracking else "fixed")
     results, truths = assess(done.campaigns)["results"], done.truth()[""]

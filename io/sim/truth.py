@@ -92,9 +92,15 @@ def _steady_state(bench: SteadyBench) -> dict[str, float]:
     found += _solve([sun, -excess], power)
     names = ("fr_ta", "fr_ul", "eta0_hem", "a1", "a2", "eta0_linear", "a1_linear")
     values = dict(zip(names, found, strict=True)) | _powers(bench)
+    usable = BEAM + DIFFUSE
     if bench.specimen.kind == "concentrating":
-        return values | {"eta0_b": bench.power_at(0, diffuse=0.0) / BEAM}
-    return values | (_unglazed(bench) if bench.specimen.kind == "unglazed" else {})
+        values["eta0_b"] = bench.power_at(0, diffuse=0.0) / BEAM
+        usable = BEAM + bench.optics.kd * DIFFUSE if bench.specimen.beam_only else usable
+    elif bench.specimen.kind == "unglazed":
+        values |= _unglazed(bench)
+        usable += NET_LONGWAVE * values["a4"] / values["eta0_hem"]
+    # A high concentrator's efficiency is on the beam, and an unglazed absorber's on the net irradiance.
+    return values | {name: values[name] * (BEAM + DIFFUSE) / usable for name in ("fr_ta", "eta0_linear")}
 
 
 def _unglazed(bench: SteadyBench) -> dict[str, float]:
