@@ -27,6 +27,7 @@ _REPEATED_LEVELS = (0.0, 0.5, 1.0)  # shares of the way from ambient to the hott
 _REPEATED_PERIODS = 9  # at each repeated level
 _TRIES_AT_THE_LIMIT = 24
 """After this many periods at the nearest inlet that rig and plan allow, a level is out of reach."""
+_STILL_COOLING = 0.2  # K from one period to the next
 _WIND = 3.0  # m/s
 _UNGLAZED_WINDS = (1.5, 3.5)  # m/s, used in turn
 _WIND_SLACK = 0.5  # m/s of error before the fan is adjusted
@@ -130,7 +131,21 @@ class QuasiDynamicProcedure(Procedure):
         ideal = self._ideal(state, level, float(np.median(points["ambient"])), _NOMINAL_RISE)
         nearest = self._allowed(ideal)
         tries = (np.abs(points["inlet"] - nearest) <= _SLACK).sum()
+        if (stuck := self.memory.get("stuck_at")) is not None and points["inlet"].min() > ideal + _SLACK:
+            nearest, tries = stuck, (points["inlet"] <= stuck + _SLACK).sum()
         return bool(abs(ideal - nearest) > _SLACK and tries >= _TRIES_AT_THE_LIMIT)
+
+    def _watch_cooling(self, state: RigState, inlet: float) -> None:
+        """Notes where the inlet stops falling, if the rig cannot cool it to its set point."""
+        wanted, before = self.memory["inlet"], self.memory.pop("too_warm", None)
+        if not inlet > wanted + _SLACK:
+            return
+        self.memory["too_warm"] = [wanted, inlet]
+        if before and before[0] == wanted and before[1] - inlet < _STILL_COOLING:
+            if "stuck_at" not in self.memory:
+                message = f"the rig does not cool the inlet from {inlet:.1f} C to {wanted:.1f} C"
+                state.note(message, "alarm", id="inlet-missed")
+            self.memory["stuck_at"] = inlet
 
     def _due(self, state: RigState) -> bool:
         return bool(state.time >= self.memory["next"])
@@ -179,6 +194,7 @@ class QuasiDynamicProcedure(Procedure):
     def _follow_ambient(self, state: RigState, ambient: float, inlet: float, outlet: float) -> None:
         if not math.isfinite(ambient + inlet + outlet):
             return
+        self._watch_cooling(state, inlet)
         level, wanted = self.memory["level"], self.memory["inlet"]
         # One cloudy period must not move the inlet, so the rise counts only by half.
         rise = (outlet - inlet + _NOMINAL_RISE) / 2 if abs(inlet - wanted) < _SLACK else _NOMINAL_RISE

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.run_bench import NOON, RULES, advance, clear_day, messages, write_plan
+from support.run_bench import NOON, RIG, RULES, advance, clear_day, messages, write_plan
 
 from heliotest.engine.judging.point_measures import mirrored_pairs
 from heliotest.knowledge import documents
@@ -137,3 +137,20 @@ def test_a_wrong_plan_names_its_line(text, line, said):
     with pytest.raises(InputError, match=said) as caught:
         check_tests(documents.parse(text, "plan.yaml").validate(Plan))
     assert (caught.value.file, caught.value.line) == ("plan.yaml", line)
+
+
+def test_day_types_that_the_rig_cannot_cool_to_are_given_up_with_the_reason(tmp_path):
+    rig = RIG.replace("kind: liquid", "kind: liquid, bath: {mains: 35 C}")
+    plan = write_plan(tmp_path, inlets="", rig=rig)
+    plan.write_text(plan.read_text().replace(TEST, "quasi-dynamic"))
+    others = "lower-intermediate upper-intermediate hottest-level clear-intermediate clear-hottest"
+    removed = ", ".join(f"{rule}: null" for rule in others.split())
+    (tmp_path / "rules.yaml").write_text(
+        f"extends: iso-9806-2017\ntests:\n  quasi-dynamic:\n    campaign: {{{removed}}}\n"
+    )
+    simulation = clear_day(plan, start=NOON - 3 * 3600)
+    advance(simulation, 7 * 3600)
+    assert "does not cool the inlet" in messages(simulation.events, "alarm")[0]
+    assert messages(simulation.events, "state")[-1] == "finished"
+    needs = {need.id: need.message for need in simulation.campaigns[""].needs("quasi-dynamic")}
+    assert "needs a chiller" in needs["clear-near-ambient"]
