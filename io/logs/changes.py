@@ -63,7 +63,7 @@ def held(
             ends = np.minimum(ends, starts + outage)
         elif key not in counters:
             ends = np.where(_dies(key, starts, ends, values), starts + step, ends)
-        if key in counters or channels.UNITS[channels.name_of(key)] in ("1", "deg"):
+        if key in counters or _is_picked(key, starts, step):
             rows = starts.searchsorted(time + (0 if key in counters else step / 2), "right") - 1
             found[key] = np.where((rows >= 0) & (time < ends[rows]), values[rows], np.nan)
         else:
@@ -75,6 +75,12 @@ def held(
         f"{times.duration_text(step)} (see log.hold)"
     )
     return Track(Samples(time, found), steps=steps)
+
+
+def _is_picked(key: str, starts: Array, step: float) -> bool:
+    """Whether a sample takes one reading as it is. Blends make a coarse sensor seem fine, and so stuck."""
+    is_polled = bool((np.diff(starts) > 0.75 * step).all())
+    return is_polled or channels.UNITS[channels.name_of(key)] in ("1", "deg", "C")
 
 
 def _clock(sensors: Sequence[Samples], alive: Array) -> tuple[float, float]:

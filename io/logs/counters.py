@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.table import Repair, counted
@@ -33,6 +34,7 @@ def as_rate(track: Track, key: str, channel: LogChannel, zone: str, notes: list[
         notes.append(f"the counter of {key} rolls over {counted(rollovers, 'time')}")
     # A meter may count back a little, while the field loses heat.
     broken = (rises < -usual) | ((rises < 0) & (np.abs(total) <= usual)) | _leaps(rises, usual)
+    broken |= _undone(rises, broken)
     if broken.any():
         first = times.iso(float(time[broken][0]), zone)
         text = f"the counter of {key} is reset or leaps {counted(int(broken.sum()), 'time')}"
@@ -51,11 +53,17 @@ def as_rate(track: Track, key: str, channel: LogChannel, zone: str, notes: list[
     return replace(track, samples=samples, averaged=track.averaged | {key}, steps=steps)
 
 
-def _leaps(rises: Array, usual: float) -> Array:
+def _leaps(rises: Array, usual: float) -> NDArray[np.bool_]:
     """Far above the usual rise, and above both its neighbours: a sunny hour in a dull month is neither."""
     known = np.nan_to_num(rises)
     beside = np.maximum(np.append(0, known[:-1]), np.append(known[1:], 0))
     return np.asarray(rises > _LEAP * np.maximum(usual, beside))
+
+
+def _undone(rises: Array, broken: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rises that only make up for a fall just before or after them."""
+    falls = np.where(broken & (rises < 0), -rises, np.inf)
+    return np.asarray(rises >= np.minimum(np.append(np.inf, falls[:-1]), np.append(falls[1:], np.inf)))
 
 
 def _roll_over(total: Array, rises: Array, usual: float) -> int:
@@ -63,7 +71,8 @@ def _roll_over(total: Array, rises: Array, usual: float) -> int:
     rows = np.flatnonzero(rises < 0)
     full = _REGISTERS[np.minimum(_REGISTERS.searchsorted(total[rows - 1], "right"), len(_REGISTERS) - 1)]
     mended = rises[rows] + full * np.where(total[rows] < -full / 2, 2, 1)  # a signed register turns negative
-    beside = np.fmax(rises[rows - 1], np.append(rises, np.nan)[rows + 1])
+    # One bad reading also falls far, but has a leap beside it.
+    beside = np.minimum(np.fmin(rises[rows - 1], np.append(rises, np.nan)[rows + 1]), _LEAP * usual)
     fits = (mended > 0) & (mended <= 2 * np.fmax(usual, beside)) & (mended < full / 2)
     rises[rows[fits]] = mended[fits]
     return int(fits.sum())
@@ -84,7 +93,8 @@ def _spread(time: Array, rises: Array, waits: Array) -> tuple[Array, float]:
     following = np.append(since[1:], since[-2])
     pace = np.minimum(following, np.append(since[1], since[:-1]))
     rows = np.where(since <= 4 * pace, since, pace)
-    rows = np.where(rises[moves] < 1.5 * rises[moves].min(), rows, 1)
+    if np.mean(since == 1) > 0.1:  # else the meter is read less often than it is logged
+        rows = np.where(rises[moves] < 1.5 * rises[moves].min(), rows, 1)
     lengths = time[moves] - time[moves - rows]
     back = np.arange(rows.sum()) - np.repeat(np.cumsum(rows) - rows, rows)
     rates[np.repeat(moves, rows) - back] = np.repeat(rises[moves] / lengths, rows)

@@ -59,7 +59,13 @@ def test_a_slow_channel_does_not_pass_for_a_steady_one(analyzed, cli, tmp_path, 
     assert "900 s" in cli("export", tmp_path / "out", "setup").out
 
 
+def test_points_that_rest_on_interpolation_say_so(analyzed):
+    accepted, findings, _ = analyzed("wind", every=30)
+    assert accepted
+    assert "too seldom for a sure mean" in findings["slow-channel"]
+
+
 def test_many_dropped_rows_are_a_finding(analyzed):
     _, findings, shown = analyzed(spoil=lambda text: text.replace("2024-06-10 11:2", "??"))
     assert "plant.csv: 60 " in findings["rows-repaired"]
-    assert "dropped or repaired" in " ".join(shown.split())
+    assert "dropped, repaired" in " ".join(shown.split())

@@ -82,6 +82,16 @@ def test_a_change_holds_until_the_next_but_not_through_an_outage(tmp_path):
     np.testing.assert_array_equal(samples["inlet"], [20] * 5 + [np.nan] * 5 + [22] * 10 + [30] * 10)
 
 
+def test_changes_that_are_written_late_keep_their_values(tmp_path):
+    rng = np.random.default_rng(3)
+    inlets = 20 + np.arange(30) // 4 / 10
+    rows = [(300 * n + rng.uniform(0, 40), "a", inlets[n]) for n in range(0, 30, 4)]
+    rows += [(300 * n + rng.uniform(0, 20), "b", 500 + n) for n in range(30)]
+    samples = load(tmp_path, readings("last_changed,entity_id,state", rows), channels=PAIR).samples
+    assert list(samples["inlet"]) == list(inlets)
+    assert list(samples["irradiance"]) == list(range(500, 530))
+
+
 def metered(folder, totals, channels=METER, seconds=None):
     seconds = 60 * np.arange(len(totals)) if seconds is None else seconds
     return load(folder, table("a", seconds, totals), channels=channels)
@@ -108,6 +118,21 @@ def test_a_reset_is_unknown_and_told(tmp_path):
     log = metered(tmp_path, [4810, 4812, 4814, 4816, 0, 2, 4, 6])
     assert list(np.flatnonzero(np.isnan(log.samples["power"]))) == [0, 4]
     assert "reset" in log.repairs[0]
+
+
+@pytest.mark.parametrize("stray", [0, 48_190, 48_240, 99_999])
+def test_one_stray_reading_of_a_counter_makes_no_heat(tmp_path, stray):
+    totals = 48_200 + 2 * np.arange(20)
+    totals[10] = stray
+    power = metered(tmp_path, totals).samples["power"]
+    assert list(np.flatnonzero(np.isnan(power))) == [0, 10, 11]
+    assert np.nanmax(power) == pytest.approx(120e3)
+
+
+def test_a_meter_that_is_read_less_often_than_logged_is_spread(tmp_path):
+    rises = [3, 6, 9, 12, 9, 6]
+    power = metered(tmp_path, np.repeat(np.cumsum([100, *rises]), 3)[:-2]).samples["power"]
+    assert power[1:] == pytest.approx(np.repeat(rises, 3) * 20e3)
 
 
 def test_coarse_steps_are_spread_and_count_as_slow(tmp_path):
