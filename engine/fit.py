@@ -1,10 +1,27 @@
 """What a method makes of its points: values, findings, and the report's plots and tables."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
+
+from typing_extensions import TypedDict
 
 from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.json_types import Interval, Number
+
+
+class ValueResult(TypedDict):
+    value: Number
+    """Null where the points do not determine it."""
+    unit: str
+    ci95: Interval
+    """The fit's own 95 % interval."""
+    method95: NotRequired[Number]
+    """The half-width for what the equation and the test's conditions leave out."""
+    u95: Number
+    """The half-width in all: the fit's, `method95`, and the sensors' calibration where it is stated."""
+    note: NotRequired[str]
 
 
 @dataclass(frozen=True)
@@ -23,6 +40,22 @@ class Value:
     """A warning shown beside it, such as "extrapolated"."""
     method95: float | None = None
     """The half-width for what the equation and the test's conditions leave out. `with_method95` sets it."""
+
+    @property
+    def result(self) -> ValueResult:
+        """As results.json has it."""
+        known = self.value is not None and math.isfinite(self.value)
+        bounded = known and self.ci95 is not None and all(map(math.isfinite, self.ci95))
+        result: ValueResult = {
+            "value": self.value,
+            "unit": self.unit,
+            "ci95": self.ci95 if bounded else None,
+            "method95": self.method95 if known else None,
+            "u95": self.u95 if known else None,
+        }
+        if self.note:
+            result["note"] = self.note
+        return result
 
 
 @dataclass(frozen=True)

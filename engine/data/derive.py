@@ -52,6 +52,8 @@ def derive(samples: Samples, context: Context, masks: Sequence[Mask] = ()) -> Sa
     # A mask may name a derived channel, such as the flow of a volume meter; what follows from it goes too.
     _mask(found, own.time, masks)
     _follow(found, _LIGHT)
+    if context.specimen.beam_only and "beam" in found:
+        found.setdefault("irradiance", found["beam"])  # a pyrheliometer alone will do
     if "shaded" not in found:
         found["shaded"] = np.zeros(len(own))
     if "power" not in found and "efficiency" in found and "irradiance" in found:

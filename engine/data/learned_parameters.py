@@ -11,7 +11,9 @@ from heliotest.engine.data.samples import Samples
 from heliotest.knowledge.arrays import Array
 from heliotest.plans.setup import Rated, Specimen
 
-LEARNED_UNITS = {"tau": "s", "tau95": "s", "b0": "1"}
+LEARNED_UNITS = {"tau": "s", "tau95": "s", "b0": "1", "flat_along": "deg", "flat_across": "deg"}
+_FLAT = 0.02
+"""`flat_along` and `flat_across` are the angles up to which a modifier stays this close to 1."""
 CURVES = {"flat_angle": ("1", "deg")}
 
 
@@ -29,7 +31,17 @@ class LearnedParameters:
 def stated_facts(specimen: Specimen) -> dict[str, float]:
     """The values that the setup file states. They hold until a test has measured them."""
     stated = {"tau": specimen.tau, "tau95": specimen.tau95, "b0": (specimen.rated or Rated()).b0}
+    rated = specimen.rated or Rated()
+    stated |= flat_angles(rated.iam_longitudinal or rated.iam, rated.iam_transversal or rated.iam)
     return {name: math.nan if value is None else float(value) for name, value in stated.items()}
+
+
+def flat_angles(
+    along: Mapping[float, float] | None, across: Mapping[float, float] | None
+) -> dict[str, float]:
+    """`flat_along` and `flat_across`, from the tables of modifiers that are known."""
+    tables = {"flat_along": along, "flat_across": across}
+    return {name: _first_departure(table, _FLAT) if table else math.nan for name, table in tables.items()}
 
 
 def facts_at(

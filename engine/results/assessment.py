@@ -23,7 +23,6 @@ from heliotest.engine.results.types import (
     Remark,
     SeveralResults,
     SpecimenResults,
-    ValueResult,
 )
 from heliotest.engine.rule_tools.near_misses import nearest_windows
 from heliotest.engine.statistics.method_budget import budget_table
@@ -49,21 +48,6 @@ def plain(value: Any) -> Any:
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     return value
-
-
-def _value(value: Value) -> ValueResult:
-    known = value.value is not None and math.isfinite(value.value)
-    bounded = known and value.ci95 is not None and all(map(math.isfinite, value.ci95))
-    result: ValueResult = {
-        "value": value.value,
-        "unit": value.unit,
-        "ci95": value.ci95 if bounded else None,
-        "method95": value.method95 if known else None,
-        "u95": value.u95 if known else None,
-    }
-    if value.note:
-        result["note"] = value.note
-    return result
 
 
 def _effect(effect: Effect, values: Mapping[str, Value]) -> EffectResult:
@@ -217,7 +201,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
             "rules": campaign.rules.name,
             "complete": complete,
             "points": {"judged": judge.tally.total(), "accepted": judge.count, "rejected_by": rejected_by},
-            "values": {name: _value(value) for name, value in fit.values.items()},
+            "values": {name: value.result for name, value in fit.values.items()},
             "method_budget": [_effect(effect, fit.values) for effect in fit.effects],
         }
         budget = budget_table(fit.values, fit.headline or list(fit.values), fit.effects)

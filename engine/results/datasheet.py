@@ -41,6 +41,7 @@ _INCH_POUND = {
 _DIFFERENCES = {"si": (0, 10, 30, 50, 70, 90), "ip": (0, 5, 20, 50, 80)}
 _BEYOND_TESTED = 30.0
 """K beyond the hottest point that the power table may reach, as on Solar Keymark sheets."""
+_WINDS = (0.0, 1.5, 3.0)  # m/s at which an unglazed collector is presented
 _BLUE = sum(efficiency.SKIES["blue"])
 
 
@@ -79,7 +80,7 @@ def data_sheet(
     flow, inlet_form = _inlet_form(tested, performance, factor, flow)
     forms = {"parameters": performance.parameters, "inlet_form": inlet_form, "en_form": _en_form(performance)}
     forms = {name: shown.of(parameters) for name, parameters in forms.items()}
-    power = _power(performance, area, shown)
+    power = _power(performance, area, shown, tested.specimen.kind == "unglazed")
     sources = [performance.test or "", *(p.source for p in performance.parameters.values())]
     caveats = tested.caveats(*dict.fromkeys(sources))
     summary = {
@@ -106,6 +107,7 @@ def data_sheet(
         _parameters("Parameters", forms["parameters"], " ".join([*warning, about, *performance.notes])),
         replace(powers, caption=powers.caption + _at_wind(tested, performance)),
         _angle_table(tested, performance),
+        _wind_table(power, shown),
         _parameters("On inlet temperature (ASHRAE 93)", forms["inlet_form"], at_flow),
         _parameters("In EN 12975-2's form", forms["en_form"], _en_caption(tested, performance)),
     ]
@@ -180,26 +182,50 @@ def _en_caption(tested: Tested, performance: Performance) -> str:
     return f"Wind counts from calm, where ISO 9806 counts it from 3 m/s.{lost}"
 
 
-def _power(performance: Performance, area: float, shown: _Units) -> list[dict[str, Any]]:
+def _power(performance: Performance, area: float, shown: _Units, unglazed: bool) -> list[dict[str, Any]]:
     if not performance.has_curve:
         return []
+    longwave = efficiency.REFERENCE_LONGWAVE if unglazed and "a4" in performance.parameters else 0.0
+    windy = unglazed and "a3" in performance.parameters
     return [
         {
             "difference": round(difference * shown.scale("K"), 6),
             "extrapolated": bool(difference > performance.hottest + 5),
             "per_area": {sky: power * shown.scale("W/m2") for sky, power in by_sky.items()},
             "per_collector": {sky: power * area * shown.scale("W") for sky, power in by_sky.items()},
+            **({"longwave": longwave * shown.scale("W/m2")} if longwave else {}),
+            **({"by_wind": _in_winds(performance, difference, longwave, shown)} if windy else {}),
         }
         for difference in _DIFFERENCES[shown.system]
         if not difference > performance.hottest + _BEYOND_TESTED
-        for by_sky in [_under_skies(performance, difference)]
+        for by_sky in [_under_skies(performance, difference, longwave)]
     ]
 
 
-def _under_skies(performance: Performance, difference: float) -> dict[str, float]:
+def _in_winds(
+    performance: Performance, difference: float, longwave: float, shown: _Units
+) -> dict[str, float]:
+    powers = efficiency.power(performance.numbers, *efficiency.SKIES["blue"], difference, _WINDS, longwave)
+    return {f"{u:g}": max(float(p), 0.0) * shown.scale("W/m2") for u, p in zip(_WINDS, powers, strict=True)}
+
+
+def _wind_table(power: list[dict[str, Any]], shown: _Units) -> Table:
+    header = [f"Mean − ambient, {shown.name('K')}", *(f"{wind:g} m/s" for wind in _WINDS)]
+    rows = [
+        [
+            f"{row['difference']:.0f}{' *' * row['extrapolated']}",
+            *(f"{p:.0f}" for p in row["by_wind"].values()),
+        ]
+        for row in power
+        if "by_wind" in row
+    ]
+    return Table("Power by wind speed", header, rows, f"In {shown.name('W/m2')}, under the blue sky.")
+
+
+def _under_skies(performance: Performance, difference: float, longwave: float) -> dict[str, float]:
     """The power under each reporting sky. It is never negative, since the pump would be off."""
     powers = {
-        sky: efficiency.power(performance.numbers, *light, difference)
+        sky: efficiency.power(performance.numbers, *light, difference, longwave=longwave)
         for sky, light in efficiency.SKIES.items()
     }
     return {sky: max(float(power), 0.0) for sky, power in powers.items()}
@@ -247,6 +273,8 @@ def _power_table(power: list[dict[str, Any]], performance: Performance, shown: _
         f"{sky} {b * scale:.0f} and {d * scale:.0f}" for sky, (b, d) in efficiency.SKIES.items()
     )
     caption = f"At normal incidence. Beam and diffuse, in {shown.name('W/m2')}: {skies}."
+    if power and "longwave" in power[0]:
+        caption += f" The net long-wave irradiance is {power[0]['longwave']:.0f}."
     if "kd" not in performance.parameters:
         caption += " With kd unknown, diffuse light counts as in the test, which flatters the grey sky."
     if any(row["extrapolated"] for row in power):
@@ -265,6 +293,8 @@ def _angle_table(tested: Tested, performance: Performance) -> Table:
         f"Extrapolated beyond {min(reach.values()):g} degrees."
         if reach
         else "From the b0 form, which is rough beyond 60 degrees."
+        if "b0" in performance.parameters
+        else "As rated."
     )
     if (origin := sources.get("longitudinal", {}).get("iam_longitudinal")) in ("assumed", "rated"):
         caption += f" The longitudinal curve was not measured: it is {origin}."

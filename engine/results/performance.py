@@ -162,6 +162,11 @@ def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
     tables = {plane: results["iam"][plane] for plane, results in angle_sources(tested.tests).items()}
     angles = {plane: {float(a): k for a, k in tables[plane].items()} for plane in _PLANES if plane in tables}
     ordered = {name: found[name] for name in (*_ISO_NAMES, "tau") if name in found}
+    if not angles and found and tested.specimen.kind == "evacuated-tube" and tested.specimen.rated:
+        rated = tested.specimen.rated
+        if rated.iam_transversal:
+            angles = {plane: dict(t) for plane, t in rated_performance(tested.specimen).angles.items()}
+            notes = [*notes, "The angle modifiers are the rated ones, and were not measured."]
     return Performance(ordered, angles or _by_b0(ordered), test, hottest, notes)
 
 
@@ -189,9 +194,12 @@ def _by_b0(parameters: Mapping[str, Parameter]) -> dict[str, dict[float, float]]
 
 def _on_mean_temperature(tested: Tested, test: str, factor: float) -> tuple[dict[str, Parameter], list[str]]:
     own = tested.parameters(test, factor)
-    if "a1_linear" in own and not ("a2" in own and own["a2"].value > 0):
+    diffuse = {"kd": own["kd"]} if "kd" in own else {}
+    # Where only the beam counts, the straight line is on the beam, and so gives no eta0_hem.
+    beam_only = "kd" in own and not own["kd"].value
+    if "a1_linear" in own and not beam_only and not ("a2" in own and own["a2"].value > 0):
         note = "The points give no positive a2, so the straight line is quoted."
-        return {"eta0_hem": own["eta0_linear"], "a1": own["a1_linear"]}, [note]
+        return {"eta0_hem": own["eta0_linear"], "a1": own["a1_linear"], **diffuse}, [note]
     if {"eta0_hem", "a1"} <= set(own):
         # A term that was not fitted is left out, but a kd of 0 says that diffuse light is of no use.
         kept = [name for name in _ISO_NAMES if name in own and (own[name].value or name == "kd")]

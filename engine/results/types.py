@@ -9,20 +9,8 @@ from typing import Any, NotRequired
 from typing_extensions import TypedDict
 
 from heliotest.engine.data.context import Source
+from heliotest.engine.fit import ValueResult
 from heliotest.knowledge.json_types import Interval, Number
-
-
-class ValueResult(TypedDict):
-    value: Number
-    """Null where the points do not determine it."""
-    unit: str
-    ci95: Interval
-    """The fit's own 95 % interval."""
-    method95: NotRequired[Number]
-    """The half-width for what the equation and the test's conditions leave out."""
-    u95: Number
-    """The half-width in all: the fit's, `method95`, and the sensors' calibration where it is stated."""
-    note: NotRequired[str]
 
 
 class EffectResult(TypedDict):

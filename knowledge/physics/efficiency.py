@@ -13,7 +13,8 @@ Parameters = Mapping[str, float]
 # ISO 9806's reporting skies: beam and diffuse irradiance in W/m2.
 SKIES = {"blue": (850.0, 150.0), "hazy": (440.0, 260.0), "grey": (0.0, 400.0)}
 REFERENCE_WIND = 3.0  # m/s
-_BLUE_DIFFUSE_FRACTION = 0.15
+REFERENCE_LONGWAVE = -100.0  # W/m2 beyond a black body at ambient, at which unglazed collectors are presented
+BLUE_DIFFUSE_FRACTION = 0.15
 
 # Everything that is stated per square metre; modifiers and time constants are not.
 PER_AREA = frozenset(
@@ -34,7 +35,7 @@ def hemispherical(eta0_b: float, kd: float) -> float:
 
     `eta0_b` is the peak efficiency for beam light, and `kd` the modifier for diffuse light.
     """
-    return eta0_b * (1 - _BLUE_DIFFUSE_FRACTION * (1 - kd))
+    return eta0_b * (1 - BLUE_DIFFUSE_FRACTION * (1 - kd))
 
 
 def beam_efficiency(eta0_hem: float, kd: float) -> float:
@@ -43,14 +44,19 @@ def beam_efficiency(eta0_hem: float, kd: float) -> float:
 
 
 def power(
-    parameters: Parameters, beam: ArrayLike, diffuse: ArrayLike, difference: ArrayLike
+    parameters: Parameters,
+    beam: ArrayLike,
+    diffuse: ArrayLike,
+    difference: ArrayLike,
+    wind: ArrayLike = REFERENCE_WIND,
+    longwave: ArrayLike = 0.0,
 ) -> NDArray[np.float64]:
     """Steady W/m2 with the mean fluid temperature `difference` K above ambient.
 
     `eta0_b (beam + kd diffuse) - a1 dT - a2 dT^2 - a8 dT^4` (ISO 9806), with `beam` and `diffuse` in W/m2.
 
-    At normal incidence, in the reference wind and under a sky as warm as the air, where ISO 9806's wind and
-    long-wave terms vanish. Without `eta0_b` and `kd`, all light counts alike through `eta0_hem`.
+    At normal incidence. The wind and long-wave terms vanish by default: at 3 m/s, and with no net `longwave`
+    irradiance (W/m2). Without `eta0_b` and `kd`, all light counts alike through `eta0_hem`.
     """
     beam, diffuse = np.asarray(beam, dtype=float), np.asarray(diffuse, dtype=float)
     if "eta0_b" in parameters and "kd" in parameters:
@@ -58,8 +64,24 @@ def power(
     else:
         gain = parameters["eta0_hem"] * (beam + diffuse)
     above = np.asarray(difference, dtype=float)
-    a1, a2, a8 = (parameters.get(name, 0.0) for name in ("a1", "a2", "a8"))
-    return np.asarray(gain - a1 * above - a2 * above**2 - a8 * above**4)
+    a1, a2, a3, a4, a6, a7, a8 = (parameters.get(f"a{term}", 0.0) for term in (1, 2, 3, 4, 6, 7, 8))
+    sky, breeze = np.asarray(longwave, dtype=float), np.asarray(wind, dtype=float) - REFERENCE_WIND
+    blown = breeze * (a3 * above + a6 * (beam + diffuse) + a7 * sky)
+    return np.asarray(gain + a4 * sky - a1 * above - a2 * above**2 - a8 * above**4 - blown)
+
+
+def unglazed_en_form(iso: Parameters) -> dict[str, float]:
+    """An unglazed collector's `eta0_hem`, `a1`, `a3` and `a6` in EN 12975-2's steady-state form.
+
+    That is `eta0 (1 - bu u) G'' - (b1 + b2 u) dT`, with the wind `u` counted from calm.
+    """
+    eta0 = iso["eta0_hem"] + REFERENCE_WIND * iso["a6"]
+    return {
+        "eta0": eta0,
+        "bu": iso["a6"] / eta0,
+        "b1": iso["a1"] - REFERENCE_WIND * iso["a3"],
+        "b2": iso["a3"],
+    }
 
 
 def on_mean_temperature(fr_ta: float, fr_ul: float, capacity_rate: float) -> tuple[float, float]:

@@ -22,6 +22,31 @@ tests:
         says: how far two points may be from mirroring solar noon
         source: this project
         confirmed: own
+      # For method95: how large each effect may be that the points leave out. All are this project's own.
+      in-vacuum: evacuated_tube or beam_only
+      b0-range: 0.3
+      across-range: when(evacuated_tube or (concentrating and not beam_only), 0.6, 0)
+      kd-range: when(evacuated_tube or concentrating, 0.3, 0.25)
+      capacity-range: when(evacuated_tube or unglazed, 25000, 15000) * 1 J/(m2 K)
+      longwave-range: 40 W/m2
+      sky-gain: when(unglazed, 0.7, when(in-vacuum, 0.03, 0.12))  # heat for each W/m2 of long-wave irradiance
+      emittance-range: 0.15
+      wind-loss-range: when(unglazed, 4, when(in-vacuum, 0.03, 0.15)) * 1 J/(m3 K)
+      peak-range: 0.5 %
+      loss-range: 3 %
+      bend-range: 1.5 %
+      circumsolar-range: 25 %  # of the diffuse light
+      shape-range: 1.5 %
+      grazing-range: 0.03
+      known-share: 25 %  # of a range, that remains once its effect is corrected
+      diffuse-spread: 10 %  # the range of the diffuse share from which a concentrator's kd is fitted
+      emittance-ratio:
+        value: 0.85
+        says: an unglazed absorber's emittance over its absorptance
+        source: EN 12975-2, unglazed collectors
+        confirmed: recalled
+      along-limit: otherwise(flat_along, 30 deg)
+      across-limit: otherwise(flat_across, 10 deg)
     criteria:
       data-complete:
         says: no reading is missing
@@ -57,10 +82,26 @@ tests:
       incidence:
         says: the angle modifier is within 2 % of 1, or, if it is unknown, the sun is near the normal
         measure: max(incidence)
-        max: otherwise(flat_angle(2 %), 30 deg)
+        max: when(evacuated_tube, along-limit + across-limit, otherwise(flat_angle(2 %), 30 deg))
         unit: deg
         source: ASHRAE 93-1986
         confirmed: recalled
+      along-tubes:
+        says: the modifier along the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
+        only: evacuated_tube
+        measure: otherwise(max(abs(longitudinal)), max(incidence))
+        max: along-limit
+        unit: deg
+        source: this project, for the standard's limit on the modifier
+        confirmed: own
+      across-tubes:
+        says: the modifier across the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
+        only: evacuated_tube
+        measure: otherwise(max(abs(transversal)), max(incidence))
+        max: across-limit
+        unit: deg
+        source: this project, for the standard's limit on the modifier
+        confirmed: own
       wind:
         says: the mean wind is in range
         measure: mean(wind)
@@ -298,6 +339,8 @@ tests:
       moving-sun: 2 deg/h  # an angle that changes this fast needs its twin on the other side of noon
     criteria:
       warmed-up: null  # this test corrects its points for stored heat
+      along-tubes: null
+      across-tubes: null
       irradiance-floor:
         min: 300 W/m2
         source: this project
@@ -357,7 +400,7 @@ tests:
         each: {wanted: [30 deg, 45 deg, 60 deg]}
         where: abs(target - wanted) <= angle-tolerance and along >= 0.5
         measure: count()
-        min: biaxial
+        min: evacuated_tube
         then: {axis: along}
         source: ASHRAE 93-1986, incidence angle modifier test
         confirmed: recalled
@@ -376,5 +419,5 @@ tests:
         given: {inlet: 40 C, outlet: 42 C}
         expect: {inlet-near-ambient: fail, accepted: fail}
       mornings-only:
-        given: {target: [60 deg, 45 deg, 30 deg, 0 deg], angle_rate: -14 deg/h, along: 0, biaxial: 1}
+        given: {target: [60 deg, 45 deg, 30 deg, 0 deg], angle_rate: -14 deg/h, along: 0, biaxial: 1, evacuated_tube: 1}
         expect: {normal-incidence: pass, points-per-angle: fail, second-axis: fail}

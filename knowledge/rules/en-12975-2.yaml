@@ -10,6 +10,37 @@ tests:
       lead-in: otherwise(4 * tau, 15 min)
       source: EN 12975-2, outdoor steady-state test
       confirmed: recalled
+    definitions:
+      # For method95: how large each effect may be that the points leave out. All are this project's own.
+      in-vacuum: evacuated_tube or beam_only
+      b0-range: 0.3
+      across-range: when(evacuated_tube or (concentrating and not beam_only), 0.6, 0)
+      kd-range: when(evacuated_tube or concentrating, 0.3, 0.25)
+      capacity-range: when(evacuated_tube or unglazed, 25000, 15000) * 1 J/(m2 K)
+      longwave-range: 40 W/m2
+      sky-gain: when(unglazed, 0.7, when(in-vacuum, 0.03, 0.12))  # heat for each W/m2 of long-wave irradiance
+      emittance-range: 0.15
+      wind-loss-range: when(unglazed, 4, when(in-vacuum, 0.03, 0.15)) * 1 J/(m3 K)
+      peak-range: 0.5 %
+      loss-range: 3 %
+      bend-range: 1.5 %
+      circumsolar-range: 25 %  # of the diffuse light
+      shape-range: 1.5 %
+      grazing-range: 0.03
+      known-share: 25 %  # of a range, that remains once its effect is corrected
+      diffuse-spread: 10 %  # the range of the diffuse share from which a concentrator's kd is fitted
+      emittance-ratio:
+        value: 0.85
+        says: an unglazed absorber's emittance over its absorptance
+        source: EN 12975-2, unglazed collectors
+        confirmed: recalled
+      along-limit: otherwise(flat_along, 20 deg)
+      across-limit: otherwise(flat_across, 10 deg)
+      wind-tolerance:
+        value: 0.5 m/s
+        says: how far an unglazed collector's point may lie from its wind speed
+        source: EN 12975-2, unglazed collectors
+        confirmed: recalled
     criteria:
       data-complete:
         says: no reading is missing
@@ -39,8 +70,23 @@ tests:
       irradiance-floor:
         says: the sun is strong enough
         measure: mean(irradiance)
-        min: 700 W/m2
+        min: when(unglazed, 650 W/m2, 700 W/m2)
         source: EN 12975-2, outdoor steady-state test
+        confirmed: recalled
+      net-irradiance:
+        says: the sun is strong enough, after the loss to the sky
+        only: unglazed
+        measure: mean(irradiance + emittance-ratio * (longwave - 5.670374e-8 W/(m2 K4) * kelvin(ambient)^4))
+        min: 650 W/m2
+        source: EN 12975-2, unglazed collectors
+        confirmed: recalled
+      longwave-steady:
+        says: the 30 s means of long-wave irradiance stay near their mean
+        only: unglazed
+        measure: deviation(means(longwave, 30 s))
+        over: data + lead-in
+        max: 20 W/m2
+        source: EN 12975-2, unglazed collectors
         confirmed: recalled
       diffuse-fraction:
         says: the sky is clear
@@ -51,14 +97,30 @@ tests:
       incidence:
         says: the angle modifier is within 2 % of 1, or, if it is unknown, the sun is near the normal
         measure: max(incidence)
-        max: otherwise(flat_angle(2 %), 20 deg)
+        max: when(evacuated_tube, along-limit + across-limit, otherwise(flat_angle(2 %), 20 deg))
         unit: deg
         source: EN 12975-2, outdoor steady-state test
         confirmed: recalled
+      along-tubes:
+        says: the modifier along the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
+        only: evacuated_tube
+        measure: otherwise(max(abs(longitudinal)), max(incidence))
+        max: along-limit
+        unit: deg
+        source: this project, for the standard's limit on the modifier
+        confirmed: own
+      across-tubes:
+        says: the modifier across the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
+        only: evacuated_tube
+        measure: otherwise(max(abs(transversal)), max(incidence))
+        max: across-limit
+        unit: deg
+        source: this project, for the standard's limit on the modifier
+        confirmed: own
       wind:
         says: the mean wind is in range
         measure: mean(wind)
-        min: 2 m/s
+        min: when(unglazed, 0 m/s, 2 m/s)
         max: 4 m/s
         source: EN 12975-2, outdoor steady-state test
         confirmed: recalled
@@ -114,10 +176,27 @@ tests:
     campaign:
       inlet-levels:
         says: inlet temperatures with 4 points each, 5 K apart or more
+        only: not unglazed
         measure: levels(inlet, 5 K, 4)
         min: 4
         source: EN 12975-2, outdoor steady-state test
         confirmed: recalled
+      wind-levels:
+        says: inlet temperatures, 5 K apart or more, in a wind of {speed}
+        only: unglazed
+        each: {speed: [0.5 m/s, 1.5 m/s, 3 m/s]}
+        where: abs(wind - speed) <= wind-tolerance
+        measure: levels(inlet - ambient, 5 K)
+        min: 3
+        source: EN 12975-2, unglazed collectors
+        confirmed: recalled
+      wind-apart:
+        says: curves from points that tell wind from temperature, as the same inlets at several speeds do
+        only: unglazed
+        measure: known(a1)
+        min: 1
+        source: this project
+        confirmed: own
       # Under `then`, `inlet` is the temperature to name, and to run at, while a rule fails.
       near-ambient:
         says: a point with the mean fluid temperature near ambient; the nearest is off by this much
@@ -128,6 +207,7 @@ tests:
         confirmed: secondary
       hottest-level:
         says: the hottest point's share of the way from ambient to max_temperature, where that is stated
+        only: not unglazed
         measure: otherwise(max((otherwise(mean, inlet) - ambient) / (max_temperature - ambient)), 100 %)
         min: 70 %
         then: {inlet: mean(ambient) + 75 % * (max_temperature - mean(ambient))}
@@ -135,6 +215,7 @@ tests:
         confirmed: own
       even-spread:
         says: the widest gap between inlet temperatures, as a share of their span
+        only: not unglazed
         measure: when(range(inlet) > 10 K, widest_gap(inlet) / range(inlet), 0 %)
         max: 50 %
         then: {inlet: min(inlet) + range(inlet) / 2}
@@ -148,7 +229,7 @@ tests:
         confirmed: secondary
       before-noon:
         says: on a fixed mount, inlet temperatures with 2 points each before solar noon
-        only: fixed_mount
+        only: fixed_mount and not unglazed
         where: solar_time < 0 h
         measure: levels(inlet, 5 K, 2)
         min: 4
@@ -156,7 +237,7 @@ tests:
         confirmed: own
       after-noon:
         says: on a fixed mount, inlet temperatures with 2 points each after solar noon
-        only: fixed_mount
+        only: fixed_mount and not unglazed
         where: solar_time >= 0 h
         measure: levels(inlet, 5 K, 2)
         min: 4
@@ -331,6 +412,11 @@ tests:
       moving-sun: 2 deg/h  # an angle that changes this fast needs its twin on the other side of noon
     criteria:
       warmed-up: null  # this test corrects its points for stored heat
+      along-tubes: null
+      across-tubes: null
+      net-irradiance: null
+      longwave-steady: null
+      wind: {min: 2 m/s}
       irradiance-floor:
         min: 300 W/m2
         source: this project
@@ -392,7 +478,7 @@ tests:
         each: {wanted: [30 deg, 45 deg, 60 deg]}
         where: abs(target - wanted) <= angle-tolerance and along >= 0.5
         measure: count()
-        min: biaxial
+        min: evacuated_tube
         then: {axis: along}
         source: EN 12975-2, incidence angle modifier test
         confirmed: recalled
@@ -414,7 +500,7 @@ tests:
         given: {inlet: 40 C, outlet: 42 C}
         expect: {inlet-near-ambient: fail, accepted: fail}
       mornings-only:
-        given: {target: [60 deg, 45 deg, 30 deg, 0 deg], angle_rate: -14 deg/h, along: 0, biaxial: 1}
+        given: {target: [60 deg, 45 deg, 30 deg, 0 deg], angle_rate: -14 deg/h, along: 0, biaxial: 1, evacuated_tube: 1}
         expect: {normal-incidence: pass, points-per-angle: fail, second-axis: fail}
   quasi-dynamic:
     windows:

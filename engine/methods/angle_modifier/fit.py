@@ -24,7 +24,7 @@ class Observations:
     beam: Array
     diffuse: Array
     longwave: Array
-    """Net long-wave irradiance, as the sunshine that it is worth; 0 behind glass."""
+    """What counts at any angle, as sunshine: a bare absorber's long-wave, a concentrator's sky light."""
     incidence: Array
     longitudinal: Array
     transversal: Array

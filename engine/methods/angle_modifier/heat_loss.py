@@ -32,7 +32,13 @@ class HeatLoss:
 
 
 def heat_capacity(context: Context, points: Points, trials: Points) -> float:
-    """From the time constant's trials, else as the setup states it.
+    """By the time constant, else as rated; 0 if unknown."""
+    rated = context.specimen.rated
+    return outlet_capacity(context, points, trials) or (rated and rated.a5) or 0.0
+
+
+def outlet_capacity(context: Context, points: Points, trials: Points) -> float:
+    """J/(m2 K), from the time constant's trials or the setup's `tau`; 0 without either.
 
     In the one-node model the outlet follows sun and inlet alike one time constant late, as if a capacity of
     that time by the flow's capacity rate sat at the outlet.
@@ -40,7 +46,7 @@ def heat_capacity(context: Context, points: Points, trials: Points) -> float:
     specimen = context.specimen
     source, tau = (trials, trials["trial_tau"]) if len(trials) else (points, specimen.tau or np.nan)
     capacity = float(np.mean(source["flow"] * source["heat_capacity"] * tau)) / specimen.area
-    return capacity if capacity > 0 else (specimen.rated and specimen.rated.a5) or 0.0
+    return capacity if capacity > 0 else 0.0
 
 
 def heat_loss(context: Context, points: Points, steady: Fit | None) -> HeatLoss:

@@ -2,25 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
 
 from heliotest.engine.data.derive import available_channels
-from heliotest.engine.data.learned_parameters import LearnedParameters
+from heliotest.engine.data.learned_parameters import LearnedParameters, flat_angles
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Finding, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
-from heliotest.engine.judging.reads import definitions
+from heliotest.engine.judging.reads import definitions, plausible_ranges
 from heliotest.engine.methods.angle_modifier import exhibits
+from heliotest.engine.methods.angle_modifier.effects import RANGES, effects_of
 from heliotest.engine.methods.angle_modifier.extras import AngleModifierExtras
 from heliotest.engine.methods.angle_modifier.fit import B0, TANGENT, Form, Observations, Tabulated, fit_form
 from heliotest.engine.methods.angle_modifier.heat_loss import HeatLoss, heat_capacity, heat_loss
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
+from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
-from heliotest.knowledge.physics import iam
 from heliotest.knowledge.physics.sky import black_body
 
 _LABELS = {
@@ -28,8 +29,7 @@ _LABELS = {
     "kappa": "exponent of the tangent form, 1 − tan(θ/2)^κ",
     "kd": "modifier for diffuse light, integrated from the curve",
 }
-_EMITTANCE_OVER_ABSORPTANCE = 0.85
-"""Of an unglazed absorber: ISO 9806's value where it is not measured."""
+_PLANES = ("longitudinal", "transversal")
 _USUAL_TAU = 180.0  # s
 _NOTABLE_DRIFT = 0.005  # share of the temperature rise
 
@@ -45,11 +45,19 @@ class _Quantity:
     of_shape: Callable[[Array], float]
 
 
+def _fitted(wanted: Mapping[str, _Quantity], seen: Observations) -> dict[str, float]:
+    fits = {form: fit_form(form, seen) for form in {quantity.form for quantity in wanted.values()}}
+    return {
+        name: float(quantity.of_shape(fit.shape)) if (fit := fits[quantity.form]) else np.nan
+        for name, quantity in wanted.items()
+    }
+
+
 class AngleModifier(Method):
     name = "angle-modifier"
     title = "Incidence angle modifier"
     extras = AngleModifierExtras
-    reads = definitions("target-angle", "moving-sun")
+    reads = (*definitions("target-angle", "moving-sun"), *plausible_ranges(*RANGES, "emittance-ratio"))
     channels = ("power", "irradiance", "incidence", "inlet", "ambient")
     own_channels: ClassVar[Mapping[str, str]] = {"angle": "deg", "off_axis": "deg", "along": "1"}
     own_facts: ClassVar[Mapping[str, str]] = {"biaxial": "1"}
@@ -63,9 +71,21 @@ class AngleModifier(Method):
     provides_parameters = True
 
     @cached_property
+    def _has_two_axes(self) -> bool:
+        return self.context.specimen.kind == "evacuated-tube"
+
+    @cached_property
     def biaxial(self) -> bool:
         projected = {"longitudinal", "transversal"} <= available_channels(self.context)
-        return self.context.specimen.kind == "evacuated-tube" and projected
+        return self._has_two_axes and projected
+
+    def needed_channels(self) -> tuple[str, ...]:
+        return (*self.channels, "beam") if self.context.specimen.kind == "concentrating" else self.channels
+
+    def refusal(self) -> str | None:
+        if self.context.specimen.kind == "thermosyphon":
+            return "a water heater has no angle modifier. Use --rules cns-b7277, or correct the kind"
+        return None
 
     def facts(self) -> Mapping[str, float]:
         return {"biaxial": float(self.biaxial)}
@@ -80,10 +100,18 @@ class AngleModifier(Method):
         return {"angle": np.maximum(along, across), "off_axis": smaller, "along": 1.0 * (along > across)}
 
     def parameters(self, points: Points, complete: bool) -> LearnedParameters | None:
-        if not complete or self.biaxial:
+        if not complete or self._has_two_axes != self.biaxial:
             return None
-        fit = fit_form(B0, self._observed(points.columns, points, heat_loss(self.context, points, None)))
-        return LearnedParameters({"b0": float(fit.shape[0])}) if fit else None
+        seen = self._observed(points.columns, points, heat_loss(self.context, points, None))
+        if not self.biaxial:
+            fit = fit_form(B0, seen)
+            return LearnedParameters({"b0": float(fit.shape[0])}) if fit else None
+        nodes = self._nodes(points)
+        if (fit := fit_form(nodes, seen)) is None:
+            return None
+        tables = exhibits.tables(self._curves(nodes, fit.shape, None))
+        along, across = ({float(a): k for a, k in tables.get(plane, {}).items()} for plane in _PLANES)
+        return LearnedParameters(flat_angles(along, across))
 
     def _observed(self, columns: Columns, points: Points, loss: HeatLoss) -> Observations:
         light = columns["irradiance"]
@@ -91,7 +119,12 @@ class AngleModifier(Method):
         longwave = 0 * light
         if self.context.specimen.kind == "unglazed" and "longwave" in columns:
             net = columns["longwave"] - black_body(columns["ambient"])
-            longwave = _EMITTANCE_OVER_ABSORPTANCE * np.nan_to_num(net)
+            longwave = self.rules.plausible("emittance-ratio") * np.nan_to_num(net)
+        if (specimen := self.context.specimen).kind == "concentrating":
+            # Its mirrors, and not its modifier, say how much of the sky it uses.
+            kd = (specimen.rated and specimen.rated.kd) or 1 / (specimen.concentration_ratio or 1)
+            longwave = diffuse * (0.0 if specimen.beam_only else kd)
+            light, diffuse = columns["beam"], 0 * light
         kept = (
             loss.value * (columns["inlet"] - columns["ambient"]) + loss.capacity * columns["warming"] / 3600
         )
@@ -126,7 +159,7 @@ class AngleModifier(Method):
     def fit(self, fit_input: FitInput) -> Fit:
         points = fit_input.points
         values = {name: Value(None, label=label) for name, label in _LABELS.items()}
-        fit = Fit(values, AngleModifierExtras(iam=None), headline=("kd",) if self.biaxial else ("b0",))
+        fit = Fit(values, AngleModifierExtras(iam=None), headline=("kd",) if self._has_two_axes else ("b0",))
         if not len(points):
             return fit
         nodes = self._nodes(points)
@@ -144,13 +177,24 @@ class AngleModifier(Method):
         table = fit_form(nodes, seen) if (points["target"] == 0).any() else None
         wanted = {"b0": _Quantity(B0, lambda s: s[0]), "kappa": _Quantity(TANGENT, lambda s: s[0])}
         wanted["kd"] = _Quantity(B0, B0.diffuse)
-        if self.biaxial:
+        if self.context.specimen.kind == "concentrating":
+            del wanted["kd"]
+            values["kd"] = replace(values["kd"], note="a concentrator's does not follow from this curve")
+        if self._has_two_axes:
             wanted = {"kd": _Quantity(nodes, nodes.diffuse)} if table and nodes.along and nodes.across else {}
             values["b0"] = replace(values["b0"], note="tubes have a table for each axis in its place")
         for name, quantity in wanted.items():
             values[name] = self._value(_LABELS[name], quantity, points, loss, fit_input.rules_only)
         if fit_input.rules_only:
             return fit
+        ranges = {name: self.rules.plausible(name, fit_input.facts) for name in RANGES}
+        known = {name: quantity for name, quantity in wanted.items() if values[name].value is not None}
+        effects = (
+            list(effects_of(points, seen, ranges, bool(loss.capacity), partial(_fitted, known)))
+            if known
+            else []
+        )
+        fit = replace(fit, values=with_method95(values, effects), effects=effects)
         curves = self._curves(nodes, table.shape if table else None, values["b0"].value)
         extras = AngleModifierExtras(
             iam=exhibits.tables(curves) or None, iam_tested_to=exhibits.reach(curves)
@@ -160,17 +204,16 @@ class AngleModifier(Method):
 
     def _curves(self, nodes: Tabulated, shape: Array | None, b0: float | None) -> list[exhibits.Axis]:
         if shape is not None:
-            names = ("longitudinal", "transversal") if self.biaxial else ("incidence",)
+            names = _PLANES if self.biaxial else ("incidence",)
             axes = zip(names, nodes.curves(shape), (nodes.along, nodes.across or ()), strict=False)
             return [exhibits.Axis(name, curve, angles) for name, curve, angles in axes if angles]
         if b0 is None:
             return []
-        return [exhibits.Axis("incidence", lambda angle: iam.b0_form(angle, b0), nodes.along)]
+        return [exhibits.Axis("incidence", lambda angle: B0.curve(np.asarray(angle), b0), nodes.along)]
 
     def _value(self, label: str, quantity: _Quantity, points: Points, loss: HeatLoss, quick: bool) -> Value:
         def estimate(columns: Columns, loss: HeatLoss = loss) -> dict[str, float]:
-            fit = fit_form(quantity.form, self._observed(columns, points, loss))
-            return {"value": float(quantity.of_shape(fit.shape)) if fit else np.nan}
+            return _fitted({"value": quantity}, self._observed(columns, points, loss))
 
         fit = fit_form(quantity.form, self._observed(points.columns, points, loss))
         if fit is None:
@@ -187,7 +230,7 @@ class AngleModifier(Method):
 
     def _findings(self, points: Points, loss: HeatLoss) -> list[Finding]:
         found = []
-        if np.isnan(points["diffuse"]).any():
+        if np.isnan(points["diffuse"]).any() and not self.context.specimen.beam_only:
             message = (
                 "without a diffuse reading all light counts as beam, so the modifier comes out too near 1"
             )
@@ -197,7 +240,7 @@ class AngleModifier(Method):
                 "without a long-wave reading the loss to the sky counts as optical, and b0 comes out high"
             )
             found.append(Finding("no-longwave-correction", message, "longwave"))
-        if self.context.specimen.kind == "evacuated-tube" and not self.biaxial:
+        if self._has_two_axes and not self.biaxial:
             message = (
                 "tubes have two modifiers, but without 'longitudinal' and 'transversal' one curve was fitted"
             )

@@ -96,6 +96,7 @@ class AngleModifierProcedure(NearAmbient):
         axes = (False, True) if state.campaign.facts["biaxial"] else (False,)
         planned = [aim(angle, along) for along in axes for angle in self.planned.angles]
         needs = [need for need in state.campaign.needs(self.test) if not need.lacks]
+        needs = [need for need in needs if (need.then.get("axis") == "along") in axes]
         needed = [aim(need.about.get("wanted", 0.0), need.then.get("axis") == "along") for need in needs]
         return list(dict.fromkeys([*(aim for aim in planned if self._lacking_sides(state, aim)), *needed]))
 
@@ -148,6 +149,11 @@ class AngleModifierProcedure(NearAmbient):
         off = (state.task.angle or 0.0) * self._turns
         if off and off == min(self._required(state), default=None):
             off += min(_CLEARANCE, float(state.task.details["tolerance"]) / 2)
-        if state.task.details["axis"] == "longitudinal":
+        # Turned across its axis, a trough loses the sun altogether.
+        trough = (
+            self.mounting.specimen.kind == "concentrating"
+            and "tracker_longitudinal" in self.mounting.actuators
+        )
+        if trough or state.task.details["axis"] == "longitudinal":
             return replace(self.running(state), off_longitudinal=off)
         return replace(self.running(state), off_transversal=off)

@@ -1,34 +1,51 @@
-"""Weighted fits of the three efficiency curves to steady points."""
+"""Weighted fits of an efficiency curve to steady points."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from heliotest.engine.methods.steady_state.light import Light
 from heliotest.engine.statistics.autocorrelation import CoefficientErrors, spread
 from heliotest.engine.statistics.calibration import Budget, Columns
 from heliotest.engine.statistics.regression import regress
 from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics.efficiency import REFERENCE_WIND
+
+_POWERS = {"a1": 1, "a2": 2, "a8": 4}
 
 
 @dataclass(frozen=True)
 class Form:
+    """An equation: the peak efficiency, less some of ISO 9806's terms."""
+
     names: tuple[str, ...]
-    temperature: str
+    """The results that its first coefficients are, beginning with the peak."""
+    losses: tuple[str, ...]
+    temperature: str = "mean"
     """The channel whose excess over ambient it is stated on."""
+
+    @property
+    def levels(self) -> int:
+        """How many temperatures it takes."""
+        return 1 + len(_POWERS.keys() & self.losses)
 
     def excess(self, columns: Columns) -> Array:
         return columns[self.temperature] - columns["ambient"]
 
-    def terms(self, excess: Array, irradiance: Array | float) -> Array:
-        losses = (-(excess**power) / irradiance for power in range(1, len(self.names)))
-        return np.column_stack((np.ones(len(excess)), *losses))
+    def terms(self, excess: Array, light: Array | float, wind: Array | float = REFERENCE_WIND) -> Array:
+        breeze = wind - REFERENCE_WIND + 0 * excess
+        losses = {name: excess**power / light for name, power in _POWERS.items()}
+        losses |= {"a3": breeze * excess / light, "a6": breeze}
+        return np.column_stack((np.ones(len(excess)), *(-losses[name] for name in self.losses)))
+
+    def design(self, columns: Columns, light: Light) -> Array:
+        return self.terms(self.excess(columns), light.of(columns), columns.get("wind", REFERENCE_WIND))
 
 
-ON_INLET = Form(("fr_ta", "fr_ul"), "inlet")
-QUADRATIC = Form(("eta0_hem", "a1", "a2"), "mean")
-STRAIGHT = Form(("eta0_linear", "a1_linear"), "mean")
-FORMS = (ON_INLET, QUADRATIC, STRAIGHT)
+ON_INLET = Form(("fr_ta", "fr_ul"), ("a1",), "inlet")
+QUADRATIC = Form(("eta0_hem", "a1", "a2"), ("a1", "a2"))
+STRAIGHT = Form(("eta0_linear", "a1_linear"), ("a1",))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +53,24 @@ class Curve:
     form: Form
     coefficients: Array
     errors: CoefficientErrors
-    refit: Callable[[Columns], Array]
-    """The coefficients from the same points with other readings."""
+    weights: Array
+
+    def refit(self, columns: Columns, light: Light) -> Array:
+        """The coefficients from the same points, with other readings or in another light."""
+        return _solve(self.form, columns, light, self.weights)
 
     def half_widths(self, terms: Array) -> Array:
         return np.array([self.errors.half_width(row) for row in terms])
+
+    def loss(self, name: str) -> tuple[float, float]:
+        """A loss term's coefficient, and half its interval."""
+        place = 1 + self.form.losses.index(name)
+        return float(self.coefficients[place]), self.errors.half_width(np.eye(len(self.coefficients))[place])
+
+    def extrapolated(self, columns: Mapping[str, Array]) -> bool:
+        """Whether ambient lies further from the points than they do from each other."""
+        excess = self.form.excess(columns)
+        return bool(excess.min() > np.ptp(excess))
 
 
 def weights_of(budget: Budget, efficiency: Array) -> Array:
@@ -55,16 +85,18 @@ def weights_of(budget: Budget, efficiency: Array) -> Array:
     return np.asarray(2 / (1 + variance / np.median(variance)))
 
 
-def fit_curve(form: Form, columns: Columns, weights: Array, time: Array | None) -> Curve | None:
-    def design(columns: Columns) -> Array:
-        return form.terms(form.excess(columns), columns["irradiance"])
+def _solve(form: Form, columns: Columns, light: Light, weights: Array) -> Array:
+    fit = regress(list(form.design(columns, light).T), light.efficiency(columns), weights)
+    return fit.coefficients if fit else np.full(1 + len(form.losses), np.nan)
 
-    def refit(columns: Columns) -> Array:
-        fit = regress(list(design(columns).T), columns["efficiency"], weights)
-        return fit.coefficients if fit else np.full(len(form.names), np.nan)
 
-    coefficients, terms, root = refit(columns), design(columns), np.sqrt(weights)
+def fit_curve(form: Form, columns: Columns, light: Light, weights: Array, time: Array | None) -> Curve | None:
+    coefficients, terms, root = (
+        _solve(form, columns, light, weights),
+        form.design(columns, light),
+        np.sqrt(weights),
+    )
     if np.isnan(coefficients).any():
         return None
-    residuals = columns["efficiency"] - terms @ coefficients
-    return Curve(form, coefficients, spread(terms * root[:, None], residuals * root, time), refit)
+    residuals = light.efficiency(columns) - terms @ coefficients
+    return Curve(form, coefficients, spread(terms * root[:, None], residuals * root, time), weights)

@@ -1,9 +1,11 @@
 """The keys that the steady-state test adds to its results."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from heliotest.engine.fit import ValueResult
 from heliotest.knowledge.json_types import Interval, Number
 
 
@@ -12,10 +14,15 @@ class CurvePoint(TypedDict):
     """Mean temperature above ambient, in K."""
     value: Number
     ci95: Interval
+    method95: NotRequired[Number]
     u95: Number
 
 
 class SteadyStateExtras(TypedDict, total=False):
     notes: Sequence[str]
     curve: Sequence[CurvePoint] | None
+    """Power under the blue reporting sky, over its 1000 W/m2."""
+    normalised: Mapping[str, ValueResult] | None
+    """`values` at normal incidence, with 15 % of diffuse light and no stored heat."""
+    normalised_curve: Sequence[CurvePoint] | None
     point_uncertainty: Number

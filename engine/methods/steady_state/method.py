@@ -1,6 +1,6 @@
 """The efficiency curve from steady points."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -8,172 +8,239 @@ import numpy as np
 
 from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.points import Points
-from heliotest.engine.fit import Finding, Fit, Value
+from heliotest.engine.fit import Effect, Finding, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
-from heliotest.engine.judging.point_measures import count_levels
-from heliotest.engine.judging.reads import Read
+from heliotest.engine.judging.reads import Read, plausible_ranges
 from heliotest.engine.methods.steady_state import exhibits
-from heliotest.engine.methods.steady_state.curves import (
-    FORMS,
-    QUADRATIC,
-    STRAIGHT,
-    Curve,
-    Form,
-    fit_curve,
-    weights_of,
-)
+from heliotest.engine.methods.steady_state.corrections import Corrections, corrections_for
+from heliotest.engine.methods.steady_state.curves import QUADRATIC, Curve, weights_of
+from heliotest.engine.methods.steady_state.effects import RANGES, effects_of, uncorrected
+from heliotest.engine.methods.steady_state.equations import Equation, equation_for, row_name
 from heliotest.engine.methods.steady_state.extras import CurvePoint, SteadyStateExtras
-from heliotest.engine.statistics.calibration import Tolerances, calibration_effects, expanded, point_budget
-from heliotest.knowledge.arrays import Array
-from heliotest.knowledge.physics import iam
+from heliotest.engine.methods.steady_state.light import Light
+from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded, point_budget
+from heliotest.engine.statistics.method_budget import with_method95
 
 LOSS = "W/(m2 K)"
-_LABELS = {
-    "fr_ta": "intercept FR(τα), on inlet temperature",
-    "fr_ul": "slope FR·UL, on inlet temperature",
-    "eta0_hem": "peak efficiency, on mean temperature",
-    "a1": "linear heat loss",
-    "a2": "quadratic heat loss",
-    "eta0_linear": "intercept of the straight line, on mean temperature",
-    "a1_linear": "slope of the straight line, on mean temperature",
+_COMMON = {
+    "fr_ta": Value(None, label="intercept FR(τα), on inlet temperature"),
+    "fr_ul": Value(None, LOSS, label="slope FR·UL, on inlet temperature"),
+    "eta0_hem": Value(None, label="peak efficiency, on mean temperature"),
+    "a1": Value(None, LOSS, label="linear heat loss"),
+    "a2": Value(None, "W/(m2 K2)", label="quadratic heat loss"),
+    "eta0_linear": Value(None, label="intercept of the straight line, on mean temperature"),
+    "a1_linear": Value(None, LOSS, label="slope of the straight line, on mean temperature"),
+}
+_BLANKS = _COMMON | {
+    "eta0_b": Value(None, label="peak efficiency for beam light"),
+    "kd": Value(None, label="modifier for diffuse light"),
+    "a3": Value(None, "J/(m3 K)", label="heat loss by wind, from 3 m/s"),
+    "a4": Value(None, label="gain from long-wave irradiance"),
+    "a6": Value(None, "s/m", label="loss of peak efficiency by wind, from 3 m/s"),
+    "a7": Value(None, "s/m", label="loss of long-wave gain by wind, from 3 m/s"),
+    "a8": Value(None, "W/(m2 K4)", label="radiative heat loss"),
 }
 _SCATTERING = {"flow": "kg/s", "temperature_rise": "K", "irradiance": "W/m2"}
-_DISTINCT_INLETS = 5.0
-"""K. Our own guard against fitting a slope to noise; a rule file may set `distinct-inlets`."""
-_NOTABLE_LOSS = 0.005
-_CURVE_IRRADIANCE = 1000.0  # W/m2 at which the curve is tabulated
-_CURVE_STEP = 10.0  # K between its rows
+_NOTABLE = 0.005
+"""A smaller share of the peak efficiency is not worth a remark."""
 
 
 class SteadyState(Method):
     name = "steady-state"
     title = "Steady-state efficiency"
     extras = SteadyStateExtras
-    reads = (Read("definitions", "distinct-inlets", "temperatures differ from 5 K apart", optional=True),)
+    reads = (
+        Read("definitions", "distinct-inlets", "temperatures differ from 5 K apart", optional=True),
+        Read("campaign", "wind-levels", "an unglazed collector is refused", optional=True),
+        *plausible_ranges(*RANGES, "emittance-ratio", "wind-tolerance", "diffuse-spread"),
+    )
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     reads_tables = True
     columns: ClassVar[Mapping[str, Column]] = {
-        f"{channel}_sd": Column(f"sd({channel})", unit) for channel, unit in _SCATTERING.items()
+        **{f"{channel}_sd": Column(f"sd({channel})", unit) for channel, unit in _SCATTERING.items()},
+        **{f"{channel}_drift": Column(f"slope({channel})", "K/h") for channel in ("mean", "outlet")},
     }
-    values: ClassVar[Mapping[str, str]] = {
-        **{"fr_ta": "1", "fr_ul": LOSS, "eta0_hem": "1", "a1": LOSS, "a2": "W/(m2 K2)"},
-        **{"eta0_linear": "1", "a1_linear": LOSS},
-    }
+    values: ClassVar[Mapping[str, str]] = {name: blank.unit for name, blank in _BLANKS.items()}
 
     def needed_channels(self) -> tuple[str, ...]:
         """A table with only one of the two temperatures still gives the curves on that one."""
         given = available_channels(self.context)
         absent = {"inlet", "mean"} - given
         spared = absent if self.context.rows and len(absent) == 1 else set()
-        return tuple(name for name in self.channels if name not in spared)
+        own = {"unglazed": ("wind",), "concentrating": ("beam",)}.get(self.context.specimen.kind, ())
+        return (*(name for name in self.channels if name not in spared), *own)
+
+    def refusal(self) -> str | None:
+        kind = self.context.specimen.kind
+        if kind == "unglazed" and "wind-levels" not in self.rules.file.test(self.name).campaign:
+            return (
+                f"{self.rules.file.name} has no steady-state test for an unglazed collector, whose loss "
+                "depends on wind and sky. Use --rules iso-9806-2017 or en-12975-2"
+            )
+        if kind == "thermosyphon":
+            return "a water heater has no efficiency curve. Use --rules cns-b7277, or correct the kind"
+        return None
 
     def fit(self, fit_input: FitInput) -> Fit:
-        points = fit_input.points
+        points, kind = fit_input.points, equation_for(self.context.specimen)
         points = points.take(
             np.isfinite(sum((points[name] for name in self.needed_channels()), points["efficiency"]))
         )
-        values = {name: Value(None, unit, label=_LABELS[name]) for name, unit in self.values.items()}
-        fit = Fit(values, headline=("fr_ta", "fr_ul", "eta0_hem", "a1", "a2"))
+        blanks = {name: _BLANKS[name] for name in (*_COMMON, *kind.own_values)}
         if not len(points):
-            return fit
+            return Fit(blanks, headline=kind.headline)
         tolerances = {} if fit_input.rules_only else self.context.tolerances
         deviations = {name: sd for name in _SCATTERING if np.isfinite(sd := points[f"{name}_sd"]).all()}
         budget = point_budget(points.columns, deviations, tolerances)
         weights = weights_of(budget, points["efficiency"])
-        # Sun and air move the reduced temperature too, but a slope from that alone mistakes them for loss.
-        apart = self.rules.definition("distinct-inlets", default=_DISTINCT_INLETS)
-        forms = [form for form in FORMS if form.temperature in points]
-        held = points[forms[0].temperature]
-        levels = min(count_levels(level, apart) for level in (held, held - points["ambient"]))
         time = points.end if self.context.timed else None
-        fits = (fit_curve(form, points.columns, weights, time) for form in forms if len(form.names) <= levels)
-        curves = {curve.form: curve for curve in fits if curve and _separates(curve, points)}
-        for curve in curves.values():
-            values |= self._values(curve, points, tolerances)
+        equation = kind(self.context.specimen, self.rules, points, weights, time, fit_input.facts)
+        light = equation.light()
+        curves = equation.curves(light)
+        found = self._estimates(equation, curves, light, calibrated=not fit_input.rules_only)
+        fit = Fit(_named(found, blanks), headline=kind.headline)
         if fit_input.rules_only:
             return fit
-        best = curves.get(QUADRATIC if (values["a2"].value or 0) > 0 else STRAIGHT)
         extras: SteadyStateExtras = {
-            "notes": _off_normal(points, fit_input.facts["b0"]),
-            "curve": _efficiencies(best, points, tolerances) if best else None,
+            "notes": equation.notes(),
+            "curve": None,
+            "normalised": None,
+            "normalised_curve": None,
             "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }
-        shown = exhibits.of(points, curves, budget, weights)
-        return replace(fit, extras=extras, findings=_findings(points, curves, forms), exhibits=shown)
+        shown = exhibits.of(equation, curves, light, budget)
+        fit = replace(fit, extras=extras, findings=list(equation.findings(curves)), exhibits=shown)
+        return self._with_doubts(fit, fit_input, equation, curves, found) if curves else fit
 
-    def _values(self, curve: Curve, points: Points, tolerances: Tolerances) -> dict[str, Value]:
-        names = curve.form.names
-        notes = {} if curve.errors.known else dict.fromkeys(names, "too few points for an interval")
-        if _extrapolated(curve, points):
-            notes[names[0]] = "extrapolated: no point is near ambient"
-        if curve.form == QUADRATIC and curve.coefficients[2] < 0:
-            notes["a2"] = "negative, which no collector is: quote the straight line"
-        found = _estimates(curve, np.eye(len(names)), points, tolerances)
-        return {
-            name: replace(value, unit=self.values[name], label=_LABELS[name], note=notes.get(name, ""))
-            for name, value in zip(names, found, strict=True)
+    def _with_doubts(
+        self,
+        fit: Fit,
+        fit_input: FitInput,
+        equation: Equation,
+        curves: list[Curve],
+        found: Mapping[str, Value],
+    ) -> Fit:
+        """Add `method95`, and the normalised values where the corrections are known."""
+        known = corrections_for(self.context, fit_input, equation.points)
+        light, columns = equation.light(), equation.points.columns
+        corrected = known.applied(light)
+
+        def estimate(light: Light) -> dict[str, float]:
+            return _numbers(equation, curves, columns, light)
+
+        remaining = effects_of(equation, curves, corrected, known, estimate)
+        effects = [uncorrected(known.made, estimate(light), estimate(corrected))] if known.made else []
+        effects += remaining
+        standard = with_method95(found, effects)
+        extras = {**fit.extras, "curve": _curve(equation, curves, standard)}
+        fit = replace(fit, values=_named(standard, fit.values), extras=extras, effects=effects)
+        return self._with_normalised(fit, equation, known, remaining, standard) if known.suffice else fit
+
+    def _with_normalised(
+        self,
+        fit: Fit,
+        equation: Equation,
+        known: Corrections,
+        effects: Sequence[Effect],
+        standard: Mapping[str, Value],
+    ) -> Fit:
+        light = known.applied(equation.light())
+        curves = equation.curves(light)
+        found = with_method95(self._estimates(equation, curves, light, calibrated=True), effects)
+        values = _named(found, {name: _BLANKS[name] for name in fit.values})
+        extras = {
+            **fit.extras,
+            "notes": [*fit.extras["notes"], *_off_normal(equation.points, known)],
+            "normalised": {name: value.result for name, value in values.items()},
+            "normalised_curve": _curve(equation, curves, found),
         }
+        shown = [exhibits.normalised(fit.values, values, known.made), *fit.exhibits]
+        findings = [*fit.findings, *_differences(standard, found, known)]
+        return replace(fit, extras=extras, exhibits=shown, findings=findings)
+
+    def _estimates(
+        self, equation: Equation, curves: list[Curve], light: Light, calibrated: bool
+    ) -> dict[str, Value]:
+        """The results and the rows of the curve, with the fit's and the calibration's intervals."""
+        columns = equation.points.columns
+        effects = calibration_effects(
+            lambda wrong: _numbers(equation, curves, wrong, light),
+            columns,
+            self.context.tolerances if calibrated else {},
+        )
+        found = dict(equation.stated(curves))
+        for name, (curve, row) in equation.combinations(curves, light).items():
+            value, half = float(row @ curve.coefficients), curve.errors.half_width(row)
+            ci95 = (value - half, value + half) if np.isfinite(half) else None
+            note = _remark(name, curve, columns)
+            found[name] = Value(value, "1", ci95, expanded(ci95, effects[name]), note=note)
+        return found
 
 
-def _extrapolated(curve: Curve, points: Points) -> bool:
-    """Whether ambient lies further from the points than they do from each other."""
-    excess = curve.form.excess(points.columns)
-    return bool(excess.min() > np.ptp(excess))
+def _numbers(equation: Equation, curves: list[Curve], columns: Columns, light: Light) -> dict[str, float]:
+    """The same curves, fitted again to other readings or in another light."""
+    refitted = {curve: curve.refit(columns, light) for curve in curves}
+    found = {
+        n: float(row @ refitted[curve]) for n, (curve, row) in equation.combinations(curves, light).items()
+    }
+    return found | ({"kd": light.kd} if "kd" in equation.own_values and light.kd else {})
 
 
-def _separates(curve: Curve, points: Points) -> bool:
-    """Whether the points tell peak efficiency from loss. Far from ambient, that needs a clear slope."""
-    half = curve.errors.half_width(np.eye(len(curve.coefficients))[1])
-    return not _extrapolated(curve, points) or bool(curve.coefficients[1] > half)
+def _remark(name: str, curve: Curve, columns: Columns) -> str:
+    if name == curve.form.names[0] and curve.extrapolated(columns):
+        return "extrapolated: no point is near ambient"
+    if name == "a2" and curve.form == QUADRATIC and curve.coefficients[2] < 0:
+        return "negative, which no collector is: quote the straight line"
+    return "" if curve.errors.known else "too few points for an interval"
 
 
-def _estimates(curve: Curve, terms: Array, points: Points, tolerances: Tolerances) -> list[Value]:
-    """Each row's sum of the coefficients, with both intervals."""
-    effects = calibration_effects(
-        lambda columns: {str(row): float(value) for row, value in enumerate(terms @ curve.refit(columns))},
-        points.columns,
-        tolerances,
-    )
-    found = []
-    for row, (value, half) in enumerate(
-        zip(terms @ curve.coefficients, curve.half_widths(terms), strict=True)
-    ):
-        ci95 = (float(value - half), float(value + half)) if np.isfinite(half) else None
-        found.append(Value(float(value), "1", ci95, expanded(ci95, effects[str(row)])))
-    return found
+def _named(found: Mapping[str, Value], blanks: Mapping[str, Value]) -> dict[str, Value]:
+    return {
+        name: replace(found.get(name, blank), unit=blank.unit, label=blank.label)
+        for name, blank in blanks.items()
+    }
 
 
-def _efficiencies(curve: Curve, points: Points, tolerances: Tolerances) -> list[CurvePoint]:
+def _curve(equation: Equation, curves: list[Curve], found: Mapping[str, Value]) -> list[CurvePoint] | None:
     """The curve over the tested range. Its coefficients trade off, so it is known better than they are."""
-    excess = curve.form.excess(points.columns) / _CURVE_STEP
-    above = _CURVE_STEP * np.arange(round(excess.min()), round(excess.max()) + 1)
-    found = _estimates(curve, curve.form.terms(above, _CURVE_IRRADIANCE), points, tolerances)
+    if (quoted := equation.quoted(curves)) is None:
+        return None
+    rows = {step: found[row_name(step)] for step in equation.differences(quoted).tolist()}
     return [
-        {"difference": difference, "value": value.value, "ci95": value.ci95, "u95": value.u95}
-        for difference, value in zip(above.tolist(), found, strict=True)
+        {"difference": step, "value": row.value, "ci95": row.ci95, "method95": row.method95, "u95": row.u95}
+        for step, row in rows.items()
     ]
 
 
-def _off_normal(points: Points, b0: float) -> list[str]:
+def _off_normal(points: Points, known: Corrections) -> list[str]:
     """The standards take points near the normal as they are; the reader should know what that costs."""
-    lost = 1 - float(iam.b0_form(points["incidence"], b0).mean())
-    if not lost >= _NOTABLE_LOSS:
+    lost = 0.0 if known.modifier is None else 1 - float(known.modifier.mean())
+    if abs(lost) < _NOTABLE:
         return []
     return [
-        f"the points lie up to {points['incidence'].max():.0f} deg off the normal, uncorrected: "
-        f"by b0, the peak efficiency at normal incidence is about {100 * lost:.1f} % higher"
+        f"the points lie up to {points['incidence'].max():.0f} deg off the normal, uncorrected: at normal "
+        f"incidence the beam gives about {100 * abs(lost):.1f} % {'higher' if lost > 0 else 'lower'} a gain"
     ]
 
 
-def _findings(points: Points, curves: Mapping[Form, Curve], forms: list[Form]) -> list[Finding]:
-    if len(curves) == len(forms):
+def _differences(
+    standard: Mapping[str, Value], normalised: Mapping[str, Value], known: Corrections
+) -> list[Finding]:
+    """A finding if normalising moves the curve beyond the fit's interval. A table's curve may be its line."""
+    names = [name for name in standard if name.startswith(row_name(0)[:-1])] or ["fr_ta"]
+    gaps = {}
+    for name in names:
+        before, after = standard.get(name), normalised.get(name)
+        if before and after and before.value and after.value and before.ci95:
+            gap = after.value - before.value
+            if abs(gap) > max(before.ci95[1] - before.value, _NOTABLE * abs(standard[names[0]].value or 0)):
+                gaps[name] = gap
+    if not gaps:
         return []
-    held = forms[0].temperature
-    low, high = f"{points[held].min():.0f}", f"{points[held].max():.0f}"
-    tested = low if low == high else f"{low} to {high}"
-    lost = "a1 from a2" if curves else "heat loss from the peak efficiency"
+    gap = max(gaps.values(), key=abs)
     message = (
-        f"the points, with the {held} at {tested} C, cannot separate {lost}. Measure at three inlet "
-        "temperatures or more, spread from ambient to the highest working temperature"
+        f"corrected for {', '.join(known.made)}, the efficiency is up to {abs(gap):.3f} "
+        f"{'higher' if gap > 0 else 'lower'} than the standard's, which is beyond the fit's interval"
     )
-    return [Finding("too-few-temperatures", message, "inlet")]
+    fix = "Quote the standard's values for a certificate, and the normalised ones to predict or compare."
+    return [Finding("normalised-differs", message, details={"fix": fix})]

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from heliotest.engine.judging.reads import Read, a_rule_measures
 from heliotest.engine.methods.steady_state.inlets import NEAR, NEAR_AMBIENT, NOON_SIDES, Inlets, Wanted
+from heliotest.engine.methods.steady_state.winds import Winds
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Mounting, Procedure, RigState, State, Task
 
@@ -52,6 +54,7 @@ class SteadyStateProcedure(Procedure):
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         super().__init__(mounting, tests)
         self._inlets = Inlets(mounting, self.test)
+        self._winds = Winds(mounting, self.test, self._inlets)
         self._demand = Demand()
         self.memory |= {"missed": {}, "ambient": _USUAL_AMBIENT}
 
@@ -68,9 +71,13 @@ class SteadyStateProcedure(Procedure):
 
     def tasks(self, state: RigState) -> Sequence[Task]:
         ambient = state["ambient"] if not math.isnan(state["ambient"]) else self.memory["ambient"]
-        side = -1 if state.time < state.noon else 1
-        lacking = self._inlets.wanted(state.campaign, ambient, side, self.memory["missed"])
-        tasks = [self._task(state, wanted) for wanted in lacking]
+        by_wind = [self._windy_task(state, *wanted) for wanted in self._winds.wanted(state, ambient)]
+        # A speed that the weather spoils makes way for the others, and is waited for only at the end.
+        tasks = [task for task in by_wind if task and task.not_before <= state.time] or by_wind
+        if not tasks:
+            side = -1 if state.time < state.noon else 1
+            lacking = self._inlets.wanted(state.campaign, ambient, side, self.memory["missed"])
+            tasks = [self._task(state, wanted) for wanted in lacking]
         return sorted(filter(None, tasks), key=lambda task: task.not_before)
 
     def _task(self, state: RigState, wanted: Wanted) -> Task | None:
@@ -90,11 +97,23 @@ class SteadyStateProcedure(Procedure):
             | ({"below": wanted.below} if wanted.below else {}),
         )
 
+    def _windy_task(self, state: RigState, wanted: Wanted, speed: float) -> Task | None:
+        task, time = self._task(state, wanted), self._winds.next_try(self.memory, speed)
+        if task is None or time is None:
+            return None
+        return replace(
+            task,
+            label=f"{task.label} in {speed:g} m/s",
+            not_before=max(task.not_before, time),
+            details={**task.details, "wind": speed},
+        )
+
     def states(self) -> Sequence[State]:
         glance = Exit("point accepted", DONE, lambda state: self._glancing(state) and self._has_point(state))
         watch = Exit("point accepted", DONE, lambda state: self._watching(state) and self._has_point(state))
         drift = Exit("air temperature moved", DONE, self._drifted)
         cloud = Exit("sun lost", "waiting for sun", self._sun_lost)
+        gale = Exit("wind out of reach", DONE, self._wind_missed)
         return (
             State(
                 "conditioning",
@@ -110,20 +129,26 @@ class SteadyStateProcedure(Procedure):
             State(
                 "settling",
                 self._hold,
-                (watch, cloud, Exit("lead-in passed", "measuring", self._led_in), drift),
+                (watch, cloud, Exit("lead-in passed", "measuring", self._led_in), drift, gale),
                 enter=self._expect_point,
             ),
-            State("measuring", self._hold, (watch, cloud, drift)),
+            State("measuring", self._hold, (watch, cloud, drift, gale)),
         )
 
     def _hold(self, state: RigState) -> Demand:
-        if self._demand.inlet != state.task.inlet:
-            self._demand = Demand(inlet=state.task.inlet, flow=self.flow, fan=True)
+        fan = self._winds.fan(self.memory, state) if "wind" in state.task.details else 1.0
+        if (self._demand.inlet, self._demand.fan) != (state.task.inlet, fan):
+            self._demand = Demand(inlet=state.task.inlet, flow=self.flow, fan=fan)
         return self._demand
+
+    def _wind_missed(self, state: RigState) -> bool:
+        return "wind" in state.task.details and self._winds.out_of_reach(self.memory, state)
 
     def _read_limits(self, state: RigState) -> None:
         """Cache the rules' limits, because reading `campaign` triggers judging."""
         campaign = state.campaign
+        if "wind" in state.task.details:
+            self._winds.begin(self.memory, state, float(state.task.details["wind"]))
         window_rules = campaign.window_rules(self.test)
         floor = window_rules.book.limits("irradiance-floor", campaign.facts)[0]
         self.memory["floor"] = floor if floor > 0 else 0.0
@@ -151,6 +176,9 @@ class SteadyStateProcedure(Procedure):
     def _has_point(self, state: RigState) -> bool:
         points = state.campaign.points(self.test)
         if len(points) <= self.memory["points"]:
+            return False
+        if "wind" in state.task.details and not self._winds.blew_right(self.memory, points["wind"][-1]):
+            self.memory["points"] = len(points)
             return False
         reached, wanted = float(points["inlet"][-1]), state.task.inlet
         if wanted is not None and abs(reached - wanted) > NEAR and (key := state.task.details.get("key")):

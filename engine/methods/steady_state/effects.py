@@ -1,0 +1,146 @@
+"""What a steady-state curve leaves out: the budget of its `method95`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heliotest.engine.fit import Effect
+from heliotest.engine.methods.steady_state.corrections import Corrections
+from heliotest.engine.methods.steady_state.curves import Curve
+from heliotest.engine.methods.steady_state.equations import Equation, LowConcentration
+from heliotest.engine.methods.steady_state.light import Light
+from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.physics import iam
+from heliotest.knowledge.physics.efficiency import REFERENCE_WIND
+
+RANGES = (
+    *("b0-range", "across-range", "kd-range", "capacity-range", "longwave-range", "sky-gain"),
+    *("emittance-range", "wind-loss-range", "peak-range", "loss-range", "bend-range", "known-share"),
+)
+"""The definitions that the budget reads."""
+
+# What stands in for a channel that was not measured.
+_UNSEEN_ANGLE = 20.0  # deg
+_UNSEEN_BREEZE = 2.0  # m/s from the reference
+_UNSEEN_DIFFUSE = 0.1  # of the irradiance, beyond the blue sky's share
+_UNSEEN_DRIFT = 1.0  # K/h
+_ABSORBER_ABOVE_FLUID = 15.0  # K in full sun, so that wind costs something with the fluid at ambient too
+_STEP = 0.01  # of a range: small enough for a linear answer
+
+
+@dataclass(frozen=True)
+class _Doubt:
+    id: str
+    says: str
+    range: float
+    unit: str
+    moved: Callable[[float], Light]
+    """The light with so much of the effect in it."""
+    remedy: str
+
+
+def effects_of(
+    equation: Equation,
+    curves: list[Curve],
+    light: Light,
+    known: Corrections,
+    estimate: Callable[[Light], Mapping[str, float]],
+) -> list[Effect]:
+    """The effects that remain after the `known` corrections, which `light` holds. `estimate` refits."""
+    ranges = {name: equation.rules.plausible(name, equation.facts) for name in RANGES}
+    doubts = (*_of_light(equation, light, known, ranges), *_of_losses(equation, curves, light, known, ranges))
+    nominal, found = estimate(light), []
+    for doubt in doubts:
+        if step := _STEP * doubt.range:
+            moved = estimate(doubt.moved(step))
+            slopes = {name: (moved[name] - value) / step for name, value in nominal.items()}
+            found.append(Effect(doubt.id, doubt.says, doubt.range, doubt.unit, slopes, doubt.remedy))
+    return found
+
+
+def uncorrected(made: list[str], standard: Mapping[str, float], corrected: Mapping[str, float]) -> Effect:
+    """A known error that the standard's values keep. Its parts add up, so they make one effect."""
+    gaps = {name: corrected[name] - value for name, value in standard.items()}
+    says = f"left uncorrected by the standard: {', '.join(made)}"
+    return Effect("uncorrected", says, 1.0, "%", gaps, "quote the normalised values")
+
+
+def _gaining(light: Light, power: Array) -> Callable[[float], Light]:
+    return lambda amount: replace(light, stored=light.stored + amount * power)
+
+
+def _of_light(
+    equation: Equation, light: Light, known: Corrections, ranges: Mapping[str, float]
+) -> Iterator[_Doubt]:
+    points, kept = equation.points, ranges["known-share"]
+
+    def turning(angle: Array) -> Callable[[float], Light]:
+        excess = iam.secant_excess(np.where(np.isnan(angle), _UNSEEN_ANGLE, angle))
+        return lambda b0: replace(light, modifier=light.modifier - b0 * excess)
+
+    share = 1.0 if known.modifier is None else kept
+    remedy = "add the angle-modifier test" if known.modifier is None else "use a tracker"
+    says = "the sun's angle, as b0"
+    yield _Doubt("angle", says, share * ranges["b0-range"], "1", turning(points["incidence"]), remedy)
+    across = np.where(np.isnan(points["transversal"]), points["incidence"], points["transversal"])
+    says = "the angle across the tubes, as b0"
+    yield _Doubt("across", says, share * ranges["across-range"], "1", turning(across), remedy)
+    if not light.kd:
+        return
+    width, remedy = ranges["kd-range"], "add the angle-modifier test"
+    if isinstance(equation, LowConcentration):
+        kd, remedy = equation.kd(), "measure under clear and hazy skies"
+        width = kd.ci95[1] - light.kd if kd.ci95 else width * (kept if kd.note == "rated" else 1)
+    elif known.kd is not None:
+        width, remedy = kept * width, "add the quasi-dynamic test"
+    says = "diffuse light, as kd"
+    if np.isnan(points["diffuse"]).any():
+        unseen = _UNSEEN_DIFFUSE * points["efficiency"] * points["irradiance"]
+        yield _Doubt("diffuse", says, width, "1", _gaining(light, unseen), "log diffuse irradiance")
+    else:
+        yield _Doubt("diffuse", says, width, "1", lambda more: replace(light, kd=light.kd + more), remedy)
+
+
+def _of_losses(
+    equation: Equation, curves: list[Curve], light: Light, known: Corrections, ranges: Mapping[str, float]
+) -> Iterator[_Doubt]:
+    points, curve = equation.points, equation.quoted(curves) or curves[0]
+    excess = curve.form.excess(points.columns)
+    gain = curve.coefficients[0] * light.of(points.columns)
+    loss = gain - light.of(points.columns) * (curve.form.design(points.columns, light) @ curve.coefficients)
+
+    drift = _gaining(light, np.nan_to_num(points["mean_drift"], nan=_UNSEEN_DRIFT) / 3600)
+    width = ranges["capacity-range"] * (1.0 if known.stored is None else ranges["known-share"])
+    remedy = "add the time-constant test" if known.stored is None else "let each point settle longer"
+    yield _Doubt("stored-heat", "stored heat, as capacity", width, "J/(m2 K)", drift, remedy)
+
+    if light.sky:
+        says, remedy = "emittance over absorptance", "add the quasi-dynamic test"
+        yield _Doubt(
+            "emittance",
+            says,
+            ranges["emittance-range"],
+            "1",
+            lambda more: replace(light, sky=light.sky + more),
+            remedy,
+        )
+    if not light.sky or np.isnan(points["longwave"]).any():
+        worth = light.sky * curve.coefficients[0] or ranges["sky-gain"]
+        remedy = "log long-wave irradiance" + ("" if light.sky else ", for the quasi-dynamic test")
+        sky = _gaining(light, np.full(len(points), worth))
+        yield _Doubt("sky", "the sky's long-wave irradiance", ranges["longwave-range"], "W/m2", sky, remedy)
+
+    if "a3" not in curve.form.losses:
+        breeze = np.nan_to_num(points["wind"] - REFERENCE_WIND, nan=_UNSEEN_BREEZE)
+        blown = _gaining(light, breeze * (excess + _ABSORBER_ABOVE_FLUID))
+        remedy = f"hold the wind at {REFERENCE_WIND:g} m/s"
+        yield _Doubt("wind", "wind, as a3", ranges["wind-loss-range"], "J/(m3 K)", blown, remedy)
+
+    remedy = "none: it is the equation's limit"
+    yield _Doubt("peak", "the equation's gain", ranges["peak-range"], "%", _gaining(light, gain), remedy)
+    yield _Doubt("loss", "the equation's loss", ranges["loss-range"], "%", _gaining(light, loss), remedy)
+    # A bow that is 0 at both ends of the range, and the whole loss deep in its middle.
+    way = (excess - excess.min()) / np.ptp(excess)
+    bow = _gaining(light, 4 * way * (1 - way) * np.ptp(loss))
+    yield _Doubt("bend", "the curve's bend, as a share of the loss", ranges["bend-range"], "%", bow, remedy)
