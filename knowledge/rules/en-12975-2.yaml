@@ -13,9 +13,9 @@ tests:
     definitions:
       # For method95: how large each effect may be that the points leave out. All are this project's own.
       in-vacuum: evacuated_tube or beam_only
-      b0-range: 0.3
+      b0-range: 0.25
       across-range: when(evacuated_tube or (concentrating and not beam_only), 0.6, 0)
-      kd-range: when(evacuated_tube or concentrating, 0.3, 0.25)
+      kd-range: when(evacuated_tube or concentrating, 0.3, 0.15)
       capacity-range: when(evacuated_tube or unglazed, 25000, 15000) * 1 J/(m2 K)
       longwave-range: 40 W/m2
       sky-gain: when(unglazed, 0.7, when(in-vacuum, 0.03, 0.12))  # heat for each W/m2 of long-wave irradiance
@@ -28,7 +28,7 @@ tests:
       shape-range: 1.5 %
       grazing-range: 0.03
       known-share: 25 %  # of a range, that remains once its effect is corrected
-      diffuse-spread: 10 %  # the range of the diffuse share from which a concentrator's kd is fitted
+      kd-fitted-from: 10 %  # the range of the diffuse share from which a concentrator's kd is fitted
       emittance-ratio:
         value: 0.85
         says: an unglazed absorber's emittance over its absorptance

@@ -75,14 +75,16 @@ def _of_light(
 ) -> Iterator[_Doubt]:
     points, kept = equation.points, ranges["known-share"]
 
-    def turning(angle: Array) -> Callable[[float], Light]:
+    def turning(angle: Array, on_sky: bool = False) -> Callable[[float], Light]:
         excess = iam.secant_excess(np.where(np.isnan(angle), _UNSEEN_ANGLE, angle))
-        return lambda b0: replace(light, modifier=light.modifier - b0 * excess)
+        return lambda b0: replace(light, modifier=light.modifier - b0 * excess, kd=light.kd - b0 * on_sky)
 
     share = 1.0 if known.modifier is None else kept
     remedy = "add the angle-modifier test" if known.modifier is None else "use a tracker"
     says = "the sun's angle, as b0"
-    yield _Doubt("angle", says, share * ranges["b0-range"], "1", turning(points["incidence"]), remedy)
+    # The same modifier lowers kd by about b0, so the two errors add up.
+    on_sky = known.kd is None and equation.specimen.kind != "concentrating"
+    yield _Doubt("angle", says, share * ranges["b0-range"], "1", turning(points["incidence"], on_sky), remedy)
     across = np.where(np.isnan(points["transversal"]), points["incidence"], points["transversal"])
     says = "the angle across the tubes, as b0"
     yield _Doubt("across", says, share * ranges["across-range"], "1", turning(across), remedy)

@@ -242,7 +242,7 @@ class LowConcentration(Equation):
         diffuse, excess = diffuse_of(points.columns), points[held] - points["ambient"]
         terms = [points["irradiance"] - diffuse, diffuse, excess, excess**2][: 1 + self._levels]
         fit = regress(terms, points["efficiency"] * points["irradiance"], self.weights)
-        varied = np.ptp(diffuse / points["irradiance"]) >= self.rules.plausible("diffuse-spread")
+        varied = np.ptp(diffuse / points["irradiance"]) >= self.rules.plausible("kd-fitted-from")
         if fit and varied and fit.coefficients[0] > 0:
             peak, kd = fit.coefficients[0], float(fit.coefficients[1] / fit.coefficients[0])
             half = float(fit.half_width(np.array([[-kd, 1, 0, 0][: len(terms)]]) / peak)[0])

@@ -52,7 +52,7 @@ class SteadyState(Method):
     reads = (
         Read("definitions", "distinct-inlets", "temperatures differ from 5 K apart", optional=True),
         Read("campaign", "wind-levels", "an unglazed collector is refused", optional=True),
-        *plausible_ranges(*RANGES, "emittance-ratio", "wind-tolerance", "diffuse-spread"),
+        *plausible_ranges(*RANGES, "emittance-ratio", "wind-tolerance", "kd-fitted-from"),
     )
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     reads_tables = True
