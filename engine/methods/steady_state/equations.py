@@ -164,10 +164,12 @@ class Unglazed(Equation):
         return {"a2": Value(0.0, note="not in this equation")} if self.quoted(curves) else {}
 
     def notes(self) -> list[str]:
-        return [
-            f"the values hold at {efficiency.REFERENCE_WIND:g} m/s, and efficiency is on the net irradiance: "
-            f"the sun's, plus {self.light().sky:g} of the long-wave beyond a black body at ambient"
-        ]
+        net = (
+            f"efficiency is on the net irradiance: the sun's, plus {self.light().sky:g} of the long-wave "
+            "beyond a black body at ambient"
+        )
+        windy = f"the values hold at {efficiency.REFERENCE_WIND:g} m/s"
+        return [net, windy] if self._wind_stands_apart() else [net]
 
     def findings(self, curves: list[Curve]) -> Iterator[Finding]:
         wind = self.points["wind"]

@@ -32,8 +32,9 @@ def test_a_narrow_range_far_from_ambient_is_marked_or_withheld():
 def test_u95_carries_a_calibration_error_whole():
     stated = {"flow": "3 %"}
     values = results_of(steady_log(noise=0.001), TEST, uncertainty=stated)["tests"][TEST]["values"]
-    assert values["eta0_hem"]["u95"] == pytest.approx(0.03 * 0.75, rel=0.01)
-    assert values["a1"]["u95"] == pytest.approx(0.03 * 3.5, rel=0.05)
+    for name, true, within in (("eta0_hem", 0.75, 0.01), ("a1", 3.5, 0.05)):
+        without_method = (values[name]["u95"] ** 2 - values[name]["method95"] ** 2) ** 0.5
+        assert without_method == pytest.approx(0.03 * true, rel=within)
 
 
 def test_an_unsteady_point_counts_less():

@@ -35,7 +35,7 @@ def table(inlets=(16, 40, 60, 80), slope=5.0, flow="flow"):
 
 def analyze(frame, rules="iso-9806-2017", unit="kg/h", more=None, out=None, **specimen):
     units = {"inlet": "C", "outlet": "C", "ambient": "C", "irradiance": "W/m2", "diffuse": "W/m2"}
-    units |= {"incidence": "deg", "wind": "m/s"}
+    units |= {"incidence": "deg", "wind": "m/s"} | ({"longwave": "W/m2"} if "longwave" in frame else {})
     channels = {name: {"column": name, "unit": unit} for name, unit in units.items()}
     channels["flow"] = {"column": frame.columns[2], "unit": unit}
     setup = yaml.safe_load(setup_of(more, **specimen)) | {"log": {"rows": "points", "channels": channels}}
@@ -70,7 +70,8 @@ def test_a_waiver_lets_an_unusual_collector_through_as_a_deviation():
 @pytest.fixture(scope="module")
 def campaigns():
     kinds = ("glazed", "unglazed", "evacuated-tube", "air", "concentrating")
-    return {kind: campaign_for(steady(), setup=setup_of(kind=kind)) for kind in kinds}
+    waived = {"waive": dict.fromkeys(("net-irradiance", "longwave-steady"), "no sensor")}
+    return {kind: campaign_for(steady(), "en-12975-2", setup=setup_of(waived, kind=kind)) for kind in kinds}
 
 
 @pytest.mark.parametrize(
@@ -231,16 +232,16 @@ def test_what_a_lab_eases_is_a_departure(tmp_path, body, listed):
 
 
 def test_caveats_reach_the_record_the_sheet_and_a_comparison(cli, tmp_path):
-    rules = write_variant(tmp_path, "criteria: {wind: {max: 5}}", "ashrae-93-1977")
-    frame = table((16, 24, 32), slope=13)
+    rules = write_variant(tmp_path, "criteria: {wind: {max: 5}}", "en-12975-2")
+    frame = table((16, 24, 32), slope=13).assign(wind=3.4, longwave=330.0)
     first = analyze(frame, rules, kind="unglazed", out=tmp_path / "first")
     rules.unlink()
     again = heliotest.analyze(first, settings={"flow-floor.min": 0}, out=tmp_path / "again")
-    assert "max eased to 5 m/s in place of 4.5 m/s" in again.report.read_text("utf-8")
-    assert "3.6 m/s" in first.results["tests"]["steady-state"]["values"]["fr_ul"]["note"]
+    assert "max eased to 5 m/s in place of 4 m/s" in again.report.read_text("utf-8")
+    assert "3.4 m/s" in first.results["tests"]["steady-state"]["values"]["fr_ul"]["note"]
     assert math.isclose(first.results["tests"]["steady-state"]["values"]["fr_ul"]["value"], 13, rel_tol=0.01)
     sheet = cli("datasheet", tmp_path / "first").out
     compared = cli("compare", tmp_path / "first", tmp_path / "again").out
     for text in (sheet, compared, cli("status", tmp_path / "first").out, first.report.read_text("utf-8")):
-        assert "hold at a wind of 3.6 m/s" in " ".join(text.split())
+        assert "hold at a wind of 3.4 m/s" in " ".join(text.split())
     assert "Provisional" in sheet and "Deviates from the standard in: wind" in " ".join(sheet.split())

@@ -7,3 +7,6 @@
 - records: [quasi-dynamic, air-dynamic, field, time-constant, collecting, cooling]
   message: "*tests.*.values.*.u95 is stored as *"
   reason: u95 now includes what the method leaves out.
+- records: [steady-state, angle-modifier]
+  message: "tests.*.u95 is stored as *"
+  reason: u95 now includes what the method leaves out.
