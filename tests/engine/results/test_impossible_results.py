@@ -1,6 +1,7 @@
 """Slips in a setup that would give a confident wrong number. The true collector is 0.7 - 5 X on 2 m2."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -244,4 +245,6 @@ def test_caveats_reach_the_record_the_sheet_and_a_comparison(cli, tmp_path):
     compared = cli("compare", tmp_path / "first", tmp_path / "again").out
     for text in (sheet, compared, cli("status", tmp_path / "first").out, first.report.read_text("utf-8")):
         assert "hold at a wind of 3.4 m/s" in " ".join(text.split())
-    assert "Provisional" in sheet and "Deviates from the standard in: wind" in " ".join(sheet.split())
+    assert "Provisional" in sheet and re.search(
+        r"Deviates from the standard in: [^.]*\bwind[,.]", " ".join(sheet.split())
+    )
