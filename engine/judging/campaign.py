@@ -72,8 +72,16 @@ class Campaign:
         self._providers = {test for test in tests if rules_by_test[test].method.provides_parameters}
         self._buffer = Buffer()
         self._days: set[int] = set()
+        self.earlier_days = 0
+        """Days with samples that were judged before, and are not fed again."""
         self._completeness_cache: dict[str, tuple[int, Completeness]] = {}
         self._fits: dict[tuple[str, bool], tuple[int, Fit | None]] = {}
+
+    @property
+    def can_take_up(self) -> bool:
+        """Whether each window depends on the samples just before it alone, so that judging can go on later."""
+        kinds = {judge.window_rules.spec.kind for judge in self.judges.values()}
+        return not (self.context.rows or self._providers or "event" in kinds)
 
     def feed(self, samples: Samples, final: bool = False) -> list[JudgedBlock]:
         """Judge the windows that these samples complete. `final` says that the log ends with them."""
@@ -102,7 +110,7 @@ class Campaign:
     def days(self) -> int | None:
         """A run's calendar days, or the days on which a log has samples."""
         if not self._days or self.context.source == "log":
-            return len(self._days) if self.context.timed else None
+            return self.earlier_days + len(self._days) if self.context.timed else None
         return max(self._days) - min(self._days) + 1
 
     def _judge_block(self, block: Samples, final: bool) -> Iterator[JudgedBlock]:

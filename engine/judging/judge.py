@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ class JudgedBlock:
     """Measure, lower and upper limit, by criterion and window."""
     windows: Windows
     samples: Samples
+    overview: Points = field(default_factory=Points)
+    """The means of every window, for a method that keeps them."""
 
 
 @dataclass(frozen=True)
@@ -101,13 +103,12 @@ class Judge:
         pattern, patterns = window_rules.book.decide_all(readings)
         verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
         self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
-        if window_rules.method.overview:
-            self._keep_overview(samples, windows, verdicts)
+        overview = self._keep_overview(samples, windows, verdicts) if window_rules.method.overview else Points()
         last = float(windows.start[-1]), float(windows.end[-1])
         self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
         chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
         if not chosen:
-            return JudgedBlock(window_rules.test, verdicts, Points(), np.empty(0), readings, windows, samples)
+            return JudgedBlock(window_rules.test, verdicts, Points(), np.empty(0), readings, windows, samples, overview)
         verdicts.point[chosen] = True
         decisions = [verdicts.decision(window) for window in chosen]
         for window, decision in zip(chosen if confirm else (), decisions, strict=False):
@@ -118,14 +119,33 @@ class Judge:
         self._points.append(points)
         self.count += len(points)
         known = accepted.end if accepted.known is None else accepted.known
-        return JudgedBlock(window_rules.test, verdicts, points, known, readings, windows, samples)
+        return JudgedBlock(window_rules.test, verdicts, points, known, readings, windows, samples, overview)
 
-    def _keep_overview(self, samples: Samples, windows: Windows, verdicts: Verdicts) -> None:
+    def _keep_overview(self, samples: Samples, windows: Windows, verdicts: Verdicts) -> Points:
         if self.window_rules.method.overview_by_clock:
             after = float(self._overview[-1][1].end[-1]) if self._overview else -math.inf
             windows, verdicts = self.window_rules.clock_periods(samples, after), Verdicts.join(())
-        if len(windows):
-            self._overview.append((verdicts, self.window_rules.overview(samples, windows)))
+        if not len(windows):
+            return Points()
+        self._overview.append((verdicts, means := self.window_rules.overview(samples, windows)))
+        return means
+
+    def take_up(self, verdicts: Verdicts, points: Points, overview: Points) -> float:
+        """Go on from an earlier judge's results. Returns the time after which samples must be fed again."""
+        if not len(verdicts):
+            return -math.inf
+        counts = np.bincount(verdicts.pattern).tolist()
+        for decision, count in zip(verdicts.patterns, counts, strict=False):
+            self.tally += Counter({decision: count})
+        end = float(verdicts.end[-1])
+        self.latest = Latest(float(verdicts.start[-1]), end, verdicts.decision(-1), np.empty((3, 0, 1)))
+        self.adopt(points)
+        self._last_point_end = float(points.end[-1]) if len(points) else -math.inf
+        if len(overview):
+            by_clock = self.window_rules.method.overview_by_clock
+            self._overview = [(Verdicts.join(()) if by_clock else verdicts, overview)]
+        # The overview's last period may end up to one reach earlier.
+        return end - 2 * self.window_rules.reach(()) - self.window_rules.grid
 
     def _choose(self, windows: Windows, passed: NDArray[np.bool_]) -> list[int]:
         if windows.rows is not None:

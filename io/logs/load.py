@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -26,8 +27,9 @@ from heliotest.io.logs.opening import open_log
 from heliotest.io.logs.ordering import oldest_first, spread_within_stamps, timed_rows, without_copies
 from heliotest.io.logs.origin import origin_of
 from heliotest.io.logs.repairs import of_file, weighty
-from heliotest.io.logs.source import HeldFile
-from heliotest.io.logs.table import Source, Table, Unsettled
+from heliotest.io.logs.seam import Seam, last_rows, without_known
+from heliotest.io.logs.source import HeldFile, path_of
+from heliotest.io.logs.table import Repair, Source, Table, Unsettled
 from heliotest.io.logs.zones import offset_name, to_utc
 from heliotest.knowledge import times
 from heliotest.knowledge.arrays import Array
@@ -56,6 +58,11 @@ class Log:
     """For each channel that is slower than the samples, the seconds between its own readings."""
     repairs: list[str] = field(default_factory=list)
     """The notes on dropped and mended rows, if they are many enough to matter."""
+    seam: Seam = field(default_factory=Seam)
+    span: tuple[float, float] = (inf, -inf)
+    """The first and last stamp of the rows that the earlier seam did not have."""
+    is_blended: bool = False
+    """Whether samples were worked out from neighbouring rows, as for a counter or a second clock."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +76,9 @@ class _Part:
     sensors: Sensors | None = None
 
 
-def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame") -> Log:
-    """Read files and DataFrames, and bring their readings onto one clock."""
+def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: Seam | None = None) -> Log:
+    """Read files and DataFrames, and bring their readings onto one clock; with the `earlier` log's end."""
+    earlier = earlier or Seam()
     log = setup.log
     if log is None:
         raise setup.place().error("'log' is missing: 'heliotest init LOG' drafts it from a file")
@@ -80,8 +88,10 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame") -> Log:
     parts = [_read(*pair, opened, columns, setup, log) for pair in zip(opened, sensors, strict=True)]
     timed = all(part.time_columns for part in parts)
     zone, blocks = log.time.zone, list[Block]()
+    order = earlier.date_order
     if timed:
-        for part, clock in zip(parts, _clocks(parts, log), strict=True):
+        for part, clock in zip(parts, _clocks(parts, log, order), strict=True):
+            order = order or clock.order
             try:
                 for block, own_zone in _placed(part, clock, columns, log, setup):
                     zone = zone or own_zone
@@ -95,15 +105,35 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame") -> Log:
     row_count = sum(len(part.table.lines) for part in parts)
     del parts, sensors
     origin = origin_of({heading.text for source in opened for heading in source.headings}, setup.origin)
+    kept, open_after, span, is_blended = list[Block](), inf, (inf, -inf), False
     if log.rows == "points":
         samples = _points(Samples.join(block.samples for block in blocks), timed, notes)
         averaging, steps = 0.0, dict[str, float]()
     else:
+        blocks = without_known(blocks, earlier, zone)
+        if blocks:
+            span = min(b.samples.time.min() for b in blocks), max(b.samples.time.max() for b in blocks)
+        blocks = [*earlier.blocks, *blocks]
+        kept, open_after = last_rows(blocks, earlier)
         samples, averaging, steps = merge(blocks, log, columns.specs, zone, notes)
+        clocks = {tuple(block.samples.channels) for block in blocks}
+        is_blended = bool(steps) or len(clocks) > 1 or any(spec.is_counter for spec in columns.specs.values())
     notes = list(dict.fromkeys(notes))
-    return Log(
-        samples, zone, timed, averaging, list(map(str, notes)), origin, steps, weighty(notes, row_count)
-    )
+    repairs = {**earlier.repairs, **{str(n): n.rows for n in notes if isinstance(n, Repair) and n.rows}}
+    seam = Seam(kept, open_after, order, earlier.rows + row_count, repairs)
+    found = weighty([Repair(*repair) for repair in repairs.items()], seam.rows)
+    return Log(samples, zone, timed, averaging, list(map(str, notes)), origin, steps, found, seam, span, is_blended)
+
+
+def longest_usual_wait(samples: Samples) -> float:
+    """Nine in ten waits are this short. A median would call half of an unevenly sampled log gaps."""
+    time = samples.time[samples["idle"] != 1] if "idle" in samples else samples.time
+    return round(float(np.quantile(np.diff(time), 0.9, method="lower")), 3) if len(time) > 1 else 1.0
+
+
+def files_among(sources: Sequence[LogSource]) -> list[Path]:
+    """The paths given, and those of open files."""
+    return [path_of(source) for source in sources if isinstance(source, Path | HeldFile)]
 
 
 def _placed(
@@ -240,13 +270,13 @@ def _specimen_positions(
     return positions
 
 
-def _clocks(parts: list[_Part], log: LogFormat) -> list[ClockReadings]:
+def _clocks(parts: list[_Part], log: LogFormat, known: str | None) -> list[ClockReadings]:
     """A file of 3 April may leave day and month open where its sister of 23 April does not."""
     clocks: dict[int, ClockReadings] = {}
     firsts = [
         texts[:1] for part in parts if (texts := part.table.texts.get(part.time_columns[0])) is not None
     ]
-    shared = order_of_files(np.concatenate(firsts)) if len(firsts) > 1 else None
+    shared = known or (order_of_files(np.concatenate(firsts)) if len(firsts) > 1 else None)
     for last_try in (False, True):
         orders = {shared, *(clock.order for clock in clocks.values())} - {None}
         order = orders.pop() if len(orders) == 1 else None

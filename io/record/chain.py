@@ -18,9 +18,10 @@ _SUBJECTS = {
     "correction": ("correction", "a correction was"),
     "files": ("file", "the hashes of the published files were"),
     "upgrade": ("rules", "the versions or safety rules of a resumed run were"),
+    "append": ("chain", "the entry of an appended log was"),
     "event": ("event", "an event was"),
 }
-_TABLES = {"samples": "sample", "verdicts": "verdict", "points": "point", "readings": "verdict"}
+_TABLES = {"samples": "sample", "verdicts": "verdict", "points": "point", "readings": "verdict", "overview": "point"}
 
 
 @dataclass(frozen=True)

@@ -63,10 +63,20 @@ class Reader:
     @property
     def header(self) -> dict[str, Any]:
         """The stored header with its setup as last mended, and the `corrections` if there are any."""
-        header = self.stored_header
+        header = {**self.stored_header, **self.last_append.get("header", {})}
         for correction in self.corrections:
             header = {**header, **correction.header, "corrections": self.corrections}
         return header
+
+    @property
+    def last_append(self) -> dict[str, Any]:
+        """What `add_append` was last given; empty if no log has been appended."""
+        return self._content(self._newest("append"))
+
+    @property
+    def _diagnosed(self) -> int:
+        """A log is diagnosed anew with each correction and each append: the number of the last."""
+        return max(self._newest("correction"), self._newest("append"))
 
     @cached_property
     def corrections(self) -> tuple[Correction, ...]:
@@ -144,6 +154,12 @@ class Reader:
         )
         return None if first is None else (first, last)
 
+    def block_before(self, time: float) -> float:
+        """A time such that the samples after it begin with at least one up to `time`, if there is one."""
+        where = "kind = 'samples' AND first < ?"
+        [(first,)] = self.store.query(f"SELECT max(first) FROM entries WHERE {where}", time)
+        return -inf if first is None else first - 1e-3
+
     def channels(self) -> list[str]:
         """The key of every stored channel."""
         self._flush()
@@ -174,8 +190,12 @@ class Reader:
 
     def samples(self, start: float = -inf, end: float = inf) -> Samples:
         """The corrected samples in (start, end]. Masks are not applied."""
+        return corrected(self.stored_samples(start, end), self.corrections)
+
+    def stored_samples(self, start: float = -inf, end: float = inf) -> Samples:
+        """As `samples`, without the corrections."""
         self._flush()
-        return corrected(_samples(blocks.join(self._series.read(SAMPLES, start, end))), self.corrections)
+        return _samples(blocks.join(self._series.read(SAMPLES, start, end)))
 
     def _table(self, stream: Stream, start: float, end: float) -> Columns:
         self._flush()
@@ -202,7 +222,14 @@ class Reader:
         raise DamagedRecord(f"the verdict in entry {number} is gone", self.store.path)
 
     def points(self, specimen: str, test: str) -> Points:
-        table = self._table(Stream("points", specimen, test), -inf, inf)
+        return self._points(Stream("points", specimen, test))
+
+    def overview(self, specimen: str, test: str) -> Points:
+        """The means of every window, for a test that keeps them."""
+        return self._points(Stream("overview", specimen, test))
+
+    def _points(self, stream: Stream) -> Points:
+        table = self._table(stream, -inf, inf)
         return Points(table.pop(START), table.pop(TIME), table) if table else Points()
 
     def events(
@@ -211,8 +238,7 @@ class Reader:
         """The events in (start, end], in the order they were added; of the entries numbered above `since`."""
         where = "kind = 'event' AND last > ? AND last <= ? AND number > ?"
         entries = self.store.select("entries", where, float(start), float(end), since)
-        # A log is diagnosed anew after each correction.
-        diagnosed = self._newest("correction")
+        diagnosed = self._diagnosed
         events = ((self._parse(entry, Event), entry.number) for entry in entries)
         current = (event for event, number in events if event.kind != "finding" or number > diagnosed)
         return [event for event in current if kind in (None, event.kind)]
@@ -221,11 +247,12 @@ class Reader:
         return [mask for mask, _ in self.dated_masks()]
 
     def dated_masks(self) -> list[tuple[Mask, float]]:
-        """Each mask, with the time at which it was added. A correction outdates the earlier diagnosis."""
+        """Each mask, with the time at which it was added. Of the diagnoses, only the newest counts."""
         entries = self.store.select("entries", "kind = 'mask'")
-        diagnosed = self._newest("correction")
+        diagnosed = self._diagnosed
+        appended = self.last_append.get("masks", ()) if diagnosed == self._newest("append") else ()
         masks = ((self._parse(entry, Mask), entry) for entry in entries)
-        return [
+        return [(Mask(**mask), 0.0) for mask in appended] + [
             (mask, entry.last or 0.0)
             for mask, entry in masks
             if mask.kind == "exclusion" or entry.number > diagnosed
@@ -240,7 +267,7 @@ class Reader:
     def is_assessed(self) -> bool:
         """Whether results are stored, and no samples, masks or corrections have come since."""
         self._flush()
-        inputs = max(self.generation, self._newest("samples"))
+        inputs = max(self.generation, self._newest("samples"), self._newest("append"))
         return self._newest("assessment") > inputs and not self.store.head("tail")[0]
 
     def assessment(self) -> dict[str, Any] | None:

@@ -114,9 +114,24 @@ class Record(Reader):
             self._gather(Stream("readings", specimen, test), {TIME: verdicts.end, **rows})
 
     def add_points(self, specimen: str, test: str, points: Points) -> None:
+        self._add_means(Stream("points", specimen, test), points)
+
+    def add_overview(self, specimen: str, test: str, overview: Points) -> None:
+        self._add_means(Stream("overview", specimen, test), overview)
+
+    def _add_means(self, stream: Stream, points: Points) -> None:
         if len(points):
-            columns = {TIME: points.end, START: points.start, **points.columns}
-            self._gather(Stream("points", specimen, test), columns)
+            self._gather(stream, {TIME: points.end, START: points.start, **points.columns})
+
+    def add_append(self, samples_until: float, windows_until: float, content: Mapping[str, Any]) -> None:
+        """A log is appended. Stored samples and windows hold up to these times: add the later ones anew.
+
+        `content` has the `header` keys that have changed since the first entry, and the diagnosis's `masks`.
+        Add the findings after it.
+        """
+        self._seal()
+        text = to_json({**content, "added": time.time()})
+        self.store.append("entries", Entry("append", first=samples_until, last=windows_until, text=text))
 
     def add_event(self, event: Event) -> None:
         moment = float(event.time)

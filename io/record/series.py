@@ -1,7 +1,10 @@
 """Tables that grow with time (samples, verdicts, points), stored as blocks of columns."""
 
 import json
+from bisect import bisect
 from collections.abc import Iterator
+from itertools import accumulate
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -65,11 +68,22 @@ class Series:
         """The rows in (start, end], block by block, of the entries numbered above `after`."""
         where = "kind = ? AND specimen = ? AND test = ? AND last > ? AND first <= ? AND number > ?"
         chains: dict[Chain, int] = {"entries": after, "tail": 0}
+        numbers, limits = self._replacements(stream)
         for chain, above in chains.items():
             for entry in self._store.select(chain, where, *stream, float(start), float(end), above):
+                until = min(end, limits[bisect(numbers, entry.number)]) if chain == "entries" else end
+                if entry.first is not None and entry.first > until:
+                    continue
                 columns = self.unpack(entry)
-                inside = (columns[TIME] > start) & (columns[TIME] <= end)
+                inside = (columns[TIME] > start) & (columns[TIME] <= until)
                 yield columns if np.all(inside) else {name: v[inside] for name, v in columns.items()}
+
+    def _replacements(self, stream: Stream) -> tuple[list[int], list[float]]:
+        """The numbers of the `append` entries, and up to what time the rows stored before each still hold."""
+        column = "first" if stream.kind == "samples" else "last"
+        rows = self._store.query(f"SELECT number, {column} FROM entries WHERE kind = 'append' ORDER BY number")
+        limits = accumulate((time for _, time in reversed(rows)), min, initial=inf)
+        return [number for number, _ in rows], list(limits)[::-1]
 
     def unpack(self, entry: Entry) -> Columns:
         try:

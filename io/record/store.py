@@ -1,7 +1,7 @@
 """The record's file: entries in SQLite, each hashed together with the one before it.
 
 `entries` only grows. `tail` is a short chain of the same shape, which holds a live run's newest rows until
-they fill a block. `state` holds what is replaced, and is no evidence: the snapshot for resuming.
+they fill a block. `state` holds what is replaced, and is no evidence: the snapshot for resuming or appending.
 """
 
 import hashlib
@@ -23,7 +23,7 @@ Chain = Literal["entries", "tail"]
 
 _SAFE_IN_FORMAT_1 = frozenset(
     ("samples", "verdicts", "readings", "points", "decision", "event", "mask", "assessment", "files")
-)
+) | {"overview"}
 """The kinds of entry that release 0.1.0 reads, or can skip without showing wrong results."""
 _APPLICATION = int.from_bytes(b"HELI")
 _FIELDS = "kind, specimen, test, first, last, text, data"

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from heliotest.analysis import analyze
     from heliotest.first_look import init, read
     from heliotest.records.amending import Amendment
+    from heliotest.records.append import Appended, append
     from heliotest.records.compare import compare, datasheet
     from heliotest.records.contents import RunState, export, report, run_state, status
     from heliotest.records.correct import correct
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Amendment",
+    "Appended",
     "Audit",
     "HardwareError",
     "HeliotestError",
@@ -42,6 +44,7 @@ __all__ = [
     "ServedRig",
     "ack",
     "analyze",
+    "append",
     "compare",
     "correct",
     "datasheet",
@@ -76,6 +79,7 @@ __all__ = [
 
 _HOMES = {
     "Amendment": "records.amending",
+    "Appended": "records.append",
     "Audit": "records.verify",
     "LivePage": "records.watch",
     "Result": "records.result",
@@ -83,6 +87,7 @@ _HOMES = {
     "ServedRig": "runs.emulation",
     "ack": "runs.ack",
     "analyze": "analysis",
+    "append": "records.append",
     "compare": "records.compare",
     "correct": "records.correct",
     "datasheet": "records.compare",

@@ -4,15 +4,14 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import Any
 
 from heliotest import arguments
 from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.results.assessment import assess
+from heliotest.io.logs.load import LogSource, files_among, load_log, longest_usual_wait
 from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
 from heliotest.knowledge.documents import Named
@@ -26,9 +25,7 @@ from heliotest.records.header import RecordHeader
 from heliotest.records.replacing import move_in, replacing
 from heliotest.records.replay import diagnosis, findings_of, into, judge_all
 from heliotest.records.result import Result
-
-if TYPE_CHECKING:
-    from heliotest.io.logs.load import LogSource
+from heliotest.records.seams import snapshot_of
 
 _STORED_SETUP = (
     "'heliotest correct DIR --setup' mends area, fluid and uncertainties. For anything else, "
@@ -48,11 +45,8 @@ class _Material:
     masks: Sequence[tuple[Mask, float]] = ()
     """Each with the time at which it was added."""
     diagnosed: bool = False
-
-
-def _longest_usual_wait(time: np.ndarray[tuple[int, ...], np.dtype[np.float64]]) -> float:
-    """Nine in ten waits are this short. A median would call half of an unevenly sampled log gaps."""
-    return round(float(np.quantile(np.diff(time), 0.9, method="lower")), 3) if len(time) > 1 else 1.0
+    snapshot: Mapping[str, Any] | None = None
+    """What `append` needs of the log's end."""
 
 
 def _chosen_tests(rules: RuleFile, asked: Sequence[str], before: Sequence[str] = ()) -> list[str]:
@@ -63,34 +57,24 @@ def _chosen_tests(rules: RuleFile, asked: Sequence[str], before: Sequence[str] =
     return tests or [test for test in before if test in rules.tests] or [next(iter(rules.tests))]
 
 
-def _files(sources: "Sequence[LogSource]") -> list[Path]:
-    """The paths given, and those of open files."""
-    from heliotest.io.logs.source import HeldFile, path_of
-
-    return [path_of(source) for source in sources if isinstance(source, Path | HeldFile)]
-
-
 def _from_log(
     setup_name: Named,
-    sources: "Sequence[LogSource]",
+    sources: Sequence[LogSource],
     rules: RuleFile,
     tests: list[str],
     settings: list[str],
 ) -> _Material:
-    from heliotest.io.logs.load import load_log
-
     setup = load_setup(setup_name)
     log = load_log(setup, sources)
     setup = setup.model_copy(update={"origin": log.origin})
     samples, rows = log.samples, setup.has_point_rows
-    awake = samples.time[samples["idle"] != 1] if "idle" in samples else samples.time
-    names = [path.name for path in _files(sources)]
+    names = [path.name for path in files_among(sources)]
     definition = RecordHeader(
-        "log", setup, rules, tests, list(samples.channels), 1.0 if rows else _longest_usual_wait(awake),
+        "log", setup, rules, tests, list(samples.channels), 1.0 if rows else longest_usual_wait(samples),
         settings, log.zone, rows, log.timed, log.averaging, notes=log.notes, more={"logs": names},
         repairs=log.repairs, steps=log.steps,
     )  # fmt: skip
-    return _Material(definition, samples)
+    return _Material(definition, samples, snapshot=snapshot_of(log.seam))
 
 
 def _from_record(
@@ -113,7 +97,8 @@ def _from_record(
                 raise
             raise InputError(f"{error.message}\n{_STORED_SETUP}", folder) from None
         samples = Samples.join(record.stored_blocks())
-        return _Material(definition, samples, record.events(), record.dated_masks(), diagnosed=True)
+        snapshot = record.snapshot() if old.source == "log" else None
+        return _Material(definition, samples, record.events(), record.dated_masks(), True, snapshot)
 
 
 def _judge(material: _Material, folder: Path) -> None:
@@ -136,6 +121,8 @@ def _judge(material: _Material, folder: Path) -> None:
             campaign.masks += record.masks()
         judge_all(campaigns, [samples], into(record))
         record.add_assessment(assess(campaigns, findings_of(record)))
+        if material.snapshot:
+            record.save_snapshot(material.snapshot)
 
 
 def _write(material: _Material, out: Path | None, force: bool) -> Result:
@@ -211,7 +198,7 @@ def analyze(
     else:
         sources = arguments.logs(log)
         if folder is not None:
-            outputs.check_spared(_files(sources), folder)
+            outputs.check_spared(files_among(sources), folder)
         chosen = _chosen_tests(standard, asked)
         material = _from_log(arguments.document(setup, "setup"), sources, standard, chosen, changes)
     refuse_idle_settings(material.definition.standard, changes, material.definition.tests)

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 import heliotest
-from heliotest.cli.common import INCOMPLETE, Force, JsonFlag, Out, Sets
+from heliotest.cli.common import INCOMPLETE, Folder, Force, JsonFlag, Out, Sets, note
 
 app = typer.Typer()
 
@@ -44,5 +44,20 @@ def analyze(
         out=out or Path(f"heliotest-{name}"),
         force=force,
     )
+    show(result, json)
+    raise typer.Exit(0 if result.complete else INCOMPLETE)
+
+
+@app.command()
+def append(
+    folder: Folder,
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="The logger's newer files.")],
+    json: JsonFlag = False,
+) -> None:
+    """Add newer samples to an analysis. Overlap is skipped, and contradiction refused."""
+    from heliotest.cli.summary import show
+
+    result = heliotest.append(folder, logs)
+    note(f"Samples added: {result.added:,}.")
     show(result, json)
     raise typer.Exit(0 if result.complete else INCOMPLETE)

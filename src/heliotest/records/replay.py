@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 from heliotest.engine.data.events import Event, Mask
@@ -18,6 +18,7 @@ from heliotest.io.record import Record
 from heliotest.io.record.reader import Reader
 from heliotest.records.header import RecordHeader
 
+_YEAR = 366 * 86400.0  # s
 Sink = Callable[[str, JudgedBlock], None]
 """Takes a specimen's id, and what a block added to one of its tests."""
 
@@ -28,6 +29,8 @@ def into(journal: Journal) -> Sink:
     def store(specimen: str, judged: JudgedBlock) -> None:
         journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
         journal.add_points(specimen, judged.test, judged.points)
+        if isinstance(journal, Record):
+            journal.add_overview(specimen, judged.test, judged.overview)
 
     return store
 
@@ -67,14 +70,31 @@ def finding_event(time: float, specimen: str, finding: Finding) -> Event:
     return Event(time, "finding", finding.message, specimen, plain(asdict(finding)))
 
 
-def diagnosis(samples: Samples, campaigns: Mapping[str, Campaign]) -> tuple[list[Event], list[Mask]]:
-    """A log's findings as events, and masks for the readings that they show to be bad."""
+def diagnosed_years(first: float, last: float) -> list[float]:
+    """Where each part of a log begins that is diagnosed by itself. The last part may be 18 months long."""
+    return [first + year * _YEAR for year in range(max(1, round((last - first) / _YEAR)))]
+
+
+def diagnosis(
+    samples: Samples, campaigns: Mapping[str, Campaign], years: Sequence[float] = ()
+) -> tuple[list[Event], list[Mask]]:
+    """A log's findings as events, and masks for the readings that they show to be bad.
+
+    `years` are those of `diagnosed_years` to look at; by default all.
+    """
+    rows = next(iter(campaigns.values())).context.rows
+    whole = not years
+    years = years or diagnosed_years(samples.time[0], samples.time[0 if rows else -1])
+    edges = [*samples.time.searchsorted(years).tolist(), len(samples)]
     events: list[Event] = []
     masks: list[Mask] = []
-    for specimen, campaign in campaigns.items():
-        findings, bad_readings = diagnose(samples, campaign)
-        events += [finding_event(float(samples.time[0]), specimen, finding) for finding in findings]
-        masks += bad_readings
+    for year in (samples.take(slice(*span)) for span in itertools.pairwise(edges)):
+        for specimen, campaign in campaigns.items() if len(year) else ():
+            findings, bad_readings = diagnose(year, campaign)
+            events += [finding_event(float(year.time[0]), specimen, finding) for finding in findings]
+            # A year's masks begin within it, which tells them from the year before's.
+            first = -math.inf if year.time[0] == samples.time[0] and whole else float(year.time[0])
+            masks += [replace(mask, start=max(mask.start, first)) for mask in bad_readings]
     return events, masks
 
 

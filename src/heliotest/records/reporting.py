@@ -24,8 +24,9 @@ def generator() -> str:
 class Reporter:
     """Renders a record's reports. The values are those of `assessment`: nothing is fitted again."""
 
-    def __init__(self, record: Reader, assessment: Mapping[str, Any]) -> None:
+    def __init__(self, record: Reader, assessment: Mapping[str, Any], days: int | None = None) -> None:
         self._record = record
+        self._days = days
         self._assessment = assessment
         self._definition = RecordHeader.from_header(record.header)
 
