@@ -111,6 +111,7 @@ class Case:
     def book(self, test: str) -> Rulebook:
         if test not in self._books:
             self._books[test] = Rulebook(self._rules, test, self._vocabulary)
+            self._books[test].screens = True
         return self._books[test]
 
     def setting(self, test: str, name: str) -> float:

@@ -43,7 +43,9 @@ class Objection:
 
 @cache
 def _book(test: str) -> Rulebook:
-    return Rulebook(load_shipped_rules("plausibility"), test, VOCABULARY)
+    book = Rulebook(load_shipped_rules("plausibility"), test, VOCABULARY)
+    book.screens = True
+    return book
 
 
 def _objections(test: str, context: Context, given: Mapping[str, float], **words: str) -> Iterator[Objection]:

@@ -89,6 +89,11 @@ class Reader:
         return max(map(self._newest, ("mask", "correction", "upgrade")))
 
     @property
+    def rewritten(self) -> int:
+        """The number of the last entry that outdates any earlier verdict."""
+        return max(self.generation, self._newest("append"))
+
+    @property
     def created(self) -> float:
         return self._opening[1]
 

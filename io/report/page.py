@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from heliotest.engine.results.datasheet import data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.engine.station.alerts import Alerts
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
-from heliotest.io.report.subject import Provenance, Subject
+from heliotest.io.report.subject import JudgedTest, Provenance, Subject
 from heliotest.io.report.templating import environment
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.times import local
@@ -40,15 +42,21 @@ def _frame(context: Context, provenance: Provenance, name: str | None) -> dict[s
     }
 
 
+def _after(judged: JudgedTest, since: float) -> JudgedTest:
+    rows = slice(int(judged.verdicts.end.searchsorted(since, "right")), None)
+    readings = None if judged.readings is None else judged.readings[:, :, rows]
+    return replace(judged, verdicts=judged.verdicts.take(rows), readings=readings)
+
+
 def _timeline(subject: Subject) -> dict[str, Any] | None:
     context = subject.context
     if context.rows or not len(subject.samples):
         return None
     return timeline.timeline(
         subject.samples,
-        [chapters.track(name, judged) for name, judged in subject.tests.items()],
+        [chapters.track(name, _after(judged, subject.since)) for name, judged in subject.tests.items()],
         subject.events,
-        [mask for mask, _ in subject.masks],
+        [mask for mask, _ in subject.masks if mask.end > subject.since],
         zone=context.zone,
         longitude=context.site.longitude if context.site else None,
         step=context.step,
@@ -108,7 +116,8 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             unconfirmed=Alerts(subject.events).unconfirmed,
             alarms=_alarms(subject.events),
             more_alerts=max(0, len(alerts) - _MOST_ALERTS),
-            energy=_energy(subject),
+            recent=subject.since > -inf,
+            energy=_energy(subject) if subject.since == -inf else {},
             timeline=_timeline(subject),
         )
     )

@@ -64,6 +64,10 @@ def specimen_facts(context: Context) -> Facts:
     )
 
 
+def _appended(times: int, last: list[str]) -> str:
+    return f"{times:,} time{'s' * (times != 1)}" + (f", last {', '.join(last)}" if last else "")
+
+
 def _exported_from(origin: Origin) -> str:
     if origin.record is None:
         return "a simulated record" if origin.source == "simulated" else "another record"
@@ -86,6 +90,7 @@ def site_facts(context: Context, provenance: Provenance) -> Facts:
         ("Time zone", span and context.zone),
         ("Data", "a table of finished points" if context.rows else f"a sample every {sampling}"),
         ("Logs", ", ".join(inputs.get("logs", ()))),
+        ("Appended", "appended" in inputs and _appended(**inputs["appended"])),
         ("Plan", inputs.get("plan", {}).get("file")),
         ("Weather", "seed" in inputs and f"{inputs['weather'].partition(',')[0]}; seed {inputs['seed']}"),
         ("Judged again from", "judged_again" in inputs and f"record {inputs['judged_again'][:16]}"),

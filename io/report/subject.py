@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 from heliotest.engine.data.context import Context
@@ -59,3 +60,5 @@ class Subject:
     """Each with the time at which it was added."""
     truth: Json
     """A simulated specimen's true values, by test."""
+    since: float = -inf
+    """Only later samples are drawn."""

@@ -144,6 +144,17 @@ class KnowledgeBase:
             facts.append(_about(Reading, name)(state=state, measured=measured, low=low, high=high))
         return self._run(facts)
 
+    def foreseen(self, outcomes: Sequence[Outcome]) -> Decision:
+        """What `from_outcomes` would give, by plain logic, and so without a trace."""
+        known = dict(zip(self._criteria, outcomes, strict=True))
+        while waiting := [one for one in self._conclusions if one.id not in known]:
+            for one in waiting:
+                if all(name in known for name in one.logic.inputs):
+                    known[one.id] = "waived" if one.id in self._waived else truth(one.logic, known)
+        blockers = (n for n in self.rules if n in self.gates and known[n] in ("fail", "unknown"))
+        accepted = known[ACCEPTED] in ("pass", "waived")
+        return Decision(self.rules, tuple(known[n] for n in self.rules), accepted, tuple(blockers), ())
+
     def from_outcomes(self, outcomes: Sequence[Outcome]) -> Decision:
         """The conclusions that follow from the criteria's outcomes."""
         pairs = zip(self._criteria, outcomes, strict=True)

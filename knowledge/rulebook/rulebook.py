@@ -49,6 +49,9 @@ class Rulebook:
     `explain` on one set of facts. Methods get a standard's numbers from `definition` and `limits`.
     """
 
+    screens = False
+    """For rules that only look for findings: experta is asked only where one is foreseen, to save time."""
+
     def __init__(
         self,
         rules: RuleFile,
@@ -152,7 +155,11 @@ class Rulebook:
 
     def _decision(self, codes: bytes) -> Decision:
         if codes not in self._decisions:
-            self._decisions[codes] = self._base.from_outcomes([_OUTCOMES[code] for code in codes])
+            outcomes = [_OUTCOMES[code] for code in codes]
+            decision = self._base.foreseen(outcomes) if self.screens else None
+            if decision is None or any(decision.holds(n) for n, s in self.specs.items() if "finding" in s.then):
+                decision = self._base.from_outcomes(outcomes)
+            self._decisions[codes] = decision
         return self._decisions[codes]
 
     def decide_all(self, readings: Array) -> tuple[NDArray[np.int32], tuple[Decision, ...]]:

@@ -27,7 +27,6 @@ from heliotest.records.result import Result, results_of
 from heliotest.records.seams import snapshot_of, stored_seam
 from heliotest.records.splicing import equal_rows, spliced, spliced_points
 
-_DRAWN_DAYS = 31
 _MOST_NOTES = 200
 _DAY = 86400.0
 
@@ -70,7 +69,7 @@ def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
     outputs.check_spared(files_among(sources), root)
     with Record.open(root, write=True) as record:
         added = _append(record, sources)
-    result: Result = outputs.publish(root, _DRAWN_DAYS)
+    result: Result = outputs.publish(root, recent=True)
     result = result.specimens[specimen] if specimen else result
     return Appended(**{one.name: getattr(result, one.name) for one in fields(result)}, added=added)
 

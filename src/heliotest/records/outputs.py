@@ -122,8 +122,8 @@ def digest(content: bytes) -> str:
 class DerivedFiles:
     """The text of each file that derives from a record and its assessment, rendered on demand."""
 
-    def __init__(self, record: Reader, assessment: Mapping[str, Any], days: int | None = None) -> None:
-        self.record, self.assessment, self._days = record, assessment, days
+    def __init__(self, record: Reader, assessment: Mapping[str, Any], recent: bool = False) -> None:
+        self.record, self.assessment, self._recent = record, assessment, recent
         self._several = list(assessment["results"].get("specimens", ()))
         self.names: dict[str, str | None] = {
             f"{specimen}/{name}" if specimen else name: specimen
@@ -135,7 +135,7 @@ class DerivedFiles:
 
     @cached_property
     def _reporter(self) -> Reporter:
-        return Reporter(self.record, self.assessment, self._days)
+        return Reporter(self.record, self.assessment, self._recent)
 
     def _text(self, name: str) -> str:
         specimen = self.names[name]
@@ -158,16 +158,16 @@ def _store_digests(folder: Path, final_hash: str, digests: Mapping[str, str]) ->
             record.add_files(digests)
 
 
-def publish(folder: str | PathLike[str], days: int | None = None) -> Result:
+def publish(folder: str | PathLike[str], recent: bool = False) -> Result:
     """Write results.json, points.csv and report.html from the record, and add their hashes to it.
 
     Stored results are written as they are. Only a record without any is judged for the purpose.
-    `days` limits the report's time line to the last ones.
+    With `recent`, the report's time lines show only the last days, which is quicker.
     """
     root, failures, digests = Path(folder), [], {}
     with Record.open(root) as record:
         assessment = current_assessment(record)
-        files, final_hash, assessed = DerivedFiles(record, assessment, days), record.hash, record.is_assessed
+        files, final_hash, assessed = DerivedFiles(record, assessment, recent), record.hash, record.is_assessed
         for name in files.names:
             text = files.text(name)
             digests[name] = digest(text.encode())

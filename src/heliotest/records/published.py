@@ -87,16 +87,18 @@ class FileCheck:
         if assessment := record.last_assessment():
             yield from self._each_file(DerivedFiles(record, assessment))
 
-    def _each_file(self, files: DerivedFiles) -> Iterator[Difference]:
+    def _each_file(self, whole: DerivedFiles) -> Iterator[Difference]:
         record = self._record
+        recent = DerivedFiles(record, whole.assessment, recent=True)
         publications, current = record.publications(), record.is_assessed
         # Release 0.1.0 stored no hashes.
         hashed = record.assessed_by.get("heliotest") != "0.1.0"
-        for name, specimen in files.names.items():
-            if (found := _text_of(files.record.folder / name)) is None:
+        for name, specimen in whole.names.items():
+            if (found := _text_of(record.folder / name)) is None:
                 self._notes.append(f"{name} is absent; 'heliotest report' writes it again.")
                 continue
             self.count += 1
+            files = recent if '<span id="recent-days">' in found else whole
             digests = {
                 outputs.digest((files.record.folder / name).read_bytes()),
                 outputs.digest(found.encode()),

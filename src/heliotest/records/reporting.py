@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from math import inf
 from typing import Any
 
 from heliotest.engine.data.derive import derive
@@ -16,6 +17,8 @@ from heliotest.records.formats import decode_rig
 from heliotest.records.header import RecordHeader
 from heliotest.records.result import results_of, truth_of
 
+_RECENT = 31 * 86400  # s
+
 
 def generator() -> str:
     return f"heliotest {own_version()}"
@@ -24,9 +27,9 @@ def generator() -> str:
 class Reporter:
     """Renders a record's reports. The values are those of `assessment`: nothing is fitted again."""
 
-    def __init__(self, record: Reader, assessment: Mapping[str, Any], days: int | None = None) -> None:
+    def __init__(self, record: Reader, assessment: Mapping[str, Any], recent: bool = False) -> None:
         self._record = record
-        self._days = days
+        self._recent = recent
         self._assessment = assessment
         self._definition = RecordHeader.from_header(record.header)
 
@@ -56,15 +59,19 @@ class Reporter:
         record = self._record
         masks = [(mask, added) for mask, added in record.dated_masks() if mask.specimen in (None, specimen)]
         campaign = self._definition.campaign(specimen, record.samples, [mask for mask, _ in masks])
+        first, last = record.span() or (0.0, 0.0)
+        since = last - _RECENT
+        since = since if self._recent and since > first and not campaign.context.rows else -inf
         return Subject(
             campaign.context,
             results_of(self._assessment["results"], specimen),
             self._assessment["details"][specimen],
             {test: self._judged(campaign, test) for test in campaign.tests},
-            Samples.join(_drawn(record, campaign)),
+            Samples.join(_drawn(record, campaign, since)),
             [event for event in record.events() if event.specimen in ("", specimen)],
             masks,
             truth_of(record).get(specimen, {}),
+            since,
         )
 
     def _judged(self, campaign: Campaign, test: str) -> JudgedTest:
@@ -76,14 +83,14 @@ class Reporter:
         )
 
 
-def _drawn(record: Reader, campaign: Campaign) -> Iterator[Samples]:
+def _drawn(record: Reader, campaign: Campaign, since: float) -> Iterator[Samples]:
     """The channels that a time line shows, as copies, so that the rest of each block can go."""
     context, rules = campaign.context, [campaign.window_rules(test) for test in campaign.tests]
     more = {name: own for own in rules for name in own.method.drawn_channels()}
     # Placing the sun takes longest, and is needed here only to derive the light.
     if {"irradiance", *more} <= set(context.keys):
         context = replace(context, timed=False)
-    for block in record.sample_blocks():
+    for block in record.sample_blocks(since):
         samples = derive(block, context, campaign.masks)
         for name, own in more.items():
             samples = samples if name in samples else own.prepare(samples)

@@ -87,11 +87,11 @@ class Watcher:
     def _catch_up(self, record: Reader, specimens: list[str]) -> None:
         masks = record.masks()
         # An exclusion, a correction or a new record in the folder, voids all that was judged.
-        if self._identity != (record.created, record.generation):
+        if self._identity != (record.created, record.rewritten):
             definition = RecordHeader.from_header(record.header)
             self._campaigns = {name: definition.campaign(name, self._history, masks) for name in specimens}
             self._identity, self._last, self._events, self._seen = (
-                (record.created, record.generation),
+                (record.created, record.rewritten),
                 Samples.join([]),
                 [],
                 0,

@@ -1,0 +1,159 @@
+"""A log that is appended piece by piece gives what all its files give at once."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import heliotest
+from heliotest.cli import invoke
+from heliotest.io.record import Record
+from heliotest.records import outputs, replay
+from heliotest.records.differences import unequal
+
+RATED = {"eta0_hem": 0.8, "a1": 3, "a5": 8000}
+FIELD = {"area": "100 m2", "tilt": 30, "azimuth": 180, "rated": RATED}
+UNITS = {"power": "W", "irradiance": "W/m2", "wind": "m/s", "inlet": "C", "outlet": "C", "ambient": "C"}
+WEATHER = ["time", "wind", "ambient"]
+
+
+def plant(days, minutes=10):
+    time = pd.date_range("2024-06-01", periods=days * 1440 // minutes, freq=f"{minutes}min", tz="UTC")
+    noise = np.random.default_rng(1).normal(size=(5, len(time)))
+    sun = np.maximum(np.cos((time.hour + time.minute / 60 - 11).to_numpy() * np.pi / 12), 0)
+    light = 1000 * sun + 3 * noise[0] * (sun > 0)
+    columns = {
+        "time": time, "irradiance": light, "power": 95 * np.maximum(0.8 * light - 120, 0),
+        "inlet": 55 + 0.1 * noise[1], "outlet": 55 + 10 * sun + 0.1 * noise[2],
+        "ambient": 15 + 6 * sun + 0.1 * noise[3], "wind": 2 + 0.3 * noise[4],
+    }  # fmt: skip
+    return pd.DataFrame(columns)
+
+
+def setup_for(log, units=(), **specimens):
+    units = UNITS | dict(units)
+    channels = {key: {"column": key, "unit": units[key.rpartition(".")[2]]} for key in log if key != "time"}
+    site = {"latitude": 47, "longitude": 15}
+    return {"site": site, "log": {"time": {"column": "time"}, "channels": channels}} | (
+        specimens or {"specimen": FIELD}
+    )
+
+
+def hours(log, first, last):
+    elapsed = (log["time"] - pd.Timestamp("2024-06-01", tz="UTC")).dt.total_seconds() / 3600
+    return log[(elapsed >= first) & (elapsed < last)]
+
+
+def analyse(setup, log, **more):
+    return heliotest.analyze(setup, log, rules="iso-24194", **more)
+
+
+def assert_same(appended, whole):
+    assert len(whole.points())
+    for one, other in ((appended, whole), (whole, appended)):
+        assert list(unequal(one.results, other.results, 1e-9)) == []
+    pd.testing.assert_frame_equal(appended.points(), whole.points())
+    pd.testing.assert_frame_equal(appended.samples(), whole.samples())
+    audit = heliotest.verify(appended)
+    assert (audit.intact, audit.reproduced, audit.differences) == (True, True, [])
+
+
+def test_pieces_that_overlap_or_come_late_equal_the_whole():
+    log, tests = plant(8), ["power-check", "rolling-power-check"]
+    result = analyse(setup_for(log), hours(log, 0, 35.2), tests=tests)
+    pieces = [(30, 59.4), (59.4, 83), (110, 192), (83, 110), (0, 192)]
+    added = [heliotest.append(result, hours(log, *piece)).added for piece in pieces]
+    assert added == [145, 141, 492, 162, 0]
+    assert_same(heliotest.load(result), analyse(setup_for(log), log, tests=tests))
+
+
+def test_a_coarse_counter_and_a_second_clock_reach_across_the_files():
+    log = plant(6, minutes=5)
+    log["power"] = np.floor(log["power"].cumsum() / 12_000 / 10) * 10 % 1000
+    setup = setup_for(log, {"power": "kWh"})
+    weather = log[WEATHER][::3].assign(time=lambda rows: rows["time"] + pd.Timedelta("70s"))
+
+    def files(first, last):
+        return [hours(table, first, last) for table in (log.drop(columns=WEATHER[1:]), weather)]
+
+    result = analyse(setup, files(0, 83.1))
+    for piece in ((83.1, 103), (100, 144)):
+        result = heliotest.append(result, files(*piece))
+    assert_same(result, analyse(setup, files(0, 144)))
+
+
+def test_exclusions_and_corrections_hold_for_each_array():
+    log = plant(4).rename(columns={"power": "A.power"})
+    log["B.power"] = 0.9 * log["A.power"]
+    setup = setup_for(log, specimens={"A": FIELD, "B": FIELD})
+    part, whole = analyse(setup, hours(log, 0, 60)), analyse(setup, log)
+    for result in (part, whole):
+        heliotest.exclude(result.specimens["A"], "2024-06-02T11:00Z", "2024-06-02T11:30Z", "lab", "cleaning")
+        heliotest.correct(result, "irradiance", scale=1.02, by="lab", reason="calibration")
+    appended, whole = heliotest.append(part, hours(log, 40, 96)), heliotest.load(whole)
+    for name in "AB":
+        ours, theirs = (one.specimens[name].results["tests"] for one in (appended, whole))
+        assert list(unequal(theirs, ours, 1e-9)) == []
+    assert appended.results["plant"] == whole.results["plant"]
+    assert heliotest.verify(appended).reproduced
+
+
+def test_a_long_log_keeps_its_earlier_years_faults(monkeypatch):
+    monkeypatch.setattr(replay, "_YEAR", 14 * 86400.0)
+    log = plant(38, minutes=20)
+    for first, last in ((50, 100), (780, 850)):
+        log.loc[hours(log, first, last).index, "ambient"] = 21.5
+    result = analyse(setup_for(log), hours(log, 0, 785))
+    for piece in ((785, 830), (830, 912)):
+        result = heliotest.append(result, hours(log, *piece))
+    assert [finding["id"] for finding in result.results["findings"]].count("stuck-sensor") >= 2
+    assert "Only the last 31 days" in result.report.read_text(encoding="utf-8")
+    assert_same(result, analyse(setup_for(log), log))
+
+
+@pytest.mark.parametrize("row", [20, 560], ids=["long ago", "yesterday"])
+def test_a_contradiction_is_refused_whole(row):
+    log = plant(5)
+    result = analyse(setup_for(log), hours(log, 0, 96))
+    before = heliotest.verify(result).hash
+    log.loc[row, "inlet"] = 70
+    with pytest.raises(heliotest.InputError, match=rf"{log['time'][row]:%d}T{log['time'][row]:%H:%M}.*inlet is 70"):
+        heliotest.append(result, log)
+    assert heliotest.verify(result).hash == before
+
+
+def test_an_interrupted_append_loses_nothing(monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    log = plant(3)
+    result = analyse(setup_for(log), hours(log, 0, 40))
+    for owner, step, samples in ((Record, "add_assessment", 240), (outputs, "publish", 432)):
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(owner, step, interrupt) or heliotest.append(result, hours(log, 40, 72))
+        assert len(result.samples()) == samples
+    assert_same(heliotest.append(result, hours(log, 40, 72)), analyse(setup_for(log), log))
+
+
+def test_the_command_knows_the_order_of_the_dates_from_the_record(tmp_path, capsys):
+    log = plant(3)
+    setup = setup_for(log)
+    setup["log"]["time"]["zone"] = "UTC"
+    for name, piece in (("first", (0, 48)), ("next", (48, 72))):
+        hours(log, *piece).to_csv(tmp_path / f"{name}.csv", index=False, date_format="%d/%m/%Y %H:%M")
+    analyse(setup, tmp_path / "first.csv", out=tmp_path / "out")
+    assert invoke(["append", str(tmp_path / "out"), str(tmp_path / "next.csv"), "--json"]) in (0, 3)
+    assert json.loads(capsys.readouterr().out)["days"] == 3
+    assert heliotest.load(tmp_path / "out").samples()["time"].iloc[-1] == log["time"].iloc[-1]
+
+
+def test_a_record_of_the_first_release_takes_a_log(tmp_path):
+    with tarfile.open(Path(__file__).with_name("release-0.1.0") / "power-check.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    folder = next(tmp_path.rglob("record.sqlite")).parent
+    with Record.open(folder) as record:
+        print(record.header["setup"]["text"], record.stored_samples(), record.header["settings"])
+    assert False
