@@ -1,24 +1,28 @@
 """Times the power check of the Graz year as a whole process, beside SunPeek's, and then of ten such years.
 
+After each it times appending one more day.
+
 SunPeek needs an environment of its own: pip install sunpeek==0.7.31 sunpeek-exampledata
 """
 
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 
 import sunpeek_exampledata
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 YEAR = Path(sunpeek_exampledata.DEMO_DATA_PATH_1YEAR)
+HELIOTEST = (sys.executable, "-m", "heliotest")
 # An installed package has its bytecode; a checkout gets it in the first of the repeats.
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 
@@ -48,13 +52,31 @@ def cost_of(command: list[str | Path]) -> Cost:
         return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit, output.read().strip())
 
 
-def power_check(log: Path, repeats: int) -> Cost:
+def power_check(log: Path, out: Path, repeats: int) -> Cost:
     """The quickest of several runs, each with its record and report."""
     costs = []
     for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as folder:
-            command = [sys.executable, "-m", "heliotest", "analyze", SHARED / "data/fhw/setup.yaml", log]
-            costs.append(cost_of([*command, "--rules", "iso-24194", "--out", Path(folder, "out"), "--json"]))
+        shutil.rmtree(out, ignore_errors=True)
+        command = [*HELIOTEST, "analyze", SHARED / "data/fhw/setup.yaml", log]
+        costs.append(cost_of([*command, "--rules", "iso-24194", "--out", out, "--json"]))
+    return min(costs)
+
+
+def append_day(record: Path, years: int, repeats: int) -> Cost:
+    """The quickest of several appends, each to a fresh copy, of the 24 hours that follow the record."""
+    with YEAR.open("rb") as source:
+        header, *lines = islice(source, 1 + 8 * 1440)
+    day = record.with_name("day.csv")
+    with day.open("wb") as stream:
+        stream.write(header)
+        for line in lines[-1440:]:  # the year's first days are empty
+            later = date.fromisoformat(line[:10].decode()) + timedelta(days=365 * years - 7)
+            stream.write(later.isoformat().encode() + line[10:])
+    costs = []
+    for _ in range(repeats):
+        copy = shutil.copytree(record, record.with_name("copy"))
+        costs.append(cost_of([*HELIOTEST, "append", copy, day, "--json"]))
+        shutil.rmtree(copy)
     return min(costs)
 
 
@@ -81,21 +103,28 @@ def main() -> None:
     parser.add_argument("--years", type=int, default=10, help="the length of the long log; 1 leaves it out")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    ours = power_check(YEAR, options.repeats)
+    with tempfile.TemporaryDirectory() as folder:
+        ours = power_check(YEAR, out := Path(folder, "out"), options.repeats)
+        day = append_day(out, 1, options.repeats)
     print(f"heliotest, one year: {ours}; {outcome(ours)}")
+    print(f"heliotest, one more day: {day}; {outcome(day)}")
+    print(f"  {day.seconds / ours.seconds:.2f} of the year's time (target 0.6)")
     if options.sunpeek:
         script = SHARED / "peers/sunpeek_power_check.py"
         theirs = min(cost_of([options.sunpeek, script]) for _ in range(options.repeats))
         print(f"SunPeek, one year: {theirs}; {theirs.output.splitlines()[-1]}")
-        print(f"  {theirs.seconds / ours.seconds:.1f} times faster (target 6, and on toward 10)")
-        print(f"  {ours.mebibytes / theirs.mebibytes:.2f} of its memory (target 0.5)")
+        print(f"  {theirs.seconds / ours.seconds:.1f} times faster (target 10)")
+        print(f"  {ours.mebibytes / theirs.mebibytes:.2f} of its memory (target 0.3)")
     if options.years > 1:
         with tempfile.TemporaryDirectory() as folder:
             write_years(log := Path(folder, "years.csv"), options.years)
-            long = power_check(log, 1)
+            long = power_check(log, out := Path(folder, "out"), 1)
+            later_day = append_day(out, options.years, options.repeats)
         print(f"heliotest, {options.years} years: {long}; {outcome(long)}")
         print(f"  {long.seconds / ours.seconds:.1f} times one year (target {1.1 * options.years:g})")
         print(f"  {long.mebibytes * 2**20 / 1e9:.2f} GB (target 2 for ten years)")
+        print(f"heliotest, one more day after {options.years} years: {later_day}; {outcome(later_day)}")
+        print(f"  {later_day.seconds / day.seconds:.1f} times that after one year (target 2)")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """A log that is appended piece by piece gives what all its files give at once."""
 
+import io
 import json
 import tarfile
 from pathlib import Path
@@ -146,7 +147,7 @@ def test_the_command_knows_the_order_of_the_dates_from_the_record(tmp_path, caps
         hours(log, *piece).to_csv(tmp_path / f"{name}.csv", index=False, date_format="%d/%m/%Y %H:%M")
     analyse(setup, tmp_path / "first.csv", out=tmp_path / "out")
     assert invoke(["append", str(tmp_path / "out"), str(tmp_path / "next.csv"), "--json"]) in (0, 3)
-    assert json.loads(capsys.readouterr().out)["days"] == 3
+    assert json.loads(capsys.readouterr().out)["source"] == "log"
     assert heliotest.load(tmp_path / "out").samples()["time"].iloc[-1] == log["time"].iloc[-1]
 
 
@@ -155,5 +156,7 @@ def test_a_record_of_the_first_release_takes_a_log(tmp_path):
         archive.extractall(tmp_path, filter="data")
     folder = next(tmp_path.rglob("record.sqlite")).parent
     with Record.open(folder) as record:
-        print(record.header["setup"]["text"], record.stored_samples(), record.header["settings"])
-    assert False
+        samples, setup = record.stored_samples(), record.header["setup"]["text"]
+    old = pd.DataFrame({"time": pd.to_datetime(samples.time, unit="s", utc=True), **samples.channels})
+    both = pd.concat([old, old.assign(time=old["time"] + pd.Timedelta(days=3))])
+    assert_same(heliotest.append(folder, both[1000:]), analyse(io.StringIO(setup), both))
