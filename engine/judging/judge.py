@@ -103,12 +103,16 @@ class Judge:
         pattern, patterns = window_rules.book.decide_all(readings)
         verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
         self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
-        overview = self._keep_overview(samples, windows, verdicts) if window_rules.method.overview else Points()
+        overview = (
+            self._keep_overview(samples, windows, verdicts) if window_rules.method.overview else Points()
+        )
         last = float(windows.start[-1]), float(windows.end[-1])
         self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
         chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
         if not chosen:
-            return JudgedBlock(window_rules.test, verdicts, Points(), np.empty(0), readings, windows, samples, overview)
+            return JudgedBlock(
+                window_rules.test, verdicts, Points(), np.empty(0), readings, windows, samples, overview
+            )
         verdicts.point[chosen] = True
         decisions = [verdicts.decision(window) for window in chosen]
         for window, decision in zip(chosen if confirm else (), decisions, strict=False):

@@ -122,7 +122,9 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: 
     repairs = {**earlier.repairs, **{str(n): n.rows for n in notes if isinstance(n, Repair) and n.rows}}
     seam = Seam(kept, open_after, order, earlier.rows + row_count, repairs)
     found = weighty([Repair(*repair) for repair in repairs.items()], seam.rows)
-    return Log(samples, zone, timed, averaging, list(map(str, notes)), origin, steps, found, seam, span, is_blended)
+    return Log(
+        samples, zone, timed, averaging, list(map(str, notes)), origin, steps, found, seam, span, is_blended
+    )
 
 
 def longest_usual_wait(samples: Samples) -> float:

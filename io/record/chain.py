@@ -21,7 +21,13 @@ _SUBJECTS = {
     "append": ("chain", "the entry of an appended log was"),
     "event": ("event", "an event was"),
 }
-_TABLES = {"samples": "sample", "verdicts": "verdict", "points": "point", "readings": "verdict", "overview": "point"}
+_TABLES = {
+    "samples": "sample",
+    "verdicts": "verdict",
+    "points": "point",
+    "readings": "verdict",
+    "overview": "point",
+}
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,9 @@ class Series:
     def _replacements(self, stream: Stream) -> tuple[list[int], list[float]]:
         """The numbers of the `append` entries, and up to what time the rows stored before each still hold."""
         column = "first" if stream.kind == "samples" else "last"
-        rows = self._store.query(f"SELECT number, {column} FROM entries WHERE kind = 'append' ORDER BY number")
+        rows = self._store.query(
+            f"SELECT number, {column} FROM entries WHERE kind = 'append' ORDER BY number"
+        )
         limits = accumulate((time for _, time in reversed(rows)), min, initial=inf)
         return [number for number, _ in rows], list(limits)[::-1]
 

@@ -157,7 +157,9 @@ class Rulebook:
         if codes not in self._decisions:
             outcomes = [_OUTCOMES[code] for code in codes]
             decision = self._base.foreseen(outcomes) if self.screens else None
-            if decision is None or any(decision.holds(n) for n, s in self.specs.items() if "finding" in s.then):
+            if decision is None or any(
+                decision.holds(n) for n, s in self.specs.items() if "finding" in s.then
+            ):
                 decision = self._base.from_outcomes(outcomes)
             self._decisions[codes] = decision
         return self._decisions[codes]

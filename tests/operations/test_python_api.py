@@ -197,6 +197,7 @@ def good_calls(record):
     signed = {"folder": record, "by": "NAME", "reason": "a test", "dry_run": True}
     return {
         "analyze": {"setup": SETUP, "log": LOG, "rules": RULES},
+        "append": {"folder": record, "log": LOG},
         "compare": {"folders": [record, record]},
         "correct": signed | {"channel": "inlet", "scale": 1.01, "start": "2024-06-10", "end": "2024-06-10"},
         "exclude": signed | {"start": "2024-06-10", "end": "2024-06-10"},

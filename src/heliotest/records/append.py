@@ -77,13 +77,17 @@ def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
 def _append(record: Record, sources: Sequence[LogSource]) -> int:
     old = RecordHeader.from_header(record.header)
     if old.source != "log":
-        raise InputError("this is a run's record, and only the analysis of a log takes more logs", record.folder)
+        raise InputError(
+            "this is a run's record, and only the analysis of a log takes more logs", record.folder
+        )
     if not old.timed:
         raise InputError("this table has no times to tell new rows by: analyze all its files", record.folder)
     seam, same_reader = stored_seam(record)
     log = load_log(old.setup, sources, seam)
     if log.origin != old.setup.origin:
-        raise InputError("the log was exported from another record than this one's samples were", record.folder)
+        raise InputError(
+            "the log was exported from another record than this one's samples were", record.folder
+        )
     if (change := _change(record, old, log, seam)) is None:
         return 0
     names = [path.name for path in files_among(sources)]
@@ -143,7 +147,10 @@ def _header_updates(
         steps = log.steps
     if not old.rows and (longest_usual_wait(change.after), log.averaging) != (step, averaging):
         whole = _whole(record, change)
-        step, averaging = longest_usual_wait(whole), usual_step(whole.time) if averaging or log.averaging else 0.0
+        step, averaging = (
+            longest_usual_wait(whole),
+            usual_step(whole.time) if averaging or log.averaging else 0.0,
+        )
     count = old.more.get("appended", {}).get("times", 0) + 1
     return {
         "keys": list(dict.fromkeys((*old.keys, *change.after.channels))),
@@ -156,7 +163,9 @@ def _header_updates(
     }
 
 
-def _diagnosis(record: Record, header: RecordHeader, change: _Change, reuse: bool) -> tuple[list[Event], list[Mask]]:
+def _diagnosis(
+    record: Record, header: RecordHeader, change: _Change, reuse: bool
+) -> tuple[list[Event], list[Mask]]:
     """The whole log's. With `reuse`, years that the change does not reach keep theirs."""
     first, last = record.span() or (0.0, 0.0)
     years: list[float] = []
@@ -178,7 +187,9 @@ def _spans(masks: Sequence[Mask]) -> set[tuple[float, float, str | None, str | N
     return {(mask.start, mask.end, mask.channel, mask.specimen) for mask in masks}
 
 
-def _take_up(record: Record, campaigns: Mapping[str, Campaign], until: float, results: dict[str, Any]) -> float:
+def _take_up(
+    record: Record, campaigns: Mapping[str, Campaign], until: float, results: dict[str, Any]
+) -> float:
     """Give each judge what is stored up to `until`. Returns the time after which they need the samples."""
 
     def starts() -> Iterator[float]:

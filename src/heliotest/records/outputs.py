@@ -167,7 +167,11 @@ def publish(folder: str | PathLike[str], recent: bool = False) -> Result:
     root, failures, digests = Path(folder), [], {}
     with Record.open(root) as record:
         assessment = current_assessment(record)
-        files, final_hash, assessed = DerivedFiles(record, assessment, recent), record.hash, record.is_assessed
+        files, final_hash, assessed = (
+            DerivedFiles(record, assessment, recent),
+            record.hash,
+            record.is_assessed,
+        )
         for name in files.names:
             text = files.text(name)
             digests[name] = digest(text.encode())

@@ -1,6 +1,7 @@
 """Keeps a log's `Seam` as its record's snapshot."""
 
 from base64 import b64decode, b64encode
+from dataclasses import replace
 from typing import Any
 
 from heliotest.engine.data.samples import Samples
@@ -30,10 +31,12 @@ def stored_seam(record: Reader) -> tuple[Seam, bool]:
 
 def _packed(block: Block) -> dict[str, Any]:
     columns = {TIME: block.samples.time, **block.samples.channels}
-    return vars(block) | {"samples": [list(columns), len(block.samples), b64encode(blocks.pack(columns)).decode()]}
+    return vars(block) | {
+        "samples": [list(columns), len(block.samples), b64encode(blocks.pack(columns)).decode()]
+    }
 
 
 def _unpacked(stored: dict[str, Any]) -> Block:
     names, rows, data = stored["samples"]
     columns = blocks.unpack(names, rows, b64decode(data))
-    return Block(**stored | {"samples": Samples(columns.pop(TIME), columns)})
+    return replace(Block(**stored), samples=Samples(columns.pop(TIME), columns))

@@ -121,7 +121,9 @@ def test_a_contradiction_is_refused_whole(row):
     result = analyse(setup_for(log), hours(log, 0, 96))
     before = heliotest.verify(result).hash
     log.loc[row, "inlet"] = 70
-    with pytest.raises(heliotest.InputError, match=rf"{log['time'][row]:%d}T{log['time'][row]:%H:%M}.*inlet is 70"):
+    with pytest.raises(
+        heliotest.InputError, match=rf"{log['time'][row]:%d}T{log['time'][row]:%H:%M}.*inlet is 70"
+    ):
         heliotest.append(result, log)
     assert heliotest.verify(result).hash == before
 
