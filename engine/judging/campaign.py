@@ -79,7 +79,7 @@ class Campaign:
 
     @property
     def can_take_up(self) -> bool:
-        """Whether each window depends on the samples just before it alone, so that judging can go on later."""
+        """Whether each window depends on the samples just before it alone, so that judging can go on."""
         kinds = {judge.window_rules.spec.kind for judge in self.judges.values()}
         return not (self.context.rows or self._providers or "event" in kinds)
 

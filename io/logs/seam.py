@@ -79,6 +79,6 @@ def refuse_contradiction(was: Samples, now: Samples, zone: str) -> None:
             more = f", and {len(rows) - 1:,} more of its readings differ" if len(rows) > 1 else ""
             raise InputError(
                 f"the log contradicts the record: at {times.iso(float(now.time[rows[0]]), zone)}, {key} is "
-                f"{now[key][rows[0]]:.8g} where the record has {was[key][rows[0]]:.8g}{more}. Nothing was added. "
-                "Check the file and its clock; 'heliotest correct' changes stored readings"
+                f"{now[key][rows[0]]:.8g} where the record has {was[key][rows[0]]:.8g}{more}. "
+                "Nothing was added. Check the file and its clock; 'heliotest correct' changes stored readings"
             )

@@ -161,4 +161,8 @@ def test_a_record_of_the_first_release_takes_a_log(tmp_path):
         samples, setup = record.stored_samples(), record.header["setup"]["text"]
     old = pd.DataFrame({"time": pd.to_datetime(samples.time, unit="s", utc=True), **samples.channels})
     both = pd.concat([old, old.assign(time=old["time"] + pd.Timedelta(days=3))])
-    assert_same(heliotest.append(folder, both[1000:]), analyse(io.StringIO(setup), both))
+    appended, whole = heliotest.append(folder, both[1000:]), analyse(io.StringIO(setup), both)
+    # Its stored rules are that release's, and look for less.
+    assert appended.values() == pytest.approx(whole.values(), rel=1e-9)
+    assert (appended.added, len(appended.points())) == (len(old), len(whole.points()))
+    assert heliotest.verify(folder).differences == []
