@@ -1,6 +1,6 @@
 """Faults on serial lines, through the emulator and the real drivers, on the wall clock.
 
-1. One reply in five is spoiled at random, on seven drivers: how many wrong values pass as good?
+1. One reply in five is spoiled at random, on every driver: how many wrong values pass as good?
 2. The fluid overheats during `heliotest run`, just as a fault strikes both of the rig's lines: how long
    does the heater stay on? Period and timeouts are the shipped ones.
 """
@@ -49,12 +49,18 @@ def wrong_values(seconds: float, seed: int) -> tuple[int, int, int]:
             [(chance.uniform(0, 7) * lines.TIMEOUT, reply)] if draw < 0.9 else chance.choice(damages)(reply)
         )
 
+    def damage(line):
+        """Never late, as nothing but its arrival dates an unprompted line."""
+        return [(0, line)] if chance.random() < 0.8 else [(0, part) for _, part in chance.choice(damages)(line)]
+
     right = missing = wrong = 0
+    before: dict[str, float] = {}
     with contextlib.ExitStack() as stack:
         ramped = Ramped(stack, lines.RIG, lines.STARTS)
-        for wire in set(ramped.emulator.wires.values()) - {ramped.emulator.wires["sonic"]}:
+        wires = ramped.emulator.wires
+        for wire in set(wires.values()) - {wires["sonic"]}:
             saboteur = stack.enter_context(contextlib.closing(Saboteur(wire)))
-            saboteur.spoil, saboteur.times = spoil, math.inf
+            saboteur.spoil, saboteur.times = damage if wire is wires["arduino"] else spoil, math.inf
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             climbed = ramped.clock.now() // PERIOD // 60 * 60
@@ -62,8 +68,11 @@ def wrong_values(seconds: float, seed: int) -> tuple[int, int, int]:
             for key, value in ramped.step().values.items():
                 if key != "wind":
                     error = abs(value - ramped.bench.values[key])
+                    if key in lines.UNPROMPTED:
+                        error = min(error, abs(value - before.get(key, math.inf)))
                     right, wrong = right + (error <= 0.06), wrong + (error > 0.06)
                     missing += math.isnan(error)
+            before = dict(ramped.bench.values)
     return right, missing, wrong
 
 

@@ -20,7 +20,7 @@ from typing import ClassVar
 
 from heliotest.io.drivers.circulator import Circulator
 from heliotest.io.drivers.driver import NUMBER
-from heliotest.io.drivers.faults import Refused, Silence
+from heliotest.io.drivers.faults import Garbled, Refused, Silence
 from heliotest.io.drivers.line import Fence, Line
 from heliotest.knowledge import units
 from heliotest.plans.rig_file.instruments import Instrument
@@ -77,7 +77,13 @@ class Julabo(Circulator):
         return ""
 
     def set_point(self, celsius: float) -> None:
-        self._command(f"OUT_SP_00 {units.convert(celsius, 'C', self._unit or self._panel_unit()):.2f}")
+        try:
+            unit = self._panel_unit()
+        except (Silence, Garbled):
+            if self._unit is None:
+                raise
+            unit = self._unit  # a bath that cannot be heard may still take its safe set point
+        self._command(f"OUT_SP_00 {units.convert(celsius, 'C', unit):.2f}")
 
     def switch(self, *, on: bool) -> None:
         self._command(f"OUT_MODE_05 {on:d}")

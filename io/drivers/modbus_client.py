@@ -158,6 +158,10 @@ class ModbusTcpDriver(ModbusDriver):
         received, deadline = b"", time.monotonic() + self.timeout
         while (wait := deadline - time.monotonic()) > 0:
             received = received[-LONGEST_REPLY:] + port.receive(wait)
+            # A single write's reply equals its request, so that is an echo only if more follows.
+            _, echo, rest = received.partition(frame)
+            if echo and (request[1] not in (5, 6) or rest.strip(b"\0")):
+                received = rest
             # The length and the address too must fit, lest a late reply's data pass for a header.
             start = re.search(re.escape(header) + rb"\0([\x03-\xfe])" + re.escape(request[:1]), received)
             if start and len(received) >= (end := start.start() + 6 + start[1][0]):

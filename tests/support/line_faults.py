@@ -13,6 +13,11 @@ instruments:
   julabo: {{driver: julabo, port: e, timeout: {TIMEOUT} s}}
   lauda: {{driver: lauda, port: f, timeout: {TIMEOUT} s}}
   sonic: {{driver: windsonic, port: g, timeout: {TIMEOUT} s}}
+  plc: {{driver: modbus-tcp, port: h, timeout: {TIMEOUT} s}}
+  meter: {{driver: scpi, port: i, timeout: {TIMEOUT} s}}
+  keithley: {{driver: keithley-daq6510, port: j, timeout: {TIMEOUT} s}}
+  huber: {{driver: huber, port: k, timeout: {TIMEOUT} s}}
+  arduino: {{driver: text-lines, port: l, timeout: {3 * TIMEOUT:g} s}}
 sensors:
   inlet: {{instrument: daq, channel: 101, measure: pt100}}
   irradiance: {{instrument: sr30}}
@@ -26,11 +31,23 @@ sensors:
   outlet: {{instrument: lauda}}
   mean: {{instrument: lauda, channel: external}}
   wind: {{instrument: sonic}}
+  tank:5: {{instrument: plc, register: 0, scale: 0.01}}
+  tank:6: {{instrument: plc, register: 5, scale: 0.01}}
+  tank:7: {{instrument: meter, query: "MEAS:TEMP? (@1)"}}
+  tank:8: {{instrument: meter, query: "MEAS:TEMP? (@2)"}}
+  tank:9: {{instrument: keithley, channel: 101, measure: pt100}}
+  tank:10: {{instrument: huber}}
+  tank:11: {{instrument: huber, channel: external}}
+  tank:12: {{instrument: arduino, field: 1}}
+  tank:13: {{instrument: arduino, field: 2}}
 actuators:
   heater: {{instrument: board, coil: 0, safe: off}}
 """
 CHANNELS = "wind inlet irradiance diffuse tank:1 tank:2 tank:3 tank:4 ambient bath outlet mean".split()  # noqa: SIM905
 STARTS = {key: 5.0 + 20 * index for index, key in enumerate(CHANNELS)}
+STARTS |= {f"tank:{5 + index}": 15.0 + 20 * index for index in range(9)}
+# These speak unprompted, so only its arrival dates a line, and the newest may be from before a step.
+UNPROMPTED = {"wind": "sonic", "tank:12": "arduino", "tank:13": "arduino"}
 FAULTS = {
     "late": lambda reply: [(1.5 * TIMEOUT, reply)],
     "later than the drain": lambda reply: [(2.5 * TIMEOUT, reply)],

@@ -29,12 +29,44 @@ def emulated(stack, folder, rig, setup=None, **options):
     return emulation.emulator, written(folder, "emulated.yaml", emulation.rig_text)
 
 
-def test_a_whole_efficiency_test_agrees_with_the_direct_simulation(stack, tmp_path):
-    rig = written(tmp_path, "rig.yaml", "period: 10 s\nidle_period: 10 min\nsimulation: {mount: tracking}")
-    same = {"setup": "flat-plate", "days": 1, "order": "fixed"}
-    direct = heliotest.run("efficiency", rig=rig, **same, **CLEAR_DAY)
-    _, connected = emulated(stack, tmp_path, rig, lock_step=True, **CLEAR_DAY)
-    wired = heliotest.run("efficiency", rig=connected, **same)
+ONE_DAY = {"setup": "flat-plate", "days": 1, "order": "fixed"}
+SIMULATED = "period: 10 s\nidle_period: 10 min\nsimulation: {mount: tracking}"
+NETWORKED = """
+period: 10 s
+idle_period: 10 min
+instruments:
+  plc: {driver: modbus-tcp, port: a}
+  meter: {driver: scpi, port: b, setup: "UNIT:TEMP C"}
+sensors:
+  inlet: {instrument: meter, query: "MEAS:TEMP? (@1)"}
+  outlet: {instrument: meter, query: "MEAS:TEMP? (@2)"}
+  bath: {instrument: plc, register: 0, scale: 0.01}
+  ambient: {instrument: plc, register: 1, scale: 0.01}
+  irradiance: {instrument: plc, register: 2, scale: 0.1}
+  diffuse: {instrument: plc, register: 3, scale: 0.1}
+  wind: {instrument: plc, register: 4, scale: 0.01}
+  flow: {instrument: plc, register: 5, encoding: float32, word_order: low-first, unit: kg/h}
+actuators:
+  heater: {instrument: plc, register: 20, range: [0 V, 10 V], scale: 0.001, safe: 0 V}
+  flow_valve: {instrument: plc, register: 21, range: [4 mA, 20 mA], scale: 0.001, safe: 50 %}
+  pump: {instrument: plc, coil: 0, safe: on}
+  flush: {instrument: plc, coil: 1, safe: closed}
+  cover: {instrument: meter, start: "ROUT:CLOS (@9)", stop: "ROUT:OPEN (@9)", query: "ROUT:CLOS? (@9)", safe: on}
+"""
+
+
+@pytest.fixture(scope="module")
+def direct(tmp_path_factory):
+    rig = written(tmp_path_factory.mktemp("direct"), "rig.yaml", SIMULATED)
+    return heliotest.run("efficiency", rig=rig, **ONE_DAY, **CLEAR_DAY)
+
+
+@pytest.mark.parametrize("text", [SIMULATED, NETWORKED], ids=["serial lines", "Modbus TCP and SCPI"])
+def test_a_whole_efficiency_test_agrees_with_the_direct_simulation(stack, tmp_path, direct, text):
+    rig = written(tmp_path, "rig.yaml", text)
+    options = {"lock_step": True, "sockets": text is NETWORKED, **CLEAR_DAY}
+    _, connected = emulated(stack, tmp_path, rig, "flat-plate", **options)
+    wired = heliotest.run("efficiency", rig=connected, **ONE_DAY)
     assert direct.complete and wired.complete
     assert wired.results["source"] == "simulated"
     assert wired.values()["fr_ta"] == pytest.approx(direct.values()["fr_ta"], abs=0.003)

@@ -10,7 +10,7 @@ import time
 
 import pytest
 import serial
-from support.line_faults import FAULTS, RIG, STARTS, TIMEOUT
+from support.line_faults import FAULTS, RIG, STARTS, TIMEOUT, UNPROMPTED
 from support.wire_bench import Ramped, Saboteur, Script, rig_file
 
 from heliotest.io.drivers.rig import OutputError, SerialRig
@@ -41,7 +41,7 @@ def checked_step(ramped):
         true = ramped.bench.values[key]
         if math.isnan(value):
             assert reading.problems[key]
-        elif key == "wind":  # it speaks unprompted, so its newest sentence may be from before the step
+        elif key in UNPROMPTED:
             assert round(true - value, 2) in (0, 1)
         else:
             assert value == pytest.approx(true, abs=0.051), key
@@ -68,12 +68,13 @@ def until_healthy(ramped):
 )
 def test_a_spoiled_reply_never_becomes_a_value(ramped, fault, times):
     saboteurs = sabotage(ramped, FAULTS[fault], times)
-    if fault.startswith("late"):  # only its arrival dates an unprompted sentence
-        sabotage(ramped, None, 0, "sonic")
+    if fault.startswith("late"):
+        for instrument in UNPROMPTED.values():
+            sabotage(ramped, None, 0, instrument)
     for _ in range(3):
         checked_step(ramped)
     until_healthy(ramped)
-    assert sum(saboteur.spoiled for saboteur in saboteurs) >= 6 * times
+    assert sum(saboteur.spoiled for saboteur in saboteurs) >= 10 * times
 
 
 def test_a_late_reply_from_a_device_that_was_deaf_meanwhile(ramped):
@@ -128,7 +129,13 @@ def test_the_heater_is_told_to_stop_even_on_a_line_that_never_falls_quiet(ramped
 
 @pytest.mark.parametrize(
     ("driver", "terminal"),
-    [("dcon", "channel: 0"), ("modbus", "coil: 0"), ("keysight-34970a", "channel: 201")],
+    [
+        ("dcon", "channel: 0"),
+        ("modbus", "coil: 0"),
+        ("modbus-tcp", "coil: 0"),
+        ("keysight-34970a", "channel: 201"),
+        ("scpi", "start: OUTP ON, stop: OUTP OFF, query: 'OUTP?'"),
+    ],
 )
 def test_the_heater_is_told_to_stop_even_if_its_instrument_cannot_be_heard(stack, driver, terminal):
     text = f"""

@@ -261,3 +261,29 @@ def test_emulate_replaces_no_users_file(cli, tmp_path):
     path = saved(tmp_path, cli("rig", "show", "huang-1990").out)
     assert cli("rig", "emulate", path, "--out", path).status == 2
     assert load_rig(path).document.data == load_rig("huang-1990").document.data
+
+
+@pytest.mark.parametrize(
+    ("real", "sensor"),
+    [
+        ("keysight-34970a", "channel: 101, measure: pt100"),
+        ("modbus", "register: 0"),
+        ("huber", ""),
+        ("text-lines", "field: 1"),
+    ],
+)
+def test_check_suggests_the_driver_that_a_port_answers_to(stack, cli, tmp_path, monkeypatch, real, sensor):
+    if real != "text-lines":
+        monkeypatch.setattr("heliotest.io.commissioning.identify.LISTENING", 0.25)
+    text = f"instruments: {{it: {{driver: {real}, port: a}}}}\nsensors: {{bath: {{instrument: it, {sensor}}}}}"
+    port = Ramped(stack, text, {"bath": 30}, connect=False).ports["it"]
+    wrong = f"instruments: {{it: {{driver: dcon, port: {port}, timeout: 0.05 s}}}}\nsensors: {{bath: {{instrument: it}}}}"
+    done = cli("rig", "check", saved(tmp_path, wrong), "--samples", 1)
+    assert done.status == 4 and f"try 'driver: {real}'" in done.out
+
+
+def test_check_traces_the_bytes_each_way(stack, cli, tmp_path):
+    path = saved(tmp_path, Ramped(stack, BENCH, STARTS, connect=False).text)
+    shown = cli("rig", "check", path, "--samples", 1, "--trace").out
+    assert re.search(r"> READ\?\\n\n.* < \+3\.00000000E\+01,", shown)
+    assert "> 01 03 00 02 00 07 A5 C8" in shown
