@@ -51,7 +51,9 @@ def wrong_values(seconds: float, seed: int) -> tuple[int, int, int]:
 
     def damage(line):
         """Never late, as nothing but its arrival dates an unprompted line."""
-        return [(0, line)] if chance.random() < 0.8 else [(0, part) for _, part in chance.choice(damages)(line)]
+        return (
+            [(0, line)] if chance.random() < 0.8 else [(0, part) for _, part in chance.choice(damages)(line)]
+        )
 
     right = missing = wrong = 0
     before: dict[str, float] = {}

@@ -4,7 +4,7 @@ Addresses count from 0, as on the wire. A manual's 40001 is mostly register 0, b
 address itself: Krohne's 30004 is 30004.
 
 Modbus has no watchdog. On Waveshare relay boards a timed pulse, sent again and again, serves as one; that
-command was not checked against the maker's manual. Tried only on emulated devices.
+command was not checked against the maker's manual. Not tried on real devices.
 """
 
 import math

@@ -1,5 +1,5 @@
 # On socket://HOST:5025 or through VISA. Its command set must be SCPI, not TSP.
-# Tried only on an emulated instrument; docs/drivers.md says what is unconfirmed.
+# Tried only on an emulated instrument; docs/profiles.md says what is unconfirmed.
 format: 1
 name: Keithley DAQ6510
 driver: scpi

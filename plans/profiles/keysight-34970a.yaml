@@ -1,4 +1,4 @@
-# From the User's Guide. Tried only on an emulated instrument; docs/drivers.md says what is unconfirmed.
+# From the User's Guide. Tried only on an emulated instrument; docs/profiles.md says what is unconfirmed.
 # It has no watchdog, and its relays stay as they are if the computer fails.
 format: 1
 name: Keysight (Agilent, HP) 34970A

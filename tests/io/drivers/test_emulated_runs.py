@@ -49,9 +49,10 @@ sensors:
 actuators:
   heater: {instrument: plc, register: 20, range: [0 V, 10 V], scale: 0.001, safe: 0 V}
   flow_valve: {instrument: plc, register: 21, range: [4 mA, 20 mA], scale: 0.001, safe: 50 %}
+  fan: {instrument: plc, register: 22, range: [0 V, 10 V], scale: 0.001, safe: 0 V}
   pump: {instrument: plc, coil: 0, safe: on}
   flush: {instrument: plc, coil: 1, safe: closed}
-  cover: {instrument: meter, start: "ROUT:CLOS (@9)", stop: "ROUT:OPEN (@9)", query: "ROUT:CLOS? (@9)", safe: on}
+  cover: {instrument: meter, start: OUTP ON, stop: OUTP OFF, query: "OUTP?", safe: on}
 """
 
 

@@ -123,7 +123,9 @@ def test_scpi_through_pyvisa_sim(stack, tmp_path, monkeypatch, resource):
           outlet: {{instrument: meter, query: "MEAS:TEMP? (@2)"}}
           wind: {{instrument: meter, query: "VOLT?"}}
         actuators:
-          heater: {{instrument: meter, command: "VOLT {{value:.3f}}", query: "VOLT?", range: [0 V, 10 V], safe: 0 V}}
+          heater:
+            {{instrument: meter,
+             command: "VOLT {{value:.3f}}", query: "VOLT?", range: [0 V, 10 V], safe: off}}
         """,
     )
     rig.apply({"heater": 0.25})

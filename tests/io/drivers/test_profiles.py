@@ -20,16 +20,42 @@ QUARTER = "3E80 0000"  # 0.25 as a float, high word first
         ("eko-ms-80s", "irradiance", "", {"03 0002 0002": "03 04 4479 4000"}, 997),
         ("krohne-mfc-300", "flow", "", {"04 7534 0002": f"04 04 {QUARTER}"}, 0.25),
         ("krohne-mfc-300", "inlet", "channel: temperature", {"04 7536 0002": "04 04 4396 0000"}, 26.85),
-        ("krohne-mfc-400", "flow", "", {"04 7534 0002": f"04 04 {QUARTER}", "04 7726 0001": "04 02 0001"}, 0.25),
-        ("krohne-mfc-400", "flow", "", {"04 7534 0002": f"04 04 {QUARTER}", "04 7726 0001": "04 02 0080"}, None),
+        (
+            "krohne-mfc-400",
+            "flow",
+            "",
+            {"04 7534 0002": f"04 04 {QUARTER}", "04 7726 0001": "04 02 0001"},
+            0.25,
+        ),
+        (
+            "krohne-mfc-400",
+            "flow",
+            "",
+            {"04 7534 0002": f"04 04 {QUARTER}", "04 7726 0001": "04 02 0080"},
+            None,
+        ),
         ("siemens-mass", "flow", "", {"03 0BB8 0002": f"03 04 {QUARTER}"}, 0.25),
         ("siemens-mag", "flow", "", {"03 0BBA 0002": "03 04 3880 0000"}, 2**-14),
-        ("endress-hauser-promass", "flow", "unit: kg/h", {"03 07D6 0002": "03 04 0000 4310", "03 1ACA 0001": "03 02 0001"}, 0.04),
-        ("endress-hauser-promass", "flow", "unit: kg/h", {"03 07D6 0002": "03 04 0000 4310", "03 1ACA 0001": "03 02 0002"}, None),
+        (
+            "endress-hauser-promass",
+            "flow",
+            "unit: kg/h",
+            {"03 07D6 0002": "03 04 0000 4310", "03 1ACA 0001": "03 02 0001"},
+            0.04,
+        ),
+        (
+            "endress-hauser-promass",
+            "flow",
+            "unit: kg/h",
+            {"03 07D6 0002": "03 04 0000 4310", "03 1ACA 0001": "03 02 0002"},
+            None,
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_modbus_profile(driver, channel, keys, exchanges, expected):
-    replies = {with_crc(bytes.fromhex("01" + q)): with_crc(bytes.fromhex("01" + r)) for q, r in exchanges.items()}
+    replies = {
+        with_crc(bytes.fromhex("01" + q)): with_crc(bytes.fromhex("01" + r)) for q, r in exchanges.items()
+    }
     with scripted(replies, f"driver: {driver}", f"{{{channel}: {{instrument: it, {keys}}}}}") as (rig, _):
         reading = rig.read()
     assert [*reading.values.values()] == pytest.approx([expected or math.nan], nan_ok=True)
@@ -42,7 +68,10 @@ def test_huber_frames():
     replies = {f"{{M{q}\r\n".encode(): f"{{S{r}\r\n".encode() for q, r in exchanges.items()}
     replies[b"{M14****\r\n"] = [b"{S140000\r\n", b"{S140001\r\n"]
     sensors = "{bath: {instrument: it}, inlet: {instrument: it, channel: external}}"
-    with scripted(replies, "driver: huber", sensors, "{circulator: {instrument: it, safe: off}}") as (rig, script):
+    with scripted(replies, "driver: huber", sensors, "{circulator: {instrument: it, safe: off}}") as (
+        rig,
+        script,
+    ):
         reading = rig.read()
         assert reading.values["bath"] == -5 and "no such reading" in reading.problems["inlet"]
         rig.apply({"circulator": 40})
@@ -72,7 +101,9 @@ sensors:
 
 def rig_with_profile(folder, profile, port="a"):
     (folder / "my-bath.yaml").write_text(profile)
-    text = f"instruments: {{it: {{profile: my-bath.yaml, port: {port}}}}}\nsensors: {{bath: {{instrument: it}}}}"
+    text = (
+        f"instruments: {{it: {{profile: my-bath.yaml, port: {port}}}}}\nsensors: {{bath: {{instrument: it}}}}"
+    )
     (folder / "rig.yaml").write_text(text)
     return folder / "rig.yaml"
 

@@ -275,9 +275,9 @@ def test_emulate_replaces_no_users_file(cli, tmp_path):
 def test_check_suggests_the_driver_that_a_port_answers_to(stack, cli, tmp_path, monkeypatch, real, sensor):
     if real != "text-lines":
         monkeypatch.setattr("heliotest.io.commissioning.identify.LISTENING", 0.25)
-    text = f"instruments: {{it: {{driver: {real}, port: a}}}}\nsensors: {{bath: {{instrument: it, {sensor}}}}}"
-    port = Ramped(stack, text, {"bath": 30}, connect=False).ports["it"]
-    wrong = f"instruments: {{it: {{driver: dcon, port: {port}, timeout: 0.05 s}}}}\nsensors: {{bath: {{instrument: it}}}}"
+    text = "instruments: {{it: {{driver: {}, port: {}}}}}\nsensors: {{bath: {{instrument: it, {}}}}}"
+    port = Ramped(stack, text.format(real, "a", sensor), {"bath": 30}, connect=False).ports["it"]
+    wrong = text.format("dcon, timeout: 0.05 s", port, "")
     done = cli("rig", "check", saved(tmp_path, wrong), "--samples", 1)
     assert done.status == 4 and f"try 'driver: {real}'" in done.out
 

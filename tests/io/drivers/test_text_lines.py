@@ -36,8 +36,15 @@ def test_layouts(line, field):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("nan", "no number"), ("inf", "no number"), ("ovf", "no number"), ("", "no number"), ("-127.00", "absent"), ("85.00", "lost power")],
-)  # fmt: skip
+    [
+        ("nan", "no number"),
+        ("inf", "no number"),
+        ("ovf", "no number"),
+        ("", "no number"),
+        ("-127.00", "absent"),
+        ("85.00", "lost power"),
+    ],
+)
 def test_a_failed_sensor_is_missing(text, words):
     assert words in heard("20.10,31.20\n" * 2 + f"20.10,{text}\n", 2)
 
