@@ -25,6 +25,10 @@ def _sendable(text: str) -> str:
     return text
 
 
+def _upper_case(given: Any) -> Any:
+    return given.upper() if isinstance(given, str) else given
+
+
 Template = Annotated[Text, AfterValidator(_sendable)]
 Commands = Annotated[
     tuple[Template, ...],
@@ -73,7 +77,7 @@ class Connection(Model):
     timeout: Annotated[float, Field(ge=0.01, le=60), In("s")] | None = None
     checksum: bool = False
     setup: Commands = ()
-    terminator: Literal["LF", "CR", "CRLF"] | None = None
+    terminator: Annotated[Literal["LF", "CR", "CRLF"] | None, BeforeValidator(_upper_case)] = None
 
 
 class Instrument(Connection):

@@ -1,5 +1,6 @@
 """Instrument profiles: an instrument's registers or commands as a YAML file that a lab can copy."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -118,9 +119,17 @@ class Profile(Table):
         return self
 
     @property
-    def files(self) -> tuple[documents.Document, ...]:
-        """Its own file, then those that it extends."""
-        return self._files
+    def texts(self) -> list[dict[str, str]]:
+        """Its own file, then those that it extends, as a record stores them."""
+        return [{"file": document.file, "text": document.text} for document in self._files]
+
+    def for_model(self, model: str | None) -> "Profile":
+        if not self.models or model is None:
+            return self
+        models = {name.lower(): table for name, table in self.models.items()}
+        if model.lower() not in models:
+            raise KeyProblem(unknown("model", model.lower(), models), "model")
+        return self.model_copy(update=_given(models[model.lower()] or Table()))
 
     def settings_for(self, instrument: Instrument) -> Instrument:
         """The rig file's entry, with this profile's keys where it gives none."""
@@ -204,9 +213,10 @@ def profile_of(instrument: Instrument, beside: Path) -> Profile | None:
         profile = load_profile(instrument.driver, PROFILES)
     else:
         return None
-    if not profile.models or instrument.model is None:
-        return profile
-    models = {name.lower(): table for name, table in profile.models.items()}
-    if (model := instrument.model.lower()) not in models:
-        raise KeyProblem(unknown("model", model, models), "model")
-    return profile.model_copy(update=_given(models[model] or Table()))
+    return profile.for_model(instrument.model)
+
+
+def stored_data(texts: Sequence[Mapping[str, str]]) -> dict[str, Any]:
+    """The keys of a profile that a record has stored, from its `texts`."""
+    files = [documents.parse(stored["text"], stored["file"]) for stored in reversed(texts)]
+    return {key: value for file in files for key, value in file.data.items() if key != "extends"}

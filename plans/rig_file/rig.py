@@ -14,7 +14,7 @@ from heliotest.knowledge.schema import In, KeyProblem, Model, Text
 from heliotest.plans.rig_file.actuators import ACTUATOR_UNITS, BY_HAND, Actuator
 from heliotest.plans.rig_file.control import Control
 from heliotest.plans.rig_file.instruments import Instrument
-from heliotest.plans.rig_file.profile import Profile, profile_of
+from heliotest.plans.rig_file.profile import Profile, profile_of, stored_data
 from heliotest.plans.rig_file.safety import SafetyLimits
 from heliotest.plans.rig_file.sensors import Sensor, Zero
 from heliotest.plans.rig_file.simulation import Simulation
@@ -98,6 +98,14 @@ class RigFile(Model):
             if instrument not in self._profiles:
                 self._profiles[instrument] = self._read_profile(name, instrument)
         return {name: found for name, entry in self.instruments.items() if (found := self._profiles[entry])}
+
+    def with_profiles(self, stored: dict[str, list[dict[str, str]]]) -> Self:
+        """Use the profiles that a record has stored by instrument, as their files may be gone."""
+        for name, entry in self.instruments.items():
+            if entry.profile and name in stored:
+                profile = Profile.model_validate(stored_data(stored[name]))
+                self._profiles[entry] = profile.for_model(entry.model)
+        return self
 
     def _read_profile(self, name: str, instrument: Instrument) -> Profile | None:
         try:

@@ -149,6 +149,8 @@ class RunInputs:
     def more(self) -> dict[str, Any]:
         """What the record's header holds of a run, beyond what verdicts depend on."""
         more: dict[str, Any] = {"plan": _text_of(self.plan), "rig": _text_of(self.rig), "order": self.order}
+        if profiles := self.rig.profiles:
+            more["profiles"] = {name: profile.texts for name, profile in profiles.items()}
         if self.planning:
             more["planning"] = {"file": self.planning.name, "text": self.planning.text}
         if self.first_day is not None:

@@ -17,6 +17,7 @@ from heliotest.knowledge.rulebook.files import RuleFile, shipped_text
 from heliotest.knowledge.rulebook.merging import RULE_SECTIONS
 from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan
+from heliotest.plans.rig_file.profile import shipped_profiles, stored_data
 from heliotest.plans.rig_file.rig import RigFile
 from heliotest.plans.shipped import PLANS, RIGS, SETUPS
 from heliotest.records.formats import decode_rules
@@ -27,6 +28,7 @@ from heliotest.runs.inputs import RunInputs
 
 MENDABLE = ("name", "instruments", "actuators", "control", "safety", "idle_period", "lock_step")
 """The rig file's keys that may change between starts: a port, a gain or a limit alters no reading."""
+_READ_BY_A_PROFILE = ("sensors", "scanner", "models")
 _OPTIONS = ("order", "seed", "start", "weather")
 _MOST_LINES = 12
 
@@ -119,6 +121,16 @@ def _differs_by_the_users_hand(text: str, given: RuleFile) -> bool:
     return differs(documents.parse(text, given.name).data, given.document.data, ())
 
 
+def _changed_profiles(before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[str]:
+    """What the user has changed in how a profile reads. A shipped one may be mended by a release."""
+    for name in before | after:
+        both = (before.get(name, []), after.get(name, []))
+        own = [[t["text"] for t in texts if t["file"] not in shipped_profiles()] for texts in both]
+        if own[0] != own[1]:
+            tables = ({key: stored_data(texts).get(key) for key in _READ_BY_A_PROFILE} for texts in both)
+            yield from _difference(f"the profile of {name}", *(list(_leaves(table)) for table in tables))
+
+
 def _is_the_shipped(given: Model, stored: Mapping[str, str], folder: Path) -> bool:
     """Whether then and now the same shipped file was named, so that any difference is a release's."""
     name, path = given.document.file, folder / f"{given.document.file}.yaml"
@@ -145,6 +157,7 @@ def continued(record: Record, inputs: RunInputs) -> RunInputs:
     before = _described(header["setup"]["text"], _users_settings(header["settings"], inputs.plan), more)
     after = _described(setup, _users_settings(inputs.settings, inputs.plan), inputs.more)
     lines = [line for what in before for line in _difference(what, before[what], after[what])]
+    lines += _changed_profiles(more.get("profiles", {}), inputs.more.get("profiles", {}))
     lines += _users_change("the rules", header["rules"], inputs.standard)
     lines += _users_change("the planning rules", more.get("planning"), inputs.planning)
     if lines:

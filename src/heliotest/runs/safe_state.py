@@ -75,7 +75,8 @@ def _last_rig(record: Record) -> RigFile:
     text = stored["text"]
     for event in record.events(kind="run"):
         text = stored["text"] if event.data.get("started") else event.data.get("rig", text)
-    return documents.parse(text, stored["file"]).validate(RigFile)
+    rig = documents.parse(text, stored["file"]).validate(RigFile)
+    return rig.with_profiles(record.header["more"].get("profiles", {}))
 
 
 def _rigs_left_running(folder: Path, named: Callable[[], RigFile]) -> list[RigFile]:

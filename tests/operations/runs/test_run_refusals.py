@@ -29,7 +29,10 @@ def stand(tmp_path):
     alarm.chmod(0o755)
     (told := tmp_path / "told").touch()
 
+    (profile := tmp_path / "module.yaml").write_text("driver: dcon")
+
     def edit(text):
+        text = text.replace("driver: dcon", "profile: module.yaml")
         return text.replace("safety: {", "safety: {on_alarm: [./alarm.sh], ")
 
     def start(observer=None):
@@ -60,6 +63,8 @@ SPOILERS = {
     "unknown key 'sensros'": lambda stand: rewrite(stand.rig, "sensors:", "sensros:"),
     "no such rig file": lambda stand: stand.rig.unlink(),
     "no program './gone.sh'": lambda stand: rewrite(stand.rig, "./alarm.sh", "./gone.sh"),
+    "no such profile": lambda stand: stand.profile.unlink(),
+    "the profile of analogue": lambda stand: rewrite(stand.profile, "dcon", "dcon\nmodels: {a: null}"),
     "damaged": lambda stand: (stand.out / "record.sqlite").write_bytes(b"damage" * 1000),
 }
 
@@ -104,7 +109,7 @@ def test_rig_safe_says_whether_it_could_read_the_safe_state_back(stand, cli):
     done = cli("rig", "safe", stand.rig, "--json")
     assert (done.status, done.json["safe"], stand.heater()) == (0, True, 0)
     assert done.json["actuators"]["pump"] == stand.emulator.bench.outputs()["pump"] == 1
-    rewrite(stand.rig, "driver: dcon", "driver: dcon, timeout: 0.1 s")
+    rewrite(stand.profile, "driver: dcon", "driver: dcon\ntimeout: 0.1 s")
     stand.emulator.bench.devices["analogue"].answer = lambda request: b""
     done = cli("rig", "safe", stand.rig)
     assert done.status == 4 and done.out.startswith("THE SAFE STATE IS NOT CONFIRMED: heater")
