@@ -21,20 +21,21 @@ CONDITIONS = ("wind", "sky")
 
 def is_simulated(results: Mapping[str, Any]) -> bool:
     """Directly, or through a log that was exported from a simulation."""
-    return "simulated" in (results["source"], results.get("origin", {}).get("source"))
+    return "simulated" in (results.get("source"), results.get("origin", {}).get("source"))
 
 
 def status_caveats(results: Mapping[str, Any], test: str) -> list[Caveat]:
     """Whether the test was simulated, is unfinished, or departs from its standard."""
     own, found = results["tests"][test], {}
-    lacking = [need["id"] for need in results["missing"] if need["test"] == test]
+    lacking = [need["id"] for need in results.get("missing", ()) if need["test"] == test]
     if is_simulated(results):
         found["simulated"] = "Simulated: no real specimen was measured."
     if any(rule.startswith("impossible-") for rule in lacking):
         found["impossible"] = "Not to be quoted: the result or its setup cannot be true."
-    elif not own["complete"]:
+    elif not own.get("complete", True):
         found["unfinished"] = f"Provisional: the {test} test does not yet meet {own['rules']}."
-    if departed := dict.fromkeys(d["id"] for d in results["deviations"] if d["test"] in (test, None)):
+    deviations = results.get("deviations", ())
+    if departed := dict.fromkeys(d["id"] for d in deviations if d["test"] in (test, None)):
         found["deviations"] = f"Deviates from the standard in: {', '.join(departed)}."
     return [{"id": name, "message": message} for name, message in found.items()]
 
