@@ -200,7 +200,7 @@ def load_profile(name: documents.Named, beside: Path, _above: tuple[str, ...] = 
             base = load_profile(profile.extends, folder, (*_above, document.text))
         except InputError as error:
             raise error if error.line else document.place("extends").error(f"extends: {error}") from None
-        profile, files = base.model_copy(update=_given(profile))._bound_to(document), (document, *base.files)
+        profile, files = base.model_copy(update=_given(profile))._bound_to(document), (document, *base._files)
     profile._files = files
     return profile
 

@@ -123,7 +123,7 @@ def _differs_by_the_users_hand(text: str, given: RuleFile) -> bool:
 
 def _changed_profiles(before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[str]:
     """What the user has changed in how a profile reads. A shipped one may be mended by a release."""
-    for name in before | after:
+    for name in {**before, **after}:
         both = (before.get(name, []), after.get(name, []))
         own = [[t["text"] for t in texts if t["file"] not in shipped_profiles()] for texts in both]
         if own[0] != own[1]:
