@@ -64,6 +64,8 @@ class Prompt:
     actuator: str
     value: float
     text: str
+    seen: bool = False
+    """Whether the readings will show that it is done, so that it needs no answer."""
 
 
 class Rig(Protocol):

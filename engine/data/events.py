@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened: kinds are `state`, `decision`, `fact`, `prompt`, `alarm`, `sensor`, `run`."""
+    """Its kind is `state`, `decision`, `fact`, `prompt`, `advice`, `alarm`, `sensor` or `run`."""
 
     time: float
     kind: str

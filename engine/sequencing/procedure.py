@@ -99,6 +99,13 @@ class Procedure(ABC):
         """Why this rig cannot run the test. The run is then refused before anything moves."""
         return ()
 
+    def point_due(self, state: RigState, stage: str, still_since: float) -> float | None:
+        """When a point can come, if the inlet stays as it has been since `still_since`; None if unknown.
+
+        `stage` is the name of the present state. A person who works the rig is told how long to hold.
+        """
+        return None
+
     def rest(self, state: RigState) -> Demand:
         """The set points while parked: a collector is never left to stagnate in the sun."""
         if self.flow is None:

@@ -105,6 +105,12 @@ class Sequencer:
         demand = self._demand
         return self._model.state in (RESTING, FINISHED) and demand.inlet is None and demand.heater is None
 
+    def point_due(self, still_since: float) -> float | None:
+        """As `Procedure.point_due`, for the task in hand."""
+        if self._state is None or (test := self._rig_state.task.test) is None:
+            return None
+        return self._procedures[test].point_due(self._rig_state, self._state.name, still_since)
+
     def diagram(self) -> str:
         """The machine, as Mermaid."""
         from transitions.extensions.diagrams import HierarchicalGraphMachine

@@ -9,12 +9,15 @@ from heliotest.engine.station.fault_events import listed
 SAFE = "the rig is in its safe state"
 UNSAFE = "THE SAFE STATE IS NOT CONFIRMED"
 UNWATCHED = f"{UNSAFE}: the run died without setting it. Resume the run, or use 'heliotest rig safe'"
+BY_HAND = "THE OPERATOR MUST MAKE THE RIG SAFE"
+_ADVICE = ("now", "point", "lacking")
 _ABOUT_OUTPUTS = ("unsafe", "actuator-fault")
 
 
-def safe_state_text(unsafe: Iterable[str]) -> str:
-    """`unsafe` is what `Rig.make_safe` returned."""
-    return f"{UNSAFE}: {problems}" if (problems := listed(unsafe)) else SAFE
+def safe_state_text(unsafe: Iterable[str], duties: Iterable[str] = ()) -> str:
+    """`unsafe` is what `Rig.make_safe` returned, and `duties` what only a person can do."""
+    parts = ((UNSAFE, listed(unsafe)), (BY_HAND, ", ".join(duties)))
+    return "; ".join(f"{heading}: {text}" for heading, text in parts if text) or SAFE
 
 
 def by_instrument(faults: Iterable[Event]) -> list[Event]:
@@ -45,6 +48,8 @@ class Alerts:
         self._open: dict[tuple[str, str, str], Event] = {}
         self.left_safe = False
         """Whether the run's last start has ended with the safe state read back."""
+        self.left_to_operator = False
+        """Whether it has ended by telling the operator how to make the rig safe."""
         for event in events:
             self.add(event)
 
@@ -54,16 +59,23 @@ class Alerts:
         key = (event.kind, event.specimen, str(name))
         if event.kind in ("run", "alarm") and (SAFE in event.message or UNSAFE in event.message):
             self.left_safe = UNSAFE not in event.message
+        if event.kind == "run" and BY_HAND in event.message:
+            # The run has ended, and with it all that it had asked for.
+            self._open = {key: one for key, one in self._open.items() if key[0] not in ("prompt", "advice")}
+            duty = event.message[event.message.index(BY_HAND) :]
+            self._open["prompt", "", BY_HAND] = replace(event, kind="prompt", message=duty)
+        if BY_HAND in event.message and "stops" not in data:
+            self.left_to_operator = True
         if event.kind == "run" and isinstance(data.get("cleared"), list):
             for alarm in data["cleared"]:
                 self._open.pop(("alarm", event.specimen, alarm), None)
-            self.left_safe = False
+            self.left_safe = self.left_to_operator = False
         elif event.kind == "run" and data.get("started"):
             # Each start raises again what still holds.
-            self._open, self.left_safe = {}, False
+            self._open, self.left_safe, self.left_to_operator = {}, False, False
         elif data.get("done") or data.get("cleared"):
             self._open.pop(key, None)
-        elif event.kind in ("alarm", "sensor", "prompt"):
+        elif event.kind in ("alarm", "sensor", "prompt", "advice"):
             self._open[key] = event
 
     @property
@@ -84,9 +96,14 @@ class Alerts:
         alarms.sort(key=lambda alarm: (UNSAFE not in alarm.message, not _doubts_the_outputs(alarm)))
         return [*alarms, *prompts, *by_instrument(faults)]
 
+    def advice(self) -> list[Event]:
+        """For a person who works the rig: what to do now, the last point, and what is lacking."""
+        said = [event for event in self._open.values() if event.kind == "advice"]
+        return sorted(said, key=lambda event: (event.specimen, _ADVICE.index(event.data["id"])))
+
 
 def line_of(alert: Event) -> str:
     """An open alert as a terminal shows it."""
-    label = {"alarm": "ALARM", "prompt": "OPERATOR", "sensor": "FAULT"}[alert.kind]
-    whose = f"{alert.specimen}: " if alert.specimen and alert.kind == "alarm" else ""
+    label = {"alarm": "ALARM", "prompt": "OPERATOR", "advice": "ADVICE", "sensor": "FAULT"}[alert.kind]
+    whose = f"{alert.specimen}: " if alert.specimen and alert.kind in ("alarm", "advice") else ""
     return f"{label} {whose}{alert.message}"

@@ -45,9 +45,10 @@ class FaultEvents:
         for prompt in pending:
             key = prompt.actuator
             known = before.pop(key, None)
-            self.prompts[key] = known if known and known[0] == prompt else (prompt, time)
+            self.prompts[key] = known if known and known[0].text == prompt.text else (prompt, time)
             if self.prompts[key] is not known:
-                self.write(Event(time, "prompt", prompt.text, owner_of(key) or "", {"actuator": key}))
+                data = {"actuator": key, "seen": prompt.seen}
+                self.write(Event(time, "prompt", prompt.text, owner_of(key) or "", data))
         for key, (prompt, _) in before.items():
             data = {"actuator": key, "done": True}
             self.write(Event(time, "prompt", f"done: {prompt.text}", owner_of(key) or "", data))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from heliotest.engine.data.events import Event
-from heliotest.engine.protocols import Clock, Journal, Rig
+from heliotest.engine.protocols import Clock, Journal, Prompt, Rig
 from heliotest.engine.station.fault_events import FaultEvents
 from heliotest.engine.station.feeder import Feeder
 from heliotest.engine.station.safety import Trip
@@ -58,6 +58,7 @@ class Station:
         self._unconfirmed: Mapping[str, str] = {}
         shared = [key for key in rig.actuators if owner_of(key) is None] if len(loops) > 1 else []
         self._shared = frozenset(shared)
+        self._guided = [loop for loop in loops if loop.guide]
         self._share_heat = any(key in loops[0].heat_off for key in shared)
 
     @property
@@ -105,10 +106,27 @@ class Station:
             self._apply(self._merged([self._outputs_of(loop, dt) for loop in self.loops]))
             idle = [float(loop.idle) for loop in self.loops]
             self._idle = dict(zip(self._idle, (min(idle), *idle), strict=True))
-        if (pending := self.rig.pending()) or self.fault_events.prompts:
-            self.fault_events.operator(time, pending)
+        if (moves := self.rig.pending()) or self.fault_events.prompts or self._guided:
+            self.fault_events.operator(time, self.pending())
             for loop in self.loops:
-                loop.state.pending = [name_of(p.actuator) for p in pending if p.actuator in loop.keys]
+                loop.state.pending = [name_of(p.actuator) for p in moves if p.actuator in loop.keys]
+
+    def pending(self) -> list[Prompt]:
+        """All that the operator is asked to do. A shared actuator follows the first specimen at work."""
+        first = next((loop for loop in self._guided if loop.at_work), None)
+        asked = {
+            prompt.actuator: prompt
+            for loop in self._guided
+            for prompt in loop.pending()
+            if first in (None, loop) or prompt.actuator not in self._shared
+        }
+        return [*asked.values(), *self.rig.pending()]
+
+    def acknowledge(self, actuator: str) -> None:
+        self.rig.acknowledge(actuator)
+        for loop in self.loops:
+            if loop.guide:
+                loop.guide.acknowledge(actuator)
 
     def _guard(self) -> None:
         """Check each specimen's safety rules, and put those that trip into the safe state."""
@@ -121,7 +139,7 @@ class Station:
                 if unconfirmed
                 else ()
             )
-            found.append(loop.safety.check(time, self.values, self._outputs, own, bool(loop.demand.flow)))
+            found.append(loop.safety.check(time, self.values, self._outputs, own, loop.wants_flow))
         if self._share_heat:
             # One bath serves all, so there is no safe state for one specimen alone.
             found = [tuple(trip for trips in found for trip in trips)] * len(found)

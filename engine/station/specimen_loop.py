@@ -4,14 +4,16 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from heliotest.engine.protocols import Demand
+from heliotest.engine.protocols import Demand, Prompt
 from heliotest.engine.sequencing.rig_state import RigState
 from heliotest.engine.sequencing.sequencer import Sequencer
 from heliotest.engine.station.control import Controller
+from heliotest.engine.station.guide import HEAT, Guide
 from heliotest.engine.station.safety import Safety, Trip
 from heliotest.knowledge.channels import name_of, owner_of
 
-HEAT = ("heater", "circulator")
+_TIMED = frozenset({"mixer", "makeup"})
+"""Actuators whose states last a set time, which begins when the operator has acted."""
 
 
 def own_names(keys: Collection[str], specimen_id: str) -> dict[str, str]:
@@ -55,7 +57,8 @@ class SpecimenLoop:
     rule is tripped, the outputs are `safe_outputs`. Testing goes on `clear_after` seconds after the last
     trip, unless the rule stops the run.
 
-    `actuators` maps this specimen's names (`heater`) to the rig's keys (`A.heater`).
+    `actuators` maps this specimen's names (`heater`) to the rig's keys (`A.heater`). Where a person works the heat
+    or the flow, a `guide` takes the controller's place for those, and each alarm tells them their `duty`.
     """
 
     def __init__(
@@ -68,7 +71,10 @@ class SpecimenLoop:
         actuators: Mapping[str, str],
         safe_outputs: Mapping[str, float],
         clear_after: float,
+        guide: Guide | None = None,
+        duty: str = "",
     ) -> None:
+        self.guide, self._duty = guide, duty
         self.state, self.sequencer, self.safety = state, sequencer, safety
         self.id = state.mounting.specimen_id
         self.keys = frozenset(actuators.values())
@@ -99,6 +105,18 @@ class SpecimenLoop:
     def at_work(self) -> bool:
         return not self.trips and (self.state.task.test is not None or self.state.task.inlet is not None)
 
+    @property
+    def wants_flow(self) -> bool:
+        """A person who is asked to start the pump may take any time over it."""
+        return bool(self.demand.flow) and not (self.guide and self.guide.works_the_pump)
+
+    def pending(self) -> list[Prompt]:
+        return self.guide.pending() if self.guide else []
+
+    def _alarm(self, trip: Trip, **data: bool) -> None:
+        text = "; ".join(filter(None, (f"{trip.id}: {trip.message}", self._duty)))
+        self.state.note(text, "alarm", id=trip.id, **data)
+
     def hold(self, trips: Sequence[Trip]) -> None:
         """Go safe or stay safe on this sample's trips. Resume once there has been none for long enough."""
         state = self.state
@@ -106,7 +124,7 @@ class SpecimenLoop:
             self._last_tripped = state.time
             for trip in trips:
                 if trip.id not in self.trips and not self.stopped:
-                    state.note(f"{trip.id}: {trip.message}", "alarm", id=trip.id, stops=trip.stops)
+                    self._alarm(trip, stops=trip.stops)
                     self.trips[trip.id] = trip
             self.stopped = self.stopped or any(trip.stops for trip in trips)
             self.demand = Demand()
@@ -118,20 +136,28 @@ class SpecimenLoop:
 
     def outputs(self, values: Mapping[str, float], dt: float) -> Mapping[str, float]:
         """The outputs by actuator key for the rig's readings `values`, `dt` seconds after the last call."""
+        state, guide = self.state, self.guide
         if self.trips:
+            if guide:
+                state.values = self._view(values)
+                guide.follow(self.demand, may_heat=False)
             return self.safe_outputs
-        self.state.values = self._view(values)
+        state.values = self._view(values)
+        if (state.pending and _TIMED.intersection(state.pending)) or (guide and guide.awaits_heater):
+            state.state_began = state.time
         # The controller knows an unchanged demand by its identity.
         if (demand := self.sequencer.tick()) is not self.demand and demand != self.demand:
             self.demand = demand
         self.finished = self.sequencer.finished
         outputs = self._controller.outputs(self.demand, values, dt)
-        return outputs if self.safety.may_heat or not self.heat_off else outputs | self.heat_off
+        if self.heat_off and not self.safety.may_heat:
+            outputs |= self.heat_off
+        return outputs | guide.follow(self.demand, self.safety.may_heat) if guide else outputs
 
     def repeat_alarms(self) -> None:
         """After a restart, raise again the alarms that still hold this specimen."""
         for trip in self.trips.values():
-            self.state.note(f"{trip.id}: {trip.message}", "alarm", id=trip.id, stops=False, repeated=True)
+            self._alarm(trip, stops=False, repeated=True)
 
     def reopen(self) -> None:
         """Ask the planner again, since points may have been excluded after the specimen finished."""

@@ -16,6 +16,7 @@ from heliotest.plans.rig_file.rig import RigFile
 
 Direction = Literal["right", "reversed", "no effect", "not checked"]
 BASELINE = 32.0  # s at rest before each move
+BASELINES_TO_SETTLE = 20
 LONGEST_INTERVAL = 4.0  # s between samples
 _FLOWS = ("flow", "volume_flow", "volume_flow_outlet")
 _BATHS = ("bath", "inlet")
@@ -125,16 +126,22 @@ class Exercise:
         for pump in ("pump", f"{owner}.pump") if move.needs_flow else ():
             if pump in self._outputs:
                 self._outputs[pump] = 1.0
-        base = self._circulator_base(witnesses) if drive.name == "circulator" else 0.0
         if drive.name != "circulator":
             self._outputs[key] = move.rest
-        before = [self._sample(witnesses) for _ in range(self._count(BASELINE))]
+        watch = self._baseline(witnesses, move)
         if drive.name in ("heater", "circulator") and (why := self._why_no_heat(owner)):
             return "not checked", f"not heated, as {why}"
+        base = 0.0
+        if drive.name == "circulator":
+            # A bath on its way to its safe set point would hide the move, so it is first held where it is.
+            base = self._file.control.inlet.rest if math.isnan(watch.level) else watch.level
+            self._outputs[key] = base = min(max(base, drive.limits[0]), drive.limits[1] - move.moved)
+            for _ in range(BASELINES_TO_SETTLE):
+                if not (watch := self._baseline(witnesses, move)).is_drifting(move.patience, move.moved / 2):
+                    break
+            else:
+                return "not checked", f"{witnesses[0]} does not come to rest; try again when it has"
         self._outputs[key] = base + move.moved
-        if drive.name == "circulator" and not math.isnan(drive.safe):
-            self._outputs[key] = max(base, drive.safe) + move.moved
-        watch = _Watch(before[len(before) // 2 :], move.change, self._scale(witnesses))
         for _ in range(self._count(move.patience)):
             if direction := watch.judge(*self._sample(witnesses)):
                 return direction, watch.describe(witnesses[0])
@@ -159,9 +166,9 @@ class Exercise:
         """A volume flow is shown as that of water."""
         return 1000.0 if witnesses and channels.name_of(witnesses[0]).startswith("volume") else 1.0
 
-    def _circulator_base(self, witnesses: Sequence[str]) -> float:
-        celsius = self._sample(witnesses)[1]
-        return self._file.control.inlet.rest if math.isnan(celsius) else celsius
+    def _baseline(self, witnesses: Sequence[str], move: Move) -> "_Watch":
+        before = [self._sample(witnesses) for _ in range(self._count(BASELINE))]
+        return _Watch(before[len(before) // 2 :], move.change, self._scale(witnesses))
 
     def _why_no_heat(self, owner: str | None) -> str | None:
         for name, safety in self._safeties.items():
@@ -196,6 +203,9 @@ class _Watch:
             self._slope = float(np.polyfit(times - self._since, values, 1)[0])
             self._noise = float(np.std(values - self._slope * (times - self._since), ddof=2))
         self._streak: list[float] = []
+
+    def is_drifting(self, seconds: float, by: float) -> bool:
+        return abs(self._slope) * seconds > by
 
     def judge(self, time: float, value: float) -> Direction | None:
         if math.isnan(change := value * self._scale - self.level):

@@ -12,7 +12,7 @@ from heliotest.io.drivers.bus import Bus
 from heliotest.io.drivers.conversion import BadReading
 from heliotest.io.drivers.driver import Scan
 from heliotest.io.drivers.faults import PortBusy, PortFault
-from heliotest.io.drivers.operator import Operator
+from heliotest.io.drivers.operator import Operator, worked_by_hand
 from heliotest.io.drivers.outputs import Drive
 from heliotest.io.drivers.wiring import Wiring
 from heliotest.knowledge.channels import owner_of
@@ -51,8 +51,7 @@ class SerialRig:
         self.period = rig.period
         self.idle_period = rig.idle_period or rig.period
         self._now = clock.now if clock else time.time
-        self.by_hand = _worked_by_hand(rig, setup)
-        self._operator = Operator(self.by_hand)
+        self.by_hand = worked_by_hand(rig, setup)
         self.actuators = [*self.wiring.drives, *self.by_hand]
         self.safe_outputs = {
             key: value
@@ -60,6 +59,8 @@ class SerialRig:
             if (value := actuator.safe_value(key.rpartition(".")[2])) is not None
         }
         sensed = [conversion.channel for conversion in self.wiring.conversions.values()]
+        shown = {key: channel for key in self.by_hand if (channel := _shown_as(key, setup)) in sensed}
+        self._operator = Operator(self.by_hand, shown)
         self._states = {
             channel: key
             for key in self.actuators
@@ -120,6 +121,7 @@ class SerialRig:
             known[key] = values[conversion.channel] = value
             if conversion.is_corrected:
                 raw[conversion.channel] = indicated
+        self._operator.notice(values)
         for channel, key in self._states.items():
             drive = self.wiring.drives.get(key)
             state = drive.value if drive else self._operator.state(key, now)
@@ -161,7 +163,7 @@ class SerialRig:
         for key, value in sorted(outputs.items(), key=_heat_last_on_first_off):
             if drive := self.wiring.drives.get(key):
                 signals[drive] = drive.signal(value)
-            elif key in self.by_hand and not math.isnan(value):
+            elif key in self._operator.done and not math.isnan(value):
                 self._operator.ask(key, value, self._now())
         buses = [bus for bus in self._buses if any(device.drives for device in bus.devices)]
         jobs = [bus.worker.submit(bus.drive, signals, running=running) for bus in buses]
@@ -194,20 +196,6 @@ def _heat_last_on_first_off(output: tuple[str, float]) -> int:
     if key.endswith("heater"):
         return 2 if value > 0 else -1
     return 0 if key.endswith("circulator") else 1
-
-
-def _worked_by_hand(rig: RigFile, setup: Setup | None) -> list[str]:
-    """What the rig file leaves to the operator, and what a test of the specimens may need that it lacks."""
-    keys = [key for key, actuator in rig.actuators.items() if actuator.operator]
-    for owner, specimen in setup.by_id.items() if setup else ():
-        needed = ["isolation"] if specimen.kind == "thermosyphon" else ["cover"]
-        if specimen.tracking == "two-axis":
-            needed += ["tracker", "tracker_longitudinal"]
-        for name in needed:
-            key = f"{owner}.{name}" if owner else name
-            if key not in rig.actuators and name not in rig.actuators:
-                keys.append(key)
-    return keys
 
 
 def _shown_as(key: str, setup: Setup | None) -> str | None:

@@ -8,13 +8,15 @@ import yaml
 
 from heliotest.io.drivers.rig import SHOWN_AS
 from heliotest.knowledge import channels
-from heliotest.plans.rig_file.actuators import ACTUATOR_UNITS, BY_HAND
+from heliotest.plans.rig_file.actuators import ACTUATOR_UNITS
 from heliotest.plans.rig_file.rig import SENSED, RigFile
 
 Entry = dict[str, Any]
 _FLOAT = {"encoding": "float32", "word_order": "high-first"}
 _SWITCHES = ("flush", "pump", "cover", "makeup", "mixer", "isolation")
 _DAQ_THERMOMETERS = 10  # four wires each, on one 34901A
+
+_MOVED_BY_HAND = ("cover", "tracker", "tracker_longitudinal", "isolation", "fan")
 
 
 class _Draft:
@@ -99,7 +101,7 @@ def wired(rig: RigFile, sensed: Sequence[str], safe_outputs: Mapping[str, float]
         for key, safe in safe_outputs.items():
             name = key.rpartition(".")[2]
             given = rig.actuators.get(key) or rig.actuators.get(name)
-            if name in BY_HAND and (given.operator if given else name != "fan"):
+            if name in _MOVED_BY_HAND and (given.operator if given else name != "fan"):
                 draft.data["actuators"].pop(name if key not in rig.actuators else key, None)
                 draft.add_actuator(key, safe, "emulated-operator")
         return draft.data

@@ -113,7 +113,11 @@ def _rig_warning(moment: Moment, alerts: Alerts) -> str | None:
     """Why the rig may not be safe, if no open alarm says so in those words."""
     if any(UNSAFE in alert.message for alert in alerts.open()):
         return None
-    if moment.has_instruments and moment.status != "running" and not alerts.left_safe:
+    if (
+        moment.has_instruments
+        and moment.status != "running"
+        and not (alerts.left_safe or alerts.left_to_operator)
+    ):
         return UNWATCHED
     return f"{UNSAFE}: an output does not follow" if alerts.unconfirmed else None
 
@@ -130,12 +134,13 @@ def render(moment: Moment) -> str:
         simulated=any(campaign.context.simulated for campaign in moment.campaigns.values()),
         last=float(moment.last.time[-1]) if len(moment.last) else None,
         alerts=shown,
+        advice=alerts.advice() if moment.status == "running" else [],
         unconfirmed=unconfirmed,
         left_safe=moment.has_instruments and alerts.left_safe and not unconfirmed,
         old=moment.status != "running" or bool(moment.silence),
         silence=duration_text(round(moment.silence)),
         specimens=[_specimen(name, campaign, moment) for name, campaign in moment.campaigns.items()],
-        recent=moment.events[-_RECENT_EVENTS:][::-1],
+        recent=[event for event in moment.events if event.kind != "advice"][-_RECENT_EVENTS:][::-1],
         clock=lambda time, form="%H:%M:%S": f"{local(time, moment.zone):{form}}",
         trouble=None,
     )

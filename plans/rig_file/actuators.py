@@ -18,8 +18,6 @@ ACTUATOR_UNITS = {
     "tracker": "deg",
     "tracker_longitudinal": "deg",
 }
-BY_HAND = ("cover", "tracker", "tracker_longitudinal", "isolation", "fan")
-"""The actuators that an operator can work by hand. The others change too often."""
 
 _WORDS = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0}
 _VALVE_WORDS = {"closed": 0.0, "open": 1.0}

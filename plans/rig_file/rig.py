@@ -11,7 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from heliotest.knowledge import channels, documents
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.schema import In, KeyProblem, Model, Text
-from heliotest.plans.rig_file.actuators import ACTUATOR_UNITS, BY_HAND, Actuator
+from heliotest.plans.rig_file.actuators import ACTUATOR_UNITS, Actuator
 from heliotest.plans.rig_file.control import Control
 from heliotest.plans.rig_file.instruments import Instrument
 from heliotest.plans.rig_file.profile import Profile, profile_of, stored_data
@@ -84,8 +84,6 @@ class RigFile(Model):
         if name not in ACTUATOR_UNITS:
             raise ValueError(unknown("actuator", name, ACTUATOR_UNITS))
         self._check_instrument(actuator.instrument)
-        if actuator.operator and name not in BY_HAND:
-            raise KeyProblem(f"an operator can work only {', '.join(BY_HAND)}", "operator")
         actuator.mapping(name)
         actuator.limits(name)
         if actuator.safe_value(name) and name == "heater":

@@ -135,6 +135,16 @@ class SteadyStateProcedure(Procedure):
             State("measuring", self._hold, (watch, cloud, drift, gale)),
         )
 
+    def point_due(self, state: RigState, stage: str, still_since: float) -> float | None:
+        if stage not in ("settling", "measuring"):
+            return None
+        lead_in = self.memory["span"] - self.memory["data"]
+        sunny_since = state.state_began - (lead_in if stage == "measuring" else 0.0)
+        # A task that follows a point at the same inlet begins in steady conditions.
+        if sunny_since - state.task_began <= _DWELL:
+            sunny_since = still_since
+        return float(max(max(still_since, sunny_since) + self.memory["span"], self.memory["watch_from"]))
+
     def _hold(self, state: RigState) -> Demand:
         fan = self._winds.fan(self.memory, state) if "wind" in state.task.details else 1.0
         if (self._demand.inlet, self._demand.fan) != (state.task.inlet, fan):

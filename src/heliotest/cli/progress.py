@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from heliotest.runs.progress import Progress, SpecimenProgress
 
 _READINGS = {"irradiance": "sun {:z.0f} W/m2", "inlet": "inlet {:.1f} C", "tank": "tank {:.1f} C"}
+_LIVE_KINDS = ("alarm", "prompt", "advice", "sensor", "run", "decision")
 _LONGEST_BACKLOG = 100
 _LAST_WORDS_WITHIN = 5.0  # s
 _MOST_ALERTS = 6
@@ -30,7 +31,9 @@ class Display:
         from heliotest.engine.station.alerts import Alerts
 
         self._zone, self._folder = zone, folder
-        self._kinds = ("alarm", "prompt", "sensor", "run", "decision") if live_rig else ("alarm", "run")
+        self._kinds = (
+            _LIVE_KINDS if live_rig else ("alarm", "run")
+        )
         self._live_rig = live_rig
         self._panel: Live | None = None
         self._said: object = None
@@ -94,6 +97,8 @@ class Display:
         if event.kind not in self._kinds:
             return
         self._alerts.add(event)
+        if event.kind == "advice" and (event.data["done"] or (self._panel and event.data["id"] != "point")):
+            return
         if event.kind == "sensor" and not event.data.get("cleared"):
             self._new_faults.append(event)
         else:
@@ -113,7 +118,8 @@ class Display:
         if event.kind == "alarm":
             text = f"ALARM {text}"
         elif event.kind == "prompt" and not event.data.get("done"):
-            text = f"OPERATOR {text}; then run: heliotest ack {self._folder / event.specimen}"
+            answer = f"; then run: heliotest ack {self._folder / event.specimen}"
+            text = f"OPERATOR {text}{'' if event.data.get('seen') else answer}"
         print(f"{self._when(event.time)}  {harmless(text)}", file=sys.stderr, flush=True)
 
     def _progress(self, progress: "Progress") -> None:
@@ -136,6 +142,7 @@ class Display:
         lines = [f"  {line_of(alert)}" for alert in alerts[:_MOST_ALERTS]]
         if len(alerts) > _MOST_ALERTS:
             lines.append(f"  and {len(alerts) - _MOST_ALERTS} more: heliotest status {self._folder}")
+        lines += [f"  {line_of(advice)}" for advice in self._alerts.advice()]
         for one in progress.specimens:
             readings = [_READINGS[name].format(value) for name, value in one.readings.items()]
             parts = [one.id, f"{self._alerts.state_text(one.state):<30}", one.task, *readings, _points(one)]

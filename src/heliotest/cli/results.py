@@ -23,16 +23,18 @@ class Part(StrEnum):
 @app.command()
 def status(folder: Folder, json: JsonFlag = False) -> None:
     """Show the results so far, live or finished."""
-    from heliotest.engine.station.alerts import UNSAFE, UNWATCHED
+    from heliotest.engine.station.alerts import BY_HAND, UNSAFE, UNWATCHED
     from heliotest.records.contents import run_state
     from heliotest.records.result import load
 
     result, run = load(folder), run_state(folder)
     if not json:
-        unwatched = run.left_safe is False and not any(UNSAFE in line for line in run.alerts)
-        for line in (*([f"ALARM {UNWATCHED}"] if unwatched else []), *run.alerts):
+        unwatched = run.left_safe is False and not any(
+            UNSAFE in line or BY_HAND in line for line in run.alerts
+        )
+        for line in (*([f"ALARM {UNWATCHED}"] if unwatched else []), *run.alerts, *run.advice):
             print(line)
-        if unwatched or run.alerts:
+        if unwatched or run.alerts or run.advice:
             print()
     summary.show(result, json)
     if json or run.state == "ended":

@@ -132,7 +132,9 @@ def safe(rig: RigName, json: JsonFlag = False) -> None:
         print(f"The safe state is confirmed by reading back: {', '.join(found['actuators'])}.")
     else:
         print("No actuator is wired to an instrument.")
-    if found["operator"] and not json:
+    if found["duties"] and not json:
+        print(f"{safe_state_text((), found['duties'])}.")
+    elif found["operator"] and not json:
         print(f"Left to the operator: {', '.join(found['operator'])}.")
     raise typer.Exit(0 if found["safe"] else HardwareError.status)
 

@@ -52,6 +52,8 @@ class RunState:
     """The alarms, prompts and faults that nothing has ended, gravest first."""
     left_safe: bool | None = None
     """Whether a run that is not running ended with its safe state read back; None without instruments."""
+    advice: list[str] = field(default_factory=list)
+    """For the operator of a running manual rig: what to do now, the last point, and what is lacking."""
 
 
 def run_state(folder: arguments.Folder) -> RunState:
@@ -61,7 +63,7 @@ def run_state(folder: arguments.Folder) -> RunState:
         folder: The record's folder, DIR/ID for one specimen, or a Result.
 
     Returns:
-        A RunState, with `state`, `last_sample`, `activities`, `alerts` and `left_safe`.
+        A RunState, with `state`, `last_sample`, `activities`, `alerts`, `left_safe` and `advice`.
 
     Raises:
         InputError: The folder holds no record.
@@ -79,7 +81,7 @@ def run_state(folder: arguments.Folder) -> RunState:
         if not running:
             return RunState("interrupted", last, {}, lines, left_safe)
         states = {one.specimen: alerts.state_text(one.message) for one in events if one.kind == "state"}
-        return RunState("running", last, states, lines)
+        return RunState("running", last, states, lines, advice=[line_of(one) for one in alerts.advice()])
 
 
 def report(folder: arguments.Folder) -> Path:

@@ -15,12 +15,15 @@ from heliotest.engine.sequencing.order import FixedOrder, Planner
 from heliotest.engine.sequencing.procedure import Procedure, procedures_for
 from heliotest.engine.sequencing.rig_state import Mounting, RigState
 from heliotest.engine.sequencing.sequencer import Sequencer
+from heliotest.engine.station.alerts import safe_state_text
 from heliotest.engine.station.control import Controller
 from heliotest.engine.station.fault_events import FaultEvents
 from heliotest.engine.station.feeder import Feeder
+from heliotest.engine.station.guide import REGULATED, Guide
 from heliotest.engine.station.loop import Station, recorded_keys
 from heliotest.engine.station.safety import Safety
 from heliotest.engine.station.specimen_loop import SpecimenLoop, View, own_names
+from heliotest.io.drivers.operator import safety_duties
 from heliotest.knowledge.errors import unknown
 from heliotest.knowledge.physics import fluids, sun
 from heliotest.knowledge.rulebook.files import load_shipped_rules
@@ -87,9 +90,13 @@ def _loop(
             raise inputs.plan.place("tests", test).error(f"{whose}{test}: {'; '.join(problems)}")
     _check_precision(inputs, feeder.campaigns[name])
     sequencer = Sequencer(state, procedures, _planner(inputs, mounting, procedures))
-    controller = Controller(inputs.rig.control, rig.actuators, name, fluid)
+    guided = manual.intersection(REGULATED)
+    controlled = [key for own, key in actuators.items() if own not in guided]
+    controller = Controller(inputs.rig.control, controlled, name, fluid)
+    guide = Guide(state, sequencer, actuators, resting) if guided else None
+    duty = safe_state_text((), duties) if (duties := safety_duties(inputs.rig, name)) else ""
     return SpecimenLoop(
-        state, view, sequencer, controller, safety, actuators, safe_outputs, limits.clear_after
+        state, view, sequencer, controller, safety, actuators, safe_outputs, limits.clear_after, guide, duty
     )
 
 

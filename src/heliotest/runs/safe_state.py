@@ -9,6 +9,7 @@ from pathlib import Path
 
 from heliotest import arguments
 from heliotest.engine.station.alerts import safe_state_text
+from heliotest.io.drivers.operator import safety_duties
 from heliotest.io.drivers.rig import SerialRig
 from heliotest.io.drivers.wiring import check_wiring
 from heliotest.io.host.notifier import Notifier
@@ -38,7 +39,8 @@ def rig_safe(rig: arguments.Yaml) -> Json:
 
     Returns:
         What `rig safe --json` prints: whether the rig is `safe`, the `problems` if not, the safe value of
-        each wired one of the `actuators`, and those that are left to the `operator`.
+        each wired one of the `actuators`, those that are left to the `operator`, and the `duties` by which
+        that person makes them safe.
 
     Raises:
         InputError: The rig file is wrong, or another process is driving the rig. Nothing has moved.
@@ -53,6 +55,7 @@ def rig_safe(rig: arguments.Yaml) -> Json:
                 key: file.actuators[key].safe_value(key.rpartition(".")[2]) for key in _wired(file)
             },
             "operator": [key for key, actuator in file.actuators.items() if actuator.operator],
+            "duties": safety_duties(file),
         }
     )
 
@@ -109,7 +112,7 @@ def _before_refusing(error: Exception, folder: Path, named: Callable[[], RigFile
             return  # Another run has the ports, and its rules watch the rig.
     if not rigs:
         return
-    state = safe_state_text(unsafe)
+    state = safe_state_text(unsafe, safety_duties(rigs[0]))
     cause = str(error) if isinstance(error, HeliotestError) else repr(error)
     _add_to(error, state)
     for rig in rigs:

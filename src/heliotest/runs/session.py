@@ -1,7 +1,7 @@
 """One start of a run. It begins and ends in the rig's safe state, whatever happens between."""
 
 import time as system
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from heliotest.engine.results.assessment import assess
 from heliotest.engine.station.alerts import safe_state_text
 from heliotest.engine.station.fault_events import listed
 from heliotest.engine.station.loop import Station
+from heliotest.io.drivers.operator import safety_duties
 from heliotest.io.drivers.rig import SerialRig
 from heliotest.io.host import answers
 from heliotest.io.host.clock import JUMP, WallClock
@@ -113,6 +114,9 @@ class RunSession:
         self.tether.resting()
         return unsafe
 
+    def _state_text(self, unsafe: Iterable[str]) -> str:
+        return safe_state_text(unsafe, safety_duties(self.inputs.rig))
+
     def _grace(self) -> float:
         """By how long a sample may outlast its period, even with instruments that have just died."""
         if not isinstance(self.rig, SerialRig) or self.inputs.rig.lock_step:
@@ -122,7 +126,7 @@ class RunSession:
 
     def _on_stall(self) -> None:
         """Called from another thread, so the record is left to the loop, should that come back."""
-        self._stall = f"the run's loop has stalled; {safe_state_text(self.rig.make_safe())}"
+        self._stall = f"the run's loop has stalled; {self._state_text(self.rig.make_safe())}"
         self.notifier.alarm(self.folder, self.clock.now(), "stalled", "", self._stall)
 
     def _write(self, event: Event) -> None:
@@ -225,9 +229,9 @@ class RunSession:
 
     def _take_answers(self, station: Station) -> None:
         given = answers.collect(self.folder)
-        for prompt in self.rig.pending() if given else ():
+        for prompt in station.pending() if given else ():
             if (prompt.actuator, prompt.text) in given:
-                self.rig.acknowledge(prompt.actuator)
+                station.acknowledge(prompt.actuator)
 
     def _check_clock(self, known: float) -> float:
         lead = self.clock.lead if isinstance(self.clock, WallClock) else 0.0
@@ -244,7 +248,7 @@ class RunSession:
             if not loop.finished and (loop.stopped or (loop.safety.faulty and not self.interrupted_by()))
             for trip in loop.trips.values()
         ]
-        state = safe_state_text(unsafe)
+        state = self._state_text(unsafe)
         if unsafe:
             self._note(state, "alarm", id="unsafe")
         if self.inputs.live and not station.done and (by := self.interrupted_by()) in _UNINTENDED:
@@ -258,6 +262,8 @@ class RunSession:
             ending = f"interrupted by {by}" if (by := self.interrupted_by()) else "out of days"
         station.feeder.flush()
         self._note(f"{ending}; {state}")
+        if safety_duties(self.inputs.rig):
+            self.notifier.prompt(self.folder, "", f"{ending}; {state}")
         if station.values and self.inputs.live:
             station.commit()
         self.record.add_assessment(assess(station.feeder.campaigns))
@@ -267,7 +273,7 @@ class RunSession:
     def _fail(self, error: BaseException, unsafe: list[str]) -> None:
         """What was half done is dropped, so that the record ends at a state from which it can resume."""
         cause = error.message if isinstance(error, HeliotestError) else repr(error)
-        state = safe_state_text(unsafe)
+        state = self._state_text(unsafe)
         event = Event(self.clock.now(), "alarm", f"the run failed: {cause}; {state}", data={"id": "failure"})
         self.notifier.alarm(self.folder, event.time, "failure", "", event.message)
         if isinstance(error, HardwareError):

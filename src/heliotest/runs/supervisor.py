@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from heliotest.engine.data.events import Event
 from heliotest.engine.station.alerts import Alerts, safe_state_text
+from heliotest.io.drivers.operator import safety_duties
 from heliotest.io.host.channel import Channel
 from heliotest.io.host.interruption import Interruption
 from heliotest.io.host.notifier import Notifier
@@ -107,7 +108,7 @@ def _take_over(job: Job, fate: str, show: Show | None) -> NoReturn:
         unsafe = make_safe(rig)
     except InputError as error:
         unsafe = [error.message]
-    text = f"the run's loop {fate}; {safe_state_text(unsafe)}"
+    text = f"the run's loop {fate}; {safe_state_text(unsafe, safety_duties(rig))}"
     notifier = None
     with suppress(InputError):
         notifier = Notifier(rig)

@@ -1,0 +1,190 @@
+"""Guides the person who works a rig's heat or flow: what to set, how long to hold, and what is lacking."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from heliotest.engine.protocols import Demand, Prompt
+from heliotest.engine.sequencing.rig_state import RigState
+from heliotest.engine.sequencing.sequencer import Sequencer
+
+HEAT = ("heater", "circulator")
+REGULATED = (*HEAT, "flush", "pump", "flow_valve")
+"""Actuators that a person works by watching a reading, and not from one command to the next."""
+
+_INLET_REACHED = 1.0  # K
+_FLOW_REACHED = 0.05  # of the set point
+_ASTRAY = 2.0
+"""A setting that was reached is asked for again at this many times its tolerance."""
+_PATIENCE = 60.0
+"""Seconds for which it must be astray: a cloud or a pump that is starting needs no prompt."""
+_STILL = 0.3
+"""K. The hold begins again when the inlet has moved by this much."""
+_COOLED = 2.0
+"""K by which the inlet falls to show that the heating is off."""
+_PART_HEAT = 0.5
+"""What the safety rules take a heater in a person's hands to give, as its true power is unknown."""
+_NEEDS_SHOWN = 3
+
+
+@dataclass
+class _Setting:
+    """One set point, and whether the person has still to reach it."""
+
+    wanted: float | None = None
+    asked: bool = False
+    waived: bool = False
+    """The person has answered that it goes no nearer."""
+    astray_since: float = math.inf
+
+    def follow(self, wanted: float | None, error: float, time: float, at_once: bool = True) -> None:
+        """`error` is in tolerances. A missing reading neither opens nor closes a request."""
+        if wanted != self.wanted:
+            self.wanted, self.asked, self.waived = wanted, at_once and wanted is not None, False
+            self.astray_since = math.inf
+        if wanted is None or math.isnan(error):
+            return
+        self.astray_since = min(self.astray_since, time) if error > _ASTRAY else math.inf
+        if error <= 1:
+            self.asked = self.waived = False
+        elif time - self.astray_since >= _PATIENCE and not self.waived:
+            self.asked = True
+
+
+class Guide:
+    """Does for a person what `Controller` does for wired actuators. `SpecimenLoop` calls it at each sample.
+
+    It only speaks: verdicts follow from the samples, whatever the person does. It keeps nothing over a
+    restart, and asks again for whatever the readings do not show.
+    """
+
+    def __init__(
+        self, state: RigState, sequencer: Sequencer, keys: Mapping[str, str], resting: float
+    ) -> None:
+        """`keys` maps the specimen's actuators to the rig's. An inlet over `resting` (C) means heating."""
+        self._state, self._sequencer, self._resting = state, sequencer, resting
+        manual = {name: keys[name] for name in REGULATED if name in state.mounting.manual}
+        self._manual = manual
+        wired_heat = any(name in keys and name not in manual for name in HEAT)
+        self._heat = None if wired_heat else manual.get("circulator") or manual.get("heater")
+        self._flow_key = manual.get("flow_valve") or manual.get("pump")
+        self._inlet, self._flow, self._share = _Setting(), _Setting(), _Setting()
+        self._heating = False
+        self._off_from: float | None = None
+        """The hottest inlet since the heating was asked to be turned off, while that is still open."""
+        self._still_at, self._still_since = math.nan, 0.0
+        self._said: dict[str, str] = {}
+        self._points: dict[str, int] | None = None
+        self._minute = math.nan
+
+    @property
+    def works_the_pump(self) -> bool:
+        return "pump" in self._manual
+
+    @property
+    def awaits_heater(self) -> bool:
+        return self._share.asked
+
+    def follow(self, demand: Demand, may_heat: bool) -> dict[str, float]:
+        """Take this sample's demand. Returns the heat that was asked for, as outputs for the safety rules."""
+        state = self._state
+        if state.task.test is None and state.task.inlet is None:
+            demand = Demand()  # nobody is called out to regulate a parked rig
+        flow_error = abs(state["flow"] / demand.flow - 1) / _FLOW_REACHED if demand.flow else math.nan
+        self._flow.follow(demand.flow or None, flow_error, state.time, self.works_the_pump)
+        # Heat is first asked for once the fluid flows. Its loss after that is for the safety rules.
+        if not (may_heat or self._heating):
+            demand = Demand()
+        if self._heat:
+            self._follow_heat(demand)
+            self._advise()
+        elif "flush" in self._manual:
+            excess = math.nan if demand.inlet is None else state["inlet"] - demand.inlet
+            self._inlet.follow(demand.inlet, excess / _INLET_REACHED, state.time, at_once=False)
+        if not (self._heat and self._heating):
+            return {}
+        return {self._heat: _PART_HEAT if self._heat.endswith("heater") else demand.inlet or math.inf}
+
+    def _follow_heat(self, demand: Demand) -> None:
+        state, inlet = self._state, self._state["inlet"]
+        wanted = demand.inlet if demand.heater is None else None
+        error = math.nan if wanted is None else abs(inlet - wanted) / _INLET_REACHED
+        self._inlet.follow(wanted, error, state.time)
+        self._share.follow(demand.heater, math.nan, state.time)
+        if wanted is not None or demand.heater is not None:
+            self._heating = bool(demand.heater) or (wanted or 0.0) > self._resting
+            self._off_from = None
+        elif self._heating:
+            self._heating, self._off_from = False, -math.inf
+        if self._off_from is not None and not math.isnan(inlet):
+            self._off_from = max(self._off_from, inlet) if inlet > self._off_from - _COOLED else None
+
+    def pending(self) -> list[Prompt]:
+        asked = []
+        if self._flow_key and self._flow.asked and (flow := self._flow.wanted):
+            litres = flow / float(self._state.mounting.fluid.density(self._resting)) * 60_000
+            asked.append((self._flow_key, flow, f"set the flow to {flow:.3g} kg/s ({litres:.3g} l/min)"))
+        if self._inlet.asked and (inlet := self._inlet.wanted) is not None:
+            how = "set the inlet to" if self._heat else "let in cold water until the inlet is at"
+            asked.append((self._heat or self._manual["flush"], inlet, f"{how} {round(2 * inlet) / 2:g} C"))
+        whose = f"{self._state.mounting.specimen_id}: ".removeprefix(": ")
+        prompts = [Prompt(key, value, whose + text, seen=True) for key, value, text in asked]
+        if self._heat and self._share.asked and (share := self._share.wanted) is not None:
+            prompts.append(Prompt(self._heat, share, f"{whose}set the heater to {100 * share:.0f} % power"))
+        if self._heat and self._off_from is not None:
+            text = "turn the heating off, and keep the flow on while the sun is on the collector"
+            prompts.append(Prompt(self._heat, 0.0, whose + text, seen=True))
+        return prompts
+
+    def acknowledge(self, actuator: str) -> None:
+        heat = self._heat or self._manual.get("flush")
+        for key, setting in ((self._flow_key, self._flow), (heat, self._inlet), (heat, self._share)):
+            if key == actuator and setting.asked:
+                setting.asked, setting.waived = False, True
+        if actuator == self._heat:
+            self._off_from = None
+
+    def _advise(self) -> None:
+        state = self._state
+        if not abs(state["inlet"] - self._still_at) <= _STILL or self._inlet.asked or self._flow.asked:
+            self._still_at, self._still_since = state["inlet"], state.time
+        if state.time // 60 != self._minute or self._points is None or state.task_began == state.time:
+            self._minute = state.time // 60
+            self._count_points()
+        self._say("now", self._what_now())
+
+    def _count_points(self) -> None:
+        campaign = self._state.campaign
+        counts = {test: judge.count for test, judge in campaign.judges.items()}
+        if counts == self._points:
+            return
+        for test, count in counts.items():
+            if self._points is not None and count > self._points[test]:
+                inlet = float(campaign.points(test)["inlet"][-1])
+                self._say("point", f"point taken: {test} has {count}, the last at an inlet of {inlet:.1f} C")
+        self._points = counts
+        needs = [need.message for test in counts for need in campaign.needs(test)]
+        more = [f"and {len(needs) - _NEEDS_SHOWN} more"] if len(needs) > _NEEDS_SHOWN else []
+        self._say("lacking", f"still lacking: {'; '.join(needs[:_NEEDS_SHOWN] + more)}" if needs else "")
+
+    def _what_now(self) -> str:
+        state, sequencer = self._state, self._sequencer
+        if sequencer.tripped or sequencer.finished or self._inlet.asked or self._flow.asked:
+            return ""
+        if state.task.test is None:
+            return f"nothing to measure now: {state.task.reason or state.task.label}"
+        due = sequencer.point_due(self._still_since)
+        if due is None:
+            return f"leave everything as it is ({sequencer.state})"
+        if due > state.time:
+            minutes = math.ceil((due - state.time) / 60)
+            return f"hold for {minutes} more minute{'s' * (minutes > 1)}"
+        latest = state.campaign.latest(state.task.test)
+        blockers = ", ".join(latest.decision.blockers) if latest else ""
+        return f"keep holding: the last window was rejected by {blockers}" if blockers else "keep holding"
+
+    def _say(self, topic: str, text: str) -> None:
+        """An empty text withdraws what was said."""
+        if text != (before := self._said.get(topic, "")):
+            self._said[topic] = text
+            self._state.note(text or f"no longer: {before}", "advice", id=topic, done=not text)
