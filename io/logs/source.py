@@ -164,7 +164,7 @@ def _decoded(chunks: Iterator[bytes], path: Path, notes: list[str], encoding: st
             raise InputError(f"is {what}", file=path)
     if first.startswith(codecs.BOM_UTF8):
         first, encoding = first[3:], None
-    encoding = encoding or _wide_encoding(first)
+    encoding = encoding or wide_encoding(first)
     if encoding:
         notes.append(f"encoding {encoding}")
         decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
@@ -185,7 +185,7 @@ def _decoded(chunks: Iterator[bytes], path: Path, notes: list[str], encoding: st
     yield _as_utf8(rest, legacy, notes)[0]
 
 
-def _wide_encoding(head: bytes) -> str | None:
+def wide_encoding(head: bytes) -> str | None:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
