@@ -57,8 +57,8 @@ class SpecimenLoop:
     rule is tripped, the outputs are `safe_outputs`. Testing goes on `clear_after` seconds after the last
     trip, unless the rule stops the run.
 
-    `actuators` maps this specimen's names (`heater`) to the rig's keys (`A.heater`). Where a person works the heat
-    or the flow, a `guide` takes the controller's place for those, and each alarm tells them their `duty`.
+    `actuators` maps this specimen's names (`heater`) to the rig's keys (`A.heater`). Where a person works
+    the heat or the flow, a `guide` takes the controller's place. Each alarm tells that person's `duty`.
     """
 
     def __init__(

@@ -19,7 +19,8 @@ Scan = dict[str, float | str]
 """Each sensor's number, or the reason why there is none."""
 
 OPTIONS = frozenset({"address", "model", "checksum", "watchdog", "safe_mode", "setup", "terminator"})
-QUERY_KEYS = ("query", "reply", "field", "missing")
+FILE_OPTIONS = ("path", "time", "decimal", "encoding", "array")
+QUERY_KEYS = ("query", "reply", "field", "missing", "column")
 COMMAND_KEYS = ("command", "start", "stop", "acknowledgement", "running", "tolerance")
 TERMINATORS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -71,7 +72,7 @@ class Driver(ABC):
         self.address: int | None = None
         self.resets = 0
         """Rises when the instrument is known to have changed its outputs by itself."""
-        self.refuse(settings, OPTIONS - set(self.OPTIONS))
+        self.refuse(settings, OPTIONS.union(FILE_OPTIONS) - set(self.OPTIONS))
 
     def refuse(self, entry: Model, keys: Collection[str]) -> None:
         for key in sorted(entry.model_fields_set & set(keys)):

@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from heliotest.io.drivers.driver import REGISTER_KEYS, Driver, Input, Scan
+from heliotest.io.drivers.driver import FILE_OPTIONS, REGISTER_KEYS, Driver, Input, Scan
 from heliotest.io.drivers.faults import Refused
 from heliotest.io.drivers.line import Line
 from heliotest.io.drivers.port import FilePort
@@ -37,9 +37,10 @@ LONGEST_HOLD = 90.0
 """Seconds for which one row may serve. Repeated for longer, it would make anything look steady."""
 _JITTER = 2.0  # s
 _FIRST_STEP = 10.0  # s, until two rows show it
-_ROWS, _READINGS = 8, 2000
-"""The new lines that are looked at: with a column for each sensor, and with one reading a row."""
+_ROWS, _READINGS = 3, 300
+"""The last lines that are looked at: with a column for each sensor, and with one reading a row."""
 _DAY = 86400.0
+_TIME_OF_DAY = re.compile(r"\d\d?:[\d:.,]+(?: ?[AP]M)?")
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class _Row:
 
 class LogFileDriver(Driver):
     SERIAL = "9600 8N1"
-    OPTIONS = ("path", "time", "decimal", "encoding", "array")
+    OPTIONS = FILE_OPTIONS
     TEXT_KEYS = ("column", "missing")
 
     def __init__(self, settings: Instrument, line: Line) -> None:
@@ -135,9 +136,10 @@ class LogFileDriver(Driver):
         self._lines = _READINGS if long else _ROWS
         lags = self._lags(source, dated, clock, now)
         for key, column in columns.items():
-            own = lags[long.rows[column]] if long else lags
-            heading = (long or source).headings[column]
-            self._take_cell(key, table, column, heading, now - own, now, came)
+            rows = long.rows[column] if long else slice(None)
+            if dated.lines[rows][-1] >= self._file.first_new:
+                heading = (long or source).headings[column]
+                self._take_cell(key, table, column, heading, now - lags[rows], now, came)
 
     def _columns(self, headings: list[Heading]) -> dict[str, int]:
         found = {}
@@ -170,27 +172,26 @@ class LogFileDriver(Driver):
         if math.isnan(stamp):
             problem = "has no time in its last row"
         elif abs(lag := now - stamp) > CLOCK_TOLERANCE + min(step, LONGEST_HOLD):
-            problem = (
-                f"has a last row dated {times.duration_text(round(abs(lag)))} {'ago' if lag > 0 else 'ahead'}; "
-                "if it is running, set its clock, or give its time.zone"
-            )
+            dated = f"{times.duration_text(round(abs(lag)))} {'ago' if lag > 0 else 'ahead'}"
+            problem = f"has a last row dated {dated}; if it is running, set its clock, or give its time.zone"
         elif math.isnan(values[-1]):
             problem = problem or f"has no number for '{heading.name}' in its last row"
         self._rows[key] = _Row(problem or float(values[-1]), came, stamp, step)
 
     def _lags(self, source: Source, table: Table, columns: tuple[int, ...], now: float) -> Array:
         """Each row's age in s, by the reading of its time that is nearest to now. NaN if it has no time."""
-        lags = [np.full(len(table.lines), np.nan)]
+        lags: list[Array] = [np.full(len(table.lines), np.nan)]
         for clock in self._clocks(source, table, columns):
             wall = clock.seconds + (0.0 if clock.elapsed is None else clock.elapsed)
             stated = np.full(len(wall), np.nan) if clock.offsets is None else clock.offsets
             began = float(np.nanmax(clock.seconds, initial=0.0)) if clock.elapsed is not None else now
             for offset in {*self._offsets(now), *self._offsets(began)}:
                 lags.append(now - wall + np.where(np.isnan(stated), offset, stated))
-        if len(columns) == 1 and re.fullmatch(r"[\d:.,]+:[\d.,]+(?: ?[AP]M)?", "".join(source.first_cells(columns[0])[:1])):
+        if len(columns) == 1 and _TIME_OF_DAY.fullmatch("".join(source.first_cells(columns[0])[:1])):
             # The last rows alone do not show how many midnights a time of day has passed.
             lags = [(lag + _DAY / 2) % _DAY - _DAY / 2 for lag in lags]
-        return min(reversed(lags), key=lambda lag: float(np.nan_to_num(abs(lag[-1]), nan=np.inf)))
+        misses = [math.inf if math.isnan(lag[-1]) else abs(lag[-1]) for lag in lags]
+        return lags[misses.index(min(misses))]
 
     def _clocks(self, source: Source, table: Table, columns: tuple[int, ...]) -> Iterator[ClockReadings]:
         """Today's date settles what one row leaves open: whether the day or the month comes first."""

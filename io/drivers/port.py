@@ -176,6 +176,17 @@ class Port:
                 port.close()
 
 
+class FilePort(Port):
+    """Stands for a file that its driver reads by itself. Any number of programs may, so it has no lock."""
+
+    def __init__(self, path: Path, settings: SerialSettings) -> None:
+        super().__init__(str(path), settings)
+        self.path = path
+
+    def open(self) -> None:
+        """There is nothing to hold open."""
+
+
 def _readable(port: serial.Serial, wait: float) -> bool:
     try:
         descriptor = port.fileno()

@@ -7,6 +7,7 @@ from heliotest.io.drivers.driver import Driver
 from heliotest.io.drivers.julabo import Julabo
 from heliotest.io.drivers.kipp import KippSMP
 from heliotest.io.drivers.lauda import Lauda
+from heliotest.io.drivers.log_file import LogFileDriver
 from heliotest.io.drivers.modbus import Modbus, ModbusTcp
 from heliotest.io.drivers.scanner import ScpiScanner
 from heliotest.io.drivers.scpi import Scpi
@@ -24,6 +25,7 @@ DRIVERS: dict[str, type[Driver]] = {
     "julabo": Julabo,
     "kipp-smp": KippSMP,
     "lauda": Lauda,
+    "log-file": LogFileDriver,
     "modbus": Modbus,
     "modbus-tcp": ModbusTcp,
     "scpi": Scpi,

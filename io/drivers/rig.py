@@ -12,6 +12,7 @@ from heliotest.io.drivers.bus import Bus
 from heliotest.io.drivers.conversion import BadReading
 from heliotest.io.drivers.driver import Scan
 from heliotest.io.drivers.faults import PortBusy, PortFault
+from heliotest.io.drivers.log_file import LogFileDriver
 from heliotest.io.drivers.operator import Operator, worked_by_hand
 from heliotest.io.drivers.outputs import Drive
 from heliotest.io.drivers.wiring import Wiring
@@ -51,6 +52,10 @@ class SerialRig:
         self.period = rig.period
         self.idle_period = rig.idle_period or rig.period
         self._now = clock.now if clock else time.time
+        for device in self.wiring.devices.values():
+            if isinstance(device.driver, LogFileDriver):
+                device.driver.now = self._now
+                device.driver.site_zone = setup.site.zone if setup and setup.site else None
         self.by_hand = worked_by_hand(rig, setup)
         self.actuators = [*self.wiring.drives, *self.by_hand]
         self.safe_outputs = {

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from heliotest.io.drivers.conversion import Conversion
 from heliotest.io.drivers.driver import COMMAND_KEYS, QUERY_KEYS, Driver
@@ -10,7 +11,7 @@ from heliotest.io.drivers.line import Line
 from heliotest.io.drivers.modbus import ModbusTcp
 from heliotest.io.drivers.modbus_client import ModbusDriver
 from heliotest.io.drivers.outputs import Drive
-from heliotest.io.drivers.port import Port, port_identity
+from heliotest.io.drivers.port import FilePort, Port, port_identity
 from heliotest.io.drivers.registry import driver_for
 from heliotest.io.drivers.visa import VisaPort
 from heliotest.knowledge.errors import unknown
@@ -53,6 +54,7 @@ class Wiring:
         self.lines: dict[Line, list[Device]] = {}
         self.actuators: dict[str, Actuator] = {}
         """The wired actuators' entries, with the keys that their profiles add."""
+        self._folder = Path(rig.place().file or "").absolute().parent
         self._paced = not rig.lock_step
         try:
             self._wire(rig)
@@ -85,7 +87,9 @@ class Wiring:
         identity = port_identity(instrument.port)
         line = next((line for line in self.lines if port_identity(line.port.name) == identity), None)
         usual = SerialSettings.model_validate(kind.SERIAL).over(_PLAIN_SETTINGS)
-        if line is None:
+        if instrument.path:
+            line = Line(FilePort(self._folder / Path(instrument.path).expanduser(), usual), paced=False)
+        elif line is None:
             port = VisaPort if identity.startswith(VisaPort.SCHEME) else Port
             line = Line(port(instrument.port, (settings.serial or usual).over(usual)), paced=self._paced)
         elif instrument.serial and instrument.serial.over(line.port.settings) != line.port.settings:

@@ -68,9 +68,12 @@ class GrowingFile:
         self._header = b""
         """The last header that has come again, since its columns may differ from the first one's."""
         self._lines: deque[bytes] = deque(maxlen=_MOST_LINES)
+        self._new = 0
+        self.first_new = 0
+        """The number that the first new line has in the table of the last `poll`."""
 
     def poll(self, rows: int) -> Source | None:
-        """A table of the lines that are new since the last call, `rows` at most. None if there are none.
+        """The lines since the last call, or of the last `rows` if that is more; None if none is new.
 
         Raises InputError and OSError for a file that cannot be read.
         """
@@ -82,7 +85,8 @@ class GrowingFile:
                 known, self._identity = self._identity, (path, status.st_size, status.st_mtime_ns)
                 return None if known == self._identity else open_log(path, self._decimal)
             file.seek(self._offset - len(self._last_bytes))
-            if (path, status.st_ino) != self._identity or file.read(len(self._last_bytes)) != self._last_bytes:
+            is_rewritten = file.read(len(self._last_bytes)) != self._last_bytes
+            if is_rewritten or (path, status.st_ino) != self._identity:
                 self._begin((path, status.st_ino))
                 file.seek(0)
             self._encoding = _with_byte_order(self._encoding or wide_encoding(start), start)
@@ -92,11 +96,12 @@ class GrowingFile:
                 file.seek(self._offset)
                 blocks = read_blocks(HeldFile(str(path), data), [], self._encoding)
                 self._take(path, b"".join(block for _, block in blocks).removeprefix(codecs.BOM_UTF8))
-        if self._source is None or not self._lines:
+        if self._source is None or not self._new:
             return None
         self._source.notes.clear()
-        self._source.block = self._header + b"".join(list(self._lines)[-rows:])
-        self._lines.clear()
+        lines = [*filter(None, [self._header]), *list(self._lines)[-max(rows, self._new) :]]
+        self._source.block = b"".join(lines)
+        self.first_new, self._new = self._source.layout.first_line + max(len(lines) - self._new, 0), 0
         return self._source
 
     def _take(self, path: Path, text: bytes) -> None:
@@ -112,11 +117,12 @@ class GrowingFile:
             if names and not line.lstrip(b'" ')[:1].isdigit():
                 cells = split(line.decode(errors="replace"), layout.separator)
                 if len(names.intersection(map(folded, cells))) >= min(2, len(names)):
-                    self._header = line
+                    self._header, self._new = line, 0
                     self._lines.clear()
                     continue
             if line.strip():
                 self._lines.append(line)
+                self._new += 1
 
 
 def _with_byte_order(encoding: str | None, start: bytes) -> str | None:

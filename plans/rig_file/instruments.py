@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, mod
 
 from heliotest.knowledge import units
 from heliotest.knowledge.schema import In, KeyProblem, Model, Text
+from heliotest.plans.log_format import LogTime, checked_encoding
 
 
 def _known_unit(text: str) -> str:
@@ -85,7 +86,13 @@ class Instrument(Connection):
 
     driver: str | None = None
     profile: Annotated[str, Field(min_length=1)] | None = None
-    port: Annotated[str, Field(min_length=1)]
+    port: Annotated[str, Field(min_length=1)] = ""
+    path: Annotated[str, Field(min_length=1)] | None = None
+    """Of a growing log, in place of a port. It and the next four keys are for the driver `log-file`."""
+    time: LogTime | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: Annotated[str, AfterValidator(checked_encoding)] | None = None
+    array: int | None = None
     model: Text | None = None
     watchdog: Duration | None = None
     safe_mode: bool = False
@@ -94,6 +101,9 @@ class Instrument(Connection):
     def _check_kind(self) -> Self:
         if self.driver is None and self.profile is None:
             raise ValueError("'driver' is missing; give that, or a 'profile'")
+        if bool(self.port) == bool(self.path):
+            key = "path" if self.driver == "log-file" else "port"
+            raise ValueError(f"give only its '{key}'" if self.port else f"'{key}' is missing")
         return self
 
 
@@ -144,6 +154,7 @@ class Source(Place):
     function: Annotated[int, Field(ge=1, le=4)] | None = None
     divisor: Address | None = None
     missing: tuple[float, ...] = ()
+    column: Annotated[Text, Field(min_length=1)] | None = None
 
 
 def written_unit(text: str) -> str:

@@ -31,9 +31,7 @@ class Display:
         from heliotest.engine.station.alerts import Alerts
 
         self._zone, self._folder = zone, folder
-        self._kinds = (
-            _LIVE_KINDS if live_rig else ("alarm", "run")
-        )
+        self._kinds = _LIVE_KINDS if live_rig else ("alarm", "run")
         self._live_rig = live_rig
         self._panel: Live | None = None
         self._said: object = None

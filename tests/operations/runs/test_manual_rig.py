@@ -1,0 +1,89 @@
+"""A rig that a person works, read through a growing file."""
+
+import sys
+
+import pytest
+from support.manual_lab import RIG, ManualLab
+from support.run_bench import NOON, write_plan
+
+import heliotest
+from heliotest.knowledge.errors import HardwareError
+from heliotest.records.watch import Watcher
+from heliotest.runs import conduct
+from heliotest.runs.inputs import read_inputs
+
+DUTIES = "THE OPERATOR MUST MAKE THE RIG SAFE: turn the heating off, keep the pump running"
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    lab = ManualLab(tmp_path, NOON - 2.25 * 3600)
+    monkeypatch.setattr(conduct, "WallClock", lambda *_: lab)
+    return lab
+
+
+def run(lab, folder, more=""):
+    plan = write_plan(folder, "30 C, 45 C, 60 C, 75 C", "flat-plate-fixed", RIG + more)
+    rules = folder / "rules.yaml"
+    rules.write_text(rules.read_text().replace("min: 3", "min: 4"))
+    return conduct.conduct(read_inputs(plan, order="fixed"), folder / "out", days=1, observer=lab)
+
+
+def test_a_whole_efficiency_test_with_sensors_alone(lab, tmp_path, cli):
+    shown = []
+
+    def look_once(station):
+        if not shown and len(lab.said("prompt")) == 3 and lab.said("advice")[-1].startswith("hold for 6 "):
+            shown.extend([cli("status", tmp_path / "out").out, Watcher(tmp_path / "out").page()])
+
+    lab.each_sample = look_once
+    result = run(lab, tmp_path)
+    assert result.complete and not lab.said("alarm")
+    truth = lab.plant.truth({"": {"steady-state": 0.04}})[""]["steady-state"]
+    assert result.values()["fr_ta"] == pytest.approx(truth["fr_ta"], abs=0.02)
+    assert result.values()["fr_ul"] == pytest.approx(truth["fr_ul"], rel=0.1)
+    assert lab.said("prompt")[:5] == [
+        "set the flow to 0.04 kg/s (2.4 l/min)",
+        *(f"set the inlet to {inlet} C" for inlet in (30, 45, 60, 75)),
+    ]
+    taken = [event for event in lab.events if event.message.startswith("point taken")]
+    assert len(taken) == 4
+    last_minutes = [event.time for event in lab.events if event.message == "hold for 1 more minute"]
+    assert all(any(-60 <= point.time - time <= 300 for time in last_minutes) for point in taken)
+    assert len(shown) == 2
+    for text in shown:
+        assert all(words in text for words in ("hold for 6 more minutes", "point taken", "still lacking"))
+    after = cli("status", tmp_path / "out").out
+    assert f"OPERATOR {DUTIES}" in after and "NOT CONFIRMED" not in after and "hold for" not in after
+
+
+def test_an_alarm_tells_the_operator_and_the_alarm_command_what_to_do(lab, tmp_path, cli):
+    told = tmp_path / "told.txt"
+    (tmp_path / "tell.py").write_text(f"import sys\nopen({str(told)!r}, 'a').write(sys.stdin.read())\n")
+    more = "actuators: {circulator: {operator: true}}\n"
+    more += f"safety: {{on_alarm: ['{sys.executable}', '{tmp_path / 'tell.py'}']}}\n"
+    lab.each_sample = lambda station: lab.errors.update(outlet=80 * (len(lab.said("prompt")) > 1))
+    with pytest.raises(HardwareError, match=DUTIES):
+        run(lab, tmp_path, more)
+    [alarm] = lab.said("alarm")
+    assert alarm.startswith("over-temperature") and alarm.endswith(DUTIES) and alarm in told.read_text()
+    page = Watcher(tmp_path / "out").page()
+    assert DUTIES in page and "was made safe" not in page
+    assert DUTIES in cli("rig", "safe", tmp_path / "rig.yaml").out
+
+
+def test_a_flow_that_stops_under_heat_is_an_alarm_and_an_answer_closes_a_prompt(lab, tmp_path):
+    def meddle(station):
+        if lab.said("alarm"):
+            raise KeyboardInterrupt
+        if "done: set the inlet to 30 C" in [event.message for event in lab.events]:
+            lab.knobs["flow"] = None
+        elif len(lab.said("prompt")) > 1:
+            lab.errors["inlet"] = -15
+            heliotest.ack(tmp_path / "out")
+
+    lab.each_sample = meddle
+    with pytest.raises(KeyboardInterrupt):
+        run(lab, tmp_path)
+    assert lab.said("alarm")[0].startswith("heating-without-flow")
+    assert lab.said("prompt")[-1].startswith("turn the heating off")
