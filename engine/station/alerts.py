@@ -85,7 +85,11 @@ class Alerts:
 
     def state_text(self, state: str) -> str:
         """The sequencer's state `safe` says what was asked of the rig, and not what it did."""
-        return "safe state NOT CONFIRMED" if self.unconfirmed and state.startswith("safe") else state
+        if state.startswith("safe") and self.unconfirmed:
+            return "safe state NOT CONFIRMED"
+        if state.startswith("safe") and any(BY_HAND in event.message for event in self._open.values()):
+            return "halted; only the operator can make it safe"
+        return state
 
     def open(self) -> list[Event]:
         """Gravest first: an unconfirmed safe state, other alarms, prompts, then faults by instrument."""
@@ -106,4 +110,4 @@ def line_of(alert: Event) -> str:
     """An open alert as a terminal shows it."""
     label = {"alarm": "ALARM", "prompt": "OPERATOR", "advice": "ADVICE", "sensor": "FAULT"}[alert.kind]
     whose = f"{alert.specimen}: " if alert.specimen and alert.kind in ("alarm", "advice") else ""
-    return f"{label} {whose}{alert.message}"
+    return alert.message if alert.message.startswith(BY_HAND) else f"{label} {whose}{alert.message}"

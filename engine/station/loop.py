@@ -139,7 +139,11 @@ class Station:
                 if unconfirmed
                 else ()
             )
-            found.append(loop.safety.check(time, self.values, self._outputs, own, loop.wants_flow))
+            outputs = self._outputs
+            if self._share_heat and not loop.demand.flow:
+                # The bath is heated for the others, whose own flow guards it.
+                outputs = {**outputs, **{key: loop.heat_off[key] for key in self._shared & {*loop.heat_off}}}
+            found.append(loop.safety.check(time, self.values, outputs, own, loop.wants_flow))
         if self._share_heat:
             # One bath serves all, so there is no safe state for one specimen alone.
             found = [tuple(trip for trips in found for trip in trips)] * len(found)

@@ -33,8 +33,8 @@ from heliotest.plans.rig_file.instruments import Instrument
 from heliotest.plans.rig_file.sensors import Sensor
 
 CLOCK_TOLERANCE = 60.0  # s by which the logger's clock may differ from this computer's
-LONGEST_HOLD = 90.0
-"""Seconds for which one row may serve. Repeated for longer, it would make anything look steady."""
+LONGEST_HOLD = 10.0
+"""Seconds for which one row may serve, if the period is shorter. Repeats would pass for steady readings."""
 _JITTER = 2.0  # s
 _FIRST_STEP = 10.0  # s, until two rows show it
 _ROWS, _READINGS = 3, 300
@@ -67,6 +67,7 @@ class LogFileDriver(Driver):
         self._file = GrowingFile(line.port.path, decimal, settings.encoding, settings.array)
         self._time = settings.time or LogTime()
         self.now: Callable[[], float] = time.time
+        self.period = 0.0
         self.site_zone: str | None = None
         self._sensors: dict[str, Sensor] = {}
         self._units: dict[str, str | None] = {}
@@ -108,14 +109,17 @@ class LogFileDriver(Driver):
         return {key: fresh[key] if key in fresh else self._why_none(key, now) for key in self._sensors}
 
     def _hold(self, row: _Row) -> float:
-        return self.settings.timeout or min(1.5 * row.step + _JITTER, LONGEST_HOLD)
+        return self.settings.timeout or min(1.5 * row.step, max(self.period, LONGEST_HOLD)) + _JITTER
 
     def _why_none(self, key: str, now: float) -> str:
         if key in self._absent:
             return self._absent[key]
         if key not in self._rows:
             return f"has written no whole row to {self._file.pattern.name} yet"
-        return f"has written no new row for {times.duration_text(round(now - self._rows[key].came))}"
+        row = self._rows[key]
+        if now - row.came <= row.step:
+            return f"writes a row only every {times.duration_text(round(row.step))}; make that the period"
+        return f"has written no new row for {times.duration_text(round(now - row.came))}"
 
     def _take(self, source: Source, now: float, came: float) -> None:
         named = self._time.column
@@ -171,7 +175,7 @@ class LogFileDriver(Driver):
         step = step if step > 0 else before.step if before else _FIRST_STEP
         if math.isnan(stamp):
             problem = "has no time in its last row"
-        elif abs(lag := now - stamp) > CLOCK_TOLERANCE + min(step, LONGEST_HOLD):
+        elif abs(lag := now - stamp) > CLOCK_TOLERANCE + min(step, max(self.period, LONGEST_HOLD)):
             dated = f"{times.duration_text(round(abs(lag)))} {'ago' if lag > 0 else 'ahead'}"
             problem = f"has a last row dated {dated}; if it is running, set its clock, or give its time.zone"
         elif math.isnan(values[-1]):

@@ -54,7 +54,7 @@ class SerialRig:
         self._now = clock.now if clock else time.time
         for device in self.wiring.devices.values():
             if isinstance(device.driver, LogFileDriver):
-                device.driver.now = self._now
+                device.driver.now, device.driver.period = self._now, rig.period
                 device.driver.site_zone = setup.site.zone if setup and setup.site else None
         self.by_hand = worked_by_hand(rig, setup)
         self.actuators = [*self.wiring.drives, *self.by_hand]

@@ -136,6 +136,7 @@ def render(moment: Moment) -> str:
         alerts=shown,
         advice=alerts.advice() if moment.status == "running" else [],
         unconfirmed=unconfirmed,
+        state_text=alerts.state_text,
         left_safe=moment.has_instruments and alerts.left_safe and not unconfirmed,
         old=moment.status != "running" or bool(moment.silence),
         silence=duration_text(round(moment.silence)),

@@ -13,7 +13,7 @@ from heliotest.plans.setup import load_setup
 
 COLUMNS = {"inlet": "Tin", "outlet": "Tout", "ambient": "Ta", "irradiance": "G", "wind": "u", "flow": "m"}
 COLUMNS["diffuse"] = "Gd"
-PERIOD = 30  # s
+PERIOD = 10  # s
 RIG = (
     f"period: {PERIOD} s\ninstruments:\n  logger: {{driver: log-file, path: live.csv}}\nsensors:\n"
     + "".join(f"  {name}: {{instrument: logger, column: {column}}}\n" for name, column in COLUMNS.items())

@@ -117,6 +117,13 @@ def test_a_backlog_and_an_abandoned_file_give_no_readings(stack, tmp_path):
     assert "no new row for 10 min" in untimed.read()
 
 
+def test_a_slow_loggers_rows_are_not_repeated_as_steady_readings(stack, tmp_path):
+    logger = Logger(stack, tmp_path)
+    logger.write(logger.header + logger.row(late=60) + logger.row())
+    *first, last = (logger.read() for _ in range(5))
+    assert first[0] == (40.5, 905) and "only every 60 s" in last
+
+
 def test_a_logger_in_another_zone_needs_it_stated(stack, tmp_path):
     for more, expected in (("", "time.zone"), ("time: {zone: '+13:45'}", 40.25)):
         logger = Logger(stack, tmp_path, "german", f"{len(more)}.csv", more)

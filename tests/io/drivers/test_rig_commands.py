@@ -174,6 +174,23 @@ def test_exercise_finds_a_reversed_valve_and_a_dead_heater(huang, cli, tmp_path)
     assert (done.status, directions(done)) == (4, {"flow_valve": "reversed", "heater": "no effect"})
 
 
+@pytest.mark.parametrize(("works", "direction"), [(True, "right"), (False, "no effect")])
+def test_exercise_judges_a_circulator_whose_bath_is_far_from_its_safe_set_point(
+    stack, cli, tmp_path, works, direction
+):
+    model = saved(tmp_path, "simulation: {mount: fixed, bath: {circulator: true, heater: 1500 W}}")
+    emulation = start_emulator(str(model), start="2024-06-03T23:00", lock_step=True)
+    stack.enter_context(serving(emulation.emulator))
+    plant = emulation.emulator.bench.plant
+    if not works:
+        apply = plant.apply
+        plant.apply = lambda outputs: apply(outputs | {"circulator": 25.0})
+    assert "safe: 20 C" in emulation.rig_text
+    path = saved(tmp_path, emulation.rig_text.replace("safe: 20 C", "safe: 60 C"))
+    done = cli("rig", "exercise", path, "--yes", "--json", "--only", "circulator")
+    assert directions(done) == {"circulator": direction}
+
+
 def test_exercise_never_heats_without_flow(huang, cli, tmp_path):
     bench, text = huang
     apply, heat = bench.plant.apply, []

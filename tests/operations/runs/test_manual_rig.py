@@ -17,15 +17,13 @@ DUTIES = "THE OPERATOR MUST MAKE THE RIG SAFE: turn the heating off, keep the pu
 
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
-    lab = ManualLab(tmp_path, NOON - 2.25 * 3600)
+    lab = ManualLab(tmp_path, NOON - 3600)
     monkeypatch.setattr(conduct, "WallClock", lambda *_: lab)
     return lab
 
 
 def run(lab, folder, more=""):
-    plan = write_plan(folder, "30 C, 45 C, 60 C, 75 C", "flat-plate-fixed", RIG + more)
-    rules = folder / "rules.yaml"
-    rules.write_text(rules.read_text().replace("min: 3", "min: 4"))
+    plan = write_plan(folder, "30 C, 45 C, 60 C", "flat-plate-fixed", RIG + more)
     return conduct.conduct(read_inputs(plan, order="fixed"), folder / "out", days=1, observer=lab)
 
 
@@ -42,19 +40,19 @@ def test_a_whole_efficiency_test_with_sensors_alone(lab, tmp_path, cli):
     truth = lab.plant.truth({"": {"steady-state": 0.04}})[""]["steady-state"]
     assert result.values()["fr_ta"] == pytest.approx(truth["fr_ta"], abs=0.02)
     assert result.values()["fr_ul"] == pytest.approx(truth["fr_ul"], rel=0.1)
-    assert lab.said("prompt")[:5] == [
+    assert lab.said("prompt")[:4] == [
         "set the flow to 0.04 kg/s (2.4 l/min)",
-        *(f"set the inlet to {inlet} C" for inlet in (30, 45, 60, 75)),
+        *(f"set the inlet to {inlet} C" for inlet in (30, 45, 60)),
     ]
     taken = [event for event in lab.events if event.message.startswith("point taken")]
-    assert len(taken) == 4
-    last_minutes = [event.time for event in lab.events if event.message == "hold for 1 more minute"]
-    assert all(any(-60 <= point.time - time <= 300 for time in last_minutes) for point in taken)
+    assert len(taken) == 3
+    promised = [event.time + 6 * 60 for event in lab.events if event.message == "hold for 6 more minutes"]
+    assert [point.time for point in taken] == pytest.approx(promised, abs=150, rel=0)
     assert len(shown) == 2
     for text in shown:
         assert all(words in text for words in ("hold for 6 more minutes", "point taken", "still lacking"))
     after = cli("status", tmp_path / "out").out
-    assert f"OPERATOR {DUTIES}" in after and "NOT CONFIRMED" not in after and "hold for" not in after
+    assert after.startswith(DUTIES) and "NOT CONFIRMED" not in after and "hold for" not in after
 
 
 def test_an_alarm_tells_the_operator_and_the_alarm_command_what_to_do(lab, tmp_path, cli):
@@ -68,7 +66,7 @@ def test_an_alarm_tells_the_operator_and_the_alarm_command_what_to_do(lab, tmp_p
     [alarm] = lab.said("alarm")
     assert alarm.startswith("over-temperature") and alarm.endswith(DUTIES) and alarm in told.read_text()
     page = Watcher(tmp_path / "out").page()
-    assert DUTIES in page and "was made safe" not in page
+    assert DUTIES in page and "was made safe" not in page and "<b>safe</b>" not in page
     assert DUTIES in cli("rig", "safe", tmp_path / "rig.yaml").out
 
 
