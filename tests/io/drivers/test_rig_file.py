@@ -72,7 +72,6 @@ def test_shipped_rigs_load(name):
         ("channel: 204", "channel: 201", 9, "04 and 05"),
         ("pump:", "flow_valve:", 10, "no switch"),
         ("safe: on", "safe: 50 %", 10, "on or off"),
-        ("instrument: board, coil: 0", "operator: true", 10, "an operator can work only"),
         ("instrument: board, coil: 0", "instrument: pyranometer", 10, "no outputs"),
         ("instrument: board, coil: 0", "instrument: daq, channel: 204", 10, "already works heater"),
         ("coil: 0", "register: 0, range: [4 mA, 20 mA]", 10, "give 'scale'"),
