@@ -61,6 +61,11 @@ def check(file: RigFile, rig: SerialRig, clock: Clock, count: int, today: dateti
         jobs = [bus.worker.submit(_suggestion, bus) for bus in rig.misunderstood()]
         problems += filter(None, (job.result() for job in jobs))
     notes = list(_doubts(samples))
+    notes += [
+        f"{key}: its number is taken to be in {conversion.unit}; give its 'unit' to be sure"
+        for key, conversion in conversions.items()
+        if conversion.unit_is_assumed
+    ]
     if any(conversion.unit == "m3/s" for conversion in conversions.values()):
         notes.append("a volume flow is shown as a mass flow of water; a run uses the setup's fluid")
     quickest = min((duration for duration in durations[1:] if not math.isnan(duration)), default=0.0)

@@ -41,6 +41,9 @@ def _alike(first: str, second: str) -> bool:
 class Conversion:
     """Converts one sensor's raw numbers to its channel's unit, as its entry in the rig file says."""
 
+    unit_is_assumed = False
+    """Whether nobody has named the unit of a channel that meters give in many."""
+
     def __init__(self, key: str, sensor: Sensor, source: Input, zero: float = 0.0) -> None:
         self.key = key
         self.sensor = sensor
@@ -90,7 +93,8 @@ class Conversion:
         if sensor.measure == "frequency":
             return "Hz"
         direct = sensor.measure in (None, "pt100", "pt1000", "thermocouple") and not sensor.reference
-        if not direct or sensor.sensitivity or self.name in ("flow", "power", "pressure"):
+        self.unit_is_assumed = self.name in ("flow", "power", "pressure")
+        if not direct or sensor.sensitivity or (self.unit_is_assumed and source.needs_unit):
             raise KeyProblem("'unit' is missing: say what the instrument's number is in, like mV or l/min")
         return self.unit
 

@@ -101,7 +101,7 @@ class Dcon(TextDriver):
             self._readers[key] = lambda: float(int(self._command(command, ">([0-9A-F]{8})")[1], 16))
             return Input("1", wraps_at=2**32) if sensor.measure == "pulses" else Input("Hz")
         self._readers[key] = partial(self._analogue, command)
-        return Input()
+        return Input(needs_unit=True)
 
     def read(self) -> Scan:
         scan: Scan = {}

@@ -34,6 +34,8 @@ class Input:
     """The unit of the instrument's number; None where only the rig file knows it."""
     wraps_at: int | None = None
     """The count at which a counter starts again from 0."""
+    needs_unit: bool = False
+    """Whether the rig file must give the `unit` of a flow, a power or a pressure."""
 
 
 @dataclass(frozen=True)

@@ -113,7 +113,7 @@ class Modbus(ModbusDriver):
         self._sensors[key] = sensor
         if counter:
             return Input("1", wraps_at=2 ** (16 * word_count(cell.encoding)))
-        return Input("1" if cell.function <= 2 else None)
+        return Input("1" if cell.function <= 2 else None, needs_unit=not isinstance(self, ModbusTcpDriver))
 
     def read(self) -> Scan:
         found = self._read_blocks()

@@ -304,3 +304,12 @@ def test_check_traces_the_bytes_each_way(stack, cli, tmp_path):
     shown = cli("rig", "check", path, "--samples", 1, "--trace").out
     assert re.search(r"> READ\?\\n\n.* < \+3\.00000000E\+01,", shown)
     assert "> 01 03 00 02 00 07 A5 C8" in shown
+
+
+def test_check_notes_a_flow_whose_unit_is_assumed(stack, cli, tmp_path):
+    text = "instruments: {it: {driver: modbus-tcp, port: a}}\nsensors: {flow: {instrument: it, register: 0}}"
+    path = saved(tmp_path, Ramped(stack, text, {"flow": 2}, connect=False).text)
+    found = cli("rig", "check", path, "--samples", 1, "--json").json
+    assert found["samples"] == [{"flow": 2}] and "taken to be in kg/s" in found["notes"][0]
+    done = cli("rig", "show", saved(tmp_path, text.replace("-tcp", "")))
+    assert done.status == 2 and "'unit' is missing" in done.err
