@@ -40,7 +40,10 @@ _BOOKKEEPING = ("segment", "idle")
 def derive(samples: Samples, context: Context, masks: Sequence[Mask] = ()) -> Samples:
     """One specimen's channels, given and derived, from a rig's or a log's samples."""
     own = samples.of_specimen(context.specimen_id, context.position)
-    masks = [mask for mask in masks if mask.specimen in (None, context.specimen_id)]
+    first, last = (float(own.time[0]), float(own.time[-1])) if len(own) else (0.0, 0.0)
+    masks = [
+        m for m in masks if m.specimen in (None, context.specimen_id) and m.start <= last and m.end >= first
+    ]
     found = dict(own.channels)
     _mask(found, own.time, masks)
     arrays = _derive_arrays(found, own.time, context)

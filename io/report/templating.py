@@ -1,10 +1,28 @@
 """The template environment of the report and the live page. Everything is escaped unless marked."""
 
+import pickle
+import sys
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 import jinja2
+from jinja2.bccache import Bucket
 
 from heliotest.io.report import numbers, wording
+
+
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Keeps compiled templates beside Python's own bytecode, where that folder can be written."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if not sys.dont_write_bytecode:
+            with suppress(OSError):
+                super().dump_bytecode(bucket)
 
 
 @cache
@@ -18,6 +36,9 @@ def environment(*packages: str) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         optimized=False,
+        bytecode_cache=_Compiled(
+            str(Path(__file__).with_name("__pycache__")), f"%s.jinja-{jinja2.__version__}"
+        ),
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -106,11 +107,14 @@ def _judge(material: _Material, folder: Path) -> None:
     samples = corrected(material.samples, definition.corrections)
     campaigns = definition.campaigns(samples.between)
     events, masks = list(material.events), list(material.masks)
-    if not material.diagnosed:
-        events, bad_readings = diagnosis(samples, campaigns)
-        masks = [(mask, 0.0) for mask in bad_readings]
     with Record.create(folder, definition.header()) as record:
-        record.add_samples(material.samples)
+        # Compressing and hashing need no interpreter, so a second core can do them meanwhile.
+        with ThreadPoolExecutor(1) as pool:
+            stored = pool.submit(record.add_samples, material.samples)
+            if not material.diagnosed:
+                events, bad_readings = diagnosis(samples, campaigns)
+                masks = [(mask, 0.0) for mask in bad_readings]
+            stored.result()
         for correction in definition.corrections:
             record.add_correction(correction)
         for event in events:

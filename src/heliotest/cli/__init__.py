@@ -1,5 +1,6 @@
 """The command line. Each module here that defines an `app` adds its commands."""
 
+import gc
 import importlib
 import io
 import os
@@ -86,4 +87,8 @@ def main() -> None:
         # Windows would write a redirected stream in its local code page, which may lack a user's characters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    sys.exit(invoke(sys.argv[1:]))
+    # Looking for cycles among the libraries' objects, also at exit, would take a tenth of an analysis.
+    gc.set_threshold(100_000)
+    status = invoke(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

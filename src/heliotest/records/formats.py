@@ -6,6 +6,7 @@ Format 1 holds the setup as its YAML text. Format 2 adds its values, with units 
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from heliotest.engine.statistics.calibration import Tolerance
@@ -62,6 +63,7 @@ def _standard(stored: Mapping[str, Any]) -> RuleFile:
     return replace(decode_rules(stored["text"], stored["name"]), departures=departures)
 
 
+@lru_cache(maxsize=4)
 def decode_rules(text: str, name: str) -> RuleFile:
     return stored_rules(name, documents.parse(text, name))
 
