@@ -1,7 +1,7 @@
 """Reading a record."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from math import inf
 from typing import Any, TypeVar
@@ -142,6 +142,12 @@ class Reader:
         """Each publication of the newest results: the `files`' hashes by name, and the `versions`."""
         entries = self.store.select("entries", "kind = 'files' AND number > ?", self._newest("assessment"))
         return [self._parse(entry, dict) for entry in entries]
+
+    def awaits_renewal(self, name: str, digests: Collection[str]) -> bool:
+        """Whether an append was cut off before it renewed the files, and this one is as it was before."""
+        appended = self._newest("append")
+        lists = self.store.select("entries", "kind = 'files'") if appended > self._newest("files") else ()
+        return any(self._parse(entry, dict)["files"].get(name) in digests for entry in lists)
 
     def point_columns(self) -> set[str]:
         """The names of the columns that the current points have, in any test."""

@@ -84,6 +84,9 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
         raise InputError("this table has no times to tell new rows by: analyze all its files", record.folder)
     seam, same_reader = stored_seam(record)
     log = load_log(old.setup, sources, seam)
+    if not seam.blocks and (span := record.span()):
+        # The rows that the stored samples came from are not at hand, so those samples are final.
+        log = replace(log, seam=replace(log.seam, open_after=max(log.seam.open_after, span[1])))
     if log.origin != old.setup.origin:
         raise InputError(
             "the log was exported from another record than this one's samples were", record.folder
@@ -127,7 +130,7 @@ def _change(record: Record, header: RecordHeader, log: Log, seam: Seam) -> _Chan
         return None
     start = min(log.span[0], seam.open_after) - _DAY
     before = record.stored_samples(start)
-    after = spliced(before, log, seam.open_after, header.zone)
+    after = spliced(before, log, seam.open_after, header)
     if (kept := equal_rows(before, after)) == len(before) == len(after):
         return None
     return _Change(before, after, float(before.time[kept - 1]) if kept else start)
@@ -142,7 +145,7 @@ def _whole(record: Record, change: _Change, start: float = -inf) -> Samples:
 def _header_updates(
     record: Record, old: RecordHeader, log: Log, change: _Change, names: Sequence[str]
 ) -> dict[str, Any]:
-    step, averaging, steps = old.step, old.averaging, {**log.steps, **old.steps}
+    step, averaging, steps = old.step, old.averaging, old.steps
     if log.seam.open_after == -inf:
         steps = log.steps
     if not old.rows and (longest_usual_wait(change.after), log.averaging) != (step, averaging):

@@ -103,6 +103,9 @@ class FileCheck:
                 outputs.digest((files.record.folder / name).read_bytes()),
                 outputs.digest(found.encode()),
             }
+            if record.awaits_renewal(name, digests):
+                self._notes.append(f"{name} is from before the last append; 'heliotest report' renews it.")
+                continue
             writers = [one["versions"] for one in publications if one["files"].get(name) in digests]
             if name.endswith(RESULTS_FILE):
                 changes = list(_json_changes(name, found, results_of(files.assessment["results"], specimen)))

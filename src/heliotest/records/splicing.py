@@ -7,27 +7,47 @@ import numpy as np
 from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.load import Log
 from heliotest.io.logs.seam import refuse_contradiction
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
+from heliotest.records.header import RecordHeader
 
+_STEPS_APART = 3
 _EDGE = 3600.0
 """Seconds at a file's ends in which rates and aligned readings depend on the neighbouring file."""
 
 
-def spliced(stored: Samples, log: Log, open_after: float, zone: str) -> Samples:
+def spliced(stored: Samples, log: Log, open_after: float, header: RecordHeader) -> Samples:
     """Later than `open_after` the log's samples count. Up to it they may only fill gaps.
 
     Raises InputError if they contradict the stored ones there.
     """
     first, last = log.span
     late = log.samples.between(open_after, inf)
+    if not log.is_blended:
+        late = _filled(late, stored.between(open_after, inf))
     early = log.samples.between(first - 1e-6, min(open_after, last + log.averaging))
     old = stored.between(-inf, open_after)
     if len(early):
         inner = early.between(first + _EDGE, last - _EDGE) if log.is_blended else early
         _, there, here = np.intersect1d(old.time, inner.time, assume_unique=True, return_indices=True)
-        refuse_contradiction(old.take(there), inner.take(here), zone)
+        was, now = old.take(there), inner.take(here)
+        refuse_contradiction(was, now.with_channels(_same_totals(was, now, header)), header.zone)
         old = _filled(old, early)
     return Samples.join([old, late])
+
+
+def _same_totals(was: Samples, now: Samples, header: RecordHeader) -> dict[str, Array]:
+    """The stored rates of each counter whose running total agrees, however its steps were spread."""
+    agreed = {}
+    for key, channel in header.setup.log.channels.items() if header.setup.log else ():
+        for name in {key, key.replace("flow", "volume_flow"), key.replace("flow", "volume_flow_outlet")}:
+            if channel.is_counter and name in was and name in now:
+                one_step = np.nan_to_num(np.abs(was[name])).max(initial=0) * header.steps.get(
+                    name, header.step
+                )
+                apart = np.abs(np.nancumsum(was[name] - now[name])).max(initial=0) * header.step
+                agreed |= {name: was[name]} if apart <= _STEPS_APART * one_step else {}
+    return agreed
 
 
 def _filled(old: Samples, new: Samples) -> Samples:

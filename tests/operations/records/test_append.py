@@ -83,6 +83,11 @@ def test_a_coarse_counter_and_a_second_clock_reach_across_the_files():
     result = analyse(setup, files(0, 83.1))
     for piece in ((83.1, 103), (100, 144)):
         result = heliotest.append(result, files(*piece))
+    assert [heliotest.append(result, files(*piece)).added for piece in ((24, 48), (34.3, 61))] == [0, 0]
+    log["power"] *= 1.5
+    with pytest.raises(heliotest.InputError, match=r"contradicts the record.*power"):
+        heliotest.append(result, files(24, 48))
+    log["power"] /= 1.5
     assert_same(result, analyse(setup, files(0, 144)))
 
 
@@ -138,6 +143,7 @@ def test_an_interrupted_append_loses_nothing(monkeypatch):
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(owner, step, interrupt) or heliotest.append(result, hours(log, 40, 72))
         assert len(result.samples()) == samples
+        assert heliotest.verify(result).verified
     assert_same(heliotest.append(result, hours(log, 40, 72)), analyse(setup_for(log), log))
 
 
@@ -161,8 +167,26 @@ def test_a_record_of_the_first_release_takes_a_log(tmp_path):
         samples, setup = record.stored_samples(), record.header["setup"]["text"]
     old = pd.DataFrame({"time": pd.to_datetime(samples.time, unit="s", utc=True), **samples.channels})
     both = pd.concat([old, old.assign(time=old["time"] + pd.Timedelta(days=3))])
-    appended, whole = heliotest.append(folder, both[1000:]), analyse(io.StringIO(setup), both)
+    assert [heliotest.append(folder, both[rows]).added for rows in (slice(100), slice(1000, 1900))] == [
+        0,
+        460,
+    ]
+    appended, whole = heliotest.append(folder, both[1900:]), analyse(io.StringIO(setup), both)
     # Its stored rules are that release's, and look for less.
     assert appended.values() == pytest.approx(whole.values(), rel=1e-9)
-    assert (appended.added, len(appended.points())) == (len(old), len(whole.points()))
+    assert (appended.added, len(appended.points())) == (980, len(whole.points()))
     assert heliotest.verify(folder).differences == []
+
+
+def test_a_table_of_points_takes_new_rows_only():
+    inlet = np.linspace(20, 80, 8)
+    time = pd.date_range("2024-06-01 11:00", periods=8, freq="D", tz="UTC")
+    table = pd.DataFrame({"time": time, "inlet": inlet, "outlet": inlet + 8, "power": 1500 - 8 * inlet})
+    table = table.assign(irradiance=950.0, diffuse=90.0, ambient=20.0, wind=2.0)
+    table["flow"] = 0.04
+    setup = setup_for(table, {"flow": "kg/s", "diffuse": "W/m2"}, specimen=FIELD, fluid="water")
+    setup["log"]["rows"] = "points"
+    result = heliotest.append(heliotest.analyze(setup, table[:5], rules="huang-1990"), table[3:])
+    assert (result.added, len(result.samples())) == (3, 8)
+    with pytest.raises(heliotest.InputError, match="wind is 3 where the record has 2"):
+        heliotest.append(result, table.assign(wind=3.0))
