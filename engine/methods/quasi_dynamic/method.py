@@ -313,7 +313,7 @@ class QuasiDynamic(DynamicMethod):
                 note = "dropped by its T-ratio" if term in regression.t_ratios else "not fitted"
                 values[term] = replace(BLANKS[term], value=0.0, note=note)
         if optics.beam_only and "kd" not in withheld:
-            values["kd"] = replace(BLANKS["kd"], value=0.0, note="only beam light counts")
+            values["kd"] = replace(BLANKS["kd"], value=0.0, ci95=(0.0, 0.0), note="only beam light counts")
         if optics.longitudinal:
             values["b0"] = replace(BLANKS["b0"], note="a table for each axis takes its place")
         elif optics.axis and "b0" not in withheld:

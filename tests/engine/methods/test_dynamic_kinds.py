@@ -62,7 +62,7 @@ def test_a_high_concentrator_uses_beam_light_alone(tmp_path):
     values = analysed(tmp_path, frame, setup, "iso-9806-2017", "quasi-dynamic")["tests"]["quasi-dynamic"][
         "values"
     ]
-    assert values["kd"]["value"] == 0
+    assert values["kd"]["value"] == 0 < drawn.bench("trough", 2).optics.kd < doubt(values["kd"])
     true = TRUE_VALUES["efficiency-curve"](drawn.bench("trough", 2))["eta0_b"]
     assert values["eta0_b"]["value"] == approx(true, rel=0.015)
 

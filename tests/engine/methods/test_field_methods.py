@@ -150,3 +150,14 @@ def test_formula_3_needs_a_concentration_ratio_of_20(ratio, formula):
     assert (
         analysed(steady_field(1, 500), "iso-24194", specimen)[0]["tests"]["power-check"]["formula"] == formula
     )
+
+
+@pytest.mark.parametrize(("spread", "lacking"), [(29, False), (32, True)])
+def test_the_air_stays_within_55_fahrenheit_over_a_campaign(spread, lacking):
+    log = collector_log(2)
+    warmer = spread * (log.time > log.time.mean())
+    rise = log["outlet"] - log["inlet"]
+    inlet = 20 + warmer + log["inlet"] - log["ambient"]
+    moved = log.with_channels({"ambient": 20.0 + warmer, "inlet": inlet, "outlet": inlet + rise})
+    results = analysed(moved, "mccumber-1978", FIXED, "waive: {stuck-sensor: made up}")[0]
+    assert ("ambient-range" in [need["id"] for need in results["missing"]]) == lacking

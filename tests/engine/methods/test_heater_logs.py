@@ -129,6 +129,11 @@ def test_a_single_probe_gives_the_models_and_a_deviation(judged, log):
     assert [deviation.id for deviation in line.deviations] == ["mixing"]
 
 
+def test_each_day_gives_the_winds_deviation(judged, log):
+    campaign, _ = judged(log.assign(wind=1.5 + 0.5 * (-1) ** np.arange(len(log))))
+    assert campaign.points("collecting")["wind_sd"] == pytest.approx([0.5] * DAYS, rel=0.01)
+
+
 def test_one_lost_reading_costs_no_day(judged, log):
     log.loc[during(log, 2, 700, 700), "irradiance"] = np.nan
     campaign, _ = judged(log)
