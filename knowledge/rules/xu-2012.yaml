@@ -33,6 +33,7 @@ tests:
         confirmed: own
       # For method95: how large each effect may be that the model leaves out. All are this project's own.
       range-a2: 0.015 W/(m2 K2)
+      range-a2-fitted: 0.007 W/(m2 K2)  # what is left of it where the curvature was fitted
       range-a3: 0.15 J/(m3 K)
       range-a4: 0.15
       range-ambient: 0.5 %  # of the loss, for each K that the air is off 20 C

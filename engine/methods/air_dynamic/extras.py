@@ -26,3 +26,5 @@ class AirDynamicExtras(AirDynamicChecks, total=False):
     flow: Number
     """In kg/s."""
     diffuse_share: Number
+    added_terms: Mapping[str, Number]
+    """Beyond the paper's equation: `late`, a share, and `curvature` in W/(m2 K2). Empty if none is shown."""

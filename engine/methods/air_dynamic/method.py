@@ -16,11 +16,11 @@ from heliotest.engine.judging.reads import definitions, plausible_ranges
 from heliotest.engine.methods.air_dynamic import model
 from heliotest.engine.methods.air_dynamic.cross_checks import CrossChecks
 from heliotest.engine.methods.air_dynamic.extras import AirDynamicExtras
-from heliotest.engine.methods.air_dynamic.model import BLANKS, FLOORS, PRIORS, simulate_outlet
+from heliotest.engine.methods.air_dynamic.model import ADDED_PRIORS, BLANKS, FLOORS, PRIORS, simulate_outlet
 from heliotest.engine.methods.shared import dynamic
 from heliotest.engine.methods.shared.budget import LINE_RANGES, LineBudget, in_proportion
 from heliotest.engine.methods.shared.dynamic import SENSITIVITY, DynamicMethod, Ruling
-from heliotest.engine.methods.shared.outlet_fit import Trace, fit_outlet
+from heliotest.engine.methods.shared.outlet_fit import Trace, fit_outlet, outlet_error
 from heliotest.engine.statistics.calibration import calibration_effects, expanded
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, sensitivities
 from heliotest.engine.statistics.method_budget import with_method95
@@ -29,6 +29,8 @@ from heliotest.knowledge.arrays import Array
 _HEADLINE = ("fr_ta", "fr_ul", "tau1")
 _FEWEST_POINTS = 6
 _SIMULATION_STEP = 10.0
+_CLEARLY_BETTER = 0.85
+"""The share of the paper's rms error that the added terms must get below."""
 _GAINS = ("fr_ta", "fr_ul", "e_b", "e_d", "f")
 _DYNAMICS = ("tau1", "tau2", "a", "b", "c", "e_b", "e_d", "f")
 _PARAMETER_OF = {
@@ -48,6 +50,7 @@ class AirDynamic(DynamicMethod):
     reads = (
         *definitions("diffuse-share", "beam-floor", "full-sun", "model-error"),
         *plausible_ranges(*LINE_RANGES, "range-humidity", "range-slow-mass", "range-order", "range-kd"),
+        *plausible_ranges("range-a2-fitted"),
     )
     channels = ("inlet", "outlet", "ambient", "flow", "heat_capacity", "irradiance")
     blanks = BLANKS
@@ -84,7 +87,7 @@ class AirDynamic(DynamicMethod):
         trace = trace_of(samples.channels)
         if trace.scored.sum() < 4 * len(PRIORS):
             return Fit(BLANKS, headline=_HEADLINE)
-        solution = self._solve(trace, {name: prior.typical for name, prior in PRIORS.items()}, before)
+        solution = self._best(trace, before)
         heats = (
             (trace["capacity_rate"] * (outlet - trace["inlet"]))[trace.scored]
             for outlet in (trace["outlet"], simulate_outlet(solution.parameters, trace))
@@ -112,6 +115,9 @@ class AirDynamic(DynamicMethod):
         plausible = partial(self.rules.plausible, facts=self.context.facts)
         line = {"fr_ta": fitted["beam_gain"], "fr_ul": fitted["fr_ul"]}
         effects = LineBudget(points, points["received"], line, plausible, fits_diffuse=has_kd).effects()
+        if "curvature" in fitted:
+            left = plausible("range-a2-fitted")
+            effects = [replace(effect, range=left) if effect.id == "a2" else effect for effect in effects]
         scaling = [
             ("slow-mass", "heat that glass and casing give back late", _GAINS, "Hold each step for longer."),
             (
@@ -162,9 +168,10 @@ class AirDynamic(DynamicMethod):
         findings = dynamic.withheld_findings({k: v for k, v in values.items() if k not in ("kd", "e_d")})
         if values["fr_ul"].value is not None:
             findings += self._weak_light(fit_input.points)
+        added = {name: value for name, value in solution.parameters.items() if name in ADDED_PRIORS}
         return Fit(
             {**values, **ruling.measures},
-            AirDynamicExtras({"flow": flow, "diffuse_share": share, **checks.json()}),
+            AirDynamicExtras({"flow": flow, "diffuse_share": share, "added_terms": added, **checks.json()}),
             findings,
             [] if split else [merged],
             checks.exhibits(),
@@ -189,13 +196,23 @@ class AirDynamic(DynamicMethod):
         share = self.rules.definition("diffuse-share") if trace["diffuse"].any() else 0.0
         return model.quantities(model.usual_capacity_rate(trace), share)
 
+    def _best(self, trace: Trace, ruling: Ruling) -> JackknifeFit:
+        """The paper's equation, with the added terms where the data show them."""
+        plain = self._solve(trace, {name: prior.typical for name, prior in PRIORS.items()}, ruling)
+        if {"fr_ta", "fr_ul", "tau1"} & ruling.withheld:
+            return plain
+        added = {name: prior.typical for name, prior in ADDED_PRIORS.items()}
+        wider = self._solve(trace, {**plain.parameters, **added}, ruling)
+        old, new = (outlet_error(simulate_outlet(fit.parameters, trace), trace) for fit in (plain, wider))
+        return wider if new < _CLEARLY_BETTER * old else plain
+
     def _solve(self, trace: Trace, start: Parameters, ruling: Ruling) -> JackknifeFit:
         held = {
             term: self.rules.definition("model-error")
             for name, term in _PARAMETER_OF.items()
             if name in ruling.withheld
         }
-        return fit_outlet(simulate_outlet, trace, start, PRIORS, FLOORS, held)
+        return fit_outlet(simulate_outlet, trace, start, PRIORS | ADDED_PRIORS, FLOORS, held)
 
     def _sensitivities(self, points: Points, split: bool) -> dict[str, float]:
         """From the steady balance of the points' means, about a typical collector."""

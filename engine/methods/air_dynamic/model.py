@@ -4,6 +4,9 @@
 
 The simulation states it by what has a meaning of its own: the two time constants, the share of an inlet step
 that does not wait for the slower one, and the steady gains and loss per area.
+
+Two terms of our own may be added: the share of the heat that glass and casing pass on late, and the loss's
+curvature. Without them a flat air heater's intercept comes out some 2.5 % low, and its slope 8 %.
 """
 
 from collections.abc import Callable
@@ -11,6 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from heliotest.engine.fit import Value
+from heliotest.engine.methods.shared.budget import BLUE_SKY, curvature
 from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
 from heliotest.engine.statistics.jackknife import Parameters, Prior
 from heliotest.engine.statistics.regression import inverse
@@ -24,7 +28,10 @@ PRIORS = {
     "fast": Prior(20.0, 40.0),
     "passing": Prior(0.3, 0.3),
 }
-FLOORS = {"slow": 1.0, "fast": 0.1}
+ADDED_PRIORS = {"late": Prior(0.03, 0.05), "curvature": Prior(0.005, 0.01)}
+FLOORS = {"slow": 1.0, "fast": 0.1, "late": 0.0, "curvature": 0.0}
+_ABSORBER_EXCESS = 30.0  # K above the inlet, in full sun
+_CASING_LAG = 600.0  # s. It follows the absorber, so three of that one's time constants are added.
 BLANKS = {
     "fr_ta": Value(None, label="intercept (the paper's eta0), on inlet temperature"),
     "fr_ul": Value(None, "W/(m2 K)", label="slope (the paper's a1), on inlet temperature"),
@@ -51,10 +58,16 @@ def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
     wander does not show as an error.
     """
     inlet, passing = samples["inlet"], parameters["passing"]
-    gain = parameters["beam_gain"] * (samples["beam"] + parameters["kd"] * samples["diffuse"])
-    rise = (gain - parameters["fr_ul"] * (inlet - samples["ambient"])) / samples["capacity_rate"]
+    light, excess = samples["beam"] + parameters["kd"] * samples["diffuse"], inlet - samples["ambient"]
+    heat = parameters["beam_gain"] * light - parameters["fr_ul"] * excess
+    if "curvature" in parameters:
+        heat = heat + parameters["curvature"] * curvature(excess, light / BLUE_SKY, _ABSORBER_EXCESS)
+    settled = inlet + heat / samples["capacity_rate"]
+    if "late" in parameters:
+        late = lagged(settled, _CASING_LAG + 3 * parameters["slow"], samples)
+        settled = settled + parameters["late"] * (late - settled)
     start = samples["outlet"] - passing * inlet
-    stored = lagged((1 - passing) * inlet + rise, parameters["slow"], samples, start)
+    stored = lagged(settled - passing * inlet, parameters["slow"], samples, start)
     return lagged(passing * inlet + stored, parameters["fast"], samples)
 
 

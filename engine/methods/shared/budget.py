@@ -28,6 +28,16 @@ def usual_net_longwave(beam_share: Array) -> Array:
     return np.asarray(_OVERCAST + (_CLEAR - _OVERCAST) * beam_share)
 
 
+def curvature(excess: Array, suns: Array, absorber_excess: float) -> Array:
+    """The heat, per W/(m2 K2) of curvature, beyond the line that is fitted under the blue sky.
+
+    The inlet is `excess` K above the air, and the absorber `absorber_excess` K above it where `suns` is 1.
+    """
+    levels = np.linspace(0, max(float(excess.max()), 1.0), 8)
+    start, slope = straight_line(levels, (levels + absorber_excess) ** 2)
+    return np.asarray(start * suns + slope * excess - (excess + absorber_excess * suns) ** 2)
+
+
 LINE_RANGES = tuple(
     f"range-{name}" for name in ("a2", "a3", "a4", "ambient", "angle", "diffuse", "absorber-excess")
 )
@@ -60,10 +70,7 @@ class LineBudget:
     def effects(self) -> list[Effect]:
         points, light, excess, peak = self.points, self.light, self._excess, self.line["fr_ta"]
         absorber = excess + self.plausible("range-absorber-excess") * light / BLUE_SKY
-        # What the same collector would give on the line that is fitted under the blue sky.
-        levels = np.linspace(0, max(float(excess.max()), 1.0), 8)
-        start, slope = straight_line(levels, (levels + self.plausible("range-absorber-excess")) ** 2)
-        curved = start * light / BLUE_SKY + slope * excess - absorber**2
+        curved = curvature(excess, light / BLUE_SKY, self.plausible("range-absorber-excess"))
         wind = np.nan_to_num(points["wind"] - REFERENCE_WIND, nan=UNKNOWN_WIND)
         sky = points["longwave"] - black_body(points["ambient"])
         sky = np.where(np.isnan(sky), usual_net_longwave(np.clip(light / BLUE_SKY, 0, 1)), sky)

@@ -1,9 +1,14 @@
+import math
+
 import pytest
 from pytest import approx
+from support import drawn
 from support.synthetic_logs import analysis
 from support.synthetic_logs import dynamic as logs
 
+import heliotest
 from heliotest.engine.methods.air_dynamic.model import efficiency_line, time_constants
+from heliotest.io.sim.truth import TRUE_VALUES
 
 XU = "xu-2012"
 analysed = analysis.analysed_dynamic
@@ -24,6 +29,22 @@ def test_the_simulation_fit_finds_equation_17_through_the_noise(noisy):
     assert (peak["u95"] ** 2 - peak["method95"] ** 2) ** 0.5 == approx(
         0.02 * logs.AIR_LINE["fr_ta"], rel=0.05
     )
+
+
+def test_the_papers_equation_gets_no_added_terms_where_it_holds(noisy):
+    assert noisy.test["added_terms"] == {}
+
+
+def test_an_air_heater_with_glass_and_casing_gets_its_true_line(tmp_path):
+    steps = [lambda hour: 20 + 40 * (int(hour) % 2)] * 2
+    frame, setup = drawn.log("air", 8, steps, mount="tracking", fan=2.5, step=10, hours=(9, 15))
+    test = heliotest.analyze(setup, frame, rules=XU, out=tmp_path / "out").results["tests"]["air-dynamic"]
+    truth = TRUE_VALUES["efficiency-curve"](drawn.bench("air", 8))
+    assert set(test["added_terms"]) == {"late", "curvature"}
+    assert test["values"]["fr_ta"]["value"] == approx(truth["fr_ta"], rel=0.015)
+    slope = test["values"]["fr_ul"]  # these days are cloudy, so it is the less certain of the two
+    half = math.hypot(slope["ci95"][1] - slope["value"], slope["method95"])
+    assert abs(slope["value"] - truth["fr_ul"]) < half < 0.15 * truth["fr_ul"]
 
 
 def test_heat_is_predicted_with_no_shift(noisy):
