@@ -100,6 +100,8 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: 
                 raise InputError(str(doubt), part.source.name, doubt.line) from None
     else:
         blocks = [Block(Samples(np.zeros(len(part.table.lines)), part.channels)) for part in parts]
+    if not blocks:
+        raise InputError("the log has no reading, with a time, of any channel that the setup names")
     zone = zone or "UTC"
     notes = [of_file(source, note) for source in opened for note in dict.fromkeys(source.notes)]
     row_count = sum(len(part.table.lines) for part in parts)

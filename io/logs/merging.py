@@ -52,7 +52,7 @@ def merge(
     for key in counters:
         tracks = [as_rate(t, key, specs[key], zone, notes) if key in t.samples else t for t in tracks]
     if not any(len(track.samples) for track in tracks):
-        raise InputError("the log has no reading, with a time, of any channel that the setup names")
+        raise InputError("the log's columns hold no numbers")
     if len(tracks) == 1 and not tracks[0].steps:
         samples, steps = tracks[0].samples, dict[str, float]()
     else:
