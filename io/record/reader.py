@@ -147,7 +147,7 @@ class Reader:
         """Whether an append was cut off before it renewed the files, and this one is as it was before."""
         appended = self._newest("append")
         lists = self.store.select("entries", "kind = 'files'") if appended > self._newest("files") else ()
-        return any(self._parse(entry, dict)["files"].get(name) in digests for entry in lists)
+        return any(self._content(entry.number)["files"].get(name) in digests for entry in lists)
 
     def point_columns(self) -> set[str]:
         """The names of the columns that the current points have, in any test."""

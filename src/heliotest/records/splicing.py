@@ -38,7 +38,7 @@ def spliced(stored: Samples, log: Log, open_after: float, header: RecordHeader) 
 
 def _same_totals(was: Samples, now: Samples, header: RecordHeader) -> dict[str, Array]:
     """The stored rates of each counter whose running total agrees, however its steps were spread."""
-    agreed = {}
+    agreed: dict[str, Array] = {}
     for key, channel in header.setup.log.channels.items() if header.setup.log else ():
         for name in {key, key.replace("flow", "volume_flow"), key.replace("flow", "volume_flow_outlet")}:
             if channel.is_counter and name in was and name in now:
