@@ -209,21 +209,25 @@ def main():
     parser.add_argument("--half", choices=MONTHS, default="tuning")
     parser.add_argument("--kinds", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--ways", nargs="+", choices=[*PLANS, "field", "rated-field"])
-    parser.add_argument("--runs", type=int, default=4, help="collectors of each kind")
+    parser.add_argument("--runs", type=int, default=2, help="collectors of each kind")
     parser.add_argument("--quick", action="store_const", const=1, dest="runs")
     parser.add_argument("--days", type=int, default=25, help="after which a run is given up")
     options = parser.parse_args()
     months, tallies = MONTHS[options.half], []
     for kind in options.kinds:
-        for way in (way for way in CASES[kind] if way in (options.ways or CASES[kind])):
+        for place, way in enumerate(CASES[kind], list(CASES).index(kind)):
+            if options.ways and way not in options.ways:
+                continue
             tally, began = Tally(), time.process_time()
             for number in range(options.runs):
                 draw = 2 * number + (options.half == "unseen")
-                start = f"2017-{months[number % len(months)]:02}-{1 + (5 * number + 6) % 20:02}"
+                turn = place + number  # so that a few runs of each still see every month
+                start = f"2017-{months[turn % len(months)]:02}-{1 + (5 * turn + 6) % 20:02}"
                 (run if way in PLANS else run_field)(tally, kind, way, draw, start, options.days)
             show(kind, way, tally, time.process_time() - began)
             tallies.append(tally)
     show_coverage(tallies)
+    print(f"{time.process_time():.0f} s of processor time")
 
 
 if __name__ == "__main__":
