@@ -93,11 +93,11 @@ class Guide:
         flow_error = abs(state["flow"] / demand.flow - 1) / _FLOW_REACHED if demand.flow else math.nan
         self._flow.follow(demand.flow or None, flow_error, state.time, self.works_the_pump)
         # Heat is first asked for once the fluid flows. Its loss after that is for the safety rules.
-        if not (may_heat or self._heating):
+        if waits_for_flow := bool(demand.flow and not (may_heat or self._heating)):
             demand = Demand()
         if self._heat:
             self._follow_heat(demand)
-            self._advise()
+            self._advise(waits_for_flow)
         elif "flush" in self._manual:
             excess = math.nan if demand.inlet is None else state["inlet"] - demand.inlet
             self._inlet.follow(demand.inlet, excess / _INLET_REACHED, state.time, at_once=False)
@@ -144,14 +144,14 @@ class Guide:
         if actuator == self._heat:
             self._off_from = None
 
-    def _advise(self) -> None:
+    def _advise(self, waits_for_flow: bool) -> None:
         state = self._state
         if not abs(state["inlet"] - self._still_at) <= _STILL or self._inlet.asked or self._flow.asked:
             self._still_at, self._still_since = state["inlet"], state.time
         if state.time // 60 != self._minute or self._points is None or state.task_began == state.time:
             self._minute = state.time // 60
             self._count_points()
-        self._say("now", self._what_now())
+        self._say("now", "" if waits_for_flow else self._what_now())
 
     def _count_points(self) -> None:
         campaign = self._state.campaign
@@ -163,7 +163,11 @@ class Guide:
                 inlet = float(campaign.points(test)["inlet"][-1])
                 self._say("point", f"point taken: {test} has {count}, the last at an inlet of {inlet:.1f} C")
         self._points = counts
-        needs = [need.message for test in counts for need in campaign.needs(test)]
+        by_rule: dict[tuple[str, str], list[str]] = {}
+        for test in counts:
+            for need in campaign.needs(test):
+                by_rule.setdefault((test, need.id), []).append(need.message)
+        needs = [first + f" (and {len(rest)} like it)" * bool(rest) for first, *rest in by_rule.values()]
         more = [f"and {len(needs) - _NEEDS_SHOWN} more"] if len(needs) > _NEEDS_SHOWN else []
         self._say("lacking", f"still lacking: {'; '.join(needs[:_NEEDS_SHOWN] + more)}" if needs else "")
 

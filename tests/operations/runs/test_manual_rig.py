@@ -1,13 +1,17 @@
 """A rig that a person works, read through a growing file."""
 
 import sys
+from contextlib import closing
 
 import pytest
 from support.manual_lab import RIG, ManualLab
 from support.run_bench import NOON, write_plan
+from support.wire_bench import rig_file
 
 import heliotest
+from heliotest.io.drivers.rig import SerialRig
 from heliotest.knowledge.errors import HardwareError
+from heliotest.plans.setup import load_setup
 from heliotest.records.watch import Watcher
 from heliotest.runs import conduct
 from heliotest.runs.inputs import read_inputs
@@ -47,7 +51,7 @@ def test_a_whole_efficiency_test_with_sensors_alone(lab, tmp_path, cli):
     taken = [event for event in lab.events if event.message.startswith("point taken")]
     assert len(taken) == 3
     promised = [event.time + 6 * 60 for event in lab.events if event.message == "hold for 6 more minutes"]
-    assert [point.time for point in taken] == pytest.approx(promised, abs=150, rel=0)
+    assert all(-60 <= due - point.time <= 240 for point, due in zip(taken, promised, strict=True))
     assert len(shown) == 2
     for text in shown:
         assert all(words in text for words in ("hold for 6 more minutes", "point taken", "still lacking"))
@@ -85,3 +89,25 @@ def test_a_flow_that_stops_under_heat_is_an_alarm_and_an_answer_closes_a_prompt(
         run(lab, tmp_path)
     assert lab.said("alarm")[0].startswith("heating-without-flow")
     assert lab.said("prompt")[-1].startswith("turn the heating off")
+
+
+def test_a_move_that_a_sensor_shows_needs_no_answer(tmp_path):
+    log = tmp_path / "live.csv"
+    log.write_text("mixing,T\n0,40\n0,40\n")
+    text = f"""
+        instruments: {{logger: {{driver: log-file, path: '{log}'}}}}
+        sensors:
+          A.mixing: {{instrument: logger, column: mixing}}
+          A.tank: {{instrument: logger, column: T}}
+    """
+    with closing(SerialRig(rig_file(text), load_setup("six-heaters"))) as rig:
+        rig.apply({"A.mixer": 1, "A.makeup": 1})
+        rig.read(patient=True)
+        assert [(prompt.text, prompt.seen) for prompt in rig.pending()] == [
+            ("A: run the tank's mixing pump", True),
+            ("A: let cold water into the tank", False),
+        ]
+        with log.open("a") as file:
+            file.write("1,40\n")
+        rig.read(patient=True)
+        assert [prompt.actuator for prompt in rig.pending()] == ["A.makeup"]
