@@ -76,6 +76,9 @@ class Campaign:
         """Days with samples that were judged before, and are not fed again."""
         self._completeness_cache: dict[str, tuple[int, Completeness]] = {}
         self._fits: dict[tuple[str, bool], tuple[int, Fit | None]] = {}
+        self._fitting: list[tuple[str, bool]] = []
+        self._stopgaps: set[tuple[str, bool]] = set()
+        """Fits that lacked another's result, and so are not cached."""
 
     @property
     def can_take_up(self) -> bool:
@@ -180,15 +183,22 @@ class Campaign:
 
     def _fit(self, test: str, rules_only: bool) -> Fit | None:
         state = sum(judge.count for judge in self.judges.values())
-        if self._fits.get((test, rules_only), (-1, None))[0] != state:
-            # None until it is done, so that two fits cannot wait for each other.
-            self._fits[test, rules_only] = state, None
-            try:
-                fit = self.window_rules(test).method.fit(self._fit_input(test, self.points(test), rules_only))
-            finally:
-                del self._fits[test, rules_only]
-            self._fits[test, rules_only] = state, fit
-        return self._fits[test, rules_only][1]
+        key = test, rules_only
+        if key in self._fitting:
+            # Two fits cannot wait for each other, so those begun since this one must do without it.
+            self._stopgaps.update(self._fitting[self._fitting.index(key) + 1 :])
+            return None
+        if self._fits.get(key, (-1, None))[0] == state:
+            return self._fits[key][1]
+        self._stopgaps.discard(key)
+        self._fitting.append(key)
+        try:
+            fit = self.window_rules(test).method.fit(self._fit_input(test, self.points(test), rules_only))
+        finally:
+            self._fitting.pop()
+        if key not in self._stopgaps:
+            self._fits[key] = state, fit
+        return fit
 
     def estimate(self, test: str) -> Fit:
         """The fit's values so far, without its plots and tables."""

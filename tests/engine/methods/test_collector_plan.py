@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.assessment import assess
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
@@ -34,6 +35,13 @@ def test_the_collector_plan_finds_the_true_values_under_the_graz_weather(in_graz
         ("steady-state", "fr_ta", 0.01),
     ):
         assert campaign.estimate(test).values[name].value == pytest.approx(truth[test][name], abs=tolerance)
+
+
+def test_the_measured_modifier_normalises_the_curve(in_graz):
+    steady = assess(in_graz.campaigns)["results"]["tests"]["steady-state"]
+    assert "the angle" in next(e["effect"] for e in steady["method_budget"] if e["id"] == "uncorrected")
+    true = in_graz.truth()[""]["steady-state"]["fr_ta"]
+    assert steady["normalised"]["fr_ta"]["value"] == pytest.approx(true, rel=0.008)
 
 
 def test_its_samples_give_its_own_points_again(in_graz):
