@@ -28,6 +28,8 @@ LONGEST_STALL = 120.0
 HUNG = 70
 """The exit status then."""
 _BEAT = 0.25  # s
+_LEAST_RESCUE = 3.0
+"""Seconds that a stalled loop has to make the rig safe by itself."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class _Supervised(Tether):
         if overdue > 0 and not rescuing and self._stalled_at != alive_at:
             self._stalled_at, self._rescue = alive_at, threading.Thread(target=on_stall, daemon=True)
             self._rescue.start()
-        elif overdue > (grace if rescuing else LONGEST_STALL):
+        elif overdue > (max(grace / 2, _LEAST_RESCUE) if rescuing else LONGEST_STALL):
             # Where a driver hangs, only the supervisor can reach the rig, once the ports are free.
             os._exit(HUNG)
 
