@@ -165,6 +165,8 @@ def refuse(*_, **__):
 def test_stricter_checks_of_input_stop_no_command(cli, originals, tmp_path, monkeypatch, kind):
     run = kind == "run"
     folder = unpacked("unfinished-run", tmp_path) if run else shutil.copytree(originals[2], tmp_path / "out")
+    # Shipped files pass their own release's checks: have those that lend definitions loaded first.
+    cli("analyze", folder, "--out", tmp_path / "before")
     monkeypatch.setattr(documents.Document, "validate", refuse)
     monkeypatch.setattr(campaign, "check_waivers", refuse)
     monkeypatch.setattr(campaign, "check_channels", refuse)
