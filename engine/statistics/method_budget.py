@@ -11,7 +11,7 @@ from dataclasses import replace
 from heliotest.engine.fit import Effect, Table, Value
 
 _LEAST_LISTED = 0.02
-"""An effect that gives less than this share of every value's `method95` is not worth a row."""
+"""An effect that gives less than this share of a value's `method95` is not worth a figure."""
 
 
 def method95(name: str, effects: Sequence[Effect]) -> float | None:
@@ -44,8 +44,11 @@ def budget_table(values: Mapping[str, Value], shown: Sequence[str], effects: Seq
     def weight(effect: Effect) -> float:
         return max((effect.shift(name) / total for name, total in totals.items()), default=0.0)
 
+    def cell(effect: Effect, name: str) -> str:
+        return _half(effect.shift(name)) if effect.shift(name) >= _LEAST_LISTED * totals[name] else ""
+
     rows: list[list[str | float | None]] = [
-        [effect.says, _range_text(effect), *(_half(effect.shift(name)) for name in totals), effect.remedy]
+        [effect.says, _range_text(effect), *(cell(effect, name) for name in totals), effect.remedy]
         for effect in sorted(effects, key=weight, reverse=True)
         if weight(effect) >= _LEAST_LISTED
     ]
