@@ -72,6 +72,8 @@ class Effect:
     """How far each value moves for one unit of the effect."""
     remedy: str
     """What to measure to remove it."""
+    known: bool = False
+    """A bias of known size that the value keeps. It adds to the rest in full (GUM, F.2.4.5)."""
 
     def shift(self, name: str) -> float:
         return abs(self.range * self.sensitivity.get(name, 0.0))

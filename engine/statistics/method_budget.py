@@ -16,9 +16,10 @@ _LEAST_LISTED = 0.02
 
 def method95(name: str, effects: Sequence[Effect]) -> float | None:
     """The half-width for one value. None if no effect names it, or a sensitivity is unknown."""
-    shifts = [effect.shift(name) for effect in effects if name in effect.sensitivity]
-    total = math.hypot(*shifts)
-    return total if shifts and math.isfinite(total) else None
+    named = [effect for effect in effects if name in effect.sensitivity]
+    total = math.hypot(*(effect.shift(name) for effect in named if not effect.known))
+    total += sum(effect.shift(name) for effect in named if effect.known)
+    return total if named and math.isfinite(total) else None
 
 
 def with_method95(values: Mapping[str, Value], effects: Sequence[Effect]) -> dict[str, Value]:
@@ -53,8 +54,9 @@ def budget_table(values: Mapping[str, Value], shown: Sequence[str], effects: Seq
         if weight(effect) >= _LEAST_LISTED
     ]
     if rows:
-        rows.append(["in quadrature: method95", "", *map(_half, totals.values()), ""])
+        rows.append(["together: method95", "", *map(_half, totals.values()), ""])
     caption = "Each figure is the plausible range times the value's sensitivity, in the value's unit."
+    caption += " They add in quadrature; what is left uncorrected adds in full."
     return Table("What the method leaves out", ("Effect", "Range", *totals, "To remove it"), rows, caption)
 
 

@@ -26,6 +26,7 @@ tests:
       in-vacuum: evacuated_tube or beam_only
       b0-range: 0.25
       across-range: when(evacuated_tube or (concentrating and not beam_only), 0.6, 0)
+      frame-range: when(evacuated_tube or concentrating or unglazed, 0, 0.04)
       kd-range: when(evacuated_tube or concentrating, 0.3, 0.15)
       capacity-range: when(evacuated_tube or unglazed, 25000, 15000) * 1 J/(m2 K)
       longwave-range: 40 W/m2

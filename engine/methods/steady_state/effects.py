@@ -17,6 +17,7 @@ from heliotest.knowledge.physics.efficiency import REFERENCE_WIND
 RANGES = (
     *("b0-range", "across-range", "kd-range", "capacity-range", "longwave-range", "sky-gain"),
     *("emittance-range", "wind-loss-range", "peak-range", "loss-range", "bend-range", "known-share"),
+    "frame-range",
 )
 """The definitions that the budget reads."""
 
@@ -63,7 +64,7 @@ def uncorrected(made: list[str], standard: Mapping[str, float], corrected: Mappi
     """A known error that the standard's values keep. Its parts add up, so they make one effect."""
     gaps = {name: corrected[name] - value for name, value in standard.items()}
     says = f"left uncorrected by the standard: {', '.join(made)}"
-    return Effect("uncorrected", says, 1.0, "%", gaps, "quote the normalised values")
+    return Effect("uncorrected", says, 1.0, "%", gaps, "quote the normalised values", known=True)
 
 
 def _gaining(light: Light, power: Array) -> Callable[[float], Light]:
@@ -88,6 +89,17 @@ def _of_light(
     across = np.where(np.isnan(points["transversal"]), points["incidence"], points["transversal"])
     says = "the angle across the tubes, as b0"
     yield _Doubt("across", says, share * ranges["across-range"], "1", turning(across), remedy)
+    # A frame shades by the angle's tangent. The b0 form takes that up at 60 degrees, but not near the normal.
+    slant = np.clip(np.nan_to_num(points["incidence"], nan=_UNSEEN_ANGLE), 0, 60)
+    shade = np.tan(np.radians(slant)) - np.sqrt(3) * iam.secant_excess(slant)
+    yield _Doubt(
+        "frame",
+        "the frame's shade, as its depth over the width",
+        ranges["frame-range"],
+        "1",
+        lambda depth: replace(light, modifier=light.modifier - depth * shade),
+        "turn the collector to face the sun",
+    )
     if not light.kd:
         return
     width, remedy = ranges["kd-range"], "add the angle-modifier test"

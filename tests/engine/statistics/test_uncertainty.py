@@ -71,3 +71,9 @@ def test_method95_joins_u95_with_or_without_calibration(ci95, u95, whole):
     assert (found["eta"].method95, found["eta"].u95) == pytest.approx((0.05, whole))
     assert (found["eta"].ci95, found["other"].method95) == (ci95, None)
     assert [row[2] for row in budget_table(found, ["eta"], effects).rows] == ["±0.040", "±0.030", "±0.050"]
+
+
+def test_a_known_bias_adds_in_full_and_the_doubts_in_quadrature():
+    doubts = [Effect("doubt", "", size, "1", {"x": 1.0}, "") for size in (3.0, 4.0)]
+    bias = Effect("bias", "", 1.0, "%", {"x": -2.0}, "", known=True)
+    assert with_method95({"x": Value(1.0)}, [*doubts, bias])["x"].method95 == 7.0
