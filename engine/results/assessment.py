@@ -106,8 +106,8 @@ def _assumed_ratio(specimen: Specimen) -> list[Finding]:
     if not specimen.beam_only or specimen.concentration_ratio is not None:
         return []
     message = (
-        f"the setup gives no concentration ratio, so it is taken as over {BEAM_ONLY_RATIO:g}, "
-        "where only beam light counts"
+        f"The setup gives no concentration ratio, so it is taken as over {BEAM_ONLY_RATIO:g}, "
+        "where only beam light counts."
     )
     fix = "State specimen.concentration_ratio in the setup."
     return [Finding("concentration-ratio-assumed", message, details={"fix": fix})]

@@ -30,6 +30,7 @@ _LOSSES = ("a1_linear", "a1", "fr_ul")
 _LOSS_AT = 30.0  # K above ambient, where a1 and a2 no longer trade off
 _TABLES = ("iam", "iam_longitudinal", "iam_transversal")
 _CANNOT_BE_TRUE = "cannot be relied on"
+_VERDICTS = ("power-shortfall", "above-rating")
 
 
 @dataclass(frozen=True)
@@ -62,15 +63,18 @@ def _objections(test: str, context: Context, given: Mapping[str, float], **words
 
 
 def against_rating(context: Context) -> list[Objection]:
-    """What the setup's `rated` says that no collector of its kind has."""
+    """What the setup's `rated`, or that of one of its arrays, says that no collector of its kind has."""
+    specimen = context.specimen
+    sheets = {"rated": specimen.rated}
+    sheets |= {f"arrays.{name}.rated": array.rated for name, array in (specimen.arrays or {}).items()}
     found: list[Objection] = []
-    for name, given in context.specimen.rated or ():
+    for key, name, given in ((key, *entry) for key, rated in sheets.items() for entry in rated or ()):
         fact = "peak" if name in _PEAKS else "loss" if name in _LOSSES else name
         if name in _TABLES and given:
             # A table that begins off the normal has 1 there.
             fact, given = "modifier", max(({0.0: 1.0} | given).values())
         if fact in _JUDGED and given is not None:
-            found += _objections("rated", context, {fact: given, f"{fact}_doubt": 0.0}, name=name)
+            found += _objections("rated", context, {fact: given, f"{fact}_doubt": 0.0}, name=f"{key}.{name}")
     return found
 
 
@@ -117,5 +121,5 @@ def overruled(fit: Fit, objections: Sequence[Objection]) -> Fit:
         fit,
         values={name: replace(v, note=v.note and _CANNOT_BE_TRUE) for name, v in fit.values.items()},
         extras={**fit.extras, "passed": None},
-        findings=[finding for finding in fit.findings if finding.id != "power-shortfall"],
+        findings=[finding for finding in fit.findings if finding.id not in _VERDICTS],
     )

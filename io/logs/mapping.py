@@ -1,5 +1,6 @@
 """From columns to channels, in the program's units."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -160,8 +161,10 @@ def _contradicts(heading: Heading, probe: _Probe) -> bool:
     same = np.isclose(headed.scale, given.scale, atol=0) and headed.dimension == given.dimension
     if channels.UNITS[channels.name_of(probe.key)] == "C":
         same = same and (headed.zero or 0) == (given.zero or 0)
-    # A name's ending is a unit beyond doubt in `flow_kg_h`, but not in `probe_K`.
-    return (heading.unit_is_stated or "/" in heading.unit) and not same
+    # A name's ending is a unit beyond doubt in `flow_gpm` and `air_degF`, but not in `probe_K`.
+    is_letter = len(re.split(r"[_ ]+", heading.name)[-1]) == 1 and "/" not in heading.unit
+    is_certain = heading.unit_is_stated or "/" in heading.unit
+    return not same and (is_certain or (not is_letter and _is_rival(heading.unit, channel.unit, probe)))
 
 
 def _in_own_unit(values: Array, probe: _Probe, written: Texts | None) -> Array:

@@ -24,6 +24,15 @@ tests:
     criteria:
       peak-too-high: {measure: peak - peak_doubt, min: highest-peak, unit: "1"}
       peak-too-low: {measure: peak + peak_doubt, max: lowest-peak, unit: "1"}
+      peak-unusually-low:
+        says: half the peak of the best flat plate, as twice the area or lb/h for kg/h would give
+        measure: peak + peak_doubt
+        max: when(glazed and not of_field, 0.43, 0)
+        unit: "1"
+      loss-unusually-high:
+        measure: loss - loss_doubt
+        min: when(evacuated_tube and not of_field, 3.5 W/(m2 K), most-loss)
+        unit: W/(m2 K)
       loss-too-high: {measure: loss - loss_doubt, min: most-loss, unit: W/(m2 K)}
       loss-too-low: {measure: loss + loss_doubt, max: least-loss - 0.001 W/(m2 K), unit: W/(m2 K)}
       b0-too-high: {measure: b0 - b0_doubt, min: 0.6}
@@ -32,6 +41,7 @@ tests:
       kd-too-low: {measure: kd + kd_doubt, max: "when(concentrating, -0.05, 0.5)", unit: "1"}
       daily-too-high: {measure: alpha0 - alpha0_doubt, min: "when(on_absorber_area, 1, 0.85)", unit: "1"}
       daily-too-low: {measure: alpha0 + alpha0_doubt, max: 0.2}
+      daily-unusually-low: {measure: alpha0 + alpha0_doubt, max: 0.3}
       many-impossible-days:
         says: the share of days that the standard's rule efficiency-possible rejects
         measure: impossible_share
@@ -69,6 +79,24 @@ tests:
           fix: >-
             Check specimen.kind, the area, the units of flow and temperatures, and that the ambient sensor is in
             the shade. For an evacuated flat plate, waive impossible-loss.
+      doubtful-efficiency:
+        all: [peak-unusually-low, {not: peak-too-low}]
+        says: "The peak efficiency comes to {peak:.3g} on {area:g} m2, less than nearly any {kind} collector has"
+        then:
+          finding: doubtful-efficiency
+          blocks: "no"
+          fix: Check that the area is not that of two collectors, the flow's unit (lb/h for kg/h) and specimen.kind.
+      doubtful-loss:
+        all: [loss-unusually-high, {not: loss-too-high}]
+        says: "The heat loss comes to {loss:.3g} W/(m2 K), more than sound tubes lose"
+        then: {finding: doubtful-loss, blocks: "no", fix: "Check specimen.kind, the area, and the tubes' vacuum."}
+      doubtful-daily-efficiency:
+        all: [daily-unusually-low, {not: daily-too-low}]
+        says: "The daily efficiency comes to {alpha0:.3g} on {area:g} m2, less than nearly any water heater has"
+        then:
+          finding: doubtful-efficiency
+          blocks: "no"
+          fix: Check the area, and water_mass (lb or gallons for kg).
       impossible-b0:
         any: [b0-too-high, b0-too-low]
         says: "b0 comes to {b0:.3g}, which no {kind} collector has"
@@ -138,19 +166,22 @@ tests:
       lowest-peak: 0.15
     criteria:
       b0-too-low: {measure: b0, max: "when(may-exceed-one, -1, -0.001)", unit: "1"}
-      a2-possible: {measure: a2, min: 0 W/(m2 K2), max: "when(unglazed or air, 1, 0.15) * 1 W/(m2 K2)"}
+      peak-unusually-low: null
+      loss-unusually-high: null
+      b0-negative: {measure: b0, max: -0.001}
+      a2-possible: {measure: a2, min: 0 W/(m2 K2), max: "when(unglazed or air, 1, 0.09) * 1 W/(m2 K2)"}
       a5-positive: {measure: a5, min: 0 J/(m2 K)}
       a5-small: {measure: a5, min: 1.5 J/(m2 K), max: 200 J/(m2 K)}
       modifier-possible: {measure: modifier, min: 0.5, max: "when(may-exceed-one, 3, 1.1)"}
     conclusions:
       too-efficient:
-        says: "rated.{name} is {peak:g}, more than any {kind} collector has"
+        says: "{name} is {peak:g}, more than any {kind} collector has"
         then: {finding: impossible-rating, fix: "Write a share, as 0.75 or 75 %, on the area that area_basis names."}
       too-inefficient:
-        says: "rated.{name} is {peak:g}, less than any {kind} collector has"
+        says: "{name} is {peak:g}, less than any {kind} collector has"
         then: {finding: impossible-rating, fix: "Write a share, as 0.75 or 75 %."}
       impossible-loss:
-        says: "rated.{name} is {loss:g} W/(m2 K), which no {kind} collector has"
+        says: "{name} is {loss:g} W/(m2 K), which no {kind} collector has"
         then:
           finding: impossible-rating
           fix: >-
@@ -158,34 +189,45 @@ tests:
             Check specimen.kind too. For an evacuated flat plate, waive impossible-rating.
       impossible-b0:
         all: [b0-too-low]
-        says: "rated.b0 is {b0:g}, so the modifier would rise with the angle, as no {kind} collector's does"
+        says: "{name} is {b0:g}, so the modifier would rise with the angle, as no {kind} collector's does"
         then:
           finding: impossible-rating
           fix: "The sheet uses the other sign convention. Here K = 1 - b0 (1/cos - 1): drop the minus sign."
+      doubtful-efficiency: null
+      doubtful-loss: null
+      negative-b0:
+        all: [b0-negative, {not: b0-too-low}]
+        says: "{name} is {b0:g}, and the b0 form never exceeds 1, so it gives 1 at every angle"
+        then:
+          finding: doubtful-rating
+          blocks: "no"
+          fix: >-
+            If the sheet uses the other sign convention, drop the minus sign: here K = 1 - b0 (1/cos - 1). A
+            modifier that rises needs tables: iam, or iam_longitudinal and iam_transversal.
       modifier-as-b0:
         all: [b0-too-high]
-        says: "rated.b0 is {b0:g}, which no collector has"
+        says: "{name} is {b0:g}, which no collector has"
         then:
           finding: impossible-rating
           fix: "It is probably the modifier at 50 deg, and no b0: write iam: {{50: {b0:g}}}, or the sheet's whole table."
       impossible-kd:
-        says: "rated.kd is {kd:g}, which no {kind} collector has"
+        says: "{name} is {kd:g}, which no {kind} collector has"
         then: {finding: impossible-rating, fix: "Write a share, as 0.9. Check specimen.kind, and that it is not b0."}
       impossible-a2:
         not: a2-possible
-        says: "rated.a2 is {a2:g} W/(m2 K2), which no {kind} collector has"
-        then: {finding: impossible-rating, fix: "Write it without a minus sign, and check that it is not a1."}
+        says: "{name} is {a2:g} W/(m2 K2), which no {kind} collector has"
+        then: {finding: impossible-rating, fix: "Drop a minus sign, count its zeros, and check that it is not a1."}
       impossible-a5:
         not: a5-positive
-        says: "rated.a5 is {a5:g} J/(m2 K), and no heat capacity is negative"
+        says: "{name} is {a5:g} J/(m2 K), and no heat capacity is negative"
         then: {finding: impossible-rating, fix: Write it without the minus sign.}
       a5-in-kilojoules:
         all: [a5-small]
-        says: "rated.a5 is {a5:g} J/(m2 K), where collectors have thousands"
+        says: "{name} is {a5:g} J/(m2 K), where collectors have thousands"
         then: {finding: doubtful-rating, blocks: "no", fix: "It is probably in kJ/(m2 K): multiply it by 1000."}
       impossible-table:
         not: modifier-possible
-        says: "rated.{name} reaches {modifier:g}, which no {kind} collector's modifier does"
+        says: "{name} reaches {modifier:g}, which no {kind} collector's modifier does"
         then: {finding: impossible-rating, fix: "Write shares, as 0.94 for 94 %, and check specimen.kind."}
     examples:
       other-sign:
@@ -194,7 +236,7 @@ tests:
       tubes-gain-off-the-normal:
         like: other-sign
         given: {evacuated_tube: 1}
-        expect: {impossible-b0: fail}
+        expect: {impossible-b0: fail, negative-b0: pass}
       modifier-at-50:
         like: other-sign
         given: {b0: 0.92}

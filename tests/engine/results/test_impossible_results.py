@@ -109,6 +109,7 @@ def test_each_kind_has_its_own_range(campaigns, kind, true, untrue):
         ({"a1": 0.62}, "Btu"),
         ({"fr_ul": -4.2}, "minus sign"),
         ({"a2": 3.5}, "not a1"),
+        ({"a2": 0.12}, "zeros"),
         ({"kd": 90}, "share"),
         ({"iam": {50: 94}}, "shares"),
         ({"a5": 7.3}, "kJ"),
@@ -117,6 +118,35 @@ def test_each_kind_has_its_own_range(campaigns, kind, true, untrue):
 def test_a_rating_names_its_slip(rated, named):
     [objection] = against_rating(campaign_for(steady(), setup=setup_of(rated=rated)).context)
     assert named in objection.finding.details["fix"]
+
+
+def test_an_array_s_own_rating_is_judged_too():
+    arrays = {
+        "east": {"area": "1 m2", "rated": {"b0": 0.15}},
+        "west": {"area": "1 m2", "rated": {"b0": -0.15}},
+    }
+    [objection] = against_rating(campaign_for(steady(), setup=setup_of(arrays=arrays)).context)
+    assert objection.blocks and objection.finding.message.startswith("arrays.west.rated.b0 is -0.15")
+
+
+def test_a_negative_b0_of_tubes_is_not_clipped_in_silence():
+    setup = setup_of(kind="evacuated-tube", rated={"b0": -0.15})
+    [objection] = against_rating(campaign_for(steady(), setup=setup).context)
+    assert not objection.blocks and "sign convention" in objection.finding.details["fix"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "numbers", "named"),
+    [
+        ("glazed", {"eta0_hem": 0.78 / 2}, "two collectors"),
+        ("glazed", {"alpha0": 0.55 * 0.4536}, "lb"),
+        ("evacuated-tube", {"fr_ul": 4.2}, "specimen.kind"),
+    ],
+)
+def test_a_barely_possible_result_gets_a_finding_and_may_stand(campaigns, kind, numbers, named):
+    values = {name: Value(number) for name, number in numbers.items()}
+    [objection] = against_result(campaigns[kind], "steady-state", values, complete=True)
+    assert not objection.blocks and named in objection.finding.details["fix"]
 
 
 @pytest.mark.parametrize(("b0", "area", "passed"), [(0.15, 2, True), (-0.15, 2, None), (0.15, 1.4, None)])
@@ -129,7 +159,8 @@ def test_a_power_check_on_a_slip_has_no_verdict(b0, area, passed):
 
 
 @pytest.mark.parametrize(
-    ("header", "unit"), [("Flow (kg/h)", "lb/h"), ("Flow [l/min]", "kg/h"), ("m_kg_s", "kg/h")]
+    ("header", "unit"),
+    [("Flow (kg/h)", "lb/h"), ("Flow_gpm", "kg/h"), ("Flow [l/min]", "kg/h"), ("m_kg_s", "kg/h")],
 )
 def test_a_header_that_contradicts_the_setup_is_refused(header, unit):
     with pytest.raises(heliotest.InputError, match=f"but the setup says {unit}"):
