@@ -29,20 +29,25 @@ STEADY = {
     "hours": {"from": "07:00", "to": "17:00"},
     "tests": {"steady-state": FLOW},
 }
+RATED = STEADY | {"rules": "huang-1990", "tests": {"time-constant": FLOW, "steady-state": FLOW}}
 PLANS = {
     "tracker": (STEADY, "tracking"),
     "fixed": ("collector", "fixed"),
+    "rated-fixed": (RATED, "fixed"),
     "angles": ("collector", "tracking"),
     "quasi-dynamic": ("quasi-dynamic", None),
     "air-dynamic": ("air-collector", None),
     "air-steady": ("air-steady", None),
 }
-"""The plan and the mount of each way to test. `field` and `rated-field` analyse a log."""
+"""The plan and the mount of each way to test. `field` and `rated-field` analyse a log.
+
+A fixed mount cannot show both axes of tubes, so the `rated` ways are given the true modifier.
+"""
 PERIODS = {"quasi-dynamic": "6 s"}
 """As slow as the rules allow, to save time. The others take 10 s."""
 CASES = {
     "flat-plate": ("tracker", "fixed", "quasi-dynamic"),
-    "tubes": ("tracker", "angles", "fixed", "quasi-dynamic", "field", "rated-field"),
+    "tubes": ("tracker", "angles", "rated-fixed", "quasi-dynamic", "field", "rated-field"),
     "unglazed": ("tracker", "quasi-dynamic"),
     "trough": ("tracker", "quasi-dynamic"),
     "cpc": ("tracker", "quasi-dynamic"),
@@ -51,7 +56,7 @@ CASES = {
 COVERED = ("eta0_hem", "eta0_b", "fr_ta", "fr_ul", "a1", "kd", "b0", "tau")
 """The values whose intervals are checked."""
 WIDTHS = {("quasi-dynamic", "eta0_hem"): 2.5, ("fixed", "fr_ta"): 3.5, ("air-dynamic", "fr_ul"): 15}
-WIDTHS["air-steady", "fr_ul"] = 15
+WIDTHS |= {("air-steady", "fr_ul"): 15, ("rated-fixed", "fr_ta"): 3.5}
 FIELD_DAYS = 20
 
 
@@ -110,7 +115,7 @@ def score(tally, kind, way, test, result, truth):
     if "fr_ta" in values or "a1" in values:
         for excess, error in power_errors(kind, values, truth):
             tally.errors[f"power at {excess} K, %", 1.5].append(error)
-    if way == "fixed" and test == "steady-state":
+    if way.endswith("fixed") and test == "steady-state":
         normalised = numbers(result.get("normalised") or {})
         errors = power_errors(kind, normalised, truth) if normalised else ((0, math.nan), (50, math.nan))
         for excess, error in errors:
@@ -127,10 +132,20 @@ def score(tally, kind, way, test, result, truth):
             tally.widths[name].append(100 * half / abs(truth[name]))
 
 
+def rated_optics(bench):
+    curves = {"iam_longitudinal": bench.optics.along, "iam_transversal": bench.optics.across}
+    tables = {key: {at: float(curve(at)) for at in range(10, 90, 10)} for key, curve in curves.items()}
+    return tables | {"kd": bench.optics.kd}
+
+
 def run(tally, kind, way, draw, start, days):
     plan, mount = PLANS[way]
     rig = drawn.rig_of(kind, draw) | {"period": PERIODS.get(way, "10 s")}
-    inputs = drawn.inputs(kind, draw, plan, mount, start, rig=rig, weather=drawn.graz())
+    given = {"rig": rig, "weather": drawn.graz()}
+    if way == "rated-fixed":
+        given["setup"] = drawn.setup_of(kind, mount)
+        given["setup"]["specimen"]["rated"] = rated_optics(drawn.bench(kind, draw, mount))
+    inputs = drawn.inputs(kind, draw, plan, mount, start, **given)
     done = drawn.simulate(inputs, days)
     bench = drawn.bench(kind, draw, "tracking" if inputs.setup.specimen.tracking else "fixed")
     results, truths = assess(done.campaigns)["results"], done.truth()[""]
@@ -152,9 +167,7 @@ def run_field(tally, kind, way, draw, start, days):
     bench = drawn.bench(kind, draw, "fixed")
     setup["specimen"]["fluid_volume"] = "1 l"
     if way == "rated-field":
-        curves = {"iam_longitudinal": bench.optics.along, "iam_transversal": bench.optics.across}
-        tables = {key: {at: float(curve(at)) for at in range(10, 90, 10)} for key, curve in curves.items()}
-        setup["specimen"]["rated"] = tables | {"kd": bench.optics.kd}
+        setup["specimen"]["rated"] = rated_optics(bench)
     with tempfile.TemporaryDirectory() as folder:
         results = heliotest.analyze(setup, frame, rules="mccumber-1978", out=Path(folder) / "field").results
     result, truth = results["tests"]["field"], TRUE_VALUES["efficiency-curve"](bench)
