@@ -35,6 +35,14 @@ tests:
         source: ISO 24194 by formula, as SunPeek 0.7's source notes; without a level, SunPeek's default
         confirmed: secondary
       safety-factor: round(100 * pipe-factor * uncertainty-factor * other-factor) / 100
+      # For method95: how large each effect may be that the formula leaves out. All are this project's own.
+      range-a3: when(unglazed, 4, when(evacuated_tube or beam_only, 0.03, 0.2)) * 1 J/(m3 K)
+      range-ambient: 0.5 %  # of the loss, for each K that the air is off 20 C
+      range-angle: 0.03
+      range-no-modifier: when(evacuated_tube, 0.6, 0.2)
+      range-light: when(unglazed, 4 %, when(formula == 1, 2 %, 1 %))  # of the gain: diffuse and long-wave
+      range-estimate: when(beam_only, 10 %, 2 %)  # of the gain
+      range-capacity: 30 %
       least-step:
         says: the smallest step of the ratio that is reported
         value: 3.5 %

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,10 +12,10 @@ from heliotest.engine.data.context import Context
 from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.fit import Deviation, Fit, Value
+from heliotest.engine.fit import Deviation, Effect, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
-from heliotest.engine.judging.reads import Read, definitions
-from heliotest.engine.methods.field import exhibits, operation
+from heliotest.engine.judging.reads import Read, definitions, plausible_ranges
+from heliotest.engine.methods.field import budget, exhibits, operation
 from heliotest.engine.methods.field.exhibits import ESTIMATED
 from heliotest.engine.methods.field.extras import Period, PowerCheckExtras
 from heliotest.engine.methods.field.light import sources
@@ -23,6 +24,7 @@ from heliotest.engine.methods.field.rating import LIGHT
 from heliotest.engine.methods.field.setup_checks import check_arrays, check_own_meter
 from heliotest.engine.methods.field.totals import months, totals
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded
+from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
 
@@ -49,6 +51,7 @@ class PowerCheck(Method):
         *definitions("formula", "safety-factor"),
         Read("definitions", "accuracy-level", "no level is claimed", optional=True),
         *operation.READS,
+        *plausible_ranges(*budget.RANGES),
         Read("campaign", "enough-hours", "a month gets its ratio from a single hour"),
         Read("campaign", "passed", "the check can never pass"),
         Read("campaign", "failed", "the check can never fail"),
@@ -144,9 +147,20 @@ class PowerCheck(Method):
                 extras["notes"] = _unchecked_pair(hours, overview)
                 tables.insert(0, operation.table(extras["operation"]))
         figures = exhibits.figures(hours, extras, trend) if len(hours) else []
+        effects = self._budget(hours, values)
         return Fit(
-            values, extras, deviations=self._deviations(), exhibits=figures + tables, headline=tuple(_LABELS)
+            with_method95(values, effects),
+            extras,
+            deviations=self._deviations(),
+            exhibits=figures + tables,
+            headline=tuple(_LABELS),
+            effects=effects,
         )
+
+    def _budget(self, hours: Points, values: Mapping[str, Value]) -> list[Effect]:
+        known = {name: value.value for name, value in values.items() if value.value is not None}
+        plausible = partial(self.rules.plausible, facts={**self.context.facts, **self.facts()})
+        return budget.effects(hours, self.promise, known, plausible) if len(known) == len(values) else []
 
     def _deviations(self) -> list[Deviation]:
         found = []

@@ -158,6 +158,18 @@ def test_a_power_check_on_a_slip_has_no_verdict(b0, area, passed):
     assert (results["tests"]["power-check"]["passed"], results["complete"]) == (passed, bool(passed))
 
 
+def test_a_power_check_s_method95_covers_an_absent_modifier():
+    # A b0 of 0.15 takes 0.15 (1 / cos 45 - 1) of the 630 W/m2 that are gained.
+    rise = 2 * (630 * (1 - 0.15 * (math.sqrt(2) - 1)) - 5 * 23) / 160
+    inlet, outlet = 43 - rise / 2, 43 + rise / 2
+    log = steady(time=np.arange(0, 30 * 3600, 300), inlet=inlet, outlet=outlet, incidence=45.0)
+    setup = setup_of(rated={"eta0_b": 0.7, "kd": 1.0, "a1": 5, "a5": 7000})
+    campaign = judged(log, "iso-24194", setup=setup, step=300, tests="power-check")
+    values = assess({"": campaign})["results"]["tests"]["power-check"]["values"]
+    assert 0.05 < 1 - values["ratio"]["value"] < values["ratio"]["method95"] < 0.12
+    assert values["measured"]["method95"] == 0
+
+
 @pytest.mark.parametrize(
     ("header", "unit"),
     [("Flow (kg/h)", "lb/h"), ("Flow_gpm", "kg/h"), ("Flow [l/min]", "kg/h"), ("m_kg_s", "kg/h")],
