@@ -39,6 +39,8 @@ _INCH_POUND = {
 }
 # In K. The inch-pound rows are SRCC's rating categories: 9, 36, 90 and 144 F.
 _DIFFERENCES = {"si": (0, 10, 30, 50, 70, 90), "ip": (0, 5, 20, 50, 80)}
+_HOT_STEP = 50
+"""K between the further rows of a collector that was tested hotter."""
 _BEYOND_TESTED = 30.0
 """K beyond the hottest point that the power table may reach, as on Solar Keymark sheets."""
 _WINDS = (0.0, 1.5, 3.0)  # m/s at which an unglazed collector is presented
@@ -187,6 +189,10 @@ def _power(performance: Performance, area: float, shown: _Units, unglazed: bool)
         return []
     longwave = efficiency.REFERENCE_LONGWAVE if unglazed and "a4" in performance.parameters else 0.0
     windy = unglazed and "a3" in performance.parameters
+    usual = _DIFFERENCES[shown.system]
+    hotter = range(
+        usual[-1] + _HOT_STEP, round(np.nan_to_num(performance.hottest) + _BEYOND_TESTED), _HOT_STEP
+    )
     return [
         {
             "difference": round(difference * shown.scale("K"), 6),
@@ -196,7 +202,7 @@ def _power(performance: Performance, area: float, shown: _Units, unglazed: bool)
             **({"longwave": longwave * shown.scale("W/m2")} if longwave else {}),
             **({"by_wind": _in_winds(performance, difference, longwave, shown)} if windy else {}),
         }
-        for difference in _DIFFERENCES[shown.system]
+        for difference in (*usual, *hotter)
         if not difference > performance.hottest + _BEYOND_TESTED
         for by_sky in [_under_skies(performance, difference, longwave)]
     ]

@@ -61,12 +61,16 @@ def budget_table(values: Mapping[str, Value], shown: Sequence[str], effects: Seq
 
 
 def _range_text(effect: Effect) -> str:
+    if effect.known:
+        return "known"
     if effect.unit == "%":
         return f"±{100 * effect.range:.3g} %"
     return f"±{float(f'{effect.range:.3g}'):g} {'' if effect.unit == '1' else effect.unit}".strip()
 
 
 def _half(shift: float) -> str:
-    if shift < 5e-8:
+    if shift < 1e-14:
         return ""
+    if shift < 1e-6:
+        return f"±{shift:.1e}"
     return f"±{shift:.{max(0, 1 - math.floor(math.log10(shift)))}f}"

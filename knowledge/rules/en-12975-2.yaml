@@ -25,6 +25,7 @@ tests:
       peak-range: 0.5 %
       loss-range: 3 %
       bend-range: 1.5 %
+      curved-range: 40 %  # of a concentrator's highest loss, that an a2 too faint to fit may hold
       circumsolar-range: 25 %  # of the diffuse light
       shape-range: 1.5 %
       grazing-range: 0.03

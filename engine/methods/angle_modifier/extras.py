@@ -13,3 +13,5 @@ class AngleModifierExtras(TypedDict):
     """The modifier, by plane and by angle in degrees."""
     iam_tested_to: NotRequired[Mapping[str, float]]
     """The widest angle measured in each plane."""
+    iam_u95: NotRequired[Mapping[str, Mapping[str, Number]]]
+    """The half-width in all, at each tested angle. Null where the points are too few."""

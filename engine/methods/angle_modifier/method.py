@@ -53,6 +53,10 @@ def _fitted(wanted: Mapping[str, _Quantity], seen: Observations) -> dict[str, fl
     }
 
 
+def _labelled(found: Mapping[str, Value], blanks: Mapping[str, Value]) -> dict[str, Value]:
+    return {name: replace(found.get(name, blank), label=blank.label) for name, blank in blanks.items()}
+
+
 class AngleModifier(Method):
     name = "angle-modifier"
     title = "Incidence angle modifier"
@@ -183,23 +187,28 @@ class AngleModifier(Method):
         if self._has_two_axes:
             wanted = {"kd": _Quantity(nodes, nodes.diffuse)} if table and nodes.along and nodes.across else {}
             values["b0"] = replace(values["b0"], note="tubes have a table for each axis in its place")
-        for name, quantity in wanted.items():
-            values[name] = self._value(_LABELS[name], quantity, points, loss, fit_input.rules_only)
+        if table and not fit_input.rules_only:
+            wanted |= self._at_nodes(nodes)
+        found = self._values(wanted, points, loss, fit_input.rules_only)
         if fit_input.rules_only:
-            return fit
+            return replace(fit, values=_labelled(found, values))
         ranges = {name: self.rules.plausible(name, fit_input.facts) for name in RANGES}
-        known = {name: quantity for name, quantity in wanted.items() if values[name].value is not None}
+        known = {name: quantity for name, quantity in wanted.items() if name in found}
         effects = (
             list(effects_of(points, seen, ranges, bool(loss.capacity), partial(_fitted, known)))
             if known
             else []
         )
-        fit = replace(fit, values=with_method95(values, effects), effects=effects)
+        found = with_method95(found, effects)
+        values = _labelled(found, values)
+        fit = replace(fit, values=values, effects=effects)
         curves = self._curves(nodes, table.shape if table else None, values["b0"].value)
         extras = AngleModifierExtras(
-            iam=exhibits.tables(curves) or None, iam_tested_to=exhibits.reach(curves)
+            iam=exhibits.tables(curves) or None,
+            iam_tested_to=exhibits.reach(curves),
+            iam_u95=exhibits.half_widths(curves, found),
         )
-        shown = exhibits.of(points, curves, table or fit_form(B0, seen), values, loss)
+        shown = exhibits.of(points, curves, table or fit_form(B0, seen), found, loss)
         return replace(fit, extras=extras, findings=self._findings(points, loss), exhibits=shown)
 
     def _curves(self, nodes: Tabulated, shape: Array | None, b0: float | None) -> list[exhibits.Axis]:
@@ -211,22 +220,40 @@ class AngleModifier(Method):
             return []
         return [exhibits.Axis("incidence", lambda angle: B0.curve(np.asarray(angle), b0), nodes.along)]
 
-    def _value(self, label: str, quantity: _Quantity, points: Points, loss: HeatLoss, quick: bool) -> Value:
-        def estimate(columns: Columns, loss: HeatLoss = loss) -> dict[str, float]:
-            return _fitted({"value": quantity}, self._observed(columns, points, loss))
+    def _at_nodes(self, nodes: Tabulated) -> dict[str, _Quantity]:
+        """The table's modifier at each tested angle."""
 
-        fit = fit_form(quantity.form, self._observed(points.columns, points, loss))
-        if fit is None:
-            return Value(None, label=label)
-        value = float(quantity.of_shape(fit.shape))
-        greater = replace(loss, value=loss.value + loss.half_width)
-        through_loss = estimate(points.columns, greater)["value"] - value
-        half = float(np.hypot(fit.half_width(quantity.of_shape), through_loss))
-        ci95 = (value - half, value + half) if np.isfinite(half) else None
-        effects = (
-            {} if quick else calibration_effects(estimate, points.columns, self.context.tolerances)["value"]
-        )
-        return Value(value, "1", ci95, expanded(ci95, effects), label)
+        def modifier(axis: int, angle: float, shape: Array) -> float:
+            return float(nodes.curves(shape)[axis](angle))
+
+        return {
+            axis.node(angle): _Quantity(nodes, partial(modifier, index, angle))
+            for axis in self._curves(nodes, np.array(nodes.guess), None)
+            for index in [int(axis.name == "transversal")]
+            for angle in axis.tested
+        }
+
+    def _values(
+        self, wanted: Mapping[str, _Quantity], points: Points, loss: HeatLoss, quick: bool
+    ) -> dict[str, Value]:
+        """Those that the points determine, with the fit's and the calibration's intervals."""
+
+        def estimate(columns: Columns, loss: HeatLoss = loss) -> dict[str, float]:
+            return _fitted(wanted, self._observed(columns, points, loss))
+
+        seen = self._observed(points.columns, points, loss)
+        fits = {form: fit_form(form, seen) for form in {quantity.form for quantity in wanted.values()}}
+        lossier = estimate(points.columns, replace(loss, value=loss.value + loss.half_width))
+        effects = {} if quick else calibration_effects(estimate, points.columns, self.context.tolerances)
+        found = {}
+        for name, quantity in wanted.items():
+            if fit := fits[quantity.form]:
+                value = float(quantity.of_shape(fit.shape))
+                half = float(np.hypot(fit.half_width(quantity.of_shape), lossier[name] - value))
+                ci95 = (value - half, value + half) if np.isfinite(half) else None
+                note = "" if ci95 else "too few points for an interval: repeat an angle"
+                found[name] = Value(value, "1", ci95, expanded(ci95, effects.get(name, {})), note=note)
+        return found
 
     def _findings(self, points: Points, loss: HeatLoss) -> list[Finding]:
         found = []

@@ -7,17 +7,17 @@ import numpy as np
 
 from heliotest.engine.fit import Effect
 from heliotest.engine.methods.steady_state.corrections import Corrections
-from heliotest.engine.methods.steady_state.curves import Curve
-from heliotest.engine.methods.steady_state.equations import Equation, LowConcentration
+from heliotest.engine.methods.steady_state.curves import Curve, fit_curve
+from heliotest.engine.methods.steady_state.equations import BeamOnly, Equation, LowConcentration, row_name
 from heliotest.engine.methods.steady_state.light import Light
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
-from heliotest.knowledge.physics.efficiency import REFERENCE_WIND
+from heliotest.knowledge.physics.efficiency import REFERENCE_WIND, SKIES
 
 RANGES = (
     *("b0-range", "across-range", "kd-range", "capacity-range", "longwave-range", "sky-gain"),
     *("emittance-range", "wind-loss-range", "peak-range", "loss-range", "bend-range", "known-share"),
-    "frame-range",
+    *("frame-range", "curved-range"),
 )
 """The definitions that the budget reads."""
 
@@ -27,6 +27,7 @@ _UNSEEN_BREEZE = 2.0  # m/s from the reference
 _UNSEEN_DIFFUSE = 0.1  # of the irradiance, beyond the blue sky's share
 _UNSEEN_DRIFT = 1.0  # K/h
 _ABSORBER_ABOVE_FLUID = 15.0  # K in full sun, so that wind costs something with the fluid at ambient too
+_BLUE = sum(SKIES["blue"])
 _STEP = 0.01  # of a range: small enough for a linear answer
 
 
@@ -57,7 +58,34 @@ def effects_of(
             moved = estimate(doubt.moved(step))
             slopes = {name: (moved[name] - value) / step for name, value in nominal.items()}
             found.append(Effect(doubt.id, doubt.says, doubt.range, doubt.unit, slopes, doubt.remedy))
+    quoted = equation.quoted(curves)
+    if isinstance(equation, BeamOnly) and quoted and "a2" not in quoted.form.losses:
+        found.append(_dropped_a2(equation, quoted, light, ranges["curved-range"], estimate))
     return found
+
+
+def _dropped_a2(
+    equation: Equation,
+    curve: Curve,
+    light: Light,
+    share: float,
+    estimate: Callable[[Light], Mapping[str, float]],
+) -> Effect:
+    """An `a2` that the points cannot show hides in `a1`. It may hold `share` of the hottest point's loss."""
+    columns = equation.points.columns
+    excess = curve.form.excess(columns)
+    loss = curve.coefficients[0] - curve.form.design(columns, light) @ curve.coefficients
+    width = share * float(np.abs(loss * light.of(columns)).max() / np.max(excess**2))
+    fuller = replace(curve.form, losses=(*curve.form.losses, "a2"))
+    if bent := fit_curve(fuller, columns, light, equation.weights, equation.time):
+        width = float(np.fmin(width, np.abs(bent.loss("a2")).sum()))
+    nominal, moved = estimate(light), estimate(_gaining(light, -(excess**2))(1.0))
+    # The straight lines are means over the range, whatever its bend. The curve's rows rightly sink with it.
+    rightly = dict.fromkeys((*curve.form.names, "eta0_hem"), 0.0)
+    rightly |= {row_name(step): -(step**2) / _BLUE for step in equation.differences(curve).tolist()}
+    slopes = {name: moved[name] - nominal[name] - change for name, change in rightly.items()}
+    says, remedy = "curvature that the points do not show, as a2", "measure more points, and hotter ones"
+    return Effect("curvature", says, width, "W/(m2 K2)", slopes | {"a2": -1.0}, remedy)
 
 
 def uncorrected(made: list[str], standard: Mapping[str, float], corrected: Mapping[str, float]) -> Effect:
@@ -141,7 +169,7 @@ def _of_losses(
         )
     if not light.sky or np.isnan(points["longwave"]).any():
         worth = light.sky * curve.coefficients[0] or ranges["sky-gain"]
-        remedy = "log long-wave irradiance" + ("" if light.sky else ", for the quasi-dynamic test")
+        remedy = "log long-wave irradiance" if light.sky else "add the quasi-dynamic test, with long-wave"
         sky = _gaining(light, np.full(len(points), worth))
         yield _Doubt("sky", "the sky's long-wave irradiance", ranges["longwave-range"], "W/m2", sky, remedy)
 

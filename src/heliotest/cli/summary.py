@@ -73,6 +73,8 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
         cells = [value | {"unit": "" if value["unit"] == "1" else value["unit"]} for value in values]
         keys = [key for key in titles if any(cell[key] for cell in cells)]
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
+    _normalised(test, details)
+    _modifiers(test)
     if conditions := wording.conditions(test):
         print(f"  {conditions}")
     for note in test["notes"]:
@@ -86,3 +88,26 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
             f"  Nearest, {when}: "
             + (f"admitted by {wording.options(miss)}" if miss["settings"] else f"blocked by {blockers}")
         )
+
+
+def _normalised(test: Json, details: Json) -> None:
+    from heliotest.io.report import wording
+
+    values = wording.values({"values": test.get("normalised") or {}}, details, {})
+    if shown := [
+        f"{v['name']} {v['value']} {v['u95']}".strip() for v in values if v["known"] and v["headline"]
+    ]:
+        print(f"  Normalised: {', '.join(shown)}")
+
+
+def _modifiers(test: Json) -> None:
+    """The measured table, where no b0 stands for it."""
+    from heliotest.io.report import numbers
+
+    if test["values"].get("b0", {}).get("value") is not None:
+        return
+    for plane, halves in test.get("iam_u95", {}).items():
+        table = test["iam"][plane]
+        texts = {a: numbers.estimate({"value": table.get(a), "u95": half}) for a, half in halves.items()}
+        shown = (f"{angle} deg {text['value']} {text['u95']}".strip() for angle, text in texts.items())
+        print(f"  Modifier, {plane}: {', '.join(shown)}")

@@ -1,5 +1,8 @@
 """Each kind of collector gets its own steady-state equation. The logs follow published equations."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -119,6 +122,20 @@ def test_a_hot_trough_shows_its_radiation_with_a_pyrheliometer_alone():
     assert (found["complete"], found["findings"]) == (True, [])
 
 
+def test_a_curvature_too_faint_to_fit_stays_within_the_doubt_of_a1(cli, tmp_path):
+    def power(log, above):
+        return 0.7 * 750 - 0.29 * above - 3e-4 * above**2
+
+    log = log_of(power, inlet=(18, 70, 120, 170) * 2, diffuse=100, irradiance=850)
+    log["outlet"] += np.repeat([0.02, -0.02], len(log) // 2)
+    test = results(log, TROUGH)["tests"][TEST]
+    a1 = test["values"]["a1"]
+    assert test["values"]["a2"]["value"] == 0
+    assert 0.03 < a1["value"] - 0.29 < a1["method95"] < 0.15
+    assert test["curve"][5]["method95"] < 0.006
+    assert [row["difference"] for row in sheet(cli, tmp_path, log, TROUGH)["power"]][-2:] == [90, 140]
+
+
 def test_below_a_ratio_of_20_diffuse_light_counts_by_what_the_points_show():
     log = trough_log((18, 50, 80, 110) * 2, kd=0.3, diffuse=(60, 250, 60, 250, 250, 60, 250, 60))
     values = values_of(results(log, TROUGH | {"concentration_ratio": 2}), TEST)
@@ -165,6 +182,16 @@ def test_a_tubes_sheet_keeps_its_rated_modifiers_above_one(cli, tmp_path):
 def test_tubes_without_their_two_angles_get_no_b0():
     found = results_of(angle_log(), "angle-modifier", specimen=TUBES)
     assert (values_of(found, "angle-modifier")["b0"], ids(found["missing"])) == (None, {"second-axis"})
+
+
+def test_the_terminal_shows_a_tubes_modifiers_with_their_doubt(cli, tmp_path):
+    across, true = (0, 30, 45, 60) * 2, (1, 1.1, 1.3, 1.45) * 2
+    log = angle_log(across, modifier=true, kd=1.1, minutes=30)
+    files = write(tmp_path, log.assign(transversal=log.incidence, longitudinal=0.0), TUBES)
+    ran = cli("analyze", *files, "--rules", ISO, "--test", "angle-modifier", "--out", tmp_path / "out")
+    test = json.loads((tmp_path / "out" / "results.json").read_text())["tests"]["angle-modifier"]
+    assert abs(test["iam"]["transversal"]["60"] - 1.45) < test["iam_u95"]["transversal"]["60"] < 0.06
+    assert re.search(r"Modifier, transversal: 30 deg 1\.\d+ ±0\.0", ran.out)
 
 
 def slanted_log():
