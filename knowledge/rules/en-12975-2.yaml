@@ -28,6 +28,7 @@ tests:
       curved-range: 40 %  # of a concentrator's highest loss, that an a2 too faint to fit may hold
       circumsolar-range: 25 %  # of the diffuse light
       shape-range: 1.5 %
+      slope-range: when(evacuated_tube, 2 %, 0)  # of the modifier, for each degree
       grazing-range: 0.03
       known-share: 25 %  # of a range, that remains once its effect is corrected
       kd-fitted-from: 10 %  # the range of the diffuse share from which a concentrator's kd is fitted

@@ -13,7 +13,7 @@ from heliotest.knowledge.physics.efficiency import BLUE_DIFFUSE_FRACTION
 
 RANGES = (
     *("circumsolar-range", "longwave-range", "sky-gain", "capacity-range", "wind-loss-range"),
-    *("shape-range", "grazing-range", "known-share"),
+    *("shape-range", "slope-range", "grazing-range", "known-share"),
 )
 """The definitions that the budget reads."""
 
@@ -68,6 +68,12 @@ def effects_of(
     tilted = seen.gain * np.sin(np.radians(seen.incidence)) ** 2
     says = "the curve's shape, as a share of the modifier"
     yield gaining("shape", says, ranges["shape-range"], "%", tilted, "quote the table of modifiers")
+
+    # The table falls as glass does beyond its widest angle, where a tube's modifier may still be rising.
+    widest = max(points["target"][points["along"] < 0.5], default=90.0)
+    beyond = seen.gain * np.clip(points["angle"] - widest, 0, None) * (points["along"] < 0.5)
+    says, remedy = "the curve's slope past the widest test angle, per degree", "hold the angle with a tracker"
+    yield gaining("slope", says, ranges["slope-range"], "%", beyond, remedy)
 
     if "kd" in nominal:
         says, remedy = "light from beyond the widest angle, as kd", "add the quasi-dynamic test"
