@@ -13,7 +13,7 @@ import numpy as np
 
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows
-from heliotest.engine.judging.slow_channels import READINGS_NEEDED, slowest_in
+from heliotest.engine.judging.slow_channels import MEANS, READINGS_NEEDED, slowest_in
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.expressions.tree import Node
 
@@ -31,6 +31,12 @@ class Sampling:
     reads: Reads = ()
     slow: Mapping[str, float] = field(default_factory=dict)
     """The seconds between the true readings of channels that are slower than `step`."""
+    fickle: Mapping[str, float] = field(default_factory=dict)
+    """Those of them whose mean is unknown too, over less than half their step."""
+
+    @property
+    def slowest_read(self) -> float:
+        return max((self.slow.get(name, 0.0) for _, names in self.reads for name in names), default=0.0)
 
 
 class Facts:
@@ -138,14 +144,15 @@ class SampleMeasures(Facts):
     def statistic(self, node: Node) -> Any:
         slow = self._sampling.slow
         shortest = READINGS_NEEDED.get(node.name, 0) * slowest_in(node, slow) if slow else 0.0
+        if node.name in MEANS and self._sampling.fickle:
+            shortest = slowest_in(node, self._sampling.fickle) / 2
         if node.name == "means":
             if node.args[1].value < shortest:
                 return np.full(len(self._time), np.nan)
             return self._block_means(self._series(node.args[0]), node.args[1].value)
         span = self._span(node.span)
         if node.name == "interval":
-            steps = (slow.get(name, 0.0) for _, names in self._sampling.reads for name in names)
-            return np.maximum(self._interval(span), max(steps, default=0.0))
+            return np.maximum(self._interval(span), self._sampling.slowest_read)
         if node.name == "missing":
             return self._missing(node, span)
         if node.name == "count" and not node.args:

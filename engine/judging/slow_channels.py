@@ -14,6 +14,7 @@ from heliotest.knowledge.expressions.tree import Node
 READINGS_NEEDED = dict.fromkeys(("range", "deviation", "sd", "change", "rate", "slope"), 2)
 READINGS_NEEDED |= dict.fromkeys(("min", "max", "means"), 1)
 """How many of a channel's own steps must fit into the time that a statistic covers."""
+MEANS = ("mean", "median", "integral")
 
 
 def slow_channels(context: Context, prepare: Callable[[Samples], Samples]) -> dict[str, float]:
@@ -38,6 +39,12 @@ def slow_channels(context: Context, prepare: Callable[[Samples], Samples]) -> di
         names = {*(everything - available_channels(others)), *map(channels.name_of, slow)}
         steps |= dict.fromkeys(names | (unknown_without(names) - unknown_without(set())), step)
     return steps
+
+
+def fickle_channels(steps: Mapping[str, float], own_units: Mapping[str, str]) -> dict[str, float]:
+    """The slow channels of light and heat. Unlike the air's temperature, they cannot be guessed for long."""
+    units = {**channels.UNITS, **own_units}
+    return {name: step for name, step in steps.items() if units.get(name) in ("W", "W/m2")}
 
 
 def slowest_in(node: Node, steps: Mapping[str, float]) -> float:

@@ -21,7 +21,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows, grid_ends
 from heliotest.engine.judging.measures import Facts, RowMeasures, SampleMeasures, Sampling
 from heliotest.engine.judging.method import Column, Method
-from heliotest.engine.judging.slow_channels import slow_channels
+from heliotest.engine.judging.slow_channels import fickle_channels, slow_channels
 from heliotest.engine.judging.vocabulary import (
     campaign_rules,
     check_definitions,
@@ -242,17 +242,31 @@ class WindowRules:
         """For each window, the start of the span that must not overlap an earlier point."""
         return windows.start if self.spec.lead_in_overlaps else windows.start - windows.facts["lead_in"]
 
-    def measures(self, samples: Samples, windows: Windows) -> RowMeasures | SampleMeasures:
+    def measures(
+        self, samples: Samples, windows: Windows, sampling: Sampling | None = None
+    ) -> RowMeasures | SampleMeasures:
         facts = Facts({**self.facts, **windows.facts}, self._curve)
-        return (RowMeasures if self.context.rows else SampleMeasures)(samples, windows, self.sampling, facts)
+        kind = RowMeasures if self.context.rows else SampleMeasures
+        return kind(samples, windows, sampling or self.sampling, facts)
 
     def _curve(self, node: Node, facts: Mapping[str, Any]) -> Any:
         return flat_angle(node.args[0].value, facts["b0"], self.context.specimen)
 
     def read(self, samples: Samples, windows: Windows) -> Array:
         """An array of shape (3, criteria, windows): the measure, the lower limit and the upper limit."""
-        measures = self.measures(samples, windows)
-        return self.book.read(lambda _: measures, len(windows))
+        sampling = self.sampling
+        if sampling.slow:  # only for rules: totals still count a slow meter's heat
+            sampling = replace(sampling, fickle=fickle_channels(sampling.slow, self.method.own_channels))
+        measures = self.measures(samples, windows, sampling)
+        readings = self.book.read(lambda _: measures, len(windows))
+        if sampling.slow:
+            # A sampling rule that only a slow channel breaks is unknown, like the others that it blocks.
+            for row, criterion in enumerate(self.book.criteria):
+                if criterion.measure.name == "interval":
+                    measured, _, high = readings[:, row]
+                    is_its_step = measures(criterion.measure) <= sampling.slowest_read
+                    measured[(measured > high) & is_its_step] = np.nan
+        return readings
 
     def judgement(self, readings: Array, window: int) -> Judgement:
         """The verdict on one window of `read`'s result, with all its numbers, from experta with no cache."""

@@ -5,7 +5,7 @@ import numpy as np
 from heliotest.engine.data.context import Context
 from heliotest.engine.fit import Finding
 from heliotest.engine.judging.campaign import Campaign
-from heliotest.engine.judging.slow_channels import READINGS_NEEDED
+from heliotest.engine.judging.slow_channels import MEANS, READINGS_NEEDED, fickle_channels
 from heliotest.knowledge import channels, times
 
 _NAMED_REPAIRS = 3
@@ -28,12 +28,15 @@ def too_slow(campaign: Campaign, test: str) -> list[Finding]:
     if not sampling.slow or not tally:
         return []
     rules: dict[str, list[str]] = {}
+    fickle = fickle_channels(sampling.slow, window_rules.method.own_channels)
     for criterion in window_rules.book.criteria:
         outcomes = {decision[criterion.id] for decision in tally}
         names = set[str]()
         for node in (node for side in criterion.nodes for node in side.walk()):
             if node.name in READINGS_NEEDED and node.role != "function" and outcomes == {"unknown"}:
                 names.update(node.needs("channel"))
+            elif node.name in MEANS and node.role == "statistic" and outcomes == {"unknown"}:
+                names.update(fickle.keys() & node.needs("channel"))
             elif node.name == "interval" and outcomes <= {"fail", "unknown"}:
                 names.update(name for _, read in sampling.reads for name in read)
         for name in sorted(names & sampling.slow.keys()):

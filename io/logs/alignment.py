@@ -13,6 +13,8 @@ from heliotest.knowledge.arrays import Array
 SAME_SCAN = 0.02
 """Stamps that lie within this share of a step count as one."""
 _LEADS = ("power", "outlet", "temperature_rise", "inlet", "tank", "flow", "volume_flow")
+_SPOT_STEP = 300.0
+"""Seconds between readings of light, beyond which the day's curve and passing clouds matter."""
 _NEVER_BLENDED = {*channels.FLAGS, "segment", "idle", "wind_direction"}
 
 
@@ -40,6 +42,8 @@ def align(tracks: Sequence[Track], notes: list[str]) -> tuple[Samples, dict[str,
             else:
                 found[key] = _moved(key, track, own, time, base.step)
                 moved.setdefault(track.step, []).append(key)
+                if _is_spot_light(key, track, base.step):
+                    _note_clouds(key, track, base.step, notes)
             if (step := max(track.step, track.steps.get(key, 0.0))) > 1.1 * finest:
                 steps[key] = step
     lead = min(base.samples.channels, key=_lead)
@@ -89,7 +93,37 @@ def _moved(key: str, track: Track, own: Array, time: Array, step: float) -> Arra
     if key in track.averaged:
         starts = _period_starts(own, track.step)
         return mean_over(starts, own, values, _period_starts(time, step), time)
-    return _interpolated(own, values, track.step, time, step)
+    straight = _interpolated(own, values, track.step, time, step)
+    if _is_spot_light(key, track, step) and (known := np.isfinite(values)).sum() > 2:
+        # A straight line cuts beneath the day's arc: by 0.6 % between hourly readings.
+        return np.where(np.isnan(straight), np.nan, curve_through(own[known], values[known], time))
+    return straight
+
+
+def _is_spot_light(key: str, track: Track, step: float) -> bool:
+    is_light = channels.UNITS[channels.name_of(key)] == "W/m2"
+    return is_light and key not in track.averaged and track.step > 1.1 * max(step, _SPOT_STEP)
+
+
+def _note_clouds(key: str, track: Track, step: float, notes: list[str]) -> None:
+    """Where bright readings zigzag, those few do not tell the light between them."""
+    values = track.samples[key]
+    if len(values) < 5:
+        return
+    # The fourth difference is what a cubic through the four neighbours misses, six times.
+    missed, level = np.abs(np.diff(values, 4)) / 6, values[2:-2]
+    bright = level > 400
+    if 5 * (count := int(np.sum(bright & (missed > 0.1 * level)))) > bright.sum():
+        text = f"{key} is read only every {times.duration_text(track.step)} while clouds pass"
+        rows = round(count * track.step / step)
+        notes.append(Repair(f"{text}, so its means may be several % off: log it more often", rows))
+
+
+def curve_through(own: Array, values: Array, time: Array) -> Array:
+    """A smooth curve that never overshoots its readings, and is level beyond them."""
+    from scipy.interpolate import PchipInterpolator
+
+    return np.asarray(PchipInterpolator(own, values)(np.clip(time, own[0], own[-1])))
 
 
 def _period_starts(ends: Array, step: float) -> Array:
@@ -134,7 +168,8 @@ def mean_over(starts: Array, ends: Array, values: Array, since: Array, until: Ar
 def _note_strangers(found: dict[str, Array], lead: str, notes: list[str]) -> None:
     """Files that hardly overlap give no point, and nothing else would say why."""
     led = np.isfinite(found[lead])
-    apart = [key for key, values in found.items() if 2 * np.isfinite(values[led]).sum() < led.sum()]
+    apart = [key for key, values in found.items() if np.isfinite(values[led]).sum() < 0.75 * led.sum()]
     if apart:
-        text = f"for most of the time in which {lead} is logged, there is no {', '.join(apart)}"
-        notes.append(Repair(f"{text}: check that the files cover the same days", int(led.sum())))
+        text = f"for over a quarter of the time in which {lead} is logged, there is no {', '.join(apart)}"
+        fix = "check that the files cover the same days, each at one rate"
+        notes.append(Repair(f"{text}: {fix}", int(led.sum())))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
+from heliotest.io.logs.alignment import curve_through
 from heliotest.io.logs.table import Repair, counted
 from heliotest.io.logs.tracks import GAP_STEPS, Track
 from heliotest.knowledge import times, units
@@ -16,6 +17,7 @@ from heliotest.plans.log_format import LogChannel
 _REGISTERS = np.sort([*10.0 ** np.arange(2, 13), 2.0**16, 2.0**24, 2.0**31, 2.0**32])
 _LEAP = 20
 """A rise of this many times the usual one is no heat, but another meter or a glitch."""
+_LONGEST_NIGHT = 20 * 3600.0  # s
 
 
 def as_rate(track: Track, key: str, channel: LogChannel, zone: str, notes: list[str]) -> Track:
@@ -96,6 +98,36 @@ def _spread(time: Array, rises: Array, waits: Array) -> tuple[Array, float]:
     if np.mean(since == 1) > 0.1:  # else the meter is read less often than it is logged
         rows = np.where(rises[moves] < 1.5 * rises[moves].min(), rows, 1)
     lengths = time[moves] - time[moves - rows]
+    if np.median(rows) > 2 and np.median(rises[moves]) < 1.5 * rises[moves].min():
+        curved = _curved(time, rises, moves, since, rows) / waits
+        return np.where(rises >= 0, curved, rates), float(np.median(lengths))
     back = np.arange(rows.sum()) - np.repeat(np.cumsum(rows) - rows, rows)
     rates[np.repeat(moves, rows) - back] = np.repeat(rises[moves] / lengths, rows)
     return rates, float(np.median(lengths))
+
+
+def _curved(
+    time: Array, rises: Array, moves: NDArray[np.intp], since: NDArray[np.intp], rows: NDArray[np.intp]
+) -> Array:
+    """Each row's rise along a smooth total. Level rates would carry the noon's heat to the day's edges.
+
+    Each of the `moves` comes `since` rows after the one before, and took the last `rows` of them.
+    """
+    before, rests = moves - since, rows < since
+    # The morning's first step was begun on the evening before. A rate that fades evenly leaves heat
+    # in proportion to its square.
+    morning = 1 / (1 + (np.roll(rows, -1) / np.roll(rows, 1)) ** 2)
+    shared = rests & (rises[before] > 0) & (time[moves] - time[before] < _LONGEST_NIGHT)
+    evening = before + np.minimum(np.roll(rows, 1), since - rows)
+    after = np.cumsum(rises[moves])
+    resting = after - rises[moves] * np.where(shared, morning, 1)
+    starts = moves - np.where(shared, rows, np.minimum(since, 2 * rows))  # a whole step from rest takes twice
+    knots, first = np.unique(np.concatenate((moves, starts, evening[shared])), return_index=True)
+    totals = np.concatenate((after, resting, resting[shared]))[first]
+    found = np.diff(curve_through(time[knots], totals, time), prepend=np.nan)
+    # Where no step follows to tell it, what came just after the last one is unknown.
+    still = np.append(moves[1:] - since[1:] == moves[:-1], True) & ~np.append(~rests[1:] | shared[1:], False)
+    ends = np.append(starts[1:], len(time))
+    for move, length, end in zip(moves[still], rows[still], ends[still], strict=True):
+        found[move + 1 : min(move + length, end) + 1] = np.nan
+    return found

@@ -1,6 +1,7 @@
 """Tables with one reading a row: a column names the sensor, and another holds its value."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -64,6 +65,13 @@ class Sensors:
 
     def read(self, numbers: Collection[int], texts: Collection[int], width: int = 0) -> Table:
         values, units = self.table.numbers[self._value], self.table.units.get(self._value)
+        # `T` and `t` may be two sensors, or one that was renamed.
+        read = {folded(self.headings[column].text): self.headings[column].text for column in numbers}
+        for column, heading in enumerate(self.headings):
+            if column not in numbers and (twin := read.get(folded(heading.text))):
+                count = len(self.rows[column])
+                text = f"{counted(count, 'reading')} of '{heading.text}' left out: not spelt '{twin}'"
+                self.notes.append(Repair(text, count))
         return Table(
             self.table.lines,
             {column: values[self.rows[column]] for column in numbers},
@@ -129,10 +137,12 @@ def _read(
 
 
 def _coded(texts: Texts) -> tuple[list[str], NDArray[np.intp]]:
-    """The distinct words, and each row's number among them."""
+    """The distinct words, and each row's number among them. Full-width letters count as plain ones."""
     codes: dict[bytes, int] = {}
     which = np.fromiter((codes.setdefault(text, len(codes)) for text in texts), np.intp, len(texts))
-    return [word.decode(errors="replace").strip() for word in codes], which
+    words = [unicodedata.normalize("NFKC", word.decode(errors="replace")).strip() for word in codes]
+    places = {word: place for place, word in enumerate(dict.fromkeys(words))}
+    return list(places), np.array([places[word] for word in words], np.intp)[which]
 
 
 def _blank_bad(source: Source, values: Array, qualities: Texts) -> None:

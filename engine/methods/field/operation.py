@@ -117,7 +117,9 @@ class Operator:
         day = np.unique(days[rows], return_inverse=True)[1]
         seconds, hottest = every.end - every.start, np.fmax(every["hottest_outlet"], every["hottest_mean"])
         hot = np.bincount(day, hottest[rows] >= self._limits["stagnation-temperature"])[day] > 0
-        long = np.bincount(day, seconds[rows])[day] >= self._limits["long-stop"]
+        # A coarse counter stands still for a while, though heat flows.
+        unseen = 2 * self._rules.sampling.slow.get("power", 0.0)
+        long = np.bincount(day, seconds[rows])[day] >= max(self._limits["long-stop"], unseen)
         # On such a day the weaker sun is lost too, and so is the rest of the hour in which the field stopped.
         lacking = np.maximum(possible * area - np.maximum(every["power"], 0), 0) * (1 - every["shaded"])
         stopped = idle | np.append(idle[1:], False) | np.append(False, idle[:-1])
