@@ -232,7 +232,7 @@ tests:
           finding: above-rating
           fix: >-
             Compare the inlet's and the outlet's thermometers in one bath, or run the pump for three dark hours.
-            Clean the pyranometer, and check the area and the fluid.
+            Clean the pyranometer, and check the area, the fluid, and the tilt, azimuth and site.
         required: false
         source: this project
         confirmed: own
