@@ -8,8 +8,12 @@ from typing import Any
 
 from heliotest.io.drivers.driver import NUMBER
 
-_PAIR = re.compile(r"([^\W\d][\w.\[\]()/%°-]*)\s*[=:]\s*([^\s;,|&]*(?:,\d+(?![\w.]*\s*[=:]))?)")
-_WITH_UNIT = re.compile(rf"({NUMBER}) ?(?:°?[CFK]|%|m?[VA]|Hz|h?Pa|W/m[2²]|m/s|[lL]/(?:min|h)|kg/[sh])?")
+_UNIT = r"[°\ufffd]?[CFK]|%|m?[VA]|Hz|h?Pa|W/m[2²]|m/s|[lL]/(?:min|h)|kg/[sh]"
+_NAME = r"(?<!\d)[^\W\d][\w.\[\]()/%°-]*"  # not the T inside 2026-06-01T12:00
+_VALUE = rf"[^\s;,|&]*(?:,\d+(?![\w.]*\s*[=:]))?(?: (?:{_UNIT})(?![^\s;,|&]|\s*[=:]))?"
+_PAIR = re.compile(rf"({_NAME})\s*[=:]\s*({_VALUE})")
+_WITH_UNIT = re.compile(rf"({NUMBER}) ?({_UNIT})?")
+_WORD = re.compile(r"(?!nan$|inf$|ovf$)(?:[^\W\d]|#)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,18 @@ class Fields:
     @property
     def layout(self) -> tuple[str, ...]:
         return tuple(self.texts)
+
+    @property
+    def words(self) -> set[str]:
+        """The places that hold words, in a line whose fields have no names."""
+        if not all(field.isdigit() for field in self.texts):
+            return set()
+        return {place for place, text in self.texts.items() if _WORD.match(text)}
+
+    def unit(self, field: str) -> str | None:
+        """The unit that is written after the field's number."""
+        written = _WITH_UNIT.fullmatch(self.texts[field].replace(",", "."))
+        return written[2].lstrip("°\ufffd").replace("²", "2") if written and written[2] else None
 
     def number(self, field: str) -> str | None:
         """The field's number as it is written, without a unit."""

@@ -24,7 +24,7 @@ from heliotest.io.drivers.fields import Fields, fields_of
 from heliotest.io.drivers.line import Line
 from heliotest.io.drivers.text_commands import COUNTER_SIZE
 from heliotest.io.drivers.windsonic import FULL_BUFFER, LONGEST_PAUSE
-from heliotest.knowledge import channels
+from heliotest.knowledge import channels, units
 from heliotest.knowledge.schema import KeyProblem
 from heliotest.plans.rig_file.actuators import Actuator
 from heliotest.plans.rig_file.instruments import Instrument
@@ -33,6 +33,8 @@ from heliotest.plans.rig_file.sensors import Sensor
 STARTING_TIMEOUTS = 3  # for the reset, the dropped line, and two that agree
 REMEMBERED_LINES = 64
 LINES_FOR_A_FORMAT = 3
+RECENT_LINES = 8
+GRADUAL_CHANGE = 1.5  # the ratio within which a number may gain or lose a digit at once
 LONGEST_LINE = 2000  # bytes
 DS18B20_ABSENT, DS18B20_POWER_UP = -127.0, 85.0
 NEAR_POWER_UP = 5.0  # K
@@ -63,6 +65,7 @@ class TextLines(TextDriver):
         self._unfinished: bytes | None = None  # None until a line has ended
         self._opening = 0
         self._started = self._listened = -math.inf
+        self._begun = -math.inf  # the earliest that the unfinished line can have begun
         self._used: dict[str, int] = {}  # the last line that each sensor or output has seen
         self._last_temperatures: dict[str, float] = {}
         self._written: dict[str, float] = {}
@@ -110,7 +113,8 @@ class TextLines(TextDriver):
         if self._count == before or all(number is None for number in found.values()):
             self.line.port.timed_out()
         if self._count == before:
-            raise Silence(f"sends no whole line within {self.timeout:g} s; check its power and baud rate")
+            advice = "check its power and baud rate, or lengthen its timeout"
+            raise Silence(f"sends no whole line within {self.timeout:g} s; {advice}")
         return {reader: self._lack(wanted[reader]) if n is None else n for reader, n in found.items()}
 
     def _never_sent(self, fields: set[str]) -> bool:
@@ -135,12 +139,28 @@ class TextLines(TextDriver):
                 break
             if usual < 2 or layouts[line.fields.layout] < usual:
                 continue
+            alike = [other.fields for other in having[:index] if other.fields.layout == line.fields.layout]
+            if _is_message(line.fields, field, alike):
+                continue
             if (number := line.fields.number(field)) is None or not math.isfinite(float(number)):
                 return f"sends {line.fields.texts[field][:20]!r} as field {field}, which is no number"
             earlier = [n for other in having[:index] if (n := other.fields.number(field))]
-            if _written_alike(number, earlier):
-                return float(number)
+            if float(number) == DS18B20_ABSENT or _written_alike(number, earlier):
+                return self._other_unit(reader, line.fields.unit(field)) or float(number)
         return None
+
+    def _other_unit(self, reader: str, printed: str | None) -> str | None:
+        """The reason, if the board prints another unit than the number would be taken in."""
+        sensor = self._sensors.get(reader)
+        if printed is None or sensor is None or (sensor.scale, sensor.offset) != (1, 0):
+            return None
+        if sensor.unit is None and (sensor.signal or sensor.sensitivity or sensor.measure):
+            return None
+        own = channels.UNITS[channels.name_of(reader)]
+        taken = sensor.unit or own
+        if units.unit(printed) == units.unit(taken) or (own == "K" and {printed, taken} == {"C", "K"}):
+            return None
+        return f"prints field {sensor.field} in {printed}, not in {taken}; give 'unit: {printed}'"
 
     def _drain(self) -> None:
         port = self.line.port
@@ -158,16 +178,20 @@ class TextLines(TextDriver):
 
     def _hear(self, data: bytes) -> None:
         since, self._listened = self._listened, time.monotonic()
+        begun = self._begun if self._unfinished else since
         *lines, rest = re.split(rb"[\r\n]", (self._unfinished or b"") + data)
         if self._unfinished is None:
             if not lines:
                 return
-            del lines[0]
+            lines[0] = b""
+        self._begun = since if lines else begun
         self._unfinished = rest if len(rest) < LONGEST_LINE else None
-        for line in lines[-REMEMBERED_LINES:]:
+        for index, line in list(enumerate(lines))[-REMEMBERED_LINES:]:
             if text := line.lstrip(b"\0").decode("utf-8", "replace").strip(" "):
                 self._count += 1
-                self._lines.append(Heard(self._count, since, fields_of(text[:LONGEST_LINE])))
+                self._lines.append(
+                    Heard(self._count, since if index else begun, fields_of(text[:LONGEST_LINE]))
+                )
 
     def add_actuator(self, name: str, actuator: Actuator) -> Output:
         self.refuse(actuator, (*REGISTER_KEYS, "channel"))
@@ -200,8 +224,18 @@ class TextLines(TextDriver):
         return signal
 
 
+def _is_message(line: Fields, field: str, earlier: list[Fields]) -> bool:
+    """Whether it has words that the two lines before it lack, as `Free RAM 1024` has, or another tag."""
+    if not (words := line.words - {field}):
+        return False
+    return len(earlier) < 2 or any(
+        not words <= other.words or ("1" in words and other.texts["1"] != line.texts["1"])
+        for other in earlier[-2:]
+    )
+
+
 def _written_alike(number: str, earlier: list[str]) -> bool:
-    """Whether it has the decimals that the board always prints, and no run of new leading digits."""
+    """Whether it has the decimals that the board always prints, and has not suddenly gained or lost a digit."""
     if len(earlier) < LINES_FOR_A_FORMAT:
         return True
     whole, _, decimals = number.lstrip("+-").partition(".")
@@ -210,4 +244,9 @@ def _written_alike(number: str, earlier: list[str]) -> bool:
     is_fixed = times >= 0.75 * len(parts) and all(len(part[2]) <= usual for part in parts)
     # A board that drops final zeros repeats such a number; a cut one is rarely cut alike.
     is_cut = is_fixed and len(decimals) < usual and number != earlier[-1]
-    return not is_cut and len(whole) <= 1 + max(len(part[0]) for part in parts)
+    # A scrap of one line can lead the next. A true jump is believed when a second line shows it.
+    smaller, larger = sorted(abs(float(text)) for text in (number, earlier[-1]))
+    is_jump = larger > GRADUAL_CHANGE * smaller and all(
+        len(part[0]) != len(whole) for part in parts[-RECENT_LINES:]
+    )
+    return not is_cut and not is_jump

@@ -56,3 +56,30 @@ def test_a_line_that_is_cut_gives_no_other_value(last):
 
 def test_a_missing_field_shows_what_the_board_sends():
     assert "Tout=31.2" in heard("Tin=20.1 Tout=31.2\n" * 3, "tout2")
+
+
+@pytest.mark.parametrize("last", ["220.10,31.20\n", "0.10,31.20\n", "1024,bytes free\n"])
+def test_a_scrap_or_a_message_is_no_reading(last):
+    assert heard("20.10,31.20\n" * 4 + last, 1) == 20.1
+
+
+def test_a_true_jump_is_believed_at_its_second_line():
+    assert heard("20.10\n" * 4 + "105.00\n105.50\n", 1) == 105.5
+
+
+def test_words_count_only_where_every_line_has_them():
+    assert heard("20.1 31.2 45\n" * 3 + "Free RAM 71\n", 3) == 45
+    assert heard("Tin 20.1 Tout 31.2\n" * 3, 4) == 31.2
+    assert heard("20.1,31.2\n" * 5 + "ERR,31.4\n" * 3, 2) == 31.4
+    assert "no regular line" in heard("Sensor 1 ready\nSensor 2 ready\n", 2)
+    assert "no regular line" in heard("T,20.1,31.2\nH,55.0,61.0\n" * 4, 2)
+
+
+def test_a_time_stamp_is_no_name():
+    assert heard("2026-06-01T11:59:59,31.2\n" * 5 + "2026-06-01T12:00:00,31.4\n", 2) == 31.4
+
+
+@pytest.mark.parametrize("line", ["Tin=70.0F Tout=88.2F", "Tin: 70.0 °F, Tout: 88.2 °F", "70.0 F;88.2 F"])
+def test_a_printed_unit_must_be_the_rig_files(line):
+    assert "give 'unit: F'" in heard(f"{line}\n" * 2, 2)
+    assert heard(f"{line}\n" * 2, "2, unit: F") == pytest.approx(31.222, abs=1e-3)
