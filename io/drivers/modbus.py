@@ -31,6 +31,7 @@ from heliotest.plans.rig_file.sensors import Sensor
 PULSE_COILS = 0x0200  # added to a coil's address, it gives a timed pulse on a Waveshare relay board
 PULSE_STEP = 0.1  # s
 DIVISORS = (1, 10, 100, 1000, 10000)
+FLOAT32_STEP = 2.0**-23  # relative
 LONGEST_BLOCK = 32  # registers in one request
 # What input modules send for an open sensor or an input out of range.
 SENTINELS = {
@@ -213,7 +214,10 @@ def _reading(sensor: Sensor, number: float | str, divisor: float | str) -> float
     if isinstance(number, str) or isinstance(divisor, str):
         return number if isinstance(number, str) else divisor
     marks = () if sensor.measure == "pulses" else SENTINELS.get(sensor.encoding or "int16", ())
-    if number in (*marks, *sensor.missing) or not math.isfinite(number):
+    # A float32 cannot hold a mark such as -999.9 exactly.
+    slack = FLOAT32_STEP if sensor.encoding == "float32" else 0.0
+    is_mark = any(math.isclose(number, mark, rel_tol=slack) for mark in (*marks, *sensor.missing))
+    if is_mark or not math.isfinite(number):
         return f"sends {number:.0f} in register {sensor.register_}, its sign of an open or overloaded input"
     if divisor not in DIVISORS:
         return f"gives {divisor:g} as its scale, which is no power of ten; is this the right instrument?"

@@ -182,8 +182,9 @@ class TextCommands(TextDriver):
             return self.number(actuator) * actuator.scale + actuator.offset
 
     def _keep_alive(self, seconds: float) -> None:
-        if self.table.keep_alive:
-            self.command(templates.fill(self.table.keep_alive.command, round(seconds)), self._acknowledgement)
+        if watchdog := self.table.keep_alive:
+            reply = templates.fill(watchdog.acknowledgement or "", round(seconds)) or self._acknowledgement
+            self.command(templates.fill(watchdog.command, round(seconds)), reply)
 
     def arm(self) -> None:
         self.feed()

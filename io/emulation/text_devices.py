@@ -59,10 +59,13 @@ class EmulatedTextCommands(Obedient):
     def reply(self, command: str) -> str | None:
         if (answer := self._answer(command)) is not None:
             return answer
-        watchdog = self.profile.keep_alive.command if self.profile.keep_alive else None
+        watchdog = self.profile.keep_alive
         key = self.obey(command)
-        if watchdog and (given := re.fullmatch(templates.pattern_of(watchdog), command)):
-            self._starves_at = self.time + (templates.number_in(watchdog, given[1]) or math.inf)
+        if watchdog and (given := re.fullmatch(templates.pattern_of(watchdog.command), command)):
+            seconds = templates.number_in(watchdog.command, given[1])
+            self._starves_at = self.time + (seconds or math.inf)
+            if watchdog.acknowledgement:
+                return templates.fill(watchdog.acknowledgement, seconds)
             key = next(iter(self.actuators), None)
         if key is None:
             return self.other(command)

@@ -25,5 +25,5 @@ actuators:
 checks:
   - {query: "{M0A****", reply: "{S0A{hex}", bad_bits: [8], means: reports an error; see its panel}
 
-# A timeout stops temperature control, whatever the rig file's `safe`.
-keep_alive: {command: "{M40{hex}", longest: 150 s}
+# A timeout stops temperature control, whatever the rig file's `safe`. A model without it answers 7FFF.
+keep_alive: {command: "{M40{hex}", acknowledgement: "{S40{hex}", longest: 150 s}

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from heliotest.knowledge import channels, documents
+from heliotest.knowledge import channels, documents, units
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.schema import KeyProblem, Model, Seconds, Text
 from heliotest.plans.rig_file.actuators import Actuator, Commanded
@@ -91,6 +91,7 @@ class KeepAlive(Model):
     """A watchdog that one command starts and feeds with its time in seconds, and stops with 0."""
 
     command: Template
+    acknowledgement: Template | None = None
     longest: Duration
 
 
@@ -147,10 +148,22 @@ class Profile(Table):
     def sensor_for(self, key: str, sensor: Sensor) -> Sensor:
         if not self.sensors or _has_own_place(sensor):
             return sensor
-        filled = _filled(sensor, self.sensors, channels.name_of(key))
+        filled = _filled(sensor, self.sensors, self._usual_channel(channels.name_of(key), sensor))
         if filled.unit is None and channels.name_of(key) not in channels.FLAGS:
             raise KeyProblem("'unit' is missing: this instrument uses the unit that is set on its panel")
         return filled
+
+    def _usual_channel(self, name: str, sensor: Sensor) -> str:
+        """The entry of the sensor's own name, or else the first that measures its kind of quantity."""
+        if sensor.channel or len(self.sensors) == 1 or name in map(str.lower, self.sensors):
+            return name
+        wanted = units.unit(channels.UNITS[name]).dimension
+        for channel, source in self.sensors.items():
+            if source.unit and (
+                sensor.signal or sensor.sensitivity or units.unit(source.unit).dimension == wanted
+            ):
+                return channel.lower()
+        raise KeyProblem(f"'channel' is missing; choose from: {', '.join(self.sensors)}")
 
     def actuator_for(self, name: str, actuator: Actuator) -> Actuator:
         if _has_own_place(actuator) or not (self.sensors or self.actuators):
@@ -178,6 +191,9 @@ def _filled(entry: Entry, table: dict[str, Source] | dict[str, Commanded], name:
         raise KeyProblem(unknown("channel", chosen, table), "channel")
     base, own = by_name[chosen], _given(entry)
     own.pop("channel", None)
+    rescaled = (entry.scale, entry.offset) != (1, 0)
+    if entry.unit and base.unit and not rescaled and units.unit(entry.unit) != units.unit(base.unit):
+        raise KeyProblem(f"the instrument gives this in {base.unit}; leave 'unit' out", "unit")
     # The rig file's scale acts on the number that the profile gives.
     own |= {"scale": entry.scale * base.scale, "offset": entry.scale * base.offset + entry.offset}
     return type(entry).model_construct(**(_given(base) | own))

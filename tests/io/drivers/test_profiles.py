@@ -19,7 +19,7 @@ QUARTER = "3E80 0000"  # 0.25 as a float, high word first
     [
         ("eko-ms-80s", "irradiance", "", {"03 0002 0002": "03 04 4479 4000"}, 997),
         ("krohne-mfc-300", "flow", "", {"04 7534 0002": f"04 04 {QUARTER}"}, 0.25),
-        ("krohne-mfc-300", "inlet", "channel: temperature", {"04 7536 0002": "04 04 4396 0000"}, 26.85),
+        ("krohne-mfc-300", "inlet", "", {"04 7536 0002": "04 04 4396 0000"}, 26.85),
         (
             "krohne-mfc-400",
             "flow",
@@ -156,3 +156,34 @@ def test_another_package_adds_a_driver(tmp_path, monkeypatch):
         assert rig.read().values == {"inlet": pytest.approx(26.85)}
     with pytest.raises(InputError, match="cannot load lab_drivers:Absent"):
         Wiring(rig_file("instruments: {it: {driver: broken, port: a}}"))
+
+
+@pytest.mark.parametrize(
+    ("driver", "sensor", "words"),
+    [
+        ("krohne-mfc-300", "flow: {instrument: it, unit: kg/h}", "gives this in kg/s"),
+        ("endress-hauser-promass", "inlet: {instrument: it, unit: C}", "choose from: flow, temperature"),
+    ],
+)
+def test_a_profiles_number_is_not_taken_for_another(driver, sensor, words):
+    with pytest.raises(InputError, match=words):
+        Wiring(rig_file(f"instruments: {{it: {{driver: {driver}, port: a}}}}\nsensors: {{{sensor}}}"))
+
+
+def test_a_huber_without_a_watchdog_says_so():
+    exchanges = {"0A****": "0A0001", "140000": "140000", "14****": "140000", "400014": "407FFF"}
+    replies = {f"{{M{q}\r\n".encode(): f"{{S{r}\r\n".encode() for q, r in exchanges.items()}
+    bath = scripted(
+        replies, "driver: huber, watchdog: 20 s", "{}", "{circulator: {instrument: it, safe: off}}"
+    )
+    with bath as (rig, _), pytest.raises(Exception, match="S407FFF"):
+        rig.apply({"circulator": math.nan})
+
+
+def test_a_mark_of_no_reading_is_known_as_a_float32():
+    replies = {with_crc(bytes.fromhex("01 03 0000 0002")): with_crc(bytes.fromhex("01 03 04 C11E 6666"))}
+    sensors = (
+        "{inlet: {instrument: it, register: 0, encoding: float32, word_order: high-first, missing: [-9.9]}}"
+    )
+    with scripted(replies, "driver: modbus", sensors) as (rig, _):
+        assert "open or overloaded" in rig.read().problems["inlet"]
