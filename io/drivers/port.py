@@ -5,6 +5,7 @@ import errno
 import hashlib
 import math
 import os
+import re
 import select
 import socket
 import sys
@@ -142,7 +143,13 @@ class Port:
             sys.platform == "win32" and "PermissionError" in str(error)
         ):
             return self._busy()
-        if code == errno.ENOENT:
+        if re.fullmatch(r"[\w.-]+:\d+", self.name):
+            advice = f'write a network address as "socket://{self.name}"'
+        elif re.fullmatch(r"socket://[\w.-]+/?", self.name):
+            advice = "add its port number, such as :502 for Modbus TCP or :5025 for SCPI"
+        elif "::" in self.name and "://" not in self.name:
+            advice = f'write a VISA resource as "visa://{self.name}"'
+        elif code == errno.ENOENT:
             advice = "it does not exist; is the adapter plugged in, and is this its name?"
         elif code == errno.EACCES:
             advice = "permission denied; on Linux, add this user to the group dialout"

@@ -59,6 +59,9 @@ class Scpi(TextCommands):
                     self.has_queue = True
                     return
             self.has_queue = False
+        except Silence as silence:
+            advice = "if it knows neither SYST:ERR? nor *IDN?, use the driver text-commands"
+            raise Silence(f"{silence}; {advice}") from None
         finally:
             if self.has_queue is not False:
                 self._fence_with("SYST:ERR?", _ERROR)

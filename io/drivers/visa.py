@@ -1,4 +1,4 @@
-"""A port that goes through VISA, for GPIB, USBTMC and VXI-11. Tried only on pyvisa-sim and a socket."""
+"""A port that goes through VISA, for GPIB, USBTMC and VXI-11. Tried on no real bus."""
 
 import contextlib
 from typing import Any

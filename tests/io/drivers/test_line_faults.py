@@ -276,3 +276,29 @@ def test_a_count_that_had_to_be_asked_for_twice_gives_no_rate(stack):
     saboteur.spoil, saboteur.times = FAULTS["lost"], 1
     assert "flow" in ramped.step().problems
     until_healthy(ramped)
+
+
+@pytest.mark.parametrize(
+    ("port", "advice"), [("plc:502", "socket://plc:502"), ("GPIB0::9::INSTR", "visa://GPIB0::9::INSTR")]
+)
+def test_a_port_without_its_scheme_is_shown_with_it(port, advice):
+    text = f"""
+        instruments: {{it: {{driver: scpi, port: "{port}"}}}}
+        sensors: {{inlet: {{instrument: it, query: "READ?"}}}}
+    """
+    with contextlib.closing(SerialRig(rig_file(text))) as rig:
+        assert advice in rig.read().problems["inlet"]
+
+
+def test_a_reply_that_is_cut_is_no_value_through_visa(stack, monkeypatch):
+    monkeypatch.setenv("PYVISA_LIBRARY", "@py")
+    replies = {b"SYST:ERR?\n": b'+0,"No error"\n', b"READ?\n": [b"+2.34", b"+2.345E+01\n"]}
+    script = stack.enter_context(contextlib.closing(Script(replies)))
+    port = f"visa://ASRL{script.terminal.name}::INSTR"
+    text = f"""
+        instruments: {{it: {{driver: scpi, port: "{port}", timeout: 0.2 s}}}}
+        sensors: {{inlet: {{instrument: it, query: "READ?"}}}}
+    """
+    rig = stack.enter_context(contextlib.closing(SerialRig(rig_file(text))))
+    values = [rig.read(patient=True).values["inlet"] for _ in range(3)]
+    assert {value for value in values if not math.isnan(value)} == {23.45}
