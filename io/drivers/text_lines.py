@@ -235,7 +235,7 @@ def _is_message(line: Fields, field: str, earlier: list[Fields]) -> bool:
 
 
 def _written_alike(number: str, earlier: list[str]) -> bool:
-    """Whether it has the decimals that the board always prints, and has not suddenly gained or lost a digit."""
+    """Whether it has the decimals that the board always prints, and no digit suddenly more or fewer."""
     if len(earlier) < LINES_FOR_A_FORMAT:
         return True
     whole, _, decimals = number.lstrip("+-").partition(".")

@@ -8,6 +8,7 @@ from support.wire_bench import Ramped, Script, rig_file, scripted
 
 import heliotest
 from heliotest.io.drivers.modbus_client import with_crc
+from heliotest.io.drivers.rig import OutputError
 from heliotest.io.drivers.wiring import Wiring
 from heliotest.knowledge.errors import InputError
 
@@ -176,7 +177,7 @@ def test_a_huber_without_a_watchdog_says_so():
     bath = scripted(
         replies, "driver: huber, watchdog: 20 s", "{}", "{circulator: {instrument: it, safe: off}}"
     )
-    with bath as (rig, _), pytest.raises(Exception, match="S407FFF"):
+    with bath as (rig, _), pytest.raises(OutputError, match="S407FFF"):
         rig.apply({"circulator": math.nan})
 
 
