@@ -157,6 +157,8 @@ def read_clock(
         heading = " ".join(source.headings[column].text for column in columns)
         order = date_order(found, clock, texts, table, order or order_in_heading(heading))
     seconds = found.days(order or "ymd") * DAY + clock
+    if order in ("dmy", "mdy") and not spec.format and np.array_equal(found.first, found.second):
+        order = None  # 05/05 tells nothing of the next file's order
     return ClockReadings(seconds, offsets, order=order, whole_days=not timed)
 
 

@@ -1,6 +1,7 @@
 """Adds a newer log to the record of an analysis. Only what it can change is diagnosed and judged again."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from math import inf
 from typing import Any
@@ -29,6 +30,8 @@ from heliotest.records.splicing import equal_rows, spliced, spliced_points
 
 _MOST_NOTES = 200
 _DAY = 86400.0
+_RUNS_ON = 10 * _DAY
+"""Exchanging day and month moves a date by 27 days at least."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
     if not old.timed:
         raise InputError("this table has no times to tell new rows by: analyze all its files", record.folder)
     seam, same_reader = stored_seam(record)
-    log = load_log(old.setup, sources, seam)
+    log = _read(record, old, sources, seam)
     if not seam.blocks and (span := record.span()):
         # The rows that the stored samples came from are not at hand, so those samples are final.
         log = replace(log, seam=replace(log.seam, open_after=max(log.seam.open_after, span[1])))
@@ -119,6 +122,20 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
     record.add_assessment(assess(campaigns, by_specimen(findings)))
     record.save_snapshot(snapshot_of(log.seam))
     return len(change.after) - len(change.before)
+
+
+def _read(record: Record, header: RecordHeader, sources: Sequence[LogSource], seam: Seam) -> Log:
+    """Where neither the record nor the log tells the order of dates, it is the one in which they run on."""
+    try:
+        return load_log(header.setup, sources, seam)
+    except InputError:
+        for order in () if seam.date_order else ("dmy", "mdy", "ymd"):
+            with suppress(InputError):
+                log = load_log(header.setup, sources, replace(seam, date_order=order))
+                is_known = log.span[0] > log.span[1]
+                if is_known or ((span := record.span()) and abs(log.span[0] - span[1]) <= _RUNS_ON):
+                    return log
+        raise
 
 
 def _change(record: Record, header: RecordHeader, log: Log, seam: Seam) -> _Change | None:

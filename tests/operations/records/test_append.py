@@ -159,6 +159,19 @@ def test_the_command_knows_the_order_of_the_dates_from_the_record(tmp_path, caps
     assert heliotest.load(tmp_path / "out").samples()["time"].iloc[-1] == log["time"].iloc[-1]
 
 
+@pytest.mark.parametrize("pattern", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
+def test_a_date_that_reads_both_ways_runs_on_from_the_record(tmp_path, pattern):
+    log = plant(7)
+    setup = setup_for(log)
+    setup["log"]["time"]["zone"] = "UTC"
+    for name, piece in (("6-june", (120, 144)), ("7-june", (144, 168))):
+        hours(log, *piece).to_csv(tmp_path / f"{name}.csv", index=False, date_format=pattern)
+    result = heliotest.append(
+        analyse(setup, tmp_path / "6-june.csv", out=tmp_path / "out"), tmp_path / "7-june.csv"
+    )
+    assert result.samples()["time"].iloc[-1] == log["time"].iloc[-1]
+
+
 def test_a_record_of_the_first_release_takes_a_log(tmp_path):
     with tarfile.open(Path(__file__).with_name("release-0.1.0") / "power-check.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
