@@ -222,6 +222,18 @@ tests:
         required: false
         source: this project
         confirmed: own
+      unmatched-pair:
+        says: The heat follows the flow, as if the two thermometers were not matched
+        measure: abs(pair_offset) - pair_margin
+        min: 0.75 K
+        then:
+          finding: sensor-offset
+          fix: >-
+            Compare the pair in one bath, or run the pump for three dark hours. If they agree,
+            check the flow meter at low flow.
+        required: false
+        source: this project
+        confirmed: own
       beyond-its-sheet:
         says: >-
           The field gives more than its data sheet promises, though pipes and dirt take their share.

@@ -67,6 +67,14 @@ class Operation(TypedDict):
     no_flow: Standstill | None
 
 
+class PairOffset(TypedDict):
+    """What the outlet's thermometer reads above the inlet's, in K, as the changing flow shows it."""
+
+    offset: float
+    ci95: tuple[float, float]
+    days: int
+
+
 class PowerCheckExtras(TypedDict, total=False):
     passed: bool | None
     """Null with too few hours for a verdict."""
@@ -81,4 +89,6 @@ class PowerCheckExtras(TypedDict, total=False):
     estimated_light: Sequence[str]
     """The channels that were estimated from a global pyranometer, and not measured."""
     operation: Operation
+    pair_offset: PairOffset | None
+    """Where the pump never runs in the dark. Null if the log cannot show it."""
     notes: Sequence[str]

@@ -15,7 +15,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Effect, Fit, Value
 from heliotest.engine.judging.method import Column, FitInput, Method
 from heliotest.engine.judging.reads import Read, definitions, plausible_ranges
-from heliotest.engine.methods.field import budget, exhibits, operation
+from heliotest.engine.methods.field import budget, exhibits, operation, pair
 from heliotest.engine.methods.field.exhibits import ESTIMATED
 from heliotest.engine.methods.field.extras import Period, PowerCheckExtras
 from heliotest.engine.methods.field.light import sources
@@ -36,9 +36,6 @@ _LABELS = {
 }
 _RESAMPLINGS = 1000
 _FEWEST_DAYS = 5
-_DARK = 5.0  # W/m2
-_RUNNING = 0.3
-"""The share of the valid hours' flow."""
 _SLIVER = 14 * 3600
 """Seconds by which a month's log in another time zone may reach into the next or previous month."""
 
@@ -60,7 +57,12 @@ class PowerCheck(Method):
         **dict.fromkeys(("formula_irradiance", "plane_irradiance", "rated_gain", "rated_power"), "W/m2"),
         **dict.fromkeys(("irradiance_estimate", "beam_estimate", "diffuse_estimate"), "W/m2"),
     }
-    own_facts: ClassVar[Mapping[str, str]] = {"beam_known": "1", "a5": "J/(m2 K)", **operation.FACTS}
+    own_facts: ClassVar[Mapping[str, str]] = {
+        "beam_known": "1",
+        "a5": "J/(m2 K)",
+        **operation.FACTS,
+        **pair.FACTS,
+    }
     columns: ClassVar[Mapping[str, Column]] = {
         "measured": Column("mean(power) / area", "W/m2"),
         "estimated": Column("mean(rated_power) - a5 * rate(mean, over=max(data, 2 * step))", "W/m2"),
@@ -74,6 +76,9 @@ class PowerCheck(Method):
         "gain": Column("mean(rated_gain)", "W/m2"),
         "shaded": Column("mean(shaded)", "1"),
         "least_flow": Column("min(flow)", "kg/s"),
+        "capacity_flow": Column("mean(flow * heat_capacity)", "W/K"),
+        "warming": Column("rate(mean, over=max(data, 2 * step))", "K/h"),
+        "incidence": Column("mean(incidence)", "deg"),
         "ambient": Column("mean(ambient)", "C"),
         "mean": Column("mean(mean)", "C"),
         "hottest_mean": Column("max(mean)", "C"),
@@ -144,7 +149,7 @@ class PowerCheck(Method):
             operator = operation.Operator(fit_input.window_rules, hours, overview, self.promise.loss)
             if operator.has_rules:
                 extras["operation"], trend = operator.operation(), operator.series()
-                extras["notes"] = _unchecked_pair(hours, overview)
+                extras |= self._pair(fit_input, overview)
                 tables.insert(0, operation.table(extras["operation"]))
         figures = exhibits.figures(hours, extras, trend) if len(hours) else []
         effects = self._budget(hours, values)
@@ -162,6 +167,15 @@ class PowerCheck(Method):
         plausible = partial(self.rules.plausible, facts={**self.context.facts, **self.facts()})
         return budget.effects(hours, self.promise, known, plausible) if len(known) == len(values) else []
 
+    def _pair(self, fit_input: FitInput, overview: Points) -> PowerCheckExtras:
+        hours, found = fit_input.points, None
+        if not pair.is_unseen_at_night(hours, overview):
+            return {"notes": []}
+        # Without a measured beam, the promise's errors follow the sun's strength, as the flow does.
+        if self.promise.formula != 1 and not self._estimated:
+            found = pair.find_offset(fit_input.window_rules, hours, overview, self.promise.loss)
+        return {"pair_offset": found, "notes": [pair.note(hours, found)]}
+
     def _deviations(self) -> list[Deviation]:
         found = []
         if not all(rating.has_modifier for _, rating in self.promise.parts):
@@ -177,7 +191,8 @@ class PowerCheck(Method):
         return found
 
     def facts_of(self, fit: Fit) -> Mapping[str, float]:
-        return operation.facts_of(fit.extras["operation"]) if "operation" in fit.extras else {}
+        ran = operation.facts_of(fit.extras["operation"]) if "operation" in fit.extras else {}
+        return ran | pair.facts_of(fit.extras.get("pair_offset"))
 
     def conclude(self, fit: Fit, review: Judgement) -> Fit:
         """With too few hours the check has neither passed nor failed."""
@@ -189,11 +204,12 @@ class PowerCheck(Method):
         notes["ratio_safe"] = f"{note}, with a factor of {self.safety_factor:.2f}"
         notes["ratio_safe"] += f", {ESTIMATED}" if self._estimated else ""
         ran = fit.extras.get("operation")
+        findings = [pair.with_evidence(f, fit.extras.get("pair_offset")) for f in fit.findings]
         return replace(
             fit,
             values={name: replace(value, note=notes.get(name, "")) for name, value in fit.values.items()},
             extras={**PowerCheckExtras(passed=passed), **fit.extras},
-            findings=[operation.with_evidence(f, ran) if ran else f for f in fit.findings],
+            findings=[operation.with_evidence(f, ran) if ran else f for f in findings],
         )
 
     def _summary(self, measured: Any, estimated: Any) -> dict[str, Any]:
@@ -281,16 +297,3 @@ class RollingPowerCheck(PowerCheck):
 
 def _known(value: float) -> float | None:
     return value if math.isfinite(value) else None
-
-
-def _unchecked_pair(hours: Points, overview: Points) -> list[str]:
-    """Only flow in the dark shows an offset between the thermometers: at rest, the pipes cool apart."""
-    if not len(hours) or not (rise := float(hours["temperature_rise"].mean())) > 0:
-        return []
-    if np.any((overview["irradiance"] < _DARK) & (overview["least_flow"] > _RUNNING * hours["flow"].mean())):
-        return []
-    cause = "the pump never runs for a dark hour" if "flow" in hours else "the flow is not logged"
-    return [
-        f"{cause}, so this log cannot show an offset between inlet and outlet: "
-        f"each 1 K would move the measured power by {100 / rise:.1f} %"
-    ]

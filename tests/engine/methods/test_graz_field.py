@@ -217,7 +217,16 @@ def test_a_dead_sensor_that_flickers_is_masked(graz, summer, key, noise):
     assert last <= mask.end < last + 6 * 3600
 
 
-def test_an_offset_that_the_nights_cannot_show_is_owned_up_to(graz, may):
+@pytest.mark.parametrize(("key", "added", "offset"), [("outlet", 2, 2), ("inlet", 3, -3), ("ambient", 3, 0)])
+def test_the_changing_flow_shows_an_offset_of_the_pair(graz, year, key, added, offset):
+    summer = year.take(slice(151 * 1440, 243 * 1440))
+    findings, extras = concluded(graz, summer.with_channels({key: summer[key] + added}))
+    assert ("sensor-offset" in findings) == bool(offset)
+    assert extras["pair_offset"]["offset"] == pytest.approx(offset, abs=0.6)
+
+
+def test_an_offset_that_the_log_cannot_show_is_owned_up_to(graz, may):
+    may = may.take(slice(17 * 1440, None))
     findings, extras = concluded(graz, may.with_channels({"outlet": may["outlet"] + 2}))
     assert "above-rating" in findings
     assert "cannot show an offset" in extras["notes"][0]
