@@ -104,6 +104,7 @@ def data_sheet(
     warning = [] if tested.results["complete"] else ["Provisional: the standard is not yet met."]
     warning = [*warning, *(text for text in caveats if not text.startswith("Provisional"))]
     at_flow = f"At {flow * shown.scale('kg/s'):.4g} {shown.name('kg/s')}."
+    at_flow += _light_of_line(tested, performance)
     powers = _power_table(power, performance, shown)
     tables = [
         _parameters("Parameters", forms["parameters"], " ".join([*warning, about, *performance.notes])),
@@ -153,6 +154,15 @@ def _inlet_form(
         "fr_ta": Parameter(fr_ta, source="converted"),
         "fr_ul": Parameter(fr_ul, LOSS, source="converted"),
     }
+
+
+def _light_of_line(tested: Tested, performance: Performance) -> str:
+    """What a steady-state line is stated on, where that is not the global irradiance."""
+    if performance.test in names_measuring("collector-equation"):
+        return ""
+    if tested.specimen.kind == "unglazed" and "a4" in performance.parameters:
+        return f" On the net irradiance, with the long-wave, at {efficiency.REFERENCE_WIND:g} m/s."
+    return " On the beam irradiance." if performance.numbers.get("kd") == 0 else ""
 
 
 def _en_form(performance: Performance) -> dict[str, Parameter]:
@@ -281,6 +291,8 @@ def _power_table(power: list[dict[str, Any]], performance: Performance, shown: _
     caption = f"At normal incidence. Beam and diffuse, in {shown.name('W/m2')}: {skies}."
     if power and "longwave" in power[0]:
         caption += f" The net long-wave irradiance is {power[0]['longwave']:.0f}."
+    if power and "by_wind" in power[0]:
+        caption += f" The wind is {efficiency.REFERENCE_WIND:g} m/s."
     if "kd" not in performance.parameters:
         caption += " With kd unknown, diffuse light counts as in the test, which flatters the grey sky."
     if any(row["extrapolated"] for row in power):

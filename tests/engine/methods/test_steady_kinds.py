@@ -62,6 +62,9 @@ def test_an_unglazed_collector_gives_its_keymark_sheet(cli, tmp_path):
     at_10 = next(row for row in found["power"] if row["difference"] == 10)
     assert at_10["per_area"]["blue"] == approx(251, abs=1)
     assert at_10["by_wind"] == approx({"0": 382, "1.5": 316, "3": 251}, abs=1)
+    printed_sheet = " ".join(cli("datasheet", tmp_path / "out").out.split())
+    assert "The wind is 3 m/s" in printed_sheet
+    assert "On the net irradiance" in printed_sheet
 
 
 @pytest.mark.parametrize("wind", [(2.1, 2.7, 3.3, 3.9), (3.0, 2.1, 1.3, 0.5), (1.0,)])
@@ -111,6 +114,7 @@ def test_a_trough_counts_no_diffuse_light_and_must_be_tested_hot(cli, tmp_path):
     assert sheet(cli, tmp_path, log, TROUGH)["power"][0]["per_area"] == approx(
         {"blue": 595, "hazy": 308, "grey": 0}, abs=1
     )
+    assert "On the beam irradiance" in cli("datasheet", tmp_path / "out").out
 
 
 def test_a_hot_trough_shows_its_radiation_with_a_pyrheliometer_alone():
@@ -192,6 +196,13 @@ def test_the_terminal_shows_a_tubes_modifiers_with_their_doubt(cli, tmp_path):
     test = json.loads((tmp_path / "out" / "results.json").read_text())["tests"]["angle-modifier"]
     assert abs(test["iam"]["transversal"]["60"] - 1.45) < test["iam_u95"]["transversal"]["60"] < 0.06
     assert re.search(r"Modifier, transversal: 30 deg 1\.\d+ ±0\.0", ran.out)
+
+
+def test_a_tubes_modifier_that_still_rises_past_the_widest_angle_stays_within_its_doubt():
+    log = angle_log((0, 30, 47.4) * 2, modifier=(1, 1.12, 1.344) * 2, kd=1.1, minutes=30)
+    found = results_of(log.assign(transversal=log.incidence, longitudinal=0.0), "angle-modifier", ISO, TUBES)
+    test = found["tests"]["angle-modifier"]
+    assert 0.03 < test["iam"]["transversal"]["45"] - 1.31 < test["iam_u95"]["transversal"]["45"]
 
 
 def slanted_log():
