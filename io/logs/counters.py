@@ -37,9 +37,11 @@ def as_rate(track: Track, key: str, channel: LogChannel, zone: str, notes: list[
     # A meter may count back a little, while the field loses heat.
     broken = (rises < -usual) | ((rises < 0) & (np.abs(total) <= usual)) | _leaps(rises, usual)
     broken |= _undone(rises, broken)
+    frozen = _before_leaps(rises, broken)
     if broken.any():
         first = times.iso(float(time[broken][0]), zone)
         text = f"the counter of {key} is reset or leaps {counted(int(broken.sum()), 'time')}"
+        broken |= frozen
         notes.append(Repair(f"{text}, and those steps are unknown (first: {first})", int(broken.sum())))
         rises[broken] = np.nan
     rates, between = _spread(time, rises, waits)
@@ -66,6 +68,12 @@ def _undone(rises: Array, broken: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The rises that only make up for a fall just before or after them."""
     falls = np.where(broken & (rises < 0), -rises, np.inf)
     return np.asarray(rises >= np.minimum(np.append(np.inf, falls[:-1]), np.append(falls[1:], np.inf)))
+
+
+def _before_leaps(rises: Array, broken: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The standstills that end in a leap: the meter was not being read, and heat may have flowed."""
+    ends_in_leap = np.append((broken & (rises > 0))[rises != 0], False)
+    return np.asarray((rises == 0) & ends_in_leap[np.cumsum(rises != 0)])
 
 
 def _roll_over(total: Array, rises: Array, usual: float) -> int:
@@ -97,6 +105,10 @@ def _spread(time: Array, rises: Array, waits: Array) -> tuple[Array, float]:
     rows = np.where(since <= 4 * pace, since, pace)
     if np.mean(since == 1) > 0.1:  # else the meter is read less often than it is logged
         rows = np.where(rises[moves] < 1.5 * rises[moves].min(), rows, 1)
+    # A reading that hung catches up at once, by about what its neighbours gave in that time.
+    beside = np.roll(rises[moves], 1), np.roll(rises[moves], -1)
+    hung = (rises[moves] > 2.5 * np.maximum(*beside)) & (2 * rises[moves] > since * np.minimum(*beside))
+    rows = np.where(hung, since, rows)
     lengths = time[moves] - time[moves - rows]
     if np.median(rows) > 2 and np.median(rises[moves]) < 1.5 * rises[moves].min():
         curved = _curved(time, rises, moves, since, rows) / waits

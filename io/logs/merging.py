@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
 
 from heliotest.engine.data.samples import Samples
-from heliotest.io.logs.alignment import align
+from heliotest.io.logs.alignment import align, nearest
 from heliotest.io.logs.changes import held, written_on_change
 from heliotest.io.logs.counters import as_rate
 from heliotest.io.logs.ordering import in_order, usual_step
+from heliotest.io.logs.table import Repair
 from heliotest.io.logs.tracks import Track, only, schedules
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
 from heliotest.plans.log_format import LogChannel, LogFormat
 
@@ -35,6 +40,8 @@ def merge(
     for holders, keys in clocks.items():
         is_sensor = all(blocks[place].is_sensor for place in holders)
         joined = Samples.join(only(blocks[place].samples, keys) for place in holders)
+        if not is_sensor:
+            _note_namesakes([blocks[place].samples for place in holders], keys, notes)
         (sensors if is_sensor else tables).append(in_order(joined, zone, notes, drop_strays=not is_sensor))
     counters = [key for key, spec in specs.items() if spec.is_counter]
     tracks = [Track(table) for table in tables]
@@ -60,6 +67,21 @@ def merge(
     averaging = 0.0 if log.time.marks == "instant" else usual_step(samples.time)
     keys = [key for key in specs if any(key in block.samples for block in blocks)]
     return Samples(samples.time, {key: samples.get(key) for key in keys}), averaging, steps
+
+
+def _note_namesakes(tables: Sequence[Samples], keys: list[str], notes: list[str]) -> None:
+    """Two loggers that run side by side may head different sensors alike."""
+    loggers: dict[frozenset[str], list[Array]] = {}
+    for table in tables:
+        loggers.setdefault(frozenset(table.channels), []).append(table.time)
+    if len(loggers) < 2:
+        return
+    for one, other in combinations((np.sort(np.concatenate(own)) for own in loggers.values()), 2):
+        apart = np.abs(one[nearest(one, other)] - other)
+        count = int(np.sum((apart > 0) & (apart <= usual_step(one) / 2)))
+        if 2 * count > min(len(one), len(other)):
+            text = f"two files that cover the same time both give {', '.join(keys)}, and are mixed"
+            notes.append(Repair(f"{text}: rename the column in one of them", count))
 
 
 def _present(table: Samples, key: str) -> Samples:

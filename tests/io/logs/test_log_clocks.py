@@ -129,6 +129,26 @@ def test_one_stray_reading_of_a_counter_makes_no_heat(tmp_path, stray):
     assert np.nanmax(power) == pytest.approx(120e3)
 
 
+@pytest.mark.parametrize(("rows", "shown"), [(3, 0), (30, 48_218)])
+def test_a_counter_that_is_not_read_for_a_while_shows_no_standstill(tmp_path, rows, shown):
+    totals = 48_200 + 2 * np.arange(60)
+    totals[10 : 10 + rows] = shown
+    power = metered(tmp_path, totals).samples["power"]
+    assert list(np.flatnonzero(np.isnan(power))) == [0, *range(10, 11 + rows)]
+
+
+def test_a_counter_that_hangs_briefly_keeps_its_heat_in_place(tmp_path):
+    totals = 48_200 + 2 * np.arange(60)
+    totals[10:16] = totals[9]
+    assert metered(tmp_path, totals).samples["power"][1:] == pytest.approx(120e3)
+
+
+def test_one_heading_in_two_loggers_files_is_told(tmp_path):
+    both = readings("time,a,b", [(60 * n + 17, 30, 800) for n in range(20)])
+    log = load(tmp_path, table("a", 60 * np.arange(20), 20), both, channels=PAIR)
+    assert "both give inlet" in log.repairs[0]
+
+
 def test_a_meter_that_is_read_less_often_than_logged_is_spread(tmp_path):
     rises = [3, 6, 9, 12, 9, 6]
     power = metered(tmp_path, np.repeat(np.cumsum([100, *rises]), 3)[:-2]).samples["power"]
