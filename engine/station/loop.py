@@ -15,6 +15,8 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError
 
 _ON_IF_ANY_WANTS = ("pump", "fan")
 """Actuators that, when shared, run if any specimen wants them."""
+_PUNCTUAL = 0.25
+"""Seconds. No computer wakes on the dot, and a period of 10 s must not break a limit of 10 s."""
 
 
 def recorded_keys(rig: Rig, specimens: Collection[str]) -> list[str]:
@@ -80,9 +82,15 @@ class Station:
         period = self._period
         return (math.floor(max(self.time, self.clock.now()) / period + 1e-4) + 1) * period
 
+    def _stamp(self) -> float:
+        """The time for a sample that is taken now: that at which it was due, if it is punctual."""
+        now, period = self.clock.now(), self._period
+        late = now % period
+        return now - late if late <= min(_PUNCTUAL, period / 20) else now
+
     def step(self) -> None:
         """Take one sample now, and act on it."""
-        time, before = max(round(self.clock.now(), 3), self.time + 1e-3), self.time
+        time, before = max(round(self._stamp(), 3), self.time + 1e-3), self.time
         reading = self.rig.read()
         self.time, self.values = time, reading.values
         if self.clock.segment != self._clock_segment:

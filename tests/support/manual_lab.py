@@ -1,5 +1,6 @@
 """A simulated rig with sensors alone: a logger appends its readings to a file, and a person works it."""
 
+import random
 import re
 from datetime import UTC, datetime
 
@@ -30,6 +31,7 @@ class ManualLab(SimulatedClock):
         self.plant = simulated_rig(model, setup, GeneratedWeather(setup.site, 0, cloudiness=0), self, 0)
         self._thermostat = Controller(model.control, self.plant.actuators)
         self.knobs, self.events, self._to_do = {"fan": 1.0}, [], []
+        self._chance = random.Random(0)
         self.errors = {}
         """Added to the readings."""
         self.each_sample = lambda station: None
@@ -37,6 +39,11 @@ class ManualLab(SimulatedClock):
         self._log.write_text(f"time,{','.join(COLUMNS.values())}\n")
 
     def wait_until(self, time):
+        self._pass_until(time)
+        # As a real computer does, it wakes a little late, and never equally so.
+        super().wait_until(time + self._chance.uniform(0, 0.02))
+
+    def _pass_until(self, time):
         while self.now() < time:
             super().wait_until(min(time, self.now() + 5))
             while self._to_do and self._to_do[0][0] <= self.now():
