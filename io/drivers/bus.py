@@ -33,6 +33,8 @@ class Bus:
         self._turn = 0
         self.understood = False
         """Whether any instrument has answered in its driver's protocol."""
+        self.on_progress: Callable[[], None] = lambda: None
+        """Called as each instrument's outputs have their turn. It tells a slow line from a hung one."""
 
     def scan(self, deadline: float, found: Scan) -> None:
         """Fill `found` device by device: the caller takes what is there at the deadline."""
@@ -113,6 +115,7 @@ class Bus:
             key=lambda d: min((order.index(x) for x in d.drives if x in signals), default=len(order))
         )
         for device in devices:
+            self.on_progress()
             own = {drive: signal for drive, signal in signals.items() if drive in device.drives}
             try:
                 try:

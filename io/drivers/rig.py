@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent import futures
 from typing import Any, Literal
 
@@ -137,6 +137,11 @@ class SerialRig:
             slope = math.hypot(*(math.tan(math.radians(angle)) for angle in angles))
             values[f"{prefix}incidence"] = math.degrees(math.atan(slope))
         return Reading(values, problems, raw)
+
+    def report_progress(self, to: Callable[[], None]) -> None:
+        """Call `to`, from its line's thread, before each instrument's outputs are set."""
+        for bus in self._buses:
+            bus.on_progress = to
 
     def unreachable_boards(self) -> list[str]:
         """Check that the outputs can be read back, since no reading tests them. Moves nothing."""

@@ -73,6 +73,15 @@ class _Supervised(Tether):
     def alive(self) -> None:
         self._alive_at = self._beats
 
+    def progressing(self) -> None:
+        # The rescue's own commands say nothing about the loop.
+        if (watch := self._watch) and not self._rescuing:
+            self._alive_at = max(self._alive_at, self._beats - int(watch[0] / _BEAT))
+
+    @property
+    def _rescuing(self) -> bool:
+        return self._rescue is not None and self._rescue.is_alive()
+
     def driving(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
         self.alive()
         self._watch = period, grace, on_stall
@@ -101,7 +110,7 @@ class _Supervised(Tether):
     def _check(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
         alive_at = self._alive_at
         overdue = (self._beats - alive_at) * _BEAT - period - grace
-        rescuing = self._rescue is not None and self._rescue.is_alive()
+        rescuing = self._rescuing
         if overdue > 0 and not rescuing and self._stalled_at != alive_at:
             self._stalled_at, self._rescue = alive_at, threading.Thread(target=on_stall, daemon=True)
             self._rescue.start()

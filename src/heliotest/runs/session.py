@@ -34,6 +34,8 @@ _LEAST_GRACE = 4.0
 """Seconds by which a sample's work may outlast the period, before the loop counts as stalled."""
 _TIMEOUTS_PER_FAULT = 4
 """How many of its timeouts it takes to find that an instrument has died."""
+_FIRST_GRACE = 30.0
+"""Seconds. The first sample also sets the instruments up, while the rig is still in its safe state."""
 _LOCK_STEP_GRACE = 60.0
 """Seconds. An emulator in lock-step waits for the loop, so nothing heats up meanwhile."""
 
@@ -63,6 +65,9 @@ class Tether:
 
     def alive(self) -> None:
         """The loop is going round."""
+
+    def progressing(self) -> None:
+        """A slow sample has come one instrument further, and has its `grace` anew."""
 
     def driving(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
         """From now on, another thread calls `on_stall` if `alive` is `grace` seconds later than a period."""
@@ -96,7 +101,9 @@ class RunSession:
         try:
             self._place = Whereabouts(self.folder, (RECORD_FILE, f"{RECORD_FILE}-wal"))
             station = self._start()
-            self.tether.driving(self.rig.period, self._grace(), self._on_stall)
+            if isinstance(self.rig, SerialRig):
+                self.rig.report_progress(self.tether.progressing)
+            self.tether.driving(self.rig.period, max(self._grace(), _FIRST_GRACE), self._on_stall)
             self._loop(station, days)
         except BaseException as error:
             self._fail(error, self._let_go())
@@ -118,11 +125,11 @@ class RunSession:
         return safe_state_text(unsafe, safety_duties(self.inputs.rig))
 
     def _grace(self) -> float:
-        """By how long a sample may outlast its period, even with instruments that have just died."""
+        """By how long a sample may outlast its period, even with an instrument that has just died."""
         if not isinstance(self.rig, SerialRig) or self.inputs.rig.lock_step:
             return _LOCK_STEP_GRACE
-        timeouts = sum(device.driver.timeout for device in self.rig.wiring.devices.values() if device.drives)
-        return max(_LEAST_GRACE, _TIMEOUTS_PER_FAULT * timeouts)
+        timeouts = [device.driver.timeout for device in self.rig.wiring.devices.values() if device.drives]
+        return max(_LEAST_GRACE, _TIMEOUTS_PER_FAULT * max(timeouts, default=0.0))
 
     def _on_stall(self) -> None:
         """Called from another thread, so the record is left to the loop, should that come back."""
@@ -193,7 +200,7 @@ class RunSession:
         span = self.record.span()
         first_day = self.inputs.first_day or sun.solar_day(span[0] if span else clock.now(), longitude)
         end = self.inputs.end(first_day, days)
-        next_commit, lead = 0.0, 0.0
+        next_commit, lead, grace = 0.0, 0.0, self._grace()
         while not station.done and (due := station.due) < end:
             clock.wait_until(due)
             if self.interrupted_by():
@@ -202,6 +209,7 @@ class RunSession:
                 self._take_answers(station)
             station.step()
             if live:
+                self.tether.driving(self.rig.period, grace, self._on_stall)
                 station.feeder.keep_up()
                 lead = self._check_clock(lead)
                 self._note_recoveries(station)
