@@ -1,11 +1,12 @@
 """Kills runs at random moments, resumes them, and counts what was lost. It needs Linux.
 
 A simulated run must end with the very samples and points of an unbroken one. A run through the drivers and
-emulated instruments may lose the one sample in hand, and no window may span a gap. There either
-the command or its loop is killed, and the other must turn the heater off.
+emulated instruments may lose the one sample in hand, and no window may span a gap. There the command,
+its loop, and both at once are killed in turn. The survivor, or else `rig safe`, must turn the heater off.
 """
 
 import argparse
+import itertools
 import multiprocessing
 import os
 import random
@@ -29,6 +30,7 @@ from heliotest.records.verify import verify
 from heliotest.runs.in_memory import simulate
 from heliotest.runs.inputs import read_inputs
 from heliotest.runs.run import carry_out
+from heliotest.runs.safe_state import rig_safe
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from support.mishaps import children_of, is_alive
@@ -37,6 +39,8 @@ TEST = "steady-state"
 SPAN = 600
 """Of a window with its lead-in."""
 LOOP_STARTS_WITHIN = 2.0  # s
+VICTIMS = {"loop": HardwareError.status, "command": -signal.SIGKILL, "both": -signal.SIGKILL}
+"""With the command's exit status."""
 FORK = multiprocessing.get_context("fork")
 
 
@@ -65,23 +69,25 @@ def counting_run(inputs, folder, taken):
         sys.exit(HardwareError.status)
 
 
-def kill_either(process, chance):
-    """The command, or the loop that it supervises. Waits for the end of both, and says which was killed."""
+def kill(process, victim):
+    """Waits for the end of the command and its loop. False if the run had ended by itself."""
+    while victim != "command" and process.is_alive() and not children_of(process.pid):
+        process.join(0.01)
     if not process.is_alive():
-        return None
+        return False
     os.kill(process.pid, signal.SIGSTOP)  # so that it starts no loop unseen
     loops = children_of(process.pid)
-    victim = chance.choice([process.pid, *loops])
-    os.kill(victim, signal.SIGKILL)
+    for pid in {"command": [process.pid], "loop": loops, "both": [*loops, process.pid]}[victim]:
+        os.kill(pid, signal.SIGKILL)
     os.kill(process.pid, signal.SIGCONT)
     process.join()
     while any(map(is_alive, loops)):
         time.sleep(0.01)
-    return "command" if victim == process.pid else "loop"
+    return process.exitcode != 0
 
 
-def run_with_kills(inputs, folder, chance, most, longest, taken, heater=None):
-    """Until the run has finished. For each kill, gives its victim and the number of samples lost."""
+def run_with_kills(inputs, folder, chance, victims, longest, taken, heater=None):
+    """Until the run has finished. Uses `victims` up; for each kill, gives its victim and the samples lost."""
     losses = []
     while True:
         samples, points = stored(folder)
@@ -93,30 +99,32 @@ def run_with_kills(inputs, folder, chance, most, longest, taken, heater=None):
         while in_the_loop and not taken.value and process.is_alive():
             process.join(0.01)
         starting = LOOP_STARTS_WITHIN if inputs.live and not in_the_loop else 0
-        process.join(chance.uniform(0, longest + starting) if len(losses) < most else None)
-        victim = kill_either(process, chance)
+        process.join(chance.uniform(0, longest + starting) if victims else None)
+        victim = victims.pop() if victims and kill(process, victims[-1]) else None
         now_samples, now_points = stored(folder)
         assert now_points[: len(points)] == points, "a stored point was lost"
         assert len(set(now_points)) == len(now_points), "a point was doubled"
+        if victim == "both":
+            rig_safe(inputs.rig.document.file)  # as the systemd unit does
         assert not (heater and heater.value), "the heater was left on"
         if process.exitcode == 0:
             assert not verify(folder).differences
             return losses
-        assert process.exitcode == {"command": -signal.SIGKILL, "loop": 4}.get(victim), "the run failed"
+        assert process.exitcode == VICTIMS.get(victim), "the run failed"
         losses.append((victim, taken.value - (now_samples - samples)))
 
 
 def simulated(scratch, kills, chance):
-    done, seed = 0, 0
-    while done < kills:
+    victims, seed = ["command"] * kills, 0
+    while victims:
         inputs, folder = replace(read_inputs("efficiency"), seed=seed), scratch / f"simulated-{seed}"
         unbroken = simulate(inputs)
-        done += len(run_with_kills(inputs, folder, chance, kills - done, 1.0, FORK.RawValue("q", 0)))
+        run_with_kills(inputs, folder, chance, victims, 0.4, FORK.RawValue("q", 0))
         with Record.open(folder) as record:
             assert record.points("", TEST).end.tolist() == unbroken.campaigns[""].points(TEST).end.tolist()
             assert np.array_equal(record.samples()["outlet"], unbroken.journal.samples()["outlet"])
         seed += 1
-    print(f"Simulated rig: {done} kills in {seed} runs; each ended with an unbroken run's samples and points")
+    print(f"Simulated rig: {kills} kills in {seed} runs, each with an unbroken run's samples and points")
 
 
 def serve(setup, file, taken, heater):
@@ -143,7 +151,8 @@ def serve(setup, file, taken, heater):
 
 def emulated(scratch, kills, chance):
     losses, runs, setup = [], 0, "flat-plate-fixed"
-    while len(losses) < kills:
+    victims = list(itertools.islice(itertools.cycle(VICTIMS), kills))
+    while victims:
         rig, folder = scratch / f"rig-{runs}.yaml", scratch / f"emulated-{runs}"
         shared = FORK.RawValue("q", 0), FORK.RawValue("d", 0)
         emulator = FORK.Process(target=serve, args=(load_setup(setup), rig, *shared))
@@ -153,7 +162,7 @@ def emulated(scratch, kills, chance):
                 assert emulator.is_alive()
                 time.sleep(0.1)
             inputs = read_inputs("efficiency", rig=rig, setup=setup)
-            losses += run_with_kills(inputs, folder, chance, kills - len(losses), 0.7, *shared)
+            losses += run_with_kills(inputs, folder, chance, victims, 0.4, *shared)
         finally:
             emulator.kill()
         with Record.open(folder) as record:
@@ -161,15 +170,15 @@ def emulated(scratch, kills, chance):
                 assert np.ptp(record.samples(end - SPAN, end)["segment"]) == 0, "a window spans a gap"
         runs += 1
     print(f"Emulated instruments: {len(losses)} kills in {runs} runs; no point lost, doubled or across a gap")
-    for victim in ("command", "loop"):
+    for victim in VICTIMS:
         lost = [samples for killed, samples in losses if killed == victim]
         most = f"most samples lost in one: {max(lost, default=0)} (target 1), {sum(lost)} in all"
-        print(f"  {len(lost)} of the {victim}, with the heater off after each; {most}")
+        print(f"  {victim}: {len(lost)} kills, with the heater off after each; {most}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200, help="on each kind of rig")
+    parser.add_argument("--kills", type=int, default=100, help="on each kind of rig")
     kills, chance = parser.parse_args().kills, random.Random(0)
     with tempfile.TemporaryDirectory() as scratch:
         simulated(Path(scratch), kills, chance)

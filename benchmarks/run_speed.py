@@ -1,20 +1,38 @@
 """Times a run: twelve simulated hours, the work per sample, and memory over weeks."""
 
 import argparse
+import os
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
+from heliotest.io.host.channel import Channel
 from heliotest.io.host.clock import SimulatedClock
 from heliotest.io.record import Record
 from heliotest.io.sim.build import simulated_rig
 from heliotest.runs.assembly import assemble
 from heliotest.runs.conduct import conduct
 from heliotest.runs.inputs import ORDERS, read_inputs
+from heliotest.runs.progress import Showing
 
 HOURS = 12
+
+
+@contextmanager
+def piped():
+    """The observer of a supervised loop. The pipe's far end is read here too, so its work counts as well."""
+    reading, writing = os.pipe()
+    channel = Channel(os.fdopen(reading, "rb"), os.fdopen(writing, "wb"))
+
+    def show(news):
+        channel.send(news)
+        channel.receive()
+
+    yield Showing(show)
+    channel.close()
 
 
 def day_of_work(folder, order, live):
@@ -24,7 +42,7 @@ def day_of_work(folder, order, live):
     clock = SimulatedClock(inputs.beginning(inputs.first_day))
     rig = simulated_rig(inputs.rig, inputs.setup, inputs.weather, clock)
     definition = inputs.definition(rig)
-    with Record.create(folder, definition.header()) as record:
+    with Record.create(folder, definition.header()) as record, piped() as observer:
         station = assemble(inputs, rig, clock, record, definition.campaigns(record.samples))
         clock.wait_until(station.loops[0].state.mounting.hours(inputs.first_day)[0])
         moments, cpu, committed = [time.perf_counter()], time.process_time(), time.perf_counter()
@@ -36,6 +54,8 @@ def day_of_work(folder, order, live):
             if live or moments[-1] - committed > 0.5:
                 station.commit()
                 committed = moments[-1]
+            if live:
+                observer.committed(station, 1)
             moments.append(time.perf_counter())
         station.feeder.flush()
         station.commit()
@@ -86,7 +106,7 @@ def main():
             took = f"{steps.sum():.2f} s, {cpu:.2f} s of CPU"
             print(f"{HOURS} simulated hours at 4 s, {order} order, median of 3: {took} (target 1.5 s)")
         steps, cpu = day_of_work(Path(scratch, "live"), "planned", live=True)
-        print("Work per sample as on a real rig, with a synced commit (target 40 ms, 1 % of 4 s)")
+        print("Work per sample, with a synced commit and the supervisor's pipe (target 40 ms, 1 % of 4 s)")
         high, mean_cpu = np.quantile(steps, 0.999), cpu / len(steps)
         print(f"  mean {steps.mean() * 1e3:.2f} ms ({mean_cpu * 1e3:.2f} ms of CPU)", end=", ")
         print(f"99.9 % within {high * 1e3:.1f} ms, longest {steps.max() * 1e3:.0f} ms")
