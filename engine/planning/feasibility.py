@@ -18,9 +18,25 @@ def obstacles(mounting: Mounting, campaign: Campaign, first_day: int) -> dict[st
     """By test, why it can get no point in the month from `first_day`, even under the clearest sky."""
     days = [Daylight(mounting, day) for day in range(first_day, first_day + HORIZON, _EVERY)]
     reasons = {
-        test: _obstacle(mounting, campaign, test, days) for test in campaign.tests if TESTS[test].sunlit
+        test: _too_slow(campaign, test)
+        or (_obstacle(mounting, campaign, test, days) if TESTS[test].sunlit else None)
+        for test in campaign.tests
     }
     return {test: reason for test, reason in reasons.items() if reason}
+
+
+def _too_slow(campaign: Campaign, test: str) -> str | None:
+    """A limit that depends on what is yet to be measured is left to the judge."""
+    book, period = campaign.window_rules(test).book, campaign.context.step
+    for criterion in book.criteria:
+        if criterion.measure.name == "interval" and criterion.high and criterion.where is None:
+            is_fixed = not any(part.role in ("statistic", "fact") for part in criterion.high.walk())
+            if is_fixed and period > (longest := book.limits(criterion.id)[1]):
+                return (
+                    f"the rig's period is {period:g} s, and the rule '{criterion.id}' allows {longest:g} s "
+                    "between samples; shorten the period"
+                )
+    return None
 
 
 def _obstacle(mounting: Mounting, campaign: Campaign, test: str, days: list[Daylight]) -> str | None:

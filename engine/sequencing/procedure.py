@@ -100,7 +100,7 @@ class Procedure(ABC):
         return ()
 
     def point_due(self, state: RigState, stage: str, still_since: float) -> float | None:
-        """When a point can come, if the inlet stays as it has been since `still_since`; None if unknown.
+        """When a point or the next move can come, with the inlet still since `still_since`; None if unknown.
 
         `stage` is the name of the present state. A person who works the rig is told how long to hold.
         """

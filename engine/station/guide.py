@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from heliotest.engine.protocols import Demand, Prompt
 from heliotest.engine.sequencing.rig_state import RigState
 from heliotest.engine.sequencing.sequencer import Sequencer
+from heliotest.knowledge import times
 
 HEAT = ("heater", "circulator")
 REGULATED = (*HEAT, "flush", "pump", "flow_valve")
 """Actuators that a person works by watching a reading, and not from one command to the next."""
+GUIDED = (*REGULATED, "makeup", "mixer")
+"""A person who works any of these has a guide."""
 
 _INLET_REACHED = 1.0  # K
 _FLOW_REACHED = 0.05  # of the set point
@@ -25,6 +28,7 @@ _COOLED = 2.0
 _PART_HEAT = 0.5
 """What the safety rules take a heater in a person's hands to give, as its true power is unknown."""
 _NEEDS_SHOWN = 3
+_LONGEST_COUNTDOWN = 3600.0  # s
 
 
 @dataclass
@@ -97,10 +101,10 @@ class Guide:
             demand = Demand()
         if self._heat:
             self._follow_heat(demand)
-            self._advise(waits_for_flow)
         elif "flush" in self._manual:
             excess = math.nan if demand.inlet is None else state["inlet"] - demand.inlet
             self._inlet.follow(demand.inlet, excess / _INLET_REACHED, state.time, at_once=False)
+        self._advise(waits_for_flow)
         if not (self._heat and self._heating):
             return {}
         return {self._heat: _PART_HEAT if self._heat.endswith("heater") else demand.inlet or math.inf}
@@ -122,8 +126,7 @@ class Guide:
     def pending(self) -> list[Prompt]:
         asked = []
         if self._flow_key and self._flow.asked and (flow := self._flow.wanted):
-            litres = flow / float(self._state.mounting.fluid.density(self._resting)) * 60_000
-            asked.append((self._flow_key, flow, f"set the flow to {flow:.3g} kg/s ({litres:.3g} l/min)"))
+            asked.append((self._flow_key, flow, f"set the flow to {flow:.3g} kg/s ({self._by_volume(flow)})"))
         if self._inlet.asked and (inlet := self._inlet.wanted) is not None:
             how = "set the inlet to" if self._heat else "let in cold water until the inlet is at"
             asked.append((self._heat or self._manual["flush"], inlet, f"{how} {round(2 * inlet) / 2:g} C"))
@@ -135,6 +138,12 @@ class Guide:
             text = "turn the heating off, and keep the flow on while the sun is on the collector"
             prompts.append(Prompt(self._heat, 0.0, whose + text, seen=True))
         return prompts
+
+    def _by_volume(self, flow: float) -> str:
+        mounting = self._state.mounting
+        per_hour = flow / float(mounting.fluid.density(self._resting)) * 3600
+        value, unit = (per_hour, "m3/h") if mounting.specimen.kind == "air" else (per_hour / 0.06, "l/min")
+        return f"{float(f'{value:.3g}'):g} {unit}"
 
     def acknowledge(self, actuator: str) -> None:
         heat = self._heat or self._manual.get("flush")
@@ -160,8 +169,10 @@ class Guide:
             return
         for test, count in counts.items():
             if self._points is not None and count > self._points[test]:
-                inlet = float(campaign.points(test)["inlet"][-1])
-                self._say("point", f"point taken: {test} has {count}, the last at an inlet of {inlet:.1f} C")
+                text = f"point taken: {test} has {count}"
+                if self._state.mounting.flow(test):
+                    text += f", the last at an inlet of {campaign.points(test)['inlet'][-1]:.1f} C"
+                self._say("point", text)
         self._points = counts
         by_rule: dict[tuple[str, str], list[str]] = {}
         for test in counts:
@@ -175,11 +186,16 @@ class Guide:
         state, sequencer = self._state, self._sequencer
         if sequencer.tripped or sequencer.finished or self._inlet.asked or self._flow.asked:
             return ""
+        if state.pending:
+            return ""
         if state.task.test is None:
             return f"nothing to measure now: {state.task.reason or state.task.label}"
         due = sequencer.point_due(self._still_since)
         if due is None:
             return f"leave everything as it is ({sequencer.state})"
+        if due > state.time + _LONGEST_COUNTDOWN:
+            until = times.local(due, state.campaign.context.zone)
+            return f"leave everything as it is until {until:%H:%M} ({sequencer.state})"
         if due > state.time:
             minutes = math.ceil((due - state.time) / 60)
             return f"hold for {minutes} more minute{'s' * (minutes > 1)}"

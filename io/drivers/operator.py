@@ -47,7 +47,8 @@ def worked_by_hand(rig: RigFile, setup: Setup | None) -> list[str]:
 def safety_duties(rig: RigFile, specimen: str | None = None) -> list[str]:
     """What only a person can do to make the rig, or one specimen's part of it, safe. Heat comes first.
 
-    It needs no setup: a loop with an inlet sensor, no tank and no heater is taken to be heated by hand.
+    It needs no setup: a loop with an inlet sensor, no tank and no heater is taken to be heated by hand,
+    and a tank with no valve for cold water to be filled by hand.
     """
     safe: dict[str, float | None] = {}
     for key, actuator in rig.actuators.items():
@@ -61,6 +62,8 @@ def safety_duties(rig: RigFile, specimen: str | None = None) -> list[str]:
         if is_loop and all(rig.actuators[key].operator for key in heat):
             for key in _lacking(rig, owner, ["pump"] if heat else ["heater", "pump"]):
                 safe[key] = _SAFE_BY_DEFAULT[key.rpartition(".")[2]]
+        if (owner, "tank") in sensed:
+            safe |= dict.fromkeys(_lacking(rig, owner, ["makeup"]), _SAFE_BY_DEFAULT["makeup"])
     own = [key for key in safe if specimen is None or channels.owner_of(key) in (None, specimen)]
     own.sort(key=lambda key: not key.endswith(HEAT))
     return list(dict.fromkeys(_order(key, value) for key in own if (value := safe[key]) is not None))

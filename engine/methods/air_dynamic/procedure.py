@@ -17,6 +17,8 @@ _SUNNY = 500.0
 """W/m2 to begin any step. A heated one waits for the rules' `full-sun`, because it sets the slope."""
 _PATIENCE = 3 * 3600.0
 """Seconds of weaker sunshine after which a heated step stops waiting for full sun."""
+_LASTS = {"holding": 4, "shaded": 2, "recovering": 3}
+"""Each stage of a step, in time constants."""
 _MOST_ROUNDS = 8
 """Rounds of steps after which the test gives up on what is still lacking."""
 
@@ -50,7 +52,7 @@ class AirDynamicProcedure(Procedure):
                     Exit(
                         "the outlet has followed",
                         "shaded" if covers else "recovering",
-                        lambda state: self._lasted(state, 4),
+                        lambda state: self._lasted(state, "holding"),
                     )
                 ],
                 self._begin,
@@ -58,7 +60,7 @@ class AirDynamicProcedure(Procedure):
             State(
                 "shaded",
                 self._shaded,
-                [Exit("the rise has faded", "recovering", lambda state: self._lasted(state, 2))],
+                [Exit("the rise has faded", "recovering", lambda state: self._lasted(state, "shaded"))],
             ),
             State("recovering", self._heated, [Exit("the step is measured", DONE, self._counted)]),
         ]
@@ -83,6 +85,9 @@ class AirDynamicProcedure(Procedure):
             replace(step, label=f"another {step.label}", details={**step.details, "repeat": 1})
             for step in steps
         ]
+
+    def point_due(self, state: RigState, stage: str, still_since: float) -> float | None:
+        return self._end(state, stage) if stage in _LASTS else None
 
     def _unneeded(self, state: RigState) -> bool:
         """The periods of waiting count too, and a cloudy one may be all that was lacking."""
@@ -142,14 +147,17 @@ class AirDynamicProcedure(Procedure):
         weaker = (points.start >= since) & (points["irradiance"] >= _SUNNY) & (points["irradiance"] < full)
         return full if points["duration"][weaker].sum() < _PATIENCE else min(full, _SUNNY)
 
-    def _lasted(self, state: RigState, time_constants: float) -> bool:
+    def _lasted(self, state: RigState, stage: str) -> bool:
         if "cover" in state.pending:
             self.memory["covered"] = state.time
+        return state.time >= self._end(state, stage)
+
+    def _end(self, state: RigState, stage: str) -> float:
         since = max(state.state_began, self.memory.get("covered", 0.0))
-        return bool(state.time - since >= time_constants * self.memory["tau"])
+        return float(since + _LASTS[stage] * self.memory["tau"])
 
     def _counted(self, state: RigState) -> bool:
-        if not self._lasted(state, 3):
+        if not self._lasted(state, "recovering"):
             return False
         self.memory["steps"] = self.memory.get("steps", 0) + 1
         return True

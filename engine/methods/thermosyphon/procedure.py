@@ -226,6 +226,12 @@ class DailyRound(Procedure):
             _timed("closing", judged, "day and night are judged", DONE),
         ]
 
+    def point_due(self, state: RigState, stage: str, still_since: float) -> float | None:
+        limits = self._limits(state)
+        opens = _noon(state) - limits.day / 2
+        ends = {"waiting for morning": opens - _FILLING, "ready": opens, "collecting": opens + limits.day}
+        return (ends | {"cooling": state.state_began + limits.night}).get(stage)
+
     def _limits(self, state: RigState) -> _Limits:
         self._known_limits = self._known_limits or _Limits.read(state, self.tests)
         return self._known_limits

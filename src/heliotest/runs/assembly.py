@@ -19,7 +19,7 @@ from heliotest.engine.station.alerts import safe_state_text
 from heliotest.engine.station.control import Controller
 from heliotest.engine.station.fault_events import FaultEvents
 from heliotest.engine.station.feeder import Feeder
-from heliotest.engine.station.guide import REGULATED, Guide
+from heliotest.engine.station.guide import GUIDED, REGULATED, Guide
 from heliotest.engine.station.loop import Station, recorded_keys
 from heliotest.engine.station.safety import Safety
 from heliotest.engine.station.specimen_loop import SpecimenLoop, View, own_names
@@ -93,7 +93,7 @@ def _loop(
     guided = manual.intersection(REGULATED)
     controlled = [key for own, key in actuators.items() if own not in guided]
     controller = Controller(inputs.rig.control, controlled, name, fluid)
-    guide = Guide(state, sequencer, actuators, resting) if guided else None
+    guide = Guide(state, sequencer, actuators, resting) if manual.intersection(GUIDED) else None
     duty = safe_state_text((), duties) if (duties := safety_duties(inputs.rig, name)) else ""
     return SpecimenLoop(
         state, view, sequencer, controller, safety, actuators, safe_outputs, limits.clear_after, guide, duty

@@ -1,5 +1,6 @@
 """A rig that a person works, read through a growing file."""
 
+import re
 import sys
 from contextlib import closing
 
@@ -9,8 +10,9 @@ from support.run_bench import NOON, write_plan
 from support.wire_bench import rig_file
 
 import heliotest
+from heliotest.io.drivers.operator import safety_duties
 from heliotest.io.drivers.rig import SerialRig
-from heliotest.knowledge.errors import HardwareError
+from heliotest.knowledge.errors import HardwareError, InputError
 from heliotest.plans.setup import load_setup
 from heliotest.records.watch import Watcher
 from heliotest.runs import conduct
@@ -111,3 +113,53 @@ def test_a_move_that_a_sensor_shows_needs_no_answer(tmp_path):
             file.write("1,40\n")
         rig.read(patient=True)
         assert [prompt.actuator for prompt in rig.pending()] == ["A.makeup"]
+
+
+def test_a_period_that_the_rules_would_always_reject_is_refused(lab, tmp_path):
+    plan = write_plan(tmp_path, "30 C", "flat-plate-fixed", RIG.replace("period: 10 s", "period: 30 s"))
+    with pytest.raises(InputError, match="period is 30 s, and the rule 'sampling' allows 10 s"):
+        heliotest.run_check(plan, out=tmp_path / "out")
+    assert heliotest.run_check(plan, out=tmp_path / "out", settings={"sampling.max": 30})["ok"]
+
+
+def advice_until(folder, lab, plan, setup, sensors, last):
+    """What a person is told at a rig whose readings never change, but for the flow that is asked for."""
+    log = folder / "still.csv"
+    log.write_text(",".join(name.replace(":", "") for name in sensors) + "\n")
+    columns = {name: {"instrument": "logger", "column": n} for n, name in enumerate(sensors, 1)}
+    logger = {"driver": "log-file", "path": str(log), "timeout": "60 s"}
+    rig = {"period": "10 s", "instruments": {"logger": logger}, "sensors": columns}
+
+    def write(_=None):
+        if any(text.startswith(last) for text in lab.said("advice")) or lab.now() > NOON:
+            raise KeyboardInterrupt
+        if "flow" in sensors:
+            sensors["flow"] = lab.knobs.get("flow", sensors["flow"])
+        with log.open("a") as file:
+            file.write(2 * (",".join(map(str, sensors.values())) + "\n"))
+
+    write()
+    lab.each_sample = write
+    inputs = read_inputs(plan, rig=rig, setup=setup, order="fixed")
+    with pytest.raises(KeyboardInterrupt):
+        conduct.conduct(inputs, folder / "out", observer=lab)
+    return lab.said("advice"), safety_duties(inputs.rig)
+
+
+def test_a_water_heater_s_operator_learns_when_to_come_back(lab, tmp_path):
+    heater = {"kind": "thermosyphon", "area": "3 m2", "water_mass": "200 kg", "tilt": 25, "azimuth": 180}
+    setup = {"site": {"latitude": 25, "longitude": 121.54, "zone": "Asia/Taipei"}, "specimen": heater}
+    sensors = {"tank:1": 30, "tank:2": 30, "ambient": 25, "irradiance": 800, "wind": 1}
+    advice, duties = advice_until(tmp_path, lab, "thermosyphon", setup, sensors, "leave")
+    # Solar noon is at 11:54. The day begins 4.5 h before it, and filling 45 minutes before that.
+    assert re.match("leave everything as it is until 06:3[89]", advice[-1])
+    assert advice[0].startswith("still lacking") and duties == ["shut the tank's cold water off"]
+
+
+def test_an_air_rig_s_operator_is_told_the_flow_by_the_hour_and_how_long_to_hold(lab, tmp_path):
+    plan = {"rules": "xu-2012", "tests": {"air-dynamic": {"flow": "0.06 kg/s"}}}
+    sensors = {"inlet": 20, "outlet": 40, "ambient": 20, "irradiance": 800, "wind": 1, "flow": 0.03}
+    advice, _ = advice_until(tmp_path, lab, plan, "air-tubes", sensors, "hold for 17")
+    assert re.fullmatch(r"set the flow to 0.06 kg/s \(1[78]\d m3/h\)", lab.said("prompt")[0])
+    # The step lasts four time constants of 5 minutes, and the person took 2.5 to set the flow.
+    assert advice[1:] == ["hold for 18 more minutes", "hold for 17 more minutes"]
