@@ -14,6 +14,8 @@ from heliotest.io.drivers.wiring import Device
 
 # Timeouts to wait before a dead device is tried again, where trying it delays the others on its line.
 RETRY_PAUSE = 20
+# Timeouts within which a device's outputs are set, or it is found dead. SCPI takes five.
+LONGEST_TURN = 6
 
 
 class Bus:
@@ -33,8 +35,8 @@ class Bus:
         self._turn = 0
         self.understood = False
         """Whether any instrument has answered in its driver's protocol."""
-        self.on_progress: Callable[[], None] = lambda: None
-        """Called as each instrument's outputs have their turn. It tells a slow line from a hung one."""
+        self.on_progress: Callable[[float], None] = lambda _: None
+        """Told the seconds that each instrument's turn may take, so that a slow line is not called hung."""
 
     def scan(self, deadline: float, found: Scan) -> None:
         """Fill `found` device by device: the caller takes what is there at the deadline."""
@@ -115,7 +117,7 @@ class Bus:
             key=lambda d: min((order.index(x) for x in d.drives if x in signals), default=len(order))
         )
         for device in devices:
-            self.on_progress()
+            self.on_progress(LONGEST_TURN * device.driver.timeout)
             own = {drive: signal for drive, signal in signals.items() if drive in device.drives}
             try:
                 try:

@@ -111,7 +111,8 @@ class SerialRig:
         values, raw, problems = {}, {}, {}
         for key, conversion in self.wiring.conversions.items():
             number = found.get(
-                key, f"{conversion.sensor.instrument} was not read in time; is its line overloaded?"
+                key,
+                f"{conversion.sensor.instrument} was not read in time; is it off, or its line overloaded?",
             )
             indicated = value = math.nan
             if isinstance(number, str):
@@ -138,8 +139,8 @@ class SerialRig:
             values[f"{prefix}incidence"] = math.degrees(math.atan(slope))
         return Reading(values, problems, raw)
 
-    def report_progress(self, to: Callable[[], None]) -> None:
-        """Call `to`, from its line's thread, before each instrument's outputs are set."""
+    def report_progress(self, to: Callable[[float], None]) -> None:
+        """Before each instrument's outputs are set, tell `to` the seconds that this may take."""
         for bus in self._buses:
             bus.on_progress = to
 

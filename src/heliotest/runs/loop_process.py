@@ -73,10 +73,11 @@ class _Supervised(Tether):
     def alive(self) -> None:
         self._alive_at = self._beats
 
-    def progressing(self) -> None:
+    def progressing(self, seconds: float) -> None:
         # The rescue's own commands say nothing about the loop.
         if (watch := self._watch) and not self._rescuing:
-            self._alive_at = max(self._alive_at, self._beats - int(watch[0] / _BEAT))
+            period, grace, _ = watch
+            self._alive_at = max(self._alive_at, self._beats + round((seconds - period - grace) / _BEAT))
 
     @property
     def _rescuing(self) -> bool:

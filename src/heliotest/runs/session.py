@@ -33,7 +33,7 @@ _COMMIT_EVERY = 0.5
 _LEAST_GRACE = 4.0
 """Seconds by which a sample's work may outlast the period, before the loop counts as stalled."""
 _TIMEOUTS_PER_FAULT = 4
-"""How many of its timeouts it takes to find that an instrument has died."""
+"""How many of its timeouts a reading of an instrument that has died may hold up its line."""
 _FIRST_GRACE = 30.0
 """Seconds. The first sample also sets the instruments up, while the rig is still in its safe state."""
 _LOCK_STEP_GRACE = 60.0
@@ -66,8 +66,8 @@ class Tether:
     def alive(self) -> None:
         """The loop is going round."""
 
-    def progressing(self) -> None:
-        """A slow sample has come one instrument further, and has its `grace` anew."""
+    def progressing(self, seconds: float) -> None:
+        """A sample has come to its next instrument, and is not late for so long."""
 
     def driving(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
         """From now on, another thread calls `on_stall` if `alive` is `grace` seconds later than a period."""
