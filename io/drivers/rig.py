@@ -112,7 +112,7 @@ class SerialRig:
         for key, conversion in self.wiring.conversions.items():
             number = found.get(
                 key,
-                f"{conversion.sensor.instrument} was not read in time; is it off, or its line overloaded?",
+                f"{conversion.sensor.instrument} was not read in time; is it off, or its line crowded?",
             )
             indicated = value = math.nan
             if isinstance(number, str):
