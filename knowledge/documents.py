@@ -43,13 +43,14 @@ class Document:
 
     def place(self, *path: str | int) -> Place:
         """The line of the deepest key of the path that exists."""
-        return self.places.get(self._existing(path), Place(self.file, 1))
+        return self.places.get(path) or self.places.get(self._existing(path)) or Place(self.file, 1)
 
     def _existing(self, path: KeyPath) -> KeyPath:
         found: KeyPath = ()
         for key in path:
             # Pydantic's paths also name the members of a union, which are no keys.
-            found = next((p for p in ((*found, key), (*found, str(key))) if p in self.places), found)
+            if (longer := (*found, key)) in self.places or (longer := (*found, str(key))) in self.places:
+                found = longer
         return found
 
     def _blamed(self, error: Mapping[str, Any]) -> KeyPath:

@@ -20,6 +20,7 @@ from heliotest.engine.judging.method import FitInput
 from heliotest.engine.judging.requirements import check_channels, check_waivers
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.engine.methods import TESTS
+from heliotest.knowledge.ahead import ahead
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.decisions import Need
 from heliotest.knowledge.rulebook.files import RuleFile
@@ -98,9 +99,13 @@ class Campaign:
             yield from filter(None, (judge.feed(table) for judge in self.judges.values()))
             return
         self._count_days(samples.time)
-        for first in range(0, max(len(samples), 1), BLOCK_ROWS):
-            block = samples if len(samples) <= BLOCK_ROWS else samples.take(slice(first, first + BLOCK_ROWS))
-            yield from self._judge_block(block, final and first + BLOCK_ROWS >= len(samples))
+        if len(samples) <= BLOCK_ROWS:
+            yield from self._judge_block(self.derived(samples) if len(samples) else samples, final)
+            return
+        firsts = range(0, len(samples), BLOCK_ROWS)
+        blocks = ahead(self.derived(samples.take(slice(first, first + BLOCK_ROWS))) for first in firsts)
+        for first, block in zip(firsts, blocks, strict=True):
+            yield from self._judge_block(block, final and first == firsts[-1])
 
     def _count_days(self, time: Array) -> None:
         if len(time) and self.context.timed:
@@ -122,7 +127,7 @@ class Campaign:
             if block.time[0] <= before:
                 raise ValueError("samples must come in the order of their times")
             reach = max(judge.window_rules.reach(self.learned_parameters) for judge in self.judges.values())
-            self._buffer.add(self.derived(block), reach + _KEPT_ANYWAY)
+            self._buffer.add(block, reach + _KEPT_ANYWAY)
         elif not final or before == -math.inf:
             return
         for test, judge in self.judges.items():

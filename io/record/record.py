@@ -54,10 +54,10 @@ class Record(Reader):
         self._snapshot: str | None = None
 
     @classmethod
-    def create(cls, folder: Path, header: Mapping[str, Any]) -> Self:
-        """Begin a record, for writing. It exists from the first commit on."""
+    def create(cls, folder: Path, header: Mapping[str, Any], draft: bool = False) -> Self:
+        """Begin a record, for writing. It exists from the first commit on. For `draft`, see `Store`."""
         folder.mkdir(parents=True, exist_ok=True)
-        record = cls(Store(folder, "create"))
+        record = cls(Store(folder, "create", draft))
         record._append("header", {"definition": header, "created": time.time(), "versions": versions()})
         return record
 

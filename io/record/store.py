@@ -84,7 +84,9 @@ class Store:
     A reader sees it as it was on opening, and never holds up the writer.
     """
 
-    def __init__(self, folder: Path, mode: Literal["read", "write", "create"]) -> None:
+    def __init__(self, folder: Path, mode: Literal["read", "write", "create"], draft: bool = False) -> None:
+        """A `draft` is made aside, and dropped on failure: it needs no journal on the disk."""
+        self._draft = draft
         self.path = folder / RECORD_FILE
         if mode != "create" and not self.path.is_file():
             raise self._absent()
@@ -125,13 +127,13 @@ class Store:
             self.query("PRAGMA query_only = ON")
             self.query("BEGIN")
         else:
-            self.query("PRAGMA synchronous = FULL")
+            self.query(f"PRAGMA synchronous = {'OFF' if self._draft else 'FULL'}")
         [(tables,)] = self.query("SELECT count(*) FROM sqlite_master")
 
         if mode == "create":
             if tables:
                 raise InputError("there is a record here already", self.path.parent)
-            self.query("PRAGMA journal_mode = WAL")
+            self.query(f"PRAGMA journal_mode = {'MEMORY' if self._draft else 'WAL'}")
             for statement in _SCHEMA:
                 self.write(statement)
             return
@@ -231,8 +233,13 @@ class Store:
         return self.writable and self._failure is None
 
     def close(self) -> None:
-        self._db.close()
-        self._unlock()
+        try:
+            if self._draft and not self._failure and not self._db.in_transaction:
+                self._draft = False
+                self.query("PRAGMA journal_mode = WAL")
+        finally:
+            self._db.close()
+            self._unlock()
 
     def _unlock(self) -> None:
         if self._lock:

@@ -1,6 +1,5 @@
 """The data from which the page draws each day's time line, thinned so that a year stays small."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -79,8 +78,13 @@ def _whole(values: Array) -> list[int | None]:
 def _short(values: Array) -> list[float | None] | float | None:
     """Five significant digits; one number if all are equal."""
     distinct, index = np.unique(np.where(np.isfinite(values), values, np.nan), return_inverse=True)
-    rounded = [float(f"{value:.5g}") if not math.isnan(value) else None for value in distinct.tolist()]
-    return rounded[0] if len(rounded) == 1 else [rounded[position] for position in index.tolist()]
+    with np.errstate(all="ignore"):
+        decimals = (4 - np.floor(np.log10(np.abs(distinct)))).clip(-300, 300)
+        # Only whole powers of ten are exact.
+        up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
+        rounded = (np.round(distinct * up / down) * down / up).astype(object)
+    rounded[np.isnan(distinct)] = None
+    return rounded[0] if len(rounded) == 1 else list(rounded[index])
 
 
 def _curves(samples: Samples, step: float) -> dict[str, Any]:
@@ -154,7 +158,7 @@ def _offset(time: float, zone: str) -> float:
 def energy(samples: Samples, channel: str, step: float) -> Array:
     """The running integral of a channel, in kWh per kW. Gaps count as nothing."""
     lengths = np.diff(samples.time, prepend=samples.time[:1] - step)
-    values = np.nan_to_num(samples.get(channel), posinf=0, neginf=0)
+    values = np.where(np.isfinite(values := samples.get(channel)), values, 0)
     if channel == "irradiance":
         values = np.maximum(values, 0)
     lengths[lengths > max(2.5 * step, 300)] = step

@@ -107,7 +107,7 @@ def _judge(material: _Material, folder: Path) -> None:
     samples = corrected(material.samples, definition.corrections)
     campaigns = definition.campaigns(samples.between)
     events, masks = list(material.events), list(material.masks)
-    with Record.create(folder, definition.header()) as record:
+    with Record.create(folder, definition.header(), draft=True) as record:
         # Compressing and hashing need no interpreter, so a second core can do them meanwhile.
         with ThreadPoolExecutor(1) as pool:
             stored = pool.submit(record.add_samples, material.samples)

@@ -89,6 +89,8 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     # Looking for cycles among the libraries' objects, also at exit, would take a tenth of an analysis.
     gc.set_threshold(100_000)
+    # A thread that works ahead needs the interpreter only briefly, and would wait 5 ms each time.
+    sys.setswitchinterval(0.0005)
     status = invoke(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

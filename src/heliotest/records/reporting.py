@@ -13,6 +13,7 @@ from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import own_version
 from heliotest.io.report import page, timeline
 from heliotest.io.report.subject import JudgedTest, Provenance, Subject
+from heliotest.knowledge.ahead import ahead
 from heliotest.records.formats import decode_rig
 from heliotest.records.header import RecordHeader
 from heliotest.records.result import results_of, truth_of
@@ -90,7 +91,7 @@ def _drawn(record: Reader, campaign: Campaign, since: float) -> Iterator[Samples
     # Placing the sun takes longest, and is needed here only to derive the light.
     if {"irradiance", *more} <= set(context.keys):
         context = replace(context, timed=False)
-    for block in record.sample_blocks(since):
+    for block in ahead(record.sample_blocks(since)):
         samples = derive(block, context, campaign.masks)
         for name, own in more.items():
             samples = samples if name in samples else own.prepare(samples)
