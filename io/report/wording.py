@@ -109,7 +109,9 @@ def plant_totals(results: Json) -> list[str]:
             text = f"ratio {total['ratio']:.3f}"
             text += " (95 %: {:.3f} to {:.3f})".format(*total["ratio_ci95"]) if total["ratio_ci95"] else ""
             text += " from estimated light" if total["estimated_light"] else ""
-            text += f", {total['ratio_safe']:.3f} with the safety factor: {verdict}"
+            # A narrow failure must not read as 1.000.
+            safe = min(total["ratio_safe"], 0.999) if total["ratio_safe"] < 1 else total["ratio_safe"]
+            text += f", {safe:.3f} with the safety factor: {verdict}"
         heat = "" if total["heat"] is None else f" Heat: {total['heat']:,.0f} kWh."
         lines.append(f"The whole plant ({total['area']:g} m2), {test}: {text}.{heat}")
     return lines
