@@ -136,11 +136,25 @@ def angle_sources(tests: Json) -> dict[str, Json]:
     return {plane: results for results in reversed(ranked) for plane in results.get("iam") or ()}
 
 
-def measured_performance(tested: Tested, factor: float = 1.0) -> Performance:
+def _candidates(tested: Tested, chosen: str | None) -> list[str]:
+    """The tests whose curve may be quoted, in order: finished ones first, then by their rank."""
+    held = [name for name in curve_tests() if name in tested.tests]
+    if chosen is None:
+        return sorted(held, key=lambda name: not tested.tests[name].get("complete", True))
+    if chosen not in held:
+        others = f"choose one of {', '.join(held)}" if held else "nor of any other"
+        raise InputError(
+            f"these results hold no efficiency curve of a test '{chosen}'; {others}", tested.label
+        )
+    return [chosen]
+
+
+def measured_performance(tested: Tested, factor: float = 1.0, chosen: str | None = None) -> Performance:
+    """Values per square metre are times `factor`. `chosen` names the test whose curve is wanted."""
     test = None
     found: dict[str, Parameter] = {}
     notes: list[str] = []
-    for name in curve_tests():
+    for name in _candidates(tested, chosen):
         found, notes = _on_mean_temperature(tested, name, factor)
         if found:
             test = name

@@ -50,19 +50,22 @@ def power(
     difference: ArrayLike,
     wind: ArrayLike = REFERENCE_WIND,
     longwave: ArrayLike = 0.0,
+    modifier: ArrayLike = 1.0,
 ) -> NDArray[np.float64]:
     """Steady W/m2 with the mean fluid temperature `difference` K above ambient.
 
     `eta0_b (beam + kd diffuse) - a1 dT - a2 dT^2 - a8 dT^4` (ISO 9806), with `beam` and `diffuse` in W/m2.
 
-    At normal incidence. The wind and long-wave terms vanish by default: at 3 m/s, and with no net `longwave`
-    irradiance (W/m2). Without `eta0_b` and `kd`, all light counts alike through `eta0_hem`.
+    At normal incidence, unless the beam's angle `modifier` is given. The wind and long-wave terms vanish by
+    default: at 3 m/s, and with no net `longwave` irradiance (W/m2). Without `eta0_b` and `kd`, all light
+    counts alike through `eta0_hem`.
     """
     beam, diffuse = np.asarray(beam, dtype=float), np.asarray(diffuse, dtype=float)
+    direct = beam * np.asarray(modifier, dtype=float)
     if "eta0_b" in parameters and "kd" in parameters:
-        gain = parameters["eta0_b"] * (beam + parameters["kd"] * diffuse)
+        gain = parameters["eta0_b"] * (direct + parameters["kd"] * diffuse)
     else:
-        gain = parameters["eta0_hem"] * (beam + diffuse)
+        gain = parameters["eta0_hem"] * (direct + diffuse)
     above = np.asarray(difference, dtype=float)
     a1, a2, a3, a4, a6, a7, a8 = (parameters.get(f"a{term}", 0.0) for term in (1, 2, 3, 4, 6, 7, 8))
     sky, breeze = np.asarray(longwave, dtype=float), np.asarray(wind, dtype=float) - REFERENCE_WIND

@@ -39,9 +39,12 @@ class Rating:
         return self.is_biaxial or bool(self.rated.iam) or self.rated.b0 is not None
 
     @property
+    def angles(self) -> tuple[str, ...]:
+        return ("longitudinal", "transversal") if self.is_biaxial else ("incidence",) * self.has_modifier
+
+    @property
     def channels(self) -> tuple[str, ...]:
-        angles = ("longitudinal", "transversal") if self.is_biaxial else ("incidence",) * self.has_modifier
-        return (*LIGHT[self.formula], *angles, "mean", "ambient")
+        return (*LIGHT[self.formula], *self.angles, "mean", "ambient")
 
     @property
     def _peak(self) -> float | None:
@@ -52,7 +55,7 @@ class Rating:
         share = BEAM_SHARE + (1 - BEAM_SHARE) * rated.kd
         return other * share if self.formula == 1 else other / share
 
-    def _beam_modifier(self, channels: Mapping[str, Array]) -> Array | float:
+    def beam_modifier(self, channels: Mapping[str, Array]) -> Array | float:
         rated = self.rated
         if rated.iam:
             return iam.tabulated(channels["incidence"], rated.iam)
@@ -80,7 +83,7 @@ class Rating:
 
     def gain(self, channels: Mapping[str, Array]) -> Array:
         """W/m2, with the fluid as warm as the air."""
-        rated, modifier = self.rated, self._beam_modifier(channels)
+        rated, modifier = self.rated, self.beam_modifier(channels)
         if self.formula == 1:
             diffuse = (1 - BEAM_SHARE) * (rated.kd or 0.0)
             light = channels["irradiance"] * (BEAM_SHARE * modifier + diffuse) / (BEAM_SHARE + diffuse)

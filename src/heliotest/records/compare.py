@@ -1,7 +1,7 @@
 """Reads folders of results, for data sheets and comparisons."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -12,37 +12,13 @@ from heliotest.engine.results.compare_collectors import Exhibits, compare_tests
 from heliotest.engine.results.compare_field import compare_field
 from heliotest.engine.results.compare_heaters import compare_heaters, side_by_side
 from heliotest.engine.results.datasheet import DataSheet, System, data_sheet
-from heliotest.engine.results.performance import Tested
 from heliotest.io.record import RECORD_FILE
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json, finite
 from heliotest.plans.plan import Flow
-from heliotest.records.folders import open_folder
-from heliotest.records.header import RecordHeader
+from heliotest.records.collectors import subjects_in
 from heliotest.records.outputs import write_exhibits
-from heliotest.records.result import REPORT_FILE, current_assessment, results_of
-
-
-@dataclass(frozen=True)
-class _Subject:
-    tested: Tested
-    context: Context
-
-    def holds(self, tests: Sequence[str]) -> bool:
-        return bool(set(tests) & set(self.tested.tests))
-
-
-def _read(folder: Path, label: str) -> list[_Subject]:
-    subjects = []
-    with open_folder(folder) as (record, specimens):
-        definition, results = RecordHeader.from_header(record.header), current_assessment(record)["results"]
-        for specimen in specimens:
-            context = definition.context(specimen)
-            points = {test: record.points(specimen, test) for test in definition.tests}
-            name = f"{label}/{specimen}" if len(specimens) > 1 else label
-            tested = Tested(name, results_of(results, specimen), context.specimen, points)
-            subjects.append(_Subject(tested, context))
-    return subjects
+from heliotest.records.result import REPORT_FILE
 
 
 def _labels(folders: Sequence[Path]) -> list[str]:
@@ -58,7 +34,7 @@ def _labels(folders: Sequence[Path]) -> list[str]:
 def _compared(folders: Sequence[Path]) -> tuple[Json, Exhibits]:
     """Collector tests against each other, a field against a curve, or a ranking of water heaters."""
     subjects = [
-        s for folder, label in zip(folders, _labels(folders), strict=True) for s in _read(folder, label)
+        s for folder, label in zip(folders, _labels(folders), strict=True) for s in subjects_in(folder, label)
     ]
     heaters = [subject.holds(names_for("heater")) for subject in subjects]
     if all(heaters):
@@ -81,7 +57,7 @@ def _compared(folders: Sequence[Path]) -> tuple[Json, Exhibits]:
 def _data_sheets(folder: Path, basis: str | None, system: System, flow: str | None) -> dict[str, DataSheet]:
     """By specimen id."""
     sheets = {}
-    for subject in _read(folder, str(folder)):
+    for subject in subjects_in(folder, str(folder)):
         tested, context = subject.tested, subject.context
         sheet = data_sheet(tested, basis, system, _mass_flow(flow, context) if flow else None)
         if sheet is None:
