@@ -41,7 +41,7 @@ def effects(
             "the wind's effect on the loss",
             "J/(m3 K)",
             -wind * (hours["mean"] - hours["ambient"]),
-            "Log the wind, and judge the hours near 3 m/s.",
+            "Judge the hours near 3 m/s." if np.isfinite(hours["wind"]).any() else "Log the wind.",
         ),
         effect(
             "ambient",
@@ -50,7 +50,7 @@ def effects(
             (steady - gain) * (hours["ambient"] - REFERENCE_AMBIENT),
             f"Judge the hours with air near {REFERENCE_AMBIENT:g} C.",
         ),
-        effect("light", "a sky unlike the data sheet's", "%", gain, "Log beam and diffuse light."),
+        effect("light", "a sky unlike the data sheet's", "%", gain, "Judge clear hours by measured beam."),
         effect("capacity", "the stored heat", "%", hours["estimated"] - steady, "Judge both sides of noon."),
     ]
     if all(rating.has_modifier for _, rating in promise.parts):

@@ -49,11 +49,32 @@ SPOILERS = {
     "warmed-up": {"outlet": lambda t: 46 + 0.4 * np.clip((t - 1500) / 300, 0, 1)},
 }
 
+# The kind that each holds for, a log that suits that kind, and what breaks the rule alone.
+TUBES, POOL = {"longitudinal": 2.0, "transversal": 2.0}, {"longwave": 350.0}
+OF_ONE_KIND = {
+    "along-tubes": ("evacuated-tube", TUBES, {"longitudinal": 40.0}),
+    "across-tubes": ("evacuated-tube", TUBES, {"transversal": 40.0}),
+    "net-irradiance": ("unglazed", POOL, {"irradiance": 720.0, "longwave": 300.0}),
+    "longwave-steady": ("unglazed", POOL, {"longwave": wave(350, 40)}),
+}
+
+
+@pytest.mark.parametrize("rule", OF_ONE_KIND)
+def test_a_kinds_own_rule_rejects_that_kind_alone(rule):
+    kind, suitable, spoiler = OF_ONE_KIND[rule]
+    setup = SETUP.replace("area:", f"kind: {kind}, area:")
+    spoiled = steady(**suitable | spoiler)
+    assert last_judgement(steady(**suitable), "en-12975-2", setup=setup).decision.accepted
+    assert last_judgement(spoiled, "en-12975-2", setup=setup).decision.blockers == (rule,)
+    assert last_judgement(spoiled, "en-12975-2").decision.accepted
+
 
 @pytest.mark.parametrize("standard", STANDARDS)
 def test_removing_any_rule_changes_a_verdict(standard, tmp_path):
     assert last_judgement(steady(), standard).decision.accepted
     for rule in load_rules(standard).tests["steady-state"].criteria:
+        if rule in OF_ONE_KIND:
+            continue
         spoiler = SPOILERS[rule]
         if (standard, rule) == ("iso-9806-2017", "data-complete"):
             continue  # Every channel has a rule of its own here, which missing data also fails.
