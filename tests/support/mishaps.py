@@ -144,7 +144,8 @@ class Stand:
             paths = [str(self.folder), os.environ.get("PYTHONPATH")]
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         # The first terminal that the leader of a session opens becomes its own.
-        shell = ["sh", "-c", 'exec "$@" <"$0" >"$0" 2>&1', os.ttyname(self._near)]
+        # Under nohup or in the background, it would inherit signals that are ignored.
+        shell = ["sh", "-c", 'exec env --default-signal "$@" <"$0" >"$0" 2>&1', os.ttyname(self._near)]
         self.process = subprocess.Popen(
             [*shell, sys.executable, *arguments.split()],
             cwd=self.folder,
