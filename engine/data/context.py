@@ -57,6 +57,8 @@ class Context:
     """By key, for channels that are slower than the samples: the seconds between their own readings."""
     repairs: tuple[str, ...] = ()
     """What was dropped or mended in reading the log, if it is enough to matter."""
+    precision: Mapping[str, float] = field(default_factory=dict)
+    """The plan's: by a value's name, the half-width to reach, as a share of the value."""
 
     @property
     def simulated(self) -> bool:

@@ -43,6 +43,8 @@ class Entry:
     """The planner must take its tasks in the order given."""
     takes_angles: bool = False
     """A plan may give it `angles`."""
+    self_planned: bool = False
+    """No standard sets its points: the planner designs them, to a precision that counts `method95`."""
     at_night: bool = False
     air_only: bool = False
     """A standard that has it is one for air collectors."""

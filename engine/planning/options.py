@@ -147,11 +147,7 @@ class Options:
         wanted = self._mounting.plan.precision
         if not (short := precision.shortfalls(state.campaign, test, wanted)):
             return
-        reason = "; ".join(
-            f"{name} is {f'known to {width * 100:.2g} %' if width < math.inf else 'not yet known'}, "
-            f"and the plan asks for {wanted[name] * 100:g} %"
-            for name, width in short.items()
-        )
+        reason = "; ".join(one.message for one in short)
         tasks = self._levels(state) if test == STEADY_STATE else self._procedures[test].repeats(state)
         for task in tasks:
             option = self._option(state, daylight, self._held(state, replace(task, reason=reason)))
@@ -162,7 +158,7 @@ class Options:
                     state["ambient"] if not math.isnan(state["ambient"]) else float(points["ambient"][-1])
                 )
                 option.facts["narrowing"] = precision.narrowing(
-                    points, list(short), task.inlet, ambient, option.points
+                    points, [one.name for one in short], task.inlet, ambient, option.points
                 )
             yield option
 

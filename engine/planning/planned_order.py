@@ -103,9 +103,9 @@ class PlannedOrder:
     def _sum_up(self, state: RigState) -> None:
         wanted = self._mounting.plan.precision
         short = {
-            name: width
+            one.name
             for test in state.campaign.tests
-            for name, width in precision.shortfalls(state.campaign, test, wanted).items()
+            for one in precision.shortfalls(state.campaign, test, wanted)
         }
         for name, share in wanted.items():
             ending = "was not reached: more measuring would not bring it" if name in short else "is reached"

@@ -1,12 +1,12 @@
 """Measuring on beyond the standard's minimum, until the plan's precision is reached."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.judging.precision import Shortfall, too_wide
 from heliotest.knowledge.arrays import Array
 
 _TERMS = {"fr_ta": (0, 2), "fr_ul": (1, 2), "eta0_linear": (0, 2), "a1_linear": (1, 2)}
@@ -14,15 +14,10 @@ _TERMS |= {"eta0_hem": (0, 3), "a1": (1, 3), "a2": (2, 3)}
 """Each value of the efficiency curve: its place among the coefficients of its fit, and their number."""
 
 
-def shortfalls(campaign: Campaign, test: str, wanted: Mapping[str, float]) -> dict[str, float]:
-    """The values whose 95 % interval is still too wide, with its half-width as a share of the value."""
-    names = [name for name in wanted if name in campaign.window_rules(test).method.values]
-    values = campaign.estimate(test).values if names else {}
-    widths = dict.fromkeys(names, math.inf)
-    for name in names:
-        if (value := values.get(name)) and value.ci95 and value.value:
-            widths[name] = abs((value.ci95[1] - value.ci95[0]) / 2 / value.value)
-    return {name: width for name, width in widths.items() if not width <= wanted[name]}
+def shortfalls(campaign: Campaign, test: str, wanted: Mapping[str, float]) -> list[Shortfall]:
+    """The test's values whose interval is still too wide. Nothing is fitted unless the plan names one."""
+    method = campaign.window_rules(test).method
+    return too_wide(method, campaign.estimate(test).values, wanted) if wanted.keys() & method.values else []
 
 
 def narrowing(points: Points, names: Sequence[str], inlet: float, ambient: float, more: int) -> float:

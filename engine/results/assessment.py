@@ -10,6 +10,7 @@ import numpy as np
 
 from heliotest.engine.fit import Deviation, Effect, Figure, Finding, Value
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.judging.precision import PRECISION, too_wide
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
 from heliotest.engine.results.caveats import caveats_of, noting_wind
@@ -190,7 +191,9 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         rejected_by, alone = count_rejections(judge.tally)
         lacking = dict.fromkeys((found.id, f"{found.message} Mend its cause.") for found in untrue)
         lacking |= dict.fromkeys((need.id, need.message) for need in review.needs)
-        results["complete"] &= complete
+        short = too_wide(judge.window_rules.method, fit.values, context.precision)
+        lacking |= dict.fromkeys((PRECISION, one.message) for one in short)
+        results["complete"] &= complete and not short
         results["missing"] += [{"id": rule, "test": test, "message": message} for rule, message in lacking]
         deviations = (*_deviations(campaign, test), *fit.deviations)
         results["deviations"] += [{"id": d.id, "test": test, "message": d.message} for d in deviations]

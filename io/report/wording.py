@@ -125,6 +125,8 @@ def standing(results: Json) -> tuple[bool, str]:
         return False, f"No result: {rules} accepted no point"
     if any(need["id"].startswith("impossible-") for need in results["missing"]):
         return False, "Incomplete: the result cannot be true; the findings name the likely slip"
+    if not results["complete"] and all(test["complete"] for test in tests.values()):
+        return False, f"Incomplete: the test meets {rules}, but not the plan's precision"
     if not results["complete"]:
         return False, f"Incomplete: {rules} is not yet met"
     deviations = len({(deviation["id"], deviation["message"]) for deviation in results["deviations"]})

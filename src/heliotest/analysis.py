@@ -91,6 +91,9 @@ def _from_record(
             settings=settings if rules else [*old.settings, *settings],
             more={**old.more, "judged_again": record.hash},
         )
+        if rules or list(definition.tests) != list(old.tests):
+            # The plan asked it of other tests.
+            definition = replace(definition, precision={})
         try:
             definition.campaigns(record.samples)
         except InputError as error:

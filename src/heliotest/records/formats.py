@@ -31,6 +31,7 @@ PLAIN_KEYS = (
     "notes",
     "repairs",
     "steps",
+    "precision",
     "more",
 )
 """The header's keys that are stored as they are. A key that a header lacks takes `RecordHeader`'s default."""

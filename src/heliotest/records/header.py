@@ -51,6 +51,8 @@ class RecordHeader:
     """The notes that are a finding."""
     steps: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     """The seconds between the own readings of each channel that is slower than `step`."""
+    precision: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    """The plan's. The results list it as missing until it is reached."""
     more: Mapping[str, Any] = field(default_factory=dict)
     """JSON that does not bear on verdicts: a run's plan and rig, the logs' names."""
     corrections: tuple[Correction, ...] = ()
@@ -126,6 +128,7 @@ class RecordHeader:
             self.corrections,
             steps=self.steps,
             repairs=tuple(self.repairs),
+            precision=self.precision,
         )
 
     def campaign(self, specimen: str, history: History, masks: Sequence[Mask] = ()) -> Campaign:

@@ -18,7 +18,8 @@ from heliotest.knowledge.errors import HeliotestError
 from heliotest.records.folders import lease_on, locate, open_folder
 from heliotest.records.formats import decode_rig
 from heliotest.records.header import RecordHeader, drives_instruments
-from heliotest.records.replay import judge_all
+from heliotest.records.replay import assessment_of, judge_all
+from heliotest.records.result import results_of
 from heliotest.service import Service
 
 _FRESH_SECONDS = 1.0
@@ -26,6 +27,11 @@ _FRESH_SECONDS = 1.0
 _LEAST_SILENCE = 20.0
 """Seconds without a sample, and at least three periods, after which the readings count as old."""
 _UNKNOWN_PERIOD = 200.0  # s
+
+
+def _is_complete(record: Reader, specimens: list[str]) -> bool:
+    results = assessment_of(record)["results"]
+    return all(results_of(results, name)["complete"] for name in specimens)
 
 
 class Watcher:
@@ -63,7 +69,7 @@ class Watcher:
             self._catch_up(record, specimens)
             status = "running" if is_locked(record.folder) else "interrupted"
             if status != "running" and record.is_assessed:
-                status = "finished" if all(c.complete() for c in self._campaigns.values()) else "stopped"
+                status = "finished" if _is_complete(record, specimens) else "stopped"
             silence = self._silence(record) if status == "running" else 0.0
             live = drives_instruments(record.header["more"])
             name, zone = record.folder.resolve().name, record.header["zone"]

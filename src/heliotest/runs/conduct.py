@@ -143,6 +143,6 @@ def _concluded(folder: Path, fault: str | None, interrupted: bool, notifier: Not
             outputs.publish(folder)
         raise HardwareError(fault) if fault else KeyboardInterrupt
     result = outputs.publish(folder)
-    standing = "the standard is met" if result.complete else "the standard is not yet met"
+    standing = "the standard is met" if result.complete else "the standard or the plan is not yet met"
     notifier.completion(folder, result.complete, f"the run has ended, and {standing}: {result.report}")
     return result

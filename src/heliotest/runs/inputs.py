@@ -96,6 +96,10 @@ class RunInputs:
         return self.rig.simulation is None
 
     @property
+    def self_planned(self) -> bool:
+        return all(TESTS[test].self_planned for test in self.plan.tests)
+
+    @property
     def weather(self) -> Weather:
         return self.measured.weather if self.measured else GeneratedWeather(self.site, self.seed)
 
@@ -142,6 +146,7 @@ class RunInputs:
             self.settings,
             self.site.zone or "UTC",
             tolerances=tolerances,
+            precision=self.plan.precision,
             more=self.more,
         )
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from heliotest.engine.protocols import Reading
+from heliotest.engine.results.assessment import assess
+from heliotest.io.report.wording import standing
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.physics import sun
 from heliotest.runs.in_memory import prepare
@@ -184,6 +186,18 @@ def test_a_precision_for_the_time_constant_repeats_its_trial(plan):
     day = Day(file, until=-2.8)
     assert len(day.campaign.points(TAU)) >= 2
     assert "the plan asks for 0.01 %" in day.decisions[-1].message
+
+
+def test_an_unmet_precision_is_missing_though_the_standard_is_met(plan):
+    day = Day(plan("precision: {fr_ul: 0.01 %, fr_ta: 20 %}"), order="fixed")
+    results = assess(day.run.campaigns)["results"]
+    assert results["tests"][STEADY]["complete"] and not results["complete"]
+    [lacking] = results["missing"]
+    assert (lacking["id"], lacking["test"]) == ("precision", STEADY)
+    assert lacking["message"] == (
+        f"fr_ul is known to {100 * half_width(day, 'fr_ul'):.2g} %, and the plan asks for 0.01 %"
+    )
+    assert standing(results) == (False, "Incomplete: the test meets huang-1990, but not the plan's precision")
 
 
 def test_a_labs_own_planning_rule_changes_the_order(plan, tmp_path):
