@@ -1,5 +1,6 @@
 """The setup file: what was tested, and how to read its log."""
 
+import datetime
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -141,6 +142,20 @@ class CollectorArray(Model):
     slant_length: Metres | None = None
 
 
+class Dimensions(Model):
+    """Over all, as the gross area is."""
+
+    length: Metres | None = None
+    width: Metres | None = None
+    height: Metres | None = None
+
+
+class Photograph(Model):
+    file: Text
+    """Relative to the setup file."""
+    caption: Text | None = None
+
+
 class Specimen(Model):
     name: Text | None = None
     kind: Kind = "glazed"
@@ -167,6 +182,16 @@ class Specimen(Model):
     maker: Text | None = None
     serial: Text | None = None
     customer: Text | None = None
+    dimensions: Dimensions | None = None
+    mass: Annotated[float, Field(gt=0), In("kg")] | None = None
+    """When empty."""
+    received: Text | None = None
+    """The date on which the laboratory got it, as 2025-03-14."""
+    remarks: Text | None = None
+    photographs: Annotated[
+        tuple[Photograph, ...], Field(max_length=12), WithJsonSchema({"type": ["array", "string"]})
+    ] = ()
+    """Each a file's name, or `file` and `caption`."""
     fluid: FluidSpec | None = None
     """In a log of several arrays: its own, in place of the setup's."""
     arrays: dict[str, CollectorArray] | None = None
@@ -199,6 +224,26 @@ class Specimen(Model):
             raise KeyProblem("so high a ratio needs 'kind: concentrating'", "concentration_ratio")
         return self
 
+    @field_validator("photographs", mode="before")
+    @classmethod
+    def _read_photographs(cls, given: Any) -> Any:
+        listed = given if isinstance(given, list | tuple) else [given] if given else []
+        return [{"file": one} if isinstance(one, str) else one for one in listed]
+
+    @field_validator("remarks", mode="before")
+    @classmethod
+    def _join_remarks(cls, given: Any) -> Any:
+        is_list = isinstance(given, list) and all(isinstance(line, str) for line in given)
+        return "\n".join(given) if is_list else given
+
+    @field_validator("received")
+    @classmethod
+    def _read_date(cls, given: str | None) -> str | None:
+        try:
+            return given and datetime.date.fromisoformat(given).isoformat()
+        except ValueError:
+            raise ValueError(f"'{given}' is no date as year-month-day, like 2025-03-14") from None
+
     @field_validator("azimuth", mode="before")
     @classmethod
     def _name_azimuth_convention(cls, given: Any) -> Any:
@@ -226,6 +271,8 @@ class Lab(Model):
     address: Text | None = None
     signatory: Text | None = None
     report_number: Text | None = None
+    logo: Text | None = None
+    """A picture's file, relative to the setup file."""
 
 
 class EarlierChange(Model):
@@ -325,6 +372,17 @@ class Setup(Model):
     def by_id(self) -> dict[str, Specimen]:
         """Every specimen; the only one has the id `SINGLE`."""
         return {SINGLE: self.specimen} if self.specimen else dict(self.specimens or {})
+
+    @property
+    def picture_files(self) -> dict[documents.KeyPath, str]:
+        """The names of the logo and the photographs, by where they stand in the file."""
+        files: dict[documents.KeyPath, str] = {}
+        if self.lab and self.lab.logo:
+            files["lab", "logo"] = self.lab.logo
+        for name, specimen in self.by_id.items():
+            owner = ("specimens", name) if name else ("specimen",)
+            files |= {(*owner, "photographs", n): one.file for n, one in enumerate(specimen.photographs)}
+        return files
 
     @property
     def has_point_rows(self) -> bool:

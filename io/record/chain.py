@@ -17,6 +17,7 @@ _SUBJECTS = {
     "mask": ("exclusion", "an exclusion or a diagnosis was"),
     "correction": ("correction", "a correction was"),
     "files": ("file", "the hashes of the published files were"),
+    "picture": ("file", "a stored logo or photograph was"),
     "upgrade": ("rules", "the versions or safety rules of a resumed run were"),
     "append": ("chain", "the entry of an appended log was"),
     "event": ("event", "an event was"),

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from math import inf
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,13 @@ from heliotest.knowledge.rulebook.decisions import Decision
 T = TypeVar("T")
 START = "@start"
 SAMPLES = Stream("samples")
+
+
+class Picture(NamedTuple):
+    """A logo or a photograph."""
+
+    media_type: str
+    content: bytes
 
 
 class Reader:
@@ -142,6 +149,12 @@ class Reader:
         """Each publication of the newest results: the `files`' hashes by name, and the `versions`."""
         entries = self.store.select("entries", "kind = 'files' AND number > ?", self._newest("assessment"))
         return [self._parse(entry, dict) for entry in entries]
+
+    def pictures(self) -> dict[str, Picture]:
+        """By the name that the setup gives each. A later one of the same name takes its place."""
+        entries = self.store.select("entries", "kind = 'picture'")
+        named: list[tuple[dict[str, str], bytes]] = [(self._parse(one, dict), one.data) for one in entries]
+        return {about["name"]: Picture(about["type"], content) for about, content in named}
 
     def awaits_renewal(self, name: str, digests: Collection[str]) -> bool:
         """Whether an append was cut off before it renewed the files, and this one is as it was before."""

@@ -19,7 +19,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.io.record import blocks
 from heliotest.io.record.blocks import Columns
-from heliotest.io.record.reader import SAMPLES, START, Reader, decision_from
+from heliotest.io.record.reader import SAMPLES, START, Picture, Reader, decision_from
 from heliotest.io.record.series import BLOCK_ROWS, TIME, Stream
 from heliotest.io.record.store import Entry, Store
 from heliotest.knowledge.arrays import Array
@@ -159,6 +159,11 @@ class Record(Reader):
         """A run goes on under other versions or safety rules. Like a mask, this begins a generation."""
         self._seal()
         self._append("upgrade", {"versions": versions(), "safety": safety_rules})
+
+    def add_pictures(self, pictures: Mapping[str, Picture]) -> None:
+        for name, picture in pictures.items():
+            text = to_json({"name": name, "type": picture.media_type})
+            self.store.append("entries", Entry("picture", text=text, data=picture.content))
 
     def add_files(self, digests: Mapping[str, str]) -> None:
         """The SHA-256 of each published file, by its path within the folder."""

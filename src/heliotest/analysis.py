@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from heliotest.engine.results.assessment import assess
 from heliotest.io.logs.load import LogSource, files_among, load_log, longest_usual_wait
 from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
+from heliotest.io.record.reader import Picture
+from heliotest.io.report.pictures import read_pictures
 from heliotest.knowledge.documents import Named
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rulebook.files import RuleFile, load_rules
@@ -48,6 +50,7 @@ class _Material:
     diagnosed: bool = False
     snapshot: Mapping[str, Any] | None = None
     """What `append` needs of the log's end."""
+    pictures: Mapping[str, Picture] = field(default_factory=dict)
 
 
 def _chosen_tests(rules: RuleFile, asked: Sequence[str], before: Sequence[str] = ()) -> list[str]:
@@ -66,6 +69,7 @@ def _from_log(
     settings: list[str],
 ) -> _Material:
     setup = load_setup(setup_name)
+    pictures = read_pictures(setup)
     log = load_log(setup, sources)
     setup = setup.model_copy(update={"origin": log.origin})
     samples, rows = log.samples, setup.has_point_rows
@@ -75,7 +79,7 @@ def _from_log(
         settings, log.zone, rows, log.timed, log.averaging, notes=log.notes, more={"logs": names},
         repairs=log.repairs, steps=log.steps,
     )  # fmt: skip
-    return _Material(definition, samples, snapshot=snapshot_of(log.seam))
+    return _Material(definition, samples, snapshot=snapshot_of(log.seam), pictures=pictures)
 
 
 def _from_record(
@@ -102,7 +106,9 @@ def _from_record(
             raise InputError(f"{error.message}\n{_STORED_SETUP}", folder) from None
         samples = Samples.join(record.stored_blocks())
         snapshot = record.snapshot() if old.source == "log" else None
-        return _Material(definition, samples, record.events(), record.dated_masks(), True, snapshot)
+        return _Material(
+            definition, samples, record.events(), record.dated_masks(), True, snapshot, record.pictures()
+        )
 
 
 def _judge(material: _Material, folder: Path) -> None:
@@ -111,6 +117,7 @@ def _judge(material: _Material, folder: Path) -> None:
     campaigns = definition.campaigns(samples.between)
     events, masks = list(material.events), list(material.masks)
     with Record.create(folder, definition.header(), draft=True) as record:
+        record.add_pictures(material.pictures)
         # Compressing and hashing need no interpreter, so a second core can do them meanwhile.
         with ThreadPoolExecutor(1) as pool:
             stored = pool.submit(record.add_samples, material.samples)

@@ -7,7 +7,7 @@ from typing import Any
 
 from heliotest import arguments
 from heliotest.engine.data.corrections import Correction
-from heliotest.io.record.reader import Reader
+from heliotest.io.record.reader import Picture, Reader
 from heliotest.knowledge import channels, documents, units
 from heliotest.knowledge.errors import InputError, nearest
 from heliotest.plans.shipped import SETUPS
@@ -128,11 +128,15 @@ def _bears_on(setup_key: str, specimen: str) -> bool:
     return not setup_key.startswith("specimens.") or setup_key.startswith(f"specimens.{specimen}.")
 
 
-def _of_setup(record: Reader, specimen: str | None, setup: object) -> dict[str, Any]:
+def _of_setup(
+    record: Reader, specimen: str | None, setup: object
+) -> tuple[dict[str, Any], dict[str, Picture]]:
     if specimen:
         raise InputError(f"a setup is the whole record's: give its own folder, without /{specimen}")
     header = RecordHeader.from_header(record.header)
-    mended, differences = mend(record, documents.find(arguments.document(setup, "setup"), SETUPS, "setup"))
+    mended, differences, pictures = mend(
+        record, documents.find(arguments.document(setup, "setup"), SETUPS, "setup")
+    )
     mended_header = replace(header, setup=mended)
     # Raises InputError if the rules need something that the mended setup lacks.
     mended_header.campaigns(record.samples)
@@ -146,7 +150,7 @@ def _of_setup(record: Reader, specimen: str | None, setup: object) -> dict[str, 
         "specimens": [name for name in mended.by_id if any(_bears_on(key, name) for key in differences)],
         "header": {key: value for key, value in after.items() if value != before[key]},
         "cautions": sorted(_cautions(header, list(causes))),
-    }
+    }, pictures
 
 
 def correct(
@@ -175,7 +179,7 @@ def correct(
         start: With `end`, limits the correction to a span, as in `exclude`.
         end: Both ends are included.
         setup: In place of a channel: the mended setup, or only the keys to change, as a path or a dict.
-            Areas, the fluid, uncertainties, names and the lab's particulars may change.
+            Areas, the fluid, uncertainties, and the specimen's and the lab's particulars may change.
         by: Who answers for it.
         reason: Why. The report shows it.
         dry_run: Work out what would change, and write nothing.
@@ -191,11 +195,12 @@ def correct(
         raise InputError("--setup is a correction of its own: it takes no channel, scale, offset or span")
     root, specimen = locate(folder)
     with amending.opened(root, dry_run) as record:
+        pictures: dict[str, Picture] = {}
         if setup is None:
             name = arguments.text(channel, "channel").strip()
             content = _of_channel(record, specimen, name, scale, offset, (start, end))
         else:
-            content = _of_setup(record, specimen, setup)
+            content, pictures = _of_setup(record, specimen, setup)
         correction = Correction(by=by, reason=reason, added=time.time(), **content)
         after = amending.try_out(record, correction)
         before = amending.as_it_is(record, after)
@@ -203,6 +208,7 @@ def correct(
         changes["cautions"] += correction.cautions
         if not dry_run:
             values = {name: amending.moved_values(before, after, name) for name in correction.specimens}
+            record.add_pictures(pictures)
             record.add_correction(replace(correction, values=values, cautions=changes["cautions"]))
             for finding in after.findings:
                 record.add_event(finding)

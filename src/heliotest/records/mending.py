@@ -7,7 +7,8 @@ from typing import Any
 
 import yaml
 
-from heliotest.io.record.reader import Reader
+from heliotest.io.record.reader import Picture, Reader
+from heliotest.io.report.pictures import read_pictures
 from heliotest.knowledge import documents
 from heliotest.knowledge.documents import Document
 from heliotest.knowledge.errors import InputError
@@ -17,7 +18,6 @@ from heliotest.records.header import RecordHeader
 
 KeyPath = tuple[str, ...]
 
-_NAMES = ("name", "maker", "serial", "customer")
 _OF_SPECIMEN = (
     "area",
     "area_basis",
@@ -28,9 +28,14 @@ _OF_SPECIMEN = (
     "maker",
     "serial",
     "customer",
+    "dimensions",
+    "mass",
+    "received",
+    "remarks",
+    "photographs",
 )
 _OF_SETUP = ("fluid", "uncertainty", "lab")
-_REFUSAL = "a correction cannot change this; it mends areas, the fluid, uncertainties, names and `lab`."
+_REFUSAL = "a correction cannot change this; it mends areas, the fluid, uncertainties, particulars and `lab`."
 _FOR_A_LOG = "To correct a channel, name it in place of --setup."
 _OTHERWISE = "Analyze the log again with the new setup; 'heliotest export DIR' gives samples and setup."
 
@@ -76,6 +81,8 @@ def _put(data: dict[str, Any], path: KeyPath, value: Any) -> None:
 def _words(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_words(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_words, value)) + "]"
     return "(none)" if value is None else str(value)
 
 
@@ -106,8 +113,8 @@ def is_a_setup_of(record: Reader, setup: Setup) -> bool:
     return any(one.model_dump() == setup.model_dump() for one in known)
 
 
-def mend(record: Reader, given: Document) -> tuple[Setup, dict[str, tuple[str, str]]]:
-    """The record's setup as mended, and each changed key with its value before and after."""
+def mend(record: Reader, given: Document) -> tuple[Setup, dict[str, tuple[str, str]], dict[str, Picture]]:
+    """The record's setup as mended, each changed key with its value before and after, and new pictures."""
     header = RecordHeader.from_header(record.header)
     old, stored = header.setup, header.setup.document
     proposed = _proposed(record, stored, given)
@@ -126,7 +133,9 @@ def mend(record: Reader, given: Document) -> tuple[Setup, dict[str, tuple[str, s
     trial = replace(header, setup=new)
     if all(header.context(name).tolerances == trial.context(name).tolerances for name in old.by_id):
         paths = [path for path in paths if path[0] != "uncertainty"]
-    if not paths:
+    held = record.pictures()
+    pictures = {name: one for name, one in read_pictures(new, given, held).items() if one != held.get(name)}
+    if not paths and not pictures:
         raise InputError("this would change nothing: the record's setup says the same", given.file)
 
     # Through JSON, so that specimens which share a YAML anchor get a copy each.
@@ -135,5 +144,9 @@ def mend(record: Reader, given: Document) -> tuple[Setup, dict[str, tuple[str, s
     for path in paths:
         differences[".".join(path)] = _words(_at(stored.data, path)), _words(_at(proposed.data, path))
         _put(data, path, _at(proposed.data, path))
+    for place, name in new.picture_files.items():
+        if name in pictures and name in old.picture_files.values():
+            key = ".".join(part for part in place if isinstance(part, str))
+            differences.setdefault(key, (name, "another picture of that name"))
     mended = documents.parse(_text(data), stored.file).validate(Setup)
-    return mended.model_copy(update={"site": new.site, "origin": old.origin}), differences
+    return mended.model_copy(update={"site": new.site, "origin": old.origin}), differences, pictures

@@ -11,6 +11,7 @@ from heliotest.io.host.clock import SimulatedClock, WallClock
 from heliotest.io.host.interruption import Interruption
 from heliotest.io.host.notifier import Notifier
 from heliotest.io.record import Record
+from heliotest.io.report.pictures import read_pictures
 from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 from heliotest.records import outputs
 from heliotest.records.header import RecordHeader
@@ -113,6 +114,7 @@ def conduct(
                     return _published(folder)
             else:
                 outputs.check_free(folder, force)
+            pictures = {} if record else read_pictures(inputs.setup)
             interruption = stack.enter_context(Interruption())
 
             def stop_reason() -> str | None:
@@ -129,6 +131,7 @@ def conduct(
                 waiting.enter_context(replacing(folder, force))
                 record = Record.create(folder, definition.header())
                 stack.callback(record.close)
+                record.add_pictures(pictures)
             session = RunSession(
                 inputs, definition, record, rig, clock, notifier, stop_reason, tether, observer
             )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from heliotest import arguments
+from heliotest.io.report.pictures import read_pictures
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.records.folders import temporary_result
 from heliotest.records.result import Result
@@ -130,6 +131,8 @@ def run_check(
         raise InputError(unknown("argument", name, known))
     inputs = read_inputs(plan, **options)
     resumes = check(inputs, folder, arguments.optional(arguments.integer, days, "days"), force)
+    if not resumes:
+        read_pictures(inputs.setup)
     return {
         "ok": True,
         "tests": list(inputs.plan.tests),
