@@ -10,7 +10,9 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,7 @@ from support import drawn
 import heliotest
 from heliotest.engine.results.assessment import assess
 from heliotest.io.sim.truth import BEAM, DIFFUSE, LOSS_ORDERS, NET_LONGWAVE, TRUE_VALUES, true_curve
+from heliotest.knowledge.physics import sun
 
 MONTHS = {"tuning": (5, 7, 9, 3), "unseen": (6, 8, 4)}
 FLOW = {"flow": "0.02 kg/(s m2)"}
@@ -33,6 +36,7 @@ RATED = STEADY | {"rules": "huang-1990", "tests": {"time-constant": FLOW, "stead
 PLANS = {
     "tracker": (STEADY, "tracking"),
     "fixed": ("collector", "fixed"),
+    "faced-fixed": ("collector", "fixed"),
     "rated-fixed": (RATED, "fixed"),
     "angles": ("collector", "tracking"),
     "quasi-dynamic": ("quasi-dynamic", None),
@@ -42,11 +46,14 @@ PLANS = {
 """The plan and the mount of each way to test. `field` and `rated-field` analyse a log.
 
 A fixed mount cannot show both axes of tubes, so the `rated` ways are given the true modifier.
+`faced-fixed` is tilted to the first day's noon sun, and takes its efficiency points near the normal,
+once the casing has warmed.
 """
+WITH_CARE = ["steady-state.incidence.max=12 deg", "steady-state.windows.lead-in=20 min"]
 PERIODS = {"quasi-dynamic": "6 s"}
 """As slow as the rules allow, to save time. The others take 10 s."""
 CASES = {
-    "flat-plate": ("tracker", "fixed", "quasi-dynamic"),
+    "flat-plate": ("tracker", "fixed", "quasi-dynamic", "faced-fixed"),
     "tubes": ("tracker", "angles", "rated-fixed", "quasi-dynamic", "field", "rated-field"),
     "unglazed": ("tracker", "quasi-dynamic"),
     "trough": ("tracker", "quasi-dynamic"),
@@ -56,7 +63,7 @@ CASES = {
 COVERED = ("eta0_hem", "eta0_b", "fr_ta", "fr_ul", "a1", "kd", "b0", "tau")
 """The values whose intervals are checked."""
 WIDTHS = {("quasi-dynamic", "eta0_hem"): 2.5, ("fixed", "fr_ta"): 3.5, ("air-dynamic", "fr_ul"): 15}
-WIDTHS |= {("air-steady", "fr_ul"): 15, ("rated-fixed", "fr_ta"): 3.5}
+WIDTHS |= {("air-steady", "fr_ul"): 15, ("rated-fixed", "fr_ta"): 3.5, ("faced-fixed", "fr_ta"): 3.5}
 FIELD_DAYS = 20
 
 
@@ -71,6 +78,7 @@ class Tally:
     widths: dict = field(default_factory=lambda: defaultdict(list))
     days: list = field(default_factory=list)
     unfinished: list = field(default_factory=list)
+    seconds: float = 0.0
 
 
 def numbers(values):
@@ -138,6 +146,12 @@ def rated_optics(bench):
     return tables | {"kd": bench.optics.kd}
 
 
+def noon_zenith(date):
+    """In Graz, in degrees."""
+    day = np.datetime64(date, "s").astype(float) + np.arange(0, 86400, 600)
+    return sun.position(day, 47.05, 15.44).zenith.min()
+
+
 def run(tally, kind, way, draw, start, days):
     plan, mount = PLANS[way]
     rig = drawn.rig_of(kind, draw) | {"period": PERIODS.get(way, "10 s")}
@@ -145,6 +159,9 @@ def run(tally, kind, way, draw, start, days):
     if way == "rated-fixed":
         given["setup"] = drawn.setup_of(kind, mount)
         given["setup"]["specimen"]["rated"] = rated_optics(drawn.bench(kind, draw, mount))
+    if way == "faced-fixed":
+        given |= {"setup": drawn.setup_of(kind, mount), "settings": WITH_CARE}
+        given["setup"]["specimen"]["tilt"] = f"{noon_zenith(start):.0f} deg"
     inputs = drawn.inputs(kind, draw, plan, mount, start, **given)
     done = drawn.simulate(inputs, days)
     bench = drawn.bench(kind, draw, "tracking" if inputs.setup.specimen.tracking else "fixed")
@@ -180,12 +197,27 @@ def run_field(tally, kind, way, draw, start, days):
         tally.held["field", name].append(abs(value - truth[name]) <= half_width(result["values"][name]))
 
 
+def start_of(half, kind, way, number):
+    turn = list(CASES).index(kind) + CASES[kind].index(way) + number  # so that a few runs see every month
+    months = MONTHS[half]
+    return f"2017-{months[turn % len(months)]:02}-{1 + (5 * turn + 6) % 20:02}"
+
+
+def measure(options, case):
+    tally, began = Tally(), time.process_time()
+    for number in range(options.runs):
+        draw, start = 2 * number + (options.half == "unseen"), start_of(options.half, *case, number)
+        (run if case[1] in PLANS else run_field)(tally, *case, draw, start, options.days)
+    tally.seconds = time.process_time() - began
+    return tally
+
+
 def verdict(met):
     return "" if met else "  MISSED"
 
 
-def show(kind, way, tally, seconds):
-    print(f"{kind}, {way}: days {' '.join(map(str, tally.days))}; {seconds:.0f} s")
+def show(kind, way, tally):
+    print(f"{kind}, {way}: days {' '.join(map(str, tally.days))}; {tally.seconds:.0f} s")
     held = {f"{name}, %": (name, hits) for (_, name), hits in tally.held.items()}
     for (what, target), errors in sorted(tally.errors.items(), key=lambda item: item[0][1] is None):
         worst = errors[np.argmax(np.abs(errors))]
@@ -217,6 +249,15 @@ def show_coverage(tallies):
         print(f"  {test:15} {share:4.0%}{verdict(share >= 0.9)}  ({each})")
 
 
+def show_widths(cases, tallies):
+    print("Median half-widths over all kinds, in %")
+    for (way, name), limit in WIDTHS.items():
+        own = (tally for (_, its_way), tally in zip(cases, tallies, strict=True) if its_way == way)
+        if widths := [width for tally in own for width in tally.widths[name]]:
+            median = np.median(widths)
+            print(f"  {way:15} {name:9} ±{median:.1f} (target {limit}){verdict(median < limit)}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--half", choices=MONTHS, default="tuning")
@@ -225,22 +266,17 @@ def main():
     parser.add_argument("--runs", type=int, default=2, help="collectors of each kind")
     parser.add_argument("--quick", action="store_const", const=1, dest="runs")
     parser.add_argument("--days", type=int, default=25, help="after which a run is given up")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
     options = parser.parse_args()
-    months, tallies = MONTHS[options.half], []
-    for kind in options.kinds:
-        for place, way in enumerate(CASES[kind], list(CASES).index(kind)):
-            if options.ways and way not in options.ways:
-                continue
-            tally, began = Tally(), time.process_time()
-            for number in range(options.runs):
-                draw = 2 * number + (options.half == "unseen")
-                turn = place + number  # so that a few runs of each still see every month
-                start = f"2017-{months[turn % len(months)]:02}-{1 + (5 * turn + 6) % 20:02}"
-                (run if way in PLANS else run_field)(tally, kind, way, draw, start, options.days)
-            show(kind, way, tally, time.process_time() - began)
+    cases = [(kind, way) for kind in options.kinds for way in CASES[kind] if way in (options.ways or [way])]
+    tallies = []
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for case, tally in zip(cases, pool.map(partial(measure, options), cases), strict=True):
+            show(*case, tally)
             tallies.append(tally)
     show_coverage(tallies)
-    print(f"{time.process_time():.0f} s of processor time")
+    show_widths(cases, tallies)
+    print(f"{sum(tally.seconds for tally in tallies):.0f} s of processor time")
 
 
 if __name__ == "__main__":
