@@ -25,6 +25,8 @@ creeps: it jumps, and the rules reject the periods that the jump disturbs.
 """
 _REPEATED_LEVELS = (0.0, 0.5, 1.0)  # shares of the way from ambient to the hottest level
 _REPEATED_PERIODS = 9  # at each repeated level
+_BRIGHT = 700.0  # W/m2
+_BRIGHT_PERIODS = 3  # the last so many tell whether the light is bright
 _TRIES_AT_THE_LIMIT = 24
 """After this many periods at the nearest inlet that rig and plan allow, a level is out of reach."""
 _STILL_COOLING = 0.2  # K from one period to the next
@@ -74,7 +76,13 @@ class QuasiDynamicProcedure(Procedure):
         ]
 
     def repeats(self, state: RigState) -> Sequence[Task]:
-        """For a plan's precision: more periods at the ends and the middle of the range."""
+        """For a plan's precision: more periods at the ends and the middle of the range.
+
+        In dim light the absorber is cooler than in sunshine, and loses less than the equation says. Hot
+        periods would pass that on to kd and the peak efficiency, so dim light is spent near ambient.
+        """
+        light = state.campaign.points(self.test)["irradiance"][-_BRIGHT_PERIODS:]
+        bright = _mean(light) >= _BRIGHT
         return [
             Task(
                 self.test,
@@ -83,6 +91,7 @@ class QuasiDynamicProcedure(Procedure):
                 details={"sky": "any", "level": level},
             )
             for level in _REPEATED_LEVELS
+            if bright or not level
         ]
 
     def _met(self, state: RigState) -> bool:
