@@ -153,6 +153,10 @@ class WindowRules:
                 reads.setdefault(key, (node.span, set()))[1].update(node.needs("channel"))
         return list(reads.values())
 
+    def lead_in(self, facts: Mapping[str, float]) -> float:
+        """The lead-in period in seconds, given these facts."""
+        return self._length(self._lead_in, {**self.facts, **facts})
+
     def reach(self, learned_parameters: Sequence[LearnedParameters]) -> float:
         """How many seconds of samples before a window's end the rules may read."""
         if len(learned_parameters) not in self._reach:

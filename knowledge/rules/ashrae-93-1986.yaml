@@ -29,6 +29,7 @@ tests:
       frame-range: when(evacuated_tube or concentrating or unglazed, 0, 0.04)
       kd-range: when(evacuated_tube or concentrating, 0.3, 0.15)
       capacity-range: when(evacuated_tube or unglazed, 25000, 15000) * 1 J/(m2 K)
+      casing-range: when(unglazed, 0, when(in-vacuum, 500, 1500)) * 1 J/(m2 K)
       longwave-range: 40 W/m2
       sky-gain: when(unglazed, 0.7, when(in-vacuum, 0.03, 0.12))  # heat for each W/m2 of long-wave irradiance
       emittance-range: 0.15
@@ -338,7 +339,12 @@ tests:
         says: up to here a point counts as normal; a fixed mount seldom meets the sun squarely
         source: this project
         confirmed: own
-      target-angle: when(mean(angle) <= normal-angle, 0 deg, test-angle)
+      peak-angle:
+        value: when(biaxial and tracking, 50 deg, 0 deg)
+        says: a run also measures here across tubes, whose modifier peaks as they begin to shade each other
+        source: this project
+        confirmed: own
+      target-angle: when(mean(angle) <= normal-angle, 0 deg, nearest(mean(angle), test-angle, peak-angle))
       moving-sun: 2 deg/h  # an angle that changes this fast needs its twin on the other side of noon
     criteria:
       warmed-up: null  # this test corrects its points for stored heat

@@ -18,6 +18,7 @@ tests:
       frame-range: when(evacuated_tube or concentrating or unglazed, 0, 0.04)
       kd-range: when(evacuated_tube or concentrating, 0.3, 0.15)
       capacity-range: when(evacuated_tube or unglazed, 25000, 15000) * 1 J/(m2 K)
+      casing-range: when(unglazed, 0, when(in-vacuum, 500, 1500)) * 1 J/(m2 K)
       longwave-range: 40 W/m2
       sky-gain: when(unglazed, 0.7, when(in-vacuum, 0.03, 0.12))  # heat for each W/m2 of long-wave irradiance
       emittance-range: 0.15
@@ -411,7 +412,12 @@ tests:
         says: up to here a point counts as normal; a fixed mount seldom meets the sun squarely
         source: this project
         confirmed: own
-      target-angle: when(mean(angle) <= normal-angle, 0 deg, test-angle)
+      peak-angle:
+        value: when(biaxial and tracking, 50 deg, 0 deg)
+        says: a run also measures here across tubes, whose modifier peaks as they begin to shade each other
+        source: this project
+        confirmed: own
+      target-angle: when(mean(angle) <= normal-angle, 0 deg, nearest(mean(angle), test-angle, peak-angle))
       moving-sun: 2 deg/h  # an angle that changes this fast needs its twin on the other side of noon
     criteria:
       warmed-up: null  # this test corrects its points for stored heat
@@ -558,14 +564,15 @@ tests:
       in-vacuum: evacuated_tube or beam_only
       range-a2: when(unglazed, 0.05, when(in-vacuum, 0.006, 0.015)) * 1 W/(m2 K2)
       range-a3: when(unglazed, 4, when(in-vacuum, 0.03, 0.2)) * 1 J/(m3 K)
-      range-a4: when(unglazed, 0.8, when(in-vacuum, 0.04, 0.2))
+      # Mirrors leave less absorber under each square metre of glass, to feel the sky through it.
+      range-a4: when(unglazed, 0.8, when(in-vacuum, 0.04, 0.2 / otherwise(concentration_ratio, 1)))
       range-a6: when(unglazed, 0.04, when(in-vacuum, 0.001, 0.003)) * 1 s/m
       range-a7: when(unglazed, 0.035, when(in-vacuum, 0.005, 0.025)) * 1 s/m
       range-a8: when(beam_only, 1e-7, 0) * 1 W/(m2 K4)
       range-sky-estimate: 20 W/m2
       range-ambient: when(in-vacuum, 1 %, 0.5 %)  # of the loss, for each K that the air is off 20 C
-      range-absorber: when(unglazed, 0.05 %, when(in-vacuum, 0.015 %, 0.03 %))  # of the gain, for each K above ambient
-      range-angle-form: 0.03
+      range-absorber: when(in-vacuum, 0.015 %, 0.05 %)  # of the gain, for each K above ambient
+      range-angle-form: when(unglazed, 0.03, 0.05)  # the second is the shade of the deepest frame, at 20 deg
       range-longitudinal: 0.06
       range-circumsolar: 25 %  # of the diffuse light in sunshine
       range-delay: 30 s

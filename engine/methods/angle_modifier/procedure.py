@@ -32,6 +32,7 @@ class AngleModifierProcedure(NearAmbient):
             "angle-tolerance", "normal-angle", "moving-sun", without="a run stops where it needs the value"
         ),
         Read("definitions", "test-angle", "a plan cannot add angles of its own"),
+        Read("definitions", "peak-angle", "tubes are measured at the standard's angles alone"),
     )
 
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
@@ -95,6 +96,9 @@ class AngleModifierProcedure(NearAmbient):
 
         axes = (False, True) if state.campaign.facts["biaxial"] else (False,)
         planned = [aim(angle, along) for along in axes for angle in self.planned.angles]
+        window_rules = state.campaign.window_rules(self.test)
+        if peak := window_rules.book.definition("peak-angle", window_rules.facts, default=0.0):
+            planned.append(aim(peak, along=False))
         needs = [need for need in state.campaign.needs(self.test) if not need.lacks]
         needs = [need for need in needs if (need.then.get("axis") == "along") in axes]
         needed = [aim(need.about.get("wanted", 0.0), need.then.get("axis") == "along") for need in needs]

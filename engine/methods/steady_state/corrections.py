@@ -12,6 +12,7 @@ from heliotest.engine.fit import Fit
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.methods import names_measuring
 from heliotest.engine.methods.angle_modifier.heat_loss import outlet_capacity
+from heliotest.engine.methods.steady_state.casing import casing_drift
 from heliotest.engine.methods.steady_state.light import Light
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
@@ -32,6 +33,8 @@ class Corrections:
     stored: Array | None
     """W/m2 that each point's collector took up by warming."""
     at_normal: bool
+    casing_drift: Array
+    """K/s. How much heat that takes is not known, so it is a doubt and no correction."""
 
     @property
     def made(self) -> list[str]:
@@ -66,6 +69,11 @@ def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Co
         kd,
         stored / 3600 if np.isfinite(stored).all() else None,
         bool(np.all(np.abs(points["incidence"]) <= _NORMAL)),
+        casing_drift(
+            points.start, points.end, points["inlet"], fit_input.window_rules.lead_in(fit_input.facts)
+        )
+        if context.timed and not context.rows
+        else np.zeros(len(points)),
     )
 
 

@@ -17,7 +17,7 @@ from heliotest.knowledge.physics.efficiency import REFERENCE_WIND, SKIES
 RANGES = (
     *("b0-range", "across-range", "kd-range", "capacity-range", "longwave-range", "sky-gain"),
     *("emittance-range", "wind-loss-range", "peak-range", "loss-range", "bend-range", "known-share"),
-    *("frame-range", "curved-range"),
+    *("frame-range", "curved-range", "casing-range"),
 )
 """The definitions that the budget reads."""
 
@@ -156,6 +156,10 @@ def _of_losses(
     width = ranges["capacity-range"] * (1.0 if known.stored is None else ranges["known-share"])
     remedy = "add the time-constant test" if known.stored is None else "let each point settle longer"
     yield _Doubt("stored-heat", "stored heat, as capacity", width, "J/(m2 K)", drift, remedy)
+    if known.casing_drift.any():
+        says, remedy = "the casing, still following the inlet, as capacity", "lengthen the lead-in to 20 min"
+        late = _gaining(light, known.casing_drift)
+        yield _Doubt("casing", says, ranges["casing-range"], "J/(m2 K)", late, remedy)
 
     if light.sky:
         says, remedy = "emittance over absorptance", "add the quasi-dynamic test"

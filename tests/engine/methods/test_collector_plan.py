@@ -69,6 +69,7 @@ def test_tubes_are_turned_about_both_axes_and_to_the_plans_own_angle(tmp_path):
     assert set(zip(points["target"], points["along"].round(), strict=True)) >= {
         (angle, along) for angle in (20, 30, 45, 60) for along in (0, 1)
     }
+    assert points["along"][points["target"] == 50].round().tolist() == [0], "their peak lies across them"
 
 
 def test_a_fixed_mount_takes_every_angle_twice_in_one_clear_day(tmp_path):
