@@ -93,6 +93,7 @@ TESTS: dict[str, Entry] = {
         keeps_order=True,
         air_only=True,
     ),
+    "all-weather": Entry(".all_weather.method:AllWeather", measures="collector-equation", curve_rank=4),
     "field": Entry(".field.method:Field", subject="field"),
     "power-check": Entry(".field.power_check:PowerCheck", subject="field"),
     "rolling-power-check": Entry(".field.power_check:RollingPowerCheck", subject="field"),

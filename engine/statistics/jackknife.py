@@ -98,11 +98,11 @@ def solution(
 
 
 def _block_count(residuals: Array) -> int:
-    count = len(residuals) / (_CORRELATION_TIMES * _correlation_time(residuals))
+    count = len(residuals) / (_CORRELATION_TIMES * correlation_time(residuals))
     return min(int(np.clip(count, _FEWEST_BLOCKS, _MOST_BLOCKS)), len(residuals))
 
 
-def _correlation_time(residuals: Array) -> float:
+def correlation_time(residuals: Array) -> float:
     """How many rows carry the information of one: the autocorrelations summed up to the first negative."""
     centred = residuals - residuals.mean()
     autocovariance = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2)[: len(centred)]

@@ -38,6 +38,7 @@ RESULTS = {
     "quasi-dynamic": lambda: of_dynamic_log(
         dynamic.liquid_log(1), "glazed", "iso-9806-2017", "quasi-dynamic"
     ),
+    "all-weather": lambda: of_dynamic_log(dynamic.liquid_log(1), "glazed", "all-weather", "all-weather"),
     "air-dynamic": lambda: of_dynamic_log(dynamic.air_log(1), "air", "xu-2012", "air-dynamic"),
     "field": lambda: analysed(collector_log(1), "mccumber-1978", FIELD)[0],
     "power-check": lambda: analysed(collector_log(1), "iso-24194", FIELD)[0],

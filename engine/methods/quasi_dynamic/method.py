@@ -46,6 +46,7 @@ from heliotest.engine.methods.shared.dynamic import (
     DynamicMethod,
     Quantities,
     Ruling,
+    covers,
     fitted_values,
     quality,
     samples_of,
@@ -65,8 +66,6 @@ _SEPARATED = ("eta0_b", "eta0_hem", "b0", "kd", "a4", "a5")
 _HEADLINE = ("eta0_b", "eta0_hem", "kd", "b0", "a1", "a2", "a5")
 _FEWEST_POINTS = 12
 _SIMULATION_STEP = 30.0
-_LEAST_COVERAGE = 0.9
-"""The share of the points that must have a channel which no rule demands, for it to be used."""
 
 
 @dataclass(frozen=True)
@@ -167,7 +166,7 @@ class QuasiDynamic(DynamicMethod):
     def _periods_so_far(self, fit_input: FitInput) -> Periods:
         """A run asks after every point: only the samples of those that are new are read."""
         points = fit_input.points
-        covered = frozenset(name for name in _OPTIONAL_CHANNELS if _covers(points, name))
+        covered = frozenset(name for name in _OPTIONAL_CHANNELS if covers(points, name))
         known = self._averaged
         if known and (
             known.covered != covered or not np.array_equal(known.ends, points.end[: len(known.ends)])
@@ -321,13 +320,13 @@ class QuasiDynamic(DynamicMethod):
         return values
 
     def _longwave_source(self, points: Points) -> str:
-        if _covers(points, "longwave"):
+        if covers(points, "longwave"):
             return "measured"
         return "estimated" if self.context.specimen.kind == "unglazed" else "none"
 
     def _inputs(self, channels: Mapping[str, Array], points: Points) -> dict[str, Array]:
         """The channels that the equation may use, with long-wave irradiance estimated where it must be."""
-        inputs = {k: v for k, v in channels.items() if k not in _OPTIONAL_CHANNELS or _covers(points, k)}
+        inputs = {k: v for k, v in channels.items() if k not in _OPTIONAL_CHANNELS or covers(points, k)}
         if self._longwave_source(points) == "estimated":
             tilt = inputs.get("tilt", 45.0)
             inputs["longwave"] = estimated_longwave(inputs["ambient"], inputs.get("humidity"), tilt)
@@ -338,7 +337,7 @@ class QuasiDynamic(DynamicMethod):
     ) -> list[Finding]:
         findings, kind = [], self.context.specimen.kind
         if longwave == "estimated":
-            basis = "the dew point" if _covers(points, "humidity") else "ambient temperature"
+            basis = "the dew point" if covers(points, "humidity") else "ambient temperature"
             message = (
                 f"Long-wave irradiance was not measured, and is estimated from {basis} for a clear sky. "
                 "The error of that estimate moves a4 and the peak efficiency, and is part of method95."
@@ -351,8 +350,8 @@ class QuasiDynamic(DynamicMethod):
                     {"fix": "Log a pyrgeometer in the collector's plane."},
                 )
             )
-        if kind == "unglazed" and ("a3" in ruling.omitted or not _covers(points, "wind")):
-            wind = f"near {np.nanmean(points['wind']):.1f} m/s" if _covers(points, "wind") else "of the test"
+        if kind == "unglazed" and ("a3" in ruling.omitted or not covers(points, "wind")):
+            wind = f"near {np.nanmean(points['wind']):.1f} m/s" if covers(points, "wind") else "of the test"
             message = f"The wind's terms could not be fitted: the values hold for the wind {wind}."
             findings.append(
                 Finding(
@@ -360,12 +359,7 @@ class QuasiDynamic(DynamicMethod):
                 )
             )
         if curve and curve.longitudinal and curve.longitudinal.source == "assumed":
-            message = (
-                f"The longitudinal modifier is {curve.longitudinal.says}. The transversal one and eta0_b "
-                "rest on that, and method95 allows for it."
-            )
-            fix = "Add the angle-modifier test, or state the specimen's rated.iam_longitudinal."
-            findings.append(Finding("longitudinal-assumed", message, details={"fix": fix}))
+            findings.append(curve.longitudinal.assumption())
         return findings
 
     @staticmethod
@@ -375,10 +369,6 @@ class QuasiDynamic(DynamicMethod):
             "none": "Long-wave irradiance was not measured: a4 and a7 are taken as 0.",
         }
         return [Deviation("longwave", messages[longwave])] if longwave in messages else []
-
-
-def _covers(points: Points, channel: str) -> bool:
-    return bool(np.isfinite(points[channel]).sum() >= max(_LEAST_COVERAGE * len(points), 1))
 
 
 def _under_cover(samples: Samples) -> Samples:

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from heliotest.engine.fit import Finding
 from heliotest.engine.statistics.jackknife import Parameters, Prior
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
@@ -47,6 +48,14 @@ class Longitudinal:
     def of_round_tubes(self, columns: Mapping[str, Array]) -> Array:
         return self.curve(_slant(columns, 1.0))
 
+    def assumption(self) -> Finding:
+        message = (
+            f"The longitudinal modifier is {self.says}. The transversal one and eta0_b "
+            "rest on that, and method95 allows for it."
+        )
+        fix = "Add the angle-modifier test, or state the specimen's rated.iam_longitudinal."
+        return Finding("longitudinal-assumed", message, details={"fix": fix})
+
 
 @dataclass(frozen=True)
 class Optics:
@@ -72,7 +81,7 @@ class Optics:
         if self.longitudinal:
             facing = facing * self.longitudinal.at(columns)
         angle = np.abs(columns[self.axis])
-        return {"eta0_b": facing, **{name: facing * _ramp(angle, at) for name, at in BENDS.items()}}
+        return {"eta0_b": facing, **{name: facing * ramp(angle, at) for name, at in BENDS.items()}}
 
     def modified_beam(self, columns: Mapping[str, Array], fitted: Parameters) -> Array:
         beam = self.beam_terms(columns)
@@ -107,5 +116,5 @@ def _slant(columns: Mapping[str, Array], roundness: float) -> Array:
     return np.asarray(np.degrees(np.arctan(np.tan(along) * np.abs(np.cos(across)) ** roundness)))
 
 
-def _ramp(angle: Array, start: float) -> Array:
+def ramp(angle: Array, start: float) -> Array:
     return np.asarray(np.maximum(np.minimum(angle, _STEEPEST) - start, 0) / NODE_STEP)

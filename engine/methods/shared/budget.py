@@ -18,7 +18,7 @@ REFERENCE_AMBIENT = 20.0  # C
 UNKNOWN_WIND = 2.0
 """How far a wind that was not logged is taken to be from the reference, in m/s."""
 _OVERCAST, _CLEAR = -15.0, -80.0  # W/m2 of net long-wave irradiance on a tilted plane
-_REFERENCE_SKY = -65.0  # W/m2, the same under the blue sky
+REFERENCE_SKY = -65.0  # W/m2, the same under the blue sky
 _USUAL_DIFFUSE = 200.0  # W/m2
 _STEEPEST = 80.0  # deg
 
@@ -82,7 +82,7 @@ class LineBudget:
                 "a4",
                 "the loss to the sky",
                 "1",
-                sky - _REFERENCE_SKY * light / BLUE_SKY,
+                sky - REFERENCE_SKY * light / BLUE_SKY,
                 "Measure in full sun under a clear sky.",
             ),
             (

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from heliotest.engine.data.learned_parameters import LearnedParameters
+from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Figure, Finding, Fit, Series, Value
 from heliotest.engine.judging.completeness import review
@@ -24,6 +25,7 @@ from heliotest.knowledge.rulebook.rulebook import Judgement
 
 SENSITIVITY = "_sensitivity"
 QUALITY = {"fitted_gain": "1", "misfit": "1"}
+_LEAST_COVERAGE = 0.9
 
 Quantities = Mapping[str, Callable[[Parameters], float]]
 
@@ -84,6 +86,11 @@ def quality(gain: float, measured: Array, modelled: Array) -> dict[str, float]:
         "fitted_gain": gain,
         "misfit": float(np.linalg.norm(modelled - measured) / max(float(np.linalg.norm(measured)), 1e-9)),
     }
+
+
+def covers(points: Points, channel: str) -> bool:
+    """Whether enough of the points have a channel which no rule demands, for it to be used."""
+    return bool(np.isfinite(points[channel]).sum() >= max(_LEAST_COVERAGE * len(points), 1))
 
 
 def capacity_rate(columns: Mapping[str, Array], area: float) -> Array:

@@ -1,0 +1,1 @@
+"""The all-weather test: one dynamic model, fitted to every sound sample."""

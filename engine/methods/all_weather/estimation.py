@@ -1,0 +1,189 @@
+"""Fits the model to a measured outlet temperature, and says what the data leave open.
+
+The errors count as heat. Their 5-minute means fix the curve, and what is left within those fixes the
+capacities. Parameters are counted in spreads from their typical values, so the priors are unit normal.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from heliotest.engine.methods.all_weather.model import simulate_outlet
+from heliotest.engine.methods.all_weather.priors import Belief
+from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
+from heliotest.engine.statistics.jackknife import correlation_time
+from heliotest.knowledge.arrays import Array
+
+BLOCK = 300.0  # s
+NUDGE = 1e-4  # spreads
+_LEAST_ERROR = 1.0  # W/m2 rms, below which no model of a real collector is believed
+_LEAST_MEMORY = 4.0  # blocks, for which an error is taken to last at least
+_FAST_DISCOUNT = 3.0  # the fast errors are the model's order more than noise, so they count less
+_UNREST = 150.0  # W/m2 going into store or out of it, at which the model errs by twice the variance
+_UNREST_MEMORY = 200.0  # s
+_USUAL_CAPACITY = 7000.0  # J/(m2 K)
+_OUTLIER = 3.0  # usual errors, from which a block's weight falls
+_WILDEST = 1e4  # K: a trial step may make the model run away, which must only count as a bad step
+_MOST_STEPS = 25
+_SETTLED = 0.02  # the gain in chi-square that is not worth another step
+_GROUPS = 12
+
+
+class Errors:
+    """Turns differences of outlet temperature into rows of heat, in W/m2 as at rest."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._rows = rows = np.flatnonzero(trace.scored)
+        opens = np.diff(np.floor(trace.time[rows] / BLOCK), prepend=-np.inf) != 0
+        self._starts, self._block = np.flatnonzero(opens), np.cumsum(opens) - 1
+        self._sizes = np.diff(self._starts, append=len(rows))
+        self._rate = trace["capacity_rate"][rows]
+        self.count = len(self._starts)
+        self.time = trace.time[rows][self._starts]
+        self.block_of_row = np.concatenate([np.arange(self.count), self._block])
+
+        def change(column: Array) -> Array:
+            return np.asarray(column - lagged(column, _UNREST_MEMORY, trace))
+
+        light = (trace["beam"] + trace["diffuse"]) * (1 - trace.columns.get("covered", 0.0))
+        unrest = np.hypot(change(trace["inlet"]) * _USUAL_CAPACITY / _UNREST_MEMORY, 0.5 * change(light))
+        self._calm = 1 / np.sqrt(1 + self.means(unrest[rows] ** 2) / _UNREST**2)
+        self._filled = np.sqrt(self._sizes / self._sizes.max())
+
+    def means(self, scored: Array) -> Array:
+        return np.asarray(np.add.reduceat(scored, self._starts) / self._sizes)
+
+    def heat(self, difference: Array) -> Array:
+        """For each scored row, in W/m2."""
+        return np.asarray(self._rate * difference[self._rows])
+
+    def rows(self, difference: Array) -> Array:
+        """The blocks' means, and then each row's departure from its block's."""
+        heat = self.heat(difference)
+        means = self.means(heat)
+        fast = (heat - means[self._block]) * (self._calm / np.sqrt(self._sizes))[self._block]
+        return np.concatenate([means * self._calm * self._filled, fast])
+
+    def weights(self, rows: Array) -> tuple[Array, float, float]:
+        """Each row's weight, and the noise of a block's slow and fast part, from the errors themselves."""
+        slow, fast = rows[: self.count], rows[self.count :]
+        usual = math.hypot(1.48 * float(np.median(np.abs(slow))), _LEAST_ERROR)
+        trust = 1 / np.sqrt(1 + (slow / (_OUTLIER * usual)) ** 2)
+        slow, fast = slow * trust, fast * trust[self._block]
+        memory = max(correlation_time(slow), _LEAST_MEMORY)
+        slow_noise = math.sqrt((float(np.mean(slow**2)) + _LEAST_ERROR**2) * memory)
+        fast_noise = _FAST_DISCOUNT * math.sqrt(float(fast @ fast) / self.count + _LEAST_ERROR**2)
+        return np.concatenate([trust / slow_noise, trust[self._block] / fast_noise]), slow_noise, fast_noise
+
+
+def parameters_at(priors: Mapping[str, Belief], position: Array) -> dict[str, float]:
+    return {name: prior.at(z) for (name, prior), z in zip(priors.items(), position.tolist(), strict=True)}
+
+
+def _slopes(
+    priors: Mapping[str, Belief], position: Array, trace: Trace, errors: Errors, outlet: Array
+) -> Array:
+    """How each row of the errors moves with each parameter."""
+    slopes = np.zeros((len(position), len(errors.block_of_row)))
+    for place, (prior, nudge) in enumerate(zip(priors.values(), np.eye(len(position)) * NUDGE, strict=True)):
+        if prior.spread:
+            moved = simulate_outlet(parameters_at(priors, position + nudge), trace)
+            slopes[place] = errors.rows(moved - outlet) / NUDGE
+    return np.nan_to_num(slopes.T, copy=False, posinf=0.0, neginf=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A fitted model. Vectors and matrices are in the order of `priors`, and in their spreads."""
+
+    priors: Mapping[str, Belief]
+    position: Array
+    trace: Trace
+    outlet: Array
+    """As simulated, in C."""
+    errors: Errors
+    weights: Array
+    noise: tuple[float, float]
+    """W/m2 in a block, of the slow and the fast part, with the errors' persistence counted in."""
+    design: Array
+    """The weighted rows' slopes."""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return parameters_at(self.priors, self.position)
+
+    @cached_property
+    def information(self) -> Array:
+        """The inverse of `covariance`: the data's and the priors'."""
+        return np.asarray(self.design.T @ self.design + np.eye(len(self.position)))
+
+    @cached_property
+    def covariance(self) -> Array:
+        return np.asarray(np.linalg.inv(self.information))
+
+    @cached_property
+    def scatter(self) -> Array:
+        """The part of the covariance that comes from the errors.
+
+        It is the mean of what the noise model expects and of a jackknife, which also sees slow drifts.
+        """
+        residuals = self.weights * self.errors.rows(self.outlet - self.trace["outlet"])
+        groups = min(_GROUPS, self.errors.count)
+        group = self.errors.block_of_row * groups // self.errors.count
+        shifts = []
+        for rows in (group == one for one in range(groups)):
+            part = self.design[rows]
+            shifts.append(np.linalg.solve(self.information - part.T @ part, part.T @ residuals[rows]))
+        expected = self.covariance - self.covariance @ self.covariance
+        return np.asarray((expected + np.transpose(shifts) @ np.array(shifts)) / 2)
+
+    def shift(self, other: Trace) -> Array:
+        """How far the position would move if the same rows had these readings."""
+        error = simulate_outlet(self.parameters, other) - other["outlet"]
+        change = self.errors.rows(error - (self.outlet - self.trace["outlet"]))
+        return np.asarray(-self.covariance @ (self.design.T @ (self.weights * change)))
+
+    def information_from(self, stretch: Trace) -> Array:
+        """What measuring the scored rows of `stretch` would add to `information`. It needs no `outlet`."""
+        errors = Errors(stretch)
+        slopes = _slopes(
+            self.priors, self.position, stretch, errors, simulate_outlet(self.parameters, stretch)
+        )
+        slopes /= np.where(np.arange(len(slopes)) < errors.count, *self.noise)[:, None]
+        return np.asarray(slopes.T @ slopes)
+
+
+def solve(trace: Trace, priors: Mapping[str, Belief], start: Solution | None = None) -> Solution:
+    """The most likely parameters, by Gauss and Newton's steps, with the noise estimated anew at each.
+
+    `trace` needs scored rows. An earlier solution as `start` saves most of the steps.
+    """
+    errors, measured = Errors(trace), trace["outlet"]
+    known = dict(zip(start.priors, start.position, strict=True)) if start else {}
+    position = np.array([known.get(name, 0.0) for name in priors])
+
+    def run(position: Array) -> tuple[Array, Array]:
+        outlet = simulate_outlet(parameters_at(priors, position), trace)
+        outlet = np.clip(np.nan_to_num(outlet, nan=_WILDEST), -_WILDEST, _WILDEST)
+        return outlet, errors.rows(outlet - measured)
+
+    with np.errstate(all="ignore"):
+        outlet, rows = run(position)
+        for _ in range(_MOST_STEPS):
+            weights, slow_noise, fast_noise = errors.weights(rows)
+            design = _slopes(priors, position, trace, errors, outlet) * weights[:, None]
+            downhill = -design.T @ (weights * rows) - position
+            gram, before = design.T @ design, np.sum((weights * rows) ** 2) + position @ position
+            gained = 0.0
+            for damping in (0.0, 1.0, 10.0, 1e2, 1e3, 1e5):
+                trial = position + np.linalg.solve(gram + (1 + damping) * np.eye(len(position)), downhill)
+                its_outlet, its_rows = run(trial)
+                if (gained := before - np.sum((weights * its_rows) ** 2) - trial @ trial) > 0:
+                    position, outlet, rows = trial, its_outlet, its_rows
+                    break
+            if not gained > _SETTLED:
+                break
+    return Solution(priors, position, trace, outlet, errors, weights, (slow_noise, fast_noise), design)

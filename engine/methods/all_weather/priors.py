@@ -1,0 +1,72 @@
+"""What is known of each kind of collector before its test. It holds what a short log cannot tell."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from heliotest.engine.methods.quasi_dynamic.optics import BEND_PRIORS
+
+_FURTHEST = 8.0  # spreads, which keeps a trial step of the fit finite
+
+
+@dataclass(frozen=True)
+class Belief:
+    """A parameter's typical value and its standard deviation among collectors."""
+
+    typical: float
+    spread: float
+    effect: str
+    """The line of `method95`'s budget that takes what the data leave open of it."""
+    by_factor: bool = False
+    """The parameter is positive, and `spread` is that of its logarithm."""
+
+    def at(self, spreads: float) -> float:
+        """The value that many spreads from the typical one."""
+        if self.by_factor:
+            return self.typical * math.exp(self.spread * min(max(spreads, -_FURTHEST), _FURTHEST))
+        return self.typical + self.spread * spreads
+
+
+def priors_of(kind: str, logged: Collection[str]) -> dict[str, Belief]:
+    """For `glazed`, `evacuated-tube` or `unglazed`, with those of wind, longwave, diffuse and covered."""
+
+    def by_kind(*sizes: tuple[float, float]) -> tuple[float, float]:
+        return sizes[("glazed", "evacuated-tube", "unglazed").index(kind)]
+
+    priors = {
+        "optical": Belief(0.75, 0.4, "open"),
+        "loss": Belief(*by_kind((3.5, 4.0), (1.3, 3.0), (15.0, 15.0)), "open"),
+        "kd": Belief(*by_kind((0.9, 0.1), (1.05, 0.25), (0.95, 0.1)), "diffuse"),
+        "circumsolar": Belief(0.0, 0.12, "diffuse"),
+        "curvature": Belief(*by_kind((0.011, 0.007), (0.005, 0.004), (0.04, 0.04)), "curvature"),
+        "warmth": Belief(*by_kind((0.001, 0.0015), (0.004, 0.004), (0.002, 0.002)), "ambient"),
+        "wind_loss": Belief(*by_kind((0.07, 0.07), (0.005, 0.015), (2.5, 1.5)), "wind"),
+        "sky": Belief(*by_kind((0.09, 0.05), (0.015, 0.015), (0.7, 0.25)), "sky"),
+        "resistance": Belief(*by_kind((0.018, 0.6), (0.025, 0.8), (0.015, 0.8)), "capacity", True),
+        "absorber": Belief(*by_kind((2000.0, 1.0), (6000.0, 1.0), (8000.0, 1.2)), "capacity", True),
+        "fluid": Belief(*by_kind((3000.0, 1.0), (3000.0, 1.0), (12_000.0, 1.0)), "capacity", True),
+        "inlet_pipe": Belief(300.0, 1.2, "capacity", True),
+        "outlet_pipe": Belief(800.0, 1.2, "capacity", True),
+        "slow_coupling": Belief(1.2, 0.9, "capacity", True),
+        "slow_time": Belief(600.0, 0.6, "capacity", True),
+    }
+    if kind == "evacuated-tube":
+        priors |= {name: Belief(0.0, 1.5 * prior.spread, "angle") for name, prior in BEND_PRIORS.items()}
+        priors |= {
+            "longitudinal": Belief(0.0, 0.04, "longitudinal"),
+            "round": Belief(0.0, 0.6, "longitudinal"),
+        }
+    else:
+        priors["b0"] = Belief(0.06 if kind == "unglazed" else 0.13, 0.12, "angle")
+        priors |= {"shoulder": Belief(0.04, 0.04, "angle"), "grazing": Belief(0.0, 0.04, "angle")}
+    if "wind" in logged:
+        priors["wind_power"] = Belief(*by_kind((0.2, 0.5), (0.2, 0.0), (0.85, 0.2)), "wind")
+        priors["wind_gain"] = Belief(*by_kind((0.0, 0.0007), (0.0, 0.0003), (0.0, 0.012)), "wind")
+        priors["wind_sky"] = Belief(*by_kind((0.01, 0.008), (0.0, 0.0), (0.0, 0.012)), "wind")
+    else:
+        priors["wind_error"] = Belief(0.0, 1.0, "wind")
+    if "longwave" not in logged:
+        priors |= {"sky_error": Belief(0.0, 12.0, "sky"), "clouds": Belief(0.6, 0.25, "sky")}
+    if "covered" in logged:
+        priors["leak"] = Belief(0.0, 0.05, "cover")
+    return priors
