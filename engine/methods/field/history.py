@@ -60,7 +60,7 @@ class Trend:
     """For each day, with the steps."""
 
 
-def student_t(freedom: float) -> float:
+def quick_student_t(freedom: float) -> float:
     """The 95 % quantile as a series, within 1 % from 2 degrees. Loading scipy's takes a tenth of a second."""
     return float(np.polyval((0.7328, 1.5895, 2.5558, 2.8225, 2.3723, 1.96), 1 / freedom))
 
@@ -106,7 +106,9 @@ def find_steps(days: Days, least: float, drift: float, certainty: float) -> list
         edges = np.delete(edges, 1 + score.argmin())
     before, after, error, _, freedom = compare(edges[1:-1], edges[:-2], edges[2:], _FAR)
     return [
-        Step(int(day), float(before[n]), float(after[n]), student_t(float(freedom[n])) * float(error[n]))
+        Step(
+            int(day), float(before[n]), float(after[n]), quick_student_t(float(freedom[n])) * float(error[n])
+        )
         for n, day in enumerate(edges[1:-1])
     ]
 
@@ -129,4 +131,4 @@ def find_trend(days: Days, steps: list[Step]) -> Trend | None:
     alike = min(alike + (2 + 4 * alike) / len(days), 0.95)
     freedom = max((len(days) - len(steps) - 2) * (1 - alike) / (1 + alike), 2)
     error = math.sqrt(left @ left / freedom / (months @ months))
-    return Trend(slope, student_t(freedom) * error, days.ratio - left)
+    return Trend(slope, quick_student_t(freedom) * error, days.ratio - left)

@@ -13,7 +13,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.engine.methods.field.extras import PairOffset
-from heliotest.engine.methods.field.history import student_t
+from heliotest.engine.methods.field.history import quick_student_t
 from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array
 
@@ -78,7 +78,7 @@ def find_offset(
     freedom = days - terms.shape[1]
     offset, margin = (
         float(coefficients[0]),
-        student_t(freedom) * float(np.sqrt(pulls @ pulls * days / freedom)),
+        quick_student_t(freedom) * float(np.sqrt(pulls @ pulls * days / freedom)),
     )
     return {"offset": offset, "ci95": (offset - margin, offset + margin), "days": days}
 

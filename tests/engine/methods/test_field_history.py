@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import t
 
-from heliotest.engine.methods.field.history import MONTH, Days, _student_t, find_steps, find_trend
+from heliotest.engine.methods.field.history import MONTH, Days, find_steps, find_trend, quick_student_t
 
 LIMITS = (0.035, 0.02, 5)
 
@@ -38,4 +38,4 @@ def test_a_cleaning_does_not_hide_the_soiling():
 
 @pytest.mark.parametrize("freedom", [2, 3.5, 10, 100])
 def test_the_series_for_students_t(freedom):
-    assert _student_t(freedom) == pytest.approx(t.ppf(0.975, freedom), rel=0.01)
+    assert quick_student_t(freedom) == pytest.approx(t.ppf(0.975, freedom), rel=0.01)
