@@ -202,6 +202,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         ]
         common: OneTestResults = {
             "rules": campaign.rules.name,
+            "standard": campaign.rules.title,
             "complete": complete,
             "points": {"judged": judge.tally.total(), "accepted": judge.count, "rejected_by": rejected_by},
             "values": {name: value.result for name, value in fit.values.items()},

@@ -24,6 +24,17 @@ def is_simulated(results: Mapping[str, Any]) -> bool:
     return "simulated" in (results.get("source"), results.get("origin", {}).get("source"))
 
 
+def standard_of(test: Mapping[str, Any]) -> str:
+    """The title of a test's rule file, or else its name."""
+    return str(test.get("standard") or test["rules"])
+
+
+def titled(results: Mapping[str, Any], details: Mapping[str, Any]) -> dict[str, Any]:
+    """One specimen's results with each test's `standard`, which release 0.1.0 kept only in the details."""
+    tests = results["tests"].items()
+    return {**results, "tests": {n: {"standard": details["tests"][n]["rules_title"]} | t for n, t in tests}}
+
+
 def status_caveats(results: Mapping[str, Any], test: str) -> list[Caveat]:
     """Whether the test was simulated, is unfinished, or departs from its standard."""
     own, found = results["tests"][test], {}
@@ -33,7 +44,7 @@ def status_caveats(results: Mapping[str, Any], test: str) -> list[Caveat]:
     if any(rule.startswith("impossible-") for rule in lacking):
         found["impossible"] = "Not to be quoted: the result or its setup cannot be true."
     elif not own.get("complete", True):
-        found["unfinished"] = f"Provisional: the {test} test does not yet meet {own['rules']}."
+        found["unfinished"] = f"Provisional: the {test} test does not yet meet {standard_of(own)}."
     deviations = results.get("deviations", ())
     if departed := dict.fromkeys(d["id"] for d in deviations if d["test"] in (test, None)):
         found["deviations"] = f"Deviates from the standard in: {', '.join(departed)}."

@@ -71,12 +71,19 @@ class _Units:
 
 
 def data_sheet(
-    tested: Tested, basis: str | None = None, system: System = "si", flow: float | None = None
+    tested: Tested,
+    basis: str | None = None,
+    system: System = "si",
+    flow: float | None = None,
+    test: str | None = None,
 ) -> DataSheet | None:
-    """None if the results hold neither a curve nor an angle modifier. `flow` (kg/s) is the inlet form's."""
+    """None if the results hold neither a curve nor an angle modifier.
+
+    `flow` (kg/s) is the inlet form's. `test` names the one whose curve is wanted: by default a finished one.
+    """
     basis = basis or tested.specimen.area_basis
     factor, shown = tested.factor(basis), _Units(system)
-    area, performance = tested.specimen.area / factor, measured_performance(tested, factor)
+    area, performance = tested.specimen.area / factor, measured_performance(tested, factor, test)
     if not performance.has_curve and not performance.angles:
         return None
     flow, inlet_form = _inlet_form(tested, performance, factor, flow)
@@ -87,6 +94,7 @@ def data_sheet(
     caveats = tested.caveats(*dict.fromkeys(sources))
     summary = {
         "specimen": tested.specimen.name,
+        "test": performance.test,
         "complete": tested.results["complete"],
         "units": system,
         "area": area * shown.scale("m2"),

@@ -164,6 +164,10 @@ def measured_performance(tested: Tested, factor: float = 1.0, chosen: str | None
         found = found | {
             name: more[name] for name in ("kd", "b0", "tau") if name in more and name not in found
         }
+    rated = tested.specimen.rated
+    if test and "kd" not in found and rated and rated.kd is not None:
+        found = found | {"kd": Parameter(rated.kd, source="rated")}
+        notes = [*notes, "kd is the rated one, and was not measured."]
     if "eta0_b" not in found and {"eta0_hem", "kd"} <= set(found):
         beam = found["eta0_hem"].scaled(efficiency.beam_efficiency(1, found["kd"].value))
         found["eta0_b"] = replace(beam, source="converted")
@@ -176,11 +180,9 @@ def measured_performance(tested: Tested, factor: float = 1.0, chosen: str | None
     tables = {plane: results["iam"][plane] for plane, results in angle_sources(tested.tests).items()}
     angles = {plane: {float(a): k for a, k in tables[plane].items()} for plane in _PLANES if plane in tables}
     ordered = {name: found[name] for name in (*_ISO_NAMES, "tau") if name in found}
-    if not angles and found and tested.specimen.kind == "evacuated-tube" and tested.specimen.rated:
-        rated = tested.specimen.rated
-        if rated.iam_transversal:
-            angles = {plane: dict(t) for plane, t in rated_performance(tested.specimen).angles.items()}
-            notes = [*notes, "The angle modifiers are the rated ones, and were not measured."]
+    if not angles and found and tested.specimen.kind == "evacuated-tube" and rated and rated.iam_transversal:
+        angles = {plane: dict(t) for plane, t in rated_performance(tested.specimen).angles.items()}
+        notes = [*notes, "The angle modifiers are the rated ones, and were not measured."]
     return Performance(ordered, angles or _by_b0(ordered), test, hottest, notes)
 
 

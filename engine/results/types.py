@@ -46,6 +46,8 @@ class OneTestResults(TypedDict):
     """What every test gives. Its method's `extras` stand beside these keys."""
 
     rules: str
+    standard: NotRequired[str]
+    """The rule file's title."""
     complete: bool
     points: PointCounts
     values: Mapping[str, ValueResult]

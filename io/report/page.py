@@ -13,6 +13,7 @@ from heliotest.engine.data.events import Event
 from heliotest.engine.fit import Figure, Table
 from heliotest.engine.methods import TESTS, names_for
 from heliotest.engine.results.amendments import own_corrections
+from heliotest.engine.results.caveats import titled
 from heliotest.engine.results.datasheet import data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.engine.station.alerts import Alerts
@@ -28,11 +29,11 @@ _MOST_ALERTS = 200
 
 def _frame(context: Context, provenance: Provenance, name: str | None) -> dict[str, Any]:
     """What every kind of report has: title, laboratory, record."""
-    emulated = provenance.rig is not None and provenance.rig.emulated
-    kind = "Simulated test report" if context.simulated or emulated else "Test report"
+    simulated = provenance.is_simulated(context)
+    kind = "Simulated test report" if simulated else "Test report"
     return {
         "title": f"{kind}: {name}" if name else kind,
-        "simulated": context.simulated or emulated,
+        "simulated": simulated,
         "context": context,
         "lab": context.setup.lab,
         "provenance": provenance,
@@ -75,8 +76,7 @@ def _energy(subject: Subject) -> dict[str, float]:
 def _data_sheet(subject: Subject) -> list[exhibits.Grid]:
     points = {name: judged.points for name, judged in subject.tests.items()}
     sheet = data_sheet(Tested("", subject.results, subject.context.specimen, points))
-    # Its first table repeats the values.
-    return [exhibits.grid(table) for table in sheet.tables[1:]] if sheet else []
+    return [exhibits.grid(table) for table in sheet.tables] if sheet else []
 
 
 def _alarms(events: Sequence[Event]) -> list[dict[str, Any]]:
@@ -159,7 +159,10 @@ def overview_report(assessment: Mapping[str, Any], context: Context, provenance:
             _frame(context, provenance, f"{wording.counted(len(specimens), 'specimen')} side by side"),
             specimens=specimens,
             plant=wording.plant_totals(assessment["results"]),
-            standings={name: wording.standing(results) for name, results in specimens.items()},
+            standings={
+                name: wording.standing(titled(results, assessment["details"][name]))
+                for name, results in specimens.items()
+            },
             shown=exhibits.show(_comparison(specimens, assessment["details"]), context.zone),
         )
     )

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 from heliotest.engine.data.context import Context
 from heliotest.engine.fit import Table
+from heliotest.engine.results.caveats import standard_of
 from heliotest.io.report.numbers import number, unit_text
 from heliotest.io.report.subject import Provenance
 from heliotest.knowledge import channels
+from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.times import duration_text, local
-from heliotest.plans.setup import Origin
+from heliotest.plans.setup import Lab, Origin
 
 if TYPE_CHECKING:
     from heliotest.plans.rig_file.rig import RigFile
@@ -97,6 +99,36 @@ def site_facts(context: Context, provenance: Provenance) -> Facts:
         ("Exported from", origin and _exported_from(origin)),
         ("Rig", provenance.rig and (provenance.rig.name or provenance.rig.document.file)),
     )
+
+
+def sheet_heading(
+    context: Context, provenance: Provenance, results: Json, test: str | None
+) -> tuple[Json, Table]:
+    """Whose data sheet it is, and what it rests on: as keys of its JSON, and as its first table."""
+    tests, lab, specimen = results["tests"], context.setup.lab or Lab(), context.specimen
+    span = provenance.span if context.timed else None
+    days = span and [f"{local(time, context.zone):%Y-%m-%d}" for time in span]
+    keys: Json = {
+        "standard": standard_of(tests[test] if test else next(iter(tests.values()))),
+        "lab": lab.name,
+        "report_number": lab.report_number,
+        "dates": days,
+        "record": provenance.hash,
+        "simulated": provenance.is_simulated(context),
+    }
+    rows = _stated(
+        ("Maker", specimen.maker),
+        ("Serial number", specimen.serial),
+        ("Standard", keys["standard"]),
+        ("Curve from", test and f"the {test} test"),
+        ("Laboratory", lab.name or "not stated"),
+        ("Report number", lab.report_number),
+        ("Tested", " to ".join(dict.fromkeys(days)) if days else "the table of points has no dates"),
+        ("Record", provenance.hash + ("" if provenance.finished else " (the run has not ended)")),
+    )
+    caption = "Simulated: no real specimen was measured." if keys["simulated"] else ""
+    title = "Simulated data sheet" if keys["simulated"] else "Data sheet"
+    return keys, Table(title, ("Collector", results["specimen"]["name"] or "not named"), rows, caption)
 
 
 def _own(key: str, context: Context) -> bool:

@@ -34,6 +34,10 @@ class Provenance:
     notes: Sequence[str]
     rig: "RigFile | None"
 
+    def is_simulated(self, context: Context) -> bool:
+        """Emulated instruments read a simulation too."""
+        return context.simulated or (self.rig is not None and self.rig.emulated)
+
 
 @dataclass(frozen=True)
 class JudgedTest:

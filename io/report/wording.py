@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from heliotest.engine.results.caveats import CONDITIONS
+from heliotest.engine.results.caveats import CONDITIONS, standard_of
 from heliotest.io.report import numbers
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import range_text, shown_unit
@@ -120,7 +120,7 @@ def plant_totals(results: Json) -> list[str]:
 def standing(results: Json) -> tuple[bool, str]:
     """Whether all is well, and the verdict in a line."""
     tests = results["tests"]
-    rules = " and ".join(dict.fromkeys(test["rules"] for test in tests.values()))
+    rules = " and ".join(dict.fromkeys(map(standard_of, tests.values())))
     if not any(test["points"]["accepted"] for test in tests.values()):
         return False, f"No result: {rules} accepted no point"
     if any(need["id"].startswith("impossible-") for need in results["missing"]):

@@ -44,6 +44,9 @@ def datasheet(
     flow: Annotated[
         str | None, typer.Option(help="The flow for the line on inlet temperature, like '0.03 kg/s'.")
     ] = None,
+    test: Annotated[
+        str | None, typer.Option(help="The test whose curve is quoted. By default a finished one.")
+    ] = None,
     page: Page = None,
     json: JsonFlag = False,
 ) -> None:
@@ -51,7 +54,7 @@ def datasheet(
     from heliotest.records.compare import sheet_with_tables
 
     with _telling_of(page):
-        summary, tables = sheet_with_tables(folder, area, units, flow, page)
+        summary, tables = sheet_with_tables(folder, area, units, flow, page, test)
     _show(summary, tables, json)
 
 

@@ -16,6 +16,7 @@ def show(result: "Result", json: bool = False) -> None:
     if json:
         print_json(result.results)
         return
+    from heliotest.engine.results.caveats import titled
     from heliotest.io.record import Record
     from heliotest.io.report import wording
     from heliotest.records.result import truth_of
@@ -24,7 +25,8 @@ def show(result: "Result", json: bool = False) -> None:
         header, truth = record.header, truth_of(record)
     for one in result.specimens.values() or [result]:
         name = one._specimen or ""
-        _specimen(name, one.results, one._details[name]["tests"], truth.get(name, {}), header)
+        results = titled(one.results, one._details[name])
+        _specimen(name, results, one._details[name]["tests"], truth.get(name, {}), header)
         print()
     for line in wording.plant_totals(result.results):
         print(line, end="\n\n")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from heliotest import arguments
 from heliotest.engine.data.context import Context
+from heliotest.engine.results.caveats import titled
 from heliotest.engine.results.collector import (
     STANDARD_CAPACITY_RATE,
     Collector,
@@ -14,10 +15,12 @@ from heliotest.engine.results.collector import (
     tested_collector,
 )
 from heliotest.engine.results.performance import Tested
+from heliotest.io.report.subject import Provenance
 from heliotest.knowledge.errors import InputError
 from heliotest.plans.setup import load_setup
 from heliotest.records.folders import locate, open_folder
 from heliotest.records.header import RecordHeader
+from heliotest.records.reporting import provenance_of
 from heliotest.records.result import current_assessment, results_of
 
 
@@ -27,6 +30,7 @@ class Subject:
 
     tested: Tested
     context: Context
+    provenance: Provenance
 
     def holds(self, tests: Sequence[str]) -> bool:
         return bool(set(tests) & set(self.tested.tests))
@@ -35,13 +39,14 @@ class Subject:
 def subjects_in(folder: Path, label: str) -> list[Subject]:
     subjects = []
     with open_folder(folder) as (record, specimens):
-        definition, results = RecordHeader.from_header(record.header), current_assessment(record)["results"]
+        definition, assessment = RecordHeader.from_header(record.header), current_assessment(record)
         for specimen in specimens:
             context = definition.context(specimen)
             points = {test: record.points(specimen, test) for test in definition.tests}
             name = f"{label}/{specimen}" if len(specimens) > 1 else label
-            tested = Tested(name, results_of(results, specimen), context.specimen, points)
-            subjects.append(Subject(tested, context))
+            results = titled(results_of(assessment["results"], specimen), assessment["details"][specimen])
+            tested = Tested(name, results, context.specimen, points)
+            subjects.append(Subject(tested, context, provenance_of(record, definition)))
     return subjects
 
 

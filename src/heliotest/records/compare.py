@@ -13,6 +13,7 @@ from heliotest.engine.results.compare_field import compare_field
 from heliotest.engine.results.compare_heaters import compare_heaters, side_by_side
 from heliotest.engine.results.datasheet import DataSheet, System, data_sheet
 from heliotest.io.record import RECORD_FILE
+from heliotest.io.report.particulars import sheet_heading
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json, finite
 from heliotest.plans.plan import Flow
@@ -54,19 +55,22 @@ def _compared(folders: Sequence[Path]) -> tuple[Json, Exhibits]:
     return compare_tests([subject.tested for subject in subjects])
 
 
-def _data_sheets(folder: Path, basis: str | None, system: System, flow: str | None) -> dict[str, DataSheet]:
+def _data_sheets(
+    folder: Path, basis: str | None, system: System, flow: str | None, test: str | None
+) -> dict[str, DataSheet]:
     """By specimen id."""
     sheets = {}
     for subject in subjects_in(folder, str(folder)):
         tested, context = subject.tested, subject.context
-        sheet = data_sheet(tested, basis, system, _mass_flow(flow, context) if flow else None)
+        sheet = data_sheet(tested, basis, system, _mass_flow(flow, context) if flow else None, test)
         if sheet is None:
             raise InputError(
                 f"a data sheet needs an efficiency curve ({', '.join(curve_tests())}) or an angle modifier, "
                 "and these results have neither; 'heliotest status' says what they hold and lack",
                 tested.label,
             )
-        sheets[context.specimen_id] = sheet
+        keys, heading = sheet_heading(context, subject.provenance, tested.results, sheet.summary["test"])
+        sheets[context.specimen_id] = DataSheet(sheet.summary | keys, [heading, *sheet.tables])
     return sheets
 
 
@@ -118,14 +122,16 @@ def compare(
 
 
 def sheet_with_tables(
-    folder: object, area: object, units: object, flow: object, html: object
+    folder: object, area: object, units: object, flow: object, html: object, test: object = None
 ) -> tuple[Json, Exhibits]:
     """`datasheet`, with the tables that show it."""
     basis = None if area is None else arguments.choice(area, "area", ("gross", "aperture", "absorber"))
     system = cast(System, arguments.choice(arguments.text(units, "units").lower(), "units", ("si", "ip")))
     if not isinstance(flow, str | None):
         flow = f"{arguments.number(flow, 'flow')} kg/s"
-    sheets = _data_sheets(arguments.folder(folder), basis, system, flow)
+    sheets = _data_sheets(
+        arguments.folder(folder), basis, system, flow, arguments.optional(arguments.text, test, "test")
+    )
     if len(sheets) == 1:
         (sheet,) = sheets.values()
         summary, tables = sheet.summary, list(sheet.tables)
@@ -144,6 +150,7 @@ def datasheet(
     area: str | None = None,
     units: str = "si",
     flow: float | str | None = None,
+    test: str | None = None,
     html: arguments.Location | None = None,
 ) -> Json:
     """A collector's parameters, its power under three skies, and its angle table.
@@ -153,6 +160,7 @@ def datasheet(
         area: "gross", "aperture" or "absorber": the area that values refer to. By default the test's.
         units: "si", or "ip" for inch-pound units.
         flow: The flow for the line on inlet temperature: a number in kg/s, or text like "2 l/min".
+        test: The test whose curve is wanted. By default a finished one comes before an unfinished one.
         html: A file to write the sheet to, as a page.
 
     Returns:
@@ -161,4 +169,4 @@ def datasheet(
     Raises:
         InputError: An argument is wrong, or the record has neither an efficiency curve nor an angle modifier.
     """
-    return sheet_with_tables(folder, area, units, flow, html)[0]
+    return sheet_with_tables(folder, area, units, flow, html, test)[0]

@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from heliotest.engine.methods import curve_tests
 from heliotest.io.record.chain import Difference
 from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import versions
@@ -17,6 +18,7 @@ from heliotest.io.report.page import stamp_of
 from heliotest.knowledge.errors import HeliotestError
 from heliotest.records import outputs, report_numbers
 from heliotest.records.differences import brief, unequal
+from heliotest.records.header import RecordHeader
 from heliotest.records.outputs import POINTS_FILE, RESULTS_FILE, DerivedFiles
 from heliotest.records.result import REPORT_FILE, results_of
 
@@ -158,7 +160,7 @@ class FileCheck:
         places = list(islice(_misprints(record, files.assessment, specimen, found), _MOST_IN_A_FILE))
         if not places and record.is_assessed:
             for section, text in report_numbers.reads_otherwise(found, _todays(files, name)):
-                if section not in report_numbers.UNSETTLED_SECTIONS:
+                if not _may_have_moved(files, specimen, section):
                     places.append(f"'{text[:80]}'")
                 else:
                     self._notes.append(
@@ -166,6 +168,17 @@ class FileCheck:
                         "Check it against the signed copy."
                     )
         yield from (f"{name} differs from the record at {place}" for place in places[:_MOST_IN_A_FILE])
+
+
+def _may_have_moved(files: DerivedFiles, specimen: str | None, section: str) -> bool:
+    """A data sheet is unsettled only in the cases that were corrected; any other must read as it did."""
+    if section == "data-sheet":
+        rated = RecordHeader.from_header(files.record.header).context(specimen or "").specimen.rated
+        tests = results_of(files.assessment["results"], specimen)["tests"]
+        finished = {tests[name]["complete"] for name in curve_tests() if name in tests}
+        if len(finished) < 2 and (rated is None or rated.kd is None):
+            return False
+    return section in report_numbers.UNSETTLED_SECTIONS
 
 
 def _todays(files: DerivedFiles, name: str) -> str:

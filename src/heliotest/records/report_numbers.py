@@ -28,8 +28,9 @@ _CARD_PARTS = (
     '(?:>with calibration:|"in-all">)(.*?)<',
 )
 _VALUE_COLUMNS = (("Value",), ("95 % interval", "Fit alone"), ("With calibration", "± in all"))
-UNSETTLED_SECTIONS = ("days",)
+UNSETTLED_SECTIONS = ("days", "data-sheet")
 """Where a sound report may print other numbers than today's. The time lines' sums depend on the libraries.
+Release 0.1.0's data sheet ignored a rated kd, and quoted an unfinished test before a finished one.
 A release that corrects a number which a section derives from the stored results adds that section here."""
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from heliotest.engine.data.derive import derive
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.caveats import titled
 from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import own_version
 from heliotest.io.report import page, timeline
@@ -25,6 +26,20 @@ def generator() -> str:
     return f"heliotest {own_version()}"
 
 
+def provenance_of(record: Reader, definition: RecordHeader) -> Provenance:
+    return Provenance(
+        record.hash,
+        record.is_assessed,
+        record.created,
+        record.versions,
+        generator(),
+        record.span(),
+        definition.more,
+        definition.notes,
+        decode_rig(rig) if (rig := definition.more.get("rig")) else None,
+    )
+
+
 class Reporter:
     """Renders a record's reports. The values are those of `assessment`: nothing is fitted again."""
 
@@ -36,18 +51,7 @@ class Reporter:
 
     @cached_property
     def _provenance(self) -> Provenance:
-        record, definition = self._record, self._definition
-        return Provenance(
-            record.hash,
-            record.is_assessed,
-            record.created,
-            record.versions,
-            generator(),
-            record.span(),
-            definition.more,
-            definition.notes,
-            decode_rig(rig) if (rig := definition.more.get("rig")) else None,
-        )
+        return provenance_of(self._record, self._definition)
 
     def report(self, specimen: str | None) -> str:
         """One specimen's report; with None, the one that sets several side by side."""
@@ -65,7 +69,7 @@ class Reporter:
         since = since if self._recent and since > first and not campaign.context.rows else -inf
         return Subject(
             campaign.context,
-            results_of(self._assessment["results"], specimen),
+            titled(results_of(self._assessment["results"], specimen), self._assessment["details"][specimen]),
             self._assessment["details"][specimen],
             {test: self._judged(campaign, test) for test in campaign.tests},
             Samples.join(_drawn(record, campaign, since)),

@@ -197,7 +197,11 @@ def test_an_unmet_precision_is_missing_though_the_standard_is_met(plan):
     assert lacking["message"] == (
         f"fr_ul is known to {100 * half_width(day, 'fr_ul'):.2g} %, and the plan asks for 0.01 %"
     )
-    assert standing(results) == (False, "Incomplete: the test meets huang-1990, but not the plan's precision")
+    standard = "ASHRAE 93-1986 as modified by Huang and Hsieh (1990)"
+    assert standing(results) == (
+        False,
+        f"Incomplete: the test meets {standard}, but not the plan's precision",
+    )
 
 
 def test_a_labs_own_planning_rule_changes_the_order(plan, tmp_path):

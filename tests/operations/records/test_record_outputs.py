@@ -31,7 +31,7 @@ def test_summary_status_file_and_python_give_the_same_results(cli, single):
     assert result.values()["fr_ta"] == pytest.approx(0.75, abs=0.001)
     assert result.values("steady-state")["fr_ul"] == pytest.approx(5, abs=0.02)
     assert cli("status", folder).out == finished.out
-    assert "Complete: the test meets huang-1990." in finished.out
+    assert "Complete: the test meets ASHRAE 93-1986 as modified by Huang and Hsieh (1990)." in finished.out
     assert cli("export", folder, "points").out == (folder / "points.csv").read_text()
     assert len(result.points()) == result.results["tests"]["steady-state"]["points"]["accepted"]
     assert result.samples().time[0] == pd.Timestamp("2024-06-03T08:00Z")
