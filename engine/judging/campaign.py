@@ -32,6 +32,7 @@ BLOCK_ROWS = 32_768
 """Larger blocks only cost memory."""
 _KEPT_ANYWAY = 6 * 3600.0
 """Extra seconds of samples to keep, since a measured time constant may lengthen the windows."""
+_LONGEST_PUT_OFF = 3600.0  # s
 
 
 class Campaign:
@@ -71,7 +72,11 @@ class Campaign:
             check_channels(rules_by_test.values())
         self.judges = {test: Judge(rules_by_test[test]) for test in TESTS if test in rules_by_test}
         self._providers = {test for test in tests if rules_by_test[test].method.provides_parameters}
+        self._ruled_by_fit = {test for test in tests if reads_values(rules_by_test[test])}
         self._buffer = Buffer()
+        self._put_off: dict[str, float] = {}
+        """By test: the time after which its windows, all rejected, still await their verdicts."""
+        self._caught_up: list[JudgedBlock] = []
         self._days: set[int] = set()
         self.earlier_days = 0
         """Days with samples that were judged before, and are not fed again."""
@@ -91,8 +96,12 @@ class Campaign:
         """Judge the windows that these samples complete. `final` says that the log ends with them."""
         return list(self.judge(samples, final))
 
-    def judge(self, samples: Samples, final: bool = False) -> Iterator[JudgedBlock]:
-        """Like `feed`, but yields block by block, so that a long log need not be held in memory."""
+    def judge(self, samples: Samples, final: bool = False, *, hurried: bool = False) -> Iterator[JudgedBlock]:
+        """Like `feed`, but yields block by block, so that a long log need not be held in memory.
+
+        If `hurried`, windows that surely give no point may be left to a later call, which judges many at
+        little more than the cost of one. Points and `latest` are up to date all the same.
+        """
         if self.context.rows:
             table = self.derived(samples)
             self._count_days(table.time)
@@ -100,7 +109,7 @@ class Campaign:
             return
         self._count_days(samples.time)
         if len(samples) <= BLOCK_ROWS:
-            yield from self._judge_block(self.derived(samples) if len(samples) else samples, final)
+            yield from self._judge_block(self.derived(samples) if len(samples) else samples, final, hurried)
             return
         firsts = range(0, len(samples), BLOCK_ROWS)
         blocks = ahead(self.derived(samples.take(slice(first, first + BLOCK_ROWS))) for first in firsts)
@@ -121,7 +130,9 @@ class Campaign:
             return self.earlier_days + len(self._days) if self.context.timed else None
         return max(self._days) - min(self._days) + 1
 
-    def _judge_block(self, block: Samples, final: bool) -> Iterator[JudgedBlock]:
+    def _judge_block(self, block: Samples, final: bool, hurried: bool = False) -> Iterator[JudgedBlock]:
+        while self._caught_up:
+            yield self._caught_up.pop(0)
         before = self._buffer.last_time
         if len(block):
             if block.time[0] <= before:
@@ -129,16 +140,32 @@ class Campaign:
             reach = max(judge.window_rules.reach(self.learned_parameters) for judge in self.judges.values())
             self._buffer.add(block, reach + _KEPT_ANYWAY)
         elif not final or before == -math.inf:
+            for test in list(self._put_off):
+                yield from self._judge_test(test, before)
             return
         for test, judge in self.judges.items():
-            window_rules = judge.window_rules
-            recent = self._buffer.since(
-                before - window_rules.reach(self.learned_parameters) - window_rules.grid
-            )
-            if judged := judge.feed(recent, self.learned_parameters, final=final, confirm=self.confirms):
-                if test in self._providers and len(judged.points):
-                    self._take_parameters(judged)
-                yield judged
+            if (
+                hurried
+                and self._buffer.last_time - self._put_off.get(test, before) < _LONGEST_PUT_OFF
+                and judge.gives_no_point(self._recent(test, before), self.learned_parameters)
+            ):
+                self._put_off.setdefault(test, before)
+            else:
+                yield from self._judge_test(test, before, final)
+
+    def _recent(self, test: str, after: float) -> Samples:
+        """The samples that a test's windows may read, if they end later than `after`."""
+        window_rules = self.window_rules(test)
+        return self._buffer.since(after - window_rules.reach(self.learned_parameters) - window_rules.grid)
+
+    def _judge_test(self, test: str, after: float, final: bool = False) -> Iterator[JudgedBlock]:
+        recent = self._recent(test, self._put_off.pop(test, after))
+        if judged := self.judges[test].feed(
+            recent, self.learned_parameters, final=final, confirm=self.confirms
+        ):
+            if test in self._providers and len(judged.points):
+                self._take_parameters(judged)
+            yield judged
 
     def _take_parameters(self, judged: JudgedBlock) -> None:
         """Keep the parameters (tau, b0) that a test has measured, dated by the point that gave them."""
@@ -171,6 +198,9 @@ class Campaign:
         return self.judges[test].points if test in self.judges else Points()
 
     def latest(self, test: str) -> Latest | None:
+        """The test's last window. Asking also brings its judge's tally up to date."""
+        if test in self._put_off:
+            self._caught_up += self._judge_test(test, self._buffer.last_time)
         return self.judges[test].latest
 
     def _fit_input(self, test: str, points: Points, rules_only: bool) -> FitInput:
@@ -211,11 +241,12 @@ class Campaign:
 
     def _completeness(self, test: str, points: Points) -> Completeness:
         window_rules = self.window_rules(test)
-        fit = (
-            window_rules.method.fit(self._fit_input(test, points, True))
-            if reads_values(window_rules)
-            else Fit()
-        )
+        if test not in self._ruled_by_fit:
+            fit = Fit()
+        elif points is self.points(test):
+            fit = self.estimate(test)
+        else:
+            fit = window_rules.method.fit(self._fit_input(test, points, True))
         return review(window_rules, points, self.facts, fit.values, quick=True)
 
     def completeness(self, test: str) -> Completeness:

@@ -1,7 +1,7 @@
 """Checks a test's points against its campaign rules, to find what the standard still requires."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from heliotest.engine.judging.point_measures import PointMeasures
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.compiler import Criterion, blaming
-from heliotest.knowledge.rulebook.decisions import Check, Need, limits_text, quantity_text
+from heliotest.knowledge.rulebook.decisions import Check, Decision, Need, limits_text, quantity_text
 from heliotest.knowledge.rulebook.rulebook import Judgement
 
 _SETUP_KEYS = {
@@ -120,6 +120,20 @@ def _need(window_rules: WindowRules, name: str, judgement: Judgement) -> Need:
             else f"{criterion.says or name}: not determined yet"
         )
     return Need(criterion.rule, book.test, message, check, criterion.about, criterion.spec.then, lacks)
+
+
+def decide(
+    window_rules: WindowRules,
+    points: Points,
+    facts: Mapping[str, float],
+    values: Mapping[str, Value],
+    rules: Collection[str],
+) -> Decision:
+    """The outcomes of just these campaign `rules`. Those of the others mean nothing."""
+    book, known = window_rules.campaign_book, {**facts, **_value_facts(values)}
+    only = {criterion.id for criterion in book.behind(rules)}
+    readings = book.read(lambda criterion: PointMeasures(points, known, criterion.where), 1, only)
+    return book.decide_all(readings)[1][0]
 
 
 def review(

@@ -63,6 +63,9 @@ class Judge:
         self._points: list[Points] = []
         self._overview: list[tuple[Verdicts, Points]] = []
         self._last_point_end = -math.inf
+        self._barred_until = -math.inf
+        self._suspects: list[str] = []
+        self._confirmed: set[Decision] = set()
 
     @property
     def points(self) -> Points:
@@ -78,6 +81,28 @@ class Judge:
     def explain_latest(self) -> Judgement | None:
         return self.window_rules.judgement(self.latest.readings, 0) if self.latest else None
 
+    def gives_no_point(self, samples: Samples, learned_parameters: Sequence[LearnedParameters]) -> bool:
+        """Whether a rule that rejected the latest window also rejects all that `samples` newly complete.
+
+        That takes a fraction of the work of `feed`, which must still be given these samples later.
+        """
+        window_rules = self.window_rules
+        if not (self.latest and self._suspects and window_rules.spec.kind != "event"):
+            return False
+        if window_rules.sampling.slow or window_rules.method.overview:
+            return False
+        samples = window_rules.prepare(samples)
+        windows = window_rules.windows(samples, learned_parameters, max(self.latest.end, self._barred_until))
+        if not len(windows):
+            return True
+        measures = window_rules.measures(samples, windows)
+        while self._suspects:
+            if window_rules.book.bars_all(self._suspects[0], measures, len(windows)):
+                self._barred_until = float(windows.end[-1])
+                return True
+            del self._suspects[0]
+        return False
+
     def feed(
         self,
         samples: Samples,
@@ -90,7 +115,8 @@ class Judge:
         none.
 
         `samples` are derived, and must reach back `WindowRules.reach` seconds before the new ones. With
-        `confirm`, experta checks each accepted point again, without the cache of decisions.
+        `confirm`, experta checks each accepted point again, without the cache of decisions; in a
+        simulation, the first point with each decision.
         """
         window_rules = self.window_rules
         samples = window_rules.prepare(samples)
@@ -108,6 +134,7 @@ class Judge:
         )
         last = float(windows.start[-1]), float(windows.end[-1])
         self.latest = Latest(*last, verdicts.decision(-1), readings[:, :, -1:].copy())
+        self._suspects = list(self.latest.decision.blockers)
         chosen = self._choose(windows, verdicts.passed) if any(p.accepted for p in patterns) else []
         if not chosen:
             return JudgedBlock(
@@ -116,8 +143,12 @@ class Judge:
         verdicts.point[chosen] = True
         decisions = [verdicts.decision(window) for window in chosen]
         for window, decision in zip(chosen if confirm else (), decisions, strict=False):
+            if decision in self._confirmed:
+                continue
             if window_rules.judgement(readings, window).decision != decision:
                 raise AssertionError(f"experta and its cache disagree on the window at {windows.end[window]}")
+            if window_rules.context.source == "simulated":
+                self._confirmed.add(decision)
         accepted = windows.take(verdicts.point)
         points = window_rules.points(samples, accepted, decisions)
         self._points.append(points)

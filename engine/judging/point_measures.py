@@ -60,6 +60,7 @@ class PointMeasures(Facts):
         super().__init__(facts, None)
         self._points = points
         self._where = where
+        self._chosen: Array | None = None
 
     def channel(self, name: str) -> Array:
         return self._points[name]
@@ -69,7 +70,9 @@ class PointMeasures(Facts):
 
     def chosen(self) -> Array:
         """1 for the points that the rule's `where` picks, 0 for the others, NaN where that is unknown."""
-        return self.series(self._where) if self._where else np.ones(len(self._points))
+        if self._chosen is None:
+            self._chosen = self.series(self._where) if self._where else np.ones(len(self._points))
+        return self._chosen
 
     def statistic(self, node: Node) -> Any:
         chosen = self.chosen()
@@ -77,7 +80,7 @@ class PointMeasures(Facts):
         options = [arg.over_arrays(self) for arg in node.args[1:]]
         # A point that cannot be placed is not counted; if none can be, the answer is unknown.
         usable = ~np.isnan(chosen + values)
-        if (len(usable) and not usable.any()) or np.isnan(options).any():
+        if (len(usable) and not usable.any()) or (options and np.isnan(options).any()):
             return np.nan
         values = values[usable & (chosen != 0)]
         return (

@@ -29,6 +29,7 @@ class Feeder:
         self._times: list[float] = []
         self._rows: list[tuple[float, ...]] = []
         self._minute = self._fed_minute = 0.0
+        self._hurried = False
 
     def add(self, time: float, row: Mapping[str, float]) -> None:
         self._times.append(time)
@@ -39,24 +40,27 @@ class Feeder:
 
     def keep_up(self) -> None:
         """Judge every window that has ended by this minute."""
-        if self._minute != self._fed_minute:
+        if self._minute != self._fed_minute or self._hurried:
             self.flush()
 
     def up_to_date(self, specimen: str) -> Campaign:
-        self.keep_up()
+        if self._minute != self._fed_minute:
+            self.flush(hurried=True)
         return self.campaigns[specimen]
 
-    def flush(self) -> None:
+    def flush(self, *, hurried: bool = False) -> None:
+        """Judge all samples so far. For `hurried`, see `Campaign.judge`."""
         self._fed_minute = self._minute
-        if not self._rows:
+        if not self._rows and not self._hurried:
             return
-        columns = np.array(self._rows, dtype=np.float64).T.copy()
+        self._hurried = hurried
+        columns = np.array(self._rows, dtype=np.float64).reshape(-1, len(self._keys)).T.copy()
         block = Samples(np.array(self._times), dict(zip(self._keys, columns, strict=True)))
         # These rows come from the rig and not from the record, which would have corrected them.
         block = corrected(block, next(iter(self.campaigns.values())).context.corrections)
         self._times, self._rows, self.broken = [], [], True
         for specimen, campaign in self.campaigns.items():
-            for judged in campaign.judge(block):
+            for judged in campaign.judge(block, hurried=hurried):
                 self._journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
                 self._journal.add_points(specimen, judged.test, judged.points)
         self.broken = False

@@ -48,7 +48,7 @@ def _gradient(quantity: Callable[[Parameters], float], parameters: Parameters, s
     return np.array(
         [
             (quantity({**parameters, name: parameters[name] + step}) - value) / step if step > 0 else 0.0
-            for name, step in zip(parameters, 1e-4 * scales, strict=True)
+            for name, step in zip(parameters, (1e-4 * scales).tolist(), strict=True)
         ]
     )
 
@@ -89,8 +89,10 @@ def solution(
     """
     gram = design.T @ design + np.diag(pulls**2)
     blocks = np.array_split(np.arange(len(residuals)), _block_count(residuals))
+    parts = [design[rows] for rows in blocks]
+    without = inverse(gram - np.array([part.T @ part for part in parts]))
     shifts = np.array(
-        [inverse(gram - design[rows].T @ design[rows]) @ design[rows].T @ residuals[rows] for rows in blocks]
+        [rest @ part.T @ residuals[rows] for rest, part, rows in zip(without, parts, blocks, strict=True)]
     )
     leaning = inverse(gram) * pulls**2 * spreads
     covariance = shifts.T @ shifts * (len(blocks) - 1) / len(blocks) + leaning @ leaning.T

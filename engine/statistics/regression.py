@@ -43,11 +43,11 @@ class Regression:
 
 
 def inverse(gram: Array) -> Array:
-    """Invert a normal matrix whose columns have mixed units. An undetermined term comes out huge."""
-    scale = np.sqrt(np.diag(gram))
+    """Invert a normal matrix, or a stack of them, in mixed units. An undetermined term comes out huge."""
+    scale = np.sqrt(gram.diagonal(axis1=-2, axis2=-1))
     scale = np.where(scale > 0, scale, 1.0)
-    scales = np.outer(scale, scale)
-    return np.asarray(np.linalg.inv(gram / scales + _RIDGE * np.eye(len(gram))) / scales)
+    scales = scale[..., :, None] * scale[..., None, :]
+    return np.asarray(np.linalg.inv(gram / scales + _RIDGE * np.eye(gram.shape[-1])) / scales)
 
 
 def least_squares(

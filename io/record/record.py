@@ -4,9 +4,12 @@ import dataclasses
 import json
 import platform
 import time
+from bisect import bisect
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, cached_property
+from math import inf
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -38,6 +41,7 @@ _LIBRARIES = (
 )
 """Those that a verdict, a decision or a result can depend on."""
 _FEW_WINDOWS = 4096
+_ROWS_AT_HAND = 2048
 
 
 class Record(Reader):
@@ -50,6 +54,8 @@ class Record(Reader):
         super().__init__(store)
         self._keys: tuple[str, ...] = ()
         self._rows: list[tuple[float, ...]] = []
+        self._at_hand: list[tuple[float, ...]] = []
+        """The last rows of `add_row`, which a run reads back every few minutes."""
         self._gathered: dict[Stream, list[Columns]] = {}
         self._snapshot: str | None = None
 
@@ -89,11 +95,22 @@ class Record(Reader):
         keys = tuple(values)
         if keys != self._keys or len(self._rows) >= BLOCK_ROWS:
             self._flush()
-            self._keys = keys
-        self._rows.append((time, *values.values()))
+            self._keys, self._at_hand = keys, self._at_hand if keys == self._keys else []
+        self._rows.append(row := (time, *values.values()))
+        self._at_hand.append(row)
+        if len(self._at_hand) > 2 * _ROWS_AT_HAND:
+            del self._at_hand[:_ROWS_AT_HAND]
+
+    def stored_samples(self, start: float = -inf, end: float = inf) -> Samples:
+        first, stop = (bisect(self._at_hand, edge, key=itemgetter(0)) for edge in (start, end))
+        if not 0 < first < stop:
+            return super().stored_samples(start, end)
+        times, *columns = np.array(self._at_hand[first:stop], dtype=np.float64).T.copy()
+        return Samples(times, dict(zip(self._keys, columns, strict=True)))
 
     def add_samples(self, samples: Samples) -> None:
         self._flush()
+        self._at_hand = []
         self._gather(SAMPLES, {TIME: samples.time, **samples.channels})
         self._flush()
 
@@ -130,6 +147,7 @@ class Record(Reader):
         Add the findings after it.
         """
         self._seal()
+        self._at_hand = []
         text = to_json({**content, "added": time.time()})
         self.store.append("entries", Entry("append", first=samples_until, last=windows_until, text=text))
 

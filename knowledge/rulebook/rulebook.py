@@ -73,6 +73,7 @@ class Rulebook:
         self.conclusions = tuple(compiled.conclusions)
         self.specs: dict[str, RuleSpec] = {c.id: c.spec for c in self.criteria}
         self.specs |= {c.id: c.spec for c in self.conclusions if c.spec}
+        self._rows = {c.id: row for row, c in enumerate(self.criteria)}
         self.waive(waived)
         self._definitions: dict[str, FloatFunction] = {}
         self._scales = np.array([c.unit.scale for c in self.criteria]).reshape(-1, 1)
@@ -96,7 +97,11 @@ class Rulebook:
     @property
     def deciding(self) -> list[Criterion]:
         """The criteria that bear on acceptance."""
-        reached = set(self._base.gates) - self.waived
+        return self.behind(self._base.gates)
+
+    def behind(self, rules: Collection[str]) -> list[Criterion]:
+        """The criteria that the outcomes of these rules depend on."""
+        reached = set(rules) - self.waived
         for conclusion in reversed(self.conclusions):
             if conclusion.id in reached:
                 reached |= set(conclusion.logic.inputs) - self.waived
@@ -141,17 +146,31 @@ class Rulebook:
                 return low(facts or {}), high(facts or {})
         return -math.inf, math.inf
 
-    def read(self, leaves: Callable[[Criterion], Leaves], windows: int) -> Array:
-        """An array of shape (3, criteria, windows): measure, lower and upper limit, in each rule's unit."""
+    def read(
+        self, leaves: Callable[[Criterion], Leaves], windows: int, only: Collection[str] | None = None
+    ) -> Array:
+        """An array of shape (3, criteria, windows): measure, lower and upper limit, in each rule's unit.
+
+        Given the ids of the `only` criteria to read, the others are unknown.
+        """
         readings = np.full((3, len(self.criteria), windows), np.nan)
         with np.errstate(all="ignore"):
             for row, criterion in enumerate(self.criteria):
+                if only is not None and criterion.id not in only:
+                    continue
                 source = leaves(criterion)
                 for side, function in enumerate(criterion.over_arrays):
                     readings[side, row] = function(source)
             readings /= self._scales
             readings += self._zeros
             return readings.round(DECIMALS, out=readings)
+
+    def bars_all(self, rule: str, leaves: Leaves, windows: int) -> bool:
+        """Whether one criterion is enough to reject each of the windows."""
+        if rule not in self._rows or rule not in self.gates or rule in self.waived:
+            return False
+        measured, low, high = self.read(lambda _: leaves, windows, (rule,))[:, self._rows[rule]]
+        return not ((low <= measured) & (measured <= high)).any()
 
     def _decision(self, codes: bytes) -> Decision:
         if codes not in self._decisions:

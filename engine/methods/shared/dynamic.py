@@ -12,7 +12,7 @@ from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Figure, Finding, Fit, Series, Value
-from heliotest.engine.judging.completeness import review
+from heliotest.engine.judging.completeness import decide
 from heliotest.engine.judging.judge import Judge
 from heliotest.engine.judging.method import FitInput, Method
 from heliotest.engine.judging.window_rules import WindowRules
@@ -47,10 +47,12 @@ class DynamicMethod(Method):
     def ruling(self, fit_input: FitInput, measures: Parameters, earlier: Ruling | None = None) -> Ruling:
         """Apply the campaign rules: before the fit to the sensitivities, and after it to its quality too."""
         values = _measured(measures, earlier)
-        decision = review(
-            fit_input.window_rules, fit_input.points, fit_input.facts, values, quick=True
-        ).judgement.decision
-        specs = fit_input.window_rules.campaign_book.specs
+        specs = {
+            rule: spec
+            for rule, spec in fit_input.window_rules.campaign_book.specs.items()
+            if "withholds" in spec.then or "omits" in spec.then
+        }
+        decision = decide(fit_input.window_rules, fit_input.points, fit_input.facts, values, specs)
         failed = [spec for rule, spec in specs.items() if decision[rule] == "fail"]
         withheld, omitted = (
             frozenset(name for spec in failed for name in spec.then.get(key, "").split())

@@ -55,15 +55,17 @@ class _Costs:
         test = self._loop.state.task.test
         if test == self._test and not ending:
             return
-        judges = self._loop.state.campaign.judges
-        if self._test and (latest := (judge := judges[self._test]).latest):
+        campaign = self._loop.state.campaign
+        judges = campaign.judges
+        if self._test and (latest := campaign.latest(self._test)):
+            judge = judges[self._test]
             each = (judge.window_rules.seconds_per_window or latest.end - latest.start) / 3600
             for decision, count in (judge.tally - self._before).items():
                 if len(decision.blockers) == 1:
                     self.hours[decision.blockers[0]] = (
                         self.hours.get(decision.blockers[0], 0.0) + count * each
                     )
-        self._test, self._before = test, Counter(judges[test].tally if test else ())
+        self._test, self._before = test, Counter(judges[test].tally if test and campaign.latest(test) else ())
 
 
 def try_out(inputs: RunInputs, days: int) -> Trial:
