@@ -23,7 +23,9 @@ def timed(checkout):
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-m", "heliotest", "run", "quasi-dynamic", "--out", "out"]
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        run = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True, check=False)
+        run = subprocess.run(
+            command, cwd=scratch, env=environment, capture_output=True, text=True, check=False
+        )
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         if run.returncode not in (0, INCOMPLETE):
             sys.exit(f"{checkout}: {run.stderr}")
