@@ -47,7 +47,7 @@ class Demand:
     isolated: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, which would be slow for something made at every sample
 class Reading:
     """One scan. Every channel of the rig is there: a bad sensor is NaN, with its reason in `problems`."""
 

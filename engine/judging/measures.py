@@ -292,9 +292,9 @@ class SampleMeasures(Facts):
         """A statistic that is not a sum: `compute` gets equally long windows stacked, as times and values."""
         result = np.full(len(span.end), np.nan)
         lengths = span.stop - span.first
-        for length in np.unique(lengths[lengths > 0]):
-            alike = (lengths == length).nonzero()[0]
-            for part in np.array_split(alike, 1 + len(alike) * length // 1_000_000):
+        for length in set(lengths[lengths > 0].tolist()):
+            alike, most = (lengths == length).nonzero()[0], 1 + 1_000_000 // length
+            for part in (alike[first : first + most] for first in range(0, len(alike), most)):
                 rows = span.first[part, None] + np.arange(length)
                 usable = np.isfinite(values[rows])
                 kept = usable.any(axis=1) if self._sampling.skip_missing else usable.all(axis=1)
@@ -307,6 +307,9 @@ class SampleMeasures(Facts):
     def _slope(self, span: _Span, values: Array) -> Array:
         def least_squares(time: Array, table: Array) -> Array:
             offsets = time - time[:, :1] + 0 * table
+            if np.isfinite(offsets).all():  # the same bits as below, in a third of the time
+                offsets -= offsets.sum(axis=1, keepdims=True) / offsets.shape[1]
+                return np.asarray((offsets * table).sum(axis=1) / (offsets**2).sum(axis=1))
             offsets -= np.nanmean(offsets, axis=1, keepdims=True)
             return np.asarray(np.nansum(offsets * table, axis=1) / np.nansum(offsets**2, axis=1))
 

@@ -19,7 +19,7 @@ _BRIGHT_GROUND = 1.1
 class Daylight:
     def __init__(self, mounting: Mounting, day: int) -> None:
         self.day = day
-        first, last = mounting.hours(day)
+        first, last = self._hours = mounting.hours(day)
         self.time = np.linspace(first, last, math.ceil((last - first) / _STEP) + 1)
         specimen, site = mounting.specimen, mounting.site
         position = sun.position(self.time, site.latitude, site.longitude)
@@ -52,6 +52,7 @@ class Daylight:
 
     def at(self, time: float) -> tuple[float, float]:
         """The angle of incidence, and the clear sky's direct normal irradiance."""
-        share = (time - self.time[0]) / (self.time[-1] - self.time[0])
+        first, last = self._hours
+        share = (time - first) / (last - first)
         row = min(max(round(share * (len(self.time) - 1)), 0), len(self.time) - 1)
         return float(self.incidence[row]), float(self._dni[row])

@@ -72,8 +72,13 @@ class Mounting:
         """The first and last time (UTC seconds) at which the plan lets the rig work on a solar day."""
         if self.plan.hours is None:
             return sun.day_start(day, self.site.longitude), sun.day_start(day + 1, self.site.longitude)
-        first, last = self.plan.hours.about_noon
-        return self.noon(day) + first, self.noon(day) + last
+        (first, last), noon = self._about_noon, self.noon(day)
+        return noon + first, noon + last
+
+    @cached_property
+    def _about_noon(self) -> tuple[float, float]:
+        assert self.plan.hours is not None
+        return self.plan.hours.about_noon
 
 
 class RigState:

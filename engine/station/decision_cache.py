@@ -36,11 +36,13 @@ class DecisionCache:
                 if not self._unknown or all(math.isnan(facts[name]) for name in self._unknown):
                     return self._decision
         self._unknown = [name for name, _, _ in self._limits if math.isnan(facts[name])]
-        self._bands = [
-            (name, *_band(facts[name], low, high))
-            for name, low, high in self._limits
-            if name not in self._unknown
-        ]
+        bands: dict[str, tuple[float, float]] = {}
+        for name, low, high in self._limits:
+            if name not in self._unknown:
+                start, end = _band(facts[name], low, high)
+                others = bands.get(name, (start, end))
+                bands[name] = max(start, others[0]), min(end, others[1])
+        self._bands = [(name, *band) for name, band in bands.items()]
         self._decision = self._book.decide(facts)
         return self._decision
 

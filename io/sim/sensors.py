@@ -53,8 +53,8 @@ class Sensors:
         self._felt: list[float] = []
         self._usual_weights = self._weights(step)
         self._block: int | None = None
-        self._gains: list[list[float]] = []
-        self._offsets: list[list[float]] = []
+        self._errors = np.empty((0, 2, len(sensors)))
+        """Gains and offsets, for each tick of the block."""
 
     def read(self, tick: int, true: Sequence[float]) -> dict[str, float]:
         """The readings at the time `tick * step`, given the true values in the sensors' order."""
@@ -72,7 +72,8 @@ class Sensors:
         block, row = divmod(tick, _BLOCK)
         if block != self._block:
             self._draw(block)
-        errors = zip(self._keys, self._felt, self._gains[row], self._offsets[row], strict=True)
+        gains, offsets = self._errors[row].tolist()
+        errors = zip(self._keys, self._felt, gains, offsets, strict=True)
         return {key: felt * gain + offset for key, felt, gain, offset in errors}
 
     def snapshot(self) -> dict[str, Any]:
@@ -92,6 +93,5 @@ class Sensors:
         gain, scatter, offset, noise = np.array(
             [(s.gain, s.scatter, s.offset, s.noise) for s in self._sensors]
         ).T
-        self._gains = (gain + scatter * normal[0]).tolist()
-        self._offsets = (offset + noise * normal[1]).tolist()
+        self._errors = np.stack([gain + scatter * normal[0], offset + noise * normal[1]], axis=1)
         self._block = block

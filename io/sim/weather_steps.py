@@ -19,16 +19,18 @@ class Timeline:
         self._weather, self._step, self._tabulate = weather, step, tabulate
         self._sky: Sky | None = None
         self._first = 0
-        self._rows: list[list[float]] = []
+        self._table: Array | None = None
+        self._tick: int | None = None
+        self._row: list[float] = []
 
     def row(self, tick: int) -> list[float]:
         """The columns' values at a tick."""
-        index = tick - self._first
-        if 0 <= index < len(self._rows):
-            return self._rows[index]
-        rows: list[list[float]] = np.column_stack(self._tabulate(self._sky_around(tick))).tolist()
-        self._rows = rows
-        return rows[tick - self._first]
+        if tick != self._tick:
+            sky = self._sky_around(tick)
+            if self._table is None:
+                self._table = np.column_stack(self._tabulate(sky))
+            self._tick, self._row = tick, self._table[tick - self._first].tolist()
+        return self._row
 
     def gaps(self, tick: int) -> list[str]:
         """The channels of which the weather has no reading at a tick."""
@@ -37,10 +39,10 @@ class Timeline:
 
     def refresh(self) -> None:
         """Tabulate again: the mount has moved."""
-        self._rows = []
+        self._table = self._tick = None
 
     def _sky_around(self, tick: int) -> Sky:
         if self._sky is None or not 0 <= tick - self._first < _BLOCK:
-            self._first, self._rows = tick - tick % _BLOCK, []
+            self._first, self._table = tick - tick % _BLOCK, None
             self._sky = self._weather.at((self._first + np.arange(_BLOCK, dtype=np.float64)) * self._step)
         return self._sky

@@ -26,6 +26,7 @@ DECIMALS = 6
 """Measures and limits are rounded in the rule's unit, so that float error cannot fail a value on its limit.
 """
 
+_BEYOND_ROUNDING = 10.0 ** (1 - DECIMALS)
 _OUTCOMES: tuple[Outcome, ...] = ("pass", "fail", "unknown", "waived")
 _PASS, _FAIL, _UNKNOWN, _WAIVED = range(4)
 
@@ -219,10 +220,12 @@ class Rulebook:
             measured, low, high = read(facts), read_low(facts), read_high(facts)
             if criterion.id in self.waived:
                 codes.append(_WAIVED)
-            elif low < measured < high:
+            elif low <= measured <= high and -math.inf < measured < math.inf:
                 codes.append(_PASS)
             elif self._state(criterion, measured, low, high) == "unknown":
                 codes.append(_UNKNOWN)
+            elif max(low - measured, measured - high) > _BEYOND_ROUNDING * (criterion.unit.scale + abs(measured)):
+                codes.append(_FAIL)
             else:
                 measured, low, high = (
                     round(criterion.unit.from_base(v), DECIMALS) for v in (measured, low, high)

@@ -285,3 +285,21 @@ def test_any_split_into_blocks_gives_the_same_bits(seed, standard, cuts):
     np.testing.assert_equal(
         (points.end, dict(points.columns)), (whole.points.end, dict(whole.points.columns))
     )
+
+
+@pytest.mark.parametrize("standard", ["huang-1990", "iso-9806-2017"])
+def test_hurried_judging_puts_off_verdicts_but_never_a_point(standard):
+    samples = steady(120, irradiance=lambda t: np.where(abs(t - 3300) < 900, 300.0, 900.0))
+    [whole] = campaign_for(samples, standard).feed(samples)
+    campaign, parts = campaign_for(samples, standard), []
+    for count, minute in enumerate(np.array_split(np.arange(len(samples)), 120)):
+        block = samples.take(minute)
+        parts += campaign.judge(block, hurried=True)
+        assert len(campaign.points("steady-state")) == (whole.points.end <= block.time[-1]).sum()
+        if count == 55:
+            ended = whole.verdicts.end <= block.time[-1]
+            assert campaign.latest("steady-state").end == whole.verdicts.end[ended][-1]
+    parts += campaign.judge(samples.take(slice(0)))
+    assert len(whole.points) >= 2
+    assert max(len(part.verdicts) for part in parts) >= 10
+    np.testing.assert_array_equal(np.concatenate([p.readings for p in parts], axis=2), whole.readings)

@@ -55,6 +55,18 @@ def test_rows_and_blocks_read_back_in_order_for_any_span(tmp_path):
         assert len(record.samples(40_000)) == 0
 
 
+def test_the_last_rows_read_the_same_before_and_after_they_are_stored(tmp_path):
+    spans = [(4990, 4995), (4990.5, np.inf), (2047, 2050), (2048, 2050), (10, 4000), (4999, np.inf)]
+    with Record.create(tmp_path, {}) as record:
+        for second in range(5000):
+            record.add_row(second, {"inlet": second / 7, "wind": np.nan})
+        written = [record.samples(*span) for span in spans]
+    with Record.open(tmp_path) as record:
+        for early, span in zip(written, spans, strict=True):
+            stored = record.samples(*span)
+            np.testing.assert_equal((early.time, early.channels), (stored.time, stored.channels))
+
+
 def test_a_mask_begins_a_new_generation_and_deletes_nothing(tmp_path):
     with Record.create(tmp_path, {}) as record:
         record.add_row(60, {"wind": 1})
