@@ -26,7 +26,7 @@ DECIMALS = 6
 """Measures and limits are rounded in the rule's unit, so that float error cannot fail a value on its limit.
 """
 
-_BEYOND_ROUNDING = 10.0 ** (1 - DECIMALS)
+_SURELY = 10.0 ** (1 - DECIMALS)  # more than rounding can make up
 _OUTCOMES: tuple[Outcome, ...] = ("pass", "fail", "unknown", "waived")
 _PASS, _FAIL, _UNKNOWN, _WAIVED = range(4)
 
@@ -224,7 +224,7 @@ class Rulebook:
                 codes.append(_PASS)
             elif self._state(criterion, measured, low, high) == "unknown":
                 codes.append(_UNKNOWN)
-            elif max(low - measured, measured - high) > _BEYOND_ROUNDING * (criterion.unit.scale + abs(measured)):
+            elif max(low - measured, measured - high) > _SURELY * (criterion.unit.scale + abs(measured)):
                 codes.append(_FAIL)
             else:
                 measured, low, high = (
