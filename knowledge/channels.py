@@ -6,7 +6,7 @@ A key is a channel's name, with a specimen before it (`A.tank`), a probe after i
 RAW = "@raw"
 
 MEASURED: dict[str, str] = {
-    **dict.fromkeys(("inlet", "outlet", "mean", "ambient", "bath", "tank"), "C"),
+    **dict.fromkeys(("inlet", "outlet", "mean", "ambient", "bath", "tank", "absorber"), "C"),
     "temperature_rise": "K",
     "flow": "kg/s",
     "power": "W",
@@ -14,7 +14,7 @@ MEASURED: dict[str, str] = {
     "wind": "m/s",
     **dict.fromkeys(("wind_direction", "incidence", "longitudinal", "transversal", "rotation"), "deg"),
     "humidity": "%",
-    "pressure": "Pa",
+    **dict.fromkeys(("pressure", "pressure_drop"), "Pa"),
     **dict.fromkeys(("shaded", "mixing", "isolated", "segment", "idle"), "1"),
 }
 """What a rig or a log of samples may give. `segment` counts restarts; `idle` marks a parked rig's samples."""

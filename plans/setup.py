@@ -24,6 +24,7 @@ from heliotest.knowledge.schema import (
     Text,
 )
 from heliotest.plans.log_format import LogFormat
+from heliotest.plans.parts import Fittings, Part
 from heliotest.plans.shipped import SETUPS
 
 SINGLE = ""
@@ -174,6 +175,10 @@ class Specimen(Model):
     tau: Seconds | None = None
     tau95: Seconds | None = None
     fluid_volume: Annotated[float, Field(ge=0), In("m3")] | None = None
+    parts: tuple[Part, ...] = ()
+    """For the thermal capacity by parts."""
+    fittings: Fittings | None = None
+    """Their own pressure drop, which is subtracted. `{}` says that the taps sit on the collector."""
     water_mass: Annotated[float, Field(gt=0), In("kg")] | None = None
     rated: Rated | None = None
     rows: Annotated[int, Field(ge=1)] | None = None

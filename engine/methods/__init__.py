@@ -18,6 +18,8 @@ Measurand = Literal[
     "collector-equation",
     "daily-efficiency",
     "tank-loss",
+    "flow-resistance",
+    "dry-temperature",
 ]
 
 
@@ -94,6 +96,12 @@ TESTS: dict[str, Entry] = {
         air_only=True,
     ),
     "all-weather": Entry(".all_weather.method:AllWeather", measures="collector-equation", curve_rank=4),
+    "pressure-drop": Entry(
+        ".pressure_drop.method:PressureDrop", measures="flow-resistance", auxiliary=True, transient=True
+    ),
+    "stagnation": Entry(
+        ".stagnation.method:Stagnation", measures="dry-temperature", auxiliary=True, transient=True
+    ),
     "field": Entry(".field.method:Field", subject="field"),
     "power-check": Entry(".field.power_check:PowerCheck", subject="field"),
     "rolling-power-check": Entry(".field.power_check:RollingPowerCheck", subject="field"),

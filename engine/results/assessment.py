@@ -14,7 +14,9 @@ from heliotest.engine.judging.precision import PRECISION, too_wide
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
 from heliotest.engine.results.caveats import caveats_of, noting_wind
+from heliotest.engine.results.items import item_results
 from heliotest.engine.results.log_findings import repaired_rows, too_slow
+from heliotest.engine.results.performance import Tested
 from heliotest.engine.results.plant import plant_totals
 from heliotest.engine.results.plausibility import against_rating, against_result, overruled
 from heliotest.engine.results.types import (
@@ -177,6 +179,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         ),
         **amendment_keys(context),
         "tests": {},
+        "items": {},
     }
     details: Json = {}
     for test in campaign.tests:
@@ -227,6 +230,8 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
             "window_seconds": None if context.rows else judge.window_rules.seconds_per_window,
             "nearest": nearest_windows(campaign, test) if judge.tally and not judge.count else [],
         }
+    points = {test: campaign.points(test) for test in campaign.tests}
+    results["items"] = item_results(Tested("", plain(results), specimen, points))
     return results, {"tests": plain(details), "lessons": plain(campaign.learned_parameters)}
 
 

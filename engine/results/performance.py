@@ -11,10 +11,11 @@ from heliotest.engine.methods import Measurand, curve_tests, names_measuring
 from heliotest.engine.results.caveats import caveats_of
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json
-from heliotest.knowledge.physics import efficiency, iam
+from heliotest.knowledge.physics import efficiency, iam, ratings
 from heliotest.plans.setup import Specimen
 
 LOSS = "W/(m2 K)"
+CAPACITY = "J/(m2 K)"
 _ISO_NAMES = ("eta0_hem", "eta0_b", "kd", "b0", *(f"a{term}" for term in range(1, 9)))
 _PLANES = ("longitudinal", "transversal")
 
@@ -168,6 +169,9 @@ def measured_performance(tested: Tested, factor: float = 1.0, chosen: str | None
     if test and "kd" not in found and rated and rated.kd is not None:
         found = found | {"kd": Parameter(rated.kd, source="rated")}
         notes = [*notes, "kd is the rated one, and was not measured."]
+    capacities = capacities_of(tested, found["a1"].value / factor if "a1" in found else math.nan)
+    if "a5" not in found and (capacity := next(iter(capacities.values()), None)):
+        found["a5"] = replace(capacity.scaled(factor / tested.specimen.area), unit=CAPACITY)
     if "eta0_b" not in found and {"eta0_hem", "kd"} <= set(found):
         beam = found["eta0_hem"].scaled(efficiency.beam_efficiency(1, found["kd"].value))
         found["eta0_b"] = replace(beam, source="converted")
@@ -184,6 +188,17 @@ def measured_performance(tested: Tested, factor: float = 1.0, chosen: str | None
         angles = {plane: dict(t) for plane, t in rated_performance(tested.specimen).angles.items()}
         notes = [*notes, "The angle modifiers are the rated ones, and were not measured."]
     return Performance(ordered, angles or _by_b0(ordered), test, hottest, notes)
+
+
+def capacities_of(tested: Tested, a1: float) -> dict[str, Parameter]:
+    """In J/K, where known: `capacity` from a step of light, then `capacity_by_parts`.
+
+    `a1`, in W/(m2 K) on the specimen's own area, weighs the glazing.
+    """
+    trials = (tested.parameters(test) for test in names_measuring("step-response"))
+    found = {name: value for own in trials for name, value in own.items() if name == "capacity"}
+    by_parts = sum(ratings.part_weight(part.kind, a1) * part.capacity for part in tested.specimen.parts)
+    return found | ({"capacity_by_parts": Parameter(by_parts, "J/K", source="parts")} if by_parts > 0 else {})
 
 
 def rated_performance(specimen: Specimen) -> Performance:

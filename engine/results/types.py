@@ -102,6 +102,12 @@ class Amendments(TypedDict, total=False):
     origin: OriginResult
 
 
+class ItemResult(ValueResult):
+    source: str
+    """The test that it rests on, or `parts`. That test's caveats hold for it."""
+    method: str
+
+
 class _Heading(TypedDict):
     format: int
     source: Source
@@ -115,6 +121,9 @@ class SpecimenResults(_Heading, Amendments):
     deviations: list[Remark]
     findings: list[FindingResult]
     tests: dict[str, OneTestResults]
+    items: NotRequired[Mapping[str, ItemResult]]
+    """Where known: `peak_power`, `capacity`, `capacity_by_parts`, `t_stagnation`, `t_stagnation_curve`,
+    `dp_linear` and `dp_quadratic`."""
 
 
 class PlantTotal(TypedDict):

@@ -18,6 +18,11 @@ class SecondOrder:
     delay: float
 
     @property
+    def mean_lag(self) -> float:
+        """The area between a unit step and its response, in s."""
+        return self.tau1 + self.tau2 + self.delay
+
+    @property
     def tau_e(self) -> float:
         """The effective time constant in seconds: `sqrt(tau1 tau2)` (Huang and Hsieh 1990, equation 3)."""
         return math.sqrt(self.tau1 * self.tau2)

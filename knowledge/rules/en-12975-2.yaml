@@ -287,6 +287,7 @@ tests:
       range-slow-share: when(air, 5 %, 2.5 %)
       range-weather: when(unglazed, 6 %, 2 %)
       range-order: 20 %
+      heat-beyond-trial: when(unglazed, 3 %, 15 %)  # of the capacity
     criteria:
       data-complete:
         says: no reading is missing
@@ -920,3 +921,180 @@ tests:
         like: clear-and-cold
         given: {irradiance: 290 W/m2}
         expect: {irradiance-floor: fail, accepted: fail}
+  pressure-drop:
+    windows:
+      kind: sliding
+      data: 1 min
+      lead-in: 30 s
+      source: this project
+      confirmed: own
+    definitions:
+      test-temperature:
+        value: 20 C
+        says: the fluid's temperature
+        source: EN 12975-2 and ISO 9806, pressure drop
+        confirmed: recalled
+      same-flow: 8 %  # points this near in flow count as one
+      lowest-flow: 50 %  # a run's flows, as shares of the plan's
+      highest-flow: 150 %
+      patience: 45 min  # how long a run tries one flow
+      # For method95. Both are this project's own.
+      range-thinning: when(air, 0.4 %, 3.5 %)  # of the viscosity, for each K
+      range-taps: 1 %
+    criteria:
+      data-complete:
+        says: no reading is missing
+        measure: missing()
+        max: 0 %
+        source: this project
+        confirmed: own
+      flow-floor:
+        says: the fluid flows
+        measure: min(flow) / area
+        min: 0.001 kg/(s m2)
+        source: this project
+        confirmed: own
+      drop-positive:
+        says: the pressure falls along the flow, as it does unless the taps are swapped
+        measure: mean(pressure_drop)
+        min: 0.1 Pa
+        source: this project
+        confirmed: own
+      fluid-temperature:
+        says: the inlet, and the outlet where it is logged, are near the test's temperature
+        measure: max(abs(mean(inlet) - test-temperature), otherwise(abs(mean(outlet) - test-temperature), 0 K))
+        max: 2 K
+        source: EN 12975-2 and ISO 9806, pressure drop
+        confirmed: recalled
+      temperature-steady:
+        says: the fluid no longer warms or cools
+        measure: max(deviation(means(inlet, 30 s)), otherwise(deviation(means(outlet, 30 s)), 0 K))
+        over: data + lead-in
+        max: 0.2 K
+        source: this project
+        confirmed: own
+      flow-steady:
+        says: the 30 s means of the flow stay near their mean
+        measure: deviation(means(flow, 30 s)) / mean(flow)
+        over: data + lead-in
+        max: 1 %
+        source: EN 12975-2 and ISO 9806, pressure drop
+        confirmed: recalled
+      drop-steady:
+        says: the 30 s means of the pressure drop stay near their mean
+        measure: deviation(means(pressure_drop, 30 s))
+        over: data + lead-in
+        max: max(5 % * mean(pressure_drop), 2 Pa)
+        unit: Pa
+        source: this project
+        confirmed: own
+    campaign:
+      flow-levels:
+        says: different flows
+        measure: flows
+        min: 5
+        source: EN 12975-2 and ISO 9806, pressure drop
+        confirmed: recalled
+      flow-span:
+        says: to tell the two terms apart, the highest flow over the lowest
+        measure: max(flow) / min(flow)
+        min: 1.5
+        source: this project
+        confirmed: own
+    examples:
+      cool-and-steady:
+        given: {inlet: 20.5 C, outlet: 20.6 C, flow: 0.04 kg/s, pressure_drop: 250 Pa}
+        expect: {accepted: pass}
+      warmed-by-the-sun:
+        like: cool-and-steady
+        given: {outlet: 27 C}
+        expect: {fluid-temperature: fail, accepted: fail}
+      taps-swapped:
+        like: cool-and-steady
+        given: {pressure_drop: -250 Pa}
+        expect: {drop-positive: fail, accepted: fail}
+  stagnation:
+    windows:
+      kind: sliding
+      data: 1 h
+      source: EN 12975-2 and ISO 9806, stagnation temperature
+      confirmed: recalled
+    definitions:
+      # For method95. Both are this project's own.
+      range-scaling: 35 %  # of the step from the measured irradiance to 1000 W/m2
+      range-place: 3 %  # of the absorber's excess over the air
+    criteria:
+      data-complete:
+        says: no reading is missing
+        measure: missing()
+        max: 0 %
+        source: this project
+        confirmed: own
+      unshaded:
+        says: the collector is not shaded
+        measure: max(shaded)
+        max: 0
+        source: this project
+        confirmed: own
+      no-flow:
+        says: nothing flows, where the flow is logged
+        measure: otherwise(abs(mean(flow)) / area, 0 kg/(s m2))
+        max: 0.0001 kg/(s m2)
+        source: this project
+        confirmed: own
+      irradiance-floor:
+        says: irradiance stays within 10 % of 1000 W/m2
+        measure: min(irradiance)
+        min: 900 W/m2
+        source: EN 12975-2 and ISO 9806, stagnation temperature
+        confirmed: recalled
+      irradiance-ceiling:
+        says: irradiance stays within 10 % of 1000 W/m2
+        measure: max(irradiance)
+        max: 1100 W/m2
+        source: EN 12975-2 and ISO 9806, stagnation temperature
+        confirmed: recalled
+      ambient:
+        says: the air is within 10 K of 30 C
+        measure: mean(ambient)
+        min: 20 C
+        max: 40 C
+        source: EN 12975-2 and ISO 9806, stagnation temperature
+        confirmed: recalled
+      wind:
+        says: the air is nearly still
+        measure: mean(wind)
+        max: 1 m/s
+        source: EN 12975-2 and ISO 9806, stagnation temperature
+        confirmed: recalled
+      absorber-hot:
+        says: the absorber is well above the air, as a dry one in the sun is
+        measure: mean(absorber) - mean(ambient)
+        min: when(unglazed, 10 K, 40 K)
+        source: this project
+        confirmed: own
+      absorber-steady:
+        says: the absorber has warmed up; the drift of its temperature, scaled to the standard's light and air
+        measure: abs(slope(standard_absorber)) * data
+        max: 5 K
+        source: this project
+        confirmed: own
+    campaign:
+      enough-periods:
+        says: periods of stagnation
+        measure: count()
+        min: 1
+        source: EN 12975-2 and ISO 9806, stagnation temperature
+        confirmed: recalled
+    examples:
+      still-noon:
+        given: {irradiance: 960 W/m2, ambient: 27 C, absorber: 185 C, wind: 0.5 m/s, flow: 0 kg/s}
+        expect: {accepted: pass}
+      breeze:
+        like: still-noon
+        given: {wind: 2 m/s}
+        expect: {wind: fail, accepted: fail}
+      pump-on:
+        like: still-noon
+        given: {flow: 0.04 kg/s}
+        expect: {no-flow: fail, accepted: fail}

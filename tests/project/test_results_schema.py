@@ -5,7 +5,7 @@ import json
 import jsonschema
 import pytest
 from support.checkout import ROOT
-from support.synthetic_logs import dynamic
+from support.synthetic_logs import dynamic, items
 from support.synthetic_logs.analysis import analysed, campaign_for, results_of
 from support.synthetic_logs.outdoor import collector_log
 from support.synthetic_logs.parts import as_samples
@@ -40,6 +40,8 @@ RESULTS = {
     ),
     "all-weather": lambda: of_dynamic_log(dynamic.liquid_log(1), "glazed", "all-weather", "all-weather"),
     "air-dynamic": lambda: of_dynamic_log(dynamic.air_log(1), "air", "xu-2012", "air-dynamic"),
+    "pressure-drop": lambda: items.analysed(items.drop_log(), "pressure-drop").results,
+    "stagnation": lambda: items.analysed(items.dry_log(), "stagnation").results,
     "field": lambda: analysed(collector_log(1), "mccumber-1978", FIELD)[0],
     "power-check": lambda: analysed(collector_log(1), "iso-24194", FIELD)[0],
     "rolling-power-check": lambda: analysed(collector_log(1), "iso-24194", FIELD, test="rolling-power-check")[

@@ -126,10 +126,10 @@ def intervals(fit: StepFit, singles: Sequence[StepFit]) -> dict[str, tuple[float
         return half if count < 2 else max(half, 1.96 * float(np.std(values, ddof=1)) / math.sqrt(count))
 
     found, widening = {}, 1.0
-    for name in ("tau", "tau95"):
+    for name in ("tau", "tau95", "mean_lag"):
         own = errors.half_width(gradient(name))
         half = widened(own, [getattr(single.model, name) for single in singles])
-        widening = max(widening, half / own) if own > 0 else widening
+        widening = max(widening, half / own) if own > 0 and name != "mean_lag" else widening
         found[name] = (getattr(fit.model, name) - half, getattr(fit.model, name) + half)
     half = errors.half_width(np.concatenate([np.zeros(3), np.tile([1 / count, 0], count)]))
     half = widened(half, [single.gain for single in singles])
@@ -147,7 +147,7 @@ def intervals(fit: StepFit, singles: Sequence[StepFit]) -> dict[str, tuple[float
     # The cover moved at some moment between two samples, and often right at one of them. A rig repeats that
     # error, so more trials do not lessen it.
     unplaced = float(np.mean([trial.elapsed[trial.elapsed > 0][0] for trial in fit.trials]))
-    for name in ("tau", "tau95", "delay"):
+    for name in ("tau", "tau95", "mean_lag", "delay"):
         value, (low, high) = getattr(fit.model, name), found[name]
         found[name] = (
             max(value - math.hypot(value - low, unplaced), 0),

@@ -16,7 +16,7 @@ from heliotest.engine.fit import Effect, Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput, Method
 from heliotest.engine.judging.reads import definitions, plausible_ranges
 from heliotest.engine.methods.shared.budget import in_proportion
-from heliotest.engine.methods.time_constant import exhibits
+from heliotest.engine.methods.time_constant import capacity, exhibits
 from heliotest.engine.methods.time_constant.crossing import SHARES, crossing, value_of
 from heliotest.engine.methods.time_constant.extras import TimeConstantExtras
 from heliotest.engine.methods.time_constant.fit import StepFit, Trial, fit_steps, intervals
@@ -35,6 +35,7 @@ _LABELS = {
     "damping": "damping ratio",
     "gain": "rise per irradiance",
 }
+_UNITS = {**dict.fromkeys(_LABELS, "s"), "damping": "1", "gain": "m2 K/W"}
 _FEWEST_SAMPLES = 6
 _CHORD = 0.001, 0.04  # the least and the most, as shares of the step
 # A rise with this share left, and falling by this share in the trial's last fifth, has not shown its end.
@@ -56,7 +57,7 @@ class TimeConstant(Method):
         "trial-time-constants",
         "shade-level",
         "same-flow",
-    ) + plausible_ranges("range-slow-share", "range-weather", "range-order")
+    ) + plausible_ranges("range-slow-share", "range-weather", "range-order", "heat-beyond-trial")
     channels = ("temperature_rise", "irradiance", "flow")
     own_channels: ClassVar[Mapping[str, str]] = {"sunshine": "W/m2"}
     window_facts: ClassVar[Mapping[str, str]] = {
@@ -64,7 +65,7 @@ class TimeConstant(Method):
         **{"slope_noise": "K/s", "response": "K", "completion": "1", "misfit": "1"},
     }
     spans = frozenset({"before", "sunlit"})
-    values: ClassVar[Mapping[str, str]] = {**dict.fromkeys(_LABELS, "s"), "damping": "1", "gain": "m2 K/W"}
+    values: ClassVar[Mapping[str, str]] = {**_UNITS, "capacity": capacity.BLANK.unit}
     provides_parameters = True
 
     @cached_property
@@ -164,15 +165,20 @@ class TimeConstant(Method):
                 joint = fit_steps(found) if len(found) > 1 else singles[0]
                 groups.append(exhibits.Group(points.take(usable), joint, singles))
         if not groups:
-            unknown = {name: Value(None, unit, label=_LABELS[name]) for name, unit in self.values.items()}
+            unknown = {name: Value(None, unit, label=_LABELS[name]) for name, unit in _UNITS.items()}
+            unknown["capacity"] = capacity.BLANK
             return Fit(unknown, findings=self._advice(), headline=("tau", "tau95"))
         main = groups[0]
         note = f"at {main.flow:.3g} kg/s; the other flows are in the table" if len(groups) > 1 else ""
-        values = self._values(main.fit, intervals(main.fit, main.singles), note)
+        ci95 = intervals(main.fit, main.singles)
+        balance = capacity.Balance.of(self.context, fit_input, main.points, main.fit.model.mean_lag)
+        values = self._values(main.fit, ci95, note)
+        values["capacity"] = balance.value(self.context, ci95.get("mean_lag"))
         by_flow = [{"flow": g.flow, **{name: value_of(g.fit, name) for name in _LABELS}} for g in groups]
         shown = [] if fit_input.rules_only else exhibits.of(groups, self.context)
+        shown = [*shown, balance.table()] if shown and values["capacity"].value else shown
         extras = TimeConstantExtras(flow=main.flow, by_flow=by_flow)
-        effects = self._budget(main.fit, values)
+        effects = self._budget(main.fit, values) + self._capacity_budget(balance, values)
         return Fit(
             with_method95(values, effects), extras, exhibits=shown, headline=("tau", "tau95"), effects=effects
         )
@@ -187,7 +193,7 @@ class TimeConstant(Method):
         }
         says = "the share of the step that glass and casing hold back beyond the trial"
         remedy = "Lengthen the trials, by trial-time-constants."
-        lags = [name for name in values if name not in (*SHARES, "gain")]
+        lags = [name for name in values if name not in (*SHARES, "gain", "capacity")]
         return [
             Effect(
                 "slow-share", says, plausible("range-slow-share"), "%", later | {"gain": fit.gain}, remedy
@@ -210,9 +216,29 @@ class TimeConstant(Method):
             ),
         ]
 
+    def _capacity_budget(self, balance: capacity.Balance, values: Mapping[str, Value]) -> list[Effect]:
+        return [
+            in_proportion(
+                "slow-heat",
+                "the heat that glass and casing take up beyond the trial",
+                self.rules.plausible("heat-beyond-trial", self.context.facts),
+                values,
+                ["capacity"],
+                "Lengthen the trials, by trial-time-constants.",
+            ),
+            Effect(
+                "heat-loss",
+                "the heat lost during the step",
+                balance.loss.half_width,
+                "W/(m2 K)",
+                {"capacity": balance.area * balance.lag},
+                "Measure the efficiency curve in the same job.",
+            ),
+        ]
+
     def _values(self, fit: StepFit, ci95: Mapping[str, tuple[float, float]], note: str) -> dict[str, Value]:
         values = {}
-        for name, unit in self.values.items():
+        for name, unit in _UNITS.items():
             value, interval = value_of(fit, name), ci95.get(name)
             if name in SHARES and interval and value is not None:
                 modelled, noise = getattr(fit.model, name), crossing(fit, SHARES[name]).noise95

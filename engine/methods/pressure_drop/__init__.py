@@ -1,0 +1,1 @@
+"""The pressure drop across a collector, by flow."""

@@ -1,0 +1,1 @@
+"""The standard stagnation temperature, measured on a dry collector."""
