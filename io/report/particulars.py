@@ -42,6 +42,13 @@ def _array(context: Context) -> str:
     return ", ".join(filter(None, (_with_unit(context.specimen.area, " m²"), _mount(context))))
 
 
+def _dimensions(context: Context) -> str:
+    sides = {side: number(1000 * size, 6) for side, size in context.specimen.dimensions or () if size}
+    if len(sides) == 3:
+        return f"{' × '.join(sides.values())} mm"
+    return ", ".join(f"{side} {size} mm" for side, size in sides.items())
+
+
 def specimen_facts(context: Context) -> Facts:
     """What the setup states about the specimen."""
     specimen = context.specimen
@@ -53,6 +60,9 @@ def specimen_facts(context: Context) -> Facts:
         ("Maker", specimen.maker),
         ("Serial number", specimen.serial),
         ("Customer", specimen.customer),
+        ("Received", specimen.received),
+        ("Dimensions", _dimensions(context)),
+        ("Mass, empty", _with_unit(specimen.mass, " kg")),
         ("Area", ", ".join(f"{number(area, 6)} m² {basis}" for basis, area in areas.items())),
         ("Mount", _mount(context)),
         *((f"Array {name}", _array(replace(context, array=name))) for name in specimen.arrays or ()),
@@ -63,6 +73,7 @@ def specimen_facts(context: Context) -> Facts:
         ("Fluid", context.fluid.name if context.fluid else None),
         ("Fluid volume", _with_unit(specimen.fluid_volume, " l", 1000)),
         ("Water mass", _with_unit(specimen.water_mass, " kg")),
+        ("Remarks", specimen.remarks),
     )
 
 

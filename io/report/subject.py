@@ -33,6 +33,8 @@ class Provenance:
     """The names of the logs, or a run's plan and weather."""
     notes: Sequence[str]
     rig: "RigFile | None"
+    base_rules: str = ""
+    """The name of the rule file, or of the shipped one that it extends."""
 
     def is_simulated(self, context: Context) -> bool:
         """Emulated instruments read a simulation too."""

@@ -50,9 +50,15 @@ def status(folder: Folder, json: JsonFlag = False) -> None:
 
 
 @app.command()
-def report(folder: Folder, json: JsonFlag = False) -> None:
+def report(
+    folder: Folder,
+    customer: Annotated[
+        bool, typer.Option("--customer", help="Also write customer-report.html, for the customer.")
+    ] = False,
+    json: JsonFlag = False,
+) -> None:
     """Write the report, results.json and points.csv again, from the record."""
-    path = heliotest.report(folder)
+    path = heliotest.report(folder, customer=customer)
     if json:
         print_json({"report": str(path)})
     else:

@@ -18,7 +18,7 @@ from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json, finite
 from heliotest.plans.plan import Flow
 from heliotest.records.collectors import subjects_in
-from heliotest.records.outputs import write_exhibits
+from heliotest.records.outputs import CUSTOMER_FILE, write_exhibits
 from heliotest.records.result import REPORT_FILE
 
 
@@ -88,7 +88,7 @@ def _write_page(html: object, title: str, exhibits: Exhibits) -> None:
         return
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError("--html needs a file name that ends in .html", page)
-    if page.name == REPORT_FILE and page.with_name(RECORD_FILE).exists():
+    if page.name in (REPORT_FILE, CUSTOMER_FILE) and page.with_name(RECORD_FILE).exists():
         raise InputError("this is a record's own report; choose another name", page)
     write_exhibits(page, title, exhibits)
 

@@ -17,7 +17,7 @@ from heliotest.knowledge.times import iso
 from heliotest.records import exports
 from heliotest.records.folders import locate
 from heliotest.records.header import drives_instruments
-from heliotest.records.outputs import publish
+from heliotest.records.outputs import CUSTOMER_FILE, publish
 from heliotest.records.result import load
 
 PARTS = ("samples", "points", "events", "setup")
@@ -84,11 +84,12 @@ def run_state(folder: arguments.Folder) -> RunState:
         return RunState("running", last, states, lines, advice=[line_of(one) for one in alerts.advice()])
 
 
-def report(folder: arguments.Folder) -> Path:
+def report(folder: arguments.Folder, *, customer: bool = False) -> Path:
     """Write report.html, results.json and points.csv again, from the record.
 
     Args:
         folder: The record's folder, DIR/ID for one specimen's report, or a Result.
+        customer: Also write customer-report.html, and return its path. From then on it is kept current.
 
     Returns:
         The report's path, which is relative if `folder` is.
@@ -99,7 +100,8 @@ def report(folder: arguments.Folder) -> Path:
     root, specimen = locate(folder)
     with Record.open(root) as record:
         refuse_broken(record.store, record.header["zone"])
-    return root / (specimen or "") / publish(root).report.name
+    written = publish(root, customer=arguments.flag(customer, "customer"))
+    return root / (specimen or "") / (CUSTOMER_FILE if customer else written.report.name)
 
 
 def _check_part(part: str, raw: bool) -> None:

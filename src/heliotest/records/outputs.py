@@ -25,8 +25,9 @@ from heliotest.records.result import REPORT_FILE, Result, current_assessment, re
 
 RESULTS_FILE = "results.json"
 POINTS_FILE = "points.csv"
+CUSTOMER_FILE = "customer-report.html"
 RECORD_IS_SAFE = ". The record is safe; mend that, and run 'heliotest report'"
-_DERIVED = (RESULTS_FILE, POINTS_FILE, REPORT_FILE)
+_DERIVED = (RESULTS_FILE, POINTS_FILE, REPORT_FILE, CUSTOMER_FILE)
 _RECORD_FILES = tuple(RECORD_FILE + ending for ending in ("", "-wal", "-shm", "-journal"))
 _CLUTTER = (LOCK_FILE, ".DS_Store", "Thumbs.db", "desktop.ini")
 
@@ -122,13 +123,20 @@ def digest(content: bytes) -> str:
 class DerivedFiles:
     """The text of each file that derives from a record and its assessment, rendered on demand."""
 
-    def __init__(self, record: Reader, assessment: Mapping[str, Any], recent: bool = False) -> None:
+    def __init__(
+        self, record: Reader, assessment: Mapping[str, Any], recent: bool = False, customer: bool = False
+    ) -> None:
+        """The customer's report is among them if asked for, or if it has been written before."""
         self.record, self.assessment, self._recent = record, assessment, recent
         self._several = list(assessment["results"].get("specimens", ()))
+        folders = [record.folder / name for name in ("", *self._several)]
+        customer = customer or any((folder / CUSTOMER_FILE).is_file() for folder in folders)
+        customer = customer or any(CUSTOMER_FILE in one["files"] for one in record.publications())
         self.names: dict[str, str | None] = {
             f"{specimen}/{name}" if specimen else name: specimen
             for specimen in (None, *self._several)
             for name in _DERIVED
+            if customer or name != CUSTOMER_FILE
         }
         """Each file's path within the folder, and the specimen that it is about, if there are several."""
         self.text = cache(self._text)
@@ -145,6 +153,8 @@ class DerivedFiles:
         elif name.endswith(POINTS_FILE):
             write_rows(points := io.StringIO(), exports.point_rows(self.record, specimen))
             text = points.getvalue()
+        elif name.endswith(CUSTOMER_FILE):
+            text = self._reporter.customer_report(specimen if self._several else "")
         else:
             text = self._reporter.report(specimen if self._several else "")
         return text.encode(errors="replace").decode()
@@ -158,17 +168,18 @@ def _store_digests(folder: Path, final_hash: str, digests: Mapping[str, str]) ->
             record.add_files(digests)
 
 
-def publish(folder: str | PathLike[str], recent: bool = False) -> Result:
+def publish(folder: str | PathLike[str], recent: bool = False, customer: bool = False) -> Result:
     """Write results.json, points.csv and report.html from the record, and add their hashes to it.
 
     Stored results are written as they are. Only a record without any is judged for the purpose.
     With `recent`, the report's time lines show only the last days, which is quicker.
+    With `customer`, or if it is there already, the customer's report is written too.
     """
     root, failures, digests = Path(folder), [], {}
     with Record.open(root) as record:
         assessment = current_assessment(record)
         files, final_hash, assessed = (
-            DerivedFiles(record, assessment, recent),
+            DerivedFiles(record, assessment, recent, customer),
             record.hash,
             record.is_assessed,
         )

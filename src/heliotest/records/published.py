@@ -19,7 +19,7 @@ from heliotest.knowledge.errors import HeliotestError
 from heliotest.records import outputs, report_numbers
 from heliotest.records.differences import brief, unequal
 from heliotest.records.header import RecordHeader
-from heliotest.records.outputs import POINTS_FILE, RESULTS_FILE, DerivedFiles
+from heliotest.records.outputs import CUSTOMER_FILE, POINTS_FILE, RESULTS_FILE, DerivedFiles
 from heliotest.records.result import REPORT_FILE, results_of
 
 _MOST_IN_A_FILE = 10
@@ -59,7 +59,7 @@ def _without_drawings(page: str) -> list[str]:
 
 
 class FileCheck:
-    """Compares one record's results.json, points.csv and report.html with what the record holds."""
+    """Compares one record's results.json, points.csv and reports with what the record holds."""
 
     def __init__(self, record: Reader, notes: list[str], *, signed: bool) -> None:
         """`signed` asks for more than the files' hashes, which follow the signed one in the chain."""
@@ -113,7 +113,7 @@ class FileCheck:
                 changes = list(_json_changes(name, found, results_of(files.assessment["results"], specimen)))
             elif name.endswith(POINTS_FILE):
                 changes = list(self._table_changes(files, name, found)) if current else []
-            elif not (hashed or writers):
+            elif not (hashed or writers or name.endswith(CUSTOMER_FILE)):
                 changes = list(self._changes_in_format_1(files, name, specimen, found))
             elif current and (versions() in writers or not writers):
                 changes = list(_line_changes(name, *map(_without_drawings, (found, files.text(name)))))
@@ -157,7 +157,10 @@ class FileCheck:
         record, stamp = files.record, stamp_of(found)
         if not (stamp and record.place_of(stamp[1]) and f'<code id="hash">{stamp[1]}<' in found):
             yield f"{name} does not print this record's hash"
-        places = list(islice(_misprints(record, files.assessment, specimen, found), _MOST_IN_A_FILE))
+        misprints = (
+            () if name.endswith(CUSTOMER_FILE) else _misprints(record, files.assessment, specimen, found)
+        )
+        places = list(islice(misprints, _MOST_IN_A_FILE))
         if not places and record.is_assessed:
             for section, text in report_numbers.reads_otherwise(found, _todays(files, name)):
                 if not _may_have_moved(files, specimen, section):

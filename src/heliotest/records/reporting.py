@@ -12,8 +12,9 @@ from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.results.caveats import titled
 from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import own_version
-from heliotest.io.report import page, timeline
+from heliotest.io.report import page, timeline, wording
 from heliotest.io.report.subject import JudgedTest, Provenance, Subject
+from heliotest.knowledge import documents
 from heliotest.knowledge.ahead import ahead
 from heliotest.records.formats import decode_rig
 from heliotest.records.header import RecordHeader
@@ -27,6 +28,8 @@ def generator() -> str:
 
 
 def provenance_of(record: Reader, definition: RecordHeader) -> Provenance:
+    own = record.header["rules"].get("own")
+    extended = documents.parse(own[-1], "rules").data.get("extends") if own else None
     return Provenance(
         record.hash,
         record.is_assessed,
@@ -37,6 +40,7 @@ def provenance_of(record: Reader, definition: RecordHeader) -> Provenance:
         definition.more,
         definition.notes,
         decode_rig(rig) if (rig := definition.more.get("rig")) else None,
+        str(extended or definition.standard.name),
     )
 
 
@@ -60,7 +64,16 @@ class Reporter:
             return page.overview_report(self._assessment, context, self._provenance)
         return page.specimen_report(self._subject(specimen), self._provenance)
 
-    def _subject(self, specimen: str) -> Subject:
+    def customer_report(self, specimen: str | None) -> str:
+        """One specimen's report for the customer; with None, that of all."""
+        from heliotest.io.report.customer.page import customer_report
+
+        names = list(self._definition.setup.by_id) if specimen is None else [specimen]
+        totals = wording.plant_totals(self._assessment["results"]) if specimen is None else []
+        subjects = [self._subject(name, drawn=False) for name in names]
+        return customer_report(subjects, self._provenance, self._record.pictures(), totals)
+
+    def _subject(self, specimen: str, drawn: bool = True) -> Subject:
         record = self._record
         masks = [(mask, added) for mask, added in record.dated_masks() if mask.specimen in (None, specimen)]
         campaign = self._definition.campaign(specimen, record.samples, [mask for mask, _ in masks])
@@ -72,7 +85,7 @@ class Reporter:
             titled(results_of(self._assessment["results"], specimen), self._assessment["details"][specimen]),
             self._assessment["details"][specimen],
             {test: self._judged(campaign, test) for test in campaign.tests},
-            Samples.join(_drawn(record, campaign, since)),
+            Samples.join(_drawn(record, campaign, since) if drawn else []),
             [event for event in record.events() if event.specimen in ("", specimen)],
             masks,
             truth_of(record).get(specimen, {}),
