@@ -108,8 +108,8 @@ def family_of(base_rules: str, title: str) -> Family:
 
 def row(name: str, entry: Json) -> Row:
     texts = numbers.estimate(entry)
-    note = {"rated": "as rated, not measured", "parts": "calculated"}.get(
-        entry.get("from", ""), entry.get("note", "")
+    note: str = {"rated": "as rated, not measured", "parts": "calculated"}.get(
+        entry.get("from", ""), str(entry.get("note", ""))
     )
     return Row(name, _LABELS.get(name, ""), texts["value"], texts["u95"], entry["unit"], note)
 

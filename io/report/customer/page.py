@@ -100,7 +100,7 @@ def _power_curves(sheet: Json) -> Figure:
     above = [row["difference"] for row in sheet["power"]]
     series = []
     for sky, light in efficiency.SKIES.items():
-        powers = np.array([row["per_collector"][sky] for row in sheet["power"]])
+        powers = np.array([row["per_collector"][sky] / 1000 for row in sheet["power"]])
         # A loss is tabulated as 0, which is not where the curve meets the axis.
         if (gains := powers > 0).sum() > 1:
             series.append(
@@ -111,7 +111,7 @@ def _power_curves(sheet: Json) -> Figure:
                     "line",
                 )
             )
-    return Figure("Power per collector", "Mean fluid temperature − air temperature, K", "Power, W", series)
+    return Figure("Power per collector", "Mean fluid temperature − air temperature, K", "Power, kW", series)
 
 
 def _sheet(sheet: DataSheet, subject: Subject, family: forms.Family) -> dict[str, Any]:

@@ -109,7 +109,11 @@ def _conditions(subject: Subject) -> Iterator[tuple[str | None, Markup]]:
     for name, test in subject.results["tests"].items():
         caveats = caveats_of(subject.results, name, subject.tests[name].points, subject.context.specimen)
         texts = [caveat["message"] for caveat in caveats if caveat["id"] in CONDITIONS]
-        yield from ((name, sentence(text)) for text in (*texts, *test.get("notes", ())))
+        notes = [
+            re.sub(r"^tau\w*(?: and tau\w*)? unknown", "the time constant was unknown", note)
+            for note in test["notes"]
+        ]
+        yield from ((name, sentence(text)) for text in (*texts, *notes))
 
 
 def _of_the_method(subject: Subject) -> Iterator[Markup]:
