@@ -6,5 +6,6 @@ tests:
   time-constant: {flow: 0.02 kg/(s m2)}
   angle-modifier: {flow: 0.02 kg/(s m2)}
   steady-state: {flow: 0.02 kg/(s m2)}
+beside: [all-weather]
 rig: simulated-tracking
 setup: flat-plate

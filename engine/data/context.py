@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from heliotest.engine.data.corrections import Correction
 from heliotest.engine.statistics.calibration import Tolerance
 from heliotest.knowledge.physics.fluids import Fluid
+from heliotest.knowledge.rulebook.files import RuleFile
 from heliotest.plans.setup import SINGLE, Application, Kind, Setup, Site, Specimen
 
 Source = Literal["rig", "simulated", "log"]
@@ -59,6 +60,8 @@ class Context:
     """What was dropped or mended in reading the log, if it is enough to matter."""
     precision: Mapping[str, float] = field(default_factory=dict)
     """The plan's: by a value's name, the half-width to reach, as a share of the value."""
+    beside: tuple[RuleFile, ...] = ()
+    """The rules of tests that judge the same samples beside the plan's own."""
 
     @property
     def simulated(self) -> bool:

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from heliotest.engine.fit import Value
+from heliotest.engine.fit import Fit
 from heliotest.engine.judging.method import Method
 from heliotest.engine.methods import TESTS
 
 PRECISION = "precision"
 """The id under which the results list a shortfall as missing."""
+CURVE = "curve"
+"""In a plan's precision: the power under the blue sky, wherever it is least certain."""
 
 
 @dataclass(frozen=True)
@@ -27,19 +30,35 @@ class Shortfall:
         return f"{self.name} is {state}, and the plan asks for {self.wanted * 100:g} %"
 
 
-def too_wide(method: Method, values: Mapping[str, Value], wanted: Mapping[str, float]) -> list[Shortfall]:
-    """Those of a test's `values` whose interval is wider than `wanted`, which is the plan's precision."""
-    with_method95 = TESTS[method.name].self_planned
+def precision_names(method: Method) -> list[str]:
+    """What a plan may ask a precision of."""
+    return [*method.values, *([CURVE] if TESTS[method.name].self_planned else ())]
+
+
+def too_wide(method: Method, fit: Fit, wanted: Mapping[str, float]) -> list[Shortfall]:
+    """Those of a test's values whose interval is wider than `wanted`, which is the plan's precision."""
     found = (
-        Shortfall(name, _width(values.get(name), with_method95), share)
+        Shortfall(name, _width(method, fit, name), share)
         for name, share in wanted.items()
-        if name in method.values
+        if name in precision_names(method)
     )
     return [one for one in found if not one.width <= one.wanted]
 
 
-def _width(value: Value | None, with_method95: bool) -> float:
-    if not (value and value.ci95 and value.value):
-        return math.inf
-    method = (value.method95 or 0.0) if with_method95 else 0.0
-    return math.hypot((value.ci95[1] - value.ci95[0]) / 2, method) / abs(value.value)
+def doubt(entry: Mapping[str, Any], with_method95: bool = True) -> float:
+    """`ci95`'s half-width and `method95` together, of a value as the results hold it. NaN if it has none."""
+    if entry.get("value") is None or not entry.get("ci95"):
+        return math.nan
+    low, high = entry["ci95"]
+    return math.hypot((high - low) / 2, (entry.get("method95") or 0.0) if with_method95 else 0.0)
+
+
+def _width(method: Method, fit: Fit, name: str) -> float:
+    if name == CURVE:
+        reach = method.rules.definition("curve-to", method.context.facts)
+        entries = [row for row in fit.extras.get(CURVE) or () if row["difference"] <= reach]
+    else:
+        entries = [fit.values[name].result] if name in fit.values else []
+    with_method95 = TESTS[method.name].self_planned
+    shares = [doubt(one, with_method95) / abs(one["value"] or math.nan) for one in entries]
+    return max(shares) if shares and all(map(math.isfinite, shares)) else math.inf

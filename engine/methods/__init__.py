@@ -95,7 +95,13 @@ TESTS: dict[str, Entry] = {
         keeps_order=True,
         air_only=True,
     ),
-    "all-weather": Entry(".all_weather.method:AllWeather", measures="collector-equation", curve_rank=4),
+    "all-weather": Entry(
+        ".all_weather.method:AllWeather",
+        ".all_weather.procedure:AllWeatherProcedure",
+        measures="collector-equation",
+        curve_rank=4,
+        self_planned=True,
+    ),
     "pressure-drop": Entry(
         ".pressure_drop.method:PressureDrop", measures="flow-resistance", auxiliary=True, transient=True
     ),

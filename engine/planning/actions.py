@@ -15,7 +15,7 @@ from heliotest.knowledge.rulebook.files import RuleFile
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 Facts = Mapping[str, float]
-_FIRST, _SECOND = VOCABULARIES
+_FIRST, _SECOND = "screening", "choosing"
 _CHOICE = "action"
 
 
@@ -29,7 +29,9 @@ class Action:
     """Seconds for which the rig should park first."""
 
 
-class _Stage:
+class Stage:
+    """One part of the planning rules."""
+
     def __init__(self, rules: RuleFile, name: str) -> None:
         self.book = Rulebook(rules, name, VOCABULARIES[name])
         conclusions = rules.test(name).conclusions
@@ -57,6 +59,11 @@ class _Stage:
             if places
         ]
 
+    def best(self, options: Sequence[Facts]) -> Action | None:
+        for name, (place, *_) in self.ranked(dict(enumerate(options))):
+            return self.action(name, place, options[place])
+        return None
+
     def action(self, name: str, option: int, facts: Facts, before: tuple[str, ...] = ()) -> Action:
         decision = self.book.decide(facts)
         fired = (rule for rule in decision.fired if decision.holds(rule) and rule != ACCEPTED)
@@ -67,7 +74,7 @@ class PlanningRules:
     """The compiled planning rules. `PlannedOrder` gives them each option's facts and gets one action."""
 
     def __init__(self, rules: RuleFile) -> None:
-        self._screening, self._choosing = _Stage(rules, _FIRST), _Stage(rules, _SECOND)
+        self._screening, self._choosing = Stage(rules, _FIRST), Stage(rules, _SECOND)
         self.book = self._screening.book
         """It holds the planner's definitions."""
 

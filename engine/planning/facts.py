@@ -18,4 +18,11 @@ USUAL: dict[str, float] = {
 
 _PLAIN = (*_FLAGS, "wants_sky", "appointments_lost", "stock", "narrowing")
 _VOCABULARY = Vocabulary(facts={name: "1" if name in _PLAIN else "s" for name in USUAL})
-VOCABULARIES = {"screening": _VOCABULARY, "choosing": _VOCABULARY}
+EXPERIMENT = "experiment"
+_OF_A_SPELL = {
+    **dict.fromkeys(("narrowing", "level", "same_level", "shaded", "fan"), "1"),
+    **dict.fromkeys(("change", "level_for", "since_level", "since_fruitless"), "s"),
+    **dict.fromkeys(("direct", "clear_light"), "W/m2"),
+    "off_sun": "deg",
+}
+VOCABULARIES = {"screening": _VOCABULARY, "choosing": _VOCABULARY, EXPERIMENT: Vocabulary(facts=_OF_A_SPELL)}

@@ -5,9 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from heliotest.engine.methods import STEADY_STATE, TESTS
+from heliotest.engine.methods.all_weather.procedure import AllWeatherProcedure
 from heliotest.engine.planning import precision
 from heliotest.engine.planning.actions import PlanningRules
 from heliotest.engine.planning.daylight import Daylight
+from heliotest.engine.planning.experiment import ExperimentOrder
 from heliotest.engine.planning.option_facts import Survey
 from heliotest.engine.planning.options import Options
 from heliotest.engine.planning.schedule import Option, identity
@@ -20,6 +22,9 @@ _SHORTEST_REST = 60.0
 
 def planned_order(mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
     """The planner for these procedures. Water heaters keep the fixed order: their standard sets each hour."""
+    first, *others = procedures.values()
+    if isinstance(first, AllWeatherProcedure) and not others:
+        return ExperimentOrder(first, rules)
     if all(TESTS[test].sunlit for test in procedures):
         return PlannedOrder(mounting, procedures, rules)
     return FixedOrder(mounting, procedures)

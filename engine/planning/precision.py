@@ -17,7 +17,7 @@ _TERMS |= {"eta0_hem": (0, 3), "a1": (1, 3), "a2": (2, 3)}
 def shortfalls(campaign: Campaign, test: str, wanted: Mapping[str, float]) -> list[Shortfall]:
     """The test's values whose interval is still too wide. Nothing is fitted unless the plan names one."""
     method = campaign.window_rules(test).method
-    return too_wide(method, campaign.estimate(test).values, wanted) if wanted.keys() & method.values else []
+    return too_wide(method, campaign.estimate(test), wanted) if wanted.keys() & method.values else []
 
 
 def narrowing(points: Points, names: Sequence[str], inlet: float, ambient: float, more: int) -> float:

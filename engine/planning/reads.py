@@ -3,6 +3,7 @@
 from heliotest.engine.judging.reads import Read, a_rule_measures, definitions
 from heliotest.engine.judging.vocabulary import method_for
 from heliotest.engine.methods import TESTS
+from heliotest.engine.planning.facts import EXPERIMENT
 from heliotest.engine.sequencing.procedure import procedure_for
 
 _IRRADIANCE_VARYING = r"\b(deviation|range|sd|slope|change)\([\w\s(]*\birradiance\b|max\(irradiance\)\s*-"
@@ -35,6 +36,7 @@ SURVEY_DEFINITIONS = (
     "sunshine",
     "fruitless-points",
 )
+EXPERIMENT_DEFINITIONS = ("spell", "heating-rate", "cooling-rate", "sunshine", "most-sunshine")
 PLANNING_READS = {
     "screening": definitions(
         *SURVEY_DEFINITIONS,
@@ -46,7 +48,10 @@ PLANNING_READS = {
         "most-points",
         "review-every",
         without="a run in planned order cannot start",
-    )
+    ),
+    EXPERIMENT: definitions(
+        *EXPERIMENT_DEFINITIONS, without="an all-weather run in planned order cannot start"
+    ),
 }
 """What the planner reads of its own rules, by their part of the file."""
 

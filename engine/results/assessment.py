@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from heliotest.engine.fit import Deviation, Effect, Figure, Finding, Value
+from heliotest.engine.judging.beside import campaigns_beside
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.precision import PRECISION, too_wide
 from heliotest.engine.judging.reads import absences
@@ -19,6 +20,7 @@ from heliotest.engine.results.log_findings import repaired_rows, too_slow
 from heliotest.engine.results.performance import Tested
 from heliotest.engine.results.plant import plant_totals
 from heliotest.engine.results.plausibility import against_rating, against_result, overruled
+from heliotest.engine.results.second_opinion import disagreement
 from heliotest.engine.results.types import (
     EffectResult,
     FindingResult,
@@ -194,7 +196,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         rejected_by, alone = count_rejections(judge.tally)
         lacking = dict.fromkeys((found.id, f"{found.message} Mend its cause.") for found in untrue)
         lacking |= dict.fromkeys((need.id, need.message) for need in review.needs)
-        short = too_wide(judge.window_rules.method, fit.values, context.precision)
+        short = too_wide(judge.window_rules.method, fit, context.precision)
         lacking |= dict.fromkeys((PRECISION, one.message) for one in short)
         results["complete"] &= complete and not short
         results["missing"] += [{"id": rule, "test": test, "message": message} for rule, message in lacking]
@@ -232,7 +234,25 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         }
     points = {test: campaign.points(test) for test in campaign.tests}
     results["items"] = item_results(Tested("", plain(results), specimen, points))
+    for beside in campaigns_beside(campaign)[0]:
+        details |= _add_beside(results, campaign, beside)
     return results, {"tests": plain(details), "lessons": plain(campaign.learned_parameters)}
+
+
+def _add_beside(results: SpecimenResults, campaign: Campaign, beside: Campaign) -> Json:
+    """Add a test that has no say in `complete`: what it lacks goes into its notes. Returns its details."""
+    [name] = beside.tests
+    for _ in beside.judge(campaign.history(-math.inf, math.inf)):
+        pass
+    found, details = _assess_specimen(beside, ())
+    own = found["tests"][name]
+    own["beside"] = True
+    own["notes"] = [*own["notes"], *(f"Not yet enough: {need['message']}" for need in found["missing"])]
+    for test in campaign.tests if own["complete"] else ():
+        if finding := disagreement(results["tests"][test], campaign.points(test), name, own):
+            results["findings"].append(_finding(finding, test))
+    results["tests"][name] = own
+    return dict(details["tests"])
 
 
 def assess(

@@ -9,6 +9,7 @@ import numpy as np
 from heliotest.engine.data.points import Points
 from heliotest.engine.methods import Measurand, curve_tests, names_measuring
 from heliotest.engine.results.caveats import caveats_of
+from heliotest.engine.results.types import own_tests
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import efficiency, iam, ratings
@@ -65,8 +66,7 @@ class Tested:
 
     @property
     def tests(self) -> Json:
-        tests: Json = self.results["tests"]
-        return tests
+        return own_tests(self.results)
 
     def caveats(self, *tests: str) -> list[str]:
         """What must be said with the values of these tests. Derived anew, as early records hold none."""

@@ -54,6 +54,13 @@ class OneTestResults(TypedDict):
     method_budget: NotRequired[Sequence[EffectResult]]
     notes: NotRequired[Sequence[str]]
     caveats: NotRequired[Sequence[Caveat]]
+    beside: NotRequired[bool]
+    """True if it only judged the run's samples beside the plan's tests. It then has no say in the verdict."""
+
+
+def own_tests(results: Mapping[str, Any]) -> dict[str, Any]:
+    """One specimen's results by test, without those that stand beside the plan's."""
+    return {name: test for name, test in results["tests"].items() if not test.get("beside")}
 
 
 class Remark(TypedDict):

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from heliotest.engine.data.samples import Samples
+from heliotest.engine.fit import Fit
+from heliotest.engine.judging.completeness import Completeness
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.physics.fluids import Fluid
 from heliotest.plans.plan import Flow, Plan
@@ -14,6 +17,17 @@ from heliotest.plans.setup import Site, Specimen
 
 if TYPE_CHECKING:
     from heliotest.engine.judging.campaign import Campaign
+
+Conclusion = tuple[Fit, Completeness]
+FitAside = Callable[["Campaign", str], Future[Conclusion]]
+"""Begins `Campaign.conclude` for one test."""
+
+
+def fit_at_once(campaign: "Campaign", test: str) -> Future[Conclusion]:
+    """The `FitAside` of a rig whose clock waits for the loop."""
+    future: Future[Conclusion] = Future()
+    future.set_result(campaign.conclude(test))
+    return future
 
 
 @dataclass(frozen=True)
@@ -93,7 +107,9 @@ class RigState:
         campaign: Callable[[], "Campaign"],
         history: Callable[[float], Samples],
         note: Callable[[str, str, Mapping[str, Any]], None],
+        fit_aside: FitAside = fit_at_once,
     ) -> None:
+        self._fit_aside = fit_aside
         self.mounting = mounting
         self._campaign = campaign
         self._history = history
@@ -140,6 +156,10 @@ class RigState:
         Reading it triggers judging, so read it only when needed.
         """
         return self._campaign()
+
+    def fit_aside(self, test: str) -> Future[Conclusion]:
+        """A test's full fit and verdict, for one that is too slow to be waited for between two samples."""
+        return self._fit_aside(self.campaign, test)
 
     def recent(self, seconds: float) -> Samples:
         """The specimen's last readings, as the rig gave them. It reads the journal: use sparingly."""

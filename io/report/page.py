@@ -16,6 +16,7 @@ from heliotest.engine.results.amendments import own_corrections
 from heliotest.engine.results.caveats import titled
 from heliotest.engine.results.datasheet import data_sheet
 from heliotest.engine.results.performance import Tested
+from heliotest.engine.results.types import own_tests
 from heliotest.engine.station.alerts import Alerts
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
 from heliotest.io.report.subject import JudgedTest, Provenance, Subject
@@ -55,7 +56,11 @@ def _timeline(subject: Subject) -> dict[str, Any] | None:
         return None
     return timeline.timeline(
         subject.samples,
-        [chapters.track(name, _after(judged, subject.since)) for name, judged in subject.tests.items()],
+        [
+            chapters.track(name, _after(judged, subject.since))
+            for name, judged in subject.tests.items()
+            if name in own_tests(subject.results)
+        ],
         subject.events,
         [mask for mask, _ in subject.masks if mask.end > subject.since],
         zone=context.zone,
@@ -104,7 +109,9 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             standing=wording.standing(results),
             chapters=[
                 chapters.chapter(subject, name)
-                for name in sorted(results["tests"], key=lambda test: TESTS[test].auxiliary)
+                for name in sorted(
+                    results["tests"], key=lambda test: (test not in own_tests(results), TESTS[test].auxiliary)
+                )
             ],
             data_sheet=_data_sheet(subject),
             specimen=particulars.specimen_facts(context),

@@ -3,7 +3,9 @@
 import shlex
 from typing import Any
 
+from heliotest.engine.methods.shared.budget import BLUE_SKY
 from heliotest.engine.results.caveats import CONDITIONS, standard_of
+from heliotest.engine.results.types import own_tests
 from heliotest.io.report import numbers
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import range_text, shown_unit
@@ -63,6 +65,16 @@ def conditions(test: Json) -> str:
     return " ".join(caveat["message"] for caveat in test.get("caveats", ()) if caveat["id"] in CONDITIONS)
 
 
+def powers(test: Json) -> str:
+    """A test's curve in a line, with the expanded uncertainties."""
+    shown = [
+        f"{row['difference']:g} K {BLUE_SKY * row['value']:.0f} ±{BLUE_SKY * row['u95']:.0f}"
+        for row in test.get("curve") or ()
+        if numbers.is_known(row["value"]) and numbers.is_known(row["u95"])
+    ]
+    return f"Curve, in W/m2 under the blue sky: {', '.join(shown)}" if shown else ""
+
+
 def limits(check: Json) -> str:
     """A check's allowed range, with its unit."""
     low, high = (
@@ -119,7 +131,7 @@ def plant_totals(results: Json) -> list[str]:
 
 def standing(results: Json) -> tuple[bool, str]:
     """Whether all is well, and the verdict in a line."""
-    tests = results["tests"]
+    tests = own_tests(results)
     rules = " and ".join(dict.fromkeys(map(standard_of, tests.values())))
     if not any(test["points"]["accepted"] for test in tests.values()):
         return False, f"No result: {rules} accepted no point"

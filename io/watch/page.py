@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from heliotest.engine.data.events import Event
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.methods import TESTS
 from heliotest.engine.results.assessment import plain
 from heliotest.engine.station.alerts import UNSAFE, UNWATCHED, Alerts
-from heliotest.io.report import numbers, wording
+from heliotest.io.report import exhibits, numbers, wording
 from heliotest.io.report.templating import environment
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.decisions import Check
@@ -36,6 +37,8 @@ class Moment:
     silence: float
     """The seconds for which a running run has stored no sample, if that is too long; else 0."""
     has_instruments: bool = False
+    beside: Mapping[str, Sequence[Campaign]] = field(default_factory=dict)
+    """By specimen, the tests that have no say in the run."""
 
 
 def _readings(campaign: Campaign, last: Samples) -> list[dict[str, str]]:
@@ -66,7 +69,12 @@ def _light(check: Check, required: bool) -> dict[str, Any]:
 
 def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
     judge, window_rules = campaign.judges[test], campaign.window_rules(test)
-    latest, judgement, review = judge.latest, judge.explain_latest(), campaign.completeness(test)
+    latest, judgement = judge.latest, judge.explain_latest()
+    # Its precision counts method95, and its curve is what a visitor comes for: both need the full fit.
+    in_full = TESTS[test].self_planned
+    fit, review = (
+        campaign.conclude(test) if in_full else (campaign.estimate(test), campaign.completeness(test))
+    )
     labels = {c.id for c in window_rules.book.criteria if not c.spec.required}
     demands = {c.id for c in window_rules.campaign_book.criteria if c.spec.required}
     progress = [
@@ -76,7 +84,6 @@ def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
     ]
     shares = [need["share"] or 0.0 for need in progress if need["min"]]
     lights = [_light(check, check.id not in labels) for check in (judgement.checks if judgement else ())]
-    fit = campaign.estimate(test)
     values = [
         numbers.estimate(plain(value))
         | {"name": name, "label": value.label, "unit": value.unit, "note": value.note}
@@ -90,6 +97,8 @@ def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
         "progress": progress,
         "share": 1.0 if review.complete else min(0.95, sum(shares) / max(len(shares), 1)),
         "estimates": values,
+        "powers": wording.powers(plain(fit.extras)) if in_full else "",
+        "shown": exhibits.show(fit.exhibits[:1] if fit.extras.get("curve") else (), zone),
         "window": latest and wording.period(latest.start, latest.end, zone, campaign.context.timed),
         "decision": latest and latest.decision,
         "lights": sorted(
@@ -106,6 +115,9 @@ def _specimen(name: str, campaign: Campaign, moment: Moment) -> dict[str, Any]:
         "decision": newest.get("decision"),
         "readings": _readings(campaign, moment.last),
         "tests": [_test(campaign, test, moment.zone) for test in campaign.tests],
+        "beside": [
+            _test(own, test, moment.zone) for own in moment.beside.get(name, ()) for test in own.tests
+        ],
     }
 
 

@@ -255,3 +255,85 @@ tests:
         like: day-type-without-its-sky
         given: {wanted_sky_gone: 20 min, change: 0 s}
         expect: {day-type-by-sky: pass}
+  # The all-weather test. Its options are the settings of inlet, cover, fan and tracker for the next spell.
+  experiment:
+    definitions:
+      spell: {value: 40 min, says: "at one setting, once the inlet is there"}
+      heating-rate: {value: 1.5 K/min, says: until the rig has shown its own}
+      cooling-rate: {value: 1.5 K/min, says: until the rig has shown its own}
+      sunshine: {value: 200 W/m2, says: of beam light on the collector}
+      most-sunshine: {value: 40 h, says: the test stops here even if the plan's precision is not reached}
+    criteria:
+      daylight:
+        says: a clear sky would light the collector
+        measure: clear_light
+        min: 100 W/m2
+      fruitful:
+        says: this setting of cover and tracker has not lately given a spell without a point
+        measure: since_fruitless
+        min: 8 h
+      plain:
+        says: the collector is uncovered and faces the sun as well as it can
+        measure: shaded + off_sun / (1 deg)
+        max: 0
+      keeps-stepping:
+        says: the inlet moves on in time, lest a drift of the sky or a sensor pass for an effect of temperature
+        measure: level_for
+        max: 70 min
+      spares-the-sun:
+        says: it covers the collector only while the sun is hidden
+        measure: shaded * direct
+        max: 200 W/m2
+      level-is-due:
+        says: this level has not been held for two days
+        measure: since_level
+        min: 48 h
+    conclusions:
+      rest-in-the-dark:
+        says: the sun is too low for this collector
+        not: daylight
+        choice: action
+        then: {rest: 10 min}
+      usable:
+        all: [{any: [fruitful, plain]}, keeps-stepping, spares-the-sun]
+      see-each-level:
+        says: a curve needs every level, and of those that are lacking this narrows it most
+        all: [usable, level-is-due]
+        choice: action
+        then: {least: -narrowing * spell / (spell + change)}
+      narrow-the-curve:
+        says: under this sky it narrows the curve most for its time
+        all: [usable]
+        choice: action
+        then: {least: -narrowing * spell / (spell + change / 2)}
+      hold-the-only-level:
+        says: the plan allows no other inlet
+        all: [plain]
+        choice: action
+        then: {least: -narrowing}
+    examples:
+      sunny:
+        given:
+          {clear_light: 900 W/m2, direct: 800 W/m2, since_fruitless: 9 h, shaded: 0, off_sun: 0 deg,
+           level_for: 0 s, since_level: 2 h}
+        expect: {narrow-the-curve: pass}
+      dusk:
+        like: sunny
+        given: {clear_light: 40 W/m2}
+        expect: {rest-in-the-dark: pass}
+      first-morning:
+        like: sunny
+        given: {since_level: 99 h}
+        expect: {see-each-level: pass}
+      long-at-one-level:
+        like: sunny
+        given: {level_for: 90 min}
+        expect: {keeps-stepping: fail, usable: fail, hold-the-only-level: pass}
+      cover-in-the-sun:
+        like: sunny
+        given: {shaded: 1}
+        expect: {spares-the-sun: fail, plain: fail, usable: fail}
+      angle-that-gave-nothing:
+        like: sunny
+        given: {off_sun: 60 deg, since_fruitless: 1 h}
+        expect: {fruitful: fail, usable: fail}

@@ -96,8 +96,8 @@ def _from_record(
             more={**old.more, "judged_again": record.hash},
         )
         if rules or list(definition.tests) != list(old.tests):
-            # The plan asked it of other tests.
-            definition = replace(definition, precision={})
+            # The plan asked these for other tests.
+            definition = replace(definition, precision={}, beside={})
         try:
             definition.campaigns(record.samples)
         except InputError as error:

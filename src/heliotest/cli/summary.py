@@ -67,6 +67,7 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
 
     counts = test["points"]
     judged = wording.counted(counts["judged"], "row" if header["rows"] else "window")
+    name += ", beside the standard" if test.get("beside") else ""
     print(f"\n{name}: {wording.counted(counts['accepted'], 'point')} from {judged}")
     values = wording.values(test, details, truth)
     if any(value["known"] for value in values):
@@ -76,6 +77,8 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
         keys = [key for key in titles if any(cell[key] for cell in cells)]
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
     _normalised(test, details)
+    if "covariance" in test and (powers := wording.powers(test)):
+        print(f"  {powers}")
     _modifiers(test)
     if conditions := wording.conditions(test):
         print(f"  {conditions}")

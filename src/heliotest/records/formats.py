@@ -32,6 +32,7 @@ PLAIN_KEYS = (
     "repairs",
     "steps",
     "precision",
+    "beside",
     "more",
 )
 """The header's keys that are stored as they are. A key that a header lacks takes `RecordHeader`'s default."""

@@ -15,7 +15,7 @@ from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.files import RuleFile, shipped_text
 from heliotest.knowledge.rulebook.settings import apply_settings
 from heliotest.plans.setup import Calibration, Setup
-from heliotest.records.formats import PLAIN_KEYS, decode_header
+from heliotest.records.formats import PLAIN_KEYS, decode_header, decode_rules
 
 
 def _todays_rulebooks() -> dict[str, str]:
@@ -53,6 +53,8 @@ class RecordHeader:
     """The seconds between the own readings of each channel that is slower than `step`."""
     precision: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     """The plan's. The results list it as missing until it is reached."""
+    beside: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    """By name, the text of each rule file whose tests judge the samples beside the plan's own."""
     more: Mapping[str, Any] = field(default_factory=dict)
     """JSON that does not bear on verdicts: a run's plan and rig, the logs' names."""
     corrections: tuple[Correction, ...] = ()
@@ -129,6 +131,7 @@ class RecordHeader:
             steps=self.steps,
             repairs=tuple(self.repairs),
             precision=self.precision,
+            beside=tuple(decode_rules(text, name) for name, text in self.beside.items()),
         )
 
     def campaign(self, specimen: str, history: History, masks: Sequence[Mask] = ()) -> Campaign:

@@ -13,6 +13,7 @@ from decimal import Decimal
 from typing import Any
 
 from heliotest.engine.data.points import Points
+from heliotest.engine.results.types import own_tests
 
 Json = Mapping[str, Any]
 Rows = list[list[str]]
@@ -142,7 +143,7 @@ def _shows_points(rows: Rows, points: Points) -> bool:
 
 
 def _verdict(results: Json) -> str:
-    tests = results["tests"].values()
+    tests = own_tests(results).values()
     if not any(test["points"]["accepted"] for test in tests):
         return "No result"
     if not results["complete"]:

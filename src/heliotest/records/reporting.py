@@ -8,6 +8,7 @@ from typing import Any
 
 from heliotest.engine.data.derive import derive
 from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.beside import campaigns_beside
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.results.caveats import titled
 from heliotest.io.record.reader import Reader
@@ -84,7 +85,11 @@ class Reporter:
             campaign.context,
             titled(results_of(self._assessment["results"], specimen), self._assessment["details"][specimen]),
             self._assessment["details"][specimen],
-            {test: self._judged(campaign, test) for test in campaign.tests},
+            {
+                test: self._judged(own, test)
+                for own in (campaign, *campaigns_beside(campaign)[0])
+                for test in own.tests
+            },
             Samples.join(_drawn(record, campaign, since) if drawn else []),
             [event for event in record.events() if event.specimen in ("", specimen)],
             masks,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heliotest import arguments
+from heliotest.engine.results.types import own_tests
 from heliotest.io.record import Record
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge.errors import InputError, unknown
@@ -57,7 +58,7 @@ class Result:
                 f"there are several specimens; choose one: .specimens[{next(iter(self.specimens))!r}]"
             )
         tests = self.results["tests"]
-        if test is None and len(tests) > 1:
+        if test is None and len(own_tests(self.results)) > 1:
             raise InputError(f"there are several tests; name one of {', '.join(tests)}")
         if (name := test or next(iter(tests))) not in tests:
             raise InputError(unknown("test", name, tests))

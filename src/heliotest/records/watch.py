@@ -9,6 +9,7 @@ from pathlib import Path
 from heliotest import arguments
 from heliotest.engine.data.events import Event
 from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.beside import campaigns_beside
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.io.record import is_locked
 from heliotest.io.record.reader import Reader
@@ -43,6 +44,7 @@ class Watcher:
         self._turn = threading.Lock()
         self._identity: tuple[float, int] | None = None
         self._campaigns: dict[str, Campaign] = {}
+        self._beside: dict[str, list[Campaign]] = {}
         self._last = Samples.join([])
         self._events: list[Event] = []
         self._seen = 0
@@ -74,7 +76,9 @@ class Watcher:
             live = drives_instruments(record.header["more"])
             name, zone = record.folder.resolve().name, record.header["zone"]
             return page.render(
-                page.Moment(name, status, zone, self._campaigns, self._last, self._events, silence, live)
+                page.Moment(
+                    name, status, zone, self._campaigns, self._last, self._events, silence, live, self._beside
+                )
             )
 
     def _silence(self, record: Reader) -> float:
@@ -96,6 +100,7 @@ class Watcher:
         if self._identity != (record.created, record.rewritten):
             definition = RecordHeader.from_header(record.header)
             self._campaigns = {name: definition.campaign(name, self._history, masks) for name in specimens}
+            self._beside = {name: campaigns_beside(own)[0] for name, own in self._campaigns.items()}
             self._identity, self._last, self._events, self._seen = (
                 (record.created, record.rewritten),
                 Samples.join([]),
@@ -105,7 +110,8 @@ class Watcher:
         after, span = self._last.time[-1] if len(self._last) else -math.inf, record.span()
         if span and span[1] > after:
             self._grown_at = time.monotonic()
-            judge_all(self._campaigns, record.sample_blocks(after))
+            beside = {f"{name} {own.tests}": own for name, more in self._beside.items() for own in more}
+            judge_all(self._campaigns | beside, record.sample_blocks(after))
             self._last = record.samples(math.nextafter(span[1], -math.inf)).take(slice(-1, None))
         self._events += [
             event for event in record.events(since=self._seen) if event.specimen in ("", *specimens)

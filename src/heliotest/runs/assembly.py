@@ -8,12 +8,13 @@ from typing import Any
 from heliotest.engine.data.events import Event
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.judging.precision import precision_names
 from heliotest.engine.planning.feasibility import obstacles
 from heliotest.engine.planning.planned_order import planned_order
 from heliotest.engine.protocols import Clock, Journal, Rig
 from heliotest.engine.sequencing.order import FixedOrder, Planner
 from heliotest.engine.sequencing.procedure import Procedure, procedures_for
-from heliotest.engine.sequencing.rig_state import Mounting, RigState
+from heliotest.engine.sequencing.rig_state import FitAside, Mounting, RigState, fit_at_once
 from heliotest.engine.sequencing.sequencer import Sequencer
 from heliotest.engine.station.alerts import safe_state_text
 from heliotest.engine.station.control import Controller
@@ -51,14 +52,20 @@ def _planner(inputs: RunInputs, mounting: Mounting, procedures: Mapping[str, Pro
 
 
 def _check_precision(inputs: RunInputs, campaign: Campaign) -> None:
-    values = [name for test in campaign.tests for name in campaign.window_rules(test).method.values]
+    values = [name for test in campaign.tests for name in precision_names(campaign.window_rules(test).method)]
     for name in inputs.plan.precision:
         if name not in values:
             raise inputs.plan.place("precision", name).error(f"precision: {unknown('value', name, values)}")
 
 
 def _loop(
-    inputs: RunInputs, name: str, rig: Rig, feeder: Feeder, journal: Journal, fault_events: FaultEvents
+    inputs: RunInputs,
+    name: str,
+    rig: Rig,
+    feeder: Feeder,
+    journal: Journal,
+    fault_events: FaultEvents,
+    fit_aside: FitAside,
 ) -> SpecimenLoop:
     setup, limits = inputs.setup, inputs.rig.safety
     specimen, position = setup.by_id[name], list(setup.by_id).index(name)
@@ -77,7 +84,7 @@ def _loop(
     def note(kind: str, message: str, data: Mapping[str, Any]) -> None:
         fault_events.write(Event(state.time, kind, message, name, data))
 
-    state = RigState(mounting, partial(feeder.up_to_date, name), history, note)
+    state = RigState(mounting, partial(feeder.up_to_date, name), history, note, fit_aside)
     procedures = procedures_for(mounting)
     safe_outputs = getattr(rig, "safe_outputs", {})
     resting = max(inputs.rig.control.inlet.rest, safe_outputs.get(actuators.get("circulator"), 0.0))
@@ -107,11 +114,14 @@ def assemble(
     journal: Journal,
     campaigns: Mapping[str, Campaign],
     write: Callable[[Event], None] | None = None,
+    fit_aside: FitAside = fit_at_once,
 ) -> Station:
     """Nothing moves, and nothing is written. Raises InputError if plan, rig and setup do not fit together."""
     feeder = Feeder(campaigns, recorded_keys(rig, campaigns), journal)
     fault_events = FaultEvents(write or journal.add_event)
-    loops = [_loop(inputs, name, rig, feeder, journal, fault_events) for name in inputs.setup.by_id]
+    loops = [
+        _loop(inputs, name, rig, feeder, journal, fault_events, fit_aside) for name in inputs.setup.by_id
+    ]
     return Station(rig, clock, journal, feeder, loops, fault_events)
 
 

@@ -20,7 +20,7 @@ from heliotest.knowledge import channels, times
 from heliotest.knowledge.documents import shipped_names
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.physics import sun
-from heliotest.knowledge.rulebook.files import RuleFile, load_rules
+from heliotest.knowledge.rulebook.files import RuleFile, load_rules, load_shipped_rules
 from heliotest.knowledge.rulebook.settings import refuse_idle_settings
 from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan, PlannedTest, load_plan
@@ -96,10 +96,6 @@ class RunInputs:
         return self.rig.simulation is None
 
     @property
-    def self_planned(self) -> bool:
-        return all(TESTS[test].self_planned for test in self.plan.tests)
-
-    @property
     def weather(self) -> Weather:
         return self.measured.weather if self.measured else GeneratedWeather(self.site, self.seed)
 
@@ -147,6 +143,7 @@ class RunInputs:
             self.site.zone or "UTC",
             tolerances=tolerances,
             precision=self.plan.precision,
+            beside={name: load_shipped_rules(name).text for name in self.plan.beside},
             more=self.more,
         )
 

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Protocol
 
 from heliotest.engine.data.events import Event
+from heliotest.engine.judging.beside import campaigns_beside
 from heliotest.engine.protocols import Clock, Rig
 from heliotest.engine.results.assessment import assess
+from heliotest.engine.sequencing.rig_state import fit_at_once
 from heliotest.engine.station.alerts import safe_state_text
 from heliotest.engine.station.fault_events import listed
 from heliotest.engine.station.loop import Station
@@ -27,6 +29,7 @@ from heliotest.records.header import RecordHeader
 from heliotest.runs import resume
 from heliotest.runs.assembly import assemble, true_values
 from heliotest.runs.inputs import RunInputs
+from heliotest.runs.side_fits import SideFits
 
 _COMMIT_EVERY = 0.5
 """Seconds of the wall clock, in a simulation."""
@@ -169,7 +172,9 @@ class RunSession:
         if unsafe and not snapshot:
             raise HardwareError(f"the rig does not take its safe state: {listed(unsafe)}")
         campaigns = self.definition.campaigns(record.samples, record.masks())
-        station = assemble(self.inputs, self.rig, self.clock, record, campaigns, self._write)
+        self._fits = SideFits(self.definition, self.folder)
+        fit_aside = self._fits.ask if isinstance(self.clock, WallClock) else fit_at_once
+        station = assemble(self.inputs, self.rig, self.clock, record, campaigns, self._write, fit_aside)
         self._note("resumed" if snapshot else "started", started=True, truth=true_values(station))
         if unsafe:
             # After a power cut an instrument may come up later than the computer.
@@ -191,6 +196,9 @@ class RunSession:
             if loop.heat_off and (mounting.specimen.max_temperature or 0) > mounting.max_inlet:
                 loop.state.time = self.clock.now()
                 loop.state.note(f"the rig's limits keep the inlet to {mounting.max_inlet:.0f} C", "run")
+        for campaign in campaigns.values():
+            for test, why in campaigns_beside(campaign)[1].items():
+                self._note(f"the {test} test cannot be shown beside this run: {why}")
         for caution in self.inputs.cautions():
             self._note(caution)
         return station
@@ -219,6 +227,7 @@ class RunSession:
                 station.commit()
                 if self._place.lost():
                     raise _FolderLost("the run's folder or its record was moved or deleted", self.folder)
+                self._fits.begin_next()
                 next_commit = system.monotonic() + _COMMIT_EVERY
                 day = sun.solar_day(station.time, longitude) - first_day + 1
                 self._show(lambda observer: observer.committed(station, day))  # noqa: B023
