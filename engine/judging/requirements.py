@@ -27,7 +27,7 @@ _FROM_SETUP = {"solar_time": "site", "sun_elevation": "site", "latitude": "site"
 _FROM_SETUP |= {"tilt": "specimen.tilt", "azimuth": "specimen.azimuth"}
 
 
-def _described(names: Iterable[str]) -> str:
+def described(names: Iterable[str]) -> str:
     return ", ".join(
         _FROM_SETUP.get(name) or (f"{name} (or {_OTHER_WAYS[name]})" if name in _OTHER_WAYS else name)
         for name in sorted(names)
@@ -58,11 +58,11 @@ def check_channels(rules_of_tests: Iterable[WindowRules]) -> None:
         return
     lines = ["this setup lacks what the rules need."]
     lines += [
-        f"  The test '{test}' cannot do without {_described(names)}" for test, names in essential.items()
+        f"  The test '{test}' cannot do without {described(names)}" for test, names in essential.items()
     ]
     if essential and (others := [test for test in rules.tests if test not in essential]):
         lines.append(f"  (--test chooses another of the rule file's tests: {', '.join(others)})")
-    lines += [f"  The rule '{rule}' needs {_described(names)}" for rule, names in by_rule.items()]
+    lines += [f"  The rule '{rule}' needs {described(names)}" for rule, names in by_rule.items()]
     unwaivable = {name for names in essential.values() for name in names}
     if waivable := {rule: names for rule, names in by_rule.items() if not names <= unwaivable}:
         lines += ["Add them, or waive those rules in the setup; the report lists each waiver:", "waive:"]

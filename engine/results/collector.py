@@ -29,6 +29,7 @@ from heliotest.plans.setup import Rated, Specimen
 STANDARD_CAPACITY_RATE = 0.02 * 4180
 """W/(m2 K): water at the flow per area that ASHRAE 93 and ISO 9806 test at."""
 _TERMS = tuple(f"a{term}" for term in range(1, 9))
+_ON_INLET = {"eta0_b": "fr_ta", "eta0_hem": "fr_ta", "a1": "fr_ul"}
 _FLAT = {89.0: 1.0}
 _STEP = 0.1  # of a doubt: small enough for a quantity to follow in a straight line
 
@@ -58,6 +59,13 @@ class Collector:
     def complete(self) -> bool:
         """False if that test is unfinished."""
         return not (self.tested and self.test) or bool(self.tested.tests[self.test].get("complete", True))
+
+    @property
+    def capacity_rate(self) -> float:
+        """The test's flow times heat capacity over area, in W/(m2 K); NaN for a rating."""
+        if not (self.tested and self.test):
+            return np.nan
+        return self.tested.mean(self.test, "flow", "heat_capacity") / self.specimen.area
 
     @cached_property
     def numbers(self) -> dict[str, float]:
@@ -104,6 +112,7 @@ class Collector:
         own = self.tested.tests[self.test] if self.tested and self.test else {}
         names = list(self.doubts)
         if stated := own.get("correlation"):
+            names = [_ON_INLET.get(name, name) for name in names] if "fr_ul" in stated else names
             return np.array([[stated.get(a, {}).get(b) or float(a == b) for b in names] for a in names])
         return _correlation_of_curve(own.get("curve") or (), self.doubts)
 
@@ -185,6 +194,13 @@ def tested_collector(tested: Tested, test: str | None = None) -> Collector:
             raise InputError(
                 f"the {performance.test} result cannot be true; 'heliotest status' says why", tested.label
             )
+    own = tested.parameters(performance.test)
+    if "kd" in own and "kd" not in performance.parameters:
+        # The air test's line has its own kd, which the data sheet does not quote.
+        beam = performance.parameters["eta0_hem"].scaled(efficiency.beam_efficiency(1, own["kd"].value))
+        performance = replace(
+            performance, parameters={**performance.parameters, "eta0_b": beam, "kd": own["kd"]}
+        )
     sources = dict.fromkeys([performance.test, *(p.source for p in performance.parameters.values())])
     notes = [*tested.caveats(*sources), *performance.notes]
     along, across = (dict(performance.angles.get(plane, {})) for plane in ("longitudinal", "transversal"))

@@ -1,6 +1,6 @@
 """Least squares on a time series, whose errors persist from one row to the next."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +41,12 @@ class JackknifeFit:
         )
         value = quantity(self.parameters)
         return float(value - half), float(value + half)
+
+    def covariance_of(self, quantities: Sequence[Callable[[Parameters], float]]) -> Array:
+        """Scaled so that its diagonal holds the squares of the 95 % half-widths."""
+        scales = np.sqrt(np.diag(self.covariance))
+        slopes = np.array([_gradient(quantity, self.parameters, scales) for quantity in quantities])
+        return np.asarray(student_t(self.degrees_of_freedom) ** 2 * slopes @ self.covariance @ slopes.T)
 
 
 def _gradient(quantity: Callable[[Parameters], float], parameters: Parameters, scales: Array) -> Array:

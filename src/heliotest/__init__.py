@@ -11,6 +11,7 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 if TYPE_CHECKING:
     from heliotest.analysis import analyze
     from heliotest.first_look import init, read
+    from heliotest.prediction import predict
     from heliotest.records.amending import Amendment
     from heliotest.records.append import Appended, append
     from heliotest.records.compare import compare, datasheet
@@ -54,6 +55,7 @@ __all__ = [
     "forecast",
     "init",
     "load",
+    "predict",
     "read",
     "report",
     "rig_check",
@@ -97,6 +99,7 @@ _HOMES = {
     "forecast": "runs.forecast",
     "init": "first_look",
     "load": "records.result",
+    "predict": "prediction",
     "read": "first_look",
     "report": "records.contents",
     "rig_check": "runs.commissioning",

@@ -12,7 +12,7 @@ from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.results.assessment import assess
-from heliotest.io.logs.load import LogSource, files_among, load_log, longest_usual_wait
+from heliotest.io.logs.load import Log, LogSource, files_among, load_log, longest_usual_wait
 from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
 from heliotest.io.record.reader import Picture
@@ -21,7 +21,7 @@ from heliotest.knowledge.documents import Named
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rulebook.files import RuleFile, load_rules
 from heliotest.knowledge.rulebook.settings import refuse_idle_settings
-from heliotest.plans.setup import load_setup
+from heliotest.plans.setup import Setup, load_setup
 from heliotest.records import outputs
 from heliotest.records.folders import locate, temporary_result
 from heliotest.records.header import RecordHeader
@@ -61,15 +61,14 @@ def _chosen_tests(rules: RuleFile, asked: Sequence[str], before: Sequence[str] =
     return tests or [test for test in before if test in rules.tests] or [next(iter(rules.tests))]
 
 
-def _from_log(
-    setup_name: Named,
+def log_header(
+    setup: Setup,
     sources: Sequence[LogSource],
     rules: RuleFile,
     tests: list[str],
     settings: list[str],
-) -> _Material:
-    setup = load_setup(setup_name)
-    pictures = read_pictures(setup)
+) -> tuple[RecordHeader, Log]:
+    """Read a log by its setup."""
     log = load_log(setup, sources)
     setup = setup.model_copy(update={"origin": log.origin})
     samples, rows = log.samples, setup.has_point_rows
@@ -79,7 +78,7 @@ def _from_log(
         settings, log.zone, rows, log.timed, log.averaging, notes=log.notes, more={"logs": names},
         repairs=log.repairs, steps=log.steps,
     )  # fmt: skip
-    return _Material(definition, samples, snapshot=snapshot_of(log.seam), pictures=pictures)
+    return definition, log
 
 
 def _from_record(
@@ -214,7 +213,10 @@ def analyze(
         if folder is not None:
             outputs.check_spared(files_among(sources), folder)
         chosen = _chosen_tests(standard, asked)
-        material = _from_log(arguments.document(setup, "setup"), sources, standard, chosen, changes)
+        stated = load_setup(arguments.document(setup, "setup"))
+        pictures = read_pictures(stated)
+        header, read = log_header(stated, sources, standard, chosen, changes)
+        material = _Material(header, read.samples, snapshot=snapshot_of(read.seam), pictures=pictures)
     refuse_idle_settings(material.definition.standard, changes, material.definition.tests)
     result = _write(material, folder, force)
     return result.specimens[specimen] if specimen else result

@@ -25,6 +25,7 @@ LAYERS = [
     "engine.diagnosis",
     "engine.station",
     "engine.results",
+    "engine.prediction",
     "io",
 ]
 """From the bottom up. All else lies above them."""

@@ -26,5 +26,7 @@ class AirDynamicExtras(AirDynamicChecks, total=False):
     flow: Number
     """In kg/s."""
     diffuse_share: Number
+    correlation: Mapping[str, Mapping[str, Number]]
+    """Of the values' errors in all, pair by pair."""
     added_terms: Mapping[str, Number]
     """Beyond the paper's equation: `late`, a share, and `curvature` in W/(m2 K2). Empty if none is shown."""

@@ -22,6 +22,7 @@ from heliotest.engine.methods.shared.budget import LINE_RANGES, LineBudget, in_p
 from heliotest.engine.methods.shared.dynamic import SENSITIVITY, DynamicMethod, Ruling
 from heliotest.engine.methods.shared.outlet_fit import Trace, fit_outlet, outlet_error
 from heliotest.engine.statistics.calibration import calibration_effects, expanded
+from heliotest.engine.statistics.correlation import correlation
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, sensitivities
 from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
@@ -107,7 +108,9 @@ class AirDynamic(DynamicMethod):
         values = {name: replace(v, u95=expanded(v.ci95, effects[name])) for name, v in values.items()}
         budget = self._budget(points, values, solution.parameters, split and "kd" not in ruling.withheld)
         fit = self._checked(fit_input, samples, trace, solution, with_method95(values, budget), ruling, split)
-        return replace(fit, effects=budget)
+        line = {name: values[name] for name in ("fr_ta", "fr_ul", "kd")}
+        related = correlation(solution, self._quantities(trace), line, effects, budget)
+        return replace(fit, effects=budget, extras={**fit.extras, "correlation": related})
 
     def _budget(
         self, points: Points, values: Mapping[str, Value], fitted: Parameters, has_kd: bool

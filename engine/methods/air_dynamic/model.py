@@ -30,7 +30,7 @@ PRIORS = {
 }
 ADDED_PRIORS = {"late": Prior(0.03, 0.05), "curvature": Prior(0.005, 0.01)}
 FLOORS = {"slow": 1.0, "fast": 0.1, "late": 0.0, "curvature": 0.0}
-_ABSORBER_EXCESS = 30.0  # K above the inlet, in full sun
+ABSORBER_EXCESS = 30.0  # K above the inlet, in full sun
 _CASING_LAG = 600.0  # s. It follows the absorber, so three of that one's time constants are added.
 BLANKS = {
     "fr_ta": Value(None, label="intercept (the paper's eta0), on inlet temperature"),
@@ -61,7 +61,7 @@ def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
     light, excess = samples["beam"] + parameters["kd"] * samples["diffuse"], inlet - samples["ambient"]
     heat = parameters["beam_gain"] * light - parameters["fr_ul"] * excess
     if "curvature" in parameters:
-        heat = heat + parameters["curvature"] * curvature(excess, light / BLUE_SKY, _ABSORBER_EXCESS)
+        heat = heat + parameters["curvature"] * curvature(excess, light / BLUE_SKY, ABSORBER_EXCESS)
     settled = inlet + heat / samples["capacity_rate"]
     if "late" in parameters:
         late = lagged(settled, _CASING_LAG + 3 * parameters["slow"], samples)

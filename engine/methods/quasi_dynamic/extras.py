@@ -44,5 +44,7 @@ class QuasiDynamicExtras(QuasiDynamicChecks, FittedModifier, total=False):
     """The accepted hours of each."""
     longwave: str
     """Where the long-wave irradiance came from."""
+    correlation: Mapping[str, Mapping[str, Number]]
+    """Of the values' errors in all, pair by pair."""
     t_ratios: Mapping[str, Number]
     plain_regression: Mapping[str, Number]

@@ -54,6 +54,7 @@ from heliotest.engine.methods.shared.dynamic import (
 )
 from heliotest.engine.methods.shared.outlet_fit import Trace
 from heliotest.engine.statistics.calibration import calibration_effects, expanded
+from heliotest.engine.statistics.correlation import correlation
 from heliotest.engine.statistics.jackknife import Parameters, sensitivities
 from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
@@ -231,6 +232,7 @@ class QuasiDynamic(DynamicMethod):
         extras = {
             "day_types": exhibits.day_type_hours(points),
             "longwave": source,
+            "correlation": correlation(regression.solution, wanted, values, calibration, effects),
             "t_ratios": exhibits.t_ratios(regression, values),
             "plain_regression": {
                 name: None if value.value is None else wanted[name](regression.plain)

@@ -28,12 +28,13 @@ def usual_net_longwave(beam_share: Array) -> Array:
     return np.asarray(_OVERCAST + (_CLEAR - _OVERCAST) * beam_share)
 
 
-def curvature(excess: Array, suns: Array, absorber_excess: float) -> Array:
+def curvature(excess: Array, suns: Array, absorber_excess: float, hottest: float | None = None) -> Array:
     """The heat, per W/(m2 K2) of curvature, beyond the line that is fitted under the blue sky.
 
     The inlet is `excess` K above the air, and the absorber `absorber_excess` K above it where `suns` is 1.
+    The line is fitted up to an excess of `hottest`, by default the largest.
     """
-    levels = np.linspace(0, max(float(excess.max()), 1.0), 8)
+    levels = np.linspace(0, max(float(excess.max()) if hottest is None else hottest, 1.0), 8)
     start, slope = straight_line(levels, (levels + absorber_excess) ** 2)
     return np.asarray(start * suns + slope * excess - (excess + absorber_excess * suns) ** 2)
 

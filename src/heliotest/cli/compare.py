@@ -1,4 +1,4 @@
-"""`compare` and `datasheet`."""
+"""`compare`, `datasheet` and `predict`."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -56,6 +56,27 @@ def datasheet(
     with _telling_of(page):
         summary, tables = sheet_with_tables(folder, area, units, flow, page, test)
     _show(summary, tables, json)
+
+
+@app.command()
+def predict(
+    collector: Annotated[
+        str, typer.Argument(metavar="DIR|SETUP", help="A folder of results, or a setup with rated values.")
+    ],
+    setup: Annotated[str, typer.Argument(metavar="SETUP", help="The log's setup file.")],
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="The logger's files.")],
+    test: Annotated[
+        str | None, typer.Option("--test", metavar="TEST", help="The test whose result is applied.")
+    ] = None,
+    page: Page = None,
+    json: JsonFlag = False,
+) -> None:
+    """Set a log against what a tested or rated collector should give."""
+    from heliotest.prediction import prediction_with_exhibits
+
+    with _telling_of(page):
+        summary, exhibits = prediction_with_exhibits(collector, setup, logs, test, page)
+    _show(summary, exhibits, json)
 
 
 @contextmanager

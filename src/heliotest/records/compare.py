@@ -83,14 +83,15 @@ def _mass_flow(text: str, context: Context) -> float:
         raise InputError(f"--flow: {error}") from None
 
 
-def _write_page(html: object, title: str, exhibits: Exhibits) -> None:
+def write_page(html: object, title: str, exhibits: Exhibits, zone: str = "UTC") -> None:
+    """Write the page that an `html` argument asks for, if it does."""
     if (page := arguments.optional(arguments.path, html, "html")) is None:
         return
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError("--html needs a file name that ends in .html", page)
     if page.name in (REPORT_FILE, CUSTOMER_FILE) and page.with_name(RECORD_FILE).exists():
         raise InputError("this is a record's own report; choose another name", page)
-    write_exhibits(page, title, exhibits)
+    write_exhibits(page, title, exhibits, zone)
 
 
 def comparison(folders: Sequence[object], html: object) -> tuple[Json, Exhibits]:
@@ -99,7 +100,7 @@ def comparison(folders: Sequence[object], html: object) -> tuple[Json, Exhibits]
     if not given:
         raise InputError("name the folders to compare")
     summary, exhibits = _compared([match for path in given for match in arguments.matches(path)])
-    _write_page(html, "Comparison", exhibits)
+    write_page(html, "Comparison", exhibits)
     return finite(summary), exhibits
 
 
@@ -140,7 +141,7 @@ def sheet_with_tables(
         tables = [
             replace(t, title=f"{name}: {t.title}") for name, sheet in sheets.items() for t in sheet.tables
         ]
-    _write_page(html, ": ".join(filter(None, ("Data sheet", summary.get("specimen")))), [*tables])
+    write_page(html, ": ".join(filter(None, ("Data sheet", summary.get("specimen")))), [*tables])
     return finite(summary), [*tables]
 
 
