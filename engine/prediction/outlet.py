@@ -77,4 +77,6 @@ def _air_outlet(collector: Collector, dynamics: dict[str, float], trace: Trace) 
         heat = heat + bend * curvature(excess, suns, air.ABSORBER_EXCESS, dynamics["hottest"])
     lags = {name: size for name, size in dynamics.items() if name != "curvature"}
     columns = {"outlet": trace["inlet"] + heat / rate, **trace.columns, "beam": heat}
-    return air.simulate_outlet(lags | {"beam_gain": 1.0, "kd": 0.0, "fr_ul": 0.0}, replace(trace, columns=columns))
+    return air.simulate_outlet(
+        lags | {"beam_gain": 1.0, "kd": 0.0, "fr_ul": 0.0}, replace(trace, columns=columns)
+    )

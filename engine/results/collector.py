@@ -201,7 +201,7 @@ def tested_collector(tested: Tested, test: str | None = None) -> Collector:
         performance = replace(
             performance, parameters={**performance.parameters, "eta0_b": beam, "kd": own["kd"]}
         )
-    sources = dict.fromkeys([performance.test, *(p.source for p in performance.parameters.values())])
+    sources = dict.fromkeys([performance.test or "", *(p.source for p in performance.parameters.values())])
     notes = [*tested.caveats(*sources), *performance.notes]
     along, across = (dict(performance.angles.get(plane, {})) for plane in ("longitudinal", "transversal"))
     tabulated = any(own.get("iam_tested_to") for own in angle_sources(tested.tests).values())

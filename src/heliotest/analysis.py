@@ -17,7 +17,6 @@ from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
 from heliotest.io.record.reader import Picture
 from heliotest.io.report.pictures import read_pictures
-from heliotest.knowledge.documents import Named
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.knowledge.rulebook.files import RuleFile, load_rules
 from heliotest.knowledge.rulebook.settings import refuse_idle_settings

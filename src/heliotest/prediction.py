@@ -38,7 +38,7 @@ def _paired(collectors: Mapping[str, Collector], specimen: str) -> Collector:
 
 
 def _holding(context: Context, collector: Collector) -> Context:
-    """With the collector's kind and optics in the specimen's place, since they decide the derived channels."""
+    """With the collector's kind and optics in the specimen's place, as they decide the derived channels."""
     specimen, own = context.specimen, collector.specimen
     fluid = specimen.fluid or context.setup.fluid
     kind = specimen.kind if "kind" in specimen.model_fields_set else own.kind
@@ -101,7 +101,11 @@ def prediction_with_exhibits(
     collectors = collectors_of(collector, arguments.optional(arguments.text, test, "test"))
     # Any rule file serves: no test is judged, and only the diagnosis reads the campaigns.
     header, read = log_header(
-        load_setup(arguments.document(setup, "setup")), arguments.logs(log), load_shipped_rules("iso-24194"), [], []
+        load_setup(arguments.document(setup, "setup")),
+        arguments.logs(log),
+        load_shipped_rules("iso-24194"),
+        [],
+        [],
     )
     if header.rows or not header.timed:
         raise InputError(

@@ -110,7 +110,7 @@ class AirDynamic(DynamicMethod):
         fit = self._checked(fit_input, samples, trace, solution, with_method95(values, budget), ruling, split)
         line = {name: values[name] for name in ("fr_ta", "fr_ul", "kd")}
         related = correlation(solution, self._quantities(trace), line, effects, budget)
-        return replace(fit, effects=budget, extras={**fit.extras, "correlation": related})
+        return replace(fit, effects=budget, extras=dict(fit.extras, correlation=related))
 
     def _budget(
         self, points: Points, values: Mapping[str, Value], fitted: Parameters, has_kd: bool
