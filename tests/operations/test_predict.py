@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from support.synthetic_logs.analysis import analysed_dynamic  # noqa: F401
 from support.synthetic_logs.dynamic import AIR_LINE, GLAZED, UNGLAZED, air_log, dynamic_setup, liquid_log
 from support.synthetic_logs.files import setup_text, write_log
 from support.synthetic_logs.parts import AREA, FLOW, ROUND_CP
@@ -120,7 +121,7 @@ def test_what_is_lacking_or_impossible_is_named(predicted, days, change, sheet, 
         predicted(change(days[:200]), sheet)
 
 
-def test_a_tested_collector_carries_its_doubt_and_shows_a_loss(analysed_dynamic, predicted, days):
+def test_a_tested_collector_carries_its_doubt_and_shows_a_loss(analysed_dynamic, predicted, days):  # noqa: F811
     job = analysed_dynamic(liquid_log(1), "glazed", "iso-9806-2017").folder
     same = predicted(days, job)
     assert same["agrees"]
@@ -131,7 +132,7 @@ def test_a_tested_collector_carries_its_doubt_and_shows_a_loss(analysed_dynamic,
     assert np.sqrt(metered["ratio_u95"] ** 2 - same["ratio_u95"] ** 2) == pytest.approx(0.03, rel=0.1)
 
 
-def test_an_air_collector_follows_its_heater_and_clouds(analysed_dynamic, tmp_path):
+def test_an_air_collector_follows_its_heater_and_clouds(analysed_dynamic, tmp_path):  # noqa: F811
     """As Xu's cases 2 and 3: another day, with the inlet stepped."""
     job = analysed_dynamic(air_log(1), "air", "xu-2012").folder
     log = air_log(7, levels=(30, 0), cloudy=(1,), shades=False)
