@@ -11,7 +11,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.requirements import described
 from heliotest.engine.methods.field import light
 from heliotest.engine.methods.quasi_dynamic.model import estimated_longwave
-from heliotest.engine.methods.shared.outlet_fit import Trace
+from heliotest.engine.methods.shared.outlet_fit import RUN_UP, Trace
 from heliotest.engine.results.collector import Collector
 from heliotest.knowledge import times
 from heliotest.knowledge.arrays import Array, Flags
@@ -31,14 +31,14 @@ _OF_A_PLANE = ("irradiance", "beam", "diffuse", "ghi", "dni", *light.GEOMETRY, "
 
 @dataclass(frozen=True)
 class Conditions:
-    """Only the samples in which the fluid flows, nothing shades, and every reading is there."""
+    """The unshaded, complete samples in which the fluid flows (`trace.scored`), and those just before."""
 
     trace: Trace
     """Has `inlet`, `ambient`, `capacity_rate`, `wind`, the net `longwave`, and `outlet` or NaN."""
     planes: Sequence[tuple[float, Mapping[str, Array]]]
     """For each array: its share of the area, and its `beam`, `diffuse` and angles."""
     duration: Array
-    """The seconds that each sample stands for."""
+    """The seconds that each sample counts for: 0 before the fluid flows."""
     samples: Samples
     """With all of the log's channels."""
     rows: NDArray[np.intp]
@@ -84,12 +84,19 @@ def conditions(
     waits = np.diff(samples.time, prepend=-np.inf)
     after_gap = waits > _GAP * context.step
     duration = np.where(after_gap, np.median(waits[1:]) if len(waits) > 1 else context.step, waits)
-    if rows is None:
-        rows = np.flatnonzero(flows(rate) & ~(samples["shaded"] > 0))
-    if not len(rows):
+    lit, flowing = ~(samples["shaded"] > 0), flows(rate)
+    if not (lit & flowing).any():
         raise InputError(
             "the log has no time in which the fluid flows and nothing shades; check the flow's unit"
         )
+    if rows is None:
+        # A collector that stands in the sun stores heat. Mirrors turn away, and Xu's model needs a flow.
+        warms = collector.specimen.kind not in ("air", "concentrating")
+        next_flow = np.minimum.accumulate(np.where(flowing, samples.time, np.inf)[::-1])[::-1]
+        rows = np.flatnonzero(lit & (next_flow - samples.time <= RUN_UP * warms))
+    if (unknown := np.mean(np.isnan(rate))) >= _WORTH_SAYING:
+        caveats.append(f"The flow is not known for {100 * unknown:.0f} % of the log, which is left out.")
+    duration = np.where(flowing, duration, 0.0)
     running = samples.take(rows)
     planes = _planes(collector, running, context, caveats)
     columns = {name: running[name] for name in ("inlet", "ambient")} | {"capacity_rate": rate[rows]}
@@ -100,9 +107,7 @@ def conditions(
     first = after_gap[rows] | (np.diff(rows, prepend=-2) > 1)
     longitude = context.site.longitude if context.site else times.fixed_offset(context.zone) / 240
     columns = {name: values[whole] for name, values in columns.items()} | {"outlet": running.get("outlet")}
-    trace = Trace(
-        running.time, columns, first, np.ones(len(rows), bool), sun.solar_day(running.time, longitude)
-    )
+    trace = Trace(running.time, columns, first, flowing[rows], sun.solar_day(running.time, longitude))
     planes = [(share, {name: values[whole] for name, values in plane.items()}) for share, plane in planes]
     return Conditions(trace, planes, duration[rows], running, rows, list(dict.fromkeys(caveats)))
 
@@ -115,8 +120,8 @@ def _complete(groups: Sequence[Mapping[str, Array]], duration: Array, caveats: l
     """The rows in which every reading is there."""
     gaps = [(name, ~np.isfinite(values)) for group in groups for name, values in group.items()]
     whole = ~np.any([gap for _, gap in gaps], axis=0)
-    worst = max(gaps, key=lambda named: named[1].sum())[0]
-    if not whole.any():
+    worst = max(gaps, key=lambda named: duration[named[1]].sum())[0]
+    if not duration[whole].any():
         raise InputError(f"whenever the fluid flows a reading is missing or faulty, most often {worst}")
     if (lost := duration[~whole].sum() / duration.sum()) >= _WORTH_SAYING:
         caveats.append(
@@ -138,7 +143,12 @@ def _planes(
         if lacking := [name for name in collector.angles if name not in own]:
             raise _lack(context, lacking, ", for the collector's angle modifier")
         found = _light(collector, samples.time, own, context, caveats)
-        planes.append((area / sum(areas.values()), found | {name: own[name] for name in collector.angles}))
+        planes.append(
+            (
+                area / sum(areas.values()),
+                found | {name: own[name] for name in {*collector.angles, "incidence"} & own.keys()},
+            )
+        )
     return planes
 
 

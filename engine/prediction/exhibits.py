@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,10 +16,12 @@ _FULL_DAY = 0.5  # of the longest day's hours, for a day to be worth drawing
 
 
 def exhibits(prediction: Prediction, caveats: Sequence[str]) -> list[Figure | Table]:
+    summary, total = _summary(prediction), prediction.total
+    ratio = f"Measured over predicted: {total['ratio']:.3f}. " * math.isfinite(total["ratio"])
     return [
-        _summary(prediction),
+        summary,
         Table("Caveats", ("To be read with the figures",), [[text] for text in caveats]),
-        _daily_heat(prediction),
+        replace(_daily_heat(prediction), caption=ratio + summary.caption),
         *_outlets(prediction),
         _days(prediction.days),
     ]
@@ -92,7 +95,7 @@ def _daily_heat(prediction: Prediction) -> Figure:
 def _outlets(prediction: Prediction) -> list[Figure]:
     """Every day of a short log. Of a long one, full days from the best fitting to the worst."""
     days, trace = prediction.days, prediction.conditions.trace
-    numbers, chosen = np.unique(trace.day), dict.fromkeys(range(len(days)), "")
+    numbers, chosen = np.unique(trace.day[trace.scored]), dict.fromkeys(range(len(days)), "")
     if len(days) > _MOST_DAYS_DRAWN:
         longest = max(day["hours"] for day in days)
         full = [n for n in chosen if days[n]["hours"] >= _FULL_DAY * longest]
@@ -102,8 +105,8 @@ def _outlets(prediction: Prediction) -> list[Figure]:
         chosen = {n: f"The {word} fit among the full days." * compared for n, word in places.items()}
     figures = []
     for place, caption in chosen.items():
-        rows = np.flatnonzero(trace.day == numbers[place])
-        stretch, stride = np.cumsum(trace.first[rows]), 1 + len(rows) // _MOST_POINTS
+        rows = np.flatnonzero(trace.scored & (trace.day == numbers[place]))
+        stretch, stride = np.cumsum(trace.first | ~trace.scored)[rows], 1 + len(rows) // _MOST_POINTS
         rows, breaks = rows[::stride], np.flatnonzero(np.diff(stretch[::stride])) + 1
         time = np.insert(trace.time[rows], breaks, trace.time[rows][breaks] - 1)
         curves = {"Measured outlet": trace["outlet"], "Predicted": prediction.outlet, "Inlet": trace["inlet"]}

@@ -11,7 +11,7 @@ from heliotest.engine.data.context import Context
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.methods.shared.dynamic import day_name
 from heliotest.engine.prediction.conditions import Conditions, conditions
-from heliotest.engine.prediction.outlet import outlet_caveats, predicted_outlet
+from heliotest.engine.prediction.outlet import outlet_by_values, outlet_caveats, predicted_outlet
 from heliotest.engine.results.collector import Collector
 from heliotest.engine.statistics.calibration import Columns, calibration_effects
 from heliotest.knowledge.arrays import Array
@@ -63,11 +63,11 @@ def predict(collector: Collector, samples: Samples, context: Context) -> Predict
     """Apply the collector to one specimen's derived samples."""
     given, scale = conditions(collector, samples, context), area_scale(collector, context)
     trace, outlet = given.trace, predicted_outlet(collector, given, scale)
-    numbers, day = np.unique(trace.day, return_inverse=True)
+    numbers, day = np.unique(trace.day[trace.scored], return_inverse=True)
 
     def sums(values: Array) -> Array:
         """Over time: for each day, and then for all."""
-        daily = np.bincount(day, values * given.duration)
+        daily = np.bincount(day, (values * given.duration)[trace.scored])
         return np.append(daily, daily.sum())
 
     def heat(temperature: Array, under: Conditions = given) -> Array:
@@ -83,8 +83,8 @@ def predict(collector: Collector, samples: Samples, context: Context) -> Predict
         wrong = conditions(collector, Samples(samples.time, dict(columns)), context, given.rows)
         return {"ratio": measured(wrong)[-1] / heat(predicted_outlet(collector, wrong, scale), wrong)[-1]}
 
-    doubt = collector.doubt(lambda moved: heat(predicted_outlet(moved, given, scale)))
-    seconds, error, predicted = sums(np.ones(len(day))), trace["outlet"] - outlet, heat(outlet)
+    doubt = collector.doubt(lambda moved: heat(outlet_by_values(moved, given, scale)))
+    seconds, error, predicted = sums(np.ones(len(outlet))), trace["outlet"] - outlet, heat(outlet)
     rows = zip(
         seconds / 3600,
         measured(given),
@@ -145,7 +145,7 @@ def _departures(
             f"For {100 * share:.0f} % of the time the fluid is well beyond the test's {hottest:.0f} K "
             "above ambient, so the heat loss is extrapolated."
         )
-    times = float(np.median(trace["capacity_rate"])) / scale / collector.capacity_rate
+    times = float(np.median(trace["capacity_rate"][trace.scored])) / scale / collector.capacity_rate
     if times > _OTHER_FLOW or times < 1 / _OTHER_FLOW:
         yield (
             f"Flow times heat capacity per area is {times:.2g} times the test's. The prediction follows the "

@@ -6,6 +6,10 @@ import numpy as np
 
 from heliotest.engine.fit import Effect, Value
 from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters
+from heliotest.knowledge.arrays import Array
+
+_SIGNLESS = "shape"
+"""The effect that is a worst case for each value by itself. The values trade off in it as in the scatter."""
 
 
 def correlation(
@@ -22,15 +26,22 @@ def correlation(
     names = [name for name, value in values.items() if value.value and value.ci95 and name in quantities]
     if not names:
         return {}
-    sensors = dict.fromkeys(sensor for name in names for sensor in calibration.get(name, ()))
-    shifts = [[calibration.get(name, {}).get(sensor, 0.0) for name in names] for sensor in sensors]
-    shifts += [[effect.range * effect.sensitivity.get(name, 0.0) for name in names] for effect in effects]
-    common = np.nan_to_num(np.reshape(shifts, (-1, len(names))))
-    covariance = solution.covariance_of([quantities[name] for name in names]) + common.T @ common
-    halves = np.sqrt(np.diag(covariance))
-    if not (np.isfinite(covariance).all() and halves.all()):
+    covariance = solution.covariance_of([quantities[name] for name in names])
+    scatter = _normalised(covariance)
+    for sensor in dict.fromkeys(sensor for name in names for sensor in calibration.get(name, ())):
+        shifts = np.nan_to_num([calibration.get(name, {}).get(sensor, 0.0) for name in names])
+        covariance = covariance + np.outer(shifts, shifts)
+    for effect in effects:
+        shifts = np.nan_to_num([effect.range * effect.sensitivity.get(name, 0.0) for name in names])
+        covariance = covariance + np.outer(shifts, shifts) * (scatter if effect.id == _SIGNLESS else 1.0)
+    if not np.isfinite(matrix := _normalised(covariance)).all():
         return {}
-    matrix = covariance / np.outer(halves, halves)
     return {
-        name: dict(zip(names, row.tolist(), strict=True)) for name, row in zip(names, matrix, strict=True)
+        name: dict(zip(names, row, strict=True)) for name, row in zip(names, matrix.tolist(), strict=True)
     }
+
+
+def _normalised(covariance: Array) -> Array:
+    with np.errstate(all="ignore"):
+        halves = np.sqrt(np.diag(covariance))
+        return np.asarray(covariance / np.outer(halves, halves))

@@ -131,7 +131,7 @@ def prediction_with_exhibits(
         caveats = [*found.caveats, *(f"In the log: {finding.message}" for finding in findings)]
         summaries[name] = _summary(found, caveats, findings)
         shown += [replace(e, title=f"{name}: {e.title}") if name else e for e in exhibits(found, caveats)]
-    write_page(html, "Prediction", shown, header.zone)
+    write_page(html, "Prediction", shown, (header.setup.site and header.setup.site.zone) or header.zone)
     return finite(next(iter(summaries.values())) if len(summaries) == 1 else {"specimens": summaries}), shown
 
 

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support.synthetic_logs.analysis import analysed_dynamic  # noqa: F401
+from support.synthetic_logs import analysis
 from support.synthetic_logs.dynamic import AIR_LINE, GLAZED, UNGLAZED, air_log, dynamic_setup, liquid_log
 from support.synthetic_logs.files import setup_text, write_log
 from support.synthetic_logs.parts import AREA, FLOW, ROUND_CP
 
 import heliotest
 from heliotest import InputError
+
+analysed_dynamic = analysis.analysed_dynamic
 
 
 def rating(values=GLAZED, **specimen):
@@ -76,10 +78,20 @@ def test_area_flow_and_fluid_are_the_logs_own(predicted, days):
 def test_stops_shade_and_missing_readings_count_on_neither_side(predicted, days):
     log = days.assign(shaded=0.0)
     log.loc[100:200, "flow"], log.loc[400:450, "shaded"], log.loc[900:1000, "ambient"] = 1e-5, 1.0, np.nan
+    log.loc[100:200, "shaded"] = 1.0
     found = predicted(log)
     assert found["measured"] == pytest.approx(kwh(log.query("flow > 1e-4 and shaded == 0").dropna()))
     assert found["ratio"] == pytest.approx(1, abs=0.005)
     assert "8 % of the time with flow is left out" in " ".join(found["caveats"])
+
+
+def test_heat_that_was_stored_before_the_pump_started_is_predicted(predicted):
+    sun, flow = np.repeat([500.0, 0.0], [20, 120]), np.repeat([1e-6, FLOW], [20, 120])
+    log = pd.DataFrame({"time": 1.5e9 + 30 * np.arange(140), "inlet": 20, "outlet": 20, "ambient": 20})
+    found = predicted(log.assign(flow=flow, irradiance=sun), rating({"eta0_hem": 0.5, "a1": 0.5, "a5": 9000}))
+    assert found["hours"] == pytest.approx(1)
+    # The first of the 20 samples only starts the model, and the collector loses a little meanwhile.
+    assert found["predicted"] == pytest.approx(250 * 19 * 30 * AREA / 3.6e6 * 0.97, rel=0.02)
 
 
 def test_a_design_needs_no_outlet(predicted, days):
@@ -121,18 +133,20 @@ def test_what_is_lacking_or_impossible_is_named(predicted, days, change, sheet, 
         predicted(change(days[:200]), sheet)
 
 
-def test_a_tested_collector_carries_its_doubt_and_shows_a_loss(analysed_dynamic, predicted, days):  # noqa: F811
+def test_a_tested_collector_carries_its_doubt_and_shows_a_loss(analysed_dynamic, predicted, days):
     job = analysed_dynamic(liquid_log(1), "glazed", "iso-9806-2017").folder
     same = predicted(days, job)
     assert same["agrees"]
-    assert 0.001 < same["ratio_u95"] < 0.03
+    values = heliotest.load(job).results["tests"]["quasi-dynamic"]["values"]
+    light = days.irradiance.sum() * AREA * 30 / 3.6e6
+    assert same["predicted_u95"] == pytest.approx(values["eta0_hem"]["u95"] * light, rel=0.3)
     soiled = liquid_log(3, GLAZED | {"eta0_b": 0.7}, levels=(10,), cloudy=(1,), hours=6)
     assert predicted(soiled, job)["agrees"] is False
     metered = predicted(days, job, uncertainty={"flow": "3 %"})
     assert np.sqrt(metered["ratio_u95"] ** 2 - same["ratio_u95"] ** 2) == pytest.approx(0.03, rel=0.1)
 
 
-def test_an_air_collector_follows_its_heater_and_clouds(analysed_dynamic, tmp_path):  # noqa: F811
+def test_an_air_collector_follows_its_heater_and_clouds(analysed_dynamic, tmp_path):
     """As Xu's cases 2 and 3: another day, with the inlet stepped."""
     job = analysed_dynamic(air_log(1), "air", "xu-2012").folder
     log = air_log(7, levels=(30, 0), cloudy=(1,), shades=False)
@@ -148,3 +162,13 @@ def test_an_air_collector_follows_its_heater_and_clouds(analysed_dynamic, tmp_pa
 def test_the_graz_field_falls_short_of_its_sheet_as_sunpeek_finds(graz):
     found = heliotest.predict(graz.setup, graz.setup, graz.may)
     assert found["ratio"] == pytest.approx(0.9443, abs=0.02)
+
+
+def test_the_graz_field_fitted_on_may_predicts_june(graz, tmp_path):
+    with graz.year.open() as year:
+        june = [next(year), *(line for line in year if line.startswith("2017-06"))]
+    (tmp_path / "june.csv").write_text("".join(june))
+    may = heliotest.analyze(graz.setup, graz.may, rules="all-weather")
+    found = heliotest.predict(may, graz.setup, tmp_path / "june.csv")
+    assert found["ratio"] == pytest.approx(1, abs=0.02)
+    assert found["agrees"]

@@ -107,10 +107,12 @@ class AirDynamic(DynamicMethod):
         effects = calibration_effects(refit, samples.channels, self.context.tolerances)
         values = {name: replace(v, u95=expanded(v.ci95, effects[name])) for name, v in values.items()}
         budget = self._budget(points, values, solution.parameters, split and "kd" not in ruling.withheld)
-        fit = self._checked(fit_input, samples, trace, solution, with_method95(values, budget), ruling, split)
         line = {name: values[name] for name in ("fr_ta", "fr_ul", "kd")}
         related = correlation(solution, self._quantities(trace), line, effects, budget)
-        return replace(fit, effects=budget, extras=dict(fit.extras, correlation=related))
+        values = with_method95(values, budget)
+        return replace(
+            self._checked(fit_input, samples, trace, solution, values, related, ruling, split), effects=budget
+        )
 
     def _budget(
         self, points: Points, values: Mapping[str, Value], fitted: Parameters, has_kd: bool
@@ -144,6 +146,7 @@ class AirDynamic(DynamicMethod):
         trace: Trace,
         solution: JackknifeFit,
         values: Mapping[str, Value],
+        related: Mapping[str, Mapping[str, float]],
         ruling: Ruling,
         split: bool,
     ) -> Fit:
@@ -174,7 +177,15 @@ class AirDynamic(DynamicMethod):
         added = {name: value for name, value in solution.parameters.items() if name in ADDED_PRIORS}
         return Fit(
             {**values, **ruling.measures},
-            AirDynamicExtras({"flow": flow, "diffuse_share": share, "added_terms": added, **checks.json()}),
+            AirDynamicExtras(
+                {
+                    "flow": flow,
+                    "diffuse_share": share,
+                    "added_terms": added,
+                    "correlation": related,
+                    **checks.json(),
+                }
+            ),
             findings,
             [] if split else [merged],
             checks.exhibits(),
