@@ -88,7 +88,8 @@ def test_stops_shade_and_missing_readings_count_on_neither_side(predicted, days)
 def test_heat_that_was_stored_before_the_pump_started_is_predicted(predicted):
     sun, flow = np.repeat([500.0, 0.0], [20, 120]), np.repeat([1e-6, FLOW], [20, 120])
     log = pd.DataFrame({"time": 1.5e9 + 30 * np.arange(140), "inlet": 20, "outlet": 20, "ambient": 20})
-    found = predicted(log.assign(flow=flow, irradiance=sun), rating({"eta0_hem": 0.5, "a1": 0.5, "a5": 9000}))
+    tubes = rating({"eta0_hem": 0.5, "a1": 0.5, "a5": 9000}, kind="evacuated-tube")
+    found = predicted(log.assign(flow=flow, irradiance=sun), tubes)
     assert found["hours"] == pytest.approx(1)
     # The first of the 20 samples only starts the model, and the collector loses a little meanwhile.
     assert found["predicted"] == pytest.approx(250 * 19 * 30 * AREA / 3.6e6 * 0.97, rel=0.02)
@@ -139,7 +140,8 @@ def test_a_tested_collector_carries_its_doubt_and_shows_a_loss(analysed_dynamic,
     assert same["agrees"]
     values = heliotest.load(job).results["tests"]["quasi-dynamic"]["values"]
     light = days.irradiance.sum() * AREA * 30 / 3.6e6
-    assert same["predicted_u95"] == pytest.approx(values["eta0_hem"]["u95"] * light, rel=0.3)
+    # The peak's doubt is the largest part; the loss and the modifier add theirs.
+    assert 1 < same["predicted_u95"] / (values["eta0_hem"]["u95"] * light) < 2
     soiled = liquid_log(3, GLAZED | {"eta0_b": 0.7}, levels=(10,), cloudy=(1,), hours=6)
     assert predicted(soiled, job)["agrees"] is False
     metered = predicted(days, job, uncertainty={"flow": "3 %"})
