@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from heliotest.engine.methods import TESTS, names_measuring
-from heliotest.io.report import numbers, wording
+from heliotest.io.report import numbers
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import efficiency
 from heliotest.plans.setup import Specimen
@@ -24,8 +24,6 @@ _LABELS = {
     "eta0_b": "peak efficiency, for beam irradiance",
     "kd": "incidence angle modifier for diffuse irradiance",
     "b0": "incidence angle modifier coefficient",
-    "fr_ta": "intercept",
-    "fr_ul": "slope",
     "bu": "wind dependence of the peak efficiency",
     "b1": "heat loss coefficient in calm air",
     "b2": "wind dependence of the heat loss",
@@ -55,6 +53,16 @@ _LABELS = {
         )
     },
 }
+_PLAIN_LABELS = {
+    "fr_ta": "intercept, on inlet temperature",
+    "fr_ul": "slope, on inlet temperature",
+    "alpha0": "daily efficiency at X = 0",
+    "u_s": "loss coefficient while collecting",
+    "tau_c": "cooling time constant",
+    "ua": "cooling loss coefficient",
+    "tau_0": "time constant of the isolated tank",
+}
+"""In place of a test's own, which spell out the symbol."""
 _TERMS = (
     "− {0}_1_ ΔT",
     "− {0}_2_ ΔT²",
@@ -106,21 +114,24 @@ def family_of(base_rules: str, title: str) -> Family:
     return next(found, "iso")
 
 
-def row(name: str, entry: Json) -> Row:
-    texts = numbers.estimate(entry)
-    note: str = {"rated": "as rated, not measured", "parts": "calculated"}.get(
-        entry.get("from", ""), str(entry.get("note", ""))
+def row(name: str, entry: Json, label: str = "") -> Row:
+    """Without a stated calibration, release 0.1.0 has only the fit's interval: that is then the ±."""
+    interval = entry.get("ci95")
+    texts = numbers.estimate(
+        entry | {"u95": entry.get("u95") or (interval and (interval[1] - interval[0]) / 2)}
     )
-    return Row(name, _LABELS.get(name, ""), texts["value"], texts["u95"], entry["unit"], note)
+    note = "as rated, not measured" if entry.get("from") == "rated" else entry.get("note", "")
+    label = _PLAIN_LABELS.get(name) or label or _LABELS.get(name, name.replace("_", " "))
+    return Row(name, label, texts["value"], texts["u95"], entry["unit"], note)
 
 
 def rows_of_test(test: Json, details: Json, headline: bool = False) -> list[Row]:
-    """Without the terms that were not fitted."""
+    """Without the terms that were not fitted. A value with a warning is never left out."""
     return [
-        Row(one["name"], one["label"], one["value"], one["u95"], one["unit"], one["note"])
-        for one in wording.values(test, details, {})
-        if one["known"] and (one["headline"] or one["note"] or not headline)
-        if test["values"][one["name"]]["value"] or not one["note"]
+        row(name, entry, details["labels"].get(name) or "")
+        for name, entry in test["values"].items()
+        if entry["value"] or (entry["value"] == 0 and not entry.get("note"))
+        if not headline or name in details["headline"] or entry.get("note")
     ]
 
 

@@ -155,6 +155,8 @@ def _instruments(subject: Subject, provenance: Provenance) -> Table:
         for row in table.rows
         if any(row[n] for n in kept[1:])
     ]
+    if all(row[1:] == ["not stated"] for row in rows):
+        rows = []
     return replace(table, header=["Quantity", *(table.header[n] for n in kept[1:])], rows=rows)
 
 

@@ -67,7 +67,8 @@ def typeset(text: str) -> Markup:
 
 
 def sentence(text: str) -> Markup:
-    """As `typeset`, with a capital and a full stop."""
+    """As `capital`, with a full stop, and without a closing hint at a command-line option."""
+    text = re.sub(r"[:;] [^:;.]* --[a-z][^:;]*$", "", text)
     return capital(text if text.rstrip().endswith((".", "!", "?")) else f"{text}.")
 
 
