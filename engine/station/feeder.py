@@ -1,6 +1,7 @@
 """Hands samples to the campaigns: by the minute while someone waits on a verdict, else in large batches."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from operator import itemgetter
 
 import numpy as np
@@ -54,7 +55,8 @@ class Feeder:
         if not self._rows and not self._hurried:
             return
         self._hurried = hurried
-        columns = np.array(self._rows, dtype=np.float64).reshape(-1, len(self._keys)).T.copy()
+        numbers = np.fromiter(chain.from_iterable(self._rows), np.float64)
+        columns = numbers.reshape(-1, len(self._keys)).T.copy()
         block = Samples(np.array(self._times), dict(zip(self._keys, columns, strict=True)))
         # These rows come from the rig and not from the record, which would have corrected them.
         block = corrected(block, next(iter(self.campaigns.values())).context.corrections)

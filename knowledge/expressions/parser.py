@@ -4,8 +4,9 @@ import ast
 import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from heliotest.knowledge import units
 from heliotest.knowledge.errors import Place, unknown
@@ -64,6 +65,12 @@ class _Mode:
     depth: int = 0
 
 
+@lru_cache(maxsize=512)
+def _parsed(*words: Hashable) -> dict[tuple[str, _Mode], Node]:
+    """The trees read so far with the same names and definitions. A command compiles its rules many times."""
+    return {}
+
+
 class Parser:
     """Parses a rule file's expressions into `Node` trees for the compiler, checking names and units."""
 
@@ -72,6 +79,13 @@ class Parser:
         self.definitions = {name.replace("-", "_"): value for name, value in (definitions or {}).items()}
         self._facts = {**vocabulary.facts, **vocabulary.window_facts}
         self._names = {*self._facts, *vocabulary.channels, *self.definitions, *vocabulary.spans}
+        parts = (vocabulary.facts, vocabulary.window_facts, vocabulary.channels, vocabulary.curves)
+        self._parsed = _parsed(
+            *(tuple(part.items()) for part in parts),
+            frozenset(vocabulary.statistics),
+            frozenset(vocabulary.spans),
+            tuple((name, definition.text) for name, definition in self.definitions.items()),
+        )
         self._literals: list[Node] = []
         self._nodes = 0
 
@@ -88,8 +102,10 @@ class Parser:
         return self._checked_period(self._top(text, _Mode(None, period=True)))
 
     def _top(self, text: str, mode: _Mode) -> Node:
-        self._nodes = 0
-        return self._read(text, mode)
+        if (node := self._parsed.get((text, mode))) is None:
+            self._nodes = 0
+            node = self._parsed[text, mode] = self._read(text, mode)
+        return node
 
     @staticmethod
     def _checked_period(node: Node) -> Node:

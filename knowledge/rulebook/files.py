@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +66,7 @@ class RuleFile:
             rule for test in self.tests.values() for part in RULE_SECTIONS for rule in getattr(test, part)
         }
 
-    @property
+    @cached_property
     def text(self) -> str:
         """YAML that stands alone, and loads to the same rules."""
         data = {"format": "1"} | self.document.data
@@ -167,7 +167,7 @@ def load_rules(name: documents.Named, beside: Path | None = None) -> RuleFile:
     document = documents.find(name, RULES, "rule file", beside)
     path = Path(document.file)
     if not (path.is_file() or isinstance(name, Document)):
-        return _resolved(path.stem, document, ())
+        return load_shipped_rules(path.stem)
     # Results under a lab's edited copy must not pass for results under the shipped file.
     own_name = (
         path.stem if path.stem not in shipped_rules() else path.name if path.suffix else f"./{path.name}"
@@ -180,6 +180,7 @@ def load_rules(name: documents.Named, beside: Path | None = None) -> RuleFile:
     return rules
 
 
+@cache
 def load_shipped_rules(name: str) -> RuleFile:
     """A shipped rule file, whatever lies in the working folder."""
     return _resolved(name, _shipped(name), ())

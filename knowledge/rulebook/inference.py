@@ -1,7 +1,7 @@
 """The experta knowledge base of one rulebook: a rule for each criterion and each conclusion."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from functools import cache, lru_cache
 from typing import Any
 
 from heliotest.knowledge.rulebook._experta import MATCH, Engine, Fact, Rule
@@ -65,6 +65,12 @@ def _gates(conclusions: Mapping[str, Conclusion], waived: Collection[str]) -> li
     return list(gates)
 
 
+@lru_cache(maxsize=64)
+def _decided(*logic: Hashable) -> dict[tuple[Outcome, ...], Decision]:
+    """experta's decisions, shared by rulebooks of the same logic: a forecast makes one for each campaign."""
+    return {}
+
+
 class KnowledgeBase:
     """Each conclusion waits for the verdicts of all its inputs, so none needs salience or `NOT`."""
 
@@ -78,6 +84,9 @@ class KnowledgeBase:
         self._waived = waived
         self._fired: list[str] = []
         self._engine: Any = None
+        self._decided = _decided(
+            tuple(criteria), tuple((c.id, c.logic) for c in conclusions), frozenset(waived)
+        )
 
     def _verdict(self, name: str, outcome: Outcome) -> list[Any]:
         objects = name in self.gates and outcome in ("fail", "unknown")
@@ -157,5 +166,7 @@ class KnowledgeBase:
 
     def from_outcomes(self, outcomes: Sequence[Outcome]) -> Decision:
         """The conclusions that follow from the criteria's outcomes."""
-        pairs = zip(self._criteria, outcomes, strict=True)
-        return self._run([fact for name, outcome in pairs for fact in self._verdict(name, outcome)])
+        if (pattern := tuple(outcomes)) not in self._decided:
+            pairs = zip(self._criteria, pattern, strict=True)
+            self._decided[pattern] = self._run([fact for pair in pairs for fact in self._verdict(*pair)])
+        return self._decided[pattern]

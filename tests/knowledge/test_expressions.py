@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from heliotest.knowledge.expressions.evaluate import over_floats
 from heliotest.knowledge.expressions.kinds import OVER_SAMPLES
-from heliotest.knowledge.expressions.parser import Parser
+from heliotest.knowledge.expressions.parser import Definition, Parser
 from heliotest.knowledge.expressions.tree import ExpressionError, Vocabulary
 
 WORDS = Vocabulary(
@@ -107,3 +107,11 @@ def test_any_text_is_a_number_or_a_clear_error(pieces):
     with contextlib.suppress(ExpressionError):
         value = over_floats(Parser(WORDS).value("".join(pieces)))(FACTS)
     assert isinstance(value, float)
+
+
+def test_the_same_text_is_read_anew_under_other_units_or_definitions():
+    def value(unit, limit):
+        parser = Parser(Vocabulary({"tau": unit}), {"limit": Definition(limit)})
+        return over_floats(parser.value("tau + limit"))({"tau": 2.0})
+
+    assert [value("s", "1 s"), value("min", "1 s"), value("s", "1 min"), value("s", "1 s")] == [3, 121, 62, 3]
