@@ -10,6 +10,7 @@ import numpy as np
 from heliotest.engine.fit import Table
 from heliotest.engine.methods import names_measuring
 from heliotest.engine.results.caveats import caveats_of
+from heliotest.engine.results.items import items_of
 from heliotest.engine.results.performance import (
     LOSS,
     Parameter,
@@ -17,6 +18,7 @@ from heliotest.engine.results.performance import (
     Tested,
     angle_sources,
     measured_performance,
+    rated_performance,
 )
 from heliotest.engine.statistics.regression import straight_line
 from heliotest.knowledge import units
@@ -29,6 +31,7 @@ _INCH_POUND = {
     "m2": "ft2",
     "W": "Btu/h",
     "kg/s": "lb/h",
+    "J/K": "Btu/F",
     "s/m": "1/mph",
     "W/m2": "Btu/(h ft2)",
     "W/(m2 K)": "Btu/(h ft2 F)",
@@ -44,6 +47,8 @@ _HOT_STEP = 50
 _BEYOND_TESTED = 30.0
 """K beyond the hottest point that the power table may reach, as on Solar Keymark sheets."""
 _WINDS = (0.0, 1.5, 3.0)  # m/s at which an unglazed collector is presented
+ITEMS = "Other items"
+_RATED_ANGLES = "The angle modifiers are the rated ones, and were not measured."
 _BLUE = sum(efficiency.SKIES["blue"])
 
 
@@ -65,9 +70,14 @@ class _Units:
         return 1.0 if self.name(si) == si else units.unit(si).scale / units.unit(self.name(si)).scale
 
     def of(self, parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
-        return {
-            n: replace(p.scaled(self.scale(p.unit)), unit=self.name(p.unit)) for n, p in parameters.items()
-        }
+        return {name: self._converted(parameter) for name, parameter in parameters.items()}
+
+    def _converted(self, parameter: Parameter) -> Parameter:
+        if parameter.unit == "C" and self.system == "ip":
+            return replace(
+                parameter.scaled(self.scale("K")), value=32 + parameter.value * self.scale("K"), unit="F"
+            )
+        return replace(parameter.scaled(self.scale(parameter.unit)), unit=self.name(parameter.unit))
 
 
 def data_sheet(
@@ -86,11 +96,14 @@ def data_sheet(
     area, performance = tested.specimen.area / factor, measured_performance(tested, factor, test)
     if not performance.has_curve and not performance.angles:
         return None
+    if not performance.angles and (rated := rated_performance(tested.specimen).angles):
+        performance = replace(performance, angles=rated, notes=[*performance.notes, _RATED_ANGLES])
     flow, inlet_form = _inlet_form(tested, performance, factor, flow)
     forms = {"parameters": performance.parameters, "inlet_form": inlet_form, "en_form": _en_form(performance)}
+    forms |= {"from_calm": _from_calm(tested, performance, factor), "items": items_of(tested, test)}
     forms = {name: shown.of(parameters) for name, parameters in forms.items()}
     power = _power(performance, area, shown, tested.specimen.kind == "unglazed")
-    sources = [performance.test or "", *(p.source for p in performance.parameters.values())]
+    sources = [performance.test or "", *(p.source for form in forms.values() for p in form.values())]
     caveats = tested.caveats(*dict.fromkeys(sources))
     summary = {
         "specimen": tested.specimen.name,
@@ -116,6 +129,8 @@ def data_sheet(
     powers = _power_table(power, performance, shown)
     tables = [
         _parameters("Parameters", forms["parameters"], " ".join([*warning, about, *performance.notes])),
+        _parameters("With the wind counted from calm (ISO 9806:2025)", forms["from_calm"], about),
+        _parameters(ITEMS, forms["items"], " ".join(_item_notes(forms["items"]))),
         replace(powers, caption=powers.caption + _at_wind(tested, performance)),
         _angle_table(tested, performance),
         _wind_table(power, shown),
@@ -162,6 +177,25 @@ def _inlet_form(
         "fr_ta": Parameter(fr_ta, source="converted"),
         "fr_ul": Parameter(fr_ul, LOSS, source="converted"),
     }
+
+
+def _from_calm(tested: Tested, performance: Performance, factor: float) -> dict[str, Parameter]:
+    """Empty unless the rule file counts the wind so, and the curve has terms for it."""
+    test = performance.test or ""
+    return {
+        name: Parameter.read(entry, test).scaled(factor if name in efficiency.PER_AREA else 1)
+        for name, entry in (tested.tests.get(test, {}).get("from_calm") or {}).items()
+        if name in performance.parameters and entry["value"] is not None
+    }
+
+
+def _item_notes(items: Mapping[str, Parameter]) -> list[str]:
+    notes = {
+        "capacity_by_parts": "capacity_by_parts is calculated, with weights that are recalled.",
+        "t_stagnation_curve": "t_stagnation_curve is extrapolated, by a formula that is recalled.",
+        "dp_linear": "The drop in Pa is dp_linear × flow + dp_quadratic × flow², with the flow in kg/s.",
+    }
+    return ["For the whole collector.", *(text for name, text in notes.items() if name in items)]
 
 
 def _light_of_line(tested: Tested, performance: Performance) -> str:

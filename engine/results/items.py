@@ -37,9 +37,9 @@ _METHODS = {
 }
 
 
-def items_of(tested: Tested) -> dict[str, Parameter]:
+def items_of(tested: Tested, chosen: str | None = None) -> dict[str, Parameter]:
     """Those of `LABELS` that the job gives, in that order. They are the whole collector's, on no area."""
-    performance = measured_performance(tested)
+    performance = measured_performance(tested, chosen=chosen)
     found = capacities_of(tested, performance.numbers.get("a1", math.nan))
     if performance.has_curve:
         found |= _from_curve(tested, performance)

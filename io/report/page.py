@@ -14,7 +14,7 @@ from heliotest.engine.fit import Figure, Table
 from heliotest.engine.methods import TESTS, names_for
 from heliotest.engine.results.amendments import own_corrections
 from heliotest.engine.results.caveats import titled
-from heliotest.engine.results.datasheet import data_sheet
+from heliotest.engine.results.datasheet import ITEMS, data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.engine.results.types import own_tests
 from heliotest.engine.station.alerts import Alerts
@@ -81,7 +81,7 @@ def _energy(subject: Subject) -> dict[str, float]:
 def _data_sheet(subject: Subject) -> list[exhibits.Grid]:
     points = {name: judged.points for name, judged in subject.tests.items()}
     sheet = data_sheet(Tested("", subject.results, subject.context.specimen, points))
-    return [exhibits.grid(table) for table in sheet.tables] if sheet else []
+    return [exhibits.grid(table) for table in sheet.tables if table.title != ITEMS] if sheet else []
 
 
 def _alarms(events: Sequence[Event]) -> list[dict[str, Any]]:

@@ -76,7 +76,9 @@ _TERMS = (
 _ON_INLET = "η = F_R_(τα) − F_R_U_L_ (t_i_ − t_a_) / G"
 _INLET_WORDS = "t_i_ is the inlet temperature, t_a_ that of the air, and G the irradiance"
 _MEAN_WORDS = "ΔT is the mean fluid temperature less that of the air, and G the irradiance"
+_PRESSURE_DROP = "The pressure drop in Pa is k_1_ ṁ + k_2_ ṁ², with the mass flow ṁ in kg/s"
 _OF_OTHER_TESTS = {
+    "pressure-drop": ("", _PRESSURE_DROP),
     "field": (_ON_INLET, _INLET_WORDS),
     "collecting": (
         "η = α_0_ − U_s_ X",
@@ -140,18 +142,7 @@ def iso_parameters(sheet: Json, family: Family) -> dict[str, Json]:
     given: dict[str, Json] = dict(sheet["parameters"])
     if family != "iso-2025":
         return given
-    given.pop("a7", None)
-    if not {"a3", "a6"} & given.keys():
-        return given
-    values = _values(given)
-    calm = efficiency.en_form({"eta0_b": values["eta0_hem"], "kd": 1.0} | values)
-    moved = {"eta0_b": calm["eta0"], "kd": calm["kd"], "a1": calm["c1"]}
-    moved["eta0_hem"] = values["eta0_hem"] + efficiency.REFERENCE_WIND * values.get("a6", 0.0)
-    return given | {
-        name: {"value": value, "unit": given[name]["unit"]}
-        for name, value in moved.items()
-        if name in given and abs(value - values[name]) > 1e-12
-    }
+    return {name: entry for name, entry in (given | sheet["from_calm"]).items() if name != "a7"}
 
 
 def _values(entries: Mapping[str, Json]) -> dict[str, float]:
@@ -221,7 +212,7 @@ def leading(
 ) -> Iterator[Form]:
     """The curve first; then the other items of a collector's job, or each test of a heater or a field."""
     if sheet and sheet["test"]:
-        sheet = sheet | {form: _noted(sheet[form], results) for form in ("parameters", "inlet_form")}
+        sheet = sheet | {form: _noted(sheet[form], results) for form in ("parameters", "inlet_form", "items")}
         curve = _curve(sheet, family, specimen)
         yield curve
         shown = {one.name for one in curve.rows}
@@ -230,8 +221,8 @@ def leading(
         }
         if "c5" in shown:
             more.pop("a5", None)
-        if more := more | results.get("items", {}):
-            yield Form("Further results", _rows(more))
+        if more := more | sheet["items"]:
+            yield Form("Further results", _rows(more), legend=_PRESSURE_DROP if "dp_linear" in more else "")
         return
     for name, test in results["tests"].items():
         if rows := rows_of_test(test, details["tests"][name], headline=True):

@@ -14,6 +14,7 @@ from heliotest.engine.methods import TESTS
 from heliotest.engine.results.caveats import standard_of
 from heliotest.engine.results.datasheet import DataSheet, data_sheet
 from heliotest.engine.results.performance import Tested
+from heliotest.engine.results.types import own_tests
 from heliotest.io.record.reader import Picture
 from heliotest.io.report import exhibits, numbers, particulars, wording
 from heliotest.io.report.customer import forms, symbols
@@ -51,7 +52,7 @@ _KINDS = {
     "concentrating": "Concentrating collector",
     "thermosyphon": "Thermosyphon water heater",
 }
-_OF_THE_TEST = ("Site", "Position", "Period", "Time zone")
+_OF_THE_TEST = ("Site", "Light", "Position", "Period", "Time zone")
 _OF_THE_SHEET = ("Power under three skies", "Power by wind speed", "Angle modifier")
 
 
@@ -130,7 +131,7 @@ def _sheet(sheet: DataSheet, subject: Subject, family: forms.Family) -> dict[str
         "wind": ("u" if family == "iso-2025" else "u′ = u − 3 m/s")
         if {"a3", "a6"} & parameters.keys()
         else "",
-        "items": [forms.row(name, item) for name, item in subject.results.get("items", {}).items()],
+        "items": [forms.row(name, item) for name, item in summary["items"].items()],
         "tables": {title: exhibits.grid(tables[title]) for title in _OF_THE_SHEET if title in tables},
         "comments": [
             symbols.sentence(text)
@@ -170,6 +171,8 @@ def _quantity(key: str) -> str:
 
 def _part(subject: Subject, provenance: Provenance) -> dict[str, Any]:
     """All that is shown of one specimen."""
+    # A test that only stood beside those that were ordered is the auditor's. Its findings stay.
+    subject = replace(subject, results=subject.results | {"tests": own_tests(subject.results)})
     context, results = subject.context, subject.results
     standard = " and ".join(dict.fromkeys(map(standard_of, results["tests"].values())))
     family = forms.family_of(provenance.base_rules, standard)
@@ -192,7 +195,7 @@ def _part(subject: Subject, provenance: Provenance) -> dict[str, Any]:
         ],
         "site": [fact for fact in particulars.site_facts(context, provenance) if fact[0] in _OF_THE_TEST],
         "instruments": exhibits.grid(_instruments(subject, provenance)),
-        "reservations": reservations(subject),
+        "reservations": reservations(subject, summary),
         "chapters": [_chapter(subject, name, family) for name in tests],
         "sheet": sheet and _sheet(sheet, subject, family),
     }

@@ -14,6 +14,17 @@ from heliotest.io.report.subject import Subject
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.times import local
 
+_CALCULATED = {
+    "t_stagnation_curve": "The stagnation temperature from the curve is extrapolated far beyond the "
+    "points, by a formula that was not checked against the standard's own text",
+    "capacity_by_parts": "The thermal capacity from the parts is calculated, with weights that were "
+    "not checked against the standard's own text",
+}
+_REWORDED = {
+    r"^tau\w*(?: and tau\w*)? unknown": "the time constant was unknown",
+    r"^the values (count .*) are under from_calm": r"the values in section 4 \1 are in section 1",
+}
+"""Notes that speak of the results' keys."""
 _BOUNDS = {"max": "its upper limit", "min": "its lower limit"}
 
 
@@ -109,11 +120,16 @@ def _conditions(subject: Subject) -> Iterator[tuple[str | None, Markup]]:
     for name, test in subject.results["tests"].items():
         caveats = caveats_of(subject.results, name, subject.tests[name].points, subject.context.specimen)
         texts = [caveat["message"] for caveat in caveats if caveat["id"] in CONDITIONS]
-        notes = [
-            re.sub(r"^tau\w*(?: and tau\w*)? unknown", "the time constant was unknown", note)
-            for note in test["notes"]
-        ]
+        notes = test["notes"]
+        for pattern, words in _REWORDED.items():
+            notes = [re.sub(pattern, words, note) for note in notes]
         yield from ((name, sentence(text)) for text in (*texts, *notes))
+
+
+def _of_the_sheet(sheet: Json | None) -> Iterator[Markup]:
+    if sheet:
+        yield from map(sentence, sheet["notes"])
+        yield from (sentence(text) for name, text in _CALCULATED.items() if name in sheet["items"])
 
 
 def _of_the_method(subject: Subject) -> Iterator[Markup]:
@@ -131,7 +147,7 @@ def _of_the_method(subject: Subject) -> Iterator[Markup]:
         )
 
 
-def reservations(subject: Subject) -> dict[str, list[Markup]]:
+def reservations(subject: Subject, sheet: Json | None) -> dict[str, list[Markup]]:
     """By heading. The deviations and the corrections are there even if empty."""
     results = subject.results
     deviations = [one for one in results["deviations"] if one["id"] not in ("exclusion", "correction")]
@@ -151,6 +167,10 @@ def reservations(subject: Subject) -> dict[str, list[Markup]]:
             subject, [(need["test"], sentence(wording.remark(need))) for need in results["missing"]]
         ),
         "Observations": noticed,
-        "Limits of the results": [*_in_tests(subject, list(_conditions(subject))), *_of_the_method(subject)],
+        "Limits of the results": [
+            *_in_tests(subject, list(_conditions(subject))),
+            *_of_the_sheet(sheet),
+            *_of_the_method(subject),
+        ],
     }
     return stated | {heading: texts for heading, texts in further.items() if texts}
