@@ -92,4 +92,6 @@ def shapes(angles: Mapping[str, Array], optics: Optics) -> dict[str, Array]:
         # Glass keeps more than the b0 form up to 60 degrees, and less beyond: that is the shoulder.
         shoulder = slant * (1 - slant) / (1 + slant**2)
         found = {"b0": -slant, "shoulder": shoulder, "grazing": np.maximum(slant - 1, 0)}
+        # The frame's shadow grows with the tangent, so it costs light near the normal too. It is 0 at 60.
+        found["frame"] = np.sqrt(3) * slant - np.sqrt(slant * (slant + 2))
     return {SHAPE + name: shape for name, shape in found.items()}
