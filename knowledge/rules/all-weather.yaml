@@ -25,11 +25,11 @@ tests:
         source: this project
         confirmed: own
       # For method95: how large each effect may be that the model leaves out. All are this project's own.
-      range-shape: when(unglazed, 1.5, when(evacuated_tube, 0.7, 0.7)) * 1 W/m2  # rms
+      range-shape: (when(unglazed, 1.5, 0.7) + 2 * split_estimated) * 1 W/m2  # rms
       range-peak: 0.4 %
       range-loss: 1.5 %
       range-order: 6 %
-      range-angle-form: when(evacuated_tube, 0.03, 0.01)  # at 60 deg
+      range-angle-form: when(evacuated_tube, 0.03, 0.01) + 0.05 * split_estimated  # at 60 deg
     criteria:
       data-complete:
         says: no reading is missing
@@ -64,7 +64,7 @@ tests:
         confirmed: own
       possible-diffuse:
         says: the diffuse light lies between none and all; how far it is outside
-        measure: max(mean(diffuse) - 1.05 * mean(irradiance), -mean(diffuse))
+        measure: max(mean(diffuse_light) - 1.05 * mean(irradiance), -mean(diffuse_light))
         max: 30 W/m2
         source: this project
         confirmed: own
@@ -73,7 +73,7 @@ tests:
     campaign:
       sunshine:
         says: measure in sunshine, with 300 W/m2 or more of beam light on the collector
-        where: beam >= 300 W/m2 and shaded == 0
+        where: beam_light >= 300 W/m2 and shaded == 0
         measure: sum(duration)
         min: 2 h
         source: this project

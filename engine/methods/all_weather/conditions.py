@@ -40,8 +40,9 @@ def trace_of(fit_input: FitInput, has: Collection[str], warm_up: float) -> Trace
     """The channels in and before the accepted periods. The first `warm_up` s after a gap are not scored."""
     samples, rules, points = samples_of(fit_input), fit_input.window_rules, fit_input.points
     context = rules.context
-    names = ("inlet", "outlet", "ambient", "irradiance", "beam", "diffuse", "incidence")
+    names = ("inlet", "outlet", "ambient", "irradiance", "incidence")
     columns = {name: samples[name] for name in (*names, "longitudinal", "transversal") if name in samples}
+    columns |= {name: samples[f"{name}_light"] for name in ("beam", "diffuse")}
     weather = [name for name in ("wind", "longwave") if name in has]
     weather += [name for name in ("humidity", "tilt") if covers(points, name)]
     columns |= {name: _bridged(samples, name) for name in weather}

@@ -21,6 +21,7 @@ BLOCK = 300.0  # s
 NUDGE = 1e-4  # spreads
 _LEAST_ERROR = 1.0  # W/m2 rms, below which no model of a real collector is believed
 _LEAST_MEMORY = 4.0  # blocks, for which an error is taken to last at least
+_FRESH_BLOCKS = 360  # about three days
 _FAST_DISCOUNT = 3.0  # the fast errors are the model's order more than noise, so they count less
 _UNREST = 150.0  # W/m2 going into store or out of it, at which the model errs by twice the variance
 _UNREST_MEMORY = 200.0  # s
@@ -28,7 +29,7 @@ _USUAL_CAPACITY = 7000.0  # J/(m2 K)
 _OUTLIER = 3.0  # usual errors, from which a block's weight falls
 _WILDEST = 1e4  # K: a trial step may make the model run away, which must only count as a bad step
 _MOST_STEPS = 25
-_SETTLED = 0.02  # the gain in chi-square that is not worth another step
+_SETTLED = 0.05  # the gain in chi-square that is not worth another step
 _GROUPS = 12
 
 
@@ -73,9 +74,11 @@ class Errors:
         usual = math.hypot(1.48 * float(np.median(np.abs(slow))), _LEAST_ERROR)
         trust = 1 / np.sqrt(1 + (slow / (_OUTLIER * usual)) ** 2)
         slow, fast = slow * trust, fast * trust[self._block]
-        memory = max(correlation_time(slow), _LEAST_MEMORY)
+        # Much of the error returns every day, so a long log does not tell in proportion to its length.
+        repeats = math.sqrt(max(self.count / _FRESH_BLOCKS, 1.0))
+        memory = max(correlation_time(slow), _LEAST_MEMORY) * repeats
         slow_noise = math.sqrt((float(np.mean(slow**2)) + _LEAST_ERROR**2) * memory)
-        fast_noise = _FAST_DISCOUNT * math.sqrt(float(fast @ fast) / self.count + _LEAST_ERROR**2)
+        fast_noise = _FAST_DISCOUNT * math.sqrt((float(fast @ fast) / self.count + _LEAST_ERROR**2) * repeats)
         return np.concatenate([trust / slow_noise, trust[self._block] / fast_noise]), slow_noise, fast_noise
 
 

@@ -23,6 +23,7 @@ from heliotest.knowledge.physics.efficiency import (
 )
 from heliotest.knowledge.physics.step_response import ONE_TIME_CONSTANT
 
+_LOSSES = {"loss": ("a1", 1), "curvature": ("a2", 2), "radiation": ("a8", 4)}
 _LEVELS = 5
 _STEP_ROWS = 240
 _B0_ANGLES = (30.0, 45.0, 60.0)
@@ -45,6 +46,8 @@ class Bench:
     """Whether a4 is stated. If not, the peak efficiency includes the loss to a clear sky."""
     unglazed: bool
     optics: Optics
+    light: float = BLUE_SKY
+    """W/m2 of the steady states, in the blue sky's shares. In more light the absorber loses more."""
 
     @classmethod
     def of(cls, trace: Trace, has: Collection[str], unglazed: bool, optics: Optics) -> "Bench":
@@ -81,7 +84,7 @@ class Bench:
     @cached_property
     def _states(self) -> Trace:
         """The blue sky at each level, and then other winds and skies."""
-        levels = np.linspace(-BLUE_SKY * 0.35 / self.rate, self.span, _LEVELS)
+        levels = np.linspace(-self.light * 0.35 / self.rate, self.span, _LEVELS)
         winds = [REFERENCE_WIND] if self.wind is None else [max(self.wind - 1, 0), self.wind, self.wind + 1]
         skies = (-100.0, -30.0) if self.states_sky else (self.sky,)
         cases = [(level, REFERENCE_WIND, self.sky) for level in levels]
@@ -90,7 +93,7 @@ class Bench:
         return self._trace(np.ones(len(sky), bool), 1.0, inlet=REFERENCE_AMBIENT + excess, wind=wind, sky=sky)
 
     def _trace(self, first: Flags, sun: Array | float, **given: Array | float) -> Trace:
-        beam, diffuse = SKIES["blue"]
+        beam, diffuse = (part * self.light / BLUE_SKY for part in SKIES["blue"])
         columns: Mapping[str, Array | float] = {
             **{"ambient": REFERENCE_AMBIENT, "capacity_rate": self.rate},
             **{"beam": beam * sun, "diffuse": diffuse * sun, **given},
@@ -103,20 +106,26 @@ class Bench:
         states = self._states
         outlet, inlet = simulate_outlet(parameters, states), states["inlet"]
         power, excess = self.rate * (outlet - inlet), (inlet + outlet) / 2 - REFERENCE_AMBIENT
-        curve = np.column_stack([np.ones(len(excess)), -excess, -(excess**2)])
-        peak, a1, a2 = fitted = _solve(curve[:_LEVELS], power[:_LEVELS])
+        orders = {term: order for name, (term, order) in _LOSSES.items() if name in parameters}
+        curve = np.column_stack(
+            [np.ones(len(excess)), *(-((excess / self.span) ** n) for n in orders.values())]
+        )
+        peak, *at_span = fitted = _solve(curve[:_LEVELS], power[:_LEVELS])
+        losses = {term: loss / self.span ** orders[term] for term, loss in zip(orders, at_span, strict=True)}
         breeze, sky = states["wind"] - REFERENCE_WIND, states["sky"]
         others = {"a4": sky - self.sky} if self.states_sky else {}
         if self.wind is not None:
-            others |= {"a3": -breeze * excess, "a6": -breeze * BLUE_SKY}
+            others |= {"a3": -breeze * excess, "a6": -breeze * self.light}
             others |= {"a7": -breeze * sky} if self.states_sky else {}
-        found = {"a1": a1, "a2": a2, "kd": parameters["kd"]}
+        found = {**losses, "kd": parameters["kd"]}
         if others:
             sizes = _solve(np.column_stack(list(others.values())), power - curve @ fitted)
             found |= dict(zip(others, sizes, strict=True))
-        found["eta0_hem"] = (peak - found.get("a4", 0.0) * self.sky) / BLUE_SKY
+        found["eta0_hem"] = (peak - found.get("a4", 0.0) * self.sky) / self.light
         found["eta0_b"] = beam_efficiency(found["eta0_hem"], found["kd"])
-        return found | {f"power_{at}": peak - a1 * at - a2 * at**2 for at in self.differences}
+        for at in self.differences:
+            found[f"power_{at}"] = peak - sum(loss * at ** orders[term] for term, loss in losses.items())
+        return found
 
     @cached_property
     def _covering(self) -> Trace:

@@ -9,7 +9,9 @@ from typing import ClassVar
 import numpy as np
 
 from heliotest.engine.data.context import Context
+from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.points import Points
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Deviation, Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.judging.reads import definitions, plausible_ranges
@@ -19,6 +21,7 @@ from heliotest.engine.methods.all_weather.estimation import BLOCK, solve
 from heliotest.engine.methods.all_weather.extras import AllWeatherExtras
 from heliotest.engine.methods.all_weather.iso_form import Bench
 from heliotest.engine.methods.all_weather.priors import priors_of
+from heliotest.engine.methods.field import light
 from heliotest.engine.methods.quasi_dynamic import model as iso
 from heliotest.engine.methods.quasi_dynamic.modifier import PLANES, FittedCurve, optics_of
 from heliotest.engine.methods.quasi_dynamic.optics import Optics
@@ -53,8 +56,9 @@ class AllWeather(DynamicMethod):
     title = "All-weather test (no standard)"
     extras = AllWeatherExtras
     reads = (*definitions("warm-up", "curve-to"), *plausible_ranges("longitudinal-b0", *RANGES))
-    channels = ("inlet", "outlet", "flow", "power", "irradiance", "beam", "diffuse", "incidence", "ambient")
-    own_facts: ClassVar[Mapping[str, str]] = {"has_cover": "1"}
+    channels = ("inlet", "outlet", "flow", "power", "irradiance", "incidence", "ambient")
+    own_channels: ClassVar[Mapping[str, str]] = {"beam_light": "W/m2", "diffuse_light": "W/m2"}
+    own_facts: ClassVar[Mapping[str, str]] = {"has_cover": "1", "split_estimated": "1"}
     blanks = BLANKS
     values: ClassVar[Mapping[str, str]] = {
         **{name: blank.unit for name, blank in BLANKS.items()},
@@ -70,9 +74,13 @@ class AllWeather(DynamicMethod):
         self._interim: tuple[Array, Fit] | None = None
 
     def needed_channels(self) -> tuple[str, ...]:
-        return (*self.channels, *(PLANES if self.context.specimen.kind == "evacuated-tube" else ()))
+        planes = PLANES if self.context.specimen.kind == "evacuated-tube" else ()
+        return (*self.channels, *planes, *(() if self._estimates else ("beam", "diffuse")))
 
     def refusal(self) -> str | None:
+        whole = self.context.specimen
+        if len({(array.tilt, array.azimuth) for array in map(whole.array, whole.arrays or ())}) > 1:
+            return "its model has one plane, and these arrays face different ways. Analyse each by itself"
         return {
             "air": "its model is for liquids. For an air collector use the rules xu-2012",
             "concentrating": "its model has no mirrors. Use the quasi-dynamic test of iso-9806-2017",
@@ -80,14 +88,31 @@ class AllWeather(DynamicMethod):
         }.get(self.context.specimen.kind)
 
     def facts(self) -> Mapping[str, float]:
-        return {"has_cover": float(conditions.has_cover(self.context))}
+        return {
+            "has_cover": float(conditions.has_cover(self.context)),
+            "split_estimated": float(self._estimates),
+        }
+
+    @cached_property
+    def _estimates(self) -> bool:
+        """Whether beam and diffuse light must be estimated from the global irradiance in the plane."""
+        available = available_channels(self.context)
+        return "diffuse" not in available and light.sources(available) == ("irradiance",)
+
+    def add_channels(self, samples: Samples) -> Mapping[str, Array]:
+        split = (
+            light.estimate(samples.time, samples.channels, ("irradiance",))
+            if self._estimates
+            else samples.channels
+        )
+        return {f"{name}_light": split[name] for name in ("beam", "diffuse") if name in split}
 
     @cached_property
     def optics(self) -> Optics:
         return optics_of(self.context, self._plausible("longitudinal-b0"))
 
     def _plausible(self, name: str) -> float:
-        return self.rules.plausible(name, self.context.facts)
+        return self.rules.plausible(name, {**self.context.facts, **self.facts()})
 
     def fit(self, fit_input: FitInput) -> Fit:
         """While a run goes on, the fit is renewed about twice an hour, and starts from the one before."""
@@ -138,7 +163,7 @@ class AllWeather(DynamicMethod):
             "outlet_rms": outlet_error(solution.outlet, trace),
             "model": solution.parameters if drawn else None,
         }
-        curve = None if "b0" in ruling.withheld else self._modifier(found, points)
+        curve = None if "b0" in ruling.withheld else self._modifier(found, trace)
         fit = replace(
             blank, values={**values, **ruling.measures}, extras={**extras, **(curve.json() if curve else {})}
         )
@@ -197,9 +222,15 @@ class AllWeather(DynamicMethod):
             values["b0"] = replace(BLANKS["b0"], note="a table for each axis takes its place")
         return values
 
-    def _modifier(self, found: Mapping[str, Value], points: Points) -> FittedCurve | None:
+    def _modifier(self, found: Mapping[str, Value], trace: Trace) -> FittedCurve | None:
         optics = replace(self.optics, axis=self.optics.axis or "incidence")
-        return FittedCurve.of(optics, found, points, tracks=False)
+        rows = Points(trace.time, trace.time, trace.columns).take(trace.scored & (trace["covered"] == 0))
+        return FittedCurve.of(
+            optics,
+            found,
+            rows.take(slice(None, None, max(round(BLOCK / np.median(trace.step)), 1))),
+            tracks=False,
+        )
 
     def _findings(self, has: frozenset[str]) -> list[Finding]:
         findings, along = [], self.optics.longitudinal
@@ -210,6 +241,13 @@ class AllWeather(DynamicMethod):
             )
             fix = "Log a pyrgeometer in the collector's plane."
             findings.append(Finding("longwave-estimated", message, "longwave", {"fix": fix}))
+        if self._estimates:
+            message = (
+                "Diffuse light was not measured, and is estimated from the global irradiance. "
+                "The error of that estimate moves kd and the angle modifier, and is part of method95."
+            )
+            fix = "Log the diffuse or the direct normal irradiance."
+            findings.append(Finding("diffuse-estimated", message, "diffuse", {"fix": fix}))
         if along and along.source == "assumed":
             findings.append(along.assumption())
         return findings

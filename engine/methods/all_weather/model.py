@@ -47,6 +47,11 @@ NEUTRAL: Parameters = {
     "slow_time": 600.0,  # s
 }
 """Every parameter, with the value that it has if it is not given."""
+ISO_TERMS = {
+    **{"loss": "a1", "curvature": "a2", "wind_loss": "a3", "sky": "a4"},
+    **{"wind_gain": "a6", "wind_sky": "a7", "radiation": "a8"},
+}
+"""The term of ISO 9806 that a parameter becomes where the absorber is as warm as the fluid."""
 
 _CALM = 0.5  # m/s: buoyancy stirs the air as much as this wind
 _USUAL_LAG = 60.0  # s
@@ -61,14 +66,12 @@ def from_iso(values: Mapping[str, float]) -> dict[str, float]:
     angle modifier is left out: multiply the column `beam` by it.
     """
     kd = values.get("kd", 1.0)
-    terms = {"loss": "a1", "curvature": "a2", "wind_loss": "a3", "sky": "a4", "wind_gain": "a6"}
-    terms |= {"wind_sky": "a7", "radiation": "a8"}
     return {
         "optical": values["eta0_b"] if "eta0_b" in values else beam_efficiency(values["eta0_hem"], kd),
         "kd": kd,
         # A cell is as warm as its own outlet, so the cells swing more with the sun than the fluid's mean.
         "fluid": (values.get("a5") or _USUAL_CAPACITY) * CELLS / (CELLS + 1),
-        **{name: values.get(term, 0.0) for name, term in terms.items()},
+        **{name: values.get(term, 0.0) for name, term in ISO_TERMS.items()},
     }
 
 

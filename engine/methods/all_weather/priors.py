@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from heliotest.engine.methods.quasi_dynamic.optics import BEND_PRIORS
 
 _FURTHEST = 8.0  # spreads, which keeps a trial step of the fit finite
+_MOST_RESISTANCE = {"glazed": 0.035, "evacuated-tube": 0.12, "unglazed": 0.06}  # m2 K/W
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,14 @@ class Belief:
     """The line of `method95`'s budget that takes what the data leave open of it."""
     by_factor: bool = False
     """The parameter is positive, and `spread` is that of its logarithm."""
+    ceiling: float = math.inf
+    """What such a parameter nears but cannot pass."""
 
     def at(self, spreads: float) -> float:
         """The value that many spreads from the typical one."""
         if self.by_factor:
-            return self.typical * math.exp(self.spread * min(max(spreads, -_FURTHEST), _FURTHEST))
+            factor = math.exp(self.spread * min(max(spreads, -_FURTHEST), _FURTHEST))
+            return self.typical * factor / (1 + (factor - 1) * self.typical / self.ceiling)
         return self.typical + self.spread * spreads
 
 
@@ -37,12 +41,15 @@ def priors_of(kind: str, logged: Collection[str]) -> dict[str, Belief]:
         "optical": Belief(0.75, 0.4, "open"),
         "loss": Belief(*by_kind((3.5, 4.0), (1.3, 3.0), (15.0, 15.0)), "open"),
         "kd": Belief(*by_kind((0.9, 0.1), (1.05, 0.25), (0.95, 0.1)), "diffuse"),
-        "circumsolar": Belief(0.0, 0.12, "diffuse"),
+        "circumsolar": Belief(0.0, 0.12 if "diffuse" in logged else 0.4, "diffuse"),
         "curvature": Belief(*by_kind((0.011, 0.007), (0.005, 0.004), (0.04, 0.04)), "curvature"),
         "warmth": Belief(*by_kind((0.001, 0.0015), (0.004, 0.004), (0.002, 0.002)), "ambient"),
         "wind_loss": Belief(*by_kind((0.07, 0.07), (0.005, 0.015), (2.5, 1.5)), "wind"),
         "sky": Belief(*by_kind((0.09, 0.05), (0.015, 0.015), (0.7, 0.25)), "sky"),
-        "resistance": Belief(*by_kind((0.018, 0.6), (0.025, 0.8), (0.015, 0.8)), "capacity", True),
+        # Without a ceiling, a plant's errors would be explained by an absorber that nobody builds.
+        "resistance": Belief(
+            *by_kind((0.018, 0.8), (0.025, 0.9), (0.015, 0.9)), "capacity", True, _MOST_RESISTANCE[kind]
+        ),
         "absorber": Belief(*by_kind((2000.0, 1.0), (6000.0, 1.0), (8000.0, 1.2)), "capacity", True),
         "fluid": Belief(*by_kind((3000.0, 1.0), (3000.0, 1.0), (12_000.0, 1.0)), "capacity", True),
         "inlet_pipe": Belief(300.0, 1.2, "capacity", True),

@@ -9,8 +9,8 @@ from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Figure, Table, Value
 from heliotest.engine.judging.method import FitInput
+from heliotest.engine.methods.quasi_dynamic.dynamic_fit import DynamicCheck
 from heliotest.engine.methods.quasi_dynamic.extras import DynamicFit, QuasiDynamicChecks
-from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS, quantities, simulate_outlet
 from heliotest.engine.methods.quasi_dynamic.optics import BENDS
 from heliotest.engine.methods.quasi_dynamic.regression import Periods, Regression
 from heliotest.engine.methods.shared import dynamic
@@ -19,13 +19,9 @@ from heliotest.engine.methods.shared.outlet_fit import (
     Trace,
     check_day,
     days_to_leave_out,
-    fit_outlet,
-    outlet_error,
 )
-from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters
 from heliotest.knowledge.arrays import Array
 
-_FLOORS = {"a5": 10.0, "lag": 0.001}
 _STEADY_VALUES = ("eta0_hem", "a1", "a2", "eta0_linear", "a1_linear", "fr_ta", "fr_ul")
 
 
@@ -41,7 +37,7 @@ class LeftOut:
 @dataclass(frozen=True)
 class CrossChecks:
     trace: Trace | None
-    simulation: JackknifeFit | None
+    simulation: DynamicCheck | None
     left_out: list[LeftOut]
     steady_points: int
     steady: Mapping[str, Value]
@@ -61,7 +57,7 @@ class CrossChecks:
         terms = {name: size for name, size in regression.solution.parameters.items() if name not in BENDS}
         simulation = None
         if trace is not None and trace.scored.sum() > 2 * len(terms):
-            simulation = _simulation_fit(trace, {**terms, "lag": PRIORS["lag"].typical})
+            simulation = DynamicCheck.of(trace, terms, fit_input.window_rules.context.specimen.kind)
         seconds = float(np.median(fit_input.points["duration"]))
         left_out = []
         for day in days_to_leave_out(days.astype(np.int64), -periods.terms["a1"], 2 * len(terms)):
@@ -70,9 +66,8 @@ class CrossChecks:
             own = periods.where(days == day)
             heat = (float(watts.sum() * seconds / 1e6) for watts in (own.heat, own.predicted(others)))
             simulated = outlet = None
-            if trace is not None and simulation is not None:
-                fitted = _simulation_fit(trace.scoring(trace.day != day), simulation.parameters).parameters
-                outlet = simulate_outlet(fitted, trace)
+            if trace is not None and simulation is not None and (trace.scored & (trace.day != day)).any():
+                outlet = simulation.outlet_without(day)
                 simulated = check_day(outlet, trace, day)
             left_out.append(LeftOut(DayCheck(day, *heat), simulated, outlet))
         # Only the b0 form tells the steady-state rules how far off the normal a point may be.
@@ -81,27 +76,15 @@ class CrossChecks:
         count, steady = (subset[0], subset[1].values) if subset else (0, {})
         return cls(trace, simulation, left_out, count, {k: steady[k] for k in _STEADY_VALUES if k in steady})
 
-    def _simulation_values(self) -> dict[str, Value]:
-        if self.simulation is None:
-            return {}
-        blanks = {**BLANKS, "lag": Value(None)}
-        wanted = {**quantities(), "lag": lambda terms: terms["lag"]}
-        if "angle" not in self.simulation.parameters:
-            del wanted["b0"]
-        return dynamic.fitted_values(self.simulation, wanted, blanks, ())
-
-    def _outlet_error(self) -> float | None:
-        if self.simulation is None or self.trace is None:
-            return None
-        return outlet_error(simulate_outlet(self.simulation.parameters, self.trace), self.trace)
-
     def json(self) -> QuasiDynamicChecks:
-        simulation: DynamicFit = {
-            "values": dynamic.as_json(self._simulation_values()),
-            "outlet_rms": self._outlet_error(),
-        }
+        simulation: DynamicFit | None = None
+        if self.simulation:
+            simulation = {
+                "values": dynamic.as_json(self.simulation.values()),
+                "outlet_rms": self.simulation.outlet_rms,
+            }
         return {
-            "dynamic_fit": simulation if self.simulation else None,
+            "dynamic_fit": simulation,
             "left_out": [
                 {
                     "day": dynamic.day_name(day.regression.day),
@@ -131,7 +114,7 @@ class CrossChecks:
         return found
 
     def _comparison(self, values: Mapping[str, Value]) -> Table:
-        fits = (values, self._simulation_values(), self.steady)
+        fits = (values, self.simulation.values() if self.simulation else {}, self.steady)
         rows = [
             [
                 name,
@@ -142,7 +125,8 @@ class CrossChecks:
             if value.value
         ]
         caption = "With 95 % intervals. "
-        if (error := self._outlet_error()) is not None:
+        if self.simulation:
+            error = self.simulation.outlet_rms
             caption += (
                 f"The dynamic fit simulates the outlet temperature, and follows it within {error:.2f} K rms. "
             )
@@ -167,7 +151,3 @@ class CrossChecks:
             "coldest or hottest level is an extrapolation, and errs more."
         )
         return Table("Days left out", header, rows, caption)
-
-
-def _simulation_fit(trace: Trace, start: Parameters) -> JackknifeFit:
-    return fit_outlet(simulate_outlet, trace, start, PRIORS, _FLOORS)

@@ -13,7 +13,6 @@ import numpy as np
 
 from heliotest.engine.fit import Value
 from heliotest.engine.methods.quasi_dynamic.optics import BEND_PRIORS, Optics
-from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
 from heliotest.engine.statistics.jackknife import Parameters, Prior
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.efficiency import REFERENCE_WIND
@@ -21,7 +20,7 @@ from heliotest.knowledge.physics.sky import black_body, dew_point, sky_longwave
 
 FLAT = Optics()
 
-# `angle` is eta0_b b0, and `diffuse` is eta0_b kd. `lag` belongs to the simulation alone.
+# `angle` is eta0_b b0, and `diffuse` is eta0_b kd.
 PRIORS = {
     "eta0_b": Prior(0.7, 0.25),
     "angle": Prior(0.08, 0.15),
@@ -35,7 +34,6 @@ PRIORS = {
     "a6": Prior(0.0, 0.03),
     "a7": Prior(0.0, 0.1),
     "a8": Prior(0.0, 1e-7),
-    "lag": Prior(0.2, 0.5),
 }
 TERM_OF = {"b0": "angle", "kd": "diffuse"}
 BLANKS = {
@@ -108,26 +106,3 @@ def steady_terms(columns: Mapping[str, Array], optics: Optics = FLAT) -> dict[st
     excess = columns["mean"] - columns["ambient"]
     losses = {name: -factor * excess for name, factor in loss_factors(excess, columns).items()}
     return gain_terms(columns, optics) | losses
-
-
-def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
-    """The equation solved for the outlet temperature.
-
-    A real outlet answers with more than one time constant. So `a5` is split between the absorber and a node
-    behind it (header and sensor), which holds `lag` times as much: slow changes still see the whole `a5`.
-    """
-    inlet, ambient, removal = samples["inlet"], samples["ambient"], 2 * samples["capacity_rate"]
-    gain = _weighted(gain_terms(samples.columns), parameters)
-    start = (inlet + samples["outlet"]) / 2
-    mean = inlet + gain / removal
-    # The loss coefficient depends so weakly on temperature that two passes settle it.
-    for _ in range(2):
-        loss = np.maximum(_weighted(loss_factors(mean - ambient, samples.columns), parameters), -removal / 2)
-        steady = (gain + loss * ambient + removal * inlet) / (loss + removal)
-        tau = parameters["a5"] / (loss + removal) / (1 + parameters["lag"])
-        mean = lagged(steady, tau, samples, start)
-    return lagged(2 * mean - inlet, parameters["lag"] * tau, samples)
-
-
-def _weighted(terms: Mapping[str, Array], parameters: Parameters) -> Array:
-    return np.asarray(sum(parameters[name] * term for name, term in terms.items() if name in parameters))

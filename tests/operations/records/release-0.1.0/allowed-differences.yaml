@@ -10,3 +10,6 @@
 - records: [steady-state, angle-modifier]
   message: "tests.*.u95 is stored as *"
   reason: u95 now includes what the method leaves out.
+- records: [quasi-dynamic]
+  message: "tests.quasi-dynamic.*dynamic_fit.* is stored as *"
+  reason: The cross-check is now made with the all-weather test's model, which has five cells along the flow.
