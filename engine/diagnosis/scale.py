@@ -35,7 +35,7 @@ def check_ranges(case: Case) -> None:
     _check_columns(case)
     high_sun = samples.get("sun_elevation") > case.setting("scale", "high-sun-angle")
     for name in dict.fromkeys(name for names in KINDS.values() for name in names):
-        if case.is_logged(name) and (known := np.isfinite(case.samples[name])).any():
+        if case.is_logged(name) and (known := np.isfinite(case.samples.get(name))).any():
             typical, high = np.quantile(case.samples[name][known], (0.5, 0.99))
             facts = {kind: float(name in names) for kind, names in KINDS.items()}
             facts |= {

@@ -12,7 +12,7 @@ _HOUR = 3600.0
 def check(case: Case) -> None:
     samples = case.samples
     total, beam, diffuse, dni, ghi = (
-        samples[name] if case.is_logged(name) else np.full(len(samples), np.nan)
+        samples.get(name) if case.is_logged(name) else np.full(len(samples), np.nan)
         for name in ("irradiance", "beam", "diffuse", "dni", "ghi")
     )
     height = np.maximum(np.sin(np.radians(samples.get("sun_elevation"))), 0)
