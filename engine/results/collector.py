@@ -251,6 +251,12 @@ def rated_collector(label: str, context: Context, capacity_rate: float = STANDAR
         raise InputError(
             " ".join(f"{finding.message} {finding.details['fix']}" for finding in blocking), label
         )
+    if own := [name for name in specimen.arrays or () if specimen.array(name).rated != specimen.rated]:
+        raise InputError(
+            f"the array '{own[0]}' has a rating of its own, and one collector is needed; "
+            "give a setup with just that under specimen.rated",
+            label,
+        )
     rated, notes = specimen.rated or Rated(), [objection.finding.message for objection in objections]
     changes: dict[str, float] = {"kd": 0.0} if specimen.beam_only else {}
     on_mean = rated.a1 is not None and (rated.eta0_b or rated.eta0_hem)

@@ -174,3 +174,16 @@ def test_the_graz_field_fitted_on_may_predicts_june(graz, tmp_path):
     found = heliotest.predict(may, graz.setup, tmp_path / "june.csv")
     assert found["ratio"] == pytest.approx(1, abs=0.02)
     assert found["agrees"]
+
+
+def test_arrays_share_one_collector_each_in_its_own_light(graz):
+    def predicted(**second):
+        setup = yaml.safe_load(graz.setup.read_text())
+        setup["specimen"]["arrays"] = {"a": {"area": "200 m2"}, "b": {"area": "315.66 m2", **second}}
+        return heliotest.predict(setup, setup, graz.two_days)["predicted"]
+
+    whole = heliotest.predict(graz.setup, graz.setup, graz.two_days)["predicted"]
+    assert predicted() == pytest.approx(whole)
+    assert predicted(azimuth="0 deg") < 0.8 * whole
+    with pytest.raises(InputError, match="'b' has a rating of its own"):
+        predicted(rated=GLAZED)
