@@ -34,6 +34,8 @@ _CONDITIONS = {
     "wind": "Wind speed",
     "flow": "Mass flow",
 }
+_ALWAYS_LISTED = (*_CONDITIONS, "outlet", "volume_flow", "volume_flow_outlet", "power", "tank")
+"""The channels whose calibration is worth a line even to say that none was stated."""
 _WANTED = (
     "Incidence angle modifier",
     "Pressure drop at each flow",
@@ -154,9 +156,10 @@ def _instruments(subject: Subject, provenance: Provenance) -> Table:
     rows = [
         [_quantity(str(row[0])), *(row[n] for n in kept[1:])]
         for row in table.rows
-        if any(row[n] for n in kept[1:])
+        if any(row[n] not in ("", "not stated") for n in kept[1:])
+        or channels.name_of(str(row[0])) in _ALWAYS_LISTED
     ]
-    if all(row[1:] == ["not stated"] for row in rows):
+    if all(set(row[1:]) <= {"", "not stated"} for row in rows):
         rows = []
     return replace(table, header=["Quantity", *(table.header[n] for n in kept[1:])], rows=rows)
 
