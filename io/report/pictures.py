@@ -17,6 +17,7 @@ _MOST_SVG_BYTES = 1_000_000
 _KEPT_BYTES = 400_000
 _KEPT_SIDE = 1600
 """Pixels: enough for half a printed page at 300 dpi. A larger picture is reduced to this."""
+_MEDIA_TYPES = {"PNG": "image/png", "WEBP": "image/webp"}
 _ACTIVE = ("script", "foreignobject", "set", "animate")
 _WRONG_KIND = "is not a PNG, JPEG, WebP or SVG picture; save it as one"
 
@@ -100,7 +101,7 @@ def _raster(content: bytes) -> Picture:
             opened.load()
             # A camera's notes, such as where it stood, are not passed on to the customer.
             if len(content) <= _KEPT_BYTES and not opened.getexif():
-                return Picture(opened.get_format_mimetype() or "image/jpeg", content)
+                return Picture(_MEDIA_TYPES.get(opened.format or "", "image/jpeg"), content)
             image = ImageOps.exif_transpose(opened)
             clear = image.has_transparency_data
             if image.mode.startswith("I"):
