@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from heliotest.runs.forecast import forecast
     from heliotest.runs.run import run, run_check
     from heliotest.runs.safe_state import rig_safe
+    from heliotest.workbench.app import Workbench, serve
 
 __all__ = [
     "Amendment",
@@ -43,6 +44,7 @@ __all__ = [
     "Result",
     "RunState",
     "ServedRig",
+    "Workbench",
     "ack",
     "analyze",
     "append",
@@ -74,6 +76,7 @@ __all__ = [
     "run_check",
     "run_state",
     "schema",
+    "serve",
     "status",
     "verify",
     "watch",
@@ -87,6 +90,7 @@ _HOMES = {
     "Result": "records.result",
     "RunState": "records.contents",
     "ServedRig": "runs.emulation",
+    "Workbench": "workbench.app",
     "ack": "runs.ack",
     "analyze": "analysis",
     "append": "records.append",
@@ -118,6 +122,7 @@ _HOMES = {
     "run_check": "runs.run",
     "run_state": "records.contents",
     "schema": "rule_tools.reading",
+    "serve": "workbench.app",
     "status": "records.contents",
     "verify": "records.verify",
     "watch": "records.watch",

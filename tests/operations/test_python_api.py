@@ -211,6 +211,7 @@ def good_calls(record):
         "run": {"plan": "efficiency", "days": 1},
         "run_check": {"plan": "efficiency", "out": "new"},
         "schema": {"kind": "plan"},
+        "serve": {"folder": ".", "port": 0},
         "watch": {"folder": record, "port": 0},
         **{name: {"log": LOG} for name in ("read", "init")},
         **{name: {"rules": RULES} for name in ("rules_check", "rules_show")},

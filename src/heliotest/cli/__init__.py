@@ -15,7 +15,19 @@ from heliotest.cli.common import INTERRUPTED, note, print_json
 from heliotest.cli.terminal import filtered_output
 from heliotest.knowledge.errors import HeliotestError, InputError
 
-_ORDER = ("run", "analyze", "explain", "status", "report", "watch", "export", "compare", "audit", "amend")
+_ORDER = (
+    "serve",
+    "run",
+    "analyze",
+    "explain",
+    "status",
+    "report",
+    "watch",
+    "export",
+    "compare",
+    "audit",
+    "amend",
+)
 
 
 def _print_version(wanted: bool) -> None:

@@ -6,6 +6,8 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+from fastapi.responses import HTMLResponse
+
 from heliotest import arguments
 from heliotest.engine.data.events import Event
 from heliotest.engine.data.samples import Samples
@@ -14,7 +16,8 @@ from heliotest.engine.judging.campaign import Campaign
 from heliotest.io.record import is_locked
 from heliotest.io.record.reader import Reader
 from heliotest.io.watch import page
-from heliotest.io.watch.server import Server
+from heliotest.io.web.guard import INLINE_SCRIPTS
+from heliotest.io.web.server import Server, new_app
 from heliotest.knowledge.errors import HeliotestError
 from heliotest.records.folders import lease_on, locate, open_folder
 from heliotest.records.formats import decode_rig
@@ -119,14 +122,18 @@ class Watcher:
         self._seen = record.store.head()[0]
 
 
+def live_response(watcher: Watcher) -> HTMLResponse:
+    return HTMLResponse(watcher.page().encode(errors="replace"), headers=INLINE_SCRIPTS)
+
+
 class LivePage(Service):
     """The page that `watch` serves, at `url`. `is_private` says that only this computer can read it."""
 
     def __init__(self, server: Server) -> None:
         self.url, self.is_private = server.url, server.is_private
         resources = ExitStack()
-        resources.enter_context(server)
-        super().__init__(server.serve_forever, server.shutdown, resources)
+        resources.callback(server.close)
+        super().__init__(server.run, server.stop, resources)
 
 
 def watch(folder: arguments.Folder, *, host: str = "127.0.0.1", port: int = 8765) -> LivePage:
@@ -144,4 +151,6 @@ def watch(folder: arguments.Folder, *, host: str = "127.0.0.1", port: int = 8765
         InputError: An argument is wrong, the folder holds no record, or the port is taken.
     """
     host, port = arguments.text(host, "host"), arguments.integer(port, "port", 0, 65535)
-    return LivePage(Server(Watcher(arguments.folder(folder)).page, host, port))
+    watcher, app = Watcher(arguments.folder(folder)), new_app()
+    app.add_api_route("/", lambda: live_response(watcher), methods=["GET", "HEAD"])
+    return LivePage(Server(app, host, port, anyone_reads=True))

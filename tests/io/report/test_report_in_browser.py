@@ -2,42 +2,20 @@ import json
 import re
 import subprocess
 import sys
-import threading
-from contextlib import contextmanager
 from datetime import datetime
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
+from support.browser import PHONE
 from support.synthetic_logs import lab_log
 
+import heliotest
 from heliotest.engine.data.events import Event
 from heliotest.engine.station.alerts import Alerts
 from heliotest.io.record import Record
-from heliotest.io.watch.server import Server
 from heliotest.knowledge.errors import InputError
-from heliotest.records.watch import Watcher
-
-PHONE = {"width": 360, "height": 740}
-
-
-@pytest.fixture(scope="module")
-def browser(chromium):
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def page(browser):
-    page, errors = browser.new_page(), []
-    page.set_default_timeout(20_000)
-    page.on("pageerror", lambda error: errors.append(error))
-    yield page
-    page.close()
-    assert not errors
 
 
 @pytest.fixture(scope="module")
@@ -104,22 +82,14 @@ def test_a_log_with_no_point_has_its_days_energy_and_the_option_that_admits_one(
     assert page.locator(".day h3").inner_text().startswith("2017-05-07 · no point")
 
 
-@contextmanager
-def serving(folder):
-    with Server(Watcher(folder).page, "127.0.0.1", 0) as server:
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        yield server.url
-        server.shutdown()
-
-
 def test_the_live_page_follows_a_record_as_it_grows_on_a_phone(page, folder, tmp_path):
     with Record.open(folder) as finished:
         header, samples = finished.header | {"source": "rig"}, finished.samples()
     record = Record.create(tmp_path, header)
     record.commit()
     page.set_viewport_size(PHONE)
-    with serving(tmp_path) as url:
-        page.goto(url)
+    with heliotest.watch(tmp_path, port=0) as live:
+        page.goto(live.url)
         assert "Running" in page.locator("#status").inner_text()
         record.add_samples(samples.take(slice(450)))
         record.add_event(Event(samples.time[400], "state", "measure"))
@@ -160,9 +130,9 @@ def test_watch_serves_on_loopback_and_only_reads(folder):
 
             assert status("GET", "/") == 200
             assert status("GET", "/record.sqlite") == 404
-            assert status("POST", "/") == 501
+            assert status("POST", "/") == 405
             assert status("GET", "/", Host="other.invalid") == 403
             with pytest.raises(InputError, match="cannot listen"):
-                Server(str, url.hostname, url.port)
+                heliotest.watch(folder, port=url.port)
         finally:
             process.terminate()

@@ -86,18 +86,15 @@ def test_dead_instruments_are_never_shown_as_safe(dead, cli):
     assert "None." not in report.partition('id="findings"')[2].partition("</section>")[0]
 
 
-def test_on_a_phone_the_gravest_alarm_stays_in_view_and_old_readings_look_old(dead, chromium):
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(viewport=PHONE)
-        page.set_content(watch.Watcher(dead[0]).page())
-        assert "NOT CONFIRMED" in page.locator(".banner:visible").first.inner_text()
-        page.evaluate("scrollTo(0, document.body.scrollHeight)")
-        assert page.evaluate("scrollY") > 0 and page.locator("#pinned").bounding_box()["y"] == 0
-        assert "NOT CONFIRMED" in page.locator("#pinned").inner_text()
-        assert page.locator(".readings.old").count() == 1
-        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+def test_on_a_phone_the_gravest_alarm_stays_in_view_and_old_readings_look_old(dead, page):
+    page.set_viewport_size(PHONE)
+    page.set_content(watch.Watcher(dead[0]).page())
+    assert "NOT CONFIRMED" in page.locator(".banner:visible").first.inner_text()
+    page.evaluate("scrollTo(0, document.body.scrollHeight)")
+    assert page.evaluate("scrollY") > 0 and page.locator("#pinned").bounding_box()["y"] == 0
+    assert "NOT CONFIRMED" in page.locator("#pinned").inner_text()
+    assert page.locator(".readings.old").count() == 1
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
 def test_a_run_that_died_unwatched_or_stands_still_does_not_look_well(tmp_path, cli, monkeypatch):

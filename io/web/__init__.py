@@ -1,0 +1,1 @@
+"""The web server that `serve` and `watch` share."""

@@ -1,0 +1,16 @@
+"""The first screen: every run and analysis in the folder."""
+
+from fastapi import APIRouter
+from fastapi.responses import HTMLResponse
+
+from heliotest.workbench.overview import overview
+from heliotest.workbench.pages import page
+from heliotest.workbench.workspace import Served
+
+router = APIRouter()
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+def jobs_page(workspace: Served) -> HTMLResponse:
+    jobs = sorted(map(overview, workspace.jobs()), key=lambda job: job.get("created", ""), reverse=True)
+    return page("jobs.html", folder=workspace.root, jobs=jobs)
