@@ -30,8 +30,9 @@ $(VENV)/.product: pyproject.toml requirements-dev.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements-dev.txt -e .
 	touch $@
 
-$(VENV)/.development: $(VENV)/.product
+$(VENV)/.development: $(VENV)/.product requirements-peers.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r requirements-peers.txt
 	touch $@
 
 clean:

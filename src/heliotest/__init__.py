@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from heliotest.first_look import init, read
     from heliotest.prediction import predict
     from heliotest.records.amending import Amendment
+    from heliotest.records.annual import annual_yield
     from heliotest.records.append import Appended, append
     from heliotest.records.compare import compare, datasheet
     from heliotest.records.contents import RunState, export, report, run_state, status
@@ -47,6 +48,7 @@ __all__ = [
     "Workbench",
     "ack",
     "analyze",
+    "annual_yield",
     "append",
     "compare",
     "correct",
@@ -93,6 +95,7 @@ _HOMES = {
     "Workbench": "workbench.app",
     "ack": "runs.ack",
     "analyze": "analysis",
+    "annual_yield": "records.annual",
     "append": "records.append",
     "compare": "records.compare",
     "correct": "records.correct",

@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 import yaml
 from support.checkout import ROOT
+from support.weather_years import GREENSBORO
 from typer.main import get_command
 
 import heliotest
@@ -44,7 +45,7 @@ def test_every_command_is_a_function():
         for part in getattr(command, "commands", [""])
     }
     assert {"explain", "rules_sweep", "rig_zero"} <= names
-    assert names <= set(FUNCTIONS)
+    assert {"annual_yield" if name == "yield" else name for name in names} <= set(FUNCTIONS)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -197,6 +198,7 @@ def good_calls(record):
     signed = {"folder": record, "by": "NAME", "reason": "a test", "dry_run": True}
     return {
         "analyze": {"setup": SETUP, "log": LOG, "rules": RULES},
+        "annual_yield": {"collector": record, "weather": GREENSBORO},
         "append": {"folder": record, "log": LOG},
         "compare": {"folders": [record, record]},
         "correct": signed | {"channel": "inlet", "scale": 1.01, "start": "2024-06-10", "end": "2024-06-10"},
@@ -223,8 +225,9 @@ def good_calls(record):
 
 
 def call(name, given):
-    others = {key: value for key, value in given.items() if key != "folders"}
-    return getattr(heliotest, name)(*[given["folders"]] if "folders" in given else (), **others)
+    starred = {"compare": "folders", "annual_yield": "collector"}.get(name)
+    others = {key: value for key, value in given.items() if key != starred}
+    return getattr(heliotest, name)(*[given[starred]] if starred else (), **others)
 
 
 def wrong_values(parameter):

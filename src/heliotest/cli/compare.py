@@ -27,9 +27,9 @@ def compare(
     """Compare tests, a field with its lab curve, or water heaters."""
     from heliotest.records.compare import comparison
 
-    with _telling_of(page):
+    with telling_of(page):
         summary, exhibits = comparison(folders, page)
-    _show(summary, exhibits, json)
+    show_tables(summary, exhibits, json)
 
 
 @app.command()
@@ -53,9 +53,9 @@ def datasheet(
     """Print parameters, power under three skies and the angle table."""
     from heliotest.records.compare import sheet_with_tables
 
-    with _telling_of(page):
+    with telling_of(page):
         summary, tables = sheet_with_tables(folder, area, units, flow, page, test)
-    _show(summary, tables, json)
+    show_tables(summary, tables, json)
 
 
 @app.command()
@@ -74,20 +74,20 @@ def predict(
     """Set a log against what a tested or rated collector should give."""
     from heliotest.prediction import prediction_with_exhibits
 
-    with _telling_of(page):
+    with telling_of(page):
         summary, exhibits = prediction_with_exhibits(collector, setup, logs, test, page)
-    _show(summary, exhibits, json)
+    show_tables(summary, exhibits, json)
 
 
 @contextmanager
-def _telling_of(page: Path | None) -> Iterator[None]:
+def telling_of(page: Path | None) -> Iterator[None]:
     replaced = page is not None and page.exists()
     yield
     if page is not None:
         note(f"{'Replaced' if replaced else 'Wrote'} {page}")
 
 
-def _show(summary: object, exhibits: "Sequence[Figure | Table]", json: bool) -> None:
+def show_tables(summary: object, exhibits: "Sequence[Figure | Table]", json: bool) -> None:
     from heliotest.engine.fit import Table
     from heliotest.io.report.numbers import column
 

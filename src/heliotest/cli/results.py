@@ -2,6 +2,7 @@
 
 import sys
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,6 +19,12 @@ class Part(StrEnum):
     points = "points"
     events = "events"
     setup = "setup"
+    sam = "sam"
+    energyplus = "energyplus"
+    trnsys = "trnsys"
+    modelica = "modelica"
+    oemof = "oemof"
+    sunpeek = "sunpeek"
 
 
 @app.command()
@@ -67,15 +74,29 @@ def report(
 
 @app.command()
 def export(
-    folder: Folder,
-    part: Annotated[Part, typer.Argument(metavar="samples|points|events|setup", help="What to print.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="DIR", help="A folder of results. For a design tool, also a rated SETUP."),
+    ],
+    part: Annotated[Part, typer.Argument(metavar="WHAT", help=f"One of {', '.join(Part)}.")],
     raw: Annotated[
         bool,
         typer.Option("--raw", help="Samples just as stored: uncalibrated, uncorrected, and none excluded."),
     ] = False,
+    test: Annotated[str | None, typer.Option("--test", metavar="TEST", help="Whose curve to export.")] = None,
+    flow: Annotated[
+        str | None,
+        typer.Option(help="The flow through one collector, like '0.04 kg/s'. By default the test's."),
+    ] = None,
+    weather: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The year by which to say what the tool's form loses.")
+    ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Print a record's samples, points or events as CSV, or the setup that reads those samples."""
-    exported = heliotest.export(folder, part.value, raw=raw, file=None if json else sys.stdout, note=note)
+    """Print a record's samples, points, events or setup, or a collector's parameters for a design tool."""
+    file = None if json else sys.stdout
+    exported = heliotest.export(
+        folder, part.value, raw=raw, test=test, flow=flow, weather=weather, file=file, note=note
+    )
     if json:
         print_json(exported)

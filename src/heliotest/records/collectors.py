@@ -63,7 +63,7 @@ def collectors_of(
     Raises:
         InputError: There is no efficiency curve, or one that cannot be true.
     """
-    if folder := _folder(source):
+    if folder := folder_of(source):
         subjects = subjects_in(folder, str(folder))
         return {s.context.specimen_id: tested_collector(s.tested, test) for s in subjects}
     named = arguments.document(source, "collector")
@@ -93,7 +93,7 @@ def collector_of(
     return next(iter(found.values()))
 
 
-def _folder(source: object) -> Path | None:
+def folder_of(source: object) -> Path | None:
     """None if it is to be read as a setup."""
     if isinstance(source, Mapping) or hasattr(source, "read"):
         return None

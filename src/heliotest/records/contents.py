@@ -21,6 +21,7 @@ from heliotest.records.outputs import CUSTOMER_FILE, publish
 from heliotest.records.result import load
 
 PARTS = ("samples", "points", "events", "setup")
+DESIGN_TOOLS = ("sam", "energyplus", "trnsys", "modelica", "oemof", "sunpeek")
 
 
 def status(folder: arguments.Folder) -> Json:
@@ -105,7 +106,7 @@ def report(folder: arguments.Folder, *, customer: bool = False) -> Path:
 
 
 def _check_part(part: str, raw: bool) -> None:
-    arguments.choice(part, "part", PARTS)
+    arguments.choice(part, "part", (*PARTS, *DESIGN_TOOLS))
     if arguments.flag(raw, "raw") and part != "samples":
         raise InputError("--raw belongs to 'samples'")
 
@@ -124,26 +125,35 @@ def _rows(
 
 
 def export(
-    folder: arguments.Folder,
+    folder: "arguments.Folder | arguments.Yaml",
     part: str,
     *,
     raw: bool = False,
+    test: str | None = None,
+    flow: float | str | None = None,
+    weather: arguments.Location | None = None,
     file: TextIO | None = None,
     note: Callable[[str], object] | None = None,
 ) -> list[Json] | Json | None:
-    """A record's samples, points or events, or the setup that reads those samples again.
+    """A record's samples, points or events, the setup that reads them, or parameters for a design tool.
 
     Args:
-        folder: The record's folder, DIR/ID for one specimen, or a Result.
-        part: "samples", "points", "events" or "setup".
+        folder: The record's folder, DIR/ID for one specimen, or a Result. For a design tool, also a setup
+            with `rated` values.
+        part: "samples", "points", "events" or "setup"; or a design tool: "sam", "energyplus", "trnsys",
+            "modelica", "oemof" or "sunpeek".
         raw: Give the samples just as they are stored, uncalibrated, uncorrected and with excluded readings.
-        file: An open text file. The rows are written to it as CSV, or the setup as YAML, and none are held
-            in memory.
-        note: Called with any remark, such as that excluded readings are blank.
+        test: For a design tool, the test whose curve is wanted.
+        flow: For a design tool, the flow through one collector: a number in kg/s, or text like "2 l/min".
+            By default the test's.
+        weather: For a design tool, the weather file by which to say what its form loses.
+        file: An open text file. The rows are written to it as CSV, and none are held in memory. The setup is
+            written as YAML, and parameters in the design tool's own syntax.
+        note: Called with any remark, such as that excluded readings are blank, or a collector's caveats.
 
     Returns:
         What `export --json` prints: a dict for each row, with the unit in each column's name, or the setup
-        as one dict. With `file`, None.
+        or the parameters as one dict. With `file`, None.
 
     Raises:
         InputError: An argument is wrong, or the folder holds no record.
@@ -155,7 +165,14 @@ def export(
             file.write("")
         except (AttributeError, TypeError, ValueError, OSError):
             raise arguments.wrong(file, "file", "a text file that is open for writing") from None
-    root, specimen = locate(folder)
+    if part in DESIGN_TOOLS:
+        from heliotest.records.design_export import export_for_design
+
+        chosen = arguments.optional(arguments.text, test, "test")
+        return export_for_design(folder, part, chosen, flow, weather, file, note)
+    if any(option is not None for option in (test, flow, weather)):
+        raise InputError(f"--test, --flow and --weather belong to a design tool: {', '.join(DESIGN_TOOLS)}")
+    root, specimen = locate(arguments.folder(folder))
     with Record.open(root) as record:
         if file is not None:
             if part == "setup":
