@@ -6,23 +6,27 @@ import statistics
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from heliotest import arguments
 from heliotest.engine.judging.campaign import Campaign
-from heliotest.engine.methods import names_where
+from heliotest.engine.judging.precision import PRECISION, too_wide
+from heliotest.engine.methods import TESTS, names_where
 from heliotest.engine.planning.feasibility import obstacles
 from heliotest.engine.station.specimen_loop import SpecimenLoop
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.rulebook.decisions import Decision
 from heliotest.knowledge.rulebook.files import load_shipped_rules, shipped_rules
+from heliotest.plans.plan import PlannedTest, load_plan
 from heliotest.runs.in_memory import Simulation, prepare
 from heliotest.runs.inputs import RunInputs, date_of, read_inputs
 
 USUAL_DAYS = 45
+ALL_WEATHER = "all-weather"
+"""The name of a test, its rule file and its plan."""
 
 
 @dataclass(frozen=True)
@@ -89,12 +93,22 @@ def try_out(inputs: RunInputs, days: int) -> Trial:
         cost.follow(ending=True)
     hours = _total([cost.hours for cost in costs], len(costs))
     needs = (
-        need.id for one in simulation.campaigns.values() for test in one.tests for need in one.needs(test)
+        need for one in simulation.campaigns.values() for test in one.tests for need in _lacks(one, test)
     )
     missing = list(dict.fromkeys(needs))
     return Trial(
         inputs.standard.name, start, simulation.days, not missing, None, missing, hours, _values(simulation)
     )
+
+
+def _lacks(campaign: Campaign, test: str) -> list[str]:
+    """The ids that the results would list as missing. Only the full fit has the `method95` that may count."""
+    method, wanted = campaign.window_rules(test).method, campaign.context.precision
+    if TESTS[test].self_planned:
+        fit, review = campaign.conclude(test)
+    else:
+        fit, review = campaign.estimate(test), campaign.completeness(test)
+    return [*(need.id for need in review.needs), *(PRECISION for _ in too_wide(method, fit, wanted))]
 
 
 def _total(parts: Sequence[dict[str, float]], over: int) -> dict[str, float]:
@@ -180,6 +194,25 @@ def _standards(inputs: RunInputs) -> list[str]:
     ]
 
 
+def _gives_a_curve(inputs: RunInputs) -> bool:
+    """Whether the plan is a standard's way to what the all-weather test finds."""
+    return ALL_WEATHER not in inputs.plan.tests and any(TESTS[test].curve_rank for test in inputs.plan.tests)
+
+
+def _under(rules: Any, weather: Any, given: dict[str, Any]) -> RunInputs:
+    """The plan under these rules. The all-weather rules bring their own test, at the plan's flow."""
+    if rules != ALL_WEATHER:
+        return read_inputs(rules=rules, weather=weather, **given)
+    unchanged: dict[str, Any] = given | {"settings": ()}
+    inputs = read_inputs(weather=weather, **unchanged)
+    if not _gives_a_curve(inputs):
+        return read_inputs(rules=rules, weather=inputs.measured, **given)
+    flow = next(test.flow for name, test in inputs.plan.tests.items() if TESTS[name].curve_rank)
+    own = {"tests": {ALL_WEATHER: PlannedTest(flow=flow)}, "precision": load_plan(ALL_WEATHER).precision}
+    plan = inputs.plan.model_copy(update=own)
+    return replace(inputs, plan=plan, standard=load_shipped_rules(ALL_WEATHER), settings=(), planning=None)
+
+
 def _rule_files(rules: object) -> list[Any]:
     """Those that come as dicts are numbered, since the results name each standard."""
     given = arguments.several(lambda item, _: item, rules, "rules")
@@ -206,7 +239,8 @@ def forecast(
     Args:
         plan: A shipped name, a path, a dict or an open file.
         weather: A setup and its log, in the forms that `analyze` takes.
-        rules: One rule file or several. By default each shipped standard that has the plan's tests.
+        rules: One rule file or several. By default each shipped standard that has the plan's tests,
+            and `all-weather` if they give an efficiency curve.
         rig: A simulated rig. By default the plan's.
         setup: What is tested. By default the plan's.
         settings: Changed limits, like `{"wind.max": 3}`. A bare number is in its rule's unit.
@@ -241,9 +275,16 @@ def forecast(
     files = {"plan": plan, "rig": rig, "setup": setup}
     given: dict[str, Any] = {key: arguments.optional(arguments.document, files[key], key) for key in files}
     given |= {"settings": arguments.settings(settings), "order": order}
-    first = read_inputs(rules=named[0] if named else None, weather=weather, **given)
-    others = named[1:] if named else _standards(first)
-    each = [first, *(read_inputs(rules=name, weather=first.measured, **given) for name in others)]
+    first = _under(named[0] if named else None, weather, given)
+    each = [
+        first,
+        *(_under(name, first.measured, given) for name in (named[1:] if named else _standards(first))),
+    ]
+    if not named and _gives_a_curve(first):
+        with suppress(InputError):
+            # Not every specimen and rig can have it.
+            prepare(beside := _under(ALL_WEATHER, first.measured, given))
+            each.append(beside)
     if len({inputs.standard.name for inputs in each}) < len(each):
         raise InputError("--rules: two of these rule files have the same name")
     for inputs in each:
@@ -259,7 +300,7 @@ def forecast(
     }
     return {
         "format": 1,
-        "tests": list(first.plan.tests),
+        "tests": list(load_plan(given["plan"]).tests),
         "order": order,
         "most_days": days,
         "standards": standards,

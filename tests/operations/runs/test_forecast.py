@@ -52,7 +52,7 @@ def test_the_command_sets_every_standard_side_by_side(cli, weather, tmp_path):
     done = cli("forecast", plan, "--weather", *weather, "--month", 4, "--days", 1)
     rows = {line.split()[0]: line.split()[1] for line in done.out.splitlines() if line.startswith("  ")}
     assert done.status == 0
-    assert rows == {"standard": "Apr"} | dict.fromkeys(
+    assert rows == {"standard": "Apr", "all-weather": ">1"} | dict.fromkeys(
         ("huang-1990", "ashrae-93-1977", "ashrae-93-1986", "ashrae-93-2003", "en-12975-2", "iso-9806-2017"),
         ">1",
     )
@@ -73,3 +73,10 @@ def test_a_month_that_is_impossible_is_given_with_its_reason(cli, weather):
 def test_bad_options_are_refused(weather, options, message):
     with pytest.raises(InputError, match=message):
         forecast("efficiency", weather, rules="huang-1990", **options)
+
+
+def test_the_all_weather_rules_bring_their_own_test_to_any_plan_for_a_curve(weather):
+    rig = {"period": "20 s", "simulation": {"kind": "liquid"}, "safety": {"frost": None}}
+    with ThreadPoolExecutor(1) as pool:
+        found = forecast("efficiency", weather, rules="all-weather", rig=rig, months=5, executor=pool)
+    assert [month["days"] for month in found["standards"]["all-weather"]["months"]] == [1]
