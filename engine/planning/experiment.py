@@ -68,7 +68,7 @@ class ExperimentOrder:
             return None
         points = state.campaign.points(self._procedure.test)
         if (
-            np.sum(points.end - points.start, where=points["beam"] >= self._given["sunshine"])
+            np.sum(points.end - points.start, where=points["beam_light"] >= self._given["sunshine"])
             >= (self._given["most-sunshine"])
         ):
             state.note(f"more of the same would not bring what is lacking: {progress.lacks}", "run")

@@ -30,7 +30,7 @@ class Design:
     def __init__(self, specimen: Specimen, points: Points, span: float) -> None:
         self._specimen = specimen
         light = 1 - np.nan_to_num(points["shaded"])
-        taken = {name: points[name] * light for name in ("beam", "diffuse")}
+        taken = {name: points[f"{name}_light"] * light for name in ("beam", "diffuse")}
         taken |= {"incidence": points["incidence"], "wind": points["wind"]}
         terms = self._terms(taken | {"excess": points["mean"] - points["ambient"]})
         hours = (points.end - points.start) / 3600

@@ -1,4 +1,5 @@
 from concurrent.futures import Future
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,9 +7,7 @@ import yaml
 from support import drawn
 
 import heliotest
-from dataclasses import replace
 from heliotest import arguments
-from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.engine.data.points import Points
 from heliotest.engine.judging.precision import doubt
 from heliotest.engine.methods.all_weather.design import Design
@@ -16,6 +15,7 @@ from heliotest.engine.results.assessment import assess
 from heliotest.engine.sequencing import rig_state
 from heliotest.io.record import Record
 from heliotest.io.sim.weather import GeneratedWeather
+from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.plan import load_plan
 from heliotest.plans.setup import load_setup
 from heliotest.records.header import RecordHeader

@@ -1,5 +1,3 @@
-import shutil
-
 import numpy as np
 import pytest
 import yaml
@@ -46,7 +44,9 @@ def entry(value, fit, method):
     return {"value": value, "ci95": (value - fit, value + fit), "method95": method, "u95": 0.1}
 
 
-@pytest.mark.parametrize(("at", "other", "differs"), [(30, 0.614, False), (30, 0.616, True), (60, 0.7, False)])
+@pytest.mark.parametrize(
+    ("at", "other", "differs"), [(30, 0.614, False), (30, 0.616, True), (60, 0.7, False)]
+)
 def test_a_gap_is_a_finding_only_beyond_both_doubts_and_where_the_standard_measured(at, other, differs):
     standard = {"values": {}, "curve": [{"difference": at, **entry(0.6, 0.003, 0.004)}]}
     beside = {"values": {}, "curve": [{"difference": at, **entry(other, 0.006, 0.008)}]}
