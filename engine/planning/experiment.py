@@ -61,16 +61,15 @@ class ExperimentOrder:
         self._daylight: Daylight | None = None
 
     def choose(self, state: RigState) -> Task | None:
-        progress = self._procedure.progress
-        progress.look(state)
+        progress, points = self._procedure.progress, state.campaign.points(self._procedure.test)
+        lengths = points.end - points.start
+        if lengths.sum() >= self._given["least-measured"]:
+            progress.look(state)
         if progress.is_precise(state):
             state.note("the rules are met, and any precision that the plan asks for is reached", "run")
             return None
-        points = state.campaign.points(self._procedure.test)
-        if (
-            np.sum(points.end - points.start, where=points["beam_light"] >= self._given["sunshine"])
-            >= (self._given["most-sunshine"])
-        ):
+        sunny = lengths[points["beam_light"] >= self._given["sunshine"]].sum()
+        if sunny >= self._given["most-sunshine"] and not progress.fitting:
             state.note(f"more of the same would not bring what is lacking: {progress.lacks}", "run")
             return None
         recent = state.recent(_RECENT_SKY)

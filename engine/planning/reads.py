@@ -36,7 +36,14 @@ SURVEY_DEFINITIONS = (
     "sunshine",
     "fruitless-points",
 )
-EXPERIMENT_DEFINITIONS = ("spell", "heating-rate", "cooling-rate", "sunshine", "most-sunshine")
+EXPERIMENT_DEFINITIONS = (
+    "spell",
+    "heating-rate",
+    "cooling-rate",
+    "sunshine",
+    "least-measured",
+    "most-sunshine",
+)
 PLANNING_READS = {
     "screening": definitions(
         *SURVEY_DEFINITIONS,

@@ -262,6 +262,7 @@ tests:
       heating-rate: {value: 1.5 K/min, says: until the rig has shown its own}
       cooling-rate: {value: 1.5 K/min, says: until the rig has shown its own}
       sunshine: {value: 200 W/m2, says: of beam light on the collector}
+      least-measured: {value: 16 h, says: "before the test may stop: one day's sky biases its points alike"}
       most-sunshine: {value: 30 h, says: the test stops here even if the plan's precision is not reached}
     criteria:
       daylight:

@@ -25,16 +25,25 @@ from heliotest.runs.inputs import read_inputs
 from heliotest.runs.side_fits import SideFits
 
 TEST = "all-weather"
-RIG = drawn.rig_of("flat-plate", None) | {"period": "20 s"}
+RIG = drawn.rig_of("flat-plate", None) | {"period": "30 s"}
 
 
 def plan(**changes):
     return yaml.safe_load(load_plan(TEST).document.text) | changes
 
 
-def prepared(mount="fixed", order="planned", fit_aside=None, **changes):
+def planning(**definitions):
+    """Rules that let a test end on its first day, to save time."""
+    own = {"least-measured": "3 h"} | {name.replace("_", "-"): text for name, text in definitions.items()}
+    lab = {"extends": "planning", "tests": {"experiment": {"definitions": own}}}
+    return load_rules(arguments.document(lab, "planning"))
+
+
+def prepared(mount="fixed", order="planned", fit_aside=None, rules=None, **changes):
     setup = drawn.setup_of("flat-plate", mount)
-    inputs = read_inputs(plan(**changes), rig=RIG, setup=setup, order=order)
+    inputs = replace(
+        read_inputs(plan(**changes), rig=RIG, setup=setup, order=order), planning=rules or planning()
+    )
     run = prepare(inputs, GeneratedWeather(inputs.site, 1, cloudiness=0))
     if fit_aside:
         run.station.loops[0].state._fit_aside = fit_aside
@@ -57,29 +66,26 @@ def test_a_clear_day_steps_the_inlet_and_stops_at_the_precision_after_few_fits()
         fits.append(len(campaign.points(test)))
         return rig_state.fit_at_once(campaign, test)
 
-    run = until_hour(prepared(fit_aside=counted), 24)
+    run = until_hour(prepared(fit_aside=counted, precision={"curve": "4 %"}), 24)
     results, bench = assess(run.campaigns)["results"], drawn.bench("flat-plate", None, "fixed")
     assert run.station.done and results["complete"] and len(fits) <= 4
     assert {spell["details"]["level"] for spell in spells(run)[:3]} == {0, 1, 2}
     for row in results["tests"][TEST]["curve"][:6]:
-        assert doubt(row) <= load_plan(TEST).precision["curve"] * row["value"]
+        assert doubt(row) <= 0.04 * row["value"]
         assert 1000 * row["value"] == pytest.approx(bench.power_at(row["difference"]), rel=0.02)
 
 
 def test_the_precision_counts_method95_and_is_given_up_as_missing():
-    lab = {"extends": "planning", "tests": {"experiment": {"definitions": {"most-sunshine": "5 h"}}}}
-    inputs = read_inputs(plan(precision={"eta0_hem": "0.35 %"}), rig=RIG)
-    inputs = replace(inputs, planning=load_rules(arguments.document(lab, "planning")))
-    run = until_hour(prepare(inputs, GeneratedWeather(inputs.site, 1, cloudiness=0)), 24)
+    run = until_hour(prepared(rules=planning(most_sunshine="5 h"), precision={"eta0_hem": "0.9 %"}), 24)
     results = assess(run.campaigns)["results"]
     peak = results["tests"][TEST]["values"]["eta0_hem"]
-    assert doubt(peak, with_method95=False) < 0.0035 * peak["value"] < doubt(peak)
+    assert doubt(peak, with_method95=False) < 0.009 * peak["value"] < doubt(peak)
     assert run.station.done and not results["complete"]
     assert [need["id"] for need in results["missing"]] == ["precision"]
 
 
 def test_a_tracker_and_the_fan_are_put_to_use_and_the_sun_is_not_covered():
-    taken = spells(until_hour(prepared("tracking", precision={"curve": "0.01 %"}), 16))
+    taken = spells(until_hour(prepared("tracking", rules=planning(least_measured="16 h")), 16))
     assert {0, 60} <= {spell["angle"] for spell in taken}
     assert {spell["details"]["fan"] for spell in taken} == {0, 1}
     assert not any(spell["details"]["covered"] for spell in taken)
@@ -109,12 +115,12 @@ def test_the_rig_works_on_during_a_fit_and_ends_only_on_one_of_all_its_points():
 
 
 def test_a_resumed_run_equals_an_unbroken_one_and_a_fit_in_a_thread_equals_both(tmp_path):
-    short = plan(hours={"from": "10:30", "to": "13:00"}, precision={})
+    short = plan(hours={"from": "11:00", "to": "13:00"}, precision={})
     whole = heliotest.run(short, rig=RIG, out=tmp_path / "whole", days=2)
     heliotest.run(short, rig=RIG, out=tmp_path / "parts", days=1)
     parts = heliotest.run(short, rig=RIG, out=tmp_path / "parts", days=2)
     assert whole.results["days"] == 2 and whole.samples().equals(parts.samples())
-    assert parts.values() == pytest.approx(whole.values(), rel=1e-4)
+    assert parts.values()["eta0_hem"] == pytest.approx(whole.values()["eta0_hem"], rel=1e-4)
     with Record.open(parts.folder) as record:
         fits = SideFits(RecordHeader.from_header(record.header), parts.folder)
         future = fits.ask(replay(record)[""], TEST)

@@ -76,7 +76,7 @@ def test_bad_options_are_refused(weather, options, message):
 
 
 def test_the_all_weather_rules_bring_their_own_test_to_any_plan_for_a_curve(weather):
-    rig = {"period": "20 s", "simulation": {"kind": "liquid"}, "safety": {"frost": None}}
+    rig = {"period": "30 s", "simulation": {"kind": "liquid"}, "safety": {"frost": None}}
     with ThreadPoolExecutor(1) as pool:
-        found = forecast("efficiency", weather, rules="all-weather", rig=rig, months=5, executor=pool)
-    assert [month["days"] for month in found["standards"]["all-weather"]["months"]] == [1]
+        found = forecast("efficiency", weather, rules="all-weather", rig=rig, months=4, executor=pool)
+    assert [month["days"] for month in found["standards"]["all-weather"]["months"]] == [3]
