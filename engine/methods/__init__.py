@@ -48,13 +48,16 @@ class Entry:
     self_planned: bool = False
     """No standard sets its points: the planner designs them, to a precision that counts `method95`."""
     at_night: bool = False
+    under_cover: bool = False
+    """It needs no sun, so a run fits it into the time that the sunlit tests cannot use."""
     air_only: bool = False
     """A standard that has it is one for air collectors."""
 
     @property
     def sunlit(self) -> bool:
         """Whether it is run on a collector in the sun, so that the planner can schedule it."""
-        return self.procedure is not None and self.subject == "collector" and not self.at_night
+        in_sun = not (self.at_night or self.under_cover)
+        return self.procedure is not None and self.subject == "collector" and in_sun
 
 
 STEADY_STATE = "steady-state"
@@ -103,7 +106,12 @@ TESTS: dict[str, Entry] = {
         self_planned=True,
     ),
     "pressure-drop": Entry(
-        ".pressure_drop.method:PressureDrop", measures="flow-resistance", auxiliary=True, transient=True
+        ".pressure_drop.method:PressureDrop",
+        ".pressure_drop.procedure:PressureDropProcedure",
+        measures="flow-resistance",
+        auxiliary=True,
+        transient=True,
+        under_cover=True,
     ),
     "stagnation": Entry(
         ".stagnation.method:Stagnation", measures="dry-temperature", auxiliary=True, transient=True

@@ -17,9 +17,10 @@ _EVERY = 5
 def obstacles(mounting: Mounting, campaign: Campaign, first_day: int) -> dict[str, str]:
     """By test, why it can get no point in the month from `first_day`, even under the clearest sky."""
     days = [Daylight(mounting, day) for day in range(first_day, first_day + HORIZON, _EVERY)]
+    outdoors = not mounting.site.indoor
     reasons = {
         test: _too_slow(campaign, test)
-        or (_obstacle(mounting, campaign, test, days) if TESTS[test].sunlit else None)
+        or (_obstacle(mounting, campaign, test, days) if TESTS[test].sunlit and outdoors else None)
         for test in campaign.tests
     }
     return {test: reason for test, reason in reasons.items() if reason}

@@ -13,6 +13,7 @@ from heliotest.engine.planning.experiment import ExperimentOrder
 from heliotest.engine.planning.option_facts import Survey
 from heliotest.engine.planning.options import Options
 from heliotest.engine.planning.schedule import Option, identity
+from heliotest.engine.planning.spare_time import InSpareTime
 from heliotest.engine.sequencing.order import FixedOrder, Planner, outside_hours
 from heliotest.engine.sequencing.procedure import Mounting, Procedure, RigState, Task
 from heliotest.knowledge.rulebook.files import RuleFile
@@ -21,13 +22,19 @@ _SHORTEST_REST = 60.0
 
 
 def planned_order(mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> Planner:
-    """The planner for these procedures. Water heaters keep the fixed order: their standard sets each hour."""
+    """The planner for these procedures.
+
+    Water heaters keep the fixed order, since their standard sets each hour. Indoors there is no sky.
+    """
     first, *others = procedures.values()
     if isinstance(first, AllWeatherProcedure) and not others:
         return ExperimentOrder(first, rules)
-    if all(TESTS[test].sunlit for test in procedures):
-        return PlannedOrder(mounting, procedures, rules)
-    return FixedOrder(mounting, procedures)
+    sunlit = {test: procedure for test, procedure in procedures.items() if TESTS[test].sunlit}
+    sunless = {test: procedure for test, procedure in procedures.items() if test not in sunlit}
+    if not sunlit or mounting.site.indoor or not all(TESTS[test].under_cover for test in sunless):
+        return FixedOrder(mounting, procedures)
+    planned = PlannedOrder(mounting, sunlit, rules)
+    return InSpareTime(planned, FixedOrder(mounting, sunless), sunless) if sunless else planned
 
 
 class PlannedOrder:

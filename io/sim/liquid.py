@@ -8,6 +8,7 @@ from typing import Any
 from heliotest.engine.methods import names_measuring
 from heliotest.io.sim.collector import at_rest, optics_of
 from heliotest.io.sim.designs import Built
+from heliotest.io.sim.hydraulics import pressure_drop, true_drop
 from heliotest.io.sim.plug_flow import PlugFlow
 from heliotest.io.sim.truth import TRUE_VALUES, SteadyBench
 from heliotest.knowledge.clamp import clamp
@@ -33,8 +34,6 @@ class _State:
 
 
 class LiquidLoop:
-    channels = ("inlet", "outlet", "bath", "flow")
-
     def __init__(
         self,
         simulation: LiquidSimulation,
@@ -44,6 +43,8 @@ class LiquidLoop:
     ) -> None:
         self._physics, self._specimen, self._fluid = physics, specimen, fluid
         self._bath, self._pipe, self._valve = simulation.bath, simulation.pipe, simulation.valve
+        self._resistance = simulation.pressure_drop
+        self.channels = ("inlet", "outlet", "bath", "flow", *(["pressure_drop"] if self._resistance else []))
         self.optics = optics_of(physics)
         heating = {"circulator": 20.0} if self._bath.circulator else {"heater": 0.0, "flush": 0.0}
         self.safe_outputs = {"pump": 1.0, "flow_valve": 0.5, **heating}
@@ -89,10 +90,19 @@ class LiquidLoop:
 
     def true_values(self) -> tuple[float, ...]:
         state = self._state
-        return state.inlet, self._collector.outlet, state.bath, state.flow
+        values = state.inlet, self._collector.outlet, state.bath, state.flow
+        if self._resistance is None:
+            return values
+        mean = (state.inlet + self._collector.outlet) / 2
+        return *values, pressure_drop(self._resistance, state.flow / self._specimen.area, mean)
 
     def truth(self, flows: Mapping[str, float], step: float) -> dict[str, dict[str, float]]:
-        return {
+        drops = {
+            test: true_drop(self._resistance, self._specimen.area, flows.get(test))
+            for test in names_measuring("flow-resistance")
+            if self._resistance
+        }
+        return drops | {
             test: values(SteadyBench(self._physics, self._specimen, self._fluid, flows.get(test), step))
             for measurand, values in TRUE_VALUES.items()
             for test in names_measuring(measurand)

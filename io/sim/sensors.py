@@ -32,6 +32,7 @@ USUAL_SENSORS: Mapping[str, Sensor] = {
     **dict.fromkeys(("irradiance", "beam", "diffuse", "dni", "ghi"), _PYRANOMETER),
     "ambient": Sensor(noise=0.03, lag=20.0),
     "flow": Sensor(scatter=0.0015, lag=1.0),
+    "pressure_drop": Sensor(noise=1.0, scatter=0.005, lag=1.0),
     "longwave": Sensor(noise=1.0, lag=6.0),
     "wind": Sensor(scatter=0.03, lag=2.0),
     "humidity": Sensor(noise=0.3, lag=15.0),

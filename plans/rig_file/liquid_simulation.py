@@ -14,6 +14,7 @@ Share = Annotated[float, Field(ge=0, le=1), In("1")]
 Volume = Annotated[float, Field(gt=0), In("m3")]
 Power = Annotated[float, Field(gt=0), In("W")]
 Conductance = Annotated[float, Field(ge=0), In("W/K")]
+Pascals = Annotated[float, Field(ge=0), In("Pa")]
 Capacity = Annotated[float, Field(ge=100), In("J/(m2 K)")]
 
 SENSED = (
@@ -21,6 +22,7 @@ SENSED = (
     "outlet",
     "bath",
     "flow",
+    "pressure_drop",
     "irradiance",
     "diffuse",
     "longwave",
@@ -84,6 +86,17 @@ class Valve(Model):
     """The time from shut to open."""
 
 
+class Resistance(Model):
+    """The collector's pressure drop at 0.02 kg/(s m2) and 20 C, by its causes."""
+
+    laminar: Pascals = 110.0
+    """In the risers: in proportion to flow and viscosity."""
+    turbulent: Pascals = 60.0
+    """In the headers: by Blasius, with the flow to the power of 1.75."""
+    bends: Pascals = 90.0
+    """With the square of the flow."""
+
+
 class SensorErrors(Model):
     """What is left out is as in a good laboratory. `noise` and `offset` are in a unit of the channel."""
 
@@ -139,6 +152,8 @@ class LiquidSimulation(StandSimulation):
     bath: Bath = Field(default_factory=Bath)
     pipe: Pipe = Field(default_factory=Pipe)
     valve: Valve = Field(default_factory=Valve)
+    pressure_drop: Resistance | None = None
+    """With this the rig has that channel. A plan that needs the channel brings the default."""
 
     def physics(self, specimen: str, kind: str) -> CollectorPhysics:
         stated = self.collector.model_dump(exclude_unset=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 from heliotest import arguments
 from heliotest.engine.judging.reads import absences
-from heliotest.engine.methods import TESTS, Entry, names_where
+from heliotest.engine.methods import TESTS, Entry, names_measuring, names_where
 from heliotest.engine.planning.reads import reads_of
 from heliotest.engine.protocols import Rig
 from heliotest.engine.sequencing.procedure import procedure_for
@@ -24,6 +24,7 @@ from heliotest.knowledge.rulebook.files import RuleFile, load_rules, load_shippe
 from heliotest.knowledge.rulebook.settings import refuse_idle_settings
 from heliotest.knowledge.schema import Model
 from heliotest.plans.plan import Plan, PlannedTest, load_plan
+from heliotest.plans.rig_file.liquid_simulation import LiquidSimulation, Resistance
 from heliotest.plans.rig_file.rig import RigFile, load_rig
 from heliotest.plans.setup import Calibration, Setup, Site, load_setup
 from heliotest.plans.shipped import PLANS
@@ -231,6 +232,11 @@ def check_tests(plan: Plan) -> None:
     """Refuse a test that cannot be run, and a key that its test has no use for."""
     runnable = names_where(lambda entry: entry.procedure)
     for name, test in plan.tests.items():
+        if name in names_measuring("dry-temperature"):
+            raise plan.place("tests", name).error(
+                f"tests.{name}: a run never stagnates a specimen on purpose. Log the dry collector, "
+                f"and use 'heliotest analyze --test {name}'"
+            )
         if name not in runnable:
             raise plan.place("tests", name).error(f"tests.{name}: {unknown('test', name, runnable)}")
         key, problem = _misfit(test, TESTS[name])
@@ -249,6 +255,15 @@ def _misfit(test: PlannedTest, entry: Entry) -> tuple[str | None, str | None]:
         having = " or ".join(names_where(lambda other: other.takes_angles))
         return "angles", f"only the {having} test has angles"
     return None, None
+
+
+def _equipped(rig: RigFile, plan: Plan) -> RigFile:
+    """A simulated rig has pressure taps where the plan needs them, so that other runs need not store them."""
+    simulation = rig.simulation
+    needed = plan.tests.keys() & names_measuring("flow-resistance")
+    if not needed or not isinstance(simulation, LiquidSimulation) or simulation.pressure_drop:
+        return rig
+    return rig.model_copy(update={"simulation": simulation.model_copy(update={"pressure_drop": Resistance()})})
 
 
 def _settings_of(plan: Plan, standard: RuleFile) -> list[str]:
@@ -275,7 +290,7 @@ def read_inputs(
         raise InputError("--seed must lie between 0 and 4294967295")
     planned = load_plan(arguments.document(plan, "plan"))
     check_tests(planned)
-    rig_file: RigFile = _from_plan(planned, "rig", rig, load_rig)
+    rig_file: RigFile = _equipped(_from_plan(planned, "rig", rig, load_rig), planned)
     live = rig_file.simulation is None
     if live and rig is not None and setup is None:
         raise rig_file.place().error("a real rig needs --setup, which says what is being tested, and where")
@@ -299,6 +314,8 @@ def read_inputs(
         raise tested.place().error(
             "'site' is missing: a run follows the sun, so it needs latitude and longitude"
         )
+    if tested.site.indoor and not live:
+        raise tested.place("site", "indoor").error("the simulated rig stands in the sun, and has no lamps")
     if any(specimen.fluid or specimen.arrays for specimen in tested.by_id.values()):
         raise tested.place().error("on a rig, a specimen has neither its own 'fluid' nor 'arrays'")
     if tested.has_point_rows:
