@@ -33,6 +33,7 @@ DERIVED: dict[str, str] = {
     "volume_flow_outlet": "m3/s",
     "heat_capacity": "J/(kg K)",
     "tank_spread": "K",
+    "light_spread": "1",
     "solar_time": "h",
     **dict.fromkeys(("sun_elevation", "tilt", "azimuth"), "deg"),
 }

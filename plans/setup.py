@@ -51,6 +51,16 @@ class Site(Model):
     elevation: Annotated[float, In("m")] = 0.0
     name: Text | None = None
     zone: str | None = None
+    indoor: bool = False
+    """Under a solar simulator. Latitude and longitude may then be left out."""
+    light_spread: Annotated[float, Field(ge=0, le=1), In("1")] | None = None
+    """Indoors: the light's greatest departure from its mean over the collector, as a share of that mean."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _need_no_sun_indoors(cls, data: Any) -> Any:
+        indoor = isinstance(data, dict) and str(data.get("indoor")).lower() in ("true", "yes", "on", "1")
+        return {"latitude": "0", "longitude": "0"} | data if indoor else data
 
     @model_validator(mode="after")
     def _check_zone(self) -> Self:

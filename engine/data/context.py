@@ -25,6 +25,7 @@ FACT_UNITS: dict[str, str] = {
     "concentration_ratio": "1",
     "beam_only": "1",
     "fixed_mount": "1",
+    "indoor": "1",
     "areas_stated": "1",
     **dict.fromkeys(_FLAGS, "1"),
 }
@@ -79,8 +80,13 @@ class Context:
         return list(self.setup.by_id).index(self.specimen_id)
 
     @property
+    def indoor(self) -> bool:
+        return bool(self.setup.site and self.setup.site.indoor)
+
+    @property
     def site(self) -> Site | None:
-        return self.setup.site
+        """Where the sun is reckoned from. Indoors there is none, whatever the setup gives."""
+        return None if self.indoor else self.setup.site
 
     @cached_property
     def fluid(self) -> Fluid | None:
@@ -100,5 +106,6 @@ class Context:
         flags = {flag: float(flag in true) for flag in _FLAGS} | {"beam_only": float(specimen.beam_only)}
         placed = self.site and self.timed and None not in (specimen.tilt, specimen.azimuth)
         flags["fixed_mount"] = float(bool(placed and not specimen.tracking))
+        flags["indoor"] = float(self.indoor)
         given["areas_stated"] = float(len({specimen.area_basis, *specimen.areas}))
         return flags | {name: math.nan if value is None else value for name, value in given.items()}

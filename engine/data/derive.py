@@ -48,6 +48,7 @@ def derive(samples: Samples, context: Context, masks: Sequence[Mask] = ()) -> Sa
     _mask(found, own.time, masks)
     arrays = _derive_arrays(found, own.time, context)
     _merge_probes(found)
+    _add_light_spread(found, len(own), context)
     _follow(found, _TEMPERATURES)
     _add_power(found, context)
     _join_arrays(found, arrays, context)
@@ -134,6 +135,19 @@ def _merge_probes(found: Channels) -> None:
             found["tank_spread"] = np.ptp(readings, axis=0)
 
 
+def _add_light_spread(found: Channels, count: int, context: Context) -> None:
+    """How uneven the lamps are: the worse of what the setup states and several pyranometers show."""
+    if not (context.indoor and context.setup.site):
+        return
+    stated = context.setup.site.light_spread
+    spreads = [] if stated is None else [np.full(count, stated)]
+    if len(probes := [values for key, values in found.items() if key.startswith("irradiance:")]) > 1:
+        mean = np.maximum(np.mean(probes, axis=0), 1.0)
+        spreads += [np.abs(probe / mean - 1) for probe in probes]
+    if spreads:
+        found["light_spread"] = np.max(spreads, axis=0)
+
+
 def _follow(found: Channels, steps: Sequence[tuple[str, tuple[str, str], Callable[..., Array]]]) -> None:
     for name, (first, second), formula in steps:
         if name not in found and first in found and second in found:
@@ -144,7 +158,8 @@ def _add_power(found: Channels, context: Context) -> None:
     fluid = context.fluid
     if fluid is None:
         return
-    pressure = found.get("pressure", pressure_at(context.site.elevation) if context.site else None)
+    site = context.setup.site
+    pressure = found.get("pressure", pressure_at(site.elevation) if site else None)
     if fluid.name == "air" and "humidity" in found and "ambient" in found:
         # In a hygrometer's gap the air counts as dry, as it does in a log without one.
         fluid = moist(np.nan_to_num(vapour_share(found["ambient"], found["humidity"], pressure)))

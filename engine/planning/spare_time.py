@@ -9,7 +9,7 @@ from heliotest.engine.sequencing.procedure import RigState, Task
 
 
 class InSpareTime:
-    """A `Planner` that asks `sunlit` first, and `sunless`, for its `tests`, when that one rests or is done."""
+    """A `Planner` that turns to `sunless`, which has `tests`, whenever `sunlit` rests or is done."""
 
     def __init__(self, sunlit: Planner, sunless: Planner, tests: Collection[str]) -> None:
         self._sunlit, self._sunless, self._tests = sunlit, sunless, tests

@@ -14,6 +14,7 @@ from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.precision import PRECISION, too_wide
 from heliotest.engine.judging.reads import absences
 from heliotest.engine.results.amendments import amendment_deviations, amendment_keys
+from heliotest.engine.results.calm_form import with_calm_form
 from heliotest.engine.results.caveats import caveats_of, noting_wind
 from heliotest.engine.results.items import item_results
 from heliotest.engine.results.log_findings import repaired_rows, too_slow
@@ -182,6 +183,7 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         **amendment_keys(context),
         "tests": {},
         "items": {},
+        "indoor": context.indoor,
     }
     details: Json = {}
     for test in campaign.tests:
@@ -190,6 +192,8 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
         fit = replace(fit, findings=(*(objection.finding for objection in objections), *fit.findings))
         fit = overruled(fit, [*misrated, *objections])
         fit = replace(fit, values=noting_wind(fit.values, test, campaign.points(test), specimen))
+        if campaign.window_rules(test).book.definition("wind-from-calm", default=0.0):
+            fit = with_calm_form(fit)
         untrue = [objection.finding for objection in (*misrated, *objections) if objection.blocks]
         complete = review.complete and not untrue
         judge = campaign.judges[test]

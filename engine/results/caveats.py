@@ -15,7 +15,7 @@ from heliotest.knowledge.arrays import Array
 from heliotest.plans.setup import Specimen
 
 _MOVED_BY_WIND = ("eta0_b", "eta0_hem", "eta0_linear", "fr_ta", "a1", "a1_linear", "fr_ul")
-CONDITIONS = ("wind", "sky")
+CONDITIONS = ("wind", "sky", "indoor")
 """The ids of the caveats that say where the values hold. The others concern the test as a whole."""
 
 
@@ -58,7 +58,10 @@ def caveats_of(results: Mapping[str, Any], test: str, points: Points, specimen: 
     if len(points) and known.keys() & set(_MOVED_BY_WIND):
         exposed = specimen.kind == "unglazed"
         found["wind"] = "" if _has_wind_terms(known) else _wind(points, exposed)
-        found["sky"] = _sky(points, known, exposed, own.get("longwave"), specimen.beam_only)
+        if results.get("indoor"):
+            found["indoor"] = "Measured under a solar simulator, uncorrected for its spectrum and its heat."
+        else:
+            found["sky"] = _sky(points, known, exposed, own.get("longwave"), specimen.beam_only)
     conditions: list[Caveat] = [{"id": name, "message": text} for name, text in found.items() if text]
     return [*status_caveats(results, test), *conditions]
 

@@ -38,7 +38,7 @@ class Caveat(TypedDict):
     """Something to be said wherever a test's values are quoted."""
 
     id: str
-    """simulated, impossible, unfinished, deviations, wind or sky."""
+    """simulated, impossible, unfinished, deviations, wind, sky or indoor."""
     message: str
 
 
@@ -51,6 +51,8 @@ class OneTestResults(TypedDict):
     complete: bool
     points: PointCounts
     values: Mapping[str, ValueResult]
+    from_calm: NotRequired[Mapping[str, ValueResult]]
+    """Under ISO 9806:2025, where the wind has terms: `values` with it counted from calm, and without a7."""
     method_budget: NotRequired[Sequence[EffectResult]]
     notes: NotRequired[Sequence[str]]
     caveats: NotRequired[Sequence[Caveat]]
@@ -128,6 +130,8 @@ class SpecimenResults(_Heading, Amendments):
     deviations: list[Remark]
     findings: list[FindingResult]
     tests: dict[str, OneTestResults]
+    indoor: NotRequired[bool]
+    """Whether the light came from a solar simulator."""
     items: NotRequired[Mapping[str, ItemResult]]
     """Where known: `peak_power`, `capacity`, `capacity_by_parts`, `t_stagnation`, `t_stagnation_curve`,
     `dp_linear` and `dp_quadratic`."""

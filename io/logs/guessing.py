@@ -17,6 +17,11 @@ _AIR = r"amb|outdoor|outside|aussen|umg|weather|dry bulb|exteri|estern"
 _SIGNS: dict[str, tuple[str, str]] = {
     "tank_start": (r"(tank|speicher).*(start|begin|initial|anfang)|initial temp", ""),
     "tank_end": (r"(tank|speicher).*\b(end|ende|final)|final temp", ""),
+    "pressure_drop": (
+        r"press\w* ?(drop|loss|diff)|diff\w* press|druck(verl|diff|abfall)|^(delta ?|d ?)p\b",
+        "",
+    ),
+    "absorber": (r"^(?!.*\b(in|out|inlet|outlet|ein|aus)\b).*(absorber|\bt ?abs\b)", ""),
     "temperature_rise": (r"\brise\b|delta ?t|^d ?t\b|spreizung|temp\w* ?diff", ""),
     "ambient": (rf"{_AIR}|^{_T}(a|u|ext|air|luft)\b", r"\bair\b|\bluft"),
     "inlet": (

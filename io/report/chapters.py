@@ -152,6 +152,7 @@ def _points(judged: JudgedTest) -> Table:
     own = {**method.window_facts, **{name: column.unit for name, column in method.columns.items()}}
     units = {**channels.UNITS, **method.own_channels, **own}
     wanted = [name for name in own if not name.endswith("_sd")]
+    wanted += [name for name in ("pressure_drop", "absorber") if name in method.channels]
     wanted += [] if TESTS[method.name].transient else ["efficiency"]
     last = [name for name in dict.fromkeys(wanted) if np.isfinite(points[name]).any()][-7:]
     first = [name for name in _CONDITIONS if name not in last and np.isfinite(points[name]).any()]

@@ -113,6 +113,7 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
                     results["tests"], key=lambda test: (test not in own_tests(results), TESTS[test].auxiliary)
                 )
             ],
+            job_items=wording.items(results),
             data_sheet=_data_sheet(subject),
             specimen=particulars.specimen_facts(context),
             instruments=exhibits.grid(particulars.instruments(context, provenance)),

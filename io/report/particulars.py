@@ -97,7 +97,8 @@ def site_facts(context: Context, provenance: Provenance) -> Facts:
     )
     sampling = f"{number(context.step)} s" if context.step < 120 else duration_text(context.step)
     return _stated(
-        ("Site", site and site.name),
+        ("Site", context.setup.site and context.setup.site.name),
+        ("Light", context.indoor and "a solar simulator, indoors"),
         ("Position", position),
         ("Period", span and " to ".join(f"{local(time, context.zone):%Y-%m-%d %H:%M}" for time in span)),
         ("Time zone", span and context.zone),

@@ -6,6 +6,7 @@ from typing import Any
 from heliotest.engine.methods.shared.budget import BLUE_SKY
 from heliotest.engine.results.caveats import CONDITIONS, standard_of
 from heliotest.engine.results.types import own_tests
+from heliotest.engine.results.items import LABELS
 from heliotest.io.report import numbers
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import range_text, shown_unit
@@ -44,6 +45,18 @@ def values(test: Json, details: Json, truth: Json) -> list[dict[str, Any]]:
             }
         )
     return rows
+
+
+def items(results: Json) -> list[dict[str, Any]]:
+    """The job's other items, rounded as `values` are. One that rests on an unfinished test says so."""
+    tests, found = results["tests"], results.get("items", {})
+    rows = values({"values": found}, {"labels": LABELS, "headline": ()}, {})
+    return [
+        row
+        | {key: item[key] for key in ("source", "method")}
+        | {"note": "" if tests.get(item["source"], {}).get("complete", True) else "provisional"}
+        for row, item in zip(rows, found.values(), strict=True)
+    ]
 
 
 def before_and_after(row: Json) -> tuple[str, str]:

@@ -119,3 +119,13 @@ def en_form(iso: Parameters) -> dict[str, float]:
     eta0 = iso["eta0_b"] + lost
     c1 = terms["c1"] - REFERENCE_WIND * terms["c3"]
     return {"eta0": eta0, "kd": (iso["eta0_b"] * iso["kd"] + lost) / eta0, **terms, "c1": c1}
+
+
+def calm_form(iso: Parameters) -> dict[str, float]:
+    """ISO 9806:2017's parameters in the form of 2025: the wind counts from calm, and `a7` is left out."""
+    lost = REFERENCE_WIND * iso.get("a6", 0.0)
+    moved = {name: iso[name] + lost for name in ("eta0_hem", "eta0_b") if name in iso}
+    moved["a1"] = iso["a1"] - REFERENCE_WIND * iso.get("a3", 0.0)
+    if lost and {"eta0_b", "kd"} <= iso.keys():
+        moved["kd"] = (iso["eta0_b"] * iso["kd"] + lost) / moved["eta0_b"]
+    return {name: value for name, value in {**iso, **moved}.items() if name != "a7"}

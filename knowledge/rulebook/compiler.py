@@ -99,11 +99,6 @@ def _is_share(measure: Node) -> bool:
     return measure.name == "missing" or measure.needs("channel") == {"humidity"}
 
 
-def _named_by(formula: Formula) -> set[str]:
-    parts = (part for _, listed in formula.operators for part in listed)
-    return {name for part in parts for name in ({part} if isinstance(part, str) else _named_by(part))}
-
-
 class Compiler:
     """Compiles some sections of one test: `criteria` with `conclusions`, or `campaign`.
 
@@ -125,12 +120,8 @@ class Compiler:
         self._specs: dict[str, RuleSpec] = {k: v for part in sections for k, v in getattr(spec, part).items()}
         self._paths = {name: ("tests", test, part, name) for part in sections for name in getattr(spec, part)}
         self.left_out = {name for name in self._specs if not self._applies(name, facts)}
-        limited = {name for name, rule in self._specs.items() if rule.only}
         self._specs = {name: rule for name, rule in self._specs.items() if name not in self.left_out}
         self.criteria = [c for name, rule in self._specs.items() if rule.measure for c in self._each(name)]
-        for name, rule in self._specs.items():
-            if read := limited & _named_by(rule):
-                raise self._place(name).error(f"'{min(read)}' has 'only', so no conclusion can read it")
         self.conclusions = self._ordered(self._conclusions())
 
     def _applies(self, name: str, facts: Mapping[str, float] | None) -> bool:
@@ -217,12 +208,16 @@ class Compiler:
             inner = (*path, operator, index)
             if not isinstance(item, str):
                 parts.append(self._logic(name, item, *inner))
+            elif item in self.left_out:
+                continue
             elif item not in self._specs:
                 raise self._place(name, *inner).error(f"{name}: {unknown('rule', item, self._specs)}")
             elif self._specs[item].each:
                 parts.append(Logic("all", tuple(c.id for c in self.criteria if c.rule == item)))
             else:
                 parts.append(item)
+        if not parts:
+            raise self._place(name, *path).error(f"{name}: every rule that it reads is 'only' for others")
         return Logic(operator, tuple(parts))
 
     def _conclusions(self) -> dict[str, Conclusion]:

@@ -156,8 +156,23 @@ def _refuse_misspelt_definitions(parent: Branch, child: Branch) -> None:
                 raise definition.place.error(unknown("inherited definition", name, inherited))
 
 
+def _as_recalled(branch: Branch) -> Branch:
+    """What a source confirms for one edition is only assumed for the next."""
+    if branch["confirmed"].value in ("primary", "secondary", "recalled"):
+        source = f"{branch['source'].value or 'the extended file'}; assumed for this edition"
+        changed = {"confirmed": "recalled", "source": source}
+        return branch.with_keys({key: Branch(text, branch.place) for key, text in changed.items()})
+    return (
+        branch.with_keys({k: _as_recalled(item) for k, item in branch.keys.items()})
+        if branch.keys
+        else branch
+    )
+
+
 def extend(parent: Branch, child: Branch) -> Branch:
     _refuse_misspelt_definitions(parent, child)
+    if child["inherited"].value == "recalled":
+        parent = _as_recalled(parent)
     tests = {name: test.without("examples") for name, test in parent["tests"].keys.items()}
     for name, test in child["tests"].keys.items():
         if name not in tests and not test.keys.keys() & {"like", "windows"}:

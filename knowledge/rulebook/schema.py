@@ -131,4 +131,6 @@ class TestSpec(Model):
 class RuleFileSpec(Model):
     title: Text = ""
     extends: str | None = None
+    inherited: Literal["recalled"] | None = None
+    """For a new edition whose text was not read: no source confirms the limits that it takes over."""
     tests: Annotated[dict[str, TestSpec], Field(min_length=1)]

@@ -7,7 +7,7 @@ tests:
     windows:
       kind: sliding
       data: max(5 min, tau)
-      lead-in: max(15 min, 3 * tau)
+      lead-in: when(indoor, 0 s, max(15 min, 3 * tau))
       source: ASHRAE 93-1986, as in Huang and Hsieh 1990, sections I and V
       confirmed: secondary
     definitions:
@@ -79,12 +79,14 @@ tests:
         confirmed: recalled
       diffuse-fraction:
         says: the sky is clear
+        only: not indoor
         measure: mean(diffuse) / mean(irradiance)
         max: 20 %
         source: ASHRAE 93-1986
         confirmed: recalled
       incidence:
         says: the angle modifier is within 2 % of 1, or, if it is unknown, the sun is near the normal
+        only: not indoor
         measure: max(incidence)
         max: when(evacuated_tube, along-limit + across-limit, otherwise(flat_angle(2 %), 30 deg))
         unit: deg
@@ -92,7 +94,7 @@ tests:
         confirmed: recalled
       along-tubes:
         says: the modifier along the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
-        only: evacuated_tube
+        only: evacuated_tube and not indoor
         measure: otherwise(max(abs(longitudinal)), max(incidence))
         max: along-limit
         unit: deg
@@ -100,7 +102,7 @@ tests:
         confirmed: own
       across-tubes:
         says: the modifier across the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
-        only: evacuated_tube
+        only: evacuated_tube and not indoor
         measure: otherwise(max(abs(transversal)), max(incidence))
         max: across-limit
         unit: deg
@@ -109,7 +111,7 @@ tests:
       wind:
         says: the mean wind is in range
         measure: mean(wind)
-        over: data + max(20 min, 4 * tau)
+        over: data + when(indoor, 0 s, max(20 min, 4 * tau))
         min: 2.2 m/s
         max: 4.5 m/s
         source: ASHRAE 93-1986, as in Huang and Hsieh 1990, section VI
@@ -117,7 +119,7 @@ tests:
       irradiance-steady:
         says: irradiance stays near its mean
         measure: deviation(irradiance)
-        over: data + max(10 min, 2 * tau)
+        over: data + when(indoor, 0 s, max(10 min, 2 * tau))
         max: 32 W/m2
         source: ASHRAE 93-1986, as in Huang and Hsieh 1990, section I
         confirmed: secondary
@@ -154,6 +156,20 @@ tests:
         unit: K
         source: this project
         confirmed: own
+      light-even:
+        says: the lamps' light is even over the collector, where that is stated or measured
+        only: indoor
+        measure: otherwise(mean(light_spread), 0 %)
+        max: 15 %
+        source: ASHRAE 93, test under a solar simulator
+        confirmed: secondary
+      outlet-drift:
+        says: the outlet has settled, which indoors takes the place of a lead-in
+        only: indoor
+        measure: abs(slope(outlet))
+        max: 0.05 K/min
+        source: ASHRAE 93, test under a solar simulator
+        confirmed: secondary
     conclusions:
       good-sky:
         all: [irradiance-floor, diffuse-fraction, incidence]
@@ -170,6 +186,7 @@ tests:
         confirmed: secondary
       noon-pairs:
         says: pairs of points that mirror solar noon, with the inlet {level} of the way
+        only: not indoor
         each: {level: [0 %, 30 %, 60 %, 90 %]}
         where: abs(inlet-level - level) <= level-tolerance
         measure: pairs(solar_time, mirror-tolerance)
@@ -182,6 +199,17 @@ tests:
         max: 30 K
         source: ASHRAE 93-1986, as in Huang and Hsieh 1990, section VI
         confirmed: secondary
+      evenness-unstated:
+        says: >-
+          Nothing shows that the lamps' light is within 15 % of its mean over the collector.
+          Give site.light_spread, or log several pyranometers as irradiance:1, irradiance:2 and so on.
+        only: indoor
+        measure: known(mean(light_spread))
+        max: 0
+        required: false
+        then: {finding: evenness-unstated}
+        source: this project
+        confirmed: own
     examples:
       clear-noon:
         given:
@@ -361,6 +389,7 @@ tests:
         confirmed: own
       incidence:
         says: the sun stands at one of the test angles
+        only: null
         measure: abs(mean(angle) - target-angle)
         max: when(target-angle > 0 deg, angle-tolerance, normal-angle)
         unit: deg

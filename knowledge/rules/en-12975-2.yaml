@@ -94,12 +94,14 @@ tests:
         confirmed: recalled
       diffuse-fraction:
         says: the sky is clear
+        only: not indoor
         measure: mean(diffuse) / mean(irradiance)
         max: 30 %
         source: EN 12975-2, outdoor steady-state test
         confirmed: recalled
       incidence:
         says: the angle modifier is within 2 % of 1, or, if it is unknown, the sun is near the normal
+        only: not indoor
         measure: max(incidence)
         max: when(evacuated_tube, along-limit + across-limit, otherwise(flat_angle(2 %), 20 deg))
         unit: deg
@@ -107,7 +109,7 @@ tests:
         confirmed: recalled
       along-tubes:
         says: the modifier along the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
-        only: evacuated_tube
+        only: evacuated_tube and not indoor
         measure: otherwise(max(abs(longitudinal)), max(incidence))
         max: along-limit
         unit: deg
@@ -115,7 +117,7 @@ tests:
         confirmed: own
       across-tubes:
         says: the modifier across the tubes is within 2 % of 1, or, if it is unknown, the sun is near the normal
-        only: evacuated_tube
+        only: evacuated_tube and not indoor
         measure: otherwise(max(abs(transversal)), max(incidence))
         max: across-limit
         unit: deg
@@ -172,6 +174,13 @@ tests:
         unit: K
         source: this project
         confirmed: own
+      light-even:
+        says: the lamps' light is even over the collector, where that is stated or measured
+        only: indoor
+        measure: otherwise(mean(light_spread), 0 %)
+        max: 15 %
+        source: ISO 9806, test under a solar simulator
+        confirmed: secondary
     conclusions:
       good-sky:
         all: [irradiance-floor, diffuse-fraction, incidence]
@@ -180,10 +189,17 @@ tests:
     campaign:
       inlet-levels:
         says: inlet temperatures with 4 points each, 5 K apart or more
-        only: not unglazed
+        only: not unglazed and not indoor
         measure: levels(inlet, 5 K, 4)
         min: 4
         source: EN 12975-2, outdoor steady-state test
+        confirmed: recalled
+      indoor-levels:
+        says: inlet temperatures with 2 points each, 5 K apart or more
+        only: not unglazed and indoor
+        measure: levels(inlet, 5 K, 2)
+        min: 4
+        source: EN 12975-2, test under a solar simulator
         confirmed: recalled
       wind-levels:
         says: inlet temperatures, 5 K apart or more, in a wind of {speed}
@@ -246,6 +262,17 @@ tests:
         measure: levels(inlet, 5 K, 2)
         min: 4
         source: this project's number, for the points on both sides of noon of ISO 9806-1:1994
+        confirmed: own
+      evenness-unstated:
+        says: >-
+          Nothing shows that the lamps' light is within 15 % of its mean over the collector.
+          Give site.light_spread, or log several pyranometers as irradiance:1, irradiance:2 and so on.
+        only: indoor
+        measure: known(mean(light_spread))
+        max: 0
+        required: false
+        then: {finding: evenness-unstated}
+        source: this project
         confirmed: own
     examples:
       all-hot:
@@ -437,6 +464,7 @@ tests:
         confirmed: own
       incidence:
         says: the sun stands at one of the test angles
+        only: null
         measure: abs(mean(angle) - target-angle)
         max: when(target-angle > 0 deg, angle-tolerance, normal-angle)
         unit: deg

@@ -75,7 +75,10 @@ class PressureDropProcedure(Procedure):
         points = state.campaign.points(self.test)
         if not len(points) or points.start[-1] < state.state_began:
             return False
-        if abs(points["flow"][-1] / float(state.task.details["flow"]) - 1) > self._given(state, "same-flow") / 2:
+        if (
+            abs(points["flow"][-1] / float(state.task.details["flow"]) - 1)
+            > self._given(state, "same-flow") / 2
+        ):
             return False
         near = abs(points["inlet"][-1] - (state.task.inlet or 0.0)) <= _AT_TEMPERATURE
         return bool(near or state.elapsed >= _SETTLING * self._given(state, "patience"))
@@ -85,8 +88,6 @@ class PressureDropProcedure(Procedure):
             return False
         key = str(state.task.details["flow"])
         self.memory[key] = self.memory.get(key, 0) + 1
-        message = (
-            f"no {state.task.label}: the flow is {state['flow']:.3g} kg/s and the inlet {state['inlet']:.1f} C"
-        )
-        state.note(message, "alarm", id="flow-missed")
+        reached = f"the flow is {state['flow']:.3g} kg/s and the inlet {state['inlet']:.1f} C"
+        state.note(f"no {state.task.label}: {reached}", "alarm", id="flow-missed")
         return True

@@ -29,10 +29,19 @@ def explain(
         if at is None:
             for name, summary in answer["tests"].items():
                 _print_summary(name, summary)
+            _print_items(answer)
         elif answer:
             _print_window(answer)
         else:
             print("No window was judged by then.\n")
+
+
+def _print_items(answer: dict[str, Any]) -> None:
+    from heliotest.io.report import wording
+
+    for item in wording.items(answer):
+        figure = " ".join(filter(None, (item["value"], item["u95"], item["unit"], item["note"])))
+        print(f"{item['label'].capitalize()}: {figure} ({item['source']})\n  {item['method']}\n")
 
 
 def _check_cells(rule: dict[str, Any]) -> list[str]:
@@ -97,6 +106,12 @@ def _print_summary(test: str, summary: dict[str, Any]) -> None:
     print(f"{accepted} accepted, of {judged} judged\n")
     if points := summary["points"]:
         formats = {"inlet": "{:.1f} C", "irradiance": "{:.0f} W/m2", "efficiency": "{:.3f}"}
+        formats |= {
+            "ambient": "{:.1f} C",
+            "absorber": "{:.1f} C",
+            "flow": "{:.4g} kg/s",
+            "pressure_drop": "{:.4g} Pa",
+        }
         keys = [key for key in points[0] if key != "start" or points[0]["start"] != points[0]["end"]]
         cells = [["" if p[k] is None else formats.get(k, "{}").format(p[k]) for k in keys] for p in points]
         print_table([keys, *cells[:_POINTS_SHOWN]])

@@ -46,6 +46,10 @@ def _specimen(name: str, results: Json, details: Json, truth: Json, header: Json
     print(f"{names or 'Specimen'} ({', '.join(about)})")
     for test in results["tests"]:
         _test(test, results["tests"][test], details[test], truth.get(test, {}), header)
+    shown = {value for test in results["tests"].values() for value in test["values"]}
+    if derived := [item for item in wording.items(results) if item["name"] not in shown]:
+        print("\nDerived:")
+        print_table([[item[key] for key in ("label", "value", "u95", "unit", "note")] for item in derived])
     several = len(results["tests"]) > 1
     for title, key in (("Findings", "findings"), ("Deviations", "deviations"), ("Still lacking", "missing")):
         lines = [

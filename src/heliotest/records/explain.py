@@ -11,6 +11,7 @@ from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.methods import TESTS
 from heliotest.engine.results.assessment import plain
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
@@ -25,6 +26,10 @@ from heliotest.records.replay import assessment_of
 
 _MARGIN = 6 * 3600.0
 _NEARBY = 3 * 86400.0
+_SHOWN: dict[str | None, tuple[str, ...]] = {
+    "flow-resistance": ("inlet", "flow", "pressure_drop"),
+    "dry-temperature": ("irradiance", "ambient", "absorber"),
+}
 
 
 class NoWindow(InputError):
@@ -243,7 +248,7 @@ def explain_all(record: Reader, specimen: str, test: str | None = None) -> Json:
                 {"start": when(points.start[i]), "end": when(points.end[i])}
                 | {
                     key: plain(points[key][i])
-                    for key in ("inlet", "irradiance", "efficiency")
+                    for key in _SHOWN.get(TESTS[name].measures, ("inlet", "irradiance", "efficiency"))
                     if key in points
                 }
                 for i in range(len(points))
@@ -256,7 +261,8 @@ def explain_all(record: Reader, specimen: str, test: str | None = None) -> Json:
                 miss | {"start": when(miss["start"]), "end": when(miss["end"])} for miss in details["nearest"]
             ],
         }
-    return {"complete": results["complete"], "tests": tests}
+    items = {name: item for name, item in results.get("items", {}).items() if test in (None, item["source"])}
+    return {"complete": results["complete"], "tests": tests, "items": items}
 
 
 def explain(folder: arguments.Folder, at: arguments.Moment | None = None, *, test: str | None = None) -> Json:
@@ -271,7 +277,8 @@ def explain(folder: arguments.Folder, at: arguments.Moment | None = None, *, tes
     Returns:
         What `explain --json` prints. With `at`: that window's verdict and `rules`, each with its measure,
         limits and margin in the rule's `unit`. Without: under `tests`, the points, the windows that each rule
-        rejected, and what is lacking. Several specimens come under `specimens`, by id.
+        rejected, and what is lacking; under `items`, how each was found. Several specimens come under
+        `specimens`, by id.
 
     Raises:
         InputError: An argument is wrong, the folder holds no record, or no window was judged by `at`.

@@ -247,7 +247,7 @@ def setup_data(record: Reader, specimen: str | None) -> dict[str, Any]:
     setup = columns.definition.setup
     data: dict[str, Any] = {"format": 1}
     if site := setup.site:
-        data["site"] = site.model_dump(exclude_none=True) | {"elevation": f"{site.elevation!r} m"}
+        data["site"] = site.model_dump(exclude_defaults=True) | {"elevation": f"{site.elevation!r} m"}
     data |= {
         k: v
         for k, v in setup.document.data.items()

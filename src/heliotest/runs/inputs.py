@@ -263,7 +263,9 @@ def _equipped(rig: RigFile, plan: Plan) -> RigFile:
     needed = plan.tests.keys() & names_measuring("flow-resistance")
     if not needed or not isinstance(simulation, LiquidSimulation) or simulation.pressure_drop:
         return rig
-    return rig.model_copy(update={"simulation": simulation.model_copy(update={"pressure_drop": Resistance()})})
+    return rig.model_copy(
+        update={"simulation": simulation.model_copy(update={"pressure_drop": Resistance()})}
+    )
 
 
 def _settings_of(plan: Plan, standard: RuleFile) -> list[str]:

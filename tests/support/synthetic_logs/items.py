@@ -7,7 +7,7 @@ import heliotest
 
 LINEAR, QUADRATIC = 2100.0, 64000.0
 FLOWS = (0.02, 0.03, 0.04, 0.05, 0.06)
-UNITS = {"flow": "kg/s", "pressure_drop": "Pa", "irradiance": "W/m2", "wind": "m/s", "diffuse": "W/m2"}
+UNITS = {"flow": "kg/s", "pressure_drop": "Pa", "irradiance": "W/m2", "wind": "m/s", "longwave": "W/m2"}
 
 
 def timed(columns, step):
