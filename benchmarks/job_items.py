@@ -2,7 +2,8 @@
 
     python benchmarks/job_items.py [FIRST_DRAW [COUNT]]
 
-Each draw has its own construction, resistance and weather.
+Each draw has its own construction, resistance and weather. The true capacity is the balance over two hours;
+"over the trial" compares with the same balance, ended when the trial was.
 """
 
 import sys
@@ -16,6 +17,7 @@ from support import drawn
 
 from heliotest.engine.results.assessment import assess
 from heliotest.io.sim.hydraulics import pressure_drop
+from heliotest.io.sim.truth import step_capacity
 from heliotest.plans.rig_file.liquid_simulation import Resistance
 from heliotest.runs.assembly import true_values
 from heliotest.runs.inputs import read_inputs
@@ -38,6 +40,8 @@ def errors(kind, draw):
     assert results["complete"], (kind, draw, results["missing"])
     items, true = results["items"], truth["time-constant"] | truth["pressure-drop"]
     found = {name: items[name]["value"] / true[name] - 1 for name in COMPARED}
+    trial = float(run.campaigns[""].points("time-constant")["duration"].mean())
+    found["over the trial"] = items["capacity"]["value"] / step_capacity(drawn.bench(kind, draw), trial) - 1
     fluxes, area = FLUX * np.linspace(0.5, 1.5, 11), inputs.setup.specimen.area
     fitted = np.polyval([items["dp_quadratic"]["value"], items["dp_linear"]["value"], 0], area * fluxes)
     off = fitted / [pressure_drop(inputs.rig.simulation.pressure_drop, flux, 20) for flux in fluxes] - 1
@@ -51,4 +55,4 @@ if __name__ == "__main__":
         rows, covered = zip(*(errors(kind, draw) for draw in range(first, first + count)), strict=True)
         print(f"{kind}: u95 covers the capacity in {sum(covered)} of {count}")
         for name in rows[0]:
-            print(f"  {name:13}", *(f"{row[name]:+6.1f}" for row in rows), "%", flush=True)
+            print(f"  {name:15}", *(f"{row[name]:+6.1f}" for row in rows), "%", flush=True)

@@ -19,8 +19,9 @@ def pressure_drop(resistance: Resistance, flux: float, celsius: float) -> float:
 
 
 def true_drop(resistance: Resistance, area: float, flow: float | None) -> dict[str, float]:
-    """The coefficients that fit best at 20 C, from half to one and a half times `flow` kg/s."""
+    """The coefficients that leave the least share of error at 20 C, from half to one and a half times `flow` kg/s."""
     flows = _TESTED_SHARES * (flow or _USUAL_FLUX * area)
-    drops = [pressure_drop(resistance, one / area, 20.0) for one in flows.tolist()]
-    linear, quadratic = np.linalg.lstsq(np.column_stack([flows, flows**2]), drops, rcond=None)[0].tolist()
+    drops = np.array([pressure_drop(resistance, one / area, 20.0) for one in flows.tolist()])
+    shares = np.column_stack([flows, flows**2]) / np.maximum(drops, 1e-9)[:, None]
+    linear, quadratic = np.linalg.lstsq(shares, np.sign(drops), rcond=None)[0].tolist()
     return {"dp_linear": linear, "dp_quadratic": quadratic}

@@ -127,18 +127,18 @@ def _time_constant(bench: SteadyBench) -> dict[str, float]:
     while done[-1] < 0.96:
         done.append((start - bench.outlet(bench.step, AMBIENT, **covered)) / (start - end))
     tau, tau95 = np.interp([1 - np.exp(-1), 0.95], done, np.arange(len(done)) * bench.step)
-    return {"tau": float(tau), "tau95": float(tau95), "capacity": _step_capacity(bench)}
+    return {"tau": float(tau), "tau95": float(tau95), "capacity": step_capacity(bench)}
 
 
-def _step_capacity(bench: SteadyBench) -> float:
-    """ISO 9806's balance in J/K, summed over the two hours after the cover is taken off."""
+def step_capacity(bench: SteadyBench, seconds: float = 7200.0) -> float:
+    """ISO 9806's balance in J/K, summed over the `seconds` after the cover is taken off."""
     (cool, cool_mean), (hot, hot_mean) = bench.steady(AMBIENT), bench.steady(AMBIENT + 10)
     loss = (cool - hot) / (hot_mean - cool_mean)
     covered = {"beam": 0.0, "diffuse": 0.0, "net_longwave": 0.0}
     first_mean = bench.steady(AMBIENT, **covered)[1]
     for _ in range(50):
         bench.outlet(bench.step, AMBIENT, **covered)
-    outlets = np.array([bench.outlet(bench.step, AMBIENT) for _ in range(round(7200 / bench.step))])
+    outlets = np.array([bench.outlet(bench.step, AMBIENT) for _ in range(round(seconds / bench.step))])
     means = (AMBIENT + outlets) / 2
     rate = bench.power(AMBIENT, outlets[-1]) / (outlets[-1] - AMBIENT)
     leaving = rate * (outlets - AMBIENT) + loss * (means - AMBIENT)

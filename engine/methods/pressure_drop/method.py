@@ -22,6 +22,8 @@ _BLANKS = {
     "dp_linear": Value(None, "Pa/(kg/s)", label="pressure drop in proportion to the flow"),
     "dp_quadratic": Value(None, "Pa/(kg/s)2", label="pressure drop by the square of the flow"),
 }
+_FINEST = 20.0
+"""Pa below which a gauge's error no longer shrinks with its reading."""
 _ON_TARGET = 0.15
 """K from the test's temperature within which viscosity matters less than a point's scatter."""
 
@@ -105,7 +107,9 @@ class PressureDrop(Method):
         left, apart = np.isfinite(drop) & (flow > 0), 1 + self.rules.definition("same-flow")
         while left.any():
             alike = left & (flow <= apart * flow[left].min())
-            rows.append([*np.average(columns[alike], axis=0, weights=weight[alike]), weight[alike].max()])
+            # Errors grow with the reading, so each flow counts by its share of error.
+            precision = weight[alike].max() / max(points["pressure_drop"][alike].mean(), _FINEST) ** 2
+            rows.append([*np.average(columns[alike], axis=0, weights=weight[alike]), precision])
             left &= ~alike
         return _Levels(*np.reshape(rows, (-1, 5)).T)
 

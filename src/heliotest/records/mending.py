@@ -24,6 +24,8 @@ _OF_SPECIMEN = (
     "areas",
     "water_mass",
     "fluid_volume",
+    "parts",
+    "fittings",
     "name",
     "maker",
     "serial",
