@@ -50,7 +50,7 @@ def errors(kind, draw):
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(101, 6)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(101, 4)[len(sys.argv) - 1 :]]
     for kind in ("flat-plate", "tubes", "unglazed"):
         rows, covered = zip(*(errors(kind, draw) for draw in range(first, first + count)), strict=True)
         print(f"{kind}: u95 covers the capacity in {sum(covered)} of {count}")

@@ -5,8 +5,8 @@ from typing import Any
 
 from heliotest.engine.methods.shared.budget import BLUE_SKY
 from heliotest.engine.results.caveats import CONDITIONS, standard_of
-from heliotest.engine.results.types import own_tests
 from heliotest.engine.results.items import LABELS
+from heliotest.engine.results.types import own_tests
 from heliotest.io.report import numbers
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.decisions import range_text, shown_unit

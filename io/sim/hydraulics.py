@@ -19,7 +19,7 @@ def pressure_drop(resistance: Resistance, flux: float, celsius: float) -> float:
 
 
 def true_drop(resistance: Resistance, area: float, flow: float | None) -> dict[str, float]:
-    """The coefficients that leave the least share of error at 20 C, from half to one and a half times `flow` kg/s."""
+    """The coefficients of least relative error at 20 C, from 0.5 to 1.5 times `flow` kg/s."""
     flows = _TESTED_SHARES * (flow or _USUAL_FLUX * area)
     drops = np.array([pressure_drop(resistance, one / area, 20.0) for one in flows.tolist()])
     shares = np.column_stack([flows, flows**2]) / np.maximum(drops, 1e-9)[:, None]

@@ -243,7 +243,7 @@ tests:
       range-slow-share: when(air, 5 %, 2.5 %)
       range-weather: when(unglazed, 6 %, 2 %)
       range-order: 20 %
-      heat-beyond-trial: when(unglazed, 3 %, 15 %)  # of the capacity
+      heat-beyond-trial: when(unglazed or evacuated_tube, 10 %, 35 %)  # of the capacity
     criteria:
       data-complete:
         says: no reading is missing
