@@ -130,7 +130,7 @@ def data_sheet(
     tables = [
         _parameters("Parameters", forms["parameters"], " ".join([*warning, about, *performance.notes])),
         _parameters("With the wind counted from calm (ISO 9806:2025)", forms["from_calm"], about),
-        _parameters(ITEMS, forms["items"], " ".join(_item_notes(forms["items"]))),
+        _parameters(ITEMS, forms["items"], " ".join(_item_notes(tested, forms["items"]))),
         replace(powers, caption=powers.caption + _at_wind(tested, performance)),
         _angle_table(tested, performance),
         _wind_table(power, shown),
@@ -189,13 +189,15 @@ def _from_calm(tested: Tested, performance: Performance, factor: float) -> dict[
     }
 
 
-def _item_notes(items: Mapping[str, Parameter]) -> list[str]:
+def _item_notes(tested: Tested, items: Mapping[str, Parameter]) -> list[str]:
     notes = {
         "capacity_by_parts": "capacity_by_parts is calculated, with weights that are recalled.",
         "t_stagnation_curve": "t_stagnation_curve is extrapolated, by a formula that is recalled.",
         "dp_linear": "The drop in Pa is dp_linear × flow + dp_quadratic × flow², with the flow in kg/s.",
     }
-    return ["For the whole collector.", *(text for name, text in notes.items() if name in items)]
+    own = {name: tested.tests.get(p.source, {}).get("values", {}).get(name, {}) for name, p in items.items()}
+    warnings = [f"{name}: {entry['note']}." for name, entry in own.items() if entry.get("note")]
+    return ["For the whole collector.", *(text for name, text in notes.items() if name in items), *warnings]
 
 
 def _light_of_line(tested: Tested, performance: Performance) -> str:

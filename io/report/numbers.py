@@ -71,7 +71,7 @@ def unit_text(unit: str | None) -> str:
     """A unit as print sets it: `W/(m2 K)` is W/(m² K), and a ratio has none."""
     if unit is None or unit == "1":
         return ""
-    return {"C": "°C", "F": "°F"}.get(unit) or raised(unit)
+    return {"C": "°C", "F": "°F"}.get(unit) or raised(unit).replace(")2", ")²")
 
 
 def raised(text: str) -> str:

@@ -1,5 +1,6 @@
 """A job's leading results, in the form of the standard that was ordered."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -23,7 +24,6 @@ _LABELS = {
     "eta0_hem": "peak efficiency, for hemispherical irradiance",
     "eta0_b": "peak efficiency, for beam irradiance",
     "kd": "incidence angle modifier for diffuse irradiance",
-    "b0": "incidence angle modifier coefficient",
     "bu": "wind dependence of the peak efficiency",
     "b1": "heat loss coefficient in calm air",
     "b2": "wind dependence of the heat loss",
@@ -54,6 +54,7 @@ _LABELS = {
     },
 }
 _PLAIN_LABELS = {
+    "b0": "incidence angle modifier coefficient",
     "fr_ta": "intercept, on inlet temperature",
     "fr_ul": "slope, on inlet temperature",
     "alpha0": "daily efficiency at X = 0",
@@ -118,10 +119,15 @@ def family_of(base_rules: str, title: str) -> Family:
 
 def row(name: str, entry: Json, label: str = "") -> Row:
     """Without a stated calibration, release 0.1.0 has only the fit's interval: that is then the ±."""
-    interval = entry.get("ci95")
-    texts = numbers.estimate(
-        entry | {"u95": entry.get("u95") or (interval and (interval[1] - interval[0]) / 2)}
-    )
+    interval, value = entry.get("ci95"), entry["value"]
+    half = entry.get("u95") or (interval and (interval[1] - interval[0]) / 2)
+    if half and 100 <= half < math.inf:
+        # Two digits of the uncertainty, also before the decimal point.
+        digits = 1 - math.floor(math.log10(half))
+        value, half = round(value, digits), round(half, digits)
+    elif name == "t_stagnation_curve":
+        value = round(value)
+    texts = numbers.estimate({"value": value, "u95": half})
     note = "as rated, not measured" if entry.get("from") == "rated" else entry.get("note", "")
     label = _PLAIN_LABELS.get(name) or label or _LABELS.get(name, name.replace("_", " "))
     return Row(name, label, texts["value"], texts["u95"], entry["unit"], note)
@@ -198,7 +204,7 @@ def _with_doubt(converted: Json, given: Mapping[str, Json]) -> Json:
     return next(same, converted)
 
 
-def _noted(entries: Mapping[str, Json], results: Json) -> dict[str, Json]:
+def noted(entries: Mapping[str, Json], results: Json) -> dict[str, Json]:
     """With the warning that each value has in its own test."""
     return {
         name: entry
@@ -212,7 +218,7 @@ def leading(
 ) -> Iterator[Form]:
     """The curve first; then the other items of a collector's job, or each test of a heater or a field."""
     if sheet and sheet["test"]:
-        sheet = sheet | {form: _noted(sheet[form], results) for form in ("parameters", "inlet_form", "items")}
+        sheet = sheet | {form: noted(sheet[form], results) for form in ("parameters", "inlet_form", "items")}
         curve = _curve(sheet, family, specimen)
         yield curve
         shown = {one.name for one in curve.rows}

@@ -72,9 +72,11 @@ def _verdict(subject: Subject) -> tuple[bool, str]:
     return good, text.replace("the findings name", "the observations name")
 
 
-def _ranges(points: Points) -> str:
+def _ranges(points: Points, test: str) -> str:
     said = []
     for name, label in _CONDITIONS.items():
+        if TESTS[test].measures == "flow-resistance" and name not in ("inlet", "flow"):
+            continue
         if len(values := points[name][np.isfinite(points[name])]):
             decimals = {"irradiance": 0, "flow": 3 if values.max() > 0.02 else 4}.get(name, 1)
             ends = dict.fromkeys(numbers.fixed(end, decimals) for end in (values.min(), values.max()))
@@ -93,7 +95,7 @@ def _chapter(subject: Subject, name: str, family: forms.Family) -> dict[str, Any
         "title": details["title"],
         "complete": results["complete"],
         "count": results["points"]["accepted"],
-        "ranges": _ranges(subject.tests[name].points),
+        "ranges": _ranges(subject.tests[name].points, name),
         "rows": forms.rows_of_test(results, details, headline=TESTS[name].auxiliary),
         "shown": exhibits.show(shown, subject.context.zone),
     }
@@ -130,10 +132,12 @@ def _sheet(sheet: DataSheet, subject: Subject, family: forms.Family) -> dict[str
             for name in names
             if (name, family) != ("a7", "iso-2025")
         },
-        "wind": ("u" if family == "iso-2025" else "u′ = u − 3 m/s")
+        "wind": ("u, from calm" if family == "iso-2025" else "u′ = u − 3 m/s")
         if {"a3", "a6"} & parameters.keys()
         else "",
-        "items": [forms.row(name, item) for name, item in summary["items"].items()],
+        "items": [
+            forms.row(name, item) for name, item in forms.noted(summary["items"], subject.results).items()
+        ],
         "tables": {title: exhibits.grid(tables[title]) for title in _OF_THE_SHEET if title in tables},
         "comments": [
             symbols.sentence(text)

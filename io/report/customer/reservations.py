@@ -120,7 +120,12 @@ def _conditions(subject: Subject) -> Iterator[tuple[str | None, Markup]]:
     for name, test in subject.results["tests"].items():
         caveats = caveats_of(subject.results, name, subject.tests[name].points, subject.context.specimen)
         texts = [caveat["message"] for caveat in caveats if caveat["id"] in CONDITIONS]
-        notes = test["notes"]
+        # Where the wind counts from calm, the reworded note says which values hold at 3 m/s.
+        notes = [
+            one
+            for one in test["notes"]
+            if not (test.get("from_calm") and one.startswith("the values hold at"))
+        ]
         for pattern, words in _REWORDED.items():
             notes = [re.sub(pattern, words, note) for note in notes]
         yield from ((name, sentence(text)) for text in (*texts, *notes))

@@ -211,3 +211,8 @@ def test_each_standard_leads_with_its_own_form(rules, name, value, wind):
     form = next(forms.leading(tested.results, {}, sheet, forms.family_of(rules, "Ours"), tested.specimen))
     assert {row.name: row.value for row in form.rows}[name] == value
     assert f"_3_ {wind} ΔT" in form.equation
+
+
+def test_a_large_value_keeps_only_the_digits_that_its_uncertainty_supports():
+    row = forms.row("a5", {"value": 18877.0, "unit": "J/(m2 K)", "u95": 2889.0})
+    assert (row.value, row.u95) == ("18900", "±2900")
