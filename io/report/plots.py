@@ -53,6 +53,8 @@ class Plot:
     """Points of a cloud that lie outside the axes."""
     slanted: bool = False
     frame: tuple[int, int, int, int] = field(default=(LEFT, RIGHT, TOP, BOTTOM))
+    place: Projection | None = None
+    """Where values lie on the page, for plain and time axes."""
 
     @property
     def layers(self) -> list[Mark]:
@@ -171,6 +173,7 @@ def _cartesian(figure: Figure, data: Sequence[_Numbers], names: list[str], zone:
         [(round(BOTTOM - float(up.share(at)) * (BOTTOM - TOP), 1), text) for at, text in up.ticks],
         sum(int(np.sum(np.isfinite(one.y) & np.isnan(place(one.x, one.y)[1]))) for one in data),
         slanted=6.5 * len(ticks) * max((len(text) for _, text in ticks), default=0) > 1.2 * (RIGHT - LEFT),
+        place=place,
     )
 
 

@@ -10,6 +10,7 @@ from heliotest import arguments
 from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
+from heliotest.engine.data.windows import Windows
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.methods import TESTS
 from heliotest.engine.results.assessment import plain
@@ -77,8 +78,10 @@ def _learned_parameters(record: Reader, campaign: Campaign) -> list[LearnedParam
     ]
 
 
-def judge_again(record: Reader, campaign: Campaign, test: str, verdicts: Verdicts, index: int) -> Judgement:
-    """Plain experta's verdict on one stored window, from the stored samples."""
+def stored_window(
+    record: Reader, campaign: Campaign, test: str, verdicts: Verdicts, index: int
+) -> tuple[Samples, Windows]:
+    """One stored window as the samples give it again, with all the samples that its rules may read."""
     window_rules, learned_parameters = campaign.window_rules(test), _learned_parameters(record, campaign)
     end, rows = float(verdicts.end[index]), campaign.context.rows
     if rows:
@@ -94,7 +97,14 @@ def judge_again(record: Reader, campaign: Campaign, test: str, verdicts: Verdict
     after = float(verdicts.end[index - 1]) if index and not rows else -math.inf
     windows = window_rules.windows(samples, learned_parameters, after, final=True)
     found = [index] if rows else (windows.end == end).nonzero()[0].tolist()
-    judgement = found and window_rules.judgement(window_rules.read(samples, windows.take(np.array(found))), 0)
+    return samples, windows.take(np.array(found, np.intp))
+
+
+def judge_again(record: Reader, campaign: Campaign, test: str, verdicts: Verdicts, index: int) -> Judgement:
+    """Plain experta's verdict on one stored window, from the stored samples."""
+    window_rules = campaign.window_rules(test)
+    samples, window = stored_window(record, campaign, test, verdicts, index)
+    judgement = window_rules.judgement(window_rules.read(samples, window), 0) if len(window) else None
     if not judgement or judgement.decision != verdicts.decision(index):
         raise HeliotestError(
             "this window's stored verdict does not follow from its samples: run 'heliotest verify'"
