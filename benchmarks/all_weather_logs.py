@@ -2,7 +2,7 @@
 
 The collectors are built at random from first principles, and stand fixed under the Graz weather. The inlet is
 ambient, hot and halfway for 70 minutes each. The sensors are calibrated, but noisy. Pairs of days with less
-than 2 kWh/m2 of beam light are passed over.
+than 2 kWh/m2 of beam light are passed over. `textbook` is a flat plate from other people's equations.
 
 Even draws and starts in odd months are for tuning. `--half unseen` takes the others: choose nothing by it.
 """
@@ -19,7 +19,7 @@ import numpy as np
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from collector_kinds import half_width, numbers, power
 from support import drawn
-from support.stepped_days import fitted, stepped_log
+from support.stepped_days import fitted, stepped_log, textbook
 
 from heliotest.io.sim.truth import TRUE_VALUES, true_curve
 
@@ -27,6 +27,7 @@ MONTHS = {"tuning": (3, 5, 7, 9), "unseen": (4, 6, 8, 10)}
 CASES = {
     "flat-plate": ("flat-plate", ["longwave"], 20),
     "flat-plate-longwave": ("flat-plate", [], 10),
+    "textbook": ("textbook", ["longwave"], 10),
     "tubes": ("tubes", ["longwave"], 10),
     "unglazed": ("unglazed", [], 10),
 }
@@ -51,15 +52,19 @@ def logs(kind, half, count):
 
 def compare(kind, draw, result):
     """By name: the error and the stated doubt, in % of the truth or (modifiers) in hundredths."""
-    bench, values = drawn.bench(kind, draw, "fixed"), numbers(result["values"])
+    bench = textbook(draw) if kind == "textbook" else drawn.bench(kind, draw, "fixed")
+    values = numbers(result["values"])
     curve, found = {row["difference"]: row for row in result["curve"]}, {}
     for excess in (0, 10) if kind == "unglazed" else (0, 30, 50):
         true = bench.power_at(excess)
         doubt = 1000 * half_width(curve[excess])
         found[f"power at {excess} K"] = 100 * (power(values, excess) / true - 1), 100 * doubt / true
+    if kind == "textbook":
+        return found
     truth = true_curve(bench, a4=values["a4"]) | {"kd": bench.optics.kd}
     truth |= TRUE_VALUES["step-response"](bench) | TRUE_VALUES["angle-response"](bench)
-    for name in ("eta0_b", "a1", "kd", "b0", "tau", "tau95"):
+    truth["a5"] = TRUE_VALUES["collector-equation"](bench)["a5"]
+    for name in ("eta0_b", "a1", "kd", "b0", "a5", "tau", "tau95"):
         if name in values and name in truth:
             scale = 100 if name == "b0" else 100 / truth[name]
             found[name] = scale * (values[name] - truth[name]), scale * half_width(result["values"][name])

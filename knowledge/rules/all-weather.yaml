@@ -25,7 +25,7 @@ tests:
         source: this project
         confirmed: own
       # For method95: how large each effect may be that the model leaves out. All are this project's own.
-      range-shape: (when(unglazed, 1.5, 0.7) + 2 * split_estimated) * 1 W/m2  # rms
+      range-shape: (when(unglazed, 1.5, 0.7) + split_estimated) * 1 W/m2  # rms
       range-peak: 0.4 %
       range-loss: 1.5 %
       range-order: 6 %
@@ -102,7 +102,7 @@ tests:
       separates-angle:
         says: to find the angle modifier, measure in sunshine from near the normal to 60 deg; the doubt of b0
         measure: b0_doubt
-        max: when(evacuated_tube, 0.15, 0.08)
+        max: when(evacuated_tube or unglazed, 0.15, 0.08)
         required: false
         then: {withholds: b0}
         source: this project

@@ -15,6 +15,7 @@ from heliotest.knowledge.arrays import Array
 RANGES = ("range-shape", "range-peak", "range-loss", "range-order", "range-angle-form")
 _FREEDOM = 20  # of the scatter: between the jackknife's and the noise model's
 _COVERAGE = 2.0  # standard deviations in a plausible range
+_SPLIT = 3.0
 _LEFT_OPEN = {
     "open": ("what the data leave open of gain and loss", "Measure in sunshine, at a cold and a hot inlet."),
     "diffuse": ("how diffuse light acts", "Measure under a clear and under an overcast sky."),
@@ -106,11 +107,13 @@ class Estimate:
         worst = self.by_name(np.linalg.norm(pull, axis=1) * np.sqrt(blocks))
         peak, powers = numbers["power_0"], [name for name in numbers if name.startswith("power_")]
         gains = {name: numbers[name] for name in ("eta0_b", "eta0_hem")} | dict.fromkeys(powers, peak)
-        losses = {name: numbers[name] for name in ("a1", "a2")} | {p: peak - numbers[p] for p in powers}
+        losses = {name: peak - numbers[name] for name in powers}
+        # A real loss is no parabola, so its split between a1 and a2 is less sure than their sum.
+        losses |= {"a1": _SPLIT * numbers["a1"], "a2": _SPLIT * numbers["a1"] / self.bench.span}
         lags = {
             name: numbers[name] * (1 + self.bench.step / numbers["tau"]) for name in ("tau", "tau95", "a5")
         }
-        lags |= {"tau95": 2 * lags["tau95"], "a5": 2 * lags["a5"]}
+        lags |= {"tau95": 2 * lags["tau95"], "a5": 2.5 * lags["a5"]}
         angles = {name: min(int(name[4:]) / 60, 1.5) ** 2 for name in numbers if name.startswith("iam_")}
         weather = "Measure in more kinds of weather."
         return [

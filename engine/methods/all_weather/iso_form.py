@@ -26,6 +26,8 @@ from heliotest.knowledge.physics.step_response import ONE_TIME_CONSTANT
 _LOSSES = {"loss": ("a1", 1), "curvature": ("a2", 2), "radiation": ("a8", 4)}
 _LEVELS = 5
 _STEP_ROWS = 240
+_TAIL = 3.0  # time constants
+_CLOUD_TIME = 900.0  # s
 _B0_ANGLES = (30.0, 45.0, 60.0)
 _LEAST_SPAN = 20.0  # K
 
@@ -139,8 +141,11 @@ class Bench:
         # A row is the mean over its step.
         elapsed = np.maximum(self._covering.time - self.step / 2, 0)
         tau, tau95 = np.interp([ONE_TIME_CONSTANT, 0.95], 1 - left, elapsed, right=np.nan).tolist()
-        # The one capacity that lags slowly changing sunshine as much as the model does.
-        return {"tau": tau, "tau95": tau95, "a5": (2 * self.rate + a1) * self.step * float(left[1:].sum())}
+        # One capacity with the same mean lag. The far tail is left out: passing clouds do not reach it.
+        lag = float(
+            np.interp(max(_TAIL * tau, _CLOUD_TIME), self._covering.time, self.step * (np.cumsum(left) - 1))
+        )
+        return {"tau": tau, "tau95": tau95, "a5": (2 * self.rate + a1) * lag}
 
     @cached_property
     def _shapes(self) -> dict[str, Array]:

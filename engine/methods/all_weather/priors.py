@@ -66,7 +66,7 @@ def priors_of(kind: str, logged: Collection[str]) -> dict[str, Belief]:
     else:
         priors["b0"] = Belief(0.06 if kind == "unglazed" else 0.13, 0.12, "angle")
         priors |= {"shoulder": Belief(0.04, 0.04, "angle"), "grazing": Belief(0.015, 0.04, "angle")}
-        priors["frame"] = Belief(*((0.0, 0.005) if kind == "unglazed" else (0.027, 0.022)), "angle")
+        priors["frame"] = Belief(*((0.012, 0.012) if kind == "unglazed" else (0.042, 0.02)), "angle")
     if "wind" in logged:
         priors["wind_power"] = Belief(*by_kind((0.2, 0.5), (0.2, 0.0), (0.85, 0.2)), "wind")
         priors["wind_gain"] = Belief(*by_kind((0.0, 0.0007), (0.0, 0.0003), (0.0, 0.012)), "wind")
