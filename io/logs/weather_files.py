@@ -175,6 +175,15 @@ def _text(source: Path | HeldFile) -> str:
     return content.decode("utf-8-sig", errors="replace")
 
 
+def _cause(error: Exception) -> str:
+    """What pvlib stumbled over, without Python's notation."""
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
+    if cell := re.match(r"could not convert string to float: b?'(.*?)(\\n)?'$", str(error)):
+        return f"'{cell[1]}' stands where a number should" if cell[1] else "a cell is empty"
+    return re.split(r"\. |\n", str(error))[0]
+
+
 def read_weather(source: Path | HeldFile) -> WeatherYear:
     """Raises InputError unless the file holds each hour of one year. A leap day is left out."""
     file = str(path_of(source))
@@ -185,8 +194,7 @@ def read_weather(source: Path | HeldFile) -> WeatherYear:
         with warnings.catch_warnings(action="ignore"):
             table = reader(text, file)
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, csv.Error) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else re.split(r"\. |\n", str(error))[0]
-        raise InputError(f"this {kind} file is damaged or was edited: {cause}", file) from None
+        raise InputError(f"this {kind} file is damaged or was edited: {_cause(error)}", file) from None
     slots = slots_of(table.starts)
     refuse_broken_year(slots, file)
     columns = {name: _numbers(table.data, names) for name, names in _COLUMNS.items()}

@@ -92,6 +92,7 @@ def tmy3():
         (lambda: tmy3().replace("-79.950", "79.950"), "do not fit the sun at latitude 36.1, longitude 79.95"),
         (lambda: tmy3().replace("01/02/1988", "noon"), "TMY3 file is damaged"),
         (lambda: (ROOT / "examples/roof.csv").read_text(encoding="utf-8"), "not a weather year"),
+        (lambda: weather_years.pvgis_csv().replace(",0,", ",n/a,", 1), "'n/a' stands where a number should"),
         (lambda: "", "not a weather year"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,10 @@ from support.weather_years import GREENSBORO, LATITUDE, LONGITUDE, SHEET, hours,
 
 import heliotest
 from heliotest import InputError, export
+from heliotest.engine.results import performance
+from heliotest.engine.results.design_basis import DesignBasis, Stream
+from heliotest.engine.results.design_tools import TARGETS
+from heliotest.records.collectors import collector_of
 
 ENERGYPLUS_FIELDS = [
     "Name",
@@ -164,3 +169,11 @@ def test_an_impossible_rating_and_a_misplaced_option_are_refused():
         export(sheet({"eta0_hem": 0.75, "a1": -3.5}), "sam")
     with pytest.raises(InputError, match="belong to a design tool"):
         export("anywhere", "points", flow=0.04)
+
+
+def test_modelica_gets_the_measured_pressure_drop_at_its_nominal_flow():
+    drops = {"dp_linear": {"value": 2000.0}, "dp_quadratic": {"value": 100_000.0}}
+    rated = collector_of(SHEET)
+    tested = performance.Tested("job", {"tests": {"pressure-drop": {"values": drops}}}, rated.specimen, {})
+    fields, _ = TARGETS["modelica"](DesignBasis(replace(rated, tested=tested), Stream(0.04, 4180)))
+    assert {field.name: field.value for field in fields}["dp_nominal"] == pytest.approx(80 + 160)
