@@ -65,15 +65,20 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=not text.isprintable())
 
 
-def _reference(headings: Sequence[Heading], column: int) -> str:
+def column_reference(headings: Sequence[Heading], column: int) -> str:
     """The column's name, or its number where the name would not find it."""
     heading = headings[column]
     try:
         if heading.text and find_column(headings, heading.name) == column:
-            return _quoted(heading.name)
+            return heading.name
     except LookupError:
         pass
     return str(column + 1)
+
+
+def _reference(headings: Sequence[Heading], column: int) -> str:
+    name = column_reference(headings, column)
+    return _quoted(name) if name == headings[column].name else name
 
 
 def _site() -> list[str]:

@@ -1,7 +1,7 @@
 """Judges a log, or a record again, into a folder of results."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -109,7 +109,7 @@ def _from_record(
         )
 
 
-def _judge(material: _Material, folder: Path) -> None:
+def _judge(material: _Material, folder: Path, progress: Callable[[str], object]) -> None:
     definition = material.definition
     samples = corrected(material.samples, definition.corrections)
     campaigns = definition.campaigns(samples.between)
@@ -120,6 +120,7 @@ def _judge(material: _Material, folder: Path) -> None:
         with ThreadPoolExecutor(1) as pool:
             stored = pool.submit(record.add_samples, material.samples)
             if not material.diagnosed:
+                progress("Checking the sensors")
                 events, bad_readings = diagnosis(samples, campaigns)
                 masks = [(mask, 0.0) for mask in bad_readings]
             stored.result()
@@ -131,23 +132,27 @@ def _judge(material: _Material, folder: Path) -> None:
             record.add_mask(mask, added)
         for campaign in campaigns.values():
             campaign.masks += record.masks()
+        progress("Judging the windows")
         judge_all(campaigns, [samples], into(record))
+        progress("Fitting the points")
         record.add_assessment(assess(campaigns, findings_of(record)))
         if material.snapshot:
             record.save_snapshot(material.snapshot)
 
 
-def _write(material: _Material, out: Path | None, force: bool) -> Result:
+def _write(material: _Material, out: Path | None, force: bool, progress: Callable[[str], object]) -> Result:
     """The record is made aside, so that earlier results go only once the new ones are whole."""
 
     def published_in(folder: Path) -> Result:
-        _judge(material, folder)
+        _judge(material, folder, progress)
+        progress("Writing the report")
         return outputs.publish(folder)
 
     if out is None:
         return temporary_result(published_in)
     with tempfile.TemporaryDirectory(prefix="heliotest-", ignore_cleanup_errors=True) as scratch:
-        _judge(material, Path(scratch))
+        _judge(material, Path(scratch), progress)
+        progress("Writing the report")
         with replacing(out, force):
             move_in(Path(scratch), out)
             return outputs.publish(out)
@@ -176,6 +181,7 @@ def analyze(
     settings: arguments.Settings = (),
     out: arguments.Location | None = None,
     force: bool = False,
+    progress: Callable[[str], object] | None = None,
 ) -> Result:
     """Judge a log by a standard's rules, or judge a stored record again.
 
@@ -189,6 +195,7 @@ def analyze(
         out: The folder for the record and the report. By default a temporary one, which lasts as long
             as the result.
         force: Whether earlier results in `out` may be replaced. A real rig's never are.
+        progress: Called with a few words as each step begins.
 
     Returns:
         The Result. Its `complete` says whether the standard is met.
@@ -202,6 +209,8 @@ def analyze(
     if folder is not None:
         outputs.check_free(folder, force)
     standard = None if rules is None else load_rules(arguments.document(rules, "rules"))
+    progress = arguments.optional(arguments.callback, progress, "progress") or (lambda step: None)
+    progress("Reading the samples")
     if log is None:
         root, specimen = _stored_record(setup, folder)
         material = _from_record(root, standard, asked, changes)
@@ -217,5 +226,5 @@ def analyze(
         header, read = log_header(stated, sources, standard, chosen, changes)
         material = _Material(header, read.samples, snapshot=snapshot_of(read.seam), pictures=pictures)
     refuse_idle_settings(material.definition.standard, changes, material.definition.tests)
-    result = _write(material, folder, force)
+    result = _write(material, folder, force, progress)
     return result.specimens[specimen] if specimen else result

@@ -10,7 +10,7 @@ from heliotest.knowledge.json_types import Json, finite
 from heliotest.plans.log_format import DECIMAL_MARKS, checked_encoding
 
 
-def _survey(log: object, decimal: str | None, encoding: str | None, sheet: str | None) -> Survey:
+def survey_of(log: object, decimal: str | None, encoding: str | None, sheet: str | None) -> Survey:
     mark = None if decimal is None else DECIMAL_MARKS[arguments.choice(decimal, "decimal", DECIMAL_MARKS)]
     encoding = arguments.optional(arguments.text, encoding, "encoding")
     sheet = arguments.optional(arguments.text, sheet, "sheet")
@@ -43,7 +43,7 @@ def read(
     Raises:
         InputError: An argument is wrong, or the file cannot be read as a table.
     """
-    return finite(_survey(log, decimal, encoding, sheet).to_json())
+    return finite(survey_of(log, decimal, encoding, sheet).to_json())
 
 
 def init(
@@ -71,7 +71,7 @@ def init(
     """
     path = arguments.optional(arguments.path, out, "out")
     given = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    text = draft_setup(_survey(log, decimal, encoding, sheet), {k: v for k, v in given.items() if v})
+    text = draft_setup(survey_of(log, decimal, encoding, sheet), {k: v for k, v in given.items() if v})
     if path is not None:
         try:
             with path.open("x", encoding="utf-8") as file:

@@ -1,5 +1,6 @@
 """The command serve."""
 
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -30,4 +31,6 @@ def serve(
         else:
             print(f"The workbench for {folder.resolve()} is at {workbench.url} (Ctrl-C ends it)")
         sys.stdout.flush()
+        # Ended by a service manager, it must clear its uploads away too.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         workbench.wait()

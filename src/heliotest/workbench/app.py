@@ -14,11 +14,12 @@ from heliotest.io.web.server import Server, new_app
 from heliotest.knowledge.errors import HeliotestError, InputError
 from heliotest.service import Service
 from heliotest.workbench.pages import page
-from heliotest.workbench.routes import api, job, jobs, live
+from heliotest.workbench.routes import api, job, jobs, live, new, work
+from heliotest.workbench.work import Workshop
 from heliotest.workbench.workspace import NotFound, Workspace
 
 # A job's name may hold slashes, so routes that end in the name come after those that go on.
-_SCREENS = (jobs, live, job)
+_SCREENS = (jobs, new, work, live, job)
 
 
 def _failure(request: Request, error: Exception) -> Response:
@@ -41,7 +42,7 @@ def _failure(request: Request, error: Exception) -> Response:
 
 def build_app(workspace: Workspace) -> FastAPI:
     app = new_app("/openapi.json")
-    app.state.workspace = workspace
+    app.state.workspace, app.state.workshop = workspace, Workshop(workspace)
     for kind in (HeliotestError, RequestValidationError, HTTPException, OSError, Exception):
         app.add_exception_handler(kind, _failure)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
@@ -55,11 +56,13 @@ class Workbench(Service):
     """What `serve` serves, at `url`. Off loopback that ends in the `token`, which otherwise is None."""
 
     def __init__(self, workspace: Workspace, host: str, port: int) -> None:
-        server = Server(build_app(workspace), host, port)
+        app = build_app(workspace)
+        server = Server(app, host, port)
         self.token = server.token
         self.url = f"{server.url}?token={server.token}" if server.token else server.url
         resources = ExitStack()
         resources.callback(server.close)
+        resources.callback(app.state.workshop.close)
         super().__init__(server.run, server.stop, resources)
 
 

@@ -37,7 +37,7 @@ class Workspace:
 
     def holds(self, path: Path) -> bool:
         """Whether the path is still in the folder once links are followed."""
-        return Path(os.path.realpath(path)).is_relative_to(self.root)
+        return "\0" not in str(path) and Path(os.path.realpath(path)).is_relative_to(self.root)
 
     def _is_job(self, folder: Path) -> bool:
         with suppress(OSError):
@@ -67,7 +67,7 @@ class Workspace:
         if name in jobs:
             return jobs[name]
         parent, _, specimen = name.rpartition("/")
-        if parent in jobs and self.holds(folder := jobs[parent].folder / specimen.replace("\0", "")):
+        if parent in jobs and self.holds(folder := jobs[parent].folder / specimen):
             with suppress(InputError, OSError):
                 if locate(folder) == (jobs[parent].folder, specimen):
                     return Job(name, folder, specimen)
