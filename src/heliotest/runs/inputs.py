@@ -257,7 +257,7 @@ def _misfit(test: PlannedTest, entry: Entry) -> tuple[str | None, str | None]:
     return None, None
 
 
-def _equipped(rig: RigFile, plan: Plan) -> RigFile:
+def equipped_for(rig: RigFile, plan: Plan) -> RigFile:
     """A simulated rig has pressure taps where the plan needs them, so that other runs need not store them."""
     simulation = rig.simulation
     needed = plan.tests.keys() & names_measuring("flow-resistance")
@@ -292,7 +292,7 @@ def read_inputs(
         raise InputError("--seed must lie between 0 and 4294967295")
     planned = load_plan(arguments.document(plan, "plan"))
     check_tests(planned)
-    rig_file: RigFile = _equipped(_from_plan(planned, "rig", rig, load_rig), planned)
+    rig_file: RigFile = equipped_for(_from_plan(planned, "rig", rig, load_rig), planned)
     live = rig_file.simulation is None
     if live and rig is not None and setup is None:
         raise rig_file.place().error("a real rig needs --setup, which says what is being tested, and where")

@@ -24,7 +24,7 @@ from heliotest.records.formats import decode_rules
 from heliotest.records.header import RecordHeader
 from heliotest.records.mending import is_a_setup_of
 from heliotest.records.replay import judge_all
-from heliotest.runs.inputs import RunInputs
+from heliotest.runs.inputs import RunInputs, equipped_for
 
 MENDABLE = ("name", "instruments", "actuators", "control", "safety", "idle_period", "lock_step")
 """The rig file's keys that may change between starts: a port, a gain or a limit alters no reading."""
@@ -149,7 +149,8 @@ def continued(record: Record, inputs: RunInputs) -> RunInputs:
         inputs = replace(inputs, plan=_document(more["plan"]).validate(Plan))
     if _is_the_shipped(inputs.rig, more["rig"], RIGS):
         mended = {key: getattr(inputs.rig, key) for key in MENDABLE}
-        inputs = replace(inputs, rig=_document(more["rig"]).validate(RigFile).model_copy(update=mended))
+        rig = _document(more["rig"]).validate(RigFile).model_copy(update=mended)
+        inputs = replace(inputs, rig=equipped_for(rig, inputs.plan))
     setup = inputs.setup.document.text
     as_corrected = record.corrections and is_a_setup_of(record, inputs.setup)
     if as_corrected or _is_the_shipped(inputs.setup, header["setup"], SETUPS):

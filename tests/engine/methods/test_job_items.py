@@ -170,6 +170,13 @@ def test_a_run_finds_capacity_and_pressure_drop():
     assert {name: items[name] for name in drop} == pytest.approx(drop, rel=0.02)
 
 
+def test_a_shipped_simulated_rig_keeps_its_taps_when_a_run_resumes(tmp_path):
+    hours = {"from": "08:00", "to": "08:05"}
+    plan = {"format": 1, "tests": {"pressure-drop": {"flow": "0.04 kg/s"}}, "hours": hours}
+    given = {"rig": "simulated-tracking", "setup": "flat-plate", "rules": "iso-9806-2025", "out": tmp_path}
+    assert [heliotest.run(plan, days=days, **given).results["days"] for days in (1, 2)] == [1, 2]
+
+
 def test_the_form_of_2025_gives_the_same_power_with_the_wind_from_calm():
     iso = {
         "eta0_b": 0.8,
