@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+from heliotest.engine.results.types import own_tests
 from heliotest.io.record import Record
 from heliotest.io.report import numbers, wording
 from heliotest.knowledge.errors import HeliotestError
@@ -13,7 +14,7 @@ from heliotest.workbench.workspace import Job
 
 def _headline(results: Json, details: Json) -> Json | None:
     """The first value that was found, as results.json has it, with its name and its text in the report."""
-    for test, found in results["tests"].items():
+    for test, found in own_tests(results).items():
         about = details["tests"][test]
         for name in about["headline"] or found["values"]:
             if numbers.is_known((value := found["values"].get(name, {})).get("value")):
@@ -29,7 +30,7 @@ def _specimen(specimen_id: str, results: Json, details: Json) -> Json:
         "name": results["specimen"]["name"],
         "good": good,
         "verdict": verdict,
-        "points": sum(test["points"]["accepted"] for test in results["tests"].values()),
+        "points": sum(test["points"]["accepted"] for test in own_tests(results).values()),
         "findings": len(results["findings"]),
         "headline": _headline(results, details),
     }
