@@ -23,7 +23,7 @@ def _named(
     if not workspace.holds(path):
         where = ".".join(map(str, key))
         raise document.place(*key).error(
-            f"{where}: '{name}' lies outside the served folder; drop that file too"
+            f"{where}: '{name}' lies outside the served folder; drop that file too, and name it alone"
         )
     return path
 
