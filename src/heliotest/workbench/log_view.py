@@ -1,7 +1,7 @@
 """How dropped logs were read, for the page: each file's facts, and each column's plot and guess."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -65,7 +65,7 @@ class LogView:
     notes: list[str]
     draft: Json
     """The setup that `init` drafts, with None for each blank."""
-    columns: list[ColumnView] = field(default_factory=list)
+    columns: list[ColumnView]
 
 
 @lru_cache(maxsize=1000)
@@ -83,6 +83,8 @@ def view_of(
         reason = f"guessed from {used.reason}" if used else "follows from the others" if guess else ""
         if used and used.unit_reason:
             reason += f"; unit guessed from {used.unit_reason}"
+        if used and used.rivals:
+            reason += f"; or is it {' or '.join(rival.heading.name for rival in used.rivals)}?"
         columns.append(
             ColumnView(
                 column.heading.name,

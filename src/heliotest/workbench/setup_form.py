@@ -24,12 +24,14 @@ class Field:
     unit: str = ""
     """What a bare number is in."""
     choices: Sequence[str] = ()
+    default: str = ""
+    """What holds if the choice is left blank."""
 
 
 _GLYCOLS = ("propylene_glycol", "ethylene_glycol")
 _FLUIDS = ("", "water", *_GLYCOLS, "air", "dry-air", "therminol-66", "therminol-vp1", "syltherm-800")
 READING = (
-    Field("log.decimal", "Decimal mark", choices=("", "point", "comma")),
+    Field("log.decimal", "Decimal mark", choices=("", "point", "comma"), default="as detected"),
     Field("log.encoding", "Encoding", "Such as cp1252."),
     Field("log.sheet", "Sheet", "Of a workbook."),
 )
@@ -38,15 +40,11 @@ GROUPS = {
         Field("specimen.name", "Name", "For the report."),
         Field("specimen.kind", "Kind", choices=get_args(Kind)),
         Field("specimen.area", "Area", unit="m2"),
-        Field(
-            "specimen.area_basis", "Which area", "If not chosen: gross.", choices=("", *get_args(AreaBasis))
-        ),
+        Field("specimen.area_basis", "Which area", default="gross", choices=("", *get_args(AreaBasis))),
         Field("fluid", "Fluid", choices=_FLUIDS),
         Field("glycol", "Share of glycol", unit="%"),
         Field("specimen.water_mass", "Water in the tank", unit="kg"),
-        Field(
-            "specimen.tracking", "Tracking", "If not chosen: fixed.", choices=("", "two-axis", "single-axis")
-        ),
+        Field("specimen.tracking", "Tracking", default="fixed", choices=("", "two-axis", "single-axis")),
         Field("specimen.tilt", "Tilt", "From the horizontal.", "deg"),
         Field("specimen.azimuth", "Azimuth", "From north: 180 faces south.", "deg"),
     ),
@@ -63,21 +61,20 @@ GROUPS = {
             "A time stamp marks",
             "An instant, or the start or end of an average.",
             choices=("", "instant", "start", "end"),
+            default="instant",
         ),
     ),
 }
 FOLDED_GROUPS = {
     "More about the log": (
-        Field(
-            "log.rows", "Each row is one of the", "If not chosen: samples.", choices=("", "samples", "points")
-        ),
+        Field("log.rows", "The rows are", default="samples", choices=("", "samples", "points")),
         Field("log.time.format", "Order of a date", "day-first, month-first, or like %d/%m/%Y %H:%M."),
         Field("log.time.unit", "Unit of elapsed time", "Such as s."),
         Field("log.time.origin", "Start of elapsed time", "Such as 2024-06-03T09:00."),
         Field(
             "log.channels.flow.at",
             "A volume meter sits at the",
-            "If not chosen: inlet.",
+            default="inlet",
             choices=("", "inlet", "outlet"),
         ),
         Field("log.missing", "Code for no reading", "Such as -999."),

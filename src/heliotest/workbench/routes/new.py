@@ -110,6 +110,7 @@ def form(
     if any(setup_form.answers_of(draft).time_columns != guessed.time_columns for draft in drafts):
         guessed.time_columns = []  # each logger's own is found when it is read
     answers, references = saved if dropped.setup else guessed, [column.reference for column in columns]
+    blanks = {key for draft in drafts for key, value in setup_form.leaves(draft) if value is None}
     return page(
         "new_form.html",
         dropped=dropped,
@@ -118,7 +119,7 @@ def form(
         assigned={one.column: one for one in saved.columns} if dropped.setup else None,
         time_columns=answers.time_columns,
         values=answers.fields | reading,
-        needed={key for draft in drafts for key, value in setup_form.leaves(draft) if value is None},
+        needed=set() if dropped.setup else blanks,
         as_text=dropped.setup and not setup_form.fits_the_form(dropped.setup.data, references),
         form=setup_form,
         zones=sorted(available_timezones()),

@@ -92,7 +92,10 @@ async function read(signal) {
   const saved = form.querySelector("[data-setup]")?.dataset.remove;
   if (saved && saved !== savedSetup) for (const id of typed.keys()) if (!ORDER.includes(id)) typed.delete(id);
   savedSetup = saved;
-  for (const [id, value] of typed) if (byId(id)) byId(id).value = value;
+  for (const [id, value] of typed) {
+    const control = byId(id);
+    if (control && (!control.options || [...control.options].some((option) => option.value === value))) control.value = value;
+  }
   form.classList.toggle("text", typed.has("setup") || Boolean(form.querySelector("[data-in-use]")));
   if (byId("rules")) {
     offerTests();
