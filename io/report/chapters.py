@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from heliotest.engine.fit import Table
+from heliotest.engine.judging.answering import Answering
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.engine.methods import TESTS
 from heliotest.io.report import exhibits, timeline, wording
@@ -189,7 +190,8 @@ def track(name: str, judged: JudgedTest) -> Track:
             )
         )
     fits = timeline.has_room_for_measures(verdicts, len(criteria))
-    return Track(name, verdicts, rules, judged.readings if fits else None)
+    answering, position = Answering.of(judged.window_rules), list(book.file.tests).index(name)
+    return Track(name, verdicts, rules, judged.readings if fits else None, answering, position)
 
 
 def chapter(subject: Subject, name: str) -> Chapter:

@@ -1,7 +1,7 @@
 """The data from which the page draws each day's time line, thinned so that a year stays small."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
+from heliotest.engine.judging.answering import NONE, POINT, Answering
 from heliotest.engine.methods import TESTS
 from heliotest.io.report.numbers import number
 from heliotest.knowledge.arrays import Array
@@ -57,6 +58,9 @@ class Track:
     """In the order of a decision's outcomes."""
     readings: Array | None = None
     """Measure, lower and upper limit, by criterion and window."""
+    answering: Answering = field(default_factory=Answering)
+    position: int = 0
+    """Of the test in its rule file."""
 
 
 def has_room_for_measures(verdicts: Verdicts, criteria: int) -> bool:
@@ -117,16 +121,37 @@ def _curves(samples: Samples, step: float) -> dict[str, Any]:
     }
 
 
+def _answers(track: Track) -> dict[str, Any]:
+    """The window that answers from each time on. The page only looks it up, and chooses nothing itself."""
+    verdicts, grid = track.verdicts, track.answering.grid
+    since, window = track.answering.changes(verdicts)
+    judged = window != NONE
+    pattern = np.where(judged, verdicts.pattern[window], NONE)
+    point = judged & verdicts.point[window]
+    ahead = np.where(judged, np.round(verdicts.end[window]) - since, 0)
+    length = np.where(judged, np.round(verdicts.end[window]) - np.round(verdicts.start[window]), 0)
+    repeats = np.zeros(len(window), np.bool_)
+    if track.readings is None:
+        # Without their measures, equal windows that follow each other on the grid need one entry.
+        alike = (np.diff(np.stack([pattern, ahead, length])) == 0).all(axis=0)
+        repeats[1:] = alike & (np.diff(since) == grid) & ~(point[1:] | point[:-1])
+    kept = np.flatnonzero(~repeats)
+    return {
+        "since": _steps(since[kept]),
+        "ahead": _whole(ahead[kept]),
+        "length": _whole(length[kept]),
+        "pattern": pattern[kept].tolist(),
+        "count": np.diff(kept, append=len(window)).tolist(),
+        "window": [] if track.readings is None else _steps(window.astype(np.float64)),
+        "points": np.flatnonzero(point[kept]).tolist(),
+        "grid": grid,
+        "ranks": [POINT, track.answering.rank],
+        "position": track.position,
+    }
+
+
 def _track(track: Track) -> dict[str, Any]:
     verdicts = track.verdicts
-    start, end = np.round(verdicts.start), np.round(verdicts.end)
-    kept = np.arange(len(verdicts))
-    if track.readings is None and len(verdicts):
-        # Without their measures, neighbours with equal outcomes cannot be told apart.
-        joined = (np.diff(verdicts.pattern) == 0) & (start[1:] <= end[:-1])
-        joined &= ~(verdicts.point[1:] | verdicts.point[:-1])
-        kept = np.flatnonzero(np.append(True, ~joined))
-        start, end = start[kept], end[np.append(kept[1:] - 1, len(verdicts) - 1)]
     rules: list[dict[str, Any]] = [dict(vars(rule)) for rule in track.rules]
     if track.readings is not None:
         for rule, sides in zip(rules, track.readings.transpose(1, 0, 2), strict=False):
@@ -144,10 +169,7 @@ def _track(track: Track) -> dict[str, Any]:
         "rules": rules,
         "patterns": patterns,
         "measured": track.readings is not None,
-        "end": _steps(end),
-        "length": _whole(end - start),
-        "pattern": verdicts.pattern[kept].tolist(),
-        "points": np.flatnonzero(verdicts.point[kept]).tolist(),
+        **_answers(track),
     }
 
 

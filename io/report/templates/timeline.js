@@ -31,7 +31,9 @@
 
   const times = summed(data.bins).map((bin) => (bin + 0.5) * data.bin);
   for (const test of data.tests) {
-    test.end = summed(test.end);
+    test.since = summed(test.since);
+    test.window = summed(test.window);
+    test.end = test.since.map((since, index) => since + test.ahead[index]);
     test.start = test.end.map((end, index) => end - test.length[index]);
     test.pointEnds = test.points.map((index) => test.end[index]);
   }
@@ -43,12 +45,15 @@
   const kindOf = (pattern) =>
     pattern.accepted ? "passed" : pattern.blockers.some((rule) => pattern.outcomes[rule] === "f") ? "rejected" : "unknown";
 
+  const entryAt = (test, time) => firstFrom(test.since, Math.floor(time) + 1) - 1;
+
   // Neighbouring windows of one kind, with the rules that blocked all of them.
   function stretches(test, from, to) {
     const found = [];
-    for (let index = firstFrom(test.end, from); index < test.end.length && test.start[index] < to; index++) {
+    for (let index = Math.max(0, entryAt(test, from)); test.since[index] < to; index++) {
+      if (test.pattern[index] < 0) continue;
       const pattern = test.patterns[test.pattern[index]], kind = kindOf(pattern), last = found.at(-1);
-      const start = Math.max(test.start[index], test.end[index - 1] ?? from, from), end = Math.min(test.end[index], to);
+      const start = Math.max(test.since[index], from), end = Math.min(test.since[index + 1], to);
       const blockers = pattern.blockers.filter((rule) => kind === "unknown" || pattern.outcomes[rule] === "f");
       const common = last?.blockers.filter((rule) => blockers.includes(rule));
       if (end <= start) continue;
@@ -164,15 +169,20 @@
     return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, html("tr", {}, ...header)), body));
   }
 
-  function explainTest(test, time) {
-    const point = pointsOf(test, time - 0.5, time)[0], index = point ?? firstFrom(test.end, time);
+  function answerOf(test, time) {
+    const index = entryAt(test, time), pattern = test.patterns[test.pattern[index]], point = test.points.includes(index);
+    const later = Math.min(test.count[index] - 1, Math.floor((time - test.since[index]) / test.grid)) * test.grid;
+    const rank = pattern ? test.ranks[point ? 0 : 1] : Number.MAX_SAFE_INTEGER;
+    return { test, pattern, point, rank, index: test.window[index], start: test.start[index] + later, end: test.end[index] + later };
+  }
+
+  function explainTest({ test, pattern, point, index, start, end }, place) {
     const name = html("b", {}, `${test.name}: `);
-    if (!(test.start[index] < time)) return html("p", {}, name, "no window was judged here.");
-    const pattern = test.patterns[test.pattern[index]], kind = point === undefined ? kindOf(pattern) : "point";
-    const span = `${clock(test.start[index], 8)} to ${clock(test.end[index], 8)}`;
+    if (!pattern) return html("p", {}, name, "no window was judged here.");
+    const kind = point ? "point" : kindOf(pattern), span = `${clock(start, 8)} to ${clock(end, 8)}`;
     const blockers = pattern.blockers.map((rule) => test.rules[rule].id).join(", ");
     const verdict = html("span", { class: pattern.accepted ? "pass" : "fail" }, pattern.accepted ? MEANING[kind] : "rejected");
-    const open = data.tests.length === 1 || kind === "point" ? { open: "" } : {};
+    const open = place === 0 || point ? { open: "" } : {};
     return html("div", {}, html("p", {}, name, verdict, `${blockers && " by " + blockers} (${span})`),
       html("details", open, html("summary", {}, "Every rule"), ruleTable(test, index, pattern)));
   }
@@ -187,7 +197,9 @@
       if (event) lines.push(html("p", {}, `${words}: ${event.message} (${clock(event.time)})`));
     }
     for (const mask of data.masks) if (mask.start <= time && time <= mask.end) lines.push(html("p", {}, mask.text));
-    lines.push(...data.tests.map((test) => explainTest(test, time)));
+    // The first is the one that `explain --at` gives.
+    const answers = data.tests.map((test) => answerOf(test, time));
+    lines.push(...answers.sort((a, b) => a.rank - b.rank || a.test.position - b.test.position).map(explainTest));
     if (data.tests.some((test) => !test.measured)) {
       const stamp = new Date(time * 1000).toISOString().slice(0, 19);
       lines.push(html("p", { class: "soft" }, "For the measured values: ", html("code", {}, `heliotest explain DIR --at ${stamp}Z`)));

@@ -33,7 +33,7 @@ def explain(
         elif answer:
             _print_window(answer)
         else:
-            print("No window was judged by then.\n")
+            print("No window was judged then.\n")
 
 
 def _print_items(answer: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.data.windows import Windows
+from heliotest.engine.judging.answering import NONE, ON_GRID, POINT, Answering
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.methods import TESTS
 from heliotest.engine.results.assessment import plain
@@ -34,7 +35,7 @@ _SHOWN: dict[str | None, tuple[str, ...]] = {
 
 
 class NoWindow(InputError):
-    """None was judged by the time asked for."""
+    """None was judged at the time asked for."""
 
 
 @dataclass(frozen=True)
@@ -47,23 +48,44 @@ class _Choice:
     index: int
 
 
-def _choose(
-    record: Reader, definition: RecordHeader, specimen: str, test: str, time: float
-) -> _Choice | None:
-    events = (windows := definition.rules.test(test).windows) is not None and windows.kind == "event"
-    verdicts = record.verdicts(specimen, test, time - _NEARBY, time + _NEARBY)
-    if events or definition.rows or not len(verdicts) or verdicts.end[0] > time:
-        verdicts = record.verdicts(specimen, test)
-    holding = (verdicts.start <= time) & (time <= verdicts.end)
-    candidates = [holding & verdicts.point, holding & (events or definition.rows)]
-    if definition.rows and definition.timed:
-        day = times.local(time, definition.zone).date()
-        candidates.append(np.array([times.local(end, definition.zone).date() == day for end in verdicts.end]))
-    for rank, found in enumerate(candidates):
-        if found.any():
-            return _Choice(rank, test, verdicts, int(found.argmax()))
-    last = int(verdicts.end.searchsorted(time, "right")) - 1
-    return _Choice(len(candidates) + events, test, verdicts, last) if last >= 0 else None
+def _choose(record: Reader, campaign: Campaign, test: str, time: float) -> _Choice | None:
+    context, window_rules = campaign.context, campaign.window_rules(test)
+    answering = Answering.of(window_rules)
+    near = math.inf if answering.kind == "event" else _NEARBY + window_rules.reach(())
+    verdicts = record.verdicts(context.specimen_id, test, time - near, time + near)
+    index = int(answering.windows_at(verdicts, np.array([time]))[0]) if context.timed else NONE
+    if index != NONE:
+        return _Choice(POINT if verdicts.point[index] else answering.rank, test, verdicts, index)
+    if not context.rows:
+        return None
+
+    # A table's row goes by its day, or by its number.
+    def name(moment: float) -> object:
+        return times.local(moment, context.zone).date() if context.timed else moment
+
+    rows = (row for row, end in enumerate(verdicts.end) if name(end) == name(time))
+    return next((_Choice(ON_GRID, test, verdicts, row) for row in rows), None)
+
+
+def _no_window(record: Reader, campaign: Campaign, tests: Sequence[str], at: str, time: float) -> NoWindow:
+    """Names the nearest windows, and what the rig was doing."""
+    context = campaign.context
+    ends = np.concatenate([record.verdicts(context.specimen_id, test).end for test in tests])
+    before, after = ends[ends <= time], ends[ends > time]
+
+    def when(end: float) -> str:
+        return times.iso(end, context.zone) if context.timed else f"row {end:.0f}"
+
+    nearest_ends = [f"the last before it ended at {when(before.max())}"] if len(before) else []
+    if len(after):
+        nearest_ends.append(f"the {'next' if len(before) else 'first'} ends at {when(after.min())}")
+    text = f"no window was judged at {at}: {', and '.join(nearest_ends) or 'there is none'}"
+    span = record.span()
+    found = _circumstances(record, campaign, time, time, time) if span and time <= span[1] else {}
+    for kind, title in (("state", "The rig"), ("decision", "Why")):
+        if kind in found:
+            text += f". {title} (since {found[kind]['time']}): {found[kind]['message']}"
+    return NoWindow(text)
 
 
 def _learned_parameters(record: Reader, campaign: Campaign) -> list[LearnedParameters]:
@@ -184,22 +206,14 @@ def _moment(text: str, definition: RecordHeader) -> float:
 
 
 def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) -> Json:
-    """The accepted point whose data period holds the time, else the window judged last by then."""
+    """The window that answers for the time, as `Answering` chooses it. Raises NoWindow if none does."""
     definition = RecordHeader.from_header(record.header)
-    time, zone = _moment(at, definition), definition.zone
-    choices = [
-        c for name in _tests(definition, test) if (c := _choose(record, definition, specimen, name, time))
-    ]
-    if not choices:
-        ends = [v.end[0] for name in _tests(definition, test) if len(v := record.verdicts(specimen, name))]
-        first = (
-            f"the first ends at {times.iso(min(ends), zone) if definition.timed else 1}"
-            if ends
-            else "there is none"
-        )
-        raise NoWindow(f"no window was judged by {at}: {first}")
-    choice = min(choices, key=lambda candidate: candidate.rank)
+    time, zone, tests = _moment(at, definition), definition.zone, _tests(definition, test)
     campaign = definition.campaign(specimen, record.samples, record.masks())
+    choices = [choice for name in tests if (choice := _choose(record, campaign, name, time))]
+    if not choices:
+        raise _no_window(record, campaign, tests, at, time)
+    choice = min(choices, key=lambda candidate: candidate.rank)
     judgement = judge_again(record, campaign, choice.test, choice.verdicts, choice.index)
     start, end = float(choice.verdicts.start[choice.index]), float(choice.verdicts.end[choice.index])
     point = bool(choice.verdicts.point[choice.index])
@@ -225,7 +239,7 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
 
 
 def explain_each_at(record: Reader, specimens: Sequence[str], at: str, test: str | None = None) -> Json:
-    """By specimen. One that has no window by then gives None, unless that is so of all."""
+    """By specimen. One that has no window then gives None, unless that is so of all."""
     answers, errors = dict.fromkeys(specimens), []
     for specimen in specimens:
         try:
@@ -291,7 +305,7 @@ def explain(folder: arguments.Folder, at: arguments.Moment | None = None, *, tes
         `specimens`, by id.
 
     Raises:
-        InputError: An argument is wrong, the folder holds no record, or no window was judged by `at`.
+        InputError: An argument is wrong, the folder holds no record, or no window was judged at `at`.
     """
     moment = arguments.optional(arguments.moment, at, "at")
     test = arguments.optional(arguments.text, test, "test")

@@ -174,10 +174,10 @@ def test_explain_tells_why_a_day_was_rejected(cli, setup_file, log, tmp_path):
     out = tmp_path / "out"
     assert cli("analyze", setup_file, tmp_path / "log.csv", "--rules", "cns-b7277", "--out", out).status == 3
     noon, evening = (log["time"][during(log, 1, at)].iloc[0].isoformat() for at in (NOON, DUSK))
-    for moment in (noon, evening):
-        told = cli("explain", out, "--at", moment, "--json").json
-        wind = next(rule for rule in told["rules"] if rule["id"] == "wind")
-        assert (told["accepted"], wind["outcome"], wind["measured"], wind["max"]) == (False, "fail", 4, 3)
+    told = cli("explain", out, "--at", noon, "--json").json
+    wind = next(rule for rule in told["rules"] if rule["id"] == "wind")
+    assert (told["accepted"], wind["outcome"], wind["measured"], wind["max"]) == (False, "fail", 4, 3)
+    assert f"the last before it ended at {told['end']}" in cli("explain", out, "--at", evening).err
 
 
 def test_a_setup_without_the_water_mass_is_refused(cli, log, tmp_path):
