@@ -77,8 +77,13 @@ def test_on_a_phone_errors_stand_beside_their_fields_and_leave_no_job(page, empt
 
     assert "Europe/Berlin" in refused(control(page, "log.time.zone"), "Europe/Berln")
     assert "Fill this in" in refused(control(page, "name"), "")
-    # Only reading the log shows this one: its header says kg/h.
-    assert "kg/h" in refused(page.get_by_label("Unit of Flow"), "kg/s")
+    assert "W" in refused(page.get_by_label("Unit of Flow"), "W")
+    # Only the analysis itself finds this one.
+    page.get_by_label("Channel of Wind").select_option("")
+    control(page, "rules").select_option("huang-1990")
+    page.get_by_role("button", name="Analyse").click()
+    page.get_by_role("button", name="Waive these rules").click()
+    assert "wind: " in control(page, "waive").input_value()
     page.get_by_role("button", name="Analyse").click()
     page.get_by_role("button", name="Cancel").click()
     page.get_by_text("Cancelled. Nothing was stored.").wait_for()

@@ -42,7 +42,8 @@ def test_a_bare_number_is_in_the_labels_unit():
 def test_a_setup_that_the_form_would_change_does_not_fit_it():
     assert fits_the_form(ROOF, COLUMNS)
     assert not fits_the_form(ROOF, COLUMNS[1:])
-    assert not fits_the_form(ROOF | {"waive": {"wind": "no sensor"}}, COLUMNS)
+    assert fits_the_form(ROOF | {"waive": {"wind": "no sensor: sheltered"}}, COLUMNS)
+    assert not fits_the_form(ROOF | {"lab": {"name": "Roof"}}, COLUMNS)
     scaled = ROOF["log"]["channels"] | {"wind": {"column": "Wind", "unit": "m/s", "scale": "2"}}
     assert not fits_the_form(ROOF | {"log": ROOF["log"] | {"channels": scaled}}, COLUMNS)
 

@@ -4,6 +4,7 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
+from heliotest.engine.results.caveats import titled
 from heliotest.engine.results.types import own_tests
 from heliotest.io.record import Record
 from heliotest.io.report import numbers, wording
@@ -22,7 +23,8 @@ def _headline(results: Json, details: Json) -> Json | None:
     """The first value that was found, as results.json has it, with its name and its text in the report."""
     for test, found in own_tests(results).items():
         about = details["tests"][test]
-        for name in about["headline"] or found["values"]:
+        # Of a power check, the ratio says more than the powers that come before it.
+        for name in sorted(about["headline"] or found["values"], key=lambda name: name != "ratio"):
             if numbers.is_known((value := found["values"].get(name, {})).get("value")):
                 label = about["labels"].get(name) or name
                 return {**value, "name": name, "label": label, "text": numbers.estimate(value)}
@@ -30,7 +32,7 @@ def _headline(results: Json, details: Json) -> Json | None:
 
 
 def _specimen(specimen_id: str, results: Json, details: Json) -> Json:
-    good, verdict = wording.standing(results)
+    good, verdict = wording.standing(titled(results, details))
     return {
         "id": specimen_id,
         "name": results["specimen"]["name"],

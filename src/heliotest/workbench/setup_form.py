@@ -84,6 +84,7 @@ FOLDED_GROUPS = {
         Field("specimen.application", "Application", choices=("", *get_args(Application))),
         Field("specimen.concentration_ratio", "Concentration ratio"),
         Field("specimen.rated.eta0_b", "Rated η0,b"),
+        Field("specimen.rated.eta0_hem", "Rated η0,hem"),
         Field("specimen.rated.kd", "Rated Kd"),
         Field("specimen.rated.b0", "Rated b0"),
         Field("specimen.rated.a1", "Rated a1", "W/(m² K)"),
@@ -117,6 +118,8 @@ class Answers(BaseModel):
     fields: dict[str, str] = {}
     columns: list[Assignment] = []
     time_columns: list[str] = []
+    waivers: str = ""
+    """A line for each, like `wind: not measured`."""
     text: str | None = None
 
 
@@ -130,6 +133,13 @@ def _channels(columns: Sequence[Assignment]) -> Json:
         found[name] = {"column": _one_or_all([one.column for one in own])}
         found[name] |= {"unit": unit} if (unit := units.pop()) else {}
     return found
+
+
+def _waivers(text: str) -> Json:
+    lines = [line.partition(":") for line in text.splitlines() if line.strip()]
+    if not all(rule.strip() and reason.strip() for rule, _, reason in lines):
+        raise FieldError("write each as a rule and a reason, like 'wind: not measured'", "waive")
+    return {rule.strip(): reason.strip() for rule, _, reason in lines}
 
 
 def _one_or_all(names: list[str]) -> str | list[str]:
@@ -149,6 +159,7 @@ def _data(answers: Answers) -> Json:
         for parent in parents:
             owner = owner.setdefault(parent, {})
         owner[last] = f"{text} {field.unit}" if field.unit and re.fullmatch(r"[-+\d.,]+", text) else text
+    data["waive"] = _waivers(answers.waivers)
     share = data.pop("glycol", None)
     if data["fluid"] in _GLYCOLS:
         if share is None:
@@ -198,7 +209,9 @@ def answers_of(data: Json) -> Answers:
         for key, field in _FIELDS.items()
         if isinstance(text := flat.get(key), str) and text in (field.choices or [text])
     }
-    return Answers(fields=fields, columns=columns, time_columns=_listed(flat.get("log.time.column")))
+    waivers = [f"{key.partition('.')[2]}: {why}" for key, why in flat.items() if key.startswith("waive.")]
+    time_columns = _listed(flat.get("log.time.column"))
+    return Answers(fields=fields, columns=columns, time_columns=time_columns, waivers="\n".join(waivers))
 
 
 def fits_the_form(data: Json, references: Sequence[str]) -> bool:
@@ -228,6 +241,13 @@ def blame(error: HeliotestError, setup: str) -> tuple[str, str]:
     message = error.message.removeprefix(f"{key}: ")
     if missing := re.fullmatch(r"'(\w+)' is missing", message):
         key = f"{key}.{missing[1]}".lstrip(".")
+    if key.startswith("waive."):
+        return "waive", f"{key.removeprefix('waive.')}: {message}"
+    if "specimen.rated" in message:
+        lacking = [
+            own for word in re.findall(r"\w+", message) if (own := f"specimen.rated.{word}") in _FIELDS
+        ]
+        key = next(iter(lacking), key)
     # A message about something that is absent names its key, and points at whatever is near.
     named = [one for one in _FIELDS if "." in one and re.search(rf"\b{re.escape(one)}\b", message)]
     key = named[0] if named and key not in _FIELDS else key

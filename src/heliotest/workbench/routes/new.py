@@ -118,6 +118,7 @@ def form(
         columns=columns,
         assigned={one.column: one for one in saved.columns} if dropped.setup else None,
         time_columns=answers.time_columns,
+        waivers=answers.waivers,
         values=answers.fields | reading,
         needed=set() if dropped.setup else blanks,
         as_text=dropped.setup and not setup_form.fits_the_form(dropped.setup.data, references),

@@ -1,5 +1,7 @@
 """Starts a simulated run, and follows or cancels any work."""
 
+import textwrap
+
 from fastapi import APIRouter
 
 from heliotest.knowledge.errors import HeliotestError
@@ -11,9 +13,10 @@ router = APIRouter(prefix="/work")
 
 
 def fault_of(error: HeliotestError, setup: str) -> Json:
-    """`line` is the setup's, if the fault lies there."""
+    """`line` is the setup's, if the fault lies there. `waivers` are those that the message proposes."""
     field, message = blame(error, setup)
-    return {"field": field, "message": message, "line": error.line if field else None}
+    line, waivers = error.line if field else None, message.partition("\nwaive:\n")[2]
+    return {"field": field, "message": message, "line": line, "waivers": textwrap.dedent(waivers)}
 
 
 def news_of(work: Work) -> Json:

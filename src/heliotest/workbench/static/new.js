@@ -24,17 +24,30 @@ function mark(holder, message, control = holder.querySelector("input, select, te
 }
 
 /** Puts an error beside its field, or else above the buttons. Gives what should get the focus. */
-function place({ field = "", message, line }) {
+function place({ field = "", message, line, waivers }) {
   const holder = (key) => [...document.querySelectorAll("[data-key]")].find((one) => one.dataset.key === key && !one.hidden);
   if (asText() && line) return mark(holder("setup"), `Line ${line}: ${message}`);
   const [, channel, part] = field.match(/^log\.channels\.(\w+)\.?(\w*)/) ?? [];
   const row = channel && part !== "at" && all("[data-column]").find((one) => one.querySelector("select").value === channel);
   if (row) return mark(row, message, row.querySelector(part === "unit" ? "input" : "select"));
   const own = field !== "setup" && holder(channel && part !== "at" ? "log.channels" : field);
+  if (own && own === holder("log.channels")) {
+    Object.assign(byId("offer"), { hidden: !waivers, value: waivers });
+    return mark(own, message.split("\nwaive:\n")[0].replace(/:$/, "."), null);
+  }
   return mark(own || holder("") || holder("files"), message);
 }
 
+function waive(offer) {
+  const waivers = byId("waive");
+  typed.set("waive", (waivers.value = `${waivers.value.trim()}\n${offer.value}`.trim()));
+  clearErrors();
+  waivers.closest("details").open = true;
+  waivers.focus();
+}
+
 function clearErrors() {
+  if (byId("offer")) byId("offer").hidden = true;
   for (const one of document.querySelectorAll(".error[id]")) one.textContent = "";
   for (const one of document.querySelectorAll("[aria-invalid]")) one.removeAttribute("aria-invalid");
 }
@@ -151,6 +164,7 @@ function answers() {
       channel: row.querySelector("select").value,
       unit: row.querySelector("input").value,
     })),
+    waivers: byId("waive").value,
     time_columns: JSON.parse(byId("columns").dataset.time),
   };
 }
@@ -191,6 +205,7 @@ form.addEventListener("submit", (event) => {
 });
 form.addEventListener("click", ({ target }) => {
   if (target.id === "download") busy("Writing the setup", download);
+  if (target.id === "offer") waive(target);
   if (target.id === "edit") busy("Writing the setup", editAsText);
   if (target.dataset.remove) {
     busy("Removing", async () => {
