@@ -1,25 +1,31 @@
 """A record's results under other limits. Nothing is stored."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from heliotest import arguments
 from heliotest.engine.results.assessment import assess
-from heliotest.io.record import Record
-from heliotest.io.record.chain import refuse_broken
+from heliotest.io.record.reader import Reader
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.rulebook.settings import refuse_idle_settings
+from heliotest.records.amending import Outcome, opened
 from heliotest.records.folders import locate
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import findings_of, replay
 from heliotest.records.result import results_of
 
 
+def outcome_under(record: Reader, settings: Sequence[str]) -> Outcome:
+    """The points and results that the record's samples give with these further settings."""
+    stored = RecordHeader.from_header(record.header)
+    refuse_idle_settings(stored.standard, settings, stored.tests)
+    campaigns = replay(record, definition=replace(stored, settings=[*stored.settings, *settings]))
+    points = {(name, test): one.points(test) for name, one in campaigns.items() for test in one.tests}
+    return Outcome(assess(campaigns, findings_of(record)), points)
+
+
 def trial(folder: arguments.Folder, settings: arguments.Settings) -> Json:
     """The results.json that `analyze(folder, settings=settings)` would write."""
     changes, (root, specimen) = arguments.settings(settings), locate(folder)
-    with Record.open(root) as record:
-        stored = RecordHeader.from_header(record.header)
-        refuse_broken(record.store, stored.zone)
-        refuse_idle_settings(stored.standard, changes, stored.tests)
-        campaigns = replay(record, definition=replace(stored, settings=[*stored.settings, *changes]))
-        return results_of(assess(campaigns, findings_of(record))["results"], specimen)
+    with opened(root, dry_run=True) as record:
+        return results_of(outcome_under(record, changes).assessment["results"], specimen)
