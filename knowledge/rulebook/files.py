@@ -69,8 +69,12 @@ class RuleFile:
     @cached_property
     def text(self) -> str:
         """YAML that stands alone, and loads to the same rules."""
-        data = {"format": "1"} | self.document.data
-        return yaml.dump(data, Dumper=_PlainDumper, sort_keys=False, allow_unicode=True, width=1000)
+        return as_yaml({"format": "1"} | self.document.data)
+
+
+def as_yaml(data: Mapping[str, Any]) -> str:
+    """A rule file's keys as its text."""
+    return yaml.dump(data, Dumper=_PlainDumper, sort_keys=False, allow_unicode=True, width=1000)
 
 
 class _PlainDumper(yaml.SafeDumper):

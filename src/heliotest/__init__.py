@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from heliotest.records.verify import Audit, verify
     from heliotest.records.watch import LivePage, watch
     from heliotest.rule_tools.diff import rules_diff
+    from heliotest.rule_tools.extend import rules_save
     from heliotest.rule_tools.reading import rules_check, rules_list, rules_show, schema
     from heliotest.rule_tools.sweep import rules_sweep
     from heliotest.runs.ack import ack
@@ -72,6 +73,7 @@ __all__ = [
     "rules_check",
     "rules_diff",
     "rules_list",
+    "rules_save",
     "rules_show",
     "rules_sweep",
     "run",
@@ -119,6 +121,7 @@ _HOMES = {
     "rules_check": "rule_tools.reading",
     "rules_diff": "rule_tools.diff",
     "rules_list": "rule_tools.reading",
+    "rules_save": "rule_tools.extend",
     "rules_show": "rule_tools.reading",
     "rules_sweep": "rule_tools.sweep",
     "run": "runs.run",

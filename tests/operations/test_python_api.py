@@ -211,6 +211,7 @@ def good_calls(record):
         "rig_profile": {"profile": "huber"},
         "rules_diff": {"first": RULES, "second": RULES},
         "rules_list": {},
+        "rules_save": {"folder": record},
         "rules_sweep": {"folder": record, "key": "wind.max", "start": 2, "end": 3, "steps": 2},
         "run": {"plan": "efficiency", "days": 1},
         "run_check": {"plan": "efficiency", "out": "new"},

@@ -37,6 +37,21 @@ def show(rules: Rules, settings: Sets = None, json: JsonFlag = False) -> None:
 
 
 @commands.command()
+def save(
+    folder: Folder,
+    settings: Sets = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="What reports will call it.")] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Print a record's rules with changed limits, as a file that extends the standard."""
+    text = heliotest.rules_save(folder, settings=settings, title=title)
+    if json:
+        print_json({"text": text})
+    else:
+        print(text, end="")
+
+
+@commands.command()
 def check(rules: Rules, json: JsonFlag = False) -> None:
     """Find wrong names and units, and limits that nothing can meet; run the examples."""
     checked = heliotest.rules_check(rules)

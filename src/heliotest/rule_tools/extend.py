@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from heliotest import arguments
@@ -67,7 +66,9 @@ def _extension(base: str, title: str, wanted: RuleFile, tests: Sequence[str]) ->
     return None
 
 
-def rules_save(folder: arguments.Folder, *, settings: arguments.Settings = (), title: str | None = None) -> str:
+def rules_save(
+    folder: arguments.Folder, *, settings: arguments.Settings = (), title: str | None = None
+) -> str:
     """A record's rules with changed limits, as a rule file that extends the shipped standard.
 
     Args:
@@ -82,8 +83,7 @@ def rules_save(folder: arguments.Folder, *, settings: arguments.Settings = (), t
         InputError: An argument or a setting is wrong, or the folder holds no record.
     """
     changes, title = arguments.settings(settings), arguments.optional(arguments.text, title, "title")
-    root: Path = locate(folder)[0]
-    with Record.open(root) as record:
+    with Record.open(locate(folder)[0]) as record:
         stored = RecordHeader.from_header(record.header)
         refuse_idle_settings(stored.standard, changes, stored.tests)
         changed = replace(stored, settings=[*stored.settings, *changes])

@@ -14,12 +14,12 @@ from heliotest.io.web.server import Server, new_app
 from heliotest.knowledge.errors import HeliotestError, InputError
 from heliotest.service import Service
 from heliotest.workbench.pages import page
-from heliotest.workbench.routes import api, job, jobs, live, new, work
+from heliotest.workbench.routes import api, files, job, jobs, live, new, tune, work
 from heliotest.workbench.work import Workshop
 from heliotest.workbench.workspace import NotFound, Workspace
 
 # A job's name may hold slashes, so routes that end in the name come after those that go on.
-_SCREENS = (jobs, new, work, live, job)
+_SCREENS = (jobs, new, work, live, job, tune, files)
 
 
 def _failure(request: Request, error: Exception) -> Response:

@@ -15,7 +15,10 @@ def _rows_with(values: Array, column: Array) -> NDArray[np.intp] | None:
     """The row that has each value, or -1 where several have. None unless every value is in the column."""
     order = column.argsort()
     slack = 1e-9 * np.abs(values).clip(max=1e3)
-    first, stop = column[order].searchsorted(values - slack), column[order].searchsorted(values + slack, "right")
+    first, stop = (
+        column[order].searchsorted(values - slack),
+        column[order].searchsorted(values + slack, "right"),
+    )
     if not (stop > first).all():
         return None
     return np.where(stop - first == 1, order[first], -1)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from threading import Lock
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heliotest.engine.data.derive import available_channels, derive
 from heliotest.engine.data.samples import Samples
@@ -59,7 +60,9 @@ def _summary(job: OpenedJob, length: float) -> _Extremes:
         if key not in _summaries:
             derived = (derive(block, job.context) for block in ahead(job.record.sample_blocks()))
             parts = [_Extremes(block, block).binned(length) for block in derived]
-            _summaries[key] = _Extremes(Samples.join(p.low for p in parts), Samples.join(p.high for p in parts))
+            _summaries[key] = _Extremes(
+                Samples.join(p.low for p in parts), Samples.join(p.high for p in parts)
+            )
             if len(_summaries) > _KEPT_SUMMARIES:
                 _summaries.popitem(last=False)
         return _summaries[key]
@@ -93,7 +96,9 @@ def _readings(job: OpenedJob, axis: Scale, names: Sequence[str], pixels: int) ->
     return found.binned(shown / pixels), max(step, shown / pixels)
 
 
-def _strip(found: _Extremes, x: Array, gaps: Array | None, names: Sequence[str], unit: str) -> Json:
+def _strip(
+    found: _Extremes, x: Array, gaps: NDArray[np.bool_] | None, names: Sequence[str], unit: str
+) -> Json:
     values = np.concatenate([part[name] for part in (found.low, found.high) for name in names])
     values = values[np.abs(values) < 1e30]
     up = scales.linear(values.min(), values.max(), 3) if len(values) else Scale(0, 1, ())
@@ -118,7 +123,9 @@ def _bands(start: Array, end: Array, pixels: int, height: int) -> str:
     stop = np.maximum(np.ceil(end[inside] * pixels).clip(0, pixels).astype(np.intp), first + 1)
     depth = np.bincount(first, minlength=pixels + 1) - np.bincount(stop, minlength=pixels + 1)
     edges = np.flatnonzero(np.diff(depth.cumsum() > 0, prepend=False)).tolist()
-    return "".join(f"M{LEFT + a} 0H{LEFT + b}v{height}H{LEFT + a}z" for a, b in zip(edges[::2], edges[1::2], strict=True))
+    return "".join(
+        f"M{LEFT + a} 0H{LEFT + b}v{height}H{LEFT + a}z" for a, b in zip(edges[::2], edges[1::2], strict=True)
+    )
 
 
 def _tracks(job: OpenedJob, axis: Scale, pixels: int) -> Iterator[Json]:

@@ -29,7 +29,13 @@ def _slider(text: str) -> Json | None:
     step = max(step, 1.0) if value >= 1 and value == round(value) and not unit else step
     reach = 2 * abs(value) or 1.0
     low = value - reach if value < 0 else 0.0
-    return {"value": value, "unit": unit, "min": f"{low:.6g}", "max": f"{value + reach:.6g}", "step": f"{step:.6g}"}
+    return {
+        "value": value,
+        "unit": unit,
+        "min": f"{low:.6g}",
+        "max": f"{value + reach:.6g}",
+        "step": f"{step:.6g}",
+    }
 
 
 def limits(job: OpenedJob) -> Iterator[Json]:
@@ -76,16 +82,19 @@ def _overlaid(stored: Figure | None, tried: Figure | None) -> Iterator[Figure]:
 
 def _intervals(stored: Json, tried: Json) -> list[Json]:
     """Both values with their intervals, as shares of one scale."""
-    spans = {}
+    spans: dict[str, tuple[float, float, float]] = {}
     for name, value in (("stored", stored), ("tried", tried)):
-        if numbers.is_known(middle := value.get("value")):
-            half = value.get("u95")
+        if numbers.is_known(value.get("value")):
+            middle, half = value["value"], value.get("u95")
             low, high = (middle - half, middle + half) if half else value.get("ci95") or (middle, middle)
             spans[name] = low, middle, high
     ends = [end for span in spans.values() for end in span]
     length = max(ends) - min(ends) if ends else 0
     return [
-        {"name": name, "at": [round(4 + 92 * (end - min(ends)) / length, 1) if length else 50 for end in span]}
+        {
+            "name": name,
+            "at": [round(4 + 92 * (end - min(ends)) / length, 1) if length else 50 for end in span],
+        }
         for name, span in spans.items()
     ]
 
@@ -126,7 +135,9 @@ def against_stored(job: OpenedJob, tried: Outcome | None, settings: Sequence[str
                 "stored": old["points"]["accepted"],
                 "tried": new["points"]["accepted"],
                 "moved": moved,
-                "rows": list(_values(old["values"], new["values"], job.details[test]["labels"] | details["labels"])),
+                "rows": list(
+                    _values(old["values"], new["values"], job.details[test]["labels"] | details["labels"])
+                ),
                 "plots": exhibits.show(figures, job.context.zone).plots,
             }
         )
@@ -137,7 +148,9 @@ def against_stored(job: OpenedJob, tried: Outcome | None, settings: Sequence[str
         "good": good,
         "verdict": verdict,
         "missing": results["missing"],
-        "findings": [f for f in results["findings"] if f["id"] not in {s["id"] for s in job.results["findings"]}],
+        "findings": [
+            f for f in results["findings"] if f["id"] not in {s["id"] for s in job.results["findings"]}
+        ],
         "cautions": changes["cautions"] if changes else [],
         "tests": tests,
         "command": f"{shlex.join(words)} --out NEW",

@@ -20,12 +20,18 @@ _DIFFERENCES = {"C": "K", "F": "R"}
 
 def _plot(rule: Json, judged: JudgedSamples, zone: str) -> Plot:
     period = np.array([judged.start, judged.end])
-    kind = "points" if len(judged.time) <= _MOST_MARKED else "line"
-    series = [Series("Samples", judged.time, judged.values, "points" if kind == "points" else "line", colour=0)]
-    for key, label, colour in (("measured", "Measure", 6), ("min", "Lower limit", 1), ("max", "Upper limit", 1)):
+    few = len(judged.time) <= _MOST_MARKED
+    series = [Series("Samples", judged.time, judged.values, "points" if few else "line", colour=0)]
+    for key, label, colour in (
+        ("measured", "Measure", 6),
+        ("min", "Lower limit", 1),
+        ("max", "Upper limit", 1),
+    ):
         if numbers.is_known(rule[key]):
             level = np.full(2, rule[key])
-            series.append(Series(label, period, level, "line" if key == "measured" else "dashed", colour=colour))
+            series.append(
+                Series(label, period, level, "line" if key == "measured" else "dashed", colour=colour)
+            )
     unit = numbers.unit_text(shown_unit(rule["id"], rule["unit"]))
     return lay_out(Figure(rule["measure"], "", unit, series, judged.meaning, "time"), zone)
 
@@ -35,9 +41,13 @@ def _plots(job: OpenedJob, answer: Json) -> Iterator[tuple[str, Plot]]:
     verdicts = job.record.verdicts(job.specimen, test, end - 7 * 86400, end + 1e-3)
     if (window_rules := job.campaign.window_rules(test)).spec.kind == "event":
         verdicts = job.record.verdicts(job.specimen, test)
-    samples, window = stored_window(job.record, job.campaign, test, verdicts, int(np.abs(verdicts.end - end).argmin()))
+    samples, window = stored_window(
+        job.record, job.campaign, test, verdicts, int(np.abs(verdicts.end - end).argmin())
+    )
     measures, rules = window_rules.measures(samples, window), {rule["id"]: rule for rule in answer["rules"]}
-    needed = sum((samples.get(name) for _, names in window_rules.sampling.reads for name in names), samples.time)
+    needed = sum(
+        (samples.get(name) for _, names in window_rules.sampling.reads for name in names), samples.time
+    )
     for criterion in window_rules.book.criteria:
         judged = judged_samples(criterion, measures, window, samples.time, needed)
         if judged and criterion.id in rules and np.isfinite(judged.values).any():

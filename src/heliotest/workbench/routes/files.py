@@ -46,7 +46,9 @@ def record_page(named: NamedJob, workspace: Served) -> HTMLResponse:
         heading = job.heading()
         others = [f"{job.whole_name}/{other}" for other in heading["specimens"] if other != job.specimen]
         others += [other.name for other in workspace.jobs() if other.name != job.whole_name]
-        return page("job_record.html", job=heading, others=others, hash=job.record.hash, tests=list(job.details))
+        return page(
+            "job_record.html", job=heading, others=others, hash=job.record.hash, tests=list(job.details)
+        )
 
 
 @router.get("/parts/verify/{name:path}")
@@ -55,7 +57,9 @@ def verify(job: NamedJob, signed: str = "") -> HTMLResponse:
 
 
 @router.get("/parts/compare/{name:path}")
-def compare(job: NamedJob, workspace: Served, other: Annotated[list[str] | None, Query()] = None) -> HTMLResponse:
+def compare(
+    job: NamedJob, workspace: Served, other: Annotated[list[str] | None, Query()] = None
+) -> HTMLResponse:
     _, shown = comparison([job.folder, *(workspace.job(name).folder for name in other or ())], None)
     return page("job_compared.html", shown=exhibits.show(shown, "UTC"))
 
@@ -86,10 +90,12 @@ def export(
 ) -> StreamingResponse:
     """It is made whole before it is sent, so that a failure cannot pass for a short file."""
     notes: list[str] = []
-    held = SpooledTemporaryFile(_HELD_BYTES, dir=workspace.root, prefix=".export-")  # noqa: SIM115
+    held = SpooledTemporaryFile(_HELD_BYTES, dir=str(workspace.root), prefix=".export-")  # noqa: SIM115
     text = io.TextIOWrapper(held, encoding="utf-8", errors="replace", newline="")
     try:
-        heliotest.export(job.folder, part, raw=raw, test=test or None, flow=flow or None, file=text, note=notes.append)
+        heliotest.export(
+            job.folder, part, raw=raw, test=test or None, flow=flow or None, file=text, note=notes.append
+        )
     except BaseException:
         text.close()
         raise

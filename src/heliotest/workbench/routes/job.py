@@ -51,7 +51,9 @@ def _whole_span(job: OpenedJob) -> tuple[float, float] | None:
     if (span := job.record.span()) is None:
         return None
     # The first row of a table would lie on the frame.
-    room = (max(0.02 * (span[1] - span[0]), 30) if job.context.timed else 1) * (job.context.rows or span[0] == span[1])
+    room = (max(0.02 * (span[1] - span[0]), 30) if job.context.timed else 1) * (
+        job.context.rows or span[0] == span[1]
+    )
     return max(span[0] - room, 0) // 1, -(-(span[1] + room) // 1)
 
 
@@ -66,12 +68,19 @@ def audit_page(named: NamedJob) -> HTMLResponse:
             span=_whole_span(job),
             timed=job.context.timed,
             zone=job.context.zone,
-            clock={"zone": getattr(zone, "key", None), "offset": (zone.utcoffset(None) or timedelta()).total_seconds()},
+            clock={
+                "zone": getattr(zone, "key", None),
+                "offset": (zone.utcoffset(None) or timedelta()).total_seconds(),
+            },
             units=units,
             usual=usual_channels(list(units)),
             tests=[_test(job, test) for test in job.definition.tests],
             results=job.results,
-            exclusions=[(job.text_of(m.start // 1), job.text_of(m.end // 1), m) for m in masks if m.kind == "exclusion"],
+            exclusions=[
+                (job.text_of(m.start // 1), job.text_of(m.end // 1), m)
+                for m in masks
+                if m.kind == "exclusion"
+            ],
         )
 
 
@@ -95,7 +104,9 @@ def explanation(named: NamedJob, at: str, test: str | None = None) -> HTMLRespon
         try:
             return page("job_why.html", at=job.text_of(moment), moment=moment, **why(job, at, test or None))
         except NoWindow as error:
-            return page("job_why.html", at=job.text_of(moment), moment=moment, answer=None, message=error.message)
+            return page(
+                "job_why.html", at=job.text_of(moment), moment=moment, answer=None, message=error.message
+            )
 
 
 @router.post("/parts/exclude/{name:path}")
@@ -104,7 +115,9 @@ def exclusion(named: NamedJob, asked: Exclusion) -> HTMLResponse:
         seen, specimen = job.record.hash, job.specimen
         folder = job.record.folder / ("" if asked.every_specimen else specimen)
     if asked.previewed not in (None, seen):
-        raise HeliotestError("the record has changed since the preview, so nothing was excluded; preview again")
+        raise HeliotestError(
+            "the record has changed since the preview, so nothing was excluded; preview again"
+        )
     dry_run = asked.previewed is None
     result = heliotest.exclude(folder, asked.start, asked.end, asked.by, asked.reason, dry_run=dry_run)
     results = results_of(result.results, specimen) if result.specimens else result.results
