@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from heliotest.engine.data.derive import available_channels, derive
 from heliotest.engine.data.samples import Samples
+from heliotest.engine.judging.answering import NONE, Answering
 from heliotest.io.report import marks, numbers, scales
 from heliotest.io.report.plots import COLOURS, Mark
 from heliotest.io.report.scales import Scale
@@ -54,7 +55,7 @@ _summarising = Lock()
 
 
 def _summary(job: OpenedJob, length: float) -> _Extremes:
-    """The whole record in bins. It is kept until the record changes, since a year takes a second to derive."""
+    """The whole record in bins. Kept until the record changes, since a year is slow to derive."""
     key = job.record.hash, job.record.span(), job.specimen
     with _summarising:
         if key not in _summaries:
@@ -129,22 +130,27 @@ def _bands(start: Array, end: Array, pixels: int, height: int) -> str:
 
 
 def _tracks(job: OpenedJob, axis: Scale, pixels: int) -> Iterator[Json]:
+    """Each pixel shows the window that a click on it would explain. No point is too short to be seen."""
+    middles = (np.arange(pixels) + 0.5) / pixels
     for test in job.definition.tests:
-        windows = job.definition.rules.test(test).windows
-        kind = windows.kind if windows and not job.context.rows else "event"
-        near = (-math.inf, math.inf) if kind == "event" else (axis.low - 86400, axis.high + 31 * 86400)
-        verdicts = job.record.verdicts(job.specimen, test, *near)
-        start, end, passed = verdicts.start, verdicts.end, verdicts.passed
-        if kind == "sliding":
-            # Outside a point, a moment is explained by the window that was judged last.
-            grid = job.campaign.window_rules(test).seconds_per_window or 0.0
-            start, end = np.where(verdicts.point, start, end), np.where(verdicts.point, end, end + grid)
-        chosen = {"rejected": ~passed, "passed": passed & ~verdicts.point, "point": verdicts.point}
-        low, high = axis.share(start), axis.share(end)
+        window_rules = job.campaign.window_rules(test)
+        answering = Answering.of(window_rules)
+        near = math.inf if answering.kind == "event" else 86400 + window_rules.reach(())
+        verdicts = job.record.verdicts(job.specimen, test, axis.low - near, axis.high + near)
+        start, end, passed = axis.share(verdicts.start), axis.share(verdicts.end), verdicts.passed
+        if answering.kind == "event":
+            spans = {"rejected": (start[~passed], end[~passed]), "passed": (start[passed], end[passed])}
+        else:
+            windows = answering.windows_at(verdicts, axis.low + middles * (axis.high - axis.low))
+            judged = windows != NONE
+            at, good = middles[judged], passed[windows[judged]]
+            spans = {"rejected": (at[~good], at[~good]), "passed": (at[good], at[good])}
+        spans["point"] = start[verdicts.point], end[verdicts.point]
+        room = 3 / pixels if job.context.rows else 0.0
         yield {
             "test": test,
-            "points": int(np.sum(verdicts.point & (end >= axis.low) & (start <= axis.high))),
-            "bands": {name: _bands(low[rows], high[rows], pixels, 22) for name, rows in chosen.items()},
+            "points": int(np.sum(verdicts.point & (end >= 0) & (start <= 1))),
+            "bands": {name: _bands(a - room, b + room, pixels, 22) for name, (a, b) in spans.items()},
         }
 
 
