@@ -1,6 +1,6 @@
 """Times the workbench's answers on the Graz year, and reads the server's peak memory. Needs Linux.
 
-Each figure is the time that the request took, and the server's processor time, which other work disturbs less.
+It gives each request's time, and the server's processor time, which other work disturbs less.
 """
 
 import json

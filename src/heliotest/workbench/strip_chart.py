@@ -102,7 +102,7 @@ def _strip(
 ) -> Json:
     values = np.concatenate([part[name] for part in (found.low, found.high) for name in names])
     values = values[np.abs(values) < 1e30]
-    up = scales.linear(values.min(), values.max(), 3) if len(values) else Scale(0, 1, ())
+    up = scales.linear(values.min(), values.max(), 5) if len(values) else Scale(0, 1, ())
     drawn = []
     for name, colour in zip(names, COLOURS * len(names), strict=False):
         y = _STRIP_HEIGHT * (1 - up.share(np.column_stack([found.low[name], found.high[name]])).clip(-1, 2))

@@ -26,11 +26,11 @@ _EXPORTS = {
     "points": "points.csv",
     "events": "events.csv",
     "setup": "setup.yaml",
-    "sam": "sam.json",
+    "sam": "sam.py",
     "energyplus": "energyplus.idf",
     "trnsys": "trnsys.txt",
     "modelica": "modelica.mo",
-    "oemof": "oemof.json",
+    "oemof": "oemof.py",
     "sunpeek": "sunpeek.json",
 }
 _HELD_BYTES = 2**25
