@@ -92,11 +92,11 @@ def test_a_mouse_explains_zooms_and_excludes_after_a_preview(page, workbench, em
     page.fill("#reason", lab_log.HOSTILE)
     before, points = stored_files(lab), len(heliotest.load(lab).points())
     page.click("text=Preview")
-    expect(page.locator("#preview")).to_contain_text("1 point lost")
+    expect(page.locator("#preview")).to_contain_text("4 points lost")
     assert stored_files(lab) == before
     page.click("text=Exclude for good")
     expect(page.locator("#exclusions")).to_contain_text(lab_log.HOSTILE)
-    assert len(heliotest.load(lab).points()) == points - 1 and page.evaluate("window.attacked") is None
+    assert len(heliotest.load(lab).points()) == points - 4 and page.evaluate("window.attacked") is None
 
     again = {"start": "2024-06-03", "end": "2024-06-03", "by": "A", "reason": "B", "previewed": "0" * 64}
     assert "preview again" in empty_workbench.ask(f"/parts/exclude/{quote(lab.name)}", again).text
@@ -130,7 +130,7 @@ def test_the_keyboard_alone_audits_and_tunes_on_a_phone(page, workbench, tmp_pat
     assert page.locator("[data-value=points] b").all_text_contents() == [
         str(stored),
         "32",
-    ]  # 8 inlets, 4 each
+    ]
     assert page.locator("#trial .legend").first.inner_text().count("Stored") >= 2 and fits(page)
     page.focus("#title")
     page.keyboard.press("Tab")

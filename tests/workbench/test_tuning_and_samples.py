@@ -13,12 +13,10 @@ def test_each_rule_draws_the_logs_own_samples_on_its_limits_scale(workbench):
     with open_job(Job("lab", workbench.folder / "lab")) as job:
         rules = why(job, "2024-06-03T11:22:30", None)["rules"]
     drawn = {rule["id"]: rule["plot"].figure.series[0].y for rule in rules if rule["plot"]}
-    log = lab_log.frame().query("'2024-06-03 11:17' < time <= '2024-06-03 11:22'")
-    assert drawn["wind"] == pytest.approx(log.wind.to_numpy())
+    log = lab_log.frame().query("time <= '2024-06-03 11:24'")  # the end of the point that holds the moment
+    assert drawn["wind"] == pytest.approx(log.wind.to_numpy()[-30:])
     assert drawn["diffuse-fraction"].mean() == pytest.approx(10, abs=0.01)
-    sun = (
-        lab_log.frame().query("time <= '2024-06-03 11:22'").sun.to_numpy()[-len(drawn["irradiance-steady"]) :]
-    )
+    sun = log.sun.to_numpy()[-len(drawn["irradiance-steady"]) :]
     assert drawn["irradiance-steady"] == pytest.approx(100 * np.abs(sun / sun.mean() - 1))
     assert set(drawn["sampling"]) == {10}
 
