@@ -1,8 +1,7 @@
 """The live page."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
 from heliotest.engine.data.events import Event
@@ -13,6 +12,8 @@ from heliotest.engine.results.assessment import plain
 from heliotest.engine.station.alerts import UNSAFE, UNWATCHED, Alerts
 from heliotest.io.report import exhibits, numbers, wording
 from heliotest.io.report.templating import environment
+from heliotest.io.watch.moment import Moment
+from heliotest.io.watch.sentence import is_filling, sentences
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.decisions import Check
 from heliotest.knowledge.times import duration_text, local
@@ -20,25 +21,6 @@ from heliotest.knowledge.times import duration_text, local
 _RECENT_EVENTS = 12
 _DECIMALS = {"C": 2, "K": 2, "W/m2": 0, "W": 0, "m/s": 1, "deg": 1, "%": 0, "Pa": 0}
 _DERIVED_SHOWN = ("temperature_rise", "tank", "flow", "power", "incidence")
-
-
-@dataclass(frozen=True)
-class Moment:
-    """A run as its record shows it now."""
-
-    name: str
-    status: str
-    """`running`, `finished`, `stopped` or `interrupted`."""
-    zone: str
-    campaigns: Mapping[str, Campaign]
-    last: Samples
-    """The newest sample, if there is one."""
-    events: Sequence[Event]
-    silence: float
-    """The seconds for which a running run has stored no sample, if that is too long; else 0."""
-    has_instruments: bool = False
-    beside: Mapping[str, Sequence[Campaign]] = field(default_factory=dict)
-    """By specimen, the tests that have no say in the run."""
 
 
 def _readings(campaign: Campaign, last: Samples) -> list[dict[str, str]]:
@@ -110,11 +92,15 @@ def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
 def _specimen(name: str, campaign: Campaign, moment: Moment) -> dict[str, Any]:
     newest = {event.kind: event for event in moment.events if event.specimen == name}
     return {
+        "id": name,
         "title": ": ".join(filter(None, (name, campaign.context.specimen.name))),
         "state": newest.get("state"),
         "decision": newest.get("decision"),
         "readings": _readings(campaign, moment.last),
-        "tests": [_test(campaign, test, moment.zone) for test in campaign.tests],
+        "tests": [
+            _test(campaign, test, moment.zone) | {"filling": is_filling(moment, name, test)}
+            for test in campaign.tests
+        ],
         "beside": [
             _test(own, test, moment.zone) for own in moment.beside.get(name, ()) for test in own.tests
         ],
@@ -134,7 +120,8 @@ def _rig_warning(moment: Moment, alerts: Alerts) -> str | None:
     return f"{UNSAFE}: an output does not follow" if alerts.unconfirmed else None
 
 
-def render(moment: Moment) -> str:
+def render(moment: Moment, links: Sequence[tuple[str, str]] = ()) -> str:
+    """The page. `links` are the texts and addresses of the pages around it."""
     alerts = Alerts(moment.events)
     shown, warning = alerts.open(), _rig_warning(moment, alerts)
     unconfirmed = bool(warning) or alerts.unconfirmed
@@ -143,6 +130,8 @@ def render(moment: Moment) -> str:
     template = environment("heliotest.io.watch").get_template("live.html")
     return template.render(
         moment=moment,
+        links=links,
+        sentences=sentences(moment),
         simulated=any(campaign.context.simulated for campaign in moment.campaigns.values()),
         last=float(moment.last.time[-1]) if len(moment.last) else None,
         alerts=shown,

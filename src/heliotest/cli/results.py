@@ -41,7 +41,9 @@ def status(folder: Folder, json: JsonFlag = False) -> None:
         )
         for line in (*([f"ALARM {UNWATCHED}"] if unwatched else []), *run.alerts, *run.advice):
             print(line)
-        if unwatched or run.alerts or run.advice:
+        for specimen, sentence in run.sentences.items():
+            print(f"{specimen}: {sentence}" if specimen else sentence)
+        if unwatched or run.alerts or run.advice or run.sentences:
             print()
     summary.show(result, json)
     if json or run.state == "ended":

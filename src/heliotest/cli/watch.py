@@ -21,13 +21,13 @@ def watch(
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")] = 8765,
     json: JsonFlag = False,
 ) -> None:
-    """Serve a live, read-only page of a run, until Ctrl-C."""
+    """Serve a live page of a run, until Ctrl-C."""
     # On a small computer, the run comes first.
     if sys.platform != "win32":
         os.nice(10)
     with heliotest.watch(folder, host=host, port=port) as server:
         if not server.is_private:
-            note("Anyone on this network can read the page.")
+            note(f"Anyone on this network can read the page. To answer prompts, open {server.operator_url}")
         if json:
             print_json({"url": server.url})
         else:

@@ -55,6 +55,8 @@ class RunState:
     """Whether a run that is not running ended with its safe state read back; None without instruments."""
     advice: list[str] = field(default_factory=list)
     """For the operator of a running manual rig: what to do now, the last point, and what is lacking."""
+    sentences: dict[str, str] = field(default_factory=dict)
+    """By specimen id, what a running rig is doing and why no point is being taken, as on the live page."""
 
 
 def run_state(folder: arguments.Folder) -> RunState:
@@ -64,7 +66,7 @@ def run_state(folder: arguments.Folder) -> RunState:
         folder: The record's folder, DIR/ID for one specimen, or a Result.
 
     Returns:
-        A RunState, with `state`, `last_sample`, `activities`, `alerts`, `left_safe` and `advice`.
+        A RunState: `state`, `last_sample`, `activities`, `alerts`, `left_safe`, `advice` and `sentences`.
 
     Raises:
         InputError: The folder holds no record.
@@ -82,7 +84,12 @@ def run_state(folder: arguments.Folder) -> RunState:
         if not running:
             return RunState("interrupted", last, {}, lines, left_safe)
         states = {one.specimen: alerts.state_text(one.message) for one in events if one.kind == "state"}
-        return RunState("running", last, states, lines, advice=[line_of(one) for one in alerts.advice()])
+        advice = [line_of(one) for one in alerts.advice()]
+    from heliotest.io.watch.sentence import sentences
+    from heliotest.records.following import Follower
+
+    now = sentences(Follower().look(arguments.folder(folder)))
+    return RunState("running", last, states, lines, advice=advice, sentences=now)
 
 
 def report(folder: arguments.Folder, *, customer: bool = False) -> Path:

@@ -1,57 +1,45 @@
-"""Follows a record as it grows. It judges the new samples itself, so the run does nothing for it."""
+"""Serves the live page of a record, and passes its answers to prompts on to the run."""
 
-import math
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, JSONResponse
+from pydantic import BaseModel
 
 from heliotest import arguments
-from heliotest.engine.data.events import Event
-from heliotest.engine.data.samples import Samples
-from heliotest.engine.judging.beside import campaigns_beside
-from heliotest.engine.judging.campaign import Campaign
-from heliotest.io.record import is_locked
-from heliotest.io.record.reader import Reader
+from heliotest.io.host import answers
+from heliotest.io.record import Record, is_locked
 from heliotest.io.watch import page
 from heliotest.io.web.guard import INLINE_SCRIPTS
 from heliotest.io.web.server import Server, new_app
+from heliotest.knowledge.channels import owner_of
 from heliotest.knowledge.errors import HeliotestError
-from heliotest.records.folders import lease_on, locate, open_folder
-from heliotest.records.formats import decode_rig
-from heliotest.records.header import RecordHeader, drives_instruments
-from heliotest.records.replay import assessment_of, judge_all
-from heliotest.records.result import results_of
+from heliotest.records.folders import lease_on, locate
+from heliotest.records.following import Follower
 from heliotest.service import Service
 
 _FRESH_SECONDS = 1.0
 """However many people look, the record is read no more often than this."""
-_LEAST_SILENCE = 20.0
-"""Seconds without a sample, and at least three periods, after which the readings count as old."""
-_UNKNOWN_PERIOD = 200.0  # s
 
 
-def _is_complete(record: Reader, specimens: list[str]) -> bool:
-    results = assessment_of(record)["results"]
-    return all(results_of(results, name)["complete"] for name in specimens)
+class Answered(BaseModel):
+    """A prompt, as the page showed it."""
+
+    actuator: str
+    text: str
 
 
 class Watcher:
     """Keeps the live page of one record up to date, for the threads of a web server."""
 
-    def __init__(self, folder: Path) -> None:
-        """Raises InputError if the folder has no record."""
-        self._folder = folder
+    def __init__(self, folder: Path, links: Sequence[tuple[str, str]] = ()) -> None:
+        """`links` are as for `page.render`. Raises InputError if the folder has no record."""
+        self._folder, self._links = folder, links
         self._turn = threading.Lock()
-        self._identity: tuple[float, int] | None = None
-        self._campaigns: dict[str, Campaign] = {}
-        self._beside: dict[str, list[Campaign]] = {}
-        self._last = Samples.join([])
-        self._events: list[Event] = []
-        self._seen = 0
-        self._grown_at = time.monotonic()
+        self._follower = Follower()
         self._page, self._read_at = self._render(), time.monotonic()
         # From here on, a change of the working folder must not lose the record.
         self._folder = Path(folder).absolute()
@@ -63,81 +51,48 @@ class Watcher:
                 try:
                     self._page = self._render()
                 except HeliotestError as error:
-                    self._identity = None
+                    self._follower = Follower()
                     self._page = page.render_trouble(str(error))
                 self._read_at = time.monotonic()
             return self._page
 
     def _render(self) -> str:
-        with open_folder(self._folder) as (record, specimens):
-            self._record: Reader = record
-            self._catch_up(record, specimens)
-            status = "running" if is_locked(record.folder) else "interrupted"
-            if status != "running" and record.is_assessed:
-                status = "finished" if _is_complete(record, specimens) else "stopped"
-            silence = self._silence(record) if status == "running" else 0.0
-            live = drives_instruments(record.header["more"])
-            name, zone = record.folder.resolve().name, record.header["zone"]
-            return page.render(
-                page.Moment(
-                    name, status, zone, self._campaigns, self._last, self._events, silence, live, self._beside
-                )
-            )
-
-    def _silence(self, record: Reader) -> float:
-        """The age of the newest sample, if another should long have come; else 0."""
-        age, more = time.monotonic() - self._grown_at, record.header["more"]
-        if not len(self._last):
-            return age if age > 3 * _UNKNOWN_PERIOD else 0.0
-        if drives_instruments(more) and "lock_step" not in decode_rig(more["rig"]).document.data:
-            age = max(age, time.time() - self._last.time[-1])
-        period = (record.snapshot() or {}).get("period", _UNKNOWN_PERIOD)
-        return age if age > max(_LEAST_SILENCE, 3 * period) else 0.0
-
-    def _history(self, start: float, end: float) -> Samples:
-        return self._record.samples(start, end)
-
-    def _catch_up(self, record: Reader, specimens: list[str]) -> None:
-        masks = record.masks()
-        # An exclusion, a correction or a new record in the folder, voids all that was judged.
-        if self._identity != (record.created, record.rewritten):
-            definition = RecordHeader.from_header(record.header)
-            self._campaigns = {name: definition.campaign(name, self._history, masks) for name in specimens}
-            self._beside = {name: campaigns_beside(own)[0] for name, own in self._campaigns.items()}
-            self._identity, self._last, self._events, self._seen = (
-                (record.created, record.rewritten),
-                Samples.join([]),
-                [],
-                0,
-            )
-        after, span = self._last.time[-1] if len(self._last) else -math.inf, record.span()
-        if span and span[1] > after:
-            self._grown_at = time.monotonic()
-            beside = {f"{name} {own.tests}": own for name, more in self._beside.items() for own in more}
-            judge_all(self._campaigns | beside, record.sample_blocks(after))
-            self._last = record.samples(math.nextafter(span[1], -math.inf)).take(slice(-1, None))
-        self._events += [
-            event for event in record.events(since=self._seen) if event.specimen in ("", *specimens)
-        ]
-        self._seen = record.store.head()[0]
+        return page.render(self._follower.look(self._folder), self._links)
 
 
 def live_response(watcher: Watcher) -> HTMLResponse:
     return HTMLResponse(watcher.page().encode(errors="replace"), headers=INLINE_SCRIPTS)
 
 
+def answer_response(folder: Path, answered: Answered) -> JSONResponse:
+    """As `ack`, but for that one prompt: a page that is out of date must not confirm a newer request."""
+    root, specimen = locate(folder)
+    with Record.open(root) as record:
+        prompts = (record.snapshot() or {}).get("prompts", []) if is_locked(root) else []
+    given = answered.actuator, answered.text
+    asked = [(prompt["actuator"], prompt["text"]) for prompt in prompts]
+    if given not in asked or specimen not in (None, owner_of(answered.actuator)):
+        return JSONResponse({"error": {"message": "The run is not waiting for this answer."}}, 409)
+    answers.leave(root, [given])
+    return JSONResponse({"acknowledged": [answered.model_dump()]})
+
+
 class LivePage(Service):
-    """The page that `watch` serves, at `url`. `is_private` says that only this computer can read it."""
+    """The page that `watch` serves, at `url`. `is_private` says that only this computer can read it.
+
+    Prompts can be answered at `operator_url`, which off loopback ends in a token.
+    """
 
     def __init__(self, server: Server) -> None:
         self.url, self.is_private = server.url, server.is_private
+        self.operator_url = f"{server.url}?token={server.token}" if server.token else server.url
         resources = ExitStack()
         resources.callback(server.close)
         super().__init__(server.run, server.stop, resources)
 
 
 def watch(folder: arguments.Folder, *, host: str = "127.0.0.1", port: int = 8765) -> LivePage:
-    """Serve a live, read-only page of a run, in the background.
+    """Serve a live page of a run, in the background. It can answer prompts, and switches nothing.
 
     Args:
         folder: The run's folder, DIR/ID for one specimen, or a Result.
@@ -151,6 +106,12 @@ def watch(folder: arguments.Folder, *, host: str = "127.0.0.1", port: int = 8765
         InputError: An argument is wrong, the folder holds no record, or the port is taken.
     """
     host, port = arguments.text(host, "host"), arguments.integer(port, "port", 0, 65535)
-    watcher, app = Watcher(arguments.folder(folder)), new_app()
+    watcher, app = Watcher(path := arguments.folder(folder)), new_app()
+    path = path.absolute()
     app.add_api_route("/", lambda: live_response(watcher), methods=["GET", "HEAD"])
+
+    @app.post("/ack")
+    def answer(answered: Answered) -> JSONResponse:
+        return answer_response(path, answered)
+
     return LivePage(Server(app, host, port, anyone_reads=True))

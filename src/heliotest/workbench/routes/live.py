@@ -1,11 +1,12 @@
 """The page of `watch`, for any job in the folder."""
 
 from functools import lru_cache
+from urllib.parse import quote
 
 from fastapi import APIRouter
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, JSONResponse
 
-from heliotest.records.watch import Watcher, live_response
+from heliotest.records.watch import Answered, Watcher, answer_response, live_response
 from heliotest.workbench.workspace import NamedJob
 
 router = APIRouter()
@@ -14,4 +15,10 @@ _watcher = lru_cache(maxsize=4)(Watcher)
 
 @router.get("/live/{name:path}")
 def live_page(job: NamedJob) -> HTMLResponse:
-    return live_response(_watcher(job.folder))
+    links = ("Jobs", "/"), ("Results and audit", f"/jobs/{quote(job.name)}")
+    return live_response(_watcher(job.folder, links))
+
+
+@router.post("/live/{name:path}/ack")
+def answer(job: NamedJob, answered: Answered) -> JSONResponse:
+    return answer_response(job.folder, answered)
