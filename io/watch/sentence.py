@@ -1,11 +1,11 @@
 """One sentence on what a running rig is doing, and why no point is being taken. `status` prints it too."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from heliotest.engine.data.events import Event
 from heliotest.engine.judging.answering import Answering
-from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.sequencing.sequencer import FINISHED, RESTING, SAFE
 from heliotest.engine.station.alerts import Alerts
 from heliotest.io.report import numbers, wording
@@ -40,6 +40,11 @@ _NAMES = {
     "sample-count": "number of samples",
 }
 """What a rule measures, where its id does not say so."""
+_BY_MEASURE = {
+    "sd(inlet - ambient)": "inlet minus air temperature varies by",
+    "- target-angle": "sun off the test angle by",
+}
+"""The same, where a standard gives a usual id to another measure."""
 _DOING = {
     "conditioning": "Bringing the inlet to {inlet}",
     "waiting for sun": "Waiting for sun",
@@ -63,11 +68,10 @@ def _objection(check: Check, criterion: Criterion) -> str:
     name, low = _name(criterion.rule), check.min is not None and check.measured < check.min
     limit = check.min if low else check.max
     if check.outcome == "unknown" or limit is None:
-        return f"{name.removesuffix(' by').rpartition(' ')[0] if name.endswith('s by') else name} unknown"
+        return f"{re.sub(r'( varies| drifts)? by$', '', name)} unknown"
     if criterion.rule == "unshaded":
         return "the collector is shaded"
-    if criterion.rule == "incidence" and "target" in str(criterion.spec.measure):
-        name = "sun off the test angle by"
+    name = next((own for part, own in _BY_MEASURE.items() if part in str(criterion.spec.measure)), name)
     # Rounding must not make the measure look like its limit.
     digits = next(
         (n for n in range(3, 10) if numbers.number(check.measured, n) != numbers.number(limit, n)), 10
@@ -104,7 +108,7 @@ def _is_about_sampling(criterion: Criterion) -> bool:
     return any(node.name in ("missing", "interval", "count") for node in criterion.measure.walk())
 
 
-def _why(moment: Moment, specimen: str, test: str) -> str:
+def _why(moment: Moment, specimen: str, test: str, step: str) -> str:
     campaign = moment.campaigns[specimen]
     judge, rules = campaign.judges[test], campaign.window_rules(test)
     so_far = f"{wording.counted(judge.count, 'point')} so far"
@@ -114,7 +118,8 @@ def _why(moment: Moment, specimen: str, test: str) -> str:
     reasons = []
     if latest and judgement and moment.last.time[-1] < latest.end + Answering.of(rules).lasts:
         if latest.decision.accepted:
-            return f"every rule is met ({so_far})"
+            why = "the next point waits for that" if step == "conditioning" else "every rule is met"
+            return f"{why} ({so_far})"
         criteria = {criterion.id: criterion for criterion in rules.book.criteria}
         checks = sorted(judgement.checks, key=lambda check: check.outcome != "fail")
         reasons = [
@@ -125,12 +130,12 @@ def _why(moment: Moment, specimen: str, test: str) -> str:
         ]
         if not reasons and not filling:
             reasons = [f"the rule '{rule}' is not met" for rule in latest.decision.blockers]
+    minutes = math.ceil(rules.reach(campaign.learned_parameters) / 60)
     if not reasons:
-        minutes = math.ceil(rules.reach(campaign.learned_parameters) / 60)
         return f"no point yet, as one needs {minutes} min of readings"
     reasons = list(dict.fromkeys(reasons))
     more = f" (and {len(reasons) - _MOST_REASONS} more)" if len(reasons) > _MOST_REASONS else ""
-    return f"no point now: {'; '.join(reasons[:_MOST_REASONS])}{more}"
+    return f"no point from the last {minutes} min: {'; '.join(reasons[:_MOST_REASONS])}{more}"
 
 
 def _at_work(moment: Moment, specimen: str, state: Event, task: Json) -> str:
@@ -142,7 +147,7 @@ def _at_work(moment: Moment, specimen: str, state: Event, task: Json) -> str:
         doing = _DOING[step].format(inlet=f"{inlet:.0f} °C")
     if len(campaign.tests) > 1:
         doing += f" ({test.replace('-', ' ')})"
-    return f"{doing}; {_why(moment, specimen, test)}"
+    return f"{doing}; {_why(moment, specimen, test, step)}"
 
 
 def _sentence(moment: Moment, specimen: str, alerts: Alerts) -> str:

@@ -57,7 +57,7 @@ def test_a_phone_and_status_say_the_same_sentence(cli, page, workbench, tmp_path
         says("Settling at 37 °C; no point yet, as one needs 10 min of readings.")
         assert not page.locator("main").locator(".fail, .bad").count()
         feed(record, samples.take(slice(20, 450)), "steady-state: measuring")
-        says("Measuring at 37 °C; no point now: wind 7 m/s, limit 4.5.")
+        says("Measuring at 37 °C; no point from the last 10 min: wind 7 m/s, limit 4.5.")
         feed(record, samples.take(slice(450, 700)), "steady-state: measuring")
         assert "every rule is met" in heliotest.run_state(tmp_path).sentences[""]
         record.add_event(Event(samples.time[700], "alarm", "a storm", data={"id": "storm"}))
