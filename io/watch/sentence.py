@@ -87,7 +87,7 @@ def _awake_since(events: Sequence[Event], specimen: str) -> float:
         if event.kind == "run" and event.data.get("started"):
             since = event.time
         elif event.kind == "state" and event.specimen == specimen:
-            since = event.time if resting or since == -math.inf else since
+            since = event.time if resting else since
             resting = event.message in (RESTING, FINISHED)
     return since
 
