@@ -5,6 +5,8 @@ hours: {from: "07:00", to: "17:00"}  # solar time
 tests:
   all-weather:
     flow: 0.02 kg/(s m2)
-precision: {curve: 3 %}  # of the power from 0 to 50 K above ambient, with method95
+precision:  # of the power, with method95
+  curve: 3 %  # from 0 to 50 K above ambient
+  unglazed_curve: 6 %  # to 10 K
 rig: simulated-fixed
 setup: flat-plate-45

@@ -259,6 +259,11 @@ class Campaign:
     def needs(self, test: str) -> tuple[Need, ...]:
         return self.completeness(test).needs
 
+    def needs_without_fit(self, test: str) -> tuple[Need, ...]:
+        """What the points alone show to be lacking, for a test whose fit is too slow to wait for."""
+        needs = review(self.window_rules(test), self.points(test), self.facts, {}, quick=True).needs
+        return tuple(need for need in needs if need.check.outcome == "fail")
+
     def complete(self, test: str | None = None) -> bool:
         return all(self.completeness(name).complete for name in ([test] if test else self.tests))
 

@@ -13,6 +13,8 @@ PRECISION = "precision"
 """The id under which the results list a shortfall as missing."""
 CURVE = "curve"
 """In a plan's precision: the power under the blue sky, wherever it is least certain."""
+UNGLAZED_CURVE = "unglazed_curve"
+"""Takes the place of `CURVE` for an unglazed collector, which wind and sky keep less certain."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,14 @@ class Shortfall:
 
 def precision_names(method: Method) -> list[str]:
     """What a plan may ask a precision of."""
-    return [*method.values, *([CURVE] if TESTS[method.name].self_planned else ())]
+    return [*method.values, *([CURVE, UNGLAZED_CURVE] if TESTS[method.name].self_planned else ())]
 
 
 def too_wide(method: Method, fit: Fit, wanted: Mapping[str, float]) -> list[Shortfall]:
     """Those of a test's values whose interval is wider than `wanted`, which is the plan's precision."""
+    wanted = dict(wanted)
+    if (own := wanted.pop(UNGLAZED_CURVE, None)) and method.context.specimen.kind == "unglazed":
+        wanted[CURVE] = own
     found = (
         Shortfall(name, _width(method, fit, name), share)
         for name, share in wanted.items()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from heliotest.engine.methods import TESTS
 from heliotest.engine.protocols import Demand, Prompt
 from heliotest.engine.sequencing.rig_state import RigState
 from heliotest.engine.sequencing.sequencer import Sequencer
@@ -176,7 +177,8 @@ class Guide:
         self._points = counts
         by_rule: dict[tuple[str, str], list[str]] = {}
         for test in counts:
-            for need in campaign.needs(test):
+            lacking = campaign.needs_without_fit if TESTS[test].self_planned else campaign.needs
+            for need in lacking(test):
                 by_rule.setdefault((test, need.id), []).append(need.message)
         needs = [first + f" (and {len(rest)} like it)" * bool(rest) for first, *rest in by_rule.values()]
         more = [f"and {len(needs) - _NEEDS_SHOWN} more"] if len(needs) > _NEEDS_SHOWN else []

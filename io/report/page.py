@@ -132,7 +132,8 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
 
 
 def _comparison(specimens: Mapping[str, Json], details: Json) -> list[Figure | Table]:
-    tests = next(iter(specimens.values()))["tests"]
+    # A test beside the plan's may be lacking for a specimen, and is no basis for ranking them.
+    tests = own_tests(next(iter(specimens.values())))
     if any(test in tests for test in names_for("heater")):
         from heliotest.engine.results.compare_heaters import side_by_side
 

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from heliotest.engine.data.context import Context
 from heliotest.engine.data.derive import available_channels
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
@@ -32,7 +31,6 @@ from heliotest.engine.methods.steady_state.extras import CurvePoint
 from heliotest.engine.statistics.calibration import calibration_effects, expanded
 from heliotest.engine.statistics.method_budget import with_method95
 from heliotest.knowledge.arrays import Array
-from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 BLANKS = {
     **iso.BLANKS,
@@ -43,8 +41,6 @@ DOUBT = "_doubt"
 _DOUBTED = ("eta0_b", "eta0_hem", "b0", "kd", "a1", "a5", "tau")
 _HEADLINE = ("eta0_b", "eta0_hem", "kd", "b0", "a1", "a2", "a5", "tau")
 _FEWEST_BLOCKS = 12
-_REFIT_POINTS = 6
-_REFIT_SHARE = 1 / 16
 _NO_STANDARD = (
     "The all-weather test is no standard. Its values have the form of ISO 9806, but no standard's "
     "procedure gave them, and they cannot serve for a certificate."
@@ -66,12 +62,6 @@ class AllWeather(DynamicMethod):
         "curve" + DOUBT: "1",
         **QUALITY,
     }
-
-    def __init__(self, context: Context, rules: Rulebook) -> None:
-        super().__init__(context, rules)
-        self.latest: Estimate | None = None
-        """The newest fit of a run in progress, for its planning. `Campaign.estimate` brings it up to date."""
-        self._interim: tuple[Array, Fit] | None = None
 
     def needed_channels(self) -> tuple[str, ...]:
         planes = PLANES if self.context.specimen.kind == "evacuated-tube" else ()
@@ -115,15 +105,6 @@ class AllWeather(DynamicMethod):
         return self.rules.plausible(name, {**self.context.facts, **self.facts()})
 
     def fit(self, fit_input: FitInput) -> Fit:
-        """While a run goes on, the fit is renewed about twice an hour, and starts from the one before."""
-        if not fit_input.rules_only:
-            return self._fit(fit_input)
-        points = fit_input.points.take(slice(_last_refit(len(fit_input.points))))
-        if self._interim is None or not np.array_equal(self._interim[0], points.end):
-            self._interim = points.end, self._fit(replace(fit_input, points=points))
-        return self._interim[1]
-
-    def _fit(self, fit_input: FitInput) -> Fit:
         points, kind = fit_input.points, self.context.specimen.kind
         nothing = AllWeatherExtras(curve=None, iam=None, covariance=None, notes=[_NO_STANDARD])
         blank = Fit(
@@ -136,12 +117,8 @@ class AllWeather(DynamicMethod):
         if len(np.unique(channels.time[channels.scored] // BLOCK)) < _FEWEST_BLOCKS:
             return blank
         trace = conditions.for_model(channels, self.optics)
-        # The results start afresh, so that they do not depend on a run's history.
-        start = self.latest.solution if self.latest and fit_input.rules_only else None
-        solution = solve(trace, priors_of(kind, has), start)
+        solution = solve(trace, priors_of(kind, has))
         estimate = Estimate(solution, Bench.of(trace, has, kind == "unglazed", self.optics), self._plausible)
-        if fit_input.rules_only:
-            self.latest = estimate
 
         found = estimate.values(BLANKS)
         measures = self._measures(estimate, with_method95(found, estimate.effects))
@@ -251,14 +228,6 @@ class AllWeather(DynamicMethod):
         if along and along.source == "assumed":
             findings.append(along.assumption())
         return findings
-
-
-def _last_refit(count: int) -> int:
-    """The points that an interim fit uses. They follow from the count alone, as a resumed run needs."""
-    used = 0
-    while (following := used + max(_REFIT_POINTS, int(used * _REFIT_SHARE))) <= count:
-        used = following
-    return used
 
 
 def _curve_point(difference: int, power: Value) -> CurvePoint:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from heliotest.engine.judging.completeness import review
 from heliotest.engine.judging.precision import too_wide
 from heliotest.engine.sequencing.rig_state import Conclusion, RigState
 
@@ -44,13 +43,10 @@ class Progress:
         """Begin a fit if it could end the test. A simulation has its verdict at once."""
         campaign = state.campaign
         if self._asked is None and not self.is_precise(state):
-            points = campaign.points(self._test)
-            # Without a fit, the rules on its values are unknown, and only those on the points can fail.
-            needs = review(campaign.window_rules(self._test), points, campaign.facts, {}, quick=True).needs
-            if failed := [need for need in needs if need.check.outcome == "fail"]:
-                self._memory["lacks"] = failed[0].message
+            if needs := campaign.needs_without_fit(self._test):
+                self._memory["lacks"] = needs[0].message
             elif self._is_worth_a_fit(state, variance := self._variance(state)):
-                self._asked = state.fit_aside(self._test), len(points), variance
+                self._asked = state.fit_aside(self._test), campaign.judges[self._test].count, variance
         self.collect(state)
 
     def _is_worth_a_fit(self, state: RigState, variance: float) -> bool:
@@ -65,6 +61,10 @@ class Progress:
         if self._asked is None or not self._asked[0].done():
             return False
         (future, count, variance), self._asked = self._asked, None
+        if error := future.exception():
+            # The samples are safe, and the sun should not be lost for it.
+            state.note(f"a fit failed, and is tried again after this spell: {error}", "run")
+            return False
         fit, verdict = future.result()
         method = state.campaign.window_rules(self._test).method
         short = too_wide(method, fit, state.mounting.plan.precision)

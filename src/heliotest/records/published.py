@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from heliotest.engine.methods import curve_tests
+from heliotest.engine.results.types import own_tests
 from heliotest.io.record.chain import Difference
 from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import versions
@@ -177,7 +178,7 @@ def _may_have_moved(files: DerivedFiles, specimen: str | None, section: str) -> 
     """A data sheet is unsettled only in the cases that were corrected; any other must read as it did."""
     if section == "data-sheet":
         rated = RecordHeader.from_header(files.record.header).context(specimen or "").specimen.rated
-        tests = results_of(files.assessment["results"], specimen)["tests"]
+        tests = own_tests(results_of(files.assessment["results"], specimen))
         finished = {tests[name]["complete"] for name in curve_tests() if name in tests}
         if len(finished) < 2 and (rated is None or rated.kd is None):
             return False

@@ -102,13 +102,10 @@ def try_out(inputs: RunInputs, days: int) -> Trial:
 
 
 def _lacks(campaign: Campaign, test: str) -> list[str]:
-    """The ids that the results would list as missing. Only the full fit has the `method95` that may count."""
+    """The ids that the results would list as missing."""
     method, wanted = campaign.window_rules(test).method, campaign.context.precision
-    if TESTS[test].self_planned:
-        fit, review = campaign.conclude(test)
-    else:
-        fit, review = campaign.estimate(test), campaign.completeness(test)
-    return [*(need.id for need in review.needs), *(PRECISION for _ in too_wide(method, fit, wanted))]
+    short = too_wide(method, campaign.estimate(test), wanted)
+    return [*(need.id for need in campaign.needs(test)), *(PRECISION for _ in short)]
 
 
 def _total(parts: Sequence[dict[str, float]], over: int) -> dict[str, float]:

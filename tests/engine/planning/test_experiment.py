@@ -9,7 +9,8 @@ from support import drawn
 import heliotest
 from heliotest import arguments
 from heliotest.engine.data.points import Points
-from heliotest.engine.judging.precision import doubt
+from heliotest.engine.fit import Fit
+from heliotest.engine.judging.precision import doubt, too_wide
 from heliotest.engine.methods.all_weather.design import Design
 from heliotest.engine.results.assessment import assess
 from heliotest.engine.sequencing import rig_state
@@ -82,6 +83,26 @@ def test_the_precision_counts_method95_and_is_given_up_as_missing():
     assert doubt(peak, with_method95=False) < 0.009 * peak["value"] < doubt(peak)
     assert run.station.done and not results["complete"]
     assert [need["id"] for need in results["missing"]] == ["precision"]
+
+
+@pytest.mark.parametrize(("setup", "lacks"), [("unglazed-45", []), ("flat-plate-45", ["curve"])])
+def test_the_shipped_plan_asks_less_of_an_unglazed_collector(setup, lacks):
+    method = prepare(read_inputs(TEST, setup=setup)).campaigns[""].window_rules(TEST).method
+    row = {"difference": 0, "value": 0.7, "ci95": (0.679, 0.721), "method95": 0.028}  # 5 % in all
+    short = too_wide(method, Fit({}, {"curve": [row]}), load_plan(TEST).precision)
+    assert [one.name for one in short] == lacks
+
+
+def test_a_quick_estimate_rests_on_every_point_and_a_failed_fit_does_not_end_the_run():
+    def failing(campaign, test):
+        future = Future()
+        future.set_exception(MemoryError("no room"))
+        return future
+
+    run = until_hour(prepared(fit_aside=failing), 12.1)
+    assert run.station.loops[0].at_work and any("no room" in event.message for event in run.events)
+    campaign = run.campaigns[""]
+    assert campaign.estimate(TEST).values["a1"].value == campaign.conclude(TEST)[0].values["a1"].value
 
 
 def test_a_tracker_and_the_fan_are_put_to_use_and_the_sun_is_not_covered():

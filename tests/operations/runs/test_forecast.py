@@ -52,7 +52,7 @@ def test_the_command_sets_every_standard_side_by_side(cli, weather, tmp_path):
     done = cli("forecast", plan, "--weather", *weather, "--month", 4, "--days", 1)
     rows = {line.split()[0]: line.split()[1] for line in done.out.splitlines() if line.startswith("  ")}
     assert done.status == 0
-    assert rows == {"standard": "Apr", "all-weather": ">1"} | dict.fromkeys(
+    assert rows == {"standard": "Apr", "all-weather": ">1", "iso-9806-2025": ">1"} | dict.fromkeys(
         ("huang-1990", "ashrae-93-1977", "ashrae-93-1986", "ashrae-93-2003", "en-12975-2", "iso-9806-2017"),
         ">1",
     )

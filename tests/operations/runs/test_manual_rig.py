@@ -10,6 +10,8 @@ from support.run_bench import NOON, write_plan
 from support.wire_bench import rig_file
 
 import heliotest
+from heliotest.engine.fit import Fit
+from heliotest.engine.judging.campaign import Campaign
 from heliotest.io.drivers.operator import safety_duties
 from heliotest.io.drivers.rig import SerialRig
 from heliotest.knowledge.errors import HardwareError, InputError
@@ -59,6 +61,24 @@ def test_a_whole_efficiency_test_with_sensors_alone(lab, tmp_path, cli):
         assert all(words in text for words in ("hold for 6 more minutes", "point taken", "still lacking"))
     after = cli("status", tmp_path / "out").out
     assert after.startswith(DUTIES) and "NOT CONFIRMED" not in after and "hold for" not in after
+
+
+def test_the_advice_of_an_all_weather_run_waits_for_no_fit(lab, tmp_path, monkeypatch):
+    def stop_after_two_points(station):
+        if station.feeder.campaigns[""].judges["all-weather"].count > 2:
+            raise KeyboardInterrupt
+
+    def in_the_loop(*_):
+        fits.append(lab.now())
+        return Fit()
+
+    fits, lab.each_sample = [], stop_after_two_points
+    monkeypatch.setattr(Campaign, "estimate", in_the_loop)
+    rig = write_plan(tmp_path, "30 C", "flat-plate-fixed", RIG).with_name("rig.yaml")
+    inputs = read_inputs("all-weather", rig=rig, setup="flat-plate-fixed")
+    with pytest.raises(KeyboardInterrupt):
+        conduct.conduct(inputs, tmp_path / "out", days=1, observer=lab)
+    assert not fits and any("measure in sunshine" in advice for advice in lab.said("advice"))
 
 
 def test_an_alarm_tells_the_operator_and_the_alarm_command_what_to_do(lab, tmp_path, cli):
