@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -89,7 +89,7 @@ class Plan(Model):
     """None lets the rig work at any hour."""
     precision: dict[str, Annotated[float, Field(gt=0, lt=1), In("1")]] = Field(default_factory=dict)
     """A value's name, and the half-width of its 95 % interval as a share of the value."""
-    beside: tuple[Literal["all-weather"], ...] = ()
+    beside: tuple[Text, ...] = ()
     """Tests that judge the same samples too. They are shown with the results, and have no say in the run."""
     planning: Text | None = None
     """A lab's own planning rules."""

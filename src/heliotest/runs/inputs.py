@@ -231,6 +231,12 @@ def read_rig(plan: arguments.Yaml, rig: arguments.Yaml | None) -> RigFile:
 def check_tests(plan: Plan) -> None:
     """Refuse a test that cannot be run, and a key that its test has no use for."""
     runnable = names_where(lambda entry: entry.procedure)
+    standardless = names_where(lambda entry: entry.self_planned)
+    for index, name in enumerate(plan.beside):
+        if name not in standardless:
+            raise plan.place("beside", index).error(
+                f"beside: only {' or '.join(standardless)} can stand beside a run's tests, and not '{name}'"
+            )
     for name, test in plan.tests.items():
         if name in names_measuring("dry-temperature"):
             raise plan.place("tests", name).error(
