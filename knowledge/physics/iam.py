@@ -72,5 +72,13 @@ def diffuse_modifier(along: Curve, across: Curve | None = None) -> float:
     return float(np.average(biaxial(longitudinal, transversal, along, across).mean(axis=0), weights=weight))
 
 
+def diffuse_of_table(curve: Curve) -> float:
+    """`kd` as a data sheet has it from its table: the mean at `TABLE_ANGLES`, weighted by sine times cosine.
+
+    `diffuse_modifier` gives nearly 0.01 less, partly since straight lines between the angles lie low.
+    """
+    return float(np.average(curve(TABLE_ANGLES), weights=np.sin(2 * np.radians(TABLE_ANGLES))))
+
+
 def _in_front(incidence: ArrayLike, modifier: Array) -> Array:
     return np.where(np.abs(np.asarray(incidence, dtype=float)) >= 90, 0.0, modifier)

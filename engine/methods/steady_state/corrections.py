@@ -57,6 +57,8 @@ def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Co
     fits = list(filter(None, map(fit_input.fit_of, names_measuring("angle-response", "collector-equation"))))
     along, across = _curves(fits, rated, specimen.kind == "evacuated-tube")
     kd = _measured(fits, "kd") or rated.kd
+    if kd is None and along and rated.iam and not across and specimen.kind != "evacuated-tube":
+        kd = iam.diffuse_of_table(along)
     if kd is None and along and (across or specimen.kind != "evacuated-tube"):
         kd = iam.diffuse_modifier(along, across)
     if specimen.kind == "concentrating" or np.isnan(points["diffuse"]).all():
