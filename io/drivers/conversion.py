@@ -93,7 +93,7 @@ class Conversion:
         if sensor.measure == "frequency":
             return "Hz"
         direct = sensor.measure in (None, "pt100", "pt1000", "thermocouple") and not sensor.reference
-        self.unit_is_assumed = self.name in ("flow", "power", "pressure")
+        self.unit_is_assumed = self.name in ("flow", "power", "pressure", "pressure_drop")
         if not direct or sensor.sensitivity or (self.unit_is_assumed and source.needs_unit):
             raise KeyProblem("'unit' is missing: say what the instrument's number is in, like mV or l/min")
         return self.unit

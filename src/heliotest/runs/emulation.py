@@ -74,7 +74,9 @@ def _usual_model(file: RigFile, setup: Setup) -> RigFile:
     if "air" in kinds:
         return load_rig("simulated-air")
     circulator = any(key.endswith("circulator") for key in file.actuators)
-    return RigFile.model_validate({"simulation": {"bath": {"circulator": circulator}}})
+    taps = any(channels.name_of(key) == "pressure_drop" for key in file.sensors)
+    simulation = {"bath": {"circulator": circulator}, "pressure_drop": {} if taps else None}
+    return RigFile.model_validate({"simulation": simulation})
 
 
 def _claim_emulated_file(path: Path) -> None:
