@@ -80,7 +80,8 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
         cells = [value | {"unit": "" if value["unit"] == "1" else value["unit"]} for value in values]
         keys = [key for key in titles if any(cell[key] for cell in cells)]
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
-    _normalised(test, details)
+    _other_form("Normalised", test.get("normalised"), details)
+    _other_form("In the form of 2025, with the wind from calm", test.get("from_calm"), details, whole=True)
     if "covariance" in test and (powers := wording.powers(test)):
         print(f"  {powers}")
     _modifiers(test)
@@ -99,14 +100,14 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
         )
 
 
-def _normalised(test: Json, details: Json) -> None:
+def _other_form(title: str, entries: Json | None, details: Json, whole: bool = False) -> None:
+    """The values again, on one line: those of the headline, unless `whole`."""
     from heliotest.io.report import wording
 
-    values = wording.values({"values": test.get("normalised") or {}}, details, {})
-    if shown := [
-        f"{v['name']} {v['value']} {v['u95']}".strip() for v in values if v["known"] and v["headline"]
-    ]:
-        print(f"  Normalised: {', '.join(shown)}")
+    values = wording.values({"values": entries or {}}, details, {})
+    wanted = (v for v in values if v["known"] and (whole or v["headline"]))
+    if shown := [f"{v['name']} {v['value']} {v['u95']}".strip() for v in wanted]:
+        print(f"  {title}: {', '.join(shown)}")
 
 
 def _modifiers(test: Json) -> None:
