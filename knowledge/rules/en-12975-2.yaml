@@ -954,6 +954,7 @@ tests:
       kind: sliding
       data: 1 min
       lead-in: 30 s
+      grid: 30 s  # so that two minutes at a flow give a point
       source: this project
       confirmed: own
     definitions:
@@ -1029,6 +1030,25 @@ tests:
         min: 1.5
         source: this project
         confirmed: own
+      drop-rises:
+        says: >-
+          the fitted drop is positive and grows with the flow, as it does unless the gauge is stuck or
+          specimen.fittings is too large; its least slope, times the highest flow
+        measure: >-
+          otherwise(min(dp_linear + dp_quadratic * min(flow), dp_linear + 2 * dp_quadratic * max(flow)) * max(flow), 0 Pa)
+        min: 0 Pa
+        source: this project
+        confirmed: own
+      drop-off-curve:
+        says: >-
+          A flow's pressure drop lies over 10 % from the fitted curve. Look at the table by flow for a wrong
+          reading, and check the gauge's zero.
+        measure: otherwise(misfit, 0 %)
+        min: 10 %
+        required: false
+        then: {finding: drop-off-curve}
+        source: this project
+        confirmed: own
     examples:
       cool-and-steady:
         given: {inlet: 20.5 C, outlet: 20.6 C, flow: 0.04 kg/s, pressure_drop: 250 Pa}
@@ -1096,9 +1116,10 @@ tests:
         source: EN 12975-2 and ISO 9806, stagnation temperature
         confirmed: recalled
       absorber-hot:
-        says: the absorber is well above the air, as a dry one in the sun is
+        says: the absorber is as far above the air as a dry one in the sun can be, and a broken sensor is not
         measure: mean(absorber) - mean(ambient)
         min: when(unglazed, 10 K, 40 K)
+        max: when(concentrating, 1500 K, 450 K)
         source: this project
         confirmed: own
       absorber-steady:

@@ -22,6 +22,7 @@ _BLANKS = {
     "dp_linear": Value(None, "Pa/(kg/s)", label="pressure drop in proportion to the flow"),
     "dp_quadratic": Value(None, "Pa/(kg/s)2", label="pressure drop by the square of the flow"),
 }
+_MISFIT = Value(None, label="the farthest flow's share off the curve")
 _FINEST = 20.0
 """Pa below which a gauge's error no longer shrinks with its reading."""
 _ON_TARGET = 0.15
@@ -67,7 +68,12 @@ class PressureDrop(Method):
     extras = PressureDropExtras
     reads = definitions("same-flow", "test-temperature") + plausible_ranges("range-thinning", "range-taps")
     channels = ("pressure_drop", "flow")
-    values: ClassVar[Mapping[str, str]] = {"flows": "1", **{name: b.unit for name, b in _BLANKS.items()}}
+    values: ClassVar[Mapping[str, str]] = {
+        "flows": "1",
+        "misfit": "1",
+        "dp_linear": "Pa s/kg",
+        "dp_quadratic": "Pa s2/kg2",
+    }
     reads_tables = True
 
     def fit(self, fit_input: FitInput) -> Fit:
@@ -75,7 +81,7 @@ class PressureDrop(Method):
         flows = {"flows": Value(float(len(levels.flow)), label="flows measured")}
         line = levels.regression() if len(levels.flow) > 1 else None
         if line is None:
-            return Fit(_BLANKS | flows, headline=tuple(_BLANKS))
+            return Fit(_BLANKS | flows | {"misfit": _MISFIT}, headline=tuple(_BLANKS))
         errors, fittings = self._sensor_errors(levels, line), self.context.specimen.fittings
         values = {}
         for index, (name, blank) in enumerate(_BLANKS.items()):
@@ -88,8 +94,9 @@ class PressureDrop(Method):
             DropPoint(flow=flow, drop=drop, fitted=fitted, temperature=celsius)
             for flow, drop, fitted, celsius in np.column_stack(columns).tolist()
         ]
+        misfit = float(np.max(np.abs(line.residuals) / np.maximum(levels.drop, _FINEST)))
         return Fit(
-            with_method95(values, effects) | flows,
+            with_method95(values, effects) | flows | {"misfit": replace(_MISFIT, value=round(misfit, 3))},
             PressureDropExtras(by_flow=rows),
             findings=[] if fittings else [_UNSTATED_FITTINGS],
             exhibits=[_figure(levels, line), _table(rows)],

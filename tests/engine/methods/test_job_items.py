@@ -1,11 +1,14 @@
 """Capacity, pressure drop, stagnation, peak power, indoor tests and the edition of 2025."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from support.synthetic_logs.items import FLOWS, LINEAR, QUADRATIC, analysed, drop_log, dry_log, timed
 
 import heliotest
+from heliotest.cli.summary import show
 from heliotest.engine.results.assessment import assess
 from heliotest.knowledge.physics import efficiency, iam, ratings
 from heliotest.knowledge.rulebook.files import load_rules
@@ -50,13 +53,13 @@ def sheet_log(minutes=50):
 @pytest.fixture(scope="module")
 def indoors():
     specimen = {"parts": PARTS, "areas": {"aperture": "1.6 m2"}, "tilt": 45, "azimuth": 180}
+    specimen["rated"] = {"iam": MODIFIERS}
     return analysed(sheet_log(), "steady-state", specimen=specimen, site={"indoor": True})
 
 
 def test_the_sheets_kd_and_stagnation_temperature():
-    # The sheet sums over the table's angles; heliotest integrates between them, where the lines lie low.
-    kd = iam.diffuse_modifier(lambda angle: iam.tabulated(angle, MODIFIERS))
-    assert kd == pytest.approx(0.91, abs=0.01)
+    kd = iam.diffuse_of_table(lambda angle: iam.tabulated(angle, MODIFIERS))
+    assert kd == pytest.approx(0.912, abs=5e-4)
     assert ratings.stagnation_from_curve(SHEET) == pytest.approx(189.8, abs=0.06)
     assert ratings.stagnation_from_curve({"eta0_hem": 0.7, "a1": 5}) == pytest.approx(1.2 * 170)
 
@@ -116,7 +119,8 @@ def test_the_capacity_of_a_single_node_is_found():
 def test_the_pressure_drop_of_a_log_loses_that_of_the_fittings():
     result = analysed(drop_log(), "pressure-drop", specimen={"fittings": {"dp_quadratic": 14000}})
     expected = {"dp_linear": LINEAR, "dp_quadratic": QUADRATIC - 14000, "flows": 5}
-    assert (values(result, "pressure-drop"), result.complete) == (pytest.approx(expected, rel=0.01), True)
+    found = {name: values(result, "pressure-drop")[name] for name in expected}
+    assert (found, result.complete) == (pytest.approx(expected, rel=0.01), True)
     assert findings(result) == []
 
 
@@ -127,6 +131,31 @@ def test_a_table_of_four_flows_is_fitted_but_incomplete():
     assert values(result, "pressure-drop")["dp_linear"] == pytest.approx(LINEAR)
     assert [need["id"] for need in result.results["missing"]] == ["flow-levels"]
     assert findings(result) == ["fittings-unstated"]
+
+
+def test_two_minutes_at_each_flow_will_do():
+    flow = np.repeat(FLOWS, 12)
+    log = timed({"flow": flow, "pressure_drop": LINEAR * flow + QUADRATIC * flow**2, "inlet": 20.0}, 10)
+    assert analysed(log, "pressure-drop").complete
+
+
+@pytest.mark.parametrize(
+    ("drops", "fittings", "missing", "found"),
+    [
+        ([200] * 5, {}, ["drop-rises"], ["drop-off-curve"]),
+        ([68, 121, 186, 265, 356], {"dp_quadratic": 200000}, ["drop-rises"], []),
+        ([68, 121, 1860, 265, 356], {}, [], ["drop-off-curve"]),
+    ],
+    ids=["stuck gauge", "fittings too large", "slipped digit"],
+)
+def test_a_pressure_drop_that_cannot_be_true_is_told(drops, fittings, missing, found):
+    table = pd.DataFrame({"flow": FLOWS, "pressure_drop": drops, "inlet": 20.0})
+    result = analysed(table, "pressure-drop", specimen={"fittings": fittings})
+    assert ([need["id"] for need in result.results["missing"]], findings(result)) == (missing, found)
+
+
+def test_a_broken_absorber_sensor_gives_no_stagnation():
+    assert analysed(dry_log().assign(absorber=850.0), "stagnation").results["items"] == {}
 
 
 def test_warm_fluid_gives_no_pressure_drop():
@@ -158,6 +187,12 @@ def test_a_run_never_stagnates_a_specimen():
         read_inputs({"format": 1, "tests": {"stagnation": None}}, rules="iso-9806-2025")
 
 
+def test_only_a_test_without_a_standard_stands_beside_a_run():
+    plan = {"format": 1, "tests": {"steady-state": {"flow": "0.04 kg/s"}}, "beside": ["pressure-drop"]}
+    with pytest.raises(heliotest.InputError, match="only all-weather can stand beside"):
+        read_inputs(plan, rules="iso-9806-2025")
+
+
 def test_a_run_finds_capacity_and_pressure_drop():
     tests = {name: {"flow": "0.02 kg/(s m2)"} for name in ("time-constant", "pressure-drop")}
     plan = {"format": 1, "tests": tests, "hours": {"from": "07:00", "to": "17:00"}}
@@ -168,6 +203,17 @@ def test_a_run_finds_capacity_and_pressure_drop():
     assert results["complete"]
     assert items["capacity"] == pytest.approx(truth["time-constant"]["capacity"], rel=0.1)
     assert {name: items[name] for name in drop} == pytest.approx(drop, rel=0.02)
+
+
+def test_a_real_rigs_pressure_gauge_is_emulated_and_needs_its_unit(tmp_path):
+    gauge = {"instrument": "board", "register": 0, "encoding": "float32", "word_order": "high-first"}
+    rig = {"format": 1, "instruments": {"board": {"driver": "modbus", "port": "emulated"}}}
+    how = {"lock_step": True, "sockets": True, "out": tmp_path / "rig.yaml"}
+    with pytest.raises(heliotest.InputError, match="'unit' is missing"):
+        heliotest.rig_emulate(rig | {"sensors": {"pressure_drop": gauge}}, **how)
+    gauge["unit"] = "mbar"
+    with heliotest.rig_emulate(rig | {"sensors": {"pressure_drop": gauge}}, **how) as served:
+        assert heliotest.rig_check(served.rig, samples=4)["samples"][-1]["pressure_drop"] > 20
 
 
 def test_a_shipped_simulated_rig_keeps_its_taps_when_a_run_resumes(tmp_path):
@@ -194,17 +240,20 @@ def test_the_form_of_2025_gives_the_same_power_with_the_wind_from_calm():
     assert (gain - loss, "a7" in calm) == (pytest.approx(efficiency.power(iso, 600, 200, 10, 1.2)), False)
 
 
-def test_an_unglazed_collector_gets_the_form_of_2025():
+def test_an_unglazed_collector_gets_the_form_of_2025(capsys):
     wind, excess = (grid.ravel() for grid in np.meshgrid([0.5, 1.5, 3.0], [0.0, 6.0, 12.0]))
     rise = 2 * ((0.9 - 0.03 * wind) * 900 - (9 + 2.5 * wind) * excess) / rate(20 + excess)
     columns = {"inlet": 20 + excess - rise / 2, "outlet": 20 + excess + rise / 2, "ambient": 20.0}
     table = pd.DataFrame(columns | {"flow": 0.04, "wind": wind, "irradiance": 900.0, "longwave": 418.77})
     more = {"specimen": {"kind": "unglazed"}, "site": {"indoor": True}}
-    steady = analysed(table, "steady-state", "iso-9806-2025", **more).results["tests"]["steady-state"]
+    result = analysed(table, "steady-state", "iso-9806-2025", **more)
+    steady = result.results["tests"]["steady-state"]
     calm = {name: entry["value"] for name, entry in steady["from_calm"].items()}
     assert (calm["eta0_hem"], calm["a1"]) == pytest.approx((0.9, 9), rel=0.003)
     assert "a7" not in calm
     assert steady["values"]["a1"]["value"] == pytest.approx(16.5, rel=0.003)
+    show(result)
+    assert re.search(r"wind from calm: .* a1 9\.0", capsys.readouterr().out)
 
 
 def test_no_limit_of_2025_claims_a_source():
