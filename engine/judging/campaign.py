@@ -16,6 +16,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import Fit
 from heliotest.engine.judging.completeness import Completeness, reads_values, review
 from heliotest.engine.judging.judge import Judge, JudgedBlock, Latest
+from heliotest.engine.judging.lookout import Lookout
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.judging.requirements import check_channels, check_waivers
 from heliotest.engine.judging.window_rules import WindowRules
@@ -73,6 +74,8 @@ class Campaign:
         self.judges = {test: Judge(rules_by_test[test]) for test in TESTS if test in rules_by_test}
         self._providers = {test for test in tests if rules_by_test[test].method.provides_parameters}
         self._ruled_by_fit = {test for test in tests if reads_values(rules_by_test[test])}
+        self.catch_up: Callable[[], None] = lambda: None
+        """Set by a feeder that holds back samples whose windows give no point: it hands them over."""
         self._buffer = Buffer()
         self._put_off: dict[str, float] = {}
         """By test: the time after which its windows, all rejected, still await their verdicts."""
@@ -91,6 +94,17 @@ class Campaign:
         """Whether each window depends on the samples just before it alone, so that judging can go on."""
         kinds = {judge.window_rules.spec.kind for judge in self.judges.values()}
         return not (self.context.rows or self._providers or "event" in kinds)
+
+    def lookouts(self, keys: Sequence[str]) -> list[Lookout] | None:
+        """One for each test, for a rig's rows with these columns. None if each new window must be judged."""
+        context, tests = self.context, [judge.window_rules for judge in self.judges.values()]
+        if context.source != "simulated" or context.corrections or self.masks:
+            return None
+        if self.learned_parameters or not self.can_take_up:
+            return None
+        if any(one.sampling.slow or one.method.overview or not one.ends_on_minutes for one in tests):
+            return None
+        return [Lookout(window_rules, keys) for window_rules in tests]
 
     def feed(self, samples: Samples, final: bool = False) -> list[JudgedBlock]:
         """Judge the windows that these samples complete. `final` says that the log ends with them."""
@@ -199,6 +213,7 @@ class Campaign:
 
     def latest(self, test: str) -> Latest | None:
         """The test's last window. Asking also brings its judge's tally up to date."""
+        self.catch_up()
         if test in self._put_off:
             self._caught_up += self._judge_test(test, self._buffer.last_time)
         return self.judges[test].latest

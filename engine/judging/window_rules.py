@@ -157,6 +157,20 @@ class WindowRules:
         """The lead-in period in seconds, given these facts."""
         return self._length(self._lead_in, {**self.facts, **facts})
 
+    def stated(self) -> Facts:
+        """The facts of a window on the grid, with its periods, if no test has measured any of them."""
+        data = self._length(self._data, self.facts) if self._data else math.nan
+        return Facts({**self.facts, "data": data, "lead_in": self.lead_in({})}, self._curve)
+
+    @property
+    def ends_on_minutes(self) -> bool:
+        return self.spec.kind != "event" and not (self.grid % 60 or self._offset % 60)
+
+    def ends(self, after: float, until: float) -> list[float]:
+        """The grid's times in (after, until], in UTC seconds."""
+        first, last = (int((time + self._offset) // self.grid) for time in (after, until))
+        return [count * self.grid - self._offset for count in range(first + 1, last + 1)]
+
     def reach(self, learned_parameters: Sequence[LearnedParameters]) -> float:
         """How many seconds of samples before a window's end the rules may read."""
         if len(learned_parameters) not in self._reach:

@@ -65,7 +65,10 @@ class Station:
 
     @property
     def done(self) -> bool:
-        return all(loop.done for loop in self.loops)
+        for loop in self.loops:  # noqa: SIM110 - asked at every sample, where a generator is slow
+            if not loop.done:
+                return False
+        return True
 
     @property
     def confirmed(self) -> bool:
@@ -79,18 +82,21 @@ class Station:
     @property
     def due(self) -> float:
         """When the next sample is to be taken. One that is overdue is skipped."""
-        period = self._period
-        return (math.floor(max(self.time, self.clock.now()) / period + 1e-4) + 1) * period
+        period, now = self._period, self.clock.now()
+        return (math.floor((now if now > self.time else self.time) / period + 1e-4) + 1) * period
 
     def _stamp(self) -> float:
         """The time for a sample that is taken now: that at which it was due, if it is punctual."""
         now, period = self.clock.now(), self._period
         late = now % period
-        return now - late if late <= min(_PUNCTUAL, period / 20) else now
+        time = now - late if late <= _PUNCTUAL and late <= period / 20 else now
+        if time % 1.0:
+            time = round(time, 3)
+        return time if time > self.time + 1e-3 else self.time + 1e-3
 
     def step(self) -> None:
         """Take one sample now, and act on it."""
-        time, before = max(round(self._stamp(), 3), self.time + 1e-3), self.time
+        time, before = self._stamp(), self.time
         reading = self.rig.read()
         self.time, self.values = time, reading.values
         if self.clock.segment != self._clock_segment:
@@ -155,7 +161,8 @@ class Station:
         if self._share_heat:
             # One bath serves all, so there is no safe state for one specimen alone.
             found = [tuple(trip for trips in found for trip in trips)] * len(found)
-        for loop, trips in zip(self.loops, found, strict=True):
+        for n, loop in enumerate(self.loops):
+            trips = found[n]
             if trips and not loop.trips and len(self.loops) > 1:
                 # Another specimen's planning may take a while, and this one must not wait for it.
                 safe = {key: value for key, value in loop.safe_outputs.items() if key not in self._shared}

@@ -52,30 +52,32 @@ class Sensors:
         self._seed, self._step = seed % 2**64, step
         self._tick: int | None = None
         self._felt: list[float] = []
-        self._usual_weights = self._weights(step)
+        self._passed, self._weights = 1, self._weights_over(step)
+        self._blank = dict.fromkeys(self._keys, 0.0)
         self._block: int | None = None
         self._errors = np.empty((0, 2, len(sensors)))
         """Gains and offsets, for each tick of the block."""
 
     def read(self, tick: int, true: Sequence[float]) -> dict[str, float]:
         """The readings at the time `tick * step`, given the true values in the sensors' order."""
-        if self._tick is None:
-            self._felt = list(true)
-        elif tick > self._tick:
-            passed = tick - self._tick
-            weights = self._usual_weights if passed == 1 else self._weights(passed * self._step)
-            self._felt = [x + (y - x) * w for x, y, w in zip(true, self._felt, weights, strict=True)]
-        else:
-            self._felt = [
-                y if w else x for x, y, w in zip(true, self._felt, self._usual_weights, strict=True)
-            ]
-        self._tick = tick
         block, row = divmod(tick, _BLOCK)
         if block != self._block:
             self._draw(block)
+        passed = 0 if self._tick is None else tick - self._tick
+        if passed != self._passed:
+            self._passed, self._weights = passed, self._weights_over(passed * self._step)
+        if self._tick is None:
+            self._felt = list(true)
+        self._tick = tick
+        felt, readings = self._felt, self._blank.copy()
         gains, offsets = self._errors[row].tolist()
-        errors = zip(self._keys, self._felt, gains, offsets, strict=True)
-        return {key: felt * gain + offset for key, felt, gain, offset in errors}
+        for n, key, weight in self._weights:
+            value = true[n]
+            if weight:
+                value = value + (felt[n] - value) * weight if passed > 0 else felt[n]
+            felt[n] = value
+            readings[key] = value * gains[n] + offsets[n]
+        return readings
 
     def snapshot(self) -> dict[str, Any]:
         return {"tick": self._tick, "felt": list(self._felt)}
@@ -83,9 +85,13 @@ class Sensors:
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._tick, self._felt = snapshot["tick"], list(snapshot["felt"])
 
-    def _weights(self, dt: float) -> list[float]:
-        """How much of the last value each sensor keeps; this form delays a ramp by exactly the lag."""
-        return [sensor.lag / (sensor.lag + dt) for sensor in self._sensors]
+    def _weights_over(self, dt: float) -> list[tuple[int, str, float]]:
+        """Each sensor's place, its key, and how much of the last value it keeps.
+
+        This form delays a ramp by exactly the lag.
+        """
+        kept = (sensor.lag and sensor.lag / (sensor.lag + max(dt, 0.0)) for sensor in self._sensors)
+        return list(zip(range(len(self._keys)), self._keys, kept, strict=True))
 
     def _draw(self, block: int) -> None:
         normal = np.random.default_rng([self._seed, block % 2**64]).standard_normal(
