@@ -83,13 +83,15 @@ class Lookout:
         if not 0 < first < stop - 1 or times[stop - 1] != end or end - times[first - 1] != evenly:
             raise _Unsure
         channel = node.args[0]
-        values = list(map(itemgetter(self._columns[channel.name]), rows[first:stop]))
-        mean = sum(values) / len(values)
+        values: list[float] = list(map(itemgetter(self._columns[channel.name]), rows[first:stop]))
+        mean: float = sum(values) / len(values)
         if not math.isfinite(mean):
             raise _Unsure
         if node.name == "deviation":
             return max(max(values) - mean, mean - min(values)) * channel.value
-        return (mean if node.name == "mean" else min(values) if node.name == "min" else max(values)) * channel.value
+        return (
+            mean if node.name == "mean" else min(values) if node.name == "min" else max(values)
+        ) * channel.value
 
 
 def _measured(window_rules: WindowRules, keys: Sequence[str]) -> Mapping[str, int]:

@@ -27,6 +27,7 @@ from heliotest.runs.inputs import RunInputs, date_of, read_inputs
 USUAL_DAYS = 45
 ALL_WEATHER = "all-weather"
 """The name of a test, its rule file and its plan."""
+_CITATION = ("source", "confirmed")
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,18 @@ def _under(rules: Any, weather: Any, given: dict[str, Any]) -> RunInputs:
     return replace(inputs, plan=plan, standard=load_shipped_rules(ALL_WEATHER), settings=(), planning=None)
 
 
+def _demands(inputs: RunInputs) -> object:
+    """All that a standard asks of the plan's tests, whatever sources it cites."""
+
+    def uncited(part: Any) -> Any:
+        if not isinstance(part, dict):
+            return part
+        return [(key, uncited(value)) for key, value in part.items() if key not in _CITATION]
+
+    tests = inputs.standard.tests
+    return [(test, uncited(tests[test].model_dump(exclude={"examples"}))) for test in inputs.plan.tests]
+
+
 def _rule_files(rules: object) -> list[Any]:
     """Those that come as dicts are numbered, since the results name each standard."""
     given = arguments.several(lambda item, _: item, rules, "rules")
@@ -288,12 +301,18 @@ def forecast(
         prepare(inputs)
     if not (first_days := list(_first_days(first, months, starts))):
         raise InputError(f"--month: the weather log has no start in {calendar.month_name[months[0]]}")
+    # Two editions of a standard may ask the same of the plan's tests: the first then runs for both.
+    demands = [_demands(inputs) for inputs in each]
+    runs_as = {
+        inputs.standard.name: each[demands.index(own)] for inputs, own in zip(each, demands, strict=True)
+    }
+    distinct = [inputs for inputs in each if runs_as[inputs.standard.name] is inputs]
     trials = _run(
-        [from_day(inputs, day, days) for inputs in each for day in first_days], days, executor, progress
+        [from_day(inputs, day, days) for inputs in distinct for day in first_days], days, executor, progress
     )
     standards = {
-        inputs.standard.name: _summary([trial for trial in trials if trial.rules == inputs.standard.name])
-        for inputs in each
+        name: _summary([trial for trial in trials if trial.rules == inputs.standard.name])
+        for name, inputs in runs_as.items()
     }
     return {
         "format": 1,

@@ -52,7 +52,7 @@ def test_a_run_is_the_same_without_lookouts(inputs, monkeypatch):
         simulation, blocks = prepare(inputs), []
         campaign = simulation.campaigns[""]
         campaign.derived = lambda samples: blocks.append(samples) or Campaign.derived(campaign, samples)
-        simulation.run_until(simulation.station.loops[0].state.mounting.noon(simulation.first_day) - 3600)
+        simulation.run_until(simulation.station.loops[0].state.mounting.noon(simulation.first_day) - 2 * 3600)
         return simulation, campaign, len(blocks)
 
     watched, ours, few = morning()

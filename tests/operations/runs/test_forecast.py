@@ -80,3 +80,18 @@ def test_the_all_weather_rules_bring_their_own_test_to_any_plan_for_a_curve(weat
     with ThreadPoolExecutor(1) as pool:
         found = forecast("efficiency", weather, rules="all-weather", rig=rig, months=4, executor=pool)
     assert [month["days"] for month in found["standards"]["all-weather"]["months"]] == [3]
+
+
+def test_editions_that_ask_the_same_share_their_campaigns(weather):
+    def count(*rules):
+        totals = []
+        options = {"months": 4, "days": 1, "progress": lambda done, total: totals.append(total)}
+        # No campaign runs under this floor, so that the test is quick.
+        options["settings"] = {"irradiance-floor.min": 1500}
+        with ThreadPoolExecutor(1) as pool:
+            found = forecast("efficiency", weather, rules=rules, executor=pool, **options)["standards"]
+        assert [len(found[name]["months"]) for name in rules] == [1, 1]
+        return totals[-1]
+
+    assert count("ashrae-93-1986", "ashrae-93-2003") == 1
+    assert count("ashrae-93-1986", "huang-1990") == 2
