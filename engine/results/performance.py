@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -169,6 +170,12 @@ def measured_performance(tested: Tested, factor: float = 1.0, chosen: str | None
     if test and "kd" not in found and rated and rated.kd is not None:
         found = found | {"kd": Parameter(rated.kd, source="rated")}
         notes = [*notes, "kd is the rated one, and was not measured."]
+    elif (
+        test and "kd" not in found and rated and rated.iam and tested.specimen.kind in ("glazed", "unglazed")
+    ):
+        kd = iam.diffuse_of_table(partial(iam.tabulated, table=rated.iam))
+        found = found | {"kd": Parameter(kd, source="rated")}
+        notes = [*notes, "kd is the rated modifier's mean over the sky, and was not measured."]
     capacities = capacities_of(tested, found["a1"].value / factor if "a1" in found else math.nan)
     if "a5" not in found and (capacity := next(iter(capacities.values()), None)):
         found["a5"] = replace(capacity.scaled(factor / tested.specimen.area), unit=CAPACITY)

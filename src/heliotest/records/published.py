@@ -180,7 +180,7 @@ def _may_have_moved(files: DerivedFiles, specimen: str | None, section: str) -> 
         rated = RecordHeader.from_header(files.record.header).context(specimen or "").specimen.rated
         tests = own_tests(results_of(files.assessment["results"], specimen))
         finished = {tests[name]["complete"] for name in curve_tests() if name in tests}
-        if len(finished) < 2 and (rated is None or rated.kd is None):
+        if len(finished) < 2 and (rated is None or (rated.kd is None and not rated.iam)):
             return False
     return section in report_numbers.UNSETTLED_SECTIONS
 

@@ -10,7 +10,7 @@ from support.synthetic_logs.items import FLOWS, LINEAR, QUADRATIC, analysed, dro
 import heliotest
 from heliotest.cli.summary import show
 from heliotest.engine.results.assessment import assess
-from heliotest.knowledge.physics import efficiency, iam, ratings
+from heliotest.knowledge.physics import efficiency, ratings
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.runs.assembly import true_values
 from heliotest.runs.in_memory import simulate
@@ -57,9 +57,10 @@ def indoors():
     return analysed(sheet_log(), "steady-state", specimen=specimen, site={"indoor": True})
 
 
-def test_the_sheets_kd_and_stagnation_temperature():
-    kd = iam.diffuse_of_table(lambda angle: iam.tabulated(angle, MODIFIERS))
-    assert kd == pytest.approx(0.912, abs=5e-4)
+def test_the_sheets_kd_and_stagnation_temperature(indoors):
+    sheet = heliotest.datasheet(indoors)["parameters"]
+    assert sheet["kd"]["value"] == pytest.approx(0.912, abs=0.0005)
+    assert sheet["eta0_b"]["value"] == pytest.approx(0.739, abs=0.001)
     assert ratings.stagnation_from_curve(SHEET) == pytest.approx(189.8, abs=0.06)
     assert ratings.stagnation_from_curve({"eta0_hem": 0.7, "a1": 5}) == pytest.approx(1.2 * 170)
 
