@@ -62,6 +62,8 @@ class Entry:
 
 STEADY_STATE = "steady-state"
 """The test whose inlet levels the planner chooses itself, and against which others are checked."""
+ALL_WEATHER = "all-weather"
+"""The name of a test, its rule file and its plan."""
 
 TESTS: dict[str, Entry] = {
     "time-constant": Entry(
@@ -98,7 +100,7 @@ TESTS: dict[str, Entry] = {
         keeps_order=True,
         air_only=True,
     ),
-    "all-weather": Entry(
+    ALL_WEATHER: Entry(
         ".all_weather.method:AllWeather",
         ".all_weather.procedure:AllWeatherProcedure",
         measures="collector-equation",

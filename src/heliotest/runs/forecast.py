@@ -13,7 +13,7 @@ from typing import Any
 from heliotest import arguments
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.judging.precision import PRECISION, too_wide
-from heliotest.engine.methods import TESTS, names_where
+from heliotest.engine.methods import ALL_WEATHER, TESTS, names_where
 from heliotest.engine.planning.feasibility import obstacles
 from heliotest.engine.station.specimen_loop import SpecimenLoop
 from heliotest.knowledge.errors import InputError
@@ -25,8 +25,6 @@ from heliotest.runs.in_memory import Simulation, prepare
 from heliotest.runs.inputs import RunInputs, date_of, read_inputs
 
 USUAL_DAYS = 45
-ALL_WEATHER = "all-weather"
-"""The name of a test, its rule file and its plan."""
 _CITATION = ("source", "confirmed")
 
 
