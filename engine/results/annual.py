@@ -56,7 +56,8 @@ def mount_for(specimen: Specimen, year: WeatherYear, asked: Mount) -> tuple[Moun
         return Mount(tracking=asked.tracking), []
     if specimen.kind == "concentrating" and not asked.tracking:
         if specimen.tracking:
-            return Mount(tracking=specimen.tracking), []
+            note = "The tracker is the setup's. If the product follows one axis only, give --tracking."
+            return Mount(tracking=specimen.tracking), [note] * (specimen.tracking == "two-axis")
         if specimen.beam_only and asked == Mount():
             note = (
                 "The setup names no tracker, so a level north-south axis is assumed; --tracking changes it."
@@ -88,9 +89,9 @@ def collector_heat(collector: Collector, exposure: Exposure, temperatures: Seque
 
 def collector_yield(collector: Collector, exposure: Exposure, temperatures: Sequence[float]) -> AnnualYield:
     def heat(varied: Collector) -> Array:
-        return collector_heat(varied, exposure, temperatures)
+        return collector_heat(varied.with_kd(), exposure, temperatures)
 
-    caveats = [*collector.caveats, *_limits(collector, exposure, temperatures)]
+    caveats = [*collector.with_kd().caveats, *_limits(collector, exposure, temperatures)]
     return AnnualYield(
         collector.label,
         collector.specimen,
@@ -132,6 +133,12 @@ def heater_yield(tested: Tested, exposure: Exposure, temperatures: Sequence[floa
         n["test"] == test and n["id"].startswith("impossible-") for n in tested.results.get("missing", ())
     ):
         raise InputError(f"the {test} result cannot be true; 'heliotest status' says why", tested.label)
+    if not (0 < values["alpha0"].value <= 1 and values["u_s"].value >= 0):
+        raise InputError(
+            f"alpha0 = {values['alpha0'].value:.3g} and u_s = {values['u_s'].value:.3g} cannot hold for a year: "
+            "no heater gives more than the sun, or gains by being hot. 'heliotest status' says what the test lacks",
+            tested.label,
+        )
     # Days are cut at solar midnight, which need not be the file's.
     solar_time = exposure.angles["solar_time"]
     share, light, air = (

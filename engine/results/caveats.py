@@ -17,6 +17,8 @@ from heliotest.plans.setup import Specimen
 _MOVED_BY_WIND = ("eta0_b", "eta0_hem", "eta0_linear", "fr_ta", "a1", "a1_linear", "fr_ul")
 CONDITIONS = ("wind", "sky", "indoor")
 """The ids of the caveats that say where the values hold. The others concern the test as a whole."""
+NO_STANDARD = "no-standard"
+"""The id of the deviation by which a test says that it follows none."""
 
 
 def is_simulated(results: Mapping[str, Any]) -> bool:
@@ -46,8 +48,12 @@ def status_caveats(results: Mapping[str, Any], test: str) -> list[Caveat]:
     elif not own.get("complete", True):
         found["unfinished"] = f"Provisional: the {test} test does not yet meet {standard_of(own)}."
     deviations = results.get("deviations", ())
-    if departed := dict.fromkeys(d["id"] for d in deviations if d["test"] in (test, None)):
-        found["deviations"] = f"Deviates from the standard in: {', '.join(departed)}."
+    departed = {d["id"]: d["message"] for d in deviations if d["test"] in (test, None)}
+    if unstandardised := departed.pop(NO_STANDARD, None):
+        found[NO_STANDARD] = unstandardised
+    if departed:
+        yardstick = "its rules" if unstandardised else "the standard"
+        found["deviations"] = f"Deviates from {yardstick} in: {', '.join(departed)}."
     return [{"id": name, "message": message} for name, message in found.items()]
 
 

@@ -31,6 +31,7 @@ STANDARD_CAPACITY_RATE = 0.02 * 4180
 _TERMS = tuple(f"a{term}" for term in range(1, 9))
 _ON_INLET = {"eta0_b": "fr_ta", "eta0_hem": "fr_ta", "a1": "fr_ul"}
 _FLAT = {89.0: 1.0}
+_NO_KD = "kd is not known, so diffuse light counts like the beam."
 _STEP = 0.1  # of a doubt: small enough for a quantity to follow in a straight line
 
 
@@ -82,6 +83,32 @@ class Collector:
     def modifier(self, angles: Mapping[str, Array]) -> Array | float:
         """The beam's modifier, at angles in degrees."""
         return Rating(self.optics, 2).beam_modifier(angles)
+
+    def mean_modifier(self, incidence: Array) -> Array:
+        """By incidence alone, in degrees: for tubes, the mean over all directions."""
+        slope, around = np.tan(np.radians(incidence)), np.radians(np.arange(2.5, 90, 5))[:, None]
+        angles = {
+            "incidence": incidence + 0 * around,
+            "longitudinal": np.degrees(np.arctan(slope * np.cos(around))),
+            "transversal": np.degrees(np.arctan(slope * np.sin(around))),
+        }
+        mean = np.mean(self.modifier(angles) + 0 * angles["incidence"], axis=0)
+        return np.where(incidence < 90, mean, 0.0)
+
+    def with_kd(self) -> "Collector":
+        """Without a `kd` of its own, ISO 9806 takes the modifier's mean over the sky, if there is one."""
+        if "kd" in self.numbers or not self.angles:
+            return self
+        kd = iam.diffuse_modifier(lambda angles: self.mean_modifier(np.asarray(angles, dtype=float)))
+        parameters = {**self.performance.parameters, "kd": Parameter(kd, source="converted")}
+        if "eta0_b" not in parameters:
+            parameters["eta0_b"] = parameters["eta0_hem"].scaled(efficiency.beam_efficiency(1, kd))
+        note = f"kd is not known, so the modifier's mean over the hemisphere, {kd:.3f}, stands for it."
+        return replace(
+            self,
+            performance=replace(self.performance, parameters=parameters),
+            caveats=[note if text == _NO_KD else text for text in self.caveats],
+        )
 
     def power(
         self,
@@ -258,7 +285,7 @@ def rated_collector(label: str, context: Context, capacity_rate: float = STANDAR
             label,
         )
     rated, notes = specimen.rated or Rated(), [objection.finding.message for objection in objections]
-    changes: dict[str, float] = {"kd": 0.0} if specimen.beam_only else {}
+    changes: dict[str, float] = {"kd": 0.0} if specimen.beam_only and rated.kd is None else {}
     on_mean = rated.a1 is not None and (rated.eta0_b or rated.eta0_hem)
     if not on_mean and rated.fr_ta and rated.fr_ul is not None and capacity_rate > rated.fr_ul / 2:
         peak, changes["a1"] = efficiency.on_mean_temperature(rated.fr_ta, rated.fr_ul, capacity_rate)
@@ -288,7 +315,7 @@ def _noted(collector: Collector) -> Collector:
     lacking = {
         "No angle modifier is known, so slanting sun counts in full.": not collector.angles,
         "No longitudinal modifier is known, so it is taken as 1.": collector.optics.iam_longitudinal == _FLAT,
-        "kd is not known, so diffuse light counts like the beam.": "kd" not in collector.numbers,
+        _NO_KD: "kd" not in collector.numbers,
     }
     return replace(
         collector, caveats=[*collector.caveats, *(text for text, holds in lacking.items() if holds)]

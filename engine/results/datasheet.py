@@ -10,6 +10,7 @@ import numpy as np
 from heliotest.engine.fit import Table
 from heliotest.engine.methods import names_measuring
 from heliotest.engine.results.caveats import caveats_of
+from heliotest.engine.results.collector import Collector
 from heliotest.engine.results.items import items_of
 from heliotest.engine.results.performance import (
     LOSS,
@@ -23,6 +24,7 @@ from heliotest.engine.results.performance import (
 from heliotest.engine.statistics.regression import straight_line
 from heliotest.knowledge import units
 from heliotest.knowledge.physics import efficiency, iam
+from heliotest.plans.setup import Rated
 
 System = Literal["si", "ip"]
 
@@ -99,7 +101,11 @@ def data_sheet(
     if not performance.angles and (rated := rated_performance(tested.specimen).angles):
         performance = replace(performance, angles=rated, notes=[*performance.notes, _RATED_ANGLES])
     flow, inlet_form = _inlet_form(tested, performance, factor, flow)
-    forms = {"parameters": performance.parameters, "inlet_form": inlet_form, "en_form": _en_form(performance)}
+    forms = {
+        "parameters": performance.parameters,
+        "inlet_form": inlet_form,
+        "en_form": _en_form(tested, performance),
+    }
     forms |= {"from_calm": _from_calm(tested, performance, factor), "items": items_of(tested, test)}
     forms = {name: shown.of(parameters) for name, parameters in forms.items()}
     power = _power(performance, area, shown, tested.specimen.kind == "unglazed")
@@ -209,16 +215,20 @@ def _light_of_line(tested: Tested, performance: Performance) -> str:
     return " On the beam irradiance." if performance.numbers.get("kd") == 0 else ""
 
 
-def _en_form(performance: Performance) -> dict[str, Parameter]:
+def _en_form(tested: Tested, performance: Performance) -> dict[str, Parameter]:
     """A steady-state curve reads the same in both standards."""
     dynamic = performance.test in names_measuring("collector-equation")
     if not dynamic or not {"eta0_b", "kd"} <= set(performance.parameters):
         return {}
     unit_of = {name.replace("a", "c"): parameter.unit for name, parameter in performance.parameters.items()}
-    converted = efficiency.en_form(performance.numbers).items()
+    converted, halves = efficiency.en_form(performance.numbers), None
+    if tested.tests[performance.test or ""].get("correlation"):
+        collector = Collector(tested.label, tested.specimen, performance, Rated(), tested=tested)
+        halves = collector.doubt(lambda moved: [*efficiency.en_form(moved.numbers).values()])
+    u95 = {} if halves is None else dict(zip(converted, halves.tolist(), strict=True))
     return {
-        name: Parameter(value, unit_of.get(name, "1"), source="converted")
-        for name, value in converted
+        name: Parameter(value, unit_of.get(name, "1"), u95=u95.get(name), source="converted")
+        for name, value in converted.items()
         if value
     }
 

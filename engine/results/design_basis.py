@@ -103,17 +103,6 @@ class DesignBasis:
         )
         return fitted[0] / sum(_BLUE), -fitted[1], -fitted[2] if degree == 2 else 0.0
 
-    def modifier(self, incidence: Array) -> Array:
-        """By incidence alone: for tubes, the mean over all directions."""
-        slope, around = np.tan(np.radians(incidence)), np.radians(np.arange(2.5, 90, 5))[:, None]
-        angles = {
-            "incidence": incidence + 0 * around,
-            "longitudinal": np.degrees(np.arctan(slope * np.cos(around))),
-            "transversal": np.degrees(np.arctan(slope * np.sin(around))),
-        }
-        mean = np.mean(self.collector.modifier(angles) + 0 * angles["incidence"], axis=0)
-        return np.where(incidence < 90, mean, 0.0)
-
     def modifier_terms(self, count: int) -> tuple[float, float] | None:
         """The first `count` of `b0` and `b1` in `1 - b0 s - b1 s^2` up to 60 degrees; `s = 1 / cos - 1`."""
         if not self.collector.angles:
@@ -121,18 +110,14 @@ class DesignBasis:
         if (b0 := self.collector.optics.b0) is not None:
             return b0, 0.0
         powers = iam.secant_excess(_FIT_ANGLES)[:, None] ** np.arange(1, count + 1)
-        found = np.linalg.lstsq(powers, 1 - self.modifier(_FIT_ANGLES))[0]
+        found = np.linalg.lstsq(powers, 1 - self.collector.mean_modifier(_FIT_ANGLES))[0]
         return float(found[0]), float(found[1]) if count == 2 else 0.0
 
     @cached_property
     def beam_and_diffuse(self) -> tuple[float | None, float | None]:
-        """`eta0_b` and `kd`. Without a measured `kd`, ISO 9806 takes the modifier's mean over the sky."""
-        numbers = self.numbers
-        if {"eta0_b", "kd"} <= numbers.keys() or not self.collector.angles:
-            return numbers.get("eta0_b"), numbers.get("kd")
-        kd = iam.diffuse_modifier(lambda angles: self.modifier(np.asarray(angles, dtype=float)))
-        self.notes.append("The exported kd is the modifier's mean over the hemisphere, and was not measured.")
-        return numbers.get("eta0_b", efficiency.beam_efficiency(numbers["eta0_hem"], kd)), kd
+        """`eta0_b` and `kd`, which follow from the modifier if they were not measured."""
+        numbers = self.collector.with_kd().performance.numbers
+        return numbers.get("eta0_b"), numbers.get("kd")
 
     def pressure_drop(self) -> float | None:
         """Pa at the flow of `stream`."""

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from heliotest.engine.results.annual import MEAN_TEMPERATURES, above_ambient, collector_heat, gathered
 from heliotest.engine.results.design_basis import DesignBasis, secant_form
-from heliotest.engine.results.performance import Parameter
 from heliotest.engine.results.weather_year import Exposure
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import efficiency, iam
@@ -143,7 +142,7 @@ def _modelica(basis: DesignBasis) -> Export:
     specimen, numbers, (area, factor) = basis.collector.specimen, basis.numbers, _on_gross(basis)
     beam, kd = basis.beam_and_diffuse
     peak, a1, a2 = beam or numbers["eta0_hem"], numbers["a1"], numbers.get("a2", 0.0)
-    table = basis.modifier(_ANGLES).tolist() if basis.collector.angles else None
+    table = basis.collector.mean_modifier(_ANGLES).tolist() if basis.collector.angles else None
     capacity = numbers["a5"] * specimen.area if numbers.get("a5") else None
     by_mass = capacity is None and None not in (specimen.mass, specimen.fluid_volume)
     if kd is not None and kd > 1:
@@ -248,14 +247,7 @@ def _held_heat(basis: DesignBasis, held: Held, exposure: Exposure) -> Array:
 
 def yield_changes(basis: DesignBasis, held: Held, exposure: Exposure) -> dict[str, float]:
     """By mean temperature, the percent by which the exported parameters' year exceeds the collector's."""
-    collector = basis.collector
-    if held.kd is not None and "kd" not in collector.numbers:
-        # A kd that the export derived is no loss.
-        beam, kd = basis.beam_and_diffuse
-        more = {name: Parameter(value) for name, value in (("eta0_b", beam), ("kd", kd)) if value is not None}
-        parameters = {**collector.performance.parameters, **more}
-        collector = replace(collector, performance=replace(collector.performance, parameters=parameters))
-    whole = collector_heat(collector, exposure, MEAN_TEMPERATURES)[:, -1]
+    whole = collector_heat(basis.collector.with_kd(), exposure, MEAN_TEMPERATURES)[:, -1]
     kept, least = _held_heat(basis, held, exposure)[:, -1], _SLIGHT * exposure.total.sum() / 1000
     rows = zip(MEAN_TEMPERATURES, kept, whole, strict=True)
     return {f"{t:g}": float(100 * (part / full - 1)) for t, part, full in rows if full > least}

@@ -19,6 +19,7 @@ from heliotest.io.logs.weather_hours import Stamps, laid_out, refuse_broken_year
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import sky, sun
+from heliotest.knowledge.pvlib_parts import pvlib_part
 from heliotest.plans.setup import Site
 
 _COLUMNS = {
@@ -68,9 +69,8 @@ def _site(meta: dict[str, Any], name: str | None = None) -> Site:
 
 def _tmy3(text: str, file: str) -> _Table:
     import pandas as pd
-    from pvlib.iotools import read_tmy3
 
-    data, meta = read_tmy3(io.StringIO(text))
+    data, meta = pvlib_part("iotools.tmy").read_tmy3(io.StringIO(text))
     # pvlib's own index moves the last hour of February in a leap year.
     days = pd.to_datetime(data["Date (MM/DD/YYYY)"], format="%m/%d/%Y").to_numpy()
     ends = data["Time (HH:MM)"].str.split(":").str[0].astype(int).to_numpy()
@@ -79,16 +79,12 @@ def _tmy3(text: str, file: str) -> _Table:
 
 
 def _epw(text: str, file: str) -> _Table:
-    from pvlib.iotools import read_epw
-
-    data, meta = read_epw(io.StringIO(text))
+    data, meta = pvlib_part("iotools.epw").read_epw(io.StringIO(text))
     starts = data.index.tz_localize(None).to_numpy()
     return _Table(data, _site(meta, meta["city"]), starts, 1800 - 3600 * meta["TZ"])
 
 
 def _pvgis(text: str, file: str) -> _Table:
-    from pvlib.iotools import read_pvgis_tmy
-
     is_json = text.startswith("{")
     if not is_json:
         # pvlib takes 8760 lines for granted.
@@ -96,7 +92,8 @@ def _pvgis(text: str, file: str) -> _Table:
         refuse_broken_year(
             slots_of(np.array(["{}-{}-{}T{}".format(*row) for row in rows], "datetime64[h]")), file
         )
-    data, meta = read_pvgis_tmy(io.BytesIO(text.encode()), "json" if is_json else "csv")
+    read = pvlib_part("iotools.pvgis").read_pvgis_tmy
+    data, meta = read(io.BytesIO(text.encode()), "json" if is_json else "csv")
     inputs = meta["inputs"].get("location", meta["inputs"])
     offset = inputs.get("irradiance time offset", inputs.get("irradiance_time_offset", 0.0))
     return _Table(data, _site(inputs), data.index.tz_localize(None).to_numpy(), 3600 * offset)

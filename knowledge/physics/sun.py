@@ -7,18 +7,16 @@ interpolated: within 0.005 degrees of the full algorithm, at a small part of its
 
 from __future__ import annotations
 
-import importlib.util
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from pathlib import Path
-from types import ModuleType
+from functools import lru_cache
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.pvlib_parts import pvlib_part
 
 DAY = 86400.0  # s
 _SECONDS_PER_DEGREE = DAY / 360
@@ -138,20 +136,7 @@ def _almanac_at(days: Array) -> tuple[Array, Array]:
 @lru_cache(maxsize=64)
 def _almanac(block: int) -> Array:
     days = np.arange(block * _BLOCK_DAYS, (block + 1) * _BLOCK_DAYS + 1, dtype=np.float64)
-    sidereal, ascension, declination = _spa().solar_position(
+    sidereal, ascension, declination = pvlib_part("spa").solar_position(
         days * DAY, 0, 0, 0, 1013.25, 12, _DELTA_T, 0.5667, numthreads=1, sst=True
     )
     return np.array([days, np.radians(declination), (sidereal - ascension) % 360 - 180])
-
-
-@cache
-def _spa() -> ModuleType:
-    """pvlib's SPA module by itself. It needs only numpy; importing the package takes over a second."""
-    package = importlib.util.find_spec("pvlib")
-    source = Path(package.origin).with_name("spa.py") if package and package.origin else None
-    spec = importlib.util.spec_from_file_location("_spa", source) if source and source.exists() else None
-    if spec is None or spec.loader is None:
-        return importlib.import_module("pvlib.spa")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module

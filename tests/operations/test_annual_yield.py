@@ -1,6 +1,8 @@
 """`yield`, against published sums and pvlib's own sky."""
 
 import io
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -192,3 +194,31 @@ def test_a_heaters_year_follows_its_line(sun):
     assert "each evening all its heat is drawn" in found["assumptions"][0]
     with pytest.raises(InputError, match="water heater"):
         annual_yield(heater, SHEET, weather=GREENSBORO)
+    for line in (0.3 + 0.1 * x, 3 - 3.8 * x):
+        few = days.assign(efficiency=line).query("0 < efficiency < 1").head(2)
+        with pytest.raises(InputError, match="cannot hold for a year|cannot be true"):
+            annual_yield(heliotest.analyze(setup, few, rules="cns-b7277"), weather=GREENSBORO)
+
+
+def test_a_sheet_without_its_kd_gets_the_published_one_from_its_modifier():
+    rated = sheet()["specimen"]["rated"]
+    del rated["kd"]
+    found = annual_yield(sheet(rated), weather=GREENSBORO)
+    assert figures(found) == pytest.approx(PLAIN_SUM, rel=0.003)
+    assert "over the hemisphere, 0.91" in " ".join(found["caveats"])
+
+
+def test_a_concentrator_keeps_a_stated_kd(sun):
+    rated = {"eta0_b": 0.7, "kd": 0.1, "a1": 0.3}
+    found = annual_yield(sheet(rated, kind="concentrating"), weather=GREENSBORO, tilt=20)
+    plane = pvlib_plane(sun, 20, 180)
+    power = 0.7 * (plane.poa_direct + 0.1 * plane.poa_diffuse) - 0.3 * (75 - hours().temp_air)
+    assert found["yields"]["75"] == pytest.approx(power.clip(0).sum() / 1000, rel=0.002)
+
+
+def test_a_weather_file_is_read_without_importing_all_of_pvlib():
+    code = (
+        "import sys, heliotest; heliotest.annual_yield(sys.argv[1], weather=sys.argv[2]);"
+        "sys.exit('pvlib' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code, SHEET, GREENSBORO], check=False).returncode == 0

@@ -144,6 +144,8 @@ def test_an_inlet_line_without_its_flow_gets_none():
         "test_fluid",
     }
     assert "give --flow" in notes[-1]
+    with pytest.warns(UserWarning, match="Lacking: test_flow.*SAM silently keeps"):
+        export(AE_32, "sam")
 
 
 def test_a_tube_loses_its_two_modifiers_except_in_sunpeek():

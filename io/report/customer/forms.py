@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -117,10 +117,14 @@ def family_of(base_rules: str, title: str) -> Family:
     return next(found, "iso")
 
 
-def row(name: str, entry: Json, label: str = "") -> Row:
+def _half(entry: Json) -> float | None:
     """Without a stated calibration, release 0.1.0 has only the fit's interval: that is then the ±."""
-    interval, value = entry.get("ci95"), entry["value"]
-    half = entry.get("u95") or (interval and (interval[1] - interval[0]) / 2)
+    interval = entry.get("ci95")
+    return entry.get("u95") or ((interval[1] - interval[0]) / 2 if interval else None)
+
+
+def row(name: str, entry: Json, label: str = "") -> Row:
+    value, half = entry["value"], _half(entry)
     if half and 100 <= half < math.inf:
         # Two digits of the uncertainty, also before the decimal point.
         digits = 1 - math.floor(math.log10(half))
@@ -180,13 +184,16 @@ def _curve(sheet: Json, family: Family, specimen: Specimen) -> Form:
         return Form("Thermal performance", _rows(sheet["inlet_form"]), _ON_INLET, legend)
     given = {name: one for name, one in iso_parameters(sheet, family).items() if name not in ("tau", "b0")}
     if family == "en" and sheet["en_form"]:
-        entries = {name: _with_doubt(one, given) for name, one in sheet["en_form"].items()}
+        bounds = _bounds(efficiency.en_form, given)
+        entries = {name: one | {"u95": one["u95"] or bounds[name]} for name, one in sheet["en_form"].items()}
         return _on_mean(entries, "η_0_ (K_b_ G_b_ + K_d_ G_d_)", "c", from_calm=True)
     if family == "en" and {"a3", "a6"} <= given.keys():
         units = {"eta0": "1", "bu": "s/m", "b1": given["a1"]["unit"], "b2": given["a3"]["unit"]}
         calm = efficiency.unglazed_en_form(_values(given)).items()
-        entries = {name: _with_doubt({"value": value, "unit": units[name]}, given) for name, value in calm}
+        bounds = _bounds(efficiency.unglazed_en_form, given)
+        entries = {name: {"value": value, "unit": units[name], "u95": bounds[name]} for name, value in calm}
         legend = f"{_MEAN_WORDS}; G″ includes the net long-wave irradiance, and u is the wind speed"
+        legend += ". The uncertainties are upper bounds"
         equation = "Q / A = η_0_ (1 − b_u_ u) G″ − (b_1_ + b_2_ u) ΔT"
         return Form("Thermal performance", _rows(entries), equation, legend)
     if sheet["test"] in names_measuring("collector-equation") or specimen.beam_only:
@@ -196,12 +203,13 @@ def _curve(sheet: Json, family: Family, specimen: Specimen) -> Form:
     return _on_mean(steady, "η_0_ G" if family == "en" else "η_0,hem_ G", "a", family == "iso-2025")
 
 
-def _with_doubt(converted: Json, given: Mapping[str, Json]) -> Json:
-    """A value that the conversion left as it was keeps its uncertainty."""
-    same = (
-        one for one in given.values() if abs(one["value"] - converted["value"]) <= 1e-12 * abs(one["value"])
-    )
-    return next(same, converted)
+def _bounds(
+    convert: Callable[[Mapping[str, float]], Mapping[str, float]], given: Mapping[str, Json]
+) -> dict[str, float | None]:
+    """Each converted value's ± at most, however the errors of those `given` are correlated."""
+    values = _values(given)
+    moved = [convert(values | {n: values[n] + half}) for n, one in given.items() if (half := _half(one))]
+    return {n: sum(abs(one[n] - value) for one in moved) or None for n, value in convert(values).items()}
 
 
 def noted(entries: Mapping[str, Json], results: Json) -> dict[str, Json]:

@@ -1,6 +1,7 @@
 """Gathers and renders the customer's report."""
 
 import base64
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Figure, Series, Table
 from heliotest.engine.methods import TESTS
-from heliotest.engine.results.caveats import standard_of
+from heliotest.engine.results.caveats import NO_STANDARD, standard_of
 from heliotest.engine.results.datasheet import DataSheet, data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.engine.results.types import own_tests
@@ -62,13 +63,17 @@ def _verdict(subject: Subject) -> tuple[bool, str]:
     """The auditor's, with a test's title for its name, and corrections and exclusions counted apart."""
     deviations = subject.results["deviations"]
     amended = Counter(one["id"] for one in deviations if one["id"] in ("correction", "exclusion"))
-    good, text = wording.standing(
-        subject.results | {"deviations": [d for d in deviations if d["id"] not in amended]}
-    )
+    counted = [one for one in deviations if one["id"] not in (*amended, NO_STANDARD)]
+    good, text = wording.standing(subject.results | {"deviations": counted})
+    if any(one["id"] == NO_STANDARD for one in deviations):
+        text = re.sub(
+            r"meets (.*?) \(no standard\)", r"meets the rules of the \1, which is no standard", text
+        )
     if amended:
         text += f"; {' and '.join(wording.counted(count, kind) for kind, count in amended.items())} made"
     for name, details in subject.details["tests"].items():
-        text = text.replace(f": {name} under ", f": {details['title'].lower()} under ")
+        title = details["title"].lower()
+        text = text.replace(f": {name} under ", ": " if title in text.lower() else f": {title} under ")
     return good, text.replace("the findings name", "the observations name")
 
 
@@ -97,8 +102,16 @@ def _chapter(subject: Subject, name: str, family: forms.Family) -> dict[str, Any
         "count": results["points"]["accepted"],
         "ranges": _ranges(subject.tests[name].points, name),
         "rows": forms.rows_of_test(results, details, headline=TESTS[name].auxiliary),
-        "shown": exhibits.show(shown, subject.context.zone),
+        "shown": exhibits.show([_worded(one) for one in shown], subject.context.zone),
     }
+
+
+def _worded(exhibit: Figure | Table) -> Figure | Table:
+    """Without the names that files use."""
+    if isinstance(exhibit, Table):
+        return replace(exhibit, header=["Parameter" if n == "Under rated" else n for n in exhibit.header])
+    series = [replace(one, label=symbols.in_plot(one.label)) for one in exhibit.series]
+    return replace(exhibit, series=series, caption=symbols.in_plot(exhibit.caption))
 
 
 def _power_curves(sheet: Json) -> Figure:

@@ -125,6 +125,7 @@ def _conditions(subject: Subject) -> Iterator[tuple[str | None, Markup]]:
             one
             for one in test["notes"]
             if not (test.get("from_calm") and one.startswith("the values hold at"))
+            if all(one != deviation["message"] for deviation in subject.results["deviations"])
         ]
         for pattern, words in _REWORDED.items():
             notes = [re.sub(pattern, words, note) for note in notes]

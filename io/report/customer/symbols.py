@@ -37,6 +37,13 @@ _SYMBOLS = {
     **{f"{letter}{term}": f"{letter}_{term}_" for letter in "abc" for term in range(9)},
 }
 """What stands between two underscores is a subscript."""
+_WORDS = {
+    "ghi": "global horizontal irradiance",
+    "dni": "direct normal irradiance",
+    "iam": "incidence angle modifier",
+    "longwave": "long-wave irradiance",
+    "method95": "the stated uncertainty",
+}
 _ALSO_WORDS = {"capacity": "C", "capacity_by_parts": "C"}
 _NAME = re.compile(
     r"(?<![\w/&#-])(?:(?:specimens?|lab|site)\.)?([a-z][a-z0-9]*(?:_[a-z0-9]+)*)(?![\w/]|\.\w)"
@@ -60,10 +67,18 @@ def typeset(text: str) -> Markup:
 
     def spelt(found: re.Match[str]) -> str:
         name = found[1]
+        if name in _WORDS:
+            return _WORDS[name]
         return str(symbol(name)) if name in _SYMBOLS else name.replace("_", " ") if name in _KEYS else name
 
     text = re.sub(r"(?<=\d) C\b", " °C", re.sub(r"(?<=\d) deg\b", "°", raised(text)))
+    text = re.sub(r"^(?:Ghi|Dni)\b", lambda found: _WORDS[found[0].lower()].capitalize(), text)
     return Markup(_NAME.sub(spelt, str(escape(text))))
+
+
+def in_plot(text: str) -> str:
+    """For a legend or a caption, which are plain text: the subscripts that are digits."""
+    return re.sub(r"\b([abc])(\d)\b", lambda found: found[1] + "₀₁₂₃₄₅₆₇₈₉"[int(found[2])], text)
 
 
 def sentence(text: str) -> Markup:

@@ -1,8 +1,8 @@
 """`export` to a design tool: the parameters, with what is lacking and what is lost."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from importlib.resources import files
 from typing import TextIO
 
 from heliotest import arguments
@@ -15,9 +15,16 @@ from heliotest.io.report.design_text import as_json, as_text
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import fluids
+from heliotest.knowledge.pvlib_parts import pvlib_folder
 from heliotest.plans.plan import Flow
 from heliotest.records.annual import weather_year
 from heliotest.records.collectors import collector_of
+
+_IN_ITS_PLACE = {
+    "sam": " Until it is set, SAM silently keeps the value of whichever collector it held before.",
+    "energyplus": " Until it is set, EnergyPlus may read the blank as 0.",
+}
+"""The tools that run without a value."""
 
 
 def _stream(collector: Collector, flow: object) -> Stream | None:
@@ -37,18 +44,19 @@ def _stream(collector: Collector, flow: object) -> Stream | None:
     return Stream(asked.mass(collector.specimen.area, fluid), own.heat_capacity if own else usual)
 
 
-def _lacks(fields: Sequence[Field]) -> list[str]:
+def _lacks(target: str, fields: Sequence[Field]) -> list[str]:
     lacking = [field for field in fields if field.value is None]
-    return [
+    named = [
         f"Lacking: {', '.join(field.name for field in lacking if field.needs == needs)}. It needs {needs}."
         for needs in dict.fromkeys(field.needs for field in lacking)
     ]
+    return [text + _IN_ITS_PLACE.get(target, "") for text in named]
 
 
 @cache
 def _reference_year() -> WeatherYear:
     """The TMY3 of Greensboro, North Carolina, which comes with pvlib."""
-    return weather_year(files("pvlib") / "data" / "723170TYA.CSV")
+    return weather_year(pvlib_folder() / "data" / "723170TYA.CSV")
 
 
 def _losses(basis: DesignBasis, held: Held, weather: object) -> Iterator[str]:
@@ -79,13 +87,16 @@ def export_for_design(
         collector = collector_of(source, test, stream.flow * stream.heat_capacity / collector.specimen.area)
     basis = DesignBasis(collector, stream)
     fields, held = TARGETS[target](basis)
-    name, lacks = collector.specimen.name or "", _lacks(fields)
+    name, lacks = collector.specimen.name or "", _lacks(target, fields)
     origin = f"the {collector.test} test in {collector.label}" if collector.test else collector.label
-    notes = [f"{name or 'The collector'}, from {origin}.", *collector.caveats, *basis.notes]
+    notes = [f"{name or 'The collector'}, from {origin}.", *collector.with_kd().caveats, *basis.notes]
     notes += [*_losses(basis, held, weather), *lacks]
     if note:
         for remark in notes if file is None else lacks:
             note(remark)
+    elif lacks and file is None and target == "sam":
+        # SAM's dictionary has no room for a null or a note.
+        warnings.warn(" ".join(lacks), stacklevel=3)
     if file is None:
         return as_json(target, fields, notes)
     file.write(as_text(target, name, fields, notes))

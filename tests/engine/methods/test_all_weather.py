@@ -9,6 +9,7 @@ from support.stepped_days import fitted, stepped_log, textbook
 import heliotest
 from heliotest.engine.methods.all_weather.model import from_iso, simulate_outlet
 from heliotest.engine.methods.shared.outlet_fit import Trace
+from heliotest.engine.results.caveats import status_caveats
 from heliotest.io.sim.truth import TRUE_VALUES
 
 
@@ -55,6 +56,8 @@ def test_two_days_give_the_curve_within_its_doubt(kind):
         assert result["iam"]["transversal"]["50"] == approx(across(50), abs=0.03)
     assert np.linalg.eigvalsh(result["covariance"]["matrix"]).max() > 0
     assert "no-standard" in {deviation["id"] for deviation in results["deviations"]}
+    said = " ".join(caveat["message"] for caveat in status_caveats(results, "all-weather"))
+    assert "is no standard" in said and "no-standard" not in said
 
 
 def test_one_inlet_temperature_gives_no_heat_loss_and_says_what_to_measure():

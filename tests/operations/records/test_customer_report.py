@@ -15,7 +15,7 @@ import heliotest
 from heliotest.engine.data.points import Points
 from heliotest.engine.results import performance
 from heliotest.engine.results.datasheet import data_sheet
-from heliotest.io.report.customer import forms
+from heliotest.io.report.customer import forms, symbols
 from heliotest.io.report.pictures import read_pictures
 from heliotest.knowledge.errors import InputError
 from heliotest.plans.setup import Specimen, load_setup
@@ -216,3 +216,19 @@ def test_each_standard_leads_with_its_own_form(rules, name, value, wind):
 def test_a_large_value_keeps_only_the_digits_that_its_uncertainty_supports():
     row = forms.row("a5", {"value": 18877.0, "unit": "J/(m2 K)", "u95": 2889.0})
     assert (row.value, row.u95) == ("18900", "±2900")
+
+
+def test_a_value_converted_to_calm_has_the_bound_of_its_parts():
+    given = {"eta0_hem": (0.8, 0.02), "a1": (16, 0.8), "a3": (2, 0.3), "a6": (0.01, 0.003)}
+    entries = {name: {"value": v, "u95": half, "unit": "1", "from": ""} for name, (v, half) in given.items()}
+    sheet = {"test": "steady-state", "parameters": entries, "inlet_form": {}, "en_form": {}, "items": {}}
+    form = next(forms.leading({"tests": {}}, {}, sheet, "en", Specimen(area="2 m2", kind="unglazed")))
+    halves = {row.name: float(row.u95.lstrip("±")) for row in form.rows}
+    assert halves == pytest.approx({"eta0": 0.029, "bu": 0.0038, "b1": 1.7, "b2": 0.3}, rel=0.03)
+
+
+def test_names_in_messages_and_legends_become_words():
+    assert symbols.sentence("Ghi is part of method95") == (
+        "Global horizontal irradiance is part of the stated uncertainty."
+    )
+    assert symbols.in_plot("b0 = 0.10") == "b₀ = 0.10"
