@@ -196,7 +196,7 @@ def test_a_heaters_year_follows_its_line(sun):
         annual_yield(heater, SHEET, weather=GREENSBORO)
     for line in (0.3 + 0.1 * x, 3 - 3.8 * x):
         few = days.assign(efficiency=line).query("0 < efficiency < 1").head(2)
-        with pytest.raises(InputError, match="cannot hold for a year|cannot be true"):
+        with pytest.raises(InputError, match=r"cannot hold for a year|cannot be true"):
             annual_yield(heliotest.analyze(setup, few, rules="cns-b7277"), weather=GREENSBORO)
 
 
@@ -204,8 +204,8 @@ def test_a_sheet_without_its_kd_gets_the_published_one_from_its_modifier():
     rated = sheet()["specimen"]["rated"]
     del rated["kd"]
     found = annual_yield(sheet(rated), weather=GREENSBORO)
-    assert figures(found) == pytest.approx(PLAIN_SUM, rel=0.003)
-    assert "over the hemisphere, 0.91" in " ".join(found["caveats"])
+    assert figures(found) == pytest.approx(PLAIN_SUM, rel=0.002)
+    assert "over the hemisphere, 0.912" in " ".join(found["caveats"])
 
 
 def test_a_concentrator_keeps_a_stated_kd(sun):

@@ -207,6 +207,7 @@ def good_calls(record):
         "exclude": signed | {"start": "2024-06-10", "end": "2024-06-10"},
         "export": {"folder": record, "part": "samples"},
         "forecast": {"plan": "efficiency", "weather": (SETUP, LOG)},
+        "predict": {"collector": record, "setup": SETUP, "log": LOG},
         "rig_emulate": {"rig": "simulated-tracking"},
         "rig_profile": {"profile": "huber"},
         "rules_diff": {"first": RULES, "second": RULES},
