@@ -135,8 +135,9 @@ def heater_yield(tested: Tested, exposure: Exposure, temperatures: Sequence[floa
         raise InputError(f"the {test} result cannot be true; 'heliotest status' says why", tested.label)
     if not (0 < values["alpha0"].value <= 1 and values["u_s"].value >= 0):
         raise InputError(
-            f"alpha0 = {values['alpha0'].value:.3g} and u_s = {values['u_s'].value:.3g} cannot hold for a year: "
-            "no heater gives more than the sun, or gains by being hot. 'heliotest status' says what the test lacks",
+            f"alpha0 = {values['alpha0'].value:.3g} and u_s = {values['u_s'].value:.3g} cannot hold for a "
+            "year: alpha0 must lie between 0 and 1, and u_s be positive. "
+            "'heliotest status' says what the test lacks",
             tested.label,
         )
     # Days are cut at solar midnight, which need not be the file's.

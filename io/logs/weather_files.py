@@ -42,6 +42,7 @@ _WIND_AT_COLLECTOR = 0.5  # of that at 10 m
 _SHIFTS = np.arange(-90, 91, 10)  # minutes
 _WORST_CLOSURE = 0.1  # of the global irradiation; published years come within 0.01
 _LARGEST = 16 << 20  # bytes; a year takes 2 MB
+_EPW_FIELDS = 35
 _HEAD = 40  # lines within which a format shows itself
 
 
@@ -79,7 +80,9 @@ def _tmy3(text: str, file: str) -> _Table:
 
 
 def _epw(text: str, file: str) -> _Table:
-    data, meta = pvlib_part("iotools.epw").read_epw(io.StringIO(text))
+    # Older files end their rows before the albedo and the rain, and pvlib wants all fields.
+    rows = (row + "," * (_EPW_FIELDS - 1 - row.count(",")) * row[:1].isdigit() for row in text.split("\n"))
+    data, meta = pvlib_part("iotools.epw").read_epw(io.StringIO("\n".join(rows)))
     starts = data.index.tz_localize(None).to_numpy()
     return _Table(data, _site(meta, meta["city"]), starts, 1800 - 3600 * meta["TZ"])
 

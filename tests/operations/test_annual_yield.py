@@ -222,3 +222,10 @@ def test_a_weather_file_is_read_without_importing_all_of_pvlib():
         "sys.exit('pvlib' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, SHEET, GREENSBORO], check=False).returncode == 0
+
+
+def test_an_older_epw_with_fewer_fields_and_a_zone_that_is_an_hour_out(tmp_path):
+    (file := tmp_path / "old.epw").write_text(weather_years.epw(zone=-4).replace(",0,0,0\n", "\n"))
+    found = annual_yield(SHEET, weather=file)
+    assert figures(found) == pytest.approx(PLAIN_SUM, rel=0.002)
+    assert "placed +60 min" in " ".join(found["assumptions"])
