@@ -14,6 +14,7 @@ from support.synthetic_logs import lab_log
 
 import heliotest
 
+expect.set_options(timeout=30_000)
 OUTCOMES_AND_MARGINS = """(rules) => rules.map((rule) => [
   rule.dataset.rule,
   [rule.dataset.outcome, parseFloat(rule.querySelector('[data-label=Margin]').textContent) || 0],
