@@ -82,11 +82,13 @@ tests:
         says: to tell heat loss from optical gain, measure at another inlet temperature; the range so far
         measure: min(range(inlet), range(inlet - ambient))
         min: when(unglazed, 8 K, 15 K)
-        then: {withholds: a1 a2 a3}
+        then: {withholds: eta0_b eta0_hem a1 a2 a3 a4 a6 a7}
         source: this project
         confirmed: own
       separates-gain:
-        says: to pin the peak efficiency, measure in high sun with the inlet near ambient; its doubt
+        says: >-
+          to pin the peak efficiency, measure in high sun with the inlet near ambient (if unglazed, in a logged
+          wind of 2 to 4 m/s); its doubt
         measure: eta0_hem_doubt
         max: 0.04
         then: {withholds: eta0_b eta0_hem a4 a6 a7}
@@ -124,20 +126,20 @@ tests:
         source: this project
         confirmed: own
       curve-known:
-        says: to narrow the curve, measure in sunshine with a cold and with a hot inlet; its doubt
+        says: to narrow the curve, measure in sunshine with a cold and a hot inlet, in a logged wind of 2 to 4 m/s; its doubt
         measure: curve_doubt
         max: when(unglazed, 8 %, 5 %)
         source: this project
         confirmed: own
       model-fits:
-        says: the model must describe the data, so check the clock and any shading that is not logged; its rms error
+        says: the model must describe the data (if not, check the clock and any shading that is not logged); its rms error
         measure: misfit
         max: 15 %
         then: {withholds: all}
         source: this project
         confirmed: own
       possible-gain:
-        says: check the sensors, the units and the area; the fitted peak efficiency
+        says: the peak efficiency must be a possible one (if not, check the sensors, the units and the area)
         measure: fitted_gain
         min: 0.05
         max: 1.5  # reflectors and tubes can exceed 1 on their absorber's area

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from heliotest.engine.fit import Effect, Value
-from heliotest.engine.methods.all_weather.estimation import NUDGE, Solution, parameters_at
+from heliotest.engine.methods.all_weather.estimation import NUDGE, Solution
 from heliotest.engine.methods.all_weather.iso_form import Bench
+from heliotest.engine.methods.all_weather.priors import parameters_at
 from heliotest.engine.statistics.regression import student_t
 from heliotest.knowledge.arrays import Array
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from heliotest.engine.methods.all_weather.model import simulate_outlet
-from heliotest.engine.methods.all_weather.priors import Belief
+from heliotest.engine.methods.all_weather.priors import Belief, parameters_at
 from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
 from heliotest.engine.statistics.jackknife import correlation_time
 from heliotest.knowledge.arrays import Array
@@ -80,10 +80,6 @@ class Errors:
         slow_noise = math.sqrt((float(np.mean(slow**2)) + _LEAST_ERROR**2) * memory)
         fast_noise = _FAST_DISCOUNT * math.sqrt((float(fast @ fast) / self.count + _LEAST_ERROR**2) * repeats)
         return np.concatenate([trust / slow_noise, trust[self._block] / fast_noise]), slow_noise, fast_noise
-
-
-def parameters_at(priors: Mapping[str, Belief], position: Array) -> dict[str, float]:
-    return {name: prior.at(z) for (name, prior), z in zip(priors.items(), position.tolist(), strict=True)}
 
 
 def _slopes(

@@ -19,10 +19,11 @@ def curve(estimate: Estimate, powers: Mapping[int, Value]) -> list[Figure | Tabl
     trace = estimate.solution.trace
     excess = ((trace["inlet"] + trace["outlet"]) / 2 - trace["ambient"])[trace.scored]
     watts, halves = [p.value or 0.0 for p in powers.values()], [p.u95 or 0.0 for p in powers.values()]
+    wind = "the test's wind, which was not logged" if estimate.bench.wind is None else "3 m/s"
     caption = (
         "The fitted model's steady states at normal incidence: 850 W/m² of beam and 150 of diffuse light, "
-        f"air at 20 °C and 3 m/s, and {estimate.bench.sky:.0f} W/m² of net long-wave irradiance. The band is "
-        f"the ± in all. The data reach from {excess.min():z.0f} to {excess.max():z.0f} K."
+        f"air at 20 °C and {wind}, and {estimate.bench.sky:.0f} W/m² of net long-wave irradiance. "
+        f"The band is the ± in all. The data reach from {excess.min():z.0f} to {excess.max():z.0f} K."
     )
     band = Series("All-weather fit", list(powers), watts, "band", halves)
     rows = [[f"{at}", f"{w:.0f}", f"{half:.1f}"] for at, w, half in zip(powers, watts, halves, strict=True)]

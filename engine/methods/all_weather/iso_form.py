@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from heliotest.engine.methods.all_weather.conditions import shapes
+from heliotest.engine.methods.all_weather.conditions import STEP, shapes
 from heliotest.engine.methods.all_weather.model import modifier, simulate_outlet
 from heliotest.engine.methods.quasi_dynamic.optics import NODES, Optics
 from heliotest.engine.methods.shared.budget import BLUE_SKY, REFERENCE_AMBIENT, REFERENCE_SKY
@@ -72,6 +72,11 @@ class Bench:
         return REFERENCE_LONGWAVE if self.unglazed else REFERENCE_SKY
 
     @property
+    def _pace(self) -> float:
+        """The step response's time step. A slow logger's would pass for the collector's own lag."""
+        return min(self.step, STEP)
+
+    @property
     def differences(self) -> range:
         """The curve's mean temperatures above ambient, in K."""
         return range(0, 35, 5) if self.unglazed else range(0, 90, 10)
@@ -102,7 +107,7 @@ class Bench:
         }
         rows = np.arange(len(first))
         full = {name: column + np.zeros(len(rows)) for name, column in columns.items()}
-        return Trace(np.asarray(rows * self.step), full, first, ~first, np.zeros_like(rows))
+        return Trace(np.asarray(rows * self._pace), full, first, ~first, np.zeros_like(rows))
 
     def _steady(self, parameters: Parameters) -> dict[str, float]:
         states = self._states
@@ -139,11 +144,11 @@ class Bench:
         rise = simulate_outlet(parameters, self._covering) - REFERENCE_AMBIENT
         left = rise / (rise[0] or np.nan)
         # A row is the mean over its step.
-        elapsed = np.maximum(self._covering.time - self.step / 2, 0)
+        elapsed = np.maximum(self._covering.time - self._pace / 2, 0)
         tau, tau95 = np.interp([ONE_TIME_CONSTANT, 0.95], 1 - left, elapsed, right=np.nan).tolist()
         # One capacity with the same mean lag. The far tail is left out: passing clouds do not reach it.
         lag = float(
-            np.interp(max(_TAIL * tau, _CLOUD_TIME), self._covering.time, self.step * (np.cumsum(left) - 1))
+            np.interp(max(_TAIL * tau, _CLOUD_TIME), self._covering.time, self._pace * (np.cumsum(left) - 1))
         )
         return {"tau": tau, "tau95": tau95, "a5": (2 * self.rate + a1) * lag}
 

@@ -38,6 +38,7 @@ NEUTRAL: Parameters = {
     "sky": 0.0,  # heat for each W/m2 of net long-wave irradiance
     "sky_error": 0.0,  # W/m2, added to it
     "clouds": 0.0,  # the share of it that a closed cloud cover takes away
+    "glass_time": 0.0,  # s by which the glass delays what wind and sky do to the absorber
     "resistance": 1e-4,  # m2 K/W, from absorber to fluid
     "absorber": 1.0,  # J/(m2 K), as are the next three
     "fluid": 1.0,
@@ -87,7 +88,7 @@ def simulate_outlet(parameters: Parameters, trace: Trace) -> Array:
 
     p = {**NEUTRAL, **parameters}
     first, ambient, rate = trace.first, trace["ambient"], np.maximum(trace["capacity_rate"], _LEAST_RATE)
-    breeze = _breeze(p, trace)
+    breeze = _through_glass(_breeze(p, trace), p, trace)
     gain = _gain(p, trace, breeze)
     warmth = 1 + p["warmth"] * (ambient - REFERENCE_AMBIENT)
     linear, square = p["loss"] * warmth + p["wind_loss"] * breeze, p["curvature"] * warmth
@@ -157,6 +158,11 @@ def _breeze(p: Parameters, trace: Trace) -> Array:
     return np.asarray(reference * np.expm1(power * np.log((wind + _CALM) / reference)) / power)
 
 
+def _through_glass(weather: Array, p: Parameters, trace: Trace) -> Array:
+    """Without this delay, gusts that never reach the absorber would show that wind matters little."""
+    return lagged(weather + np.zeros(len(trace.time)), p["glass_time"], trace) if p["glass_time"] else weather
+
+
 def _gain(p: Parameters, trace: Trace, breeze: Array) -> Array:
     """The heat that the absorber would take in at the air's temperature, in W/m2."""
     columns, beam, diffuse = trace.columns, trace["beam"], trace["diffuse"]
@@ -165,6 +171,5 @@ def _gain(p: Parameters, trace: Trace, breeze: Array) -> Array:
     light = p["optical"] * light - p["wind_gain"] * breeze * (beam + diffuse)
     sky = columns.get("sky", 0.0) * (1 - p["clouds"] * columns.get("cloud", 0.0)) + p["sky_error"]
     covered = columns.get("covered", 0.0)
-    return np.asarray(
-        light * (1 - covered * (1 - p["leak"])) + (p["sky"] - p["wind_sky"] * breeze) * sky * (1 - covered)
-    )
+    sky = _through_glass(sky * (1 - covered), p, trace)
+    return np.asarray(light * (1 - covered * (1 - p["leak"])) + (p["sky"] - p["wind_sky"] * breeze) * sky)

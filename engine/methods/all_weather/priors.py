@@ -1,13 +1,21 @@
 """What is known of each kind of collector before its test. It holds what a short log cannot tell."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
 from heliotest.engine.methods.quasi_dynamic.optics import BEND_PRIORS
+from heliotest.knowledge.arrays import Array
 
 _FURTHEST = 8.0  # spreads, which keeps a trial step of the fit finite
 _MOST_RESISTANCE = {"glazed": 0.035, "evacuated-tube": 0.12, "unglazed": 0.06}  # m2 K/W
+_SELECTIVE_LOSS = 4.0  # W/(m2 K), up to which the flat plate's priors hold as they stand
+_BLACKEST = 2.5  # times that loss, which no plate under glass passes
+# A black absorber radiates to its glass, so that wind, sky and the glass's mass reach it far more.
+_GROWTH = {
+    **{"curvature": 1, "warmth": 2, "sky": 2, "slow_coupling": 2},
+    **{"wind_loss": 3, "wind_gain": 3, "wind_sky": 3},
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,8 @@ class Belief:
     """The parameter is positive, and `spread` is that of its logarithm."""
     ceiling: float = math.inf
     """What such a parameter nears but cannot pass."""
+    growth: int = 0
+    """The power with which it grows with a flat plate's loss, beyond that of a selective absorber."""
 
     def at(self, spreads: float) -> float:
         """The value that many spreads from the typical one."""
@@ -29,6 +39,13 @@ class Belief:
             factor = math.exp(self.spread * min(max(spreads, -_FURTHEST), _FURTHEST))
             return self.typical * factor / (1 + (factor - 1) * self.typical / self.ceiling)
         return self.typical + self.spread * spreads
+
+
+def parameters_at(priors: Mapping[str, Belief], position: Array) -> dict[str, float]:
+    """The parameters at `position`, which counts spreads in the order of `priors`."""
+    found = {name: prior.at(z) for (name, prior), z in zip(priors.items(), position.tolist(), strict=True)}
+    blackness = min(max(found.get("loss", 0.0) / _SELECTIVE_LOSS, 1.0), _BLACKEST)
+    return {name: size * blackness ** priors[name].growth for name, size in found.items()}
 
 
 def priors_of(kind: str, logged: Collection[str]) -> dict[str, Belief]:
@@ -77,4 +94,7 @@ def priors_of(kind: str, logged: Collection[str]) -> dict[str, Belief]:
         priors |= {"sky_error": Belief(0.0, 12.0, "sky"), "clouds": Belief(0.6, 0.25, "sky")}
     if "covered" in logged:
         priors["leak"] = Belief(0.0, 0.05, "cover")
+    if kind == "glazed":
+        priors["glass_time"] = Belief(400.0, 0.0, "wind")
+        priors |= {name: replace(priors[name], growth=n) for name, n in _GROWTH.items() if name in priors}
     return priors

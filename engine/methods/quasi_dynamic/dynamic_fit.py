@@ -8,10 +8,10 @@ import numpy as np
 from heliotest.engine.fit import Value
 from heliotest.engine.methods.all_weather.conditions import for_model
 from heliotest.engine.methods.all_weather.doubt import Estimate
-from heliotest.engine.methods.all_weather.estimation import NUDGE, parameters_at, solve
+from heliotest.engine.methods.all_weather.estimation import NUDGE, solve
 from heliotest.engine.methods.all_weather.iso_form import Bench
 from heliotest.engine.methods.all_weather.model import ISO_TERMS
-from heliotest.engine.methods.all_weather.priors import Belief, priors_of
+from heliotest.engine.methods.all_weather.priors import Belief, parameters_at, priors_of
 from heliotest.engine.methods.quasi_dynamic.model import BLANKS, FLAT, PRIORS
 from heliotest.engine.methods.shared.outlet_fit import Trace, outlet_error
 from heliotest.knowledge.arrays import Array

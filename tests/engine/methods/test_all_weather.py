@@ -60,10 +60,29 @@ def test_two_days_give_the_curve_within_its_doubt(kind):
     assert "is no standard" in said and "no-standard" not in said
 
 
-def test_one_inlet_temperature_gives_no_heat_loss_and_says_what_to_measure():
+def test_a_black_plate_in_light_gusts_has_its_curve_within_the_doubt(plate_log):
+    frame, setup = plate_log
+    black = textbook(2)
+    black.emittance = 0.9
+    frame = frame.assign(wind=np.random.default_rng(0).uniform(0.2, 1.6, len(frame) // 4).repeat(4))
+    # The glass takes minutes to pass a gust on.
+    frame["outlet"] = black.outlet(frame.assign(wind=frame["wind"].ewm(com=15).mean()), setup["site"])
+    for row in result_of(fitted(frame, setup, without=["longwave"]))["curve"][:6]:
+        assert row["value"] == approx(black.power_at(row["difference"]) / 1000, abs=row["u95"])
+
+
+def test_a_slow_logger_does_not_lengthen_the_time_constant(plate_log):
+    frame, setup = plate_log
+    means = frame.resample("2min", on="time", closed="right", label="right").mean().dropna().reset_index()
+    true = TRUE_VALUES["step-response"](drawn.bench("flat-plate", 2, "fixed"))["tau"]
+    tau = result_of(fitted(means, setup))["values"]["tau"]
+    assert tau["value"] == approx(true, abs=tau["u95"])
+
+
+def test_one_inlet_temperature_gives_neither_gain_nor_loss_and_says_what_to_measure():
     results = fitted(*log_of("flat-plate", levels=[50]))
     assert not results["complete"]
-    assert result_of(results)["values"]["a1"]["value"] is None
+    assert {result_of(results)["values"][name]["value"] for name in ("a1", "eta0_b", "eta0_hem")} == {None}
     assert result_of(results)["curve"] is None
     assert any("another inlet temperature" in need["message"] for need in results["missing"])
 
