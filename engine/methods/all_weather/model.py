@@ -158,9 +158,10 @@ def _breeze(p: Parameters, trace: Trace) -> Array:
     return np.asarray(reference * np.expm1(power * np.log((wind + _CALM) / reference)) / power)
 
 
-def _through_glass(weather: Array, p: Parameters, trace: Trace) -> Array:
+def _through_glass(weather: Array | float, p: Parameters, trace: Trace) -> Array:
     """Without this delay, gusts that never reach the absorber would show that wind matters little."""
-    return lagged(weather + np.zeros(len(trace.time)), p["glass_time"], trace) if p["glass_time"] else weather
+    rows = weather + np.zeros(len(trace.time))
+    return lagged(rows, p["glass_time"], trace) if p["glass_time"] else rows
 
 
 def _gain(p: Parameters, trace: Trace, breeze: Array) -> Array:
