@@ -1,4 +1,4 @@
-"""Times a run: twelve simulated hours, the work per sample, and memory over weeks."""
+"""Times a run: twelve simulated hours, the work per sample, also during a fit, and memory over weeks."""
 
 import argparse
 import os
@@ -17,8 +17,10 @@ from heliotest.runs.assembly import assemble
 from heliotest.runs.conduct import conduct
 from heliotest.runs.inputs import ORDERS, read_inputs
 from heliotest.runs.progress import Showing
+from heliotest.runs.side_fits import SideFits
 
 HOURS = 12
+PAUSE = 0.02  # s between samples during a fit, so that many meet it
 
 
 @contextmanager
@@ -61,6 +63,45 @@ def day_of_work(folder, order, live):
         station.commit()
         moments[-1] = time.perf_counter()
         return np.diff(moments), time.process_time() - cpu
+
+
+def paced(station, until):
+    """Seconds on the wall clock from when each sample is due until it is committed."""
+    delays = []
+    while not until(delays):
+        due = time.perf_counter() + PAUSE
+        time.sleep(PAUSE)
+        station.clock.wait_until(station.due)
+        station.step()
+        station.feeder.keep_up()
+        station.commit()
+        delays.append(time.perf_counter() - due)
+    return np.array(delays)
+
+
+def during_a_fit(folder):
+    """The all-weather plan on its second morning, with and without the thread of a real run's fit."""
+    inputs = read_inputs("all-weather")
+    clock = SimulatedClock(inputs.beginning(inputs.first_day))
+    rig = simulated_rig(inputs.rig, inputs.setup, inputs.weather, clock)
+    definition = inputs.definition(rig)
+    with Record.create(folder, definition.header()) as record:
+        campaigns, fits = definition.campaigns(record.samples), SideFits(definition, folder)
+        station = assemble(inputs, rig, clock, record, campaigns, fit_aside=fits.ask)
+        while station.due < station.loops[0].state.mounting.noon(inputs.first_day + 1) - 3600:
+            clock.wait_until(station.due)
+            station.step()
+        station.feeder.flush()
+        station.commit()
+        alone = paced(station, lambda delays: len(delays) == 200)
+        fit = fits.ask(campaigns[""], "all-weather")
+        fits.begin_next()
+        beside = paced(station, lambda _: fit.done())
+        fit.result()
+    print("From when a sample is due until it is committed, on the wall clock (the period is 4 s)")
+    for name, delays in (("with no fit", alone), ("during an all-weather fit", beside)):
+        typical, longest = np.median(delays) * 1e3, delays.max() * 1e3
+        print(f"  {name}, {len(delays)} samples: median {typical:.1f} ms, longest {longest:.0f} ms")
 
 
 def megabytes(kind):
@@ -110,6 +151,7 @@ def main():
         high, mean_cpu = np.quantile(steps, 0.999), cpu / len(steps)
         print(f"  mean {steps.mean() * 1e3:.2f} ms ({mean_cpu * 1e3:.2f} ms of CPU)", end=", ")
         print(f"99.9 % within {high * 1e3:.1f} ms, longest {steps.max() * 1e3:.0f} ms")
+        during_a_fit(Path(scratch, "fit"))
         if days:
             weeks(Path(scratch, "weeks"), days)
 
