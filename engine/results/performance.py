@@ -10,7 +10,7 @@ import numpy as np
 from heliotest.engine.data.points import Points
 from heliotest.engine.methods import Measurand, curve_tests, names_measuring
 from heliotest.engine.results.caveats import caveats_of
-from heliotest.engine.results.types import own_tests
+from heliotest.engine.results.types import only_beside, own_tests
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.physics import efficiency, iam, ratings
@@ -143,6 +143,8 @@ def _candidates(tested: Tested, chosen: str | None) -> list[str]:
     held = [name for name in curve_tests() if name in tested.tests]
     if chosen is None:
         return sorted(held, key=lambda name: not tested.tests[name].get("complete", True))
+    if chosen in tested.results["tests"] and chosen not in tested.tests:
+        raise InputError(only_beside(chosen), tested.label)
     if chosen not in held:
         others = f"choose one of {', '.join(held)}" if held else "nor of any other"
         raise InputError(

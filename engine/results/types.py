@@ -60,6 +60,14 @@ class OneTestResults(TypedDict):
     """True if it only judged the run's samples beside the plan's tests. It then has no say in the verdict."""
 
 
+def only_beside(test: str) -> str:
+    """For someone who names a test that is shown with the results, but is not one of the record's own."""
+    return (
+        f"the {test} test only stood beside this run's own. "
+        f"'heliotest analyze DIR --rules {test}' makes a record of it"
+    )
+
+
 def own_tests(results: Mapping[str, Any]) -> dict[str, Any]:
     """One specimen's results by test, without those that stand beside the plan's."""
     return {name: test for name, test in results["tests"].items() if not test.get("beside")}

@@ -71,5 +71,7 @@ class Design:
         terms += [0.1 * breeze * excess, 0.003 * breeze * (beam + diffuse)]
         # An absorber in the sun is hotter than its fluid, so a loss in the dark does not tell all.
         terms += [2e-4 * (beam + diffuse) * excess]
+        # A frame's shadow begins at the normal, so the peak is only known from near it.
+        terms += [0.03 * beam * np.tan(angle)]
         terms += [0.1 * beam * np.sin(waves * angle) ** 2 for waves in (1, 2, 3) if self._bent]
         return np.asarray(np.nan_to_num(np.column_stack(terms)))

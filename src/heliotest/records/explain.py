@@ -15,6 +15,7 @@ from heliotest.engine.judging.answering import NONE, ON_GRID, POINT, Answering
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.methods import TESTS
 from heliotest.engine.results.assessment import plain
+from heliotest.engine.results.types import only_beside
 from heliotest.io.record.reader import Reader
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import HeliotestError, InputError, nearest
@@ -193,6 +194,8 @@ def _missing_readings(record: Reader, campaign: Campaign, start: float, end: flo
 
 def _tests(definition: RecordHeader, test: str | None) -> Sequence[str]:
     if test is not None and test not in definition.tests:
+        if test in definition.beside:
+            raise InputError(only_beside(test))
         raise InputError(f"this record has no test '{test}'. {nearest(test, definition.tests)}")
     return [test] if test else [name for name in definition.rules.tests if name in definition.tests]
 

@@ -7,6 +7,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.results.second_opinion import disagreement
 from heliotest.plans.plan import load_plan
 from heliotest.plans.rig_file.rig import load_rig
+from heliotest.plans.setup import load_setup
 from heliotest.records.watch import Watcher
 
 BESIDE = "all-weather"
@@ -38,6 +39,22 @@ def test_it_has_no_say_in_the_standards_verdict_points_or_values(first_day):
     assert not [one for one in results["findings"] if one["id"] == "all-weather-differs"]
     assert set(first_day.points()["test"]) == {"steady-state"}
     assert first_day.values() == first_day.values("steady-state")
+
+
+@pytest.mark.parametrize("command", ["explain", "datasheet"])
+def test_whoever_names_it_is_told_how_to_make_a_record_of_it(first_day, cli, command):
+    done = cli(command, first_day.folder, "--test", BESIDE)
+    assert done.status == 2 and "analyze DIR --rules all-weather" in done.err
+
+
+def test_a_specimen_that_cannot_have_it_may_share_the_rig(tmp_path):
+    plan = yaml.safe_load(load_plan("efficiency").document.text) | {"beside": [BESIDE]}
+    plan["hours"] = {"from": "11:50", "to": "12:10"}
+    setup = yaml.safe_load(load_setup("two-collectors").document.text)
+    setup["specimens"]["B"] |= {"kind": "concentrating", "concentration_ratio": 1.3}
+    result = heliotest.run(plan, setup=setup, days=1, order="fixed", out=tmp_path / "out")
+    assert [BESIDE in one.results["tests"] for one in result.specimens.values()] == [True, False]
+    assert "Side by side" in result.report.read_text(encoding="utf-8")
 
 
 def entry(value, fit, method):
