@@ -79,14 +79,15 @@ _INLET_WORDS = "t_i_ is the inlet temperature, t_a_ that of the air, and G the i
 _MEAN_WORDS = "ΔT is the mean fluid temperature less that of the air, and G the irradiance"
 _PRESSURE_DROP = "The pressure drop in Pa is k_1_ ṁ + k_2_ ṁ², with the mass flow ṁ in kg/s"
 _OF_OTHER_TESTS = {
-    "pressure-drop": ("", _PRESSURE_DROP),
+    "flow-resistance": ("", _PRESSURE_DROP),
     "field": (_ON_INLET, _INLET_WORDS),
-    "collecting": (
+    "daily-efficiency": (
         "η = α_0_ − U_s_ X",
         "η is the day's efficiency, and X the tank's initial temperature above the air's, "
         "over the day's irradiation",
     ),
 }
+"""By what a test measures, or else by its name."""
 
 
 @dataclass(frozen=True)
@@ -240,4 +241,6 @@ def leading(
         return
     for name, test in results["tests"].items():
         if rows := rows_of_test(test, details["tests"][name], headline=True):
-            yield Form(details["tests"][name]["title"], rows, *_OF_OTHER_TESTS.get(name, ()))
+            yield Form(
+                details["tests"][name]["title"], rows, *_OF_OTHER_TESTS.get(TESTS[name].measures or name, ())
+            )
