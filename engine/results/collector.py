@@ -99,9 +99,7 @@ class Collector:
         """Without a `kd` of its own, ISO 9806 takes the modifier's mean over the sky, if there is one."""
         if "kd" in self.numbers or not self.angles:
             return self
-        # In a data sheet's steps of 10 degrees, which give back the kd that sheets publish.
-        angles = np.array(iam.TABLE_ANGLES, dtype=float)
-        kd = float(np.average(self.mean_modifier(angles), weights=np.sin(np.radians(2 * angles))))
+        kd = iam.diffuse_of_table(lambda angles: self.mean_modifier(np.asarray(angles, dtype=float)))
         parameters = {**self.performance.parameters, "kd": Parameter(kd, source="converted")}
         if "eta0_b" not in parameters:
             parameters["eta0_b"] = parameters["eta0_hem"].scaled(efficiency.beam_efficiency(1, kd))
