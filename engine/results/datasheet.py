@@ -134,8 +134,7 @@ def data_sheet(
     at_flow += _light_of_line(tested, performance)
     powers = _power_table(power, performance, shown)
     tables = [
-        _parameters("Parameters", forms["parameters"], " ".join([*warning, about, *performance.notes])),
-        _parameters("With the wind counted from calm (ISO 9806:2025)", forms["from_calm"], about),
+        *_parameter_tables(forms, " ".join([*warning, about, *performance.notes])),
         _parameters(ITEMS, forms["items"], " ".join(_item_notes(tested, forms["items"]))),
         replace(powers, caption=powers.caption + _at_wind(tested, performance)),
         _angle_table(tested, performance),
@@ -144,6 +143,20 @@ def data_sheet(
         _parameters("In EN 12975-2's form", forms["en_form"], _en_caption(tested, performance)),
     ]
     return DataSheet(summary, [table for table in tables if table.rows])
+
+
+def _parameter_tables(forms: Mapping[str, Mapping[str, Parameter]], caption: str) -> list[Table]:
+    """The standard's own form leads, since the first table is the one that people copy."""
+    fitted, calm = forms["parameters"], forms["from_calm"]
+    if not calm:
+        return [_parameters("Parameters", fitted, caption)]
+    own = {name: parameter for name, parameter in {**fitted, **calm}.items() if name != "a7"}
+    return [
+        _parameters("Parameters", own, f"{caption} The wind counts from calm, as in ISO 9806:2025."),
+        _parameters(
+            "In ISO 9806:2017's form", fitted, "The wind counts from 3 m/s, as in a setup's rated values."
+        ),
+    ]
 
 
 def _entry(parameter: Parameter) -> dict[str, Any]:

@@ -241,7 +241,7 @@ def test_the_form_of_2025_gives_the_same_power_with_the_wind_from_calm():
     assert (gain - loss, "a7" in calm) == (pytest.approx(efficiency.power(iso, 600, 200, 10, 1.2)), False)
 
 
-def test_an_unglazed_collector_gets_the_form_of_2025(capsys):
+def test_an_unglazed_collector_gets_the_form_of_2025(cli, capsys):
     wind, excess = (grid.ravel() for grid in np.meshgrid([0.5, 1.5, 3.0], [0.0, 6.0, 12.0]))
     rise = 2 * ((0.9 - 0.03 * wind) * 900 - (9 + 2.5 * wind) * excess) / rate(20 + excess)
     columns = {"inlet": 20 + excess - rise / 2, "outlet": 20 + excess + rise / 2, "ambient": 20.0}
@@ -255,6 +255,9 @@ def test_an_unglazed_collector_gets_the_form_of_2025(capsys):
     assert steady["values"]["a1"]["value"] == pytest.approx(16.5, rel=0.003)
     show(result)
     assert re.search(r"wind from calm: .* a1 9\.0", capsys.readouterr().out)
+    first, _, second = cli("datasheet", result.report.parent).out.partition("In ISO 9806:2017's form")
+    a1 = [float(re.search(r"\n +a1 +(\S+)", text)[1]) for text in (first, second)]
+    assert (a1, " a7 " in first) == (pytest.approx([9, 16.5], rel=0.003), False)
 
 
 def test_no_limit_of_2025_claims_a_source():
