@@ -169,8 +169,7 @@ def test_a_result_and_its_page_survive_a_change_of_folder(roof, tmp_path):
         assert result.report.is_file()
         assert len(result.points()) == len(roof.points())
         assert heliotest.explain(result, "2024-06-11T12:00")["test"] == "steady-state"
-        with pytest.raises(heliotest.InputError, match="no window was judged at 2024-06-11"):
-            heliotest.explain(result, date(2024, 6, 11))
+        assert not heliotest.explain(result, date(2024, 6, 11))["judged"]
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page.url) as answer:
             assert b"kept" in answer.read()
     page.wait()

@@ -30,8 +30,11 @@ def explain(
             for name, summary in answer["tests"].items():
                 _print_summary(name, summary)
             _print_items(answer)
-        elif answer:
+        elif answer and answer["judged"]:
             _print_window(answer)
+        elif answer:
+            print(f"N{answer['message'][1:]}.")
+            _print_circumstances(answer)
         else:
             print("No window was judged then.\n")
 
@@ -88,6 +91,10 @@ def _print_window(window: dict[str, Any]) -> None:
     print(f"\nFired, in order: {', '.join(window['fired'])}")
     if lacking := window["missing_readings"]:
         print(f"Missing readings: {', '.join(f'{channel} ({count})' for channel, count in lacking.items())}")
+    _print_circumstances(window)
+
+
+def _print_circumstances(window: dict[str, Any]) -> None:
     for mask in window["masks"]:
         print(f"Masked: {mask['channel'] or 'every channel'}, by {mask['by']}: {mask['reason']}")
     for kind, title in (("state", "The rig"), ("decision", "Why")):

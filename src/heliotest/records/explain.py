@@ -68,8 +68,8 @@ def _choose(record: Reader, campaign: Campaign, test: str, time: float) -> _Choi
     return next((_Choice(ON_GRID, test, verdicts, row) for row in rows), None)
 
 
-def _no_window(record: Reader, campaign: Campaign, tests: Sequence[str], at: str, time: float) -> NoWindow:
-    """Names the nearest windows, and what the rig was doing."""
+def _unjudged(record: Reader, campaign: Campaign, tests: Sequence[str], at: str, time: float) -> Json:
+    """The answer for a night or a gap. Raises NoWindow before the first window, and past the record's end."""
     context = campaign.context
     ends = np.concatenate([record.verdicts(context.specimen_id, test).end for test in tests])
     before, after = ends[ends <= time], ends[ends > time]
@@ -80,13 +80,19 @@ def _no_window(record: Reader, campaign: Campaign, tests: Sequence[str], at: str
     nearest_ends = [f"the last before it ended at {when(before.max())}"] if len(before) else []
     if len(after):
         nearest_ends.append(f"the {'next' if len(before) else 'first'} ends at {when(after.min())}")
-    text = f"no window was judged at {at}: {', and '.join(nearest_ends) or 'there is none'}"
-    span = record.span()
-    found = _circumstances(record, campaign, time, time, time) if span and time <= span[1] else {}
-    for kind, title in (("state", "The rig"), ("decision", "Why")):
-        if kind in found:
-            text += f". {title} (since {found[kind]['time']}): {found[kind]['message']}"
-    return NoWindow(text)
+    message = f"no window was judged at {at}: {', and '.join(nearest_ends) or 'there is none'}"
+    if not len(before) or not (span := record.span()) or time > span[1] or not context.timed:
+        raise NoWindow(message)
+    return {
+        "judged": False,
+        "message": message,
+        **dict.fromkeys(("test", "start", "end")),
+        "accepted": False,
+        "point": False,
+        **{key: [] for key in ("rules", "conclusions", "rejected_by", "fired")},
+        **_circumstances(record, campaign, time, time, time),
+        "missing_readings": {},
+    }
 
 
 def _learned_parameters(record: Reader, campaign: Campaign) -> list[LearnedParameters]:
@@ -209,13 +215,13 @@ def _moment(text: str, definition: RecordHeader) -> float:
 
 
 def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) -> Json:
-    """The window that answers for the time, as `Answering` chooses it. Raises NoWindow if none does."""
+    """The window that answers for the time, as `Answering` chooses it."""
     definition = RecordHeader.from_header(record.header)
     time, zone, tests = _moment(at, definition), definition.zone, _tests(definition, test)
     campaign = definition.campaign(specimen, record.samples, record.masks())
     choices = [choice for name in tests if (choice := _choose(record, campaign, name, time))]
     if not choices:
-        raise _no_window(record, campaign, tests, at, time)
+        return _unjudged(record, campaign, tests, at, time)
     choice = min(choices, key=lambda candidate: candidate.rank)
     judgement = judge_again(record, campaign, choice.test, choice.verdicts, choice.index)
     start, end = float(choice.verdicts.start[choice.index]), float(choice.verdicts.end[choice.index])
@@ -229,6 +235,7 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
     )
     since = min(start, end - lead)
     return {
+        "judged": True,
         "test": choice.test,
         "start": times.iso(start, zone) if timed else None,
         "end": times.iso(end, zone) if timed else None,
@@ -242,7 +249,7 @@ def explain_at(record: Reader, specimen: str, at: str, test: str | None = None) 
 
 
 def explain_each_at(record: Reader, specimens: Sequence[str], at: str, test: str | None = None) -> Json:
-    """By specimen. One that has no window then gives None, unless that is so of all."""
+    """By specimen. One that has no window by then gives None, unless that is so of all."""
     answers, errors = dict.fromkeys(specimens), []
     for specimen in specimens:
         try:
@@ -303,12 +310,13 @@ def explain(folder: arguments.Folder, at: arguments.Moment | None = None, *, tes
 
     Returns:
         What `explain --json` prints. With `at`: that window's verdict and `rules`, each with its measure,
-        limits and margin in the rule's `unit`. Without: under `tests`, the points, the windows that each rule
-        rejected, and what is lacking; under `items`, how each was found. Several specimens come under
-        `specimens`, by id.
+        limits and margin in the rule's `unit`; where nothing was judged, `judged` is False and `message` says
+        so. Without: under `tests`, the points, the windows that each rule rejected, and what is lacking;
+        under `items`, how each was found. Several specimens come under `specimens`, by id.
 
     Raises:
-        InputError: An argument is wrong, the folder holds no record, or no window was judged at `at`.
+        InputError: An argument is wrong, the folder holds no record, or no window was judged by `at`, or
+            `at` is past the record's end.
     """
     moment = arguments.optional(arguments.moment, at, "at")
     test = arguments.optional(arguments.text, test, "test")

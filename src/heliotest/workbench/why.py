@@ -64,6 +64,8 @@ def _margin(rule: Json) -> str:
 def why(job: OpenedJob, at: str, test: str | None) -> Json:
     """What job_why.html shows. The rules that rejected the window come first."""
     answer = heliotest.explain(job.record.folder / job.specimen, at, test=test)
+    if not answer["judged"]:
+        return {"answer": answer, "message": answer["message"]}
     plots = {} if job.context.rows else dict(_plots(job, answer))
     book = job.campaign.window_rules(answer["test"]).book
     says = {name: spec.says for name, spec in book.specs.items()} | {c.id: c.says for c in book.criteria}

@@ -177,7 +177,7 @@ def test_explain_tells_why_a_day_was_rejected(cli, setup_file, log, tmp_path):
     told = cli("explain", out, "--at", noon, "--json").json
     wind = next(rule for rule in told["rules"] if rule["id"] == "wind")
     assert (told["accepted"], wind["outcome"], wind["measured"], wind["max"]) == (False, "fail", 4, 3)
-    assert f"the last before it ended at {told['end']}" in cli("explain", out, "--at", evening).err
+    assert f"the last before it ended at {told['end']}" in cli("explain", out, "--at", evening).out
 
 
 def test_a_setup_without_the_water_mass_is_refused(cli, log, tmp_path):

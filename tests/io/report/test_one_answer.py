@@ -36,10 +36,8 @@ def analysis(folder, clock):
 
 def told(result, clock):
     """The command's answer, in the page's words."""
-    try:
-        window = heliotest.explain(result, f"2024-06-03T{clock}")
-    except heliotest.InputError as error:
-        assert "no window was judged at" in error.message
+    window = heliotest.explain(result, f"2024-06-03T{clock}")
+    if not window["judged"]:
         return "no window was judged here."
     verdict = f"rejected by {', '.join(window['rejected_by'])}"
     if window["accepted"]:
@@ -58,7 +56,7 @@ def test_the_report_and_the_command_agree_at_random_moments(page, tmp_path, monk
         random.Random(clock + thinned),
     )
     verdicts = set()
-    for part in range(16):
+    for part in range(1, 16):
         readings, answer, *_ = page.evaluate(CLICK, first + 900 * (part + chance.random()))
         assert answer == f"steady-state: {told(result, readings[:8])}"
         verdicts.add(answer.split()[1])
@@ -68,7 +66,8 @@ def test_the_report_and_the_command_agree_at_random_moments(page, tmp_path, monk
 def test_a_clock_window_holds_the_time_and_a_gap_has_no_window(tmp_path):
     result = analysis(tmp_path, clock=True)
     assert told(result, "11:15").endswith("(11:10:00 to 11:20:00)")
-    with pytest.raises(
-        heliotest.InputError, match=r"ended at \S+T12:00:00\S+ and the next ends at \S+T12:50"
-    ):
-        heliotest.explain(result, "2024-06-03T12:20")
+    gap = heliotest.explain(result, "2024-06-03T12:20")
+    assert (gap["judged"], gap["accepted"], gap["end"], gap["rules"]) == (False, False, None, [])
+    assert "T12:00:00+02:00, and the next ends at 2024-06-03T12:50" in gap["message"]
+    with pytest.raises(heliotest.InputError, match="no window was judged at 2024-06-04"):
+        heliotest.explain(result, "2024-06-04T12:00")

@@ -170,7 +170,7 @@ def test_stricter_checks_of_input_stop_no_command(cli, originals, tmp_path, monk
     monkeypatch.setattr(documents.Document, "validate", refuse)
     monkeypatch.setattr(campaign, "check_waivers", refuse)
     monkeypatch.setattr(campaign, "check_channels", refuse)
-    assert_all_commands_work(cli, folder, "--at", "2024-04-15T11:30" if run else "2024-06-21T10:00")
+    assert_all_commands_work(cli, folder, "--at", "2024-04-15T12:00" if run else "2024-06-21T10:00")
 
 
 def test_an_added_header_field_and_a_renamed_plot_field(cli, folder, monkeypatch):
