@@ -49,6 +49,7 @@ _DOING = {
     "conditioning": "Bringing the inlet to {inlet}",
     "waiting for sun": "Waiting for sun",
     "settling": "Settling at {inlet}",
+    "stepping": "Following a step in the light",
     "measuring": "Measuring at {inlet}",
 }
 """States of a task that has an inlet temperature. All others go by their own names."""

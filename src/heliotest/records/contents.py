@@ -88,8 +88,8 @@ def run_state(folder: arguments.Folder) -> RunState:
     from heliotest.io.watch.sentence import sentences
     from heliotest.records.following import Follower
 
-    now = sentences(Follower().look(arguments.folder(folder)))
-    return RunState("running", last, states, lines, advice=advice, sentences=now)
+    with Follower().look(arguments.folder(folder)) as moment:
+        return RunState("running", last, states, lines, advice=advice, sentences=sentences(moment))
 
 
 def report(folder: arguments.Folder, *, customer: bool = False) -> Path:

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from heliotest.engine.data.events import Event
@@ -39,7 +41,9 @@ class Follower:
         self._seen = 0
         self._grown_at = time.monotonic()
 
-    def look(self, folder: Path) -> Moment:
+    @contextmanager
+    def look(self, folder: Path) -> Iterator[Moment]:
+        """The record stays open meanwhile, since fits read its samples."""
         with open_folder(folder) as (record, specimens):
             self._record: Reader = record
             self._catch_up(record, specimens)
@@ -49,7 +53,7 @@ class Follower:
             silence = self._silence(record) if status == "running" else 0.0
             live = drives_instruments(record.header["more"])
             name, zone = record.folder.resolve().name, record.header["zone"]
-            return Moment(
+            yield Moment(
                 name, status, zone, self._campaigns, self._last, self._events, silence, live, self._beside
             )
 

@@ -57,7 +57,8 @@ class Watcher:
             return self._page
 
     def _render(self) -> str:
-        return page.render(self._follower.look(self._folder), self._links)
+        with self._follower.look(self._folder) as moment:
+            return page.render(moment, self._links)
 
 
 def live_response(watcher: Watcher) -> HTMLResponse:

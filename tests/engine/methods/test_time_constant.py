@@ -5,6 +5,8 @@ from scipy import stats
 from support.synthetic_logs.analysis import campaign_of, results_of, values_of
 from support.synthetic_logs.stepped import START, step_log, write
 
+from heliotest.records.watch import Watcher
+
 TEST = "time-constant"
 
 
@@ -160,6 +162,8 @@ def test_analyze_explains_and_reports_a_trial(cli, tmp_path):
     explained = cli("explain", tmp_path / "o", "--at", "2024-06-21 09:12", "--json").json
     assert done.status == 0
     assert explained["accepted"]
+    # The live page fits again, which for this test reads stored samples.
+    assert "1 point" in Watcher(tmp_path / "o").page()
     assert {"settled", "irradiance-steady"} <= {rule["id"] for rule in explained["rules"]}
     assert "Response to a step" in (tmp_path / "o/report.html").read_text(encoding="utf-8")
 
