@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support.checkout import ROOT
 
-pytest_plugins = ["support.browser"]
+pytest_plugins = ["support.pace", "support.browser"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
