@@ -200,10 +200,12 @@ class Campaign:
     @property
     def facts(self) -> dict[str, float]:
         """What is known of the specimen by now: area, max_temperature, tau, tau95, b0 and so on."""
-        facts = {k: v for judge in self.judges.values() for k, v in judge.window_rules.facts.items()}
-        return facts | {
-            name: value for parameters in self.learned_parameters for name, value in parameters.facts.items()
-        }
+        facts: dict[str, float] = {}
+        for judge in self.judges.values():
+            facts.update(judge.window_rules.facts)
+        for parameters in self.learned_parameters:
+            facts.update(parameters.facts)
+        return facts
 
     def window_rules(self, test: str) -> WindowRules:
         return self.judges[test].window_rules

@@ -37,6 +37,7 @@ class Lookout:
     def __init__(self, window_rules: WindowRules, keys: Sequence[str]) -> None:
         self.window_rules = window_rules
         self._facts = window_rules.stated()
+        self._lengths: dict[str, float] = {"data": self._facts.facts["data"]}
         self._columns = _measured(window_rules, keys)
         book = window_rules.book
         self._criteria = [
@@ -74,10 +75,14 @@ class Lookout:
                     return True
         return False
 
+    def _length(self, span: Node | None) -> float:
+        key = span.key if span else "data"
+        if span and key not in self._lengths:
+            self._lengths[key] = float(span.over_arrays(self._facts))
+        return self._lengths[key]
+
     def _statistic(self, node: Node, end: float, times: Sequence[float], rows: Rows) -> float:
-        own_span = node.span is not None and node.span.key != "data"
-        length = node.span.over_arrays(self._facts) if node.span and own_span else self._facts.facts["data"]
-        first, stop = bisect(times, end - length), bisect(times, end)
+        first, stop = bisect(times, end - self._length(node.span)), bisect(times, end)
         # A simulation never samples faster than its step, so this shows that all samples weigh the same.
         evenly = (stop - first) * self.window_rules.context.step
         if not 0 < first < stop - 1 or times[stop - 1] != end or end - times[first - 1] != evenly:

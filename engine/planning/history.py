@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from heliotest.engine.planning.rule_limits import RuleLimits
+from heliotest.knowledge.clamp import clamp
 
 _REMEMBERED = 90
 """How many observations of the sky are kept."""
@@ -42,15 +43,12 @@ class SkyWatch:
         facing, scale = math.cos(math.radians(incidence)), max(clear_dni, 100.0)
         good_since = poor_since = now = self.looks[-1][0] if self.looks else 0.0
         least, most = math.inf, 0.0
+        floor, haziest, enough = limits.floor, limits.diffuse, limits.sky_lead + limits.data
         for time, direct, diffuse in reversed(self.looks):
             light = (direct * facing + diffuse) * scale
-            if light >= limits.floor and not diffuse * scale > limits.diffuse * light:
+            if light >= floor and not diffuse * scale > haziest * light:
                 least, most = min(least, light), max(most, light)
-                if (
-                    poor_since < now
-                    or most - least > flicker * most
-                    or now - good_since >= limits.sky_lead + limits.data
-                ):
+                if poor_since < now or most - least > flicker * most or now - good_since >= enough:
                     break
                 good_since = time
             elif most:
@@ -117,4 +115,4 @@ class BathWatch:
 
 
 def _band(celsius: float) -> int:
-    return min(max(int(celsius // _BAND), 0), _BANDS - 1)
+    return int(clamp(celsius // _BAND, 0.0, _BANDS - 1.0))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from heliotest.engine.methods import TESTS
 from heliotest.engine.planning.history import BathWatch
@@ -69,16 +70,14 @@ class Agenda:
     """Estimates the times of options from the bath's speed and the rules' periods."""
 
     def __init__(self, bath: BathWatch, settling: float, patience: float) -> None:
-        self._bath, self._settling, self._patience = bath, settling, patience
-        self._changes: dict[tuple[float, float], float] = {}
+        self._settling, self._patience = settling, patience
+        self._travel = cache(bath.travel)
 
     def change(self, start: float, end: float | None) -> float:
         """The time to bring the inlet to another temperature."""
         if end is None or not abs(end - start) > _SAME_INLET:
             return 0.0
-        if (start, end) not in self._changes:
-            self._changes[start, end] = self._settling + self._bath.travel(start, end)
-        return self._changes[start, end]
+        return self._settling + self._travel(start, end)
 
     def visit(self, state: ProjectedState, option: Option, wanted: int | None = None) -> Visit | None:
         """When the option could be done; None if not today. A long wait for a slot ends the visit."""
@@ -127,5 +126,5 @@ class Agenda:
 
     def sweep(self, start: float, inlets: Sequence[float]) -> float:
         """The least time to pass all those temperatures: to one end, and then to the other."""
-        low, high, travel = min(start, *inlets), max(start, *inlets), self._bath.travel
+        low, high, travel = min(start, *inlets), max(start, *inlets), self._travel
         return min(travel(start, low) + travel(low, high), travel(start, high) + travel(high, low))

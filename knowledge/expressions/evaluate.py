@@ -101,4 +101,8 @@ def over_floats(node: Node) -> FloatFunction:
         with np.errstate(all="ignore"):
             return float(_OVER_ARRAYS[name](*values))
 
-    return _applied(_OVER_FLOATS.get(name, through_numpy), [over_floats(arg) for arg in node.args])
+    function = _applied(_OVER_FLOATS.get(name, through_numpy), [over_floats(arg) for arg in node.args])
+    if all(part.role in ("number", "function") for part in node.walk()):
+        constant = function({})
+        return lambda facts: constant
+    return function
