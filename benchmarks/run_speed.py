@@ -66,16 +66,16 @@ def day_of_work(folder, order, live):
 
 
 def paced(station, until):
-    """Seconds on the wall clock from when each sample is due until it is committed."""
+    """For each sample: seconds from due to committed, and both threads' CPU since the one before."""
     delays = []
     while not until(delays):
-        due = time.perf_counter() + PAUSE
+        due, cpu = time.perf_counter() + PAUSE, time.process_time()
         time.sleep(PAUSE)
         station.clock.wait_until(station.due)
         station.step()
         station.feeder.keep_up()
         station.commit()
-        delays.append(time.perf_counter() - due)
+        delays.append((time.perf_counter() - due, time.process_time() - cpu))
     return np.array(delays)
 
 
@@ -100,8 +100,8 @@ def during_a_fit(folder):
         fit.result()
     print("From when a sample is due until it is committed, on the wall clock (the period is 4 s)")
     for name, delays in (("with no fit", alone), ("during an all-weather fit", beside)):
-        typical, longest = np.median(delays) * 1e3, delays.max() * 1e3
-        print(f"  {name}, {len(delays)} samples: median {typical:.1f} ms, longest {longest:.0f} ms")
+        typical, (longest, cpu) = np.median(delays[:, 0]) * 1e3, delays.max(axis=0) * 1e3
+        print(f"  {name}: median {typical:.1f} ms, longest {longest:.0f} ms ({cpu:.0f} ms of CPU at most)")
 
 
 def megabytes(kind):

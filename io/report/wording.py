@@ -146,17 +146,19 @@ def standing(results: Json) -> tuple[bool, str]:
     """Whether all is well, and the verdict in a line."""
     tests = own_tests(results)
     rules = " and ".join(dict.fromkeys(map(standard_of, tests.values())))
+    no_standard = any(deviation["id"] == "no-standard" for deviation in results["deviations"])
+    met = "its own rules, which are no standard" if no_standard else rules
     if not any(test["points"]["accepted"] for test in tests.values()):
         return False, f"No result: {rules} accepted no point"
     if any(need["id"].startswith("impossible-") for need in results["missing"]):
         return False, "Incomplete: the result cannot be true; the findings name the likely slip"
     if not results["complete"] and all(test["complete"] for test in tests.values()):
-        return False, f"Incomplete: the test meets {rules}, but not the plan's precision"
+        return False, f"Incomplete: the test meets {met}, but not the plan's precision"
     if not results["complete"]:
         return False, f"Incomplete: {rules} is not yet met"
-    deviations = len({(deviation["id"], deviation["message"]) for deviation in results["deviations"]})
+    deviations = len({(d["id"], d["message"]) for d in results["deviations"] if d["id"] != "no-standard"})
     but = f", with {counted(deviations, 'deviation')}" if deviations else ""
     for name, test in tests.items():
         if isinstance(test.get("passed"), bool):
             return test["passed"], f"{'Passed' if test['passed'] else 'Failed'}: {name} under {rules}{but}"
-    return True, f"Complete: the test meets {rules}{but}"
+    return True, f"Complete: the test meets {met}{but}"

@@ -15,6 +15,7 @@ from heliotest.engine.methods.all_weather.design import Design
 from heliotest.engine.results.assessment import assess
 from heliotest.engine.sequencing import rig_state
 from heliotest.io.record import Record
+from heliotest.io.report.wording import standing
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.rulebook.files import load_rules
 from heliotest.plans.plan import load_plan
@@ -70,6 +71,7 @@ def test_a_clear_day_steps_the_inlet_and_stops_at_the_precision_after_few_fits()
     run = until_hour(prepared(fit_aside=counted, precision={"curve": "4 %"}), 24)
     results, bench = assess(run.campaigns)["results"], drawn.bench("flat-plate", None, "fixed")
     assert run.station.done and results["complete"] and len(fits) <= 4
+    assert standing(results) == (True, "Complete: the test meets its own rules, which are no standard")
     assert {spell["details"]["level"] for spell in spells(run)[:3]} == {0, 1, 2}
     for row in results["tests"][TEST]["curve"][:6]:
         assert doubt(row) <= 0.04 * row["value"]
