@@ -22,7 +22,7 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")] = 8766,
     json: JsonFlag = False,
 ) -> None:
-    """Open the workbench in the browser: analyse, audit and tune, until Ctrl-C."""
+    """Serve the workbench until Ctrl-C, and print the address to open in a browser."""
     with heliotest.serve(folder, host=host, port=port) as workbench:
         if workbench.token:
             note("Whoever has this address can read and amend the jobs. The connection is not encrypted.")

@@ -36,7 +36,7 @@ _SHOWN: dict[str | None, tuple[str, ...]] = {
 
 
 class NoWindow(InputError):
-    """None was judged at the time asked for."""
+    """None was judged by the time asked for."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _choose(record: Reader, campaign: Campaign, test: str, time: float) -> _Choi
 
 
 def _unjudged(record: Reader, campaign: Campaign, tests: Sequence[str], at: str, time: float) -> Json:
-    """The answer for a night or a gap. Raises NoWindow before the first window, and past the record's end."""
+    """The answer for a night, a gap or a time past the record's end. Raises NoWindow before the first."""
     context = campaign.context
     ends = np.concatenate([record.verdicts(context.specimen_id, test).end for test in tests])
     before, after = ends[ends <= time], ends[ends > time]
@@ -81,8 +81,10 @@ def _unjudged(record: Reader, campaign: Campaign, tests: Sequence[str], at: str,
     if len(after):
         nearest_ends.append(f"the {'next' if len(before) else 'first'} ends at {when(after.min())}")
     message = f"no window was judged at {at}: {', and '.join(nearest_ends) or 'there is none'}"
-    if not len(before) or not (span := record.span()) or time > span[1] or not context.timed:
+    if not len(before):
         raise NoWindow(message)
+    if not len(after):
+        message += ", and none follows"
     return {
         "judged": False,
         "message": message,
@@ -315,8 +317,7 @@ def explain(folder: arguments.Folder, at: arguments.Moment | None = None, *, tes
         under `items`, how each was found. Several specimens come under `specimens`, by id.
 
     Raises:
-        InputError: An argument is wrong, the folder holds no record, or no window was judged by `at`, or
-            `at` is past the record's end.
+        InputError: An argument is wrong, the folder holds no record, or `at` is before the first window.
     """
     moment = arguments.optional(arguments.moment, at, "at")
     test = arguments.optional(arguments.text, test, "test")

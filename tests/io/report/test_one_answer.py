@@ -63,11 +63,13 @@ def test_the_report_and_the_command_agree_at_random_moments(page, tmp_path, monk
     assert {"accepted", "rejected", "no"} <= verdicts
 
 
-def test_a_clock_window_holds_the_time_and_a_gap_has_no_window(tmp_path):
+def test_a_clock_window_holds_the_time_and_a_gap_has_no_window(cli, tmp_path):
     result = analysis(tmp_path, clock=True)
     assert told(result, "11:15").endswith("(11:10:00 to 11:20:00)")
     gap = heliotest.explain(result, "2024-06-03T12:20")
     assert (gap["judged"], gap["accepted"], gap["end"], gap["rules"]) == (False, False, None, [])
     assert "T12:00:00+02:00, and the next ends at 2024-06-03T12:50" in gap["message"]
-    with pytest.raises(heliotest.InputError, match="no window was judged at 2024-06-04"):
-        heliotest.explain(result, "2024-06-04T12:00")
+    late = cli("explain", result.folder, "--at", "2024-06-04T12:00")
+    assert (
+        late.status == 0 and "No window was judged at 2024-06-04" in late.out and "none follows" in late.out
+    )
