@@ -41,12 +41,12 @@ def _readings(campaign: Campaign, last: Samples) -> list[dict[str, str]]:
     return shown
 
 
-def _light(check: Check, required: bool) -> dict[str, Any]:
+def _light(check: Check, required: bool, says: str) -> dict[str, Any]:
     unit = numbers.unit_text("K" if check.unit == "C" else check.unit)
     known = math.isfinite(check.margin) and check.outcome != "waived"
     margin = f"{'+' if check.margin > 0 else ''}{numbers.number(check.margin, 2)} {unit}" if known else ""
     share = min(1.0, max(0.0, check.measured / check.min)) if check.min and known else None
-    return {**plain(check), "margin": margin, "required": required, "share": share}
+    return {**plain(check), "margin": margin, "required": required, "share": share, "says": says}
 
 
 def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
@@ -58,14 +58,18 @@ def _test(campaign: Campaign, test: str, zone: str) -> dict[str, Any]:
         campaign.conclude(test) if in_full else (campaign.estimate(test), campaign.completeness(test))
     )
     labels = {c.id for c in window_rules.book.criteria if not c.spec.required}
-    demands = {c.id for c in window_rules.campaign_book.criteria if c.spec.required}
+    says = {c.id: c.says for c in window_rules.book.criteria}
+    demands = {c.id: c.says for c in window_rules.campaign_book.criteria if c.spec.required}
     progress = [
-        _light(check, True)
+        _light(check, True, demands[check.id])
         for check in review.judgement.checks
         if check.id in demands and (check.min != 0 or check.max is not None)
     ]
     shares = [need["share"] or 0.0 for need in progress if need["min"]]
-    lights = [_light(check, check.id not in labels) for check in (judgement.checks if judgement else ())]
+    lights = [
+        _light(check, check.id not in labels, says.get(check.id, ""))
+        for check in (judgement.checks if judgement else ())
+    ]
     values = [
         numbers.estimate(plain(value))
         | {"name": name, "label": value.label, "unit": value.unit, "note": value.note}

@@ -96,7 +96,7 @@ def test_the_live_page_follows_a_record_as_it_grows_on_a_phone(page, folder, tmp
         record.add_event(Event(samples.time[440], "alarm", lab_log.HOSTILE, data={"id": "storm"}))
         record.commit()
         light = page.locator('.lights tr[data-outcome="fail"]').inner_text()
-        assert " ".join(light.split()) == "wind at most 4 m/s 7 m/s margin -3 m/s"
+        assert " ".join(light.split()) == "wind the mean wind is in range at most 4 m/s 7 m/s margin -3 m/s"
         assert "measure" in page.locator(".state").inner_text()
         assert lab_log.HOSTILE in page.locator(".alert").inner_text() and not page.locator("img").count()
         assert page.locator(".progress progress").count()
