@@ -16,6 +16,11 @@ ANSWERS = {
     "log.time.zone": "Europe/Berlin",
     "rules": "ASHRAE 93-77",
 }
+DRAGGED = """(files) => {
+  const dragged = new DataTransfer();
+  for (const [name, text] of Object.entries(files)) dragged.items.add(new File([text], name));
+  return dragged;
+}"""
 
 
 def control(page, key):
@@ -95,9 +100,8 @@ def test_users_files_stay_text_and_a_bad_one_says_why(page, empty_workbench):
     log = LOG.read_text(encoding="utf-8").replace("Wind (m/s)", "<img src=x onerror=attacked=1>")
     setup = f"{SETUP.read_text(encoding='utf-8')}lab: {{name: '</textarea>{lab_log.HOSTILE}'}}\nwaiv: 1\n"
     page.goto(f"{empty_workbench.url}new")
-    control(page, "files").set_input_files(
-        [file_of("a.csv", log), file_of("empty.csv", ""), file_of("s.yaml", setup)]
-    )
+    dragged = page.evaluate_handle(DRAGGED, {"a.csv": log, "empty.csv": "", "s.yaml": setup})
+    page.dispatch_event("h1", "drop", {"dataTransfer": dragged})
     assert "empty.csv" in page.locator(".files .error").inner_text()
     page.get_by_label("Remove empty.csv").click()
     page.locator(".files .error").wait_for(state="detached")

@@ -20,6 +20,7 @@ def test_the_routes_give_what_the_commands_give(workbench, cli):
     for at in ("2024-06-03T11:15:07", "2024-06-03T12:12:31+02:00"):
         told = cli("explain", lab, "--at", at, "--json").json
         assert workbench.ask(f"/api/jobs/lab/explain?at={quote(at)}").json == told
+    assert workbench.ask(f"/api/jobs/lab/explain?at={at}").json == told
 
 
 def test_a_trial_is_an_analysis_that_stores_nothing(workbench):
@@ -39,6 +40,7 @@ def test_a_trial_is_an_analysis_that_stores_nothing(workbench):
         ("/api/jobs/lab/explain?at=noon", None, 400, "noon"),
         ("/api/jobs/lab/trial", {"settings": {"wnd.max": 3}}, 400, "wind.max"),
         ("/api/jobs/lab/trial", {"settings": {"wind.max": [3]}}, 400, "wind.max"),
+        ("/api/jobs/lab/trial", {"settings": {"wind.max": "\ud800"}}, 400, "wind.max"),
         ("/api/jobs/lab/trial", {"setings": {}}, 422, "setings"),
     ],
 )

@@ -5,6 +5,7 @@ from support.synthetic_logs import lab_log
 
 import heliotest
 from heliotest.workbench.opened_job import open_job
+from heliotest.workbench.tuning import limits
 from heliotest.workbench.why import why
 from heliotest.workbench.workspace import Job
 
@@ -37,3 +38,13 @@ def test_a_saved_file_keeps_what_the_record_had_already_changed(workbench, tmp_p
             "flow-steady": {"max": "2 %"},
         }
     }
+
+
+def test_a_formula_that_the_setup_settles_gets_a_slider(workbench):
+    result = heliotest.analyze(workbench.folder / "lab", rules="iso-9806-2017")
+    with open_job(Job("iso", result.folder)) as job:
+        found = {limit["key"]: limit for limit in limits(job)}
+    # The standard's limits for a glazed collector.
+    for key, text in (("irradiance-floor.min", "700 W/m2"), ("wind.min", "2 m/s")):
+        assert found[key]["text"] == text and found[key]["slider"] and "unglazed" in found[key]["formula"]
+    assert not found["warmed-up.max"]["slider"]

@@ -1,11 +1,11 @@
 """Puts the routes together, and serves them."""
 
+import json
 from contextlib import ExitStack
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
@@ -37,7 +37,9 @@ def _failure(request: Request, error: Exception) -> Response:
         status, fault = 409, InputError(error.strerror or str(error), error.filename)
     if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/api/"):
         return page("failure.html", status, message=str(fault), missing=status == 404)
-    return JSONResponse({"error": {"file": fault.file, "line": fault.line, "message": fault.message}}, status)
+    # In ASCII, since the message may quote text that is no valid Unicode.
+    body = json.dumps({"error": {"file": fault.file, "line": fault.line, "message": fault.message}})
+    return Response(body, status, media_type="application/json")
 
 
 def build_app(workspace: Workspace) -> FastAPI:

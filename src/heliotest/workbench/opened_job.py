@@ -1,12 +1,14 @@
 """A job's record, opened for one of its specimens."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from heliotest.engine.data.context import Context
 from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.results.caveats import is_simulated, titled
 from heliotest.io.record import Record
 from heliotest.io.report import wording
 from heliotest.knowledge import times
@@ -16,6 +18,11 @@ from heliotest.records.folders import locate
 from heliotest.records.header import RecordHeader
 from heliotest.records.result import current_assessment, results_of
 from heliotest.workbench.workspace import Job
+
+
+def titled_results(assessment: Mapping[str, Any], specimen: str) -> Json:
+    """One specimen's results, with each standard's title."""
+    return titled(results_of(assessment["results"], specimen), assessment["details"][specimen])
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class OpenedJob:
 
     @property
     def results(self) -> Json:
-        return results_of(self.assessment["results"], self.specimen)
+        return titled_results(self.assessment, self.specimen)
 
     @property
     def details(self) -> Json:
@@ -88,6 +95,9 @@ class OpenedJob:
             "specimens": [name for name in self.definition.setup.by_id if name],
             "title": self.results["specimen"]["name"],
             "source": self.definition.source,
+            "simulated": is_simulated(self.results),
+            "lacking": len(self.results["missing"]),
+            "findings": len(self.results["findings"]),
             "good": good,
             "verdict": verdict,
         }

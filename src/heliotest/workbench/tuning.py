@@ -5,14 +5,16 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from heliotest.engine.data.learned_parameters import CURVES, stated_facts
 from heliotest.engine.fit import Figure
 from heliotest.io.report import exhibits, numbers, wording
 from heliotest.knowledge import units
 from heliotest.knowledge.json_types import Json
 from heliotest.records import amending
 from heliotest.records.amending import Outcome
-from heliotest.records.result import results_of
-from heliotest.workbench.opened_job import OpenedJob
+from heliotest.workbench.opened_job import OpenedJob, titled_results
 
 _GREY = 7
 _KINDS = {"min": "at least", "max": "at most", "value": "", "data": "data period", "lead-in": "lead-in"}
@@ -38,6 +40,23 @@ def _slider(text: str) -> Json | None:
     }
 
 
+def _worked_out(job: OpenedJob, test: str, rule: str, side: str) -> str | None:
+    """A limit's formula as a quantity, if the setup alone settles it."""
+    window_rules = job.campaign.window_rules(test)
+    criteria = (*window_rules.book.criteria, *window_rules.campaign_book.criteria)
+    criterion = next((one for one in criteria if one.id == rule), None)
+    if not criterion or not (node := {"min": criterion.low, "max": criterion.high}.get(side)):
+        return None
+    settled = set(job.context.facts)
+    if not any(job.campaign.window_rules(one).method.provides_parameters for one in job.definition.tests):
+        settled |= {*stated_facts(job.context.specimen), *CURVES}
+    if any(part.role not in ("number", "function") and part.name not in settled for part in node.walk()):
+        return None
+    with np.errstate(all="ignore"):
+        value = criterion.unit.from_base(float(node.over_arrays(window_rules.stated())))
+    return f"{value:.4g} {criterion.unit.text}".removesuffix(" 1") if math.isfinite(value) else None
+
+
 def limits(job: OpenedJob) -> Iterator[Json]:
     """Each limit with its key for `--set`. Of a test's criteria, those that rejected most come first."""
     several = len(job.definition.tests) > 1
@@ -48,6 +67,9 @@ def limits(job: OpenedJob) -> Iterator[Json]:
         for rule in sorted(job.details[test]["rules"], key=lambda rule: -rejected.get(rule["id"], 0)):
             for side, kind in _KINDS.items():
                 if rule.get(side) is not None and rule["id"] not in left_out:
+                    text = rule[side]
+                    if not _slider(text):
+                        text = _worked_out(job, test, rule["id"], side) or text
                     yield {
                         "test": test,
                         "key": f"{test}." * several + f"{rule['id']}.{side}".removesuffix(".value"),
@@ -55,8 +77,9 @@ def limits(job: OpenedJob) -> Iterator[Json]:
                         "kind": kind,
                         "section": rule["section"],
                         "says": rule.get("says", "").replace("{", "[").replace("}", "]"),
-                        "text": rule[side],
-                        "slider": _slider(rule[side]),
+                        "text": text,
+                        "formula": rule[side] if text != rule[side] else "",
+                        "slider": _slider(text),
                         "rejected": rejected.get(rule["id"], 0),
                     }
 
@@ -117,7 +140,7 @@ def _values(stored: Json, tried: Json, labels: Mapping[str, str]) -> Iterator[Js
 def against_stored(job: OpenedJob, tried: Outcome | None, settings: Sequence[str]) -> Json:
     """What job_trial.html shows. Without a trial, the stored result alone."""
     assessment = tried.assessment if tried else job.assessment
-    results = results_of(assessment["results"], job.specimen)
+    results = titled_results(assessment, job.specimen)
     changes = tried and amending.changes(job.record, "", amending.as_it_is(job.record, tried), tried)
     tests = []
     for test in job.definition.tests:

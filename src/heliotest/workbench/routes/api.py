@@ -1,5 +1,6 @@
 """The routes for programs. Each gives what a command's `--json` prints."""
 
+import re
 from typing import Any
 
 from fastapi import APIRouter
@@ -28,7 +29,9 @@ def list_jobs(workspace: Served) -> list[dict[str, Any]]:
 
 @router.get("/{name:path}/explain")
 def explain(job: NamedJob, at: str | None = None, test: str | None = None) -> dict[str, Any]:
-    """As `heliotest explain --at TIME --json`. In an address, the + of a zone is written %2B."""
+    """As `heliotest explain --at TIME --json`."""
+    # An offset's + that was pasted into the address arrives as a space.
+    at = at and re.sub(r"(:[\d.]+) (\d\d(:?\d\d)?)$", r"\1+\2", at)
     return heliotest.explain(job.folder, at, test=test)
 
 

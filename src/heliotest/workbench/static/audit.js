@@ -229,7 +229,7 @@ function start({ span, timed, clock }) {
 
   let width = chart.clientWidth;
   addEventListener("resize", () => { if (width !== (width = chart.clientWidth)) draw(); });
-  if (asked.has("start")) for (const box of boxes) box.checked = asked.getAll("channel").includes(box.value);
+  if (asked.has("channel")) for (const box of boxes) box.checked = asked.getAll("channel").includes(box.value);
   draw(asked.get("start") ?? undefined, asked.get("end") ?? undefined)
     .then(() => asked.has("at") && explain(asked.get("at"), asked.get("test") ?? ""));
 }
