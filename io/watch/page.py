@@ -33,7 +33,8 @@ def _readings(campaign: Campaign, last: Samples) -> list[dict[str, str]]:
     for key in dict.fromkeys((*given.channels, *(name for name in _DERIVED_SHOWN if name in derived))):
         name = channels.name_of(key)
         if name in channels.UNITS and name not in ("segment", "idle") and not name.startswith("volume_flow"):
-            value, unit = float(derived.get(key)[-1]), channels.UNITS[name]
+            # A filtered flow dies away without reaching zero, and would read 1e-207.
+            value, unit = round(float(derived.get(key)[-1]), 9), channels.UNITS[name]
             text = numbers.fixed(value, _DECIMALS[unit]) if unit in _DECIMALS else numbers.number(value)
             if name in channels.FLAGS and math.isfinite(value):
                 text = "yes" if value else "no"

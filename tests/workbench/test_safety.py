@@ -64,6 +64,9 @@ def test_no_name_or_link_leads_out_of_the_folder(workbench, empty_workbench, tmp
     (site.folder / "link").symlink_to(outside)
     (site.folder / "hollow").mkdir()
     (site.folder / "hollow/record.sqlite").symlink_to(outside / "record.sqlite")
+    shutil.copytree(outside, site.folder / "deep")
+    (site.folder / "deep/A").mkdir()
+    (site.folder / "deep/A/report.html").symlink_to(outside / "report.html")
     assert [job["name"] for job in site.ask("/api/jobs").json] == ["inside"]
     names = "../outside", "%2e%2e%2foutside", "inside/../../outside", str(outside), "link", "hollow"
     for name in (*names, "inside/..", "inside/%00", "inside/" + "x" * 300):

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -41,8 +42,9 @@ class Workspace:
 
     def _is_job(self, folder: Path) -> bool:
         with suppress(OSError):
-            # A link among a job's files would lead its readers and writers out of the folder.
-            return (folder / RECORD_FILE).is_file() and all(map(self.holds, folder.iterdir()))
+            # A link among a job's files, or a specimen's, would lead readers and writers out of the folder.
+            files = chain(folder.iterdir(), folder.glob("*/*"))
+            return (folder / RECORD_FILE).is_file() and all(map(self.holds, files))
         return False
 
     def _folders(self, parent: Path, depth: int) -> Iterator[Path]:
