@@ -68,13 +68,13 @@ def measure(served: Served, job: str) -> None:
         return served.cost(f"parts/chart/{job}?{urlencode(query, doseq=True)}")
 
     tell("opening the page", [served.cost(f"jobs/{job}")])
-    tell("its first drawing", [zoom(SPANS[0])])
+    tell("its first drawing", [zoom(SPANS[0])], "0.5 s")
     tell("a zoom", [zoom(span) for span in SPANS * 3], "0.5 s")
     moments = [FIRST + timedelta(days=chance.randrange(364), hours=chance.uniform(8, 14)) for _ in range(20)]
     clicks = [served.cost(f"parts/why/{job}?{urlencode({'at': at.isoformat()})}") for at in moments]
     tell("a click", clicks, "0.5 s")
     key, values = LIMITS[job]
-    served.cost(f"tune/{job}")
+    tell("opening Tune", [served.cost(f"tune/{job}")])
     trials = [served.cost(f"parts/trial/{job}", {"settings": {key: str(value)}}) for value in values]
     tell("a moved limit", trials, "1.5 s")
     print(f"  peak memory: {served.peak_megabytes():.0f} MB (target 600)")

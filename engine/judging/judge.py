@@ -17,7 +17,7 @@ from heliotest.engine.judging.method import Overview
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.decisions import Decision
-from heliotest.knowledge.rulebook.rulebook import Judgement
+from heliotest.knowledge.rulebook.rulebook import Decided, Judgement
 
 
 @dataclass(frozen=True)
@@ -125,8 +125,7 @@ class Judge:
         )
         if not len(windows):
             return None
-        readings = window_rules.read(samples, windows)
-        pattern, patterns = window_rules.book.decide_all(readings)
+        readings, (pattern, patterns) = self._decide(samples, windows)
         verdicts = Verdicts(windows.start, windows.end, pattern, patterns, np.zeros(len(windows), np.bool_))
         self.tally.update(dict(zip(patterns, np.bincount(pattern).tolist(), strict=True)))
         overview = (
@@ -155,6 +154,10 @@ class Judge:
         self.count += len(points)
         known = accepted.end if accepted.known is None else accepted.known
         return JudgedBlock(window_rules.test, verdicts, points, known, readings, windows, samples, overview)
+
+    def _decide(self, samples: Samples, windows: Windows) -> tuple[Array, Decided]:
+        readings = self.window_rules.read(samples, windows)
+        return readings, self.window_rules.book.decide_all(readings)
 
     def _keep_overview(self, samples: Samples, windows: Windows, verdicts: Verdicts) -> Points:
         if self.window_rules.method.overview_by_clock:

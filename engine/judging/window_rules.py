@@ -1,7 +1,7 @@
 """Finds one test's windows in a specimen's samples, and measures them against the test's rules."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -270,13 +270,16 @@ class WindowRules:
     def _curve(self, node: Node, facts: Mapping[str, Any]) -> Any:
         return flat_angle(node.args[0].value, facts["b0"], self.context.specimen)
 
-    def read(self, samples: Samples, windows: Windows) -> Array:
-        """An array of shape (3, criteria, windows): the measure, the lower limit and the upper limit."""
+    def read(self, samples: Samples, windows: Windows, only: Collection[str] | None = None) -> Array:
+        """An array of shape (3, criteria, windows): the measure, the lower limit and the upper limit.
+
+        Given the ids of the `only` criteria to read, the others are unknown.
+        """
         sampling = self.sampling
         if sampling.slow:  # only for rules: totals still count a slow meter's heat
             sampling = replace(sampling, fickle=fickle_channels(sampling.slow, self.method.own_channels))
         measures = self.measures(samples, windows, sampling)
-        readings = self.book.read(lambda _: measures, len(windows))
+        readings = self.book.read(lambda _: measures, len(windows), only)
         if sampling.slow:
             # A sampling rule that only a slow channel breaks is unknown, like the others that it blocks.
             for row, criterion in enumerate(self.book.criteria):

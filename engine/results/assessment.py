@@ -154,7 +154,9 @@ def _rules(campaign: Campaign, test: str) -> list[Json]:
     return listed
 
 
-def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[SpecimenResults, Json]:
+def _assess_specimen(
+    campaign: Campaign, findings: Sequence[Finding], near_misses: bool = True
+) -> tuple[SpecimenResults, Json]:
     context = campaign.context
     specimen, misrated = context.specimen, against_rating(context)
     results: SpecimenResults = {
@@ -234,7 +236,9 @@ def _assess_specimen(campaign: Campaign, findings: Sequence[Finding]) -> tuple[S
             "campaign": review.judgement.checks,
             "rejected_alone": alone,
             "window_seconds": None if context.rows else judge.window_rules.seconds_per_window,
-            "nearest": nearest_windows(campaign, test) if judge.tally and not judge.count else [],
+            "nearest": nearest_windows(campaign, test)
+            if near_misses and judge.tally and not judge.count
+            else [],
         }
     points = {test: campaign.points(test) for test in campaign.tests}
     results["items"] = item_results(Tested("", plain(results), specimen, points))
@@ -260,11 +264,17 @@ def _add_beside(results: SpecimenResults, campaign: Campaign, beside: Campaign) 
 
 
 def assess(
-    campaigns: Mapping[str, Campaign], findings: Mapping[str, Sequence[Finding]] | None = None
+    campaigns: Mapping[str, Campaign],
+    findings: Mapping[str, Sequence[Finding]] | None = None,
+    *,
+    near_misses: bool = True,
 ) -> Json:
-    """`results` is results.json. `details[specimen id]` has `tests` and `lessons` (learned parameters)."""
+    """`results` is results.json. `details[specimen id]` has `tests` and `lessons` (learned parameters).
+
+    Without `near_misses`, the details of a test with no point lack them, which saves judging it again.
+    """
     parts = {
-        name: _assess_specimen(campaign, (findings or {}).get(name, ()))
+        name: _assess_specimen(campaign, (findings or {}).get(name, ()), near_misses)
         for name, campaign in campaigns.items()
     }
     details = {name: part[1] for name, part in parts.items()}

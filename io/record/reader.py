@@ -230,7 +230,10 @@ class Reader:
         table = self._table(Stream("verdicts", specimen, test), start, end)
         if not table:
             return Verdicts.join([])
-        numbers, pattern = np.unique(table["decision"], return_inverse=True)
+        # Neighbours mostly agree, so only the first window of each run is sorted.
+        firsts = np.flatnonzero(np.diff(table["decision"], prepend=np.nan))
+        numbers, runs = np.unique(table["decision"][firsts], return_inverse=True)
+        pattern = runs.repeat(np.diff(firsts, append=len(table[TIME])))
         decisions = tuple(self._decision(int(number)) for number in numbers)
         return Verdicts(table[START], table[TIME], pattern.astype(np.int32), decisions, table["point"] == 1)
 

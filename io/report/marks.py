@@ -51,7 +51,7 @@ def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def _through(x: Array, y: Array) -> str:
-    return " ".join(f"{a:.1f} {b:.1f}" for a, b in zip(x.tolist(), y.tolist(), strict=True))
+    return " ".join(["%.1f %.1f"] * len(x)) % tuple(np.column_stack((x, y)).ravel().tolist())
 
 
 def line(x: Array, y: Array) -> str:

@@ -26,6 +26,9 @@ DECIMALS = 6
 """Measures and limits are rounded in the rule's unit, so that float error cannot fail a value on its limit.
 """
 
+Decided = tuple[NDArray[np.int32], tuple[Decision, ...]]
+"""An index for each window, and the distinct decisions."""
+
 _SURELY = 10.0 ** (1 - DECIMALS)  # more than rounding can make up
 _OUTCOMES: tuple[Outcome, ...] = ("pass", "fail", "unknown", "waived")
 _PASS, _FAIL, _UNKNOWN, _WAIVED = range(4)
@@ -184,12 +187,32 @@ class Rulebook:
             self._decisions[codes] = decision
         return self._decisions[codes]
 
-    def decide_all(self, readings: Array) -> tuple[NDArray[np.int32], tuple[Decision, ...]]:
-        """Decide every window of `read`. Returns an index for each window, and the distinct decisions."""
+    def decide_all(self, readings: Array) -> Decided:
+        """Decide every window of `read`."""
+        return self._decide_codes(self._codes(readings))
+
+    def decide_again(
+        self, readings: Array, moved: Collection[str], pattern: NDArray[np.int32], earlier: Sequence[Decision]
+    ) -> Decided:
+        """As `decide_all`, with the readings of only the `moved` criteria.
+
+        The others keep their outcomes in `pattern` and `earlier`, which rules of the same logic gave.
+        """
+        known = [bytes(map(_OUTCOMES.index, one.outcomes[: len(self.criteria)])) for one in earlier]
+        self._decisions |= dict(zip(known, earlier, strict=True))
+        codes = np.array([list(one) for one in known], np.uint8).T.take(pattern, axis=1)
+        rows = [self._rows[rule] for rule in moved]
+        codes[rows] = self._codes(readings)[rows]
+        return self._decide_codes(codes)
+
+    def _codes(self, readings: Array) -> NDArray[np.uint8]:
         measured, low, high = readings
-        codes = ((measured < low) | (measured > high)).view(np.uint8)
+        codes: NDArray[np.uint8] = ((measured < low) | (measured > high)).view(np.uint8)
         codes[~np.isfinite(measured) | np.isnan(low) | np.isnan(high)] = _UNKNOWN
         codes[self._waived_rows] = _WAIVED
+        return codes
+
+    def _decide_codes(self, codes: NDArray[np.uint8]) -> Decided:
         windows = codes.shape[1]
         if windows == 1:
             return np.zeros(1, np.int32), (self._decision(codes.tobytes()),)
@@ -197,7 +220,7 @@ class Rulebook:
         firsts = np.flatnonzero(np.append(True, (codes[:, 1:] != codes[:, :-1]).any(axis=0))[:windows])
         numbers: dict[bytes, int] = {}
         runs = [numbers.setdefault(row.tobytes(), len(numbers)) for row in codes[:, firsts].T]
-        pattern = np.repeat(np.array(runs, np.int32), np.diff(np.append(firsts, windows)))
+        pattern = np.repeat(np.array(runs, np.int32), np.diff(firsts, append=windows))
         return pattern, tuple(map(self._decision, numbers))
 
     def _state(self, criterion: Criterion, measured: float, low: float, high: float) -> str:

@@ -86,7 +86,11 @@ def opened(root: Path, dry_run: bool) -> Iterator[Record]:
 
 def stamp(time: float, record: Reader) -> str:
     """A time to the second, or a row's number, as messages give it."""
-    return iso(time // 1, record.header["zone"]) if record.header["timed"] else f"row {time:.0f}"
+    return _stamp(time, record.header)
+
+
+def _stamp(time: float, header: Mapping[str, Any]) -> str:
+    return iso(time // 1, header["zone"]) if header["timed"] else f"row {time:.0f}"
 
 
 def _moment(text: str, record: Reader, is_end: bool) -> float:
@@ -194,9 +198,10 @@ def _moved_points(old: Points, new: Points) -> Iterator[tuple[str, float, float]
 def changes(record: Reader, what: str, before: Outcome, after: Outcome) -> dict[str, Any]:
     """The `changes` of an Amendment."""
     points: dict[str, list[dict[str, Any]]] = {"lost": [], "gained": [], "altered": []}
+    header = record.header  # each reading of it asks the store
     for (specimen, test), new in after.points.items():
         for fate, start, end in _moved_points(before.points[specimen, test], new):
-            period = {"start": stamp(start, record), "end": stamp(end, record)}
+            period = {"start": _stamp(start, header), "end": _stamp(end, header)}
             points[fate].append({"specimen": specimen or None, "test": test, **period})
     values = [
         {"specimen": specimen or None} | row

@@ -111,13 +111,9 @@ def findings_of(record: Reader) -> dict[str, list[Finding]]:
     return by_specimen(record.events(kind="finding"))
 
 
-def replay(
-    record: Reader, sink: Sink | None = None, definition: RecordHeader | None = None
-) -> dict[str, Campaign]:
-    """Fresh campaigns that have seen all the record's samples; under another definition, if one is given."""
-    campaigns = (definition or RecordHeader.from_header(record.header)).campaigns(
-        record.samples, record.masks()
-    )
+def replay(record: Reader, sink: Sink | None = None) -> dict[str, Campaign]:
+    """Fresh campaigns that have seen all the record's samples."""
+    campaigns = RecordHeader.from_header(record.header).campaigns(record.samples, record.masks())
     judge_all(campaigns, record.sample_blocks(), sink)
     return campaigns
 

@@ -26,6 +26,8 @@ LEFT, RIGHT_MARGIN = 46, 8  # pixels
 _STRIP_HEIGHT = 96
 _TICK_WIDTH = 84
 _BINS = 2**15
+_LEAST_IN_BIN = 60
+"""Samples. Shorter bins are slow to make, and serve only spans that are quick to read afresh."""
 _FEW_SAMPLES = 20_000
 """So many are read afresh for each drawing."""
 _KEPT_SUMMARIES = 4
@@ -84,7 +86,8 @@ def usual_channels(available: Sequence[str]) -> list[str]:
 def _readings(job: OpenedJob, axis: Scale, names: Sequence[str], pixels: int) -> tuple[_Extremes, float]:
     """With the seconds that one of them stands for. Masks are left off, so that what they hide is seen."""
     first, last = job.record.span() or (0.0, 0.0)
-    step, length, shown = job.context.step, (last - first) / _BINS, axis.high - axis.low
+    step, shown = job.context.step, axis.high - axis.low
+    length = max((last - first) / _BINS, _LEAST_IN_BIN * step)
     if job.context.rows or shown < max(_FEW_SAMPLES * step, pixels * length):
         samples = derive(job.record.samples(axis.low - step - 1e-6, axis.high + step), job.context)
         low = high = samples
@@ -137,19 +140,20 @@ def _tracks(job: OpenedJob, axis: Scale, pixels: int) -> Iterator[Json]:
         answering = Answering.of(window_rules)
         near = math.inf if answering.kind == "event" else 86400 + window_rules.reach(())
         verdicts = job.record.verdicts(job.specimen, test, axis.low - near, axis.high + near)
-        start, end, passed = axis.share(verdicts.start), axis.share(verdicts.end), verdicts.passed
         if answering.kind == "event":
+            start, end, passed = axis.share(verdicts.start), axis.share(verdicts.end), verdicts.passed
             spans = {"rejected": (start[~passed], end[~passed]), "passed": (start[passed], end[passed])}
         else:
             windows = answering.windows_at(verdicts, axis.low + middles * (axis.high - axis.low))
             judged = windows != NONE
-            at, good = middles[judged], passed[windows[judged]]
+            at, good = middles[judged], verdicts.take(windows[judged]).passed
             spans = {"rejected": (at[~good], at[~good]), "passed": (at[good], at[good])}
-        spans["point"] = start[verdicts.point], end[verdicts.point]
+        points = verdicts.take(verdicts.point)
+        spans["point"] = start, end = axis.share(points.start), axis.share(points.end)
         room = 3 / pixels if job.context.rows else 0.0
         yield {
             "test": test,
-            "points": int(np.sum(verdicts.point & (end >= 0) & (start <= 1))),
+            "points": int(np.sum((end >= 0) & (start <= 1))),
             "bands": {name: _bands(a - room, b + room, pixels, 22) for name, (a, b) in spans.items()},
         }
 

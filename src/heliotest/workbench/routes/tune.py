@@ -1,5 +1,7 @@
 """A job's screen Tune: trials with other limits, and the rule file that keeps them."""
 
+from importlib import import_module
+
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse, PlainTextResponse
 from pydantic import BaseModel
@@ -23,6 +25,7 @@ class Limits(BaseModel):
 
 @router.get("/tune/{name:path}")
 def tune_page(named: NamedJob) -> HTMLResponse:
+    import_module("scipy.special")  # slow to load: else the first trial's fit would wait for it
     with open_job(named) as job:
         titles = {test: job.details[test]["title"] for test in job.definition.tests}
         stored = against_stored(job, None, ())
