@@ -77,8 +77,8 @@ def column_reference(headings: Sequence[Heading], column: int) -> str:
 
 
 def _reference(headings: Sequence[Heading], column: int) -> str:
-    name = column_reference(headings, column)
-    return _quoted(name) if name == headings[column].name else name
+    name, heading = column_reference(headings, column), headings[column]
+    return _quoted(name) if heading.text and name == heading.name else name
 
 
 def _site() -> list[str]:
