@@ -6,6 +6,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -79,7 +80,9 @@ def cli():
 
     def run(*arguments):
         out, err = io.StringIO(), io.StringIO()
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        # `watch` lowers its process's priority for good, which would starve every later test.
+        same_priority = mock.patch.object(os, "nice", create=True)
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), same_priority:
             status = invoke([str(argument) for argument in arguments])
         return Finished(status, out.getvalue(), err.getvalue())
 

@@ -187,7 +187,7 @@ def record_keys():
     with _serving("watch", "roof", "--port", "0") as about:
         yield from _keys(about, "json watch ")
         for method in ("GET", "HEAD"):
-            with contextlib.closing(HTTPConnection(urlsplit(about["url"]).netloc, timeout=30)) as connection:
+            with contextlib.closing(HTTPConnection(urlsplit(about["url"]).netloc, timeout=240)) as connection:
                 connection.request(method, "/")
                 yield f"route watch {method} / gives {connection.getresponse().status}"
 

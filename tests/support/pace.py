@@ -15,15 +15,23 @@ sys.dont_write_bytecode = False
 
 LONGEST = (
     "test_run_mishaps",
-    "test_emulated_runs",
     "test_dynamic_runs",
-    "test_line_faults",
-    "test_released_interface",
     "test_heater_runs",
+    "test_released_interface",
+    "test_emulated_runs",
     "test_report_in_browser",
+    "test_new_analysis_in_browser",
+    "test_job_screens",
+    "test_line_faults",
+    "test_released_records",
+    "test_judge",
     "test_docs",
+    "test_rule_files",
 )
-"""These files go first, so that no worker is left alone with one at the end."""
+"""These files go first, so that no worker is left alone with one at the end.
+
+The mishaps and the emulated runs wait on the clock, and stand apart so that they do not wait together.
+"""
 _CPU_BEFORE = pytest.StashKey[float]()
 
 

@@ -2,11 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 from pytest import approx
 
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.physics import efficiency
+from heliotest.plans.plan import load_plan
 from heliotest.plans.rig_file.air_simulation import AirCollectorPhysics
 from heliotest.runs.in_memory import prepare, simulate
 from heliotest.runs.inputs import read_inputs
@@ -93,7 +95,10 @@ def test_the_air_rig_refuses_a_liquid(cli, tmp_path):
 
 
 def test_an_air_run_waits_for_full_sun_and_then_settles_for_less(cli, tmp_path):
+    plan = yaml.safe_load(load_plan("air-collector").document.text)
+    plan["tests"]["air-dynamic"]["inlets"] = ["25 C", "60 C"]  # both heated, so both wait
+    (tmp_path / "plan.yaml").write_text(yaml.safe_dump(plan, sort_keys=False))
     options = ("--seed", 0, "--days", 8, "--set", "full-sun=2000 W/m2", "--out", tmp_path / "out", "--json")
-    done = cli("run", "air-collector", *options)
+    done = cli("run", tmp_path / "plan.yaml", *options)
     assert done.status == 0
     assert "weak-light" in [finding["id"] for finding in done.json["findings"]]

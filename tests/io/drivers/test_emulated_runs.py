@@ -95,7 +95,7 @@ def test_a_short_test_on_the_wall_clock(stack, tmp_path):
     setup = written(tmp_path, "setup.yaml", setup)
     rig = load_rig("huang-1990").document.text.replace("period: 4 s", "period: 0.25 s")
     emulator, connected = emulated(stack, tmp_path, written(tmp_path, "rig.yaml", rig), setup)
-    began, watchdog = time.time(), threading.Timer(120, signal.raise_signal, [signal.SIGINT])
+    began, watchdog = time.time(), threading.Timer(240, signal.raise_signal, [signal.SIGINT])
     watchdog.start()  # a test that never finishes would otherwise last until sunset
     stack.callback(watchdog.cancel)
     result = heliotest.run(

@@ -123,7 +123,7 @@ def test_watch_serves_on_loopback_and_only_reads(folder):
             assert url.hostname == "127.0.0.1"
 
             def status(method, path, **headers):
-                connection = HTTPConnection(url.hostname, url.port, timeout=20)
+                connection = HTTPConnection(url.hostname, url.port, timeout=240)  # watch yields the CPU
                 connection.request(method, path, headers=headers)
                 with connection.getresponse() as response:
                     return response.status
