@@ -158,7 +158,9 @@ class Bench:
         return shapes({"incidence": angles, "transversal": angles, "longitudinal": 0 * angles}, self.optics)
 
     def _angles(self, parameters: Parameters) -> dict[str, float]:
-        kept, slant = modifier(parameters, self._shapes), iam.secant_excess(_B0_ANGLES)
+        slant = iam.secant_excess(_B0_ANGLES)
+        # A model with no parameter for the angle has one modifier for all of them.
+        kept = np.broadcast_to(modifier(parameters, self._shapes), len(slant) + len(NODES))
         found = {f"iam_{node}": float(k) for node, k in zip(NODES, kept[len(slant) :], strict=True)}
         return found | {"b0": float(slant @ (1 - kept[: len(slant)]) / (slant @ slant))}
 

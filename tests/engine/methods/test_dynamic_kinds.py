@@ -57,6 +57,15 @@ def test_the_doubt_holds_the_tubes_peak_and_is_not_padded(tubes):
     assert abs(peak["value"] - true) < doubt(peak) < 0.03 * true
 
 
+def test_the_outlet_is_cross_checked_where_no_b0_is_fitted(tmp_path):
+    log = drawn.log("tubes", 2, inlets=[20, 50, 80], step=10, hours=(9, 15))
+    results = analysed(tmp_path, *log, "iso-9806-2017", "quasi-dynamic")
+    values = results["tests"]["quasi-dynamic"]["dynamic_fit"]["values"]
+    true = TRUE_VALUES["efficiency-curve"](drawn.bench("tubes", 2, "fixed"))["eta0_hem"]
+    assert values["eta0_hem"]["value"] == approx(true, rel=0.03)
+    assert values["b0"]["value"] is None
+
+
 def test_a_high_concentrator_uses_beam_light_alone(tmp_path):
     frame, setup = drawn.log("trough", 2, inlets=[20, 80, 130, 180], mount="tracking", step=60)
     values = analysed(tmp_path, frame, setup, "iso-9806-2017", "quasi-dynamic")["tests"]["quasi-dynamic"][
