@@ -58,7 +58,7 @@ def test_the_doubt_holds_the_tubes_peak_and_is_not_padded(tubes):
 
 
 def test_the_outlet_is_cross_checked_where_no_b0_is_fitted(tmp_path):
-    log = drawn.log("tubes", 2, inlets=[20, 50, 80], step=10, hours=(9, 15))
+    log = drawn.log("tubes", 2, inlets=[18, 40, 60, 80, 18, 70, 30, 80], step=60, start="2017-06-05")
     results = analysed(tmp_path, *log, "iso-9806-2017", "quasi-dynamic")
     values = results["tests"]["quasi-dynamic"]["dynamic_fit"]["values"]
     true = TRUE_VALUES["efficiency-curve"](drawn.bench("tubes", 2, "fixed"))["eta0_hem"]
