@@ -222,7 +222,7 @@ def _zipped(tmp_path, name, content):
     [
         (lambda _: b"1" * (limits.LINE_BYTES + 1), "longer than the limit of 100,000"),
         (lambda _: b"1.5," * 3000 + b"1\n", "limit of 2,000 columns"),
-        (lambda _: gzip.compress(f"{A},1\n".encode() * 1_000_000, 6), "200 times its size"),
+        (lambda _: gzip.compress(f"{A}{',1' * 50}\n".encode() * 180_000, 6), "200 times its size"),
         (lambda folder: _zipped(folder, "xl/workbook.xml", b" " * 21_000_000), "200 times its size"),
         (lambda _: b"\xd0\xcf\x11\xe0" + bytes(100), "save it as .xlsx"),
         (lambda _: b"", "holds nothing"),
