@@ -39,6 +39,8 @@ def read_plain_block(
             csv.ConvertOptions(
                 column_types=types, include_columns=list(types), null_values=_NULLS, decimal_point=decimal
             ),
+            # Arrow's own pool would keep what it has freed, some 50 MB, from numpy.
+            memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowException:
         return None
