@@ -9,6 +9,7 @@ import numpy as np
 
 from heliotest.engine.results.collector import Collector
 from heliotest.engine.results.performance import Parameter
+from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
 from heliotest.knowledge.physics import efficiency, iam
@@ -110,7 +111,7 @@ class DesignBasis:
         if (b0 := self.collector.optics.b0) is not None:
             return b0, 0.0
         powers = iam.secant_excess(_FIT_ANGLES)[:, None] ** np.arange(1, count + 1)
-        found = np.linalg.lstsq(powers, 1 - self.collector.mean_modifier(_FIT_ANGLES))[0]
+        found = least_squares(powers, 1 - self.collector.mean_modifier(_FIT_ANGLES))[0]
         return float(found[0]), float(found[1]) if count == 2 else 0.0
 
     @cached_property

@@ -91,6 +91,11 @@ class Procedure(ABC):
         more running would add nothing.
         """
 
+    def defined(self, state: RigState, name: str) -> float:
+        """What its test's rules define as `name`, for this specimen. List the name in `reads`."""
+        window_rules = state.campaign.window_rules(self.test)
+        return window_rules.book.definition(name, window_rules.facts)
+
     def repeats(self, state: RigState) -> Sequence[Task]:
         """What can be measured again once no task is left, to narrow the intervals."""
         return ()

@@ -145,15 +145,6 @@ class Solution:
         change = self.errors.rows(error - (self.outlet - self.trace["outlet"]))
         return np.asarray(-self.covariance @ (self.design.T @ (self.weights * change)))
 
-    def information_from(self, stretch: Trace) -> Array:
-        """What measuring the scored rows of `stretch` would add to `information`. It needs no `outlet`."""
-        errors = Errors(stretch)
-        slopes = _slopes(
-            self.priors, self.position, stretch, errors, simulate_outlet(self.parameters, stretch)
-        )
-        slopes /= np.where(np.arange(len(slopes)) < errors.count, *self.noise)[:, None]
-        return np.asarray(slopes.T @ slopes)
-
 
 def solve(trace: Trace, priors: Mapping[str, Belief], start: Solution | None = None) -> Solution:
     """The most likely parameters, by Gauss and Newton's steps, with the noise estimated anew at each.

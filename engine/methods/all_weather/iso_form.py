@@ -13,6 +13,7 @@ from heliotest.engine.methods.quasi_dynamic.optics import NODES, Optics
 from heliotest.engine.methods.shared.budget import BLUE_SKY, REFERENCE_AMBIENT, REFERENCE_SKY
 from heliotest.engine.methods.shared.outlet_fit import Trace
 from heliotest.engine.statistics.jackknife import Parameters
+from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array, Flags
 from heliotest.knowledge.physics import iam
 from heliotest.knowledge.physics.efficiency import (
@@ -168,4 +169,4 @@ class Bench:
 def _solve(design: Array, target: Array) -> list[float]:
     if not (np.isfinite(design).all() and np.isfinite(target).all()):
         return [np.nan] * design.shape[1]
-    return [float(size) for size in np.linalg.lstsq(design, target)[0]]
+    return [float(size) for size in least_squares(design, target)[0]]

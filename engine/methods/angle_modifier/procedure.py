@@ -66,8 +66,8 @@ class AngleModifierProcedure(NearAmbient):
 
     def repeats(self, state: RigState) -> Sequence[Task]:
         """The two ends of the range narrow `b0` most."""
-        widest = Aim(max(self._required(state), default=0.0), self._rule(state, "angle-tolerance"))
-        return self._reachable(state, [Aim(0.0, self._rule(state, "normal-angle")), widest])
+        widest = Aim(max(self._required(state), default=0.0), self.defined(state, "angle-tolerance"))
+        return self._reachable(state, [Aim(0.0, self.defined(state, "normal-angle")), widest])
 
     def _reachable(self, state: RigState, aims: Sequence[Aim]) -> list[Task]:
         if self._turns:
@@ -84,12 +84,8 @@ class AngleModifierProcedure(NearAmbient):
         asked = required_angles(state.campaign.window_rules(self.test).campaign_book)
         return [angle for angle in asked or self.planned.angles if angle]
 
-    def _rule(self, state: RigState, name: str) -> float:
-        window_rules = state.campaign.window_rules(self.test)
-        return window_rules.book.definition(name, window_rules.facts)
-
     def _aims(self, state: RigState) -> list[Aim]:
-        tolerance, normal = self._rule(state, "angle-tolerance"), self._rule(state, "normal-angle")
+        tolerance, normal = self.defined(state, "angle-tolerance"), self.defined(state, "normal-angle")
 
         def aim(angle: float, along: bool) -> Aim:
             return Aim(angle, tolerance, along) if angle else Aim(0.0, normal)
@@ -109,7 +105,7 @@ class AngleModifierProcedure(NearAmbient):
         there = np.abs(points["angle"] - aim.angle) <= aim.tolerance
         there &= ((points["along"] >= 0.5) == aim.along) | (aim.angle == 0)
         rates = points["angle_rate"][there] / 3600
-        return [int(side) for side in np.sign(rates) * (np.abs(rates) >= self._rule(state, "moving-sun"))]
+        return [int(side) for side in np.sign(rates) * (np.abs(rates) >= self.defined(state, "moving-sun"))]
 
     def _lacking_sides(self, state: RigState, aim: Aim) -> list[int]:
         done = self._sides_of_points(state, aim)
@@ -130,7 +126,7 @@ class AngleModifierProcedure(NearAmbient):
         return Task(self.test, label, inlet=self.inlet(state), angle=aim.angle, details=details)
 
     def _next_passage(self, state: RigState, aim: Aim) -> Task | None:
-        off_axis = self._rule(state, "normal-angle") if state.campaign.facts["biaxial"] else None
+        off_axis = self.defined(state, "normal-angle") if state.campaign.facts["biaxial"] else None
         for ahead in _DAYS_AHEAD:
             for first, last in self._passages(state.day + ahead, aim, off_axis):
                 if last + _AFTER_PASSAGE > state.time:

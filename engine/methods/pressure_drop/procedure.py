@@ -37,12 +37,12 @@ class PressureDropProcedure(Procedure):
     def tasks(self, state: RigState) -> Sequence[Task]:
         if not state.campaign.needs(self.test):
             return ()
-        measured, same = state.campaign.points(self.test)["flow"], self._given(state, "same-flow")
+        measured, same = state.campaign.points(self.test)["flow"], self.defined(state, "same-flow")
         return [
             Task(
                 self.test,
                 f"pressure drop at {flow:.3g} kg/s",
-                inlet=self._given(state, "test-temperature"),
+                inlet=self.defined(state, "test-temperature"),
                 details={"flow": flow},
             )
             for flow in self._flows(state)
@@ -59,13 +59,9 @@ class PressureDropProcedure(Procedure):
     def _flows(self, state: RigState) -> list[float]:
         """In kg/s, the highest first: it brings the collector to temperature soonest."""
         least = state.campaign.window_rules(self.test).campaign_book.limits("flow-levels")[0]
-        ends = self._given(state, "highest-flow"), self._given(state, "lowest-flow")
+        ends = self.defined(state, "highest-flow"), self.defined(state, "lowest-flow")
         shares = np.linspace(*ends, int(np.ceil(max(least, _FEWEST_FLOWS))))
         return [round(share * (self.flow or 0.0), 6) for share in shares.tolist()]
-
-    def _given(self, state: RigState, name: str) -> float:
-        window_rules = state.campaign.window_rules(self.test)
-        return window_rules.book.definition(name, window_rules.facts)
 
     @staticmethod
     def _demand(state: RigState) -> Demand:
@@ -77,14 +73,14 @@ class PressureDropProcedure(Procedure):
             return False
         if (
             abs(points["flow"][-1] / float(state.task.details["flow"]) - 1)
-            > self._given(state, "same-flow") / 2
+            > self.defined(state, "same-flow") / 2
         ):
             return False
         near = abs(points["inlet"][-1] - (state.task.inlet or 0.0)) <= _AT_TEMPERATURE
-        return bool(near or state.elapsed >= _SETTLING * self._given(state, "patience"))
+        return bool(near or state.elapsed >= _SETTLING * self.defined(state, "patience"))
 
     def _given_up(self, state: RigState) -> bool:
-        if state.pending or state.elapsed < self._given(state, "patience"):
+        if state.pending or state.elapsed < self.defined(state, "patience"):
             return False
         key = str(state.task.details["flow"])
         self.memory[key] = self.memory.get(key, 0) + 1

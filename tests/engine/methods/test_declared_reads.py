@@ -20,7 +20,7 @@ from heliotest.rule_tools.check import check
 from heliotest.runs.in_memory import prepare
 from heliotest.runs.inputs import read_inputs
 
-LOOKUPS = ("definition", "plausible", "limits", "holds", "check", "_rule", "_limits")
+LOOKUPS = ("definition", "plausible", "limits", "holds", "check", "defined", "_limits")
 HOLDERS_OF_IDS = (".blockers", ".waived", ".specs", ".decision")
 NAMING = ("Finding", "Deviation", "Read", "definitions")
 
