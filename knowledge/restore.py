@@ -16,7 +16,6 @@ _TRUE = ("true", "t", "yes", "y", "on", "1")
 
 def restore(model: type[M], data: Any) -> M:
     """`data` is a YAML document's, or a `model_dump`. Unknown keys are skipped; absent ones take defaults."""
-    model.model_rebuild()
     values = {}
     for name, field in model.model_fields.items():
         if (key := field.alias if field.alias in data else name) in data:

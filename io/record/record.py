@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import platform
+import re
 import time
 from bisect import bisect
 from collections.abc import Mapping
@@ -236,9 +237,12 @@ def _version(package: str) -> str:
     from importlib import metadata
 
     try:
-        return metadata.version(package)
+        installed = metadata.distribution(package)
     except metadata.PackageNotFoundError:
         return "(not installed)"
+    # Its own `version` parses the whole file as an email, licences and all.
+    stated = re.search(r"^Version: (\S+)$", installed.read_text("METADATA") or "", re.MULTILINE)
+    return stated[1] if stated else installed.version
 
 
 def own_version() -> str:

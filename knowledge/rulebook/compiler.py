@@ -62,10 +62,10 @@ class Logic:
     operator: str
     parts: tuple["str | Logic", ...]
 
-    @property
-    def inputs(self) -> list[str]:
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
         nested = ([part] if isinstance(part, str) else part.inputs for part in self.parts)
-        return list(dict.fromkeys(itertools.chain.from_iterable(nested)))
+        return tuple(dict.fromkeys(itertools.chain.from_iterable(nested)))
 
 
 @dataclass(frozen=True)

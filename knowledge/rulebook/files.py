@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
@@ -16,6 +16,11 @@ from heliotest.knowledge.restore import restore
 from heliotest.knowledge.rulebook.departures import departures
 from heliotest.knowledge.rulebook.merging import RULE_SECTIONS, Branch, drop_removed, extend, resolve_likes
 from heliotest.knowledge.rulebook.schema import RuleFileSpec, TestSpec
+
+if TYPE_CHECKING or not yaml.__with_libyaml__:
+    from yaml import SafeDumper as _Dumper
+else:
+    from yaml import CSafeDumper as _Dumper
 
 RULES = Path(__file__).parents[1] / "rules"
 
@@ -77,13 +82,14 @@ def as_yaml(data: Mapping[str, Any]) -> str:
     return yaml.dump(data, Dumper=_PlainDumper, sort_keys=False, allow_unicode=True, width=1000)
 
 
-class _PlainDumper(yaml.SafeDumper):
+class _PlainDumper(_Dumper):
     """Scalars are text to our loader, so `16` needs no quotes."""
 
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
     def represent_str(self, data: str) -> yaml.ScalarNode:
+        data = data.encode(errors="replace").decode()  # libyaml takes no undecodable bytes of a command line
         tag = self.resolve(yaml.ScalarNode, data, (True, False))  # type: ignore[no-untyped-call]
         return self.represent_scalar("tag:yaml.org,2002:str" if tag.endswith("null") else tag, data)
 

@@ -1,7 +1,7 @@
 """The experta knowledge base of one rulebook: a rule for each criterion and each conclusion."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from heliotest.knowledge.rulebook._experta import MATCH, Engine, Fact, Rule
@@ -31,7 +31,7 @@ def truth(logic: str | Logic, outcomes: Mapping[str, Outcome]) -> Outcome:
     """Kleene's three-valued logic. A waived rule counts as met, also under `not`."""
     if isinstance(logic, str):
         return outcomes[logic]
-    found = {truth(part, outcomes) for part in logic.parts}
+    found = {outcomes[part] if isinstance(part, str) else truth(part, outcomes) for part in logic.parts}
     if logic.operator == "unless":
         return "fail" if "pass" in found else "pass"
     if logic.operator == "not":
@@ -42,6 +42,10 @@ def truth(logic: str | Logic, outcomes: Mapping[str, Outcome]) -> Outcome:
         else ("pass", "waived", "unknown", "fail")
     )
     return next((outcome for outcome in precedence if outcome in found), "pass")
+
+
+def _engine(rules: Sequence[Any]) -> Any:
+    return type("Rules", (Engine,), {f"rule{i}": rule for i, rule in enumerate(rules)})()
 
 
 def _gates(conclusions: Mapping[str, Conclusion], waived: Collection[str]) -> list[str]:
@@ -77,13 +81,13 @@ class KnowledgeBase:
     def __init__(
         self, criteria: Sequence[str], conclusions: Sequence[Conclusion], waived: Collection[str]
     ) -> None:
+        """Each of the `conclusions` comes after those that it reads."""
         self.rules = (*criteria, *(conclusion.id for conclusion in conclusions))
         self.gates = _gates({conclusion.id: conclusion for conclusion in conclusions}, waived)
         self._criteria = criteria
         self._conclusions = conclusions
         self._waived = waived
         self._fired: list[str] = []
-        self._engine: Any = None
         self._decided = _decided(
             tuple(criteria), tuple((c.id, c.logic) for c in conclusions), frozenset(waived)
         )
@@ -122,19 +126,24 @@ class KnowledgeBase:
         patterns = [_about(Verdict, name)(outcome=getattr(MATCH, key)) for key, name in variables.items()]
         return self._rule(conclusion.id, patterns, conclude)
 
-    def _run(self, facts: list[Any]) -> Decision:
-        if self._engine is None:
-            rules = [
-                *map(self._criterion_rule, self._criteria),
-                *map(self._conclusion_rule, self._conclusions),
-            ]
-            self._engine = type("Rules", (Engine,), {f"rule{i}": rule for i, rule in enumerate(rules)})()
+    @cached_property
+    def _whole_engine(self) -> Any:
+        return _engine(
+            [*map(self._criterion_rule, self._criteria), *map(self._conclusion_rule, self._conclusions)]
+        )
+
+    @cached_property
+    def _concluding_engine(self) -> Any:
+        """Without the criteria's rules, which take longest to build."""
+        return _engine(list(map(self._conclusion_rule, self._conclusions)))
+
+    def _run(self, engine: Any, facts: list[Any]) -> Decision:
         self._fired.clear()
-        self._engine.reset()
+        engine.reset()
         # experta fires the newest fact's rule first; this way the trace reads in the file's order.
-        self._engine.declare(*reversed(facts))
-        self._engine.run()
-        known = list(self._engine.facts.values())
+        engine.declare(*reversed(facts))
+        engine.run()
+        known = list(engine.facts.values())
         outcomes = {fact.rule: fact["outcome"] for fact in known if isinstance(fact, Verdict)}
         objections = {fact["id"] for fact in known if isinstance(fact, Objection)}
         return Decision(
@@ -151,15 +160,13 @@ class KnowledgeBase:
         for name, (state, *values) in zip(self._criteria, readings, strict=True):
             measured, low, high = values if state == "known" else (0.0, 0.0, 0.0)
             facts.append(_about(Reading, name)(state=state, measured=measured, low=low, high=high))
-        return self._run(facts)
+        return self._run(self._whole_engine, facts)
 
     def foreseen(self, outcomes: Sequence[Outcome]) -> Decision:
         """What `from_outcomes` would give, by plain logic, and so without a trace."""
         known = dict(zip(self._criteria, outcomes, strict=True))
-        while waiting := [one for one in self._conclusions if one.id not in known]:
-            for one in waiting:
-                if all(name in known for name in one.logic.inputs):
-                    known[one.id] = "waived" if one.id in self._waived else truth(one.logic, known)
+        for one in self._conclusions:
+            known[one.id] = "waived" if one.id in self._waived else truth(one.logic, known)
         blockers = (n for n in self.rules if n in self.gates and known[n] in ("fail", "unknown"))
         accepted = known[ACCEPTED] in ("pass", "waived")
         return Decision(self.rules, tuple(known[n] for n in self.rules), accepted, tuple(blockers), ())
@@ -168,5 +175,6 @@ class KnowledgeBase:
         """The conclusions that follow from the criteria's outcomes."""
         if (pattern := tuple(outcomes)) not in self._decided:
             pairs = zip(self._criteria, pattern, strict=True)
-            self._decided[pattern] = self._run([fact for pair in pairs for fact in self._verdict(*pair)])
+            facts = [fact for pair in pairs for fact in self._verdict(*pair)]
+            self._decided[pattern] = self._run(self._concluding_engine, facts)
         return self._decided[pattern]

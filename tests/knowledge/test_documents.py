@@ -1,4 +1,6 @@
 import contextlib
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given, settings
@@ -74,3 +76,18 @@ def test_damage_never_gives_a_traceback(at, cut, inserted):
 
 def test_no_break_spaces_are_spaces():
     assert documents.parse("a:\n\xa0\xa0b:\xa03\u202fK\n", "pasted.yaml").data == {"a": {"b": "3 K"}}
+
+
+def test_models_know_their_types_before_any_has_validated():
+    """`restore` reads the fields of a model that pydantic has not built."""
+    program = """
+import heliotest.knowledge.rulebook.schema, heliotest.plans.rig_file.rig, heliotest.plans.setup
+models = heliotest.knowledge.schema.Model.__subclasses__()
+for model in models:
+    models += model.__subclasses__()
+    print(model.__name__, model.model_fields)
+"""
+    fields = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout
+    assert "RuleSpec" in fields and "ForwardRef" not in fields

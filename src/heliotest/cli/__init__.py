@@ -46,7 +46,8 @@ def _options(
     """Run and judge performance tests of solar thermal collectors and water heaters."""
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """With all commands; or, which is quicker, with those as far as the `wanted` one."""
     app = typer.Typer(
         callback=_options,
         add_completion=False,
@@ -58,6 +59,8 @@ def build_app() -> typer.Typer:
     for name in sorted(names, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)):
         if commands := getattr(importlib.import_module(f"{__name__}.{name}"), "app", None):
             app.add_typer(commands)
+            if any(wanted == (one.name or one.callback.__name__) for one in commands.registered_commands):
+                break
     return app
 
 
@@ -75,8 +78,9 @@ def invoke(arguments: Sequence[str]) -> int:
 
 
 def _invoke(arguments: Sequence[str]) -> int:
+    words = list(arguments) or ["--help"]
     try:
-        status = build_app()(list(arguments) or ["--help"], prog_name="heliotest", standalone_mode=False)
+        status = build_app(words[0])(words, prog_name="heliotest", standalone_mode=False)
         sys.stdout.flush()
     except HeliotestError as error:
         return _report(error, arguments)
@@ -100,7 +104,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     # Looking for cycles among the libraries' objects, also at exit, would take a tenth of an analysis.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
+    # pydantic would look through every installed package for plugins, which have no business here.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # A thread that works ahead needs the interpreter only briefly, and would wait 5 ms each time.
     sys.setswitchinterval(0.0005)
     status = invoke(sys.argv[1:])
