@@ -82,6 +82,9 @@ class Sequencer:
         self._demand = Demand()
         self._asleep_until = 0.0
         self._next_review = 0.0
+        self.finished = False
+        self.idle = False
+        """Whether nothing is being measured or regulated."""
 
     @property
     def state(self) -> str:
@@ -92,18 +95,8 @@ class Sequencer:
         return f"{procedure.name if len(procedure.tests) > 1 else test}: {self._state.name}"
 
     @property
-    def finished(self) -> bool:
-        return self._model.state == FINISHED
-
-    @property
     def tripped(self) -> bool:
         return self._model.state == SAFE
-
-    @property
-    def idle(self) -> bool:
-        """Whether nothing is being measured or regulated."""
-        demand = self._demand
-        return self._model.state in (RESTING, FINISHED) and demand.inlet is None and demand.heater is None
 
     def point_due(self, still_since: float) -> float | None:
         """As `Procedure.point_due`, for the task in hand."""
@@ -135,12 +128,22 @@ class Sequencer:
             self._review()
         state = self._state
         if state is None:
-            self._demand = Demand() if self.tripped else self._rest(rig_state)
+            demand = Demand() if self.tripped else self._rest(rig_state)
         else:
-            self._demand = state.demand(rig_state)
+            demand = state.demand(rig_state)
             if state.wake is not None:
                 self._asleep_until = min(state.wake(rig_state), self._next_interruption())
+        # The controller knows an unchanged demand by its identity.
+        if demand is not self._demand and demand != self._demand:
+            self._demand = demand
+            self._take_stock()
         return self._demand
+
+    def _take_stock(self) -> None:
+        """After each change of state or demand: the station asks at every sample."""
+        name, demand = self._model.state, self._demand
+        self._state, self.finished = self._states.get(name), name == FINISHED
+        self.idle = name in (RESTING, FINISHED) and demand.inlet is None and demand.heater is None
 
     def trip(self, reason: str) -> None:
         """Drop the task and enter the safe state."""
@@ -155,6 +158,7 @@ class Sequencer:
         """Leave the finished state, so that the planner is asked again."""
         if self.finished:
             self._machine.set_state(CHOOSING, self._model)
+            self._take_stock()
 
     @property
     def _interruptible(self) -> bool:
@@ -193,7 +197,7 @@ class Sequencer:
     def _move(self, trigger: str, cause: str = "") -> None:
         rig_state = self._rig_state
         self._model.trigger(trigger)
-        self._state = self._states.get(self._model.state)
+        self._take_stock()
         self._asleep_until, rig_state.state_began = 0.0, rig_state.time
         if self._model.state != CHOOSING:
             rig_state.note(self.state, "state", **({"cause": cause} if cause else {}))
@@ -220,6 +224,6 @@ class Sequencer:
         self._next_review = snapshot["next_review"]
         if (saved := snapshot["state"]) in self._states or saved in (RESTING, FINISHED):
             self._machine.set_state(saved, self._model)
-            self._state = self._states.get(saved)
+            self._take_stock()
             self._rig_state.task = Task(**snapshot["task"])
             self._rig_state.task_began, self._rig_state.state_began = snapshot["began"]

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
+from math import isnan
 from typing import Any
 
+from heliotest.engine.data.plain import plain
 from heliotest.engine.protocols import ACTUATORS, Demand
 from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.physics.fluids import Fluid
@@ -17,8 +19,12 @@ _AMPLE_FLOW = 0.01
 _LARGEST_RIPPLE = 0.6
 """The cooling that may be saved up, in sampling periods of full heater power."""
 _LARGEST_TRIM = 8.0  # K
+_FASTEST = 0.3
+"""The share of an error that one step may integrate, however long the step."""
 _WITHOUT_BATH_SENSOR = 3.0
 """Divides the gains when only the inlet is measured, since it lags the bath by about a minute."""
+_TEMPERATURES = ("inlet", "bath", "outlet", "ambient")
+_UNKNOWN = (math.nan,) * len(_TEMPERATURES)
 
 
 @dataclass(slots=True)
@@ -47,20 +53,23 @@ class _InletLoop:
     """
 
     def __init__(self, gains: InletControl, heat_capacity: float) -> None:
-        self.gains, self.heat_capacity = gains, heat_capacity
+        self.gains, self.heat_capacity = plain(gains), heat_capacity
         self.state = _InletState()
+        self._flush_per_kelvin = gains.flush_flow * _WATER_DENSITY * _WATER_HEAT_CAPACITY
 
     def bath_target(self, wanted: float, flow: float, ambient: float) -> float:
-        excess = wanted - ambient if not math.isnan(ambient) else wanted - self.gains.rest
-        loss = self.gains.pipe_loss * excess / (flow * self.heat_capacity)
-        return clamp(wanted + loss + self.state.trim, -math.inf, self.gains.max_bath)
+        gains = self.gains
+        excess = wanted - (gains.rest if isnan(ambient) else ambient)
+        target = wanted + gains.pipe_loss * excess / (flow * self.heat_capacity) + self.state.trim
+        return gains.max_bath if target > gains.max_bath else target
 
     def trim(self, inlet_error: float, bath_error: float, dt: float) -> None:
-        state = self.state
-        state.settled_for = state.settled_for + dt if abs(bath_error) < self.gains.band / 5 else 0.0
+        gains, state = self.gains, self.state
+        state.settled_for = state.settled_for + dt if abs(bath_error) < gains.band / 5.0 else 0.0
         # The inlet is trusted once the bath has stood still long enough to have reached it.
-        if state.settled_for > self.gains.trim_time * 0.75 and not math.isnan(inlet_error):
-            trim = state.trim + inlet_error * clamp(dt / self.gains.trim_time, 0.0, 0.3)
+        if state.settled_for > gains.trim_time * 0.75 and not isnan(inlet_error):
+            pace = dt / gains.trim_time
+            trim = state.trim + inlet_error * (pace if pace < _FASTEST else _FASTEST)
             state.trim = clamp(trim, -_LARGEST_TRIM, _LARGEST_TRIM)
 
     def heat(
@@ -68,49 +77,48 @@ class _InletLoop:
     ) -> tuple[float, float]:
         """Heater and flush valve. `load` is the heat, in W, that the loop takes from the bath."""
         gains, state = self.gains, self.state
-        flush = gains.flush_flow * _WATER_DENSITY * _WATER_HEAT_CAPACITY * (bath - gains.mains)
-        flush = flush / gains.heater_power if can_flush and flush > 0 else 0.0
+        flush = self._flush_per_kelvin * (bath - gains.mains)
+        flush = flush / gains.heater_power if can_flush and flush > 0.0 else 0.0
         proportional = error / (gains.band * gentle)
         share = proportional + state.integral + load / gains.heater_power
-        saturated = not -flush < share < 1 or abs(proportional) >= 1
+        in_band = -1.0 < proportional < 1.0
+        saturated = not (in_band and -flush < share < 1.0)
         # No wind-up: at an actuator's end the integral may only shrink, and large errors are capped.
-        if not saturated or (state.integral * error < 0 and abs(proportional) < 1):
-            reach = clamp(proportional, -0.1, 0.1)
-            state.integral += reach * clamp(dt / (gains.integral_time * gentle), 0.0, 0.3)
+        if not saturated or (in_band and state.integral * error < 0.0):
+            pace = dt / (gains.integral_time * gentle)
+            state.integral += clamp(proportional, -0.1, 0.1) * (pace if pace < _FASTEST else _FASTEST)
         if saturated:
             state.owed = 0.0
-            heating = error > 0 if abs(proportional) >= 1 else share > 0
-            return (1.0, 0.0) if heating else (0.0, float(flush > 0))
+            return (1.0, 0.0) if (share if in_band else error) > 0.0 else (0.0, float(flush > 0.0))
         # The valve is open or shut, so cooling is saved up for a pulse; the heater makes up for a strong one.
-        state.owed += share * dt
-        slack = clamp(flush / 2, 0.0, _LARGEST_RIPPLE) * dt
-        opened = flush > 0 and state.owed < -slack
-        if opened:
-            state.owed += flush * dt
-        heater = clamp((state.owed - slack) / dt, 0.0, 1.0)
-        state.owed -= heater * dt
-        return heater, float(opened)
+        owed, ripple = state.owed + share * dt, flush * 0.5
+        slack = (ripple if ripple < _LARGEST_RIPPLE else _LARGEST_RIPPLE) * dt
+        opened = 1.0 if flush > 0.0 and owed < -slack else 0.0
+        owed += opened * flush * dt
+        heater = clamp((owed - slack) / dt, 0.0, 1.0)
+        state.owed = owed - heater * dt
+        return heater, opened
 
 
 class _FlowLoop:
     """Integral control in relative steps, so that the valve's size does not matter."""
 
     def __init__(self, gains: FlowControl) -> None:
-        self.gains = gains
+        self.gains = plain(gains)
         self.state = _FlowState()
 
     def valve(self, wanted: float, flow: float, dt: float) -> float:
         gains, state = self.gains, self.state
-        if wanted > 0 and state.running and not math.isnan(flow):
+        if wanted > 0.0 and state.running and not isnan(flow):
             error = clamp((wanted - flow) / wanted, -0.5, 0.5)
-            state.error += (error - state.error) * dt / (dt + gains.integral_time / 3)
-            state.moving = abs(state.error) > (gains.deadband / 3 if state.moving else gains.deadband)
-            if state.moving and error * state.error > 0:
+            state.error += (error - state.error) * dt / (dt + gains.integral_time / 3.0)
+            state.moving = abs(state.error) > (gains.deadband / 3.0 if state.moving else gains.deadband)
+            if state.moving and error * state.error > 0.0:
                 step = state.opening * error * clamp(dt / gains.integral_time, 0.0, 0.4)
                 state.opening = clamp(state.opening + step, 0.02, 1.0)
                 state.direction = math.copysign(1.0, step)
-        state.running = wanted > 0
-        return clamp(state.opening + state.direction * gains.backlash / 2, 0.0, 1.0)
+        state.running = wanted > 0.0
+        return clamp(state.opening + state.direction * gains.backlash * 0.5, 0.0, 1.0)
 
 
 class Controller:
@@ -146,11 +154,11 @@ class Controller:
         flow = values[channels["flow"]] if "flow" in channels else self._mass_flow(values, wanted)
         if "flow_valve" in keys:
             outputs[keys["flow_valve"]] = self._flow.valve(wanted, flow, dt)
-        flowing = wanted > 0 and (flow > _AMPLE_FLOW or flow > wanted / 4)
+        flowing = wanted > 0.0 and (flow > _AMPLE_FLOW or flow > wanted / 4)
         if demand.heater is not None:
             if flowing and "heater" in keys:
                 outputs[keys["heater"]] = clamp(demand.heater, 0.0, 1.0)
-        elif demand.inlet is not None and wanted > 0:
+        elif demand.inlet is not None and wanted > 0.0:
             self._hold_inlet(demand.inlet, wanted, flowing, values, dt, outputs)
         return outputs
 
@@ -176,7 +184,7 @@ class Controller:
             for key in (probe, self._prefix + probe)
             if key in values
         }
-        self._temperatures = [self._channels.get(name, "") for name in ("inlet", "bath", "outlet", "ambient")]
+        self._temperatures = [self._channels.get(name, "") for name in _TEMPERATURES]
         self._demand = demand
 
     def _reading(self, values: Mapping[str, float], name: str) -> float:
@@ -200,7 +208,7 @@ class Controller:
         outputs: dict[str, float],
     ) -> None:
         loop, keys = self._inlet, self._keys
-        inlet, bath, outlet, ambient = [values.get(key, math.nan) for key in self._temperatures]
+        inlet, bath, outlet, ambient = map(values.get, self._temperatures, _UNKNOWN)
         target = loop.bath_target(wanted, flow, ambient)
         has_bath = "bath" in self._channels
         if "circulator" in keys:
@@ -209,7 +217,7 @@ class Controller:
                 loop.trim(wanted - inlet, target - bath if has_bath else (wanted - inlet) / 8, dt)
             return
         error = target - bath if has_bath else min(wanted, loop.gains.max_bath) - inlet
-        if not flowing or math.isnan(error) or "heater" not in keys:
+        if not flowing or isnan(error) or "heater" not in keys:
             return
         load = 0.0
         if has_bath:
@@ -218,7 +226,7 @@ class Controller:
         gentle = 1.0 if has_bath else _WITHOUT_BATH_SENSOR
         outputs[keys["heater"]], flush = loop.heat(
             error,
-            load if not math.isnan(load) else 0.0,
+            0.0 if isnan(load) else load,
             bath if has_bath else inlet,
             dt,
             gentle,

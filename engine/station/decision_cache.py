@@ -26,6 +26,14 @@ class DecisionCache:
         self._unknown: list[str] = []
         self._decision: Decision | None = None
 
+    def band(self, *names: str) -> tuple[float, float]:
+        """The open range in which any of these facts may lie, without changing the last decision."""
+        low, high = -math.inf, math.inf
+        for name, start, end in self._bands:
+            if name in names:
+                low, high = max(low, start), min(high, end)
+        return (0.0, 0.0) if any(name in self._unknown for name in names) else (low, high)
+
     def decide(self, facts: Mapping[str, float]) -> Decision:
         """Every fact must be there; NaN is unknown."""
         if self._decision is not None:

@@ -44,7 +44,7 @@ class Feeder:
     def add(self, time: float, row: Mapping[str, float]) -> None:
         self._times.append(time)
         self._rows.append(self._pick(row))
-        self._minute = time // 60
+        self._minute = time // 60.0
         if len(self._rows) - self._fed >= _BATCH:
             self.flush()
 

@@ -55,7 +55,9 @@ class Station:
         """The time of the last sample, in UTC seconds."""
         self.values: Mapping[str, float] = {}
         self._segment, self._clock_segment = 0.0, clock.segment
-        self._idle = dict.fromkeys(_idle_keys([loop.id for loop in loops]), 0.0)
+        self._set_idle(dict.fromkeys(_idle_keys([loop.id for loop in loops]), 0.0))
+        self._longest_step = 2.0 * rig.period
+        self._only = loops[0] if len(loops) == 1 else None
         self._outputs: Mapping[str, float] = {}
         self._unconfirmed: Mapping[str, str] = {}
         shared = [key for key in rig.actuators if owner_of(key) is None] if len(loops) > 1 else []
@@ -66,7 +68,7 @@ class Station:
     @property
     def done(self) -> bool:
         for loop in self.loops:  # noqa: SIM110 - asked at every sample, where a generator is slow
-            if not loop.done:
+            if not (loop.stopped or loop.finished):
                 return False
         return True
 
@@ -76,28 +78,24 @@ class Station:
         return not self._unconfirmed
 
     @property
-    def _period(self) -> float:
-        return self.rig.idle_period if self._idle["idle"] else self.rig.period
-
-    @property
     def due(self) -> float:
         """When the next sample is to be taken. One that is overdue is skipped."""
         period, now = self._period, self.clock.now()
-        return (math.floor((now if now > self.time else self.time) / period + 1e-4) + 1) * period
+        return (((now if now > self.time else self.time) / period + 1e-4) // 1.0 + 1.0) * period
 
     def _stamp(self) -> float:
         """The time for a sample that is taken now: that at which it was due, if it is punctual."""
-        now, period = self.clock.now(), self._period
-        late = now % period
-        time = now - late if late <= _PUNCTUAL and late <= period / 20 else now
+        time = self.clock.now()
+        if (late := time % self._period) and late <= _PUNCTUAL and late <= self._period / 20:
+            time -= late
         if time % 1.0:
             time = round(time, 3)
         return time if time > self.time + 1e-3 else self.time + 1e-3
 
     def step(self) -> None:
         """Take one sample now, and act on it."""
-        time, before = self._stamp(), self.time
-        reading = self.rig.read()
+        time, before, rig = self._stamp(), self.time, self.rig
+        reading = rig.read()
         self.time, self.values = time, reading.values
         if self.clock.segment != self._clock_segment:
             self._clock_segment, self._segment = self.clock.segment, self._segment + 1
@@ -105,25 +103,36 @@ class Station:
                 Event(time, "run", "the system clock has jumped: no window spans this moment")
             )
         row = {**reading.values, "segment": self._segment, **self._idle}
-        for key, value in reading.raw.items():
-            row[key + RAW] = value
+        if reading.raw:
+            row |= {key + RAW: value for key, value in reading.raw.items()}
         self._journal.add_row(time, row)
         self.feeder.add(time, row)
-        self._guard()
+        if only := self._only:
+            only.state.time = time
+            trips = self._check(only, self._outputs)
+            if trips or only.trips:
+                only.hold(trips)
+        else:
+            self._guard_each()
         if reading.problems or self.fault_events.faults:
             self.fault_events.sensors(time, reading.problems)
-        dt = min(time - before, 2 * self.rig.period)
-        if len(self.loops) == 1:
-            self._apply(self.loops[0].outputs(self.values, dt))
-            self._idle["idle"] = float(self.loops[0].idle)
+        dt = time - before if time - before < self._longest_step else self._longest_step
+        if only:
+            self._apply(only.outputs(self.values, dt))
+            if only.idle != self._all_idle:
+                self._set_idle({"idle": float(only.idle)})
         else:
             self._apply(self._merged([self._outputs_of(loop, dt) for loop in self.loops]))
             idle = [float(loop.idle) for loop in self.loops]
-            self._idle = dict(zip(self._idle, (min(idle), *idle), strict=True))
-        if (moves := self.rig.pending()) or self.fault_events.prompts or self._guided:
+            self._set_idle(dict(zip(self._idle, (min(idle), *idle), strict=True)))
+        if (moves := rig.pending()) or self.fault_events.prompts or self._guided:
             self.fault_events.operator(time, self.pending())
             for loop in self.loops:
                 loop.state.pending = [name_of(p.actuator) for p in moves if p.actuator in loop.keys]
+
+    def _set_idle(self, idle: Mapping[str, float]) -> None:
+        self._idle, self._all_idle = idle, bool(idle["idle"])
+        self._period = self.rig.idle_period if self._all_idle else self.rig.period
 
     def pending(self) -> list[Prompt]:
         """All that the operator is asked to do. A shared actuator follows the first specimen at work."""
@@ -142,28 +151,24 @@ class Station:
             if loop.guide:
                 loop.guide.acknowledge(actuator)
 
-    def _guard(self) -> None:
-        """Check each specimen's safety rules, and put those that trip into the safe state."""
-        time, unconfirmed = self.time, self._unconfirmed
+    def _check(self, loop: SpecimenLoop, outputs: Mapping[str, float]) -> tuple[Trip, ...]:
+        own = loop.own(self._unconfirmed) if self._unconfirmed else ()
+        return loop.safety.check(self.time, self.values, outputs, own, loop.wants_flow)
+
+    def _guard_each(self) -> None:
+        """Check the safety rules of several specimens, and put those that trip into the safe state."""
         found = []
         for loop in self.loops:
-            loop.state.time = time
-            own = (
-                [text for key, text in unconfirmed.items() if key in loop.keys or not key]
-                if unconfirmed
-                else ()
-            )
-            outputs = self._outputs
+            loop.state.time, outputs = self.time, self._outputs
             if self._share_heat and not loop.demand.flow:
                 # The bath is heated for the others, whose own flow guards it.
                 outputs = {**outputs, **{key: loop.heat_off[key] for key in self._shared & {*loop.heat_off}}}
-            found.append(loop.safety.check(time, self.values, outputs, own, loop.wants_flow))
+            found.append(self._check(loop, outputs))
         if self._share_heat:
             # One bath serves all, so there is no safe state for one specimen alone.
             found = [tuple(trip for trips in found for trip in trips)] * len(found)
-        for n, loop in enumerate(self.loops):
-            trips = found[n]
-            if trips and not loop.trips and len(self.loops) > 1:
+        for loop, trips in zip(self.loops, found, strict=True):
+            if trips and not loop.trips:
                 # Another specimen's planning may take a while, and this one must not wait for it.
                 safe = {key: value for key, value in loop.safe_outputs.items() if key not in self._shared}
                 self._apply({**self._outputs, **safe, **loop.heat_off})
@@ -232,7 +237,8 @@ class Station:
         """
         self.time, self._segment = snapshot["time"], snapshot["segment"] + interrupted
         if not interrupted:
-            self._idle, self._outputs = snapshot["idle"], snapshot["outputs"]
+            self._set_idle(snapshot["idle"])
+            self._outputs = snapshot["outputs"]
         for loop in self.loops:
             loop.state.time = self.clock.now()
             loop.restore(snapshot["bays"][loop.id], self.clock.now() if interrupted else None)

@@ -1,9 +1,9 @@
 """Holds one specimen's readings against the safety rules. It measures and times; the rules decide."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from heliotest.engine.station.decision_cache import DecisionCache
 from heliotest.engine.station.fault_events import listed
@@ -31,6 +31,8 @@ _FULL_HEAT = 0.95
 _MIDDLE = 170.0
 """C; the temperature farthest from here is the least believable."""
 _NEVER = 1e9
+_TIMERS = ("flowing", "dry", "fault")
+"""The conclusions whose duration the rules read, as `flowing_for` and so on."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,24 @@ class _Conclusions:
     tripped: tuple[str, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class _Calm:
+    """The open ranges within which a sample changes nothing: no fact crosses a limit, and no timer starts."""
+
+    until: float
+    readings: Sequence[tuple[str, float, float]]
+    least_heat: float
+    most_heat: float
+    least_pump: float
+    most_pump: float
+
+
 @cache
 def _rulebook() -> Rulebook:
     return Rulebook(load_shipped_rules("safety"), "safety", VOCABULARY)
 
 
+@lru_cache(maxsize=256)
 def _conclusions(decision: Decision) -> _Conclusions:
     tripped = [rule for rule, spec in _rulebook().specs.items() if spec.then and decision.holds(rule)]
     holds = decision.holds
@@ -108,6 +123,7 @@ class Safety:
         self._decision: Decision | None = None
         self._trips: dict[str, Trip] = {}
         self._since: dict[str, float] = {}
+        self._calm: _Calm | None = None
         self._regulated = math.nan
         self._restarted = -_NEVER
         self.may_heat = False
@@ -135,14 +151,42 @@ class Safety:
         unconfirmed: Collection[str] = (),
         wants_flow: bool = False,
     ) -> tuple[Trip, ...]:
-        """What is wrong, given a reading and the outputs in force while it was taken."""
-        facts, since = self._facts, self._since
-        missing = self._read(time, values)
-        self._follow(time, outputs, values[self._loop[0]] if self._loop else math.nan, wants_flow)
+        """What is wrong, given a reading and the outputs in force while it was taken.
+
+        Each sample is held against every limit. The rules are asked again once one is crossed.
+        """
+        heat, pump = 0.0, 1.0 if wants_flow else 0.0
+        for key in self._heaters:
+            heat += outputs.get(key, 0.0)
+        before, self._regulated = self._regulated, values[self._loop[0]] if self._loop else math.nan
+        frozen = heat >= _FULL_HEAT and self._regulated == before
+        for key in self._circulators:
+            heat += outputs.get(key, self._resting) > self._resting
+        for key in self._pumps:
+            pump += outputs.get(key, 0.0)
+        for key in self._valves:
+            if outputs.get(key) == 0.0:
+                pump = 0.0
+        if (
+            (calm := self._calm)
+            and time < calm.until
+            and not (frozen or unconfirmed)
+            and calm.least_heat < heat < calm.most_heat
+            and calm.least_pump < pump < calm.most_pump
+        ):
+            for key, low, high in calm.readings:
+                if not low < values[key] < high:
+                    break
+            else:
+                return ()
+        self._facts |= {"heater": heat, "pump": pump, "frozen_for": self._lasted("frozen", frozen, time)}
+        return self._decide(time, self._read(time, values), unconfirmed)
+
+    def _decide(self, time: float, missing: Sequence[str], unconfirmed: Collection[str]) -> tuple[Trip, ...]:
+        facts, since, self._calm = self._facts, self._since, None
         facts["unconfirmed"] = len(unconfirmed)
-        facts["flowing_for"] = time - since.get("flowing", time)
-        facts["dry_for"] = time - since.get("dry", time)
-        facts["fault_for"] = time - since.get("fault", time)
+        for timer in _TIMERS:
+            facts[f"{timer}_for"] = time - since.get(timer, time)
         facts["restarted_for"] = time - self._restarted
         if (decision := self._standing.decide(facts)) is not self._decision:
             self._decision, found = decision, _conclusions(decision)
@@ -156,7 +200,23 @@ class Safety:
             }
             if not (found.tripped or missing):
                 facts["worked"] = 1.0
+        elif not (self._trips or unconfirmed) and since.keys() <= {*_TIMERS}:
+            self._calm = self._calm_ranges()
         return tuple(self._trips.values())
+
+    def _calm_ranges(self) -> _Calm:
+        """Of a decision that has stood for two samples, and so has started and stopped its timers."""
+        band = self._standing.band
+        began = {**self._since, "restarted": self._restarted}
+        least_flow, most_flow = band("flow")
+        readings = [
+            *((key, *band("hottest", "coldest", "wildest")) for key in self._loop),
+            *((key, *band("coldest")) for key in self._air if self._loop),
+            *((key, least_flow / self._per_unit, most_flow / self._per_unit) for key in self._meter),
+            *((key, *band("wind")) for key in self._wind),
+        ]
+        until = min(start + band(f"{timer}_for")[1] for timer, start in began.items())
+        return _Calm(until, readings, *band("heater"), *band("pump"))
 
     def _read(self, time: float, values: Mapping[str, float]) -> list[str]:
         """A missing reading keeps its last value. Returns those that are missing and needed."""
@@ -193,22 +253,6 @@ class Safety:
         facts["missing_for"] = self._lasted("missing", bool(missing), time)
         return missing
 
-    def _follow(self, time: float, outputs: Mapping[str, float], regulated: float, wants_flow: bool) -> None:
-        facts, heat, pump = self._facts, 0.0, float(wants_flow)
-        for key in self._heaters:
-            heat += outputs.get(key, 0.0)
-        facts["frozen_for"] = self._lasted(
-            "frozen", heat >= _FULL_HEAT and regulated == self._regulated, time
-        )
-        self._regulated = regulated
-        for key in self._circulators:
-            heat += outputs.get(key, self._resting) > self._resting
-        for key in self._pumps:
-            pump += outputs.get(key, 0.0)
-        for key in self._valves:
-            pump *= outputs.get(key) != 0
-        facts["heater"], facts["pump"] = heat, pump
-
     def _lasted(self, what: str, holds: bool, time: float) -> float:
         if holds:
             return time - self._since.setdefault(what, time)
@@ -231,7 +275,7 @@ class Safety:
 
     def restore(self, snapshot: Mapping[str, float], restarted: float | None = None) -> None:
         """`restarted` is when a real rig came back: its timers then begin again."""
-        self._since, self._decision = dict(snapshot), None
+        self._since, self._decision, self._calm = dict(snapshot), None, None
         self._facts["worked"], self._restarted = self._since.pop("worked"), self._since.pop("restarted")
         if restarted is not None:
             self._since, self._restarted = {}, restarted

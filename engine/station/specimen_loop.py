@@ -36,11 +36,11 @@ class View:
         meters = [name for name in ("volume_flow", "volume_flow_outlet") if name in self._keys]
         self._meter = meters[0] if meters and "flow" not in self._keys else None
         self._density = density
-        self._as_it_is = list(self._keys) == list(keys) and not self._probes and not self._meter
+        self.as_it_is = list(self._keys) == list(keys) and not self._probes and not self._meter
         self.names = frozenset([*self._keys, *self._probes, *(["flow"] if self._meter else [])])
 
     def __call__(self, values: Mapping[str, float]) -> Mapping[str, float]:
-        if self._as_it_is:
+        if self.as_it_is:
             return values
         own = {name: values[key] for name, key in self._keys.items()}
         for channel, probes in self._probes.items():
@@ -94,10 +94,6 @@ class SpecimenLoop:
         self._last_tripped = 0.0
 
     @property
-    def done(self) -> bool:
-        return self.stopped or self.finished
-
-    @property
     def idle(self) -> bool:
         return self.stopped or (self.finished if self.trips else self.sequencer.idle)
 
@@ -109,6 +105,10 @@ class SpecimenLoop:
     def wants_flow(self) -> bool:
         """A person who is asked to start the pump may take any time over it."""
         return bool(self.demand.flow) and not (self.guide and self.guide.works_the_pump)
+
+    def own(self, unconfirmed: Mapping[str, str]) -> list[str]:
+        """Of the reasons by actuator key, those that concern this specimen. No key is the whole rig."""
+        return [text for key, text in unconfirmed.items() if key in self.keys or not key]
 
     def pending(self) -> list[Prompt]:
         return self.guide.pending() if self.guide else []
@@ -142,12 +142,10 @@ class SpecimenLoop:
                 state.values = self._view(values)
                 guide.follow(self.demand, may_heat=False)
             return self.safe_outputs
-        state.values = self._view(values)
+        state.values = values if self._view.as_it_is else self._view(values)
         if (state.pending and _TIMED.intersection(state.pending)) or (guide and guide.awaits_heater):
             state.state_began = state.time
-        # The controller knows an unchanged demand by its identity.
-        if (demand := self.sequencer.tick()) is not self.demand and demand != self.demand:
-            self.demand = demand
+        self.demand = self.sequencer.tick()
         self.finished = self.sequencer.finished
         outputs = self._controller.outputs(self.demand, values, dt)
         if self.heat_off and not self.safety.may_heat:

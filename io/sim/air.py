@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from heliotest.engine.data.plain import plain
 from heliotest.engine.methods import names_measuring
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.collector import Optics
 from heliotest.io.sim.designs import Built
 from heliotest.io.sim.physical_collector import PhysicalCollector
 from heliotest.io.sim.truth import AMBIENT, BEAM, DIFFUSE, NET_LONGWAVE, WIND
+from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.physics import fluids
 from heliotest.knowledge.physics.sky import ZERO_CELSIUS, black_body
 from heliotest.plans.rig_file.air_simulation import AirSimulation
@@ -46,6 +48,11 @@ class AirDuct:
         self, simulation: AirSimulation, specimen: Specimen, built: Built | None, humid: bool
     ) -> None:
         self._simulation, self._specimen, self._built = simulation, specimen, built
+        self._heater, self._full_flow, self._area = (
+            plain(simulation.heater),
+            simulation.full_flow,
+            specimen.area,
+        )
         physics, self._humid = simulation.collector, humid
         stated = CollectorPhysics(absorptance=physics.absorptance, b0=physics.b0, kd=physics.kd)
         self.optics = built.optics if built else Optics(stated)
@@ -66,14 +73,14 @@ class AirDuct:
         wind: float,
         humidity: float,
     ) -> None:
-        state, heater = self._state, self._simulation.heater
-        state.damper += (max(0.0, min(settings["flow_valve"], 1.0)) - state.damper) * dt / (dt + _DAMPER_LAG)
+        state, heater = self._state, self._heater
+        state.damper += (clamp(settings["flow_valve"], 0.0, 1.0) - state.damper) * dt / (dt + _DAMPER_LAG)
         flux = 0.0
         if settings["pump"] >= 0.5:
             density = (AMBIENT + ZERO_CELSIUS) / (self._collector.outlet + ZERO_CELSIUS)
-            flux = self._simulation.full_flow * state.damper * math.pow(density, _THINNING)
-        state.flow = flux * self._specimen.area
-        power = heater.power * max(0.0, min(settings["heater"], 1.0))
+            flux = self._full_flow * state.damper * math.pow(density, _THINNING)
+        state.flow = flux * self._area
+        power = heater.power * clamp(settings["heater"], 0.0, 1.0)
         heated = ambient + power / (state.flow * heat_capacity(state.inlet) + _DUCT_LOSS)
         state.inlet += (heated - state.inlet) * dt / (dt + heater.lag)
         if self._humid:

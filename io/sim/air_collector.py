@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from heliotest.engine.data.plain import plain
 from heliotest.io.sim.physical_collector import VAPOUR_HEAT_CAPACITY
 from heliotest.knowledge.physics import fluids
 from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
@@ -21,20 +22,22 @@ _FLOW_EXPONENT = 0.7
 _MANIFOLD_TRANSFER = 0.15
 """The manifold's heat transfer to the air, as a share of the absorber's."""
 _GLASS_EMITTANCE = 0.88
-_COLDEST = -60  # C, the first row of the heat capacity table
-_HOTTEST = 400  # C
+_COLDEST = -60.0  # C, the first row of the heat capacity table
+_HOTTEST = 400.0  # C
 _HEAT_CAPACITIES: list[float] = fluids.air().heat_capacity(np.arange(_COLDEST, _HOTTEST) + 0.5).tolist()
 
 
 def heat_capacity(celsius: float) -> float:
-    return _HEAT_CAPACITIES[max(0, min(int(celsius - _COLDEST), len(_HEAT_CAPACITIES) - 1))]
+    if _COLDEST <= celsius < _HOTTEST:
+        return _HEAT_CAPACITIES[math.floor(celsius - _COLDEST)]
+    return _HEAT_CAPACITIES[-1 if celsius > 0 else 0]
 
 
 class AirCollector:
     """Everything is per square metre. The air itself stores nothing. Steps are stable at any length."""
 
     def __init__(self, physics: AirCollectorPhysics, celsius: float) -> None:
-        self._physics = physics
+        self._physics = plain(physics)
         self._absorbers = [celsius] * _SEGMENTS
         self._glazing = self._manifold = self.outlet = celsius
         self.vapour = 0.0

@@ -5,6 +5,7 @@ This is not the equation that the tests fit: losses act on the absorber's temper
 
 from collections.abc import Mapping
 from functools import partial
+from math import floor
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,8 @@ from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 
 _SEGMENTS = 4
-_COLDEST = -60  # C, the first row of the heat capacity table
-_HOTTEST = 300  # C
+_COLDEST = -60.0  # C, the first row of the heat capacity table
+_HOTTEST = 300.0  # C
 
 
 class Optics:
@@ -64,8 +65,9 @@ class Collector:
         self.outlet = celsius
 
     def heat_capacity(self, celsius: float) -> float:
-        inside = _COLDEST <= celsius < _HOTTEST
-        return self._heat_capacities[int(celsius - _COLDEST) if inside else -(celsius > 0)]
+        if _COLDEST <= celsius < _HOTTEST:
+            return self._heat_capacities[floor(celsius - _COLDEST)]
+        return self._heat_capacities[-1 if celsius > 0 else 0]
 
     def step(
         self,
@@ -81,10 +83,10 @@ class Collector:
         loss, quadratic, loss_wind, emittance, transfer, absorber_capacity, fluid_capacity = self._constants
         loss += loss_wind * wind
         absorber_inertia, fluid_inertia = absorber_capacity / dt, fluid_capacity / dt
-        carried = _SEGMENTS * flow * self.heat_capacity((inlet + self.outlet) / 2)
+        carried = _SEGMENTS * flow * self.heat_capacity((inlet + self.outlet) * 0.5)
         fluid_total = fluid_inertia + carried + transfer
         coupling = transfer / fluid_total
-        absorber_total = absorber_inertia + transfer * (1 - coupling)
+        absorber_total = absorber_inertia + transfer * (1.0 - coupling)
         gain, radiance = absorbed + emittance * longwave, emittance * STEFAN_BOLTZMANN
         nodes = []
         upstream = inlet
@@ -97,13 +99,13 @@ class Collector:
                 absorber_inertia * absorber
                 + gain
                 + convective * ambient
-                + radiative * (4 * absorber - kelvin)
+                + radiative * (4.0 * absorber - kelvin)
                 + coupling * supply
-            ) / (absorber_total + convective + 4 * radiative)
+            ) / (absorber_total + convective + 4.0 * radiative)
             upstream = supply / fluid_total + coupling * absorber
             nodes.append((absorber, upstream))
         self._nodes = nodes
-        self.outlet = self._header.push(flow * dt, upstream) if flow > 0 else upstream
+        self.outlet = self._header.push(flow * dt, upstream) if flow > 0.0 else upstream
         return self.outlet
 
     def snapshot(self) -> dict[str, Any]:

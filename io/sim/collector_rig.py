@@ -45,7 +45,8 @@ class CollectorRig:
             name: Stand(plant, setup.by_id[name], weather, self._step, simulation.cover, simulation.fan)
             for name, plant in plants.items()
         }
-        self._first = next(iter(self._stands.values()))
+        self._each = tuple(self._stands.values())
+        self._timeline = self._each[0].timeline
         self._wiring: dict[str, tuple[dict[str, float], str]] = {}
         self.safe_outputs: dict[str, float] = {}
         self.channels = ["ambient", "humidity"]
@@ -61,27 +62,33 @@ class CollectorRig:
         }
         self._sensors = Sensors(sensors, seed, self._step)
         self._tick: int | None = None
+        self._time = math.nan
+        """Of the clock, when the rig last caught up with it."""
+        self._held: dict[str, float] = {}
 
     def read(self) -> Reading:
-        tick = self._catch_up()
-        true = self._first.air(tick)
-        for stand in self._stands.values():
+        tick, timeline = self._catch_up(), self._timeline
+        true = timeline.row(tick)[:2]
+        for stand in self._each:
             true += stand.true_values(tick)
         values = self._sensors.read(tick, true)
-        if not (gaps := self._first.timeline.gaps(tick)):
-            return Reading(values)
+        if not (timeline.has_gaps and (gaps := timeline.gaps())):
+            return Reading(values, {}, {})
         lost = [key for key in values if channels.name_of(key) in gaps]
         return Reading(
             values | dict.fromkeys(lost, math.nan), dict.fromkeys(lost, "a gap in the weather log")
         )
 
     def apply(self, outputs: Mapping[str, float]) -> None:
-        self._catch_up()
-        for key, value in outputs.items():
-            if key not in self._wiring or math.isnan(value):
-                raise HardwareError(f"the simulated rig cannot set '{key}' to {value}")
-            settings, actuator = self._wiring[key]
-            settings[actuator] = value
+        if self._clock.now() != self._time:
+            self._catch_up()
+        held = self._held
+        for key in outputs:
+            if key not in held or outputs[key] != held[key]:
+                if key not in self._wiring or math.isnan(value := outputs[key]):
+                    raise HardwareError(f"the simulated rig cannot set '{key}' to {outputs[key]}")
+                settings, actuator = self._wiring[key]
+                settings[actuator] = held[key] = value
 
     def pending(self) -> Sequence[Prompt]:
         return ()
@@ -98,7 +105,7 @@ class CollectorRig:
         return {"tick": self._tick, "stands": stands, "sensors": self._sensors.snapshot()}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        self._tick = snapshot["tick"]
+        self._tick, self._time, self._held = snapshot["tick"], math.nan, {}
         self._sensors.restore(snapshot["sensors"])
         for name, stand in self._stands.items():
             stand.restore(snapshot["stands"][name])
@@ -116,21 +123,20 @@ class CollectorRig:
         }
 
     def _catch_up(self) -> int:
-        now, tick = int(self._clock.now() / self._step + 1e-4), self._tick
-        if tick == now:
-            return now
+        self._time = self._clock.now()
+        now, tick = int(self._time / self._step + 1e-4), self._tick
         if tick is None:
             tick = now
-            for stand in self._stands.values():
-                stand.plant.fill(stand.air(now)[0])
+            for stand in self._each:
+                stand.plant.fill(stand.timeline.row(now)[0])
         while tick < now:
             ticks = now - tick
             if ticks > 1:
                 # With the pump on, each step adds its length to the loop's delay, so steps stay short.
-                running = any(stand.settings["pump"] for stand in self._stands.values())
+                running = any(stand.settings["pump"] for stand in self._each)
                 ticks = min(ticks, max(self._stride // 5, 1) if running else self._stride)
             tick += ticks
-            for stand in self._stands.values():
+            for stand in self._each:
                 stand.advance(tick, ticks * self._step)
         self._tick = tick
         return tick

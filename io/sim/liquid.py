@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from heliotest.engine.data.plain import plain
 from heliotest.engine.methods import names_measuring
 from heliotest.io.sim.collector import at_rest, optics_of
 from heliotest.io.sim.designs import Built
@@ -42,7 +43,8 @@ class LiquidLoop:
         fluid: Fluid,
     ) -> None:
         self._physics, self._specimen, self._fluid = physics, specimen, fluid
-        self._bath, self._pipe, self._valve = simulation.bath, simulation.pipe, simulation.valve
+        self._bath, self._pipe = plain(simulation.bath), plain(simulation.pipe)
+        self._valve, self._area = plain(simulation.valve), specimen.area
         self._resistance = simulation.pressure_drop
         self.channels = ("inlet", "outlet", "bath", "flow", *(["pressure_drop"] if self._resistance else []))
         self.optics = optics_of(physics)
@@ -74,18 +76,18 @@ class LiquidLoop:
             state.plug = max(clamp(state.plug, state.stem - slack, state.stem + slack), 0.0)
         flux = 0.0
         if settings["pump"] >= 0.5:
-            thinning = 1 + _FLOW_PER_KELVIN * (state.inlet - 20)
+            thinning = 1.0 + _FLOW_PER_KELVIN * (state.inlet - 20.0)
             flux = valve.full_flow * math.pow(state.plug, _VALVE_EXPONENT) * thinning
-        state.flow = flow = flux * self._specimen.area
+        state.flow = flow = flux * self._area
 
         carried = flow * self._collector.heat_capacity(state.bath)
-        arriving = self._supply.push(flow * dt, state.bath) if flow > 0 else 0.0
+        arriving = self._supply.push(flow * dt, state.bath) if flow > 0.0 else 0.0
         inertia = pipe.capacity / dt
         state.inlet = (inertia * state.inlet + carried * arriving + pipe.loss * ambient) / (
             inertia + carried + pipe.loss
         )
         outlet = self._collector.step(dt, absorbed, longwave, ambient, wind, state.inlet, flux)
-        returning = ambient + (outlet - ambient) * carried / (carried + pipe.loss) if flow > 0 else 0.0
+        returning = ambient + (outlet - ambient) * carried / (carried + pipe.loss) if flow > 0.0 else 0.0
         self._heat_bath(dt, settings, carried, returning, ambient)
 
     def true_values(self) -> tuple[float, ...]:

@@ -15,12 +15,14 @@ class PlugFlow:
     def push(self, mass: float, celsius: float) -> float:
         """Let a positive `mass` in, and give the temperature at the far end."""
         marks = self._marks
-        self._passed += mass
-        marks.append((self._passed, celsius))
-        leaving = self._passed - self._mass
-        while marks[1][0] < leaving:
+        self._passed = passed = self._passed + mass
+        marks.append((passed, celsius))
+        leaving = passed - self._mass
+        after, newer = marks[1]
+        while after < leaving:
             marks.popleft()
-        (before, older), (after, newer) = marks[0], marks[1]
+            after, newer = marks[1]
+        before, older = marks[0]
         return older + (newer - older) * (leaving - before) / (after - before)
 
     def snapshot(self) -> list[list[float]]:

@@ -79,14 +79,17 @@ class Stand:
     def advance(self, tick: int, dt: float) -> None:
         """Simulate the `dt` seconds that end at `tick`."""
         settings = self.settings
-        pointing = (settings["tracker_longitudinal"], settings["tracker"])
-        if pointing != self._pointing:
-            self._pointing = pointing
+        if (
+            self._tracking
+            and (aim := (settings["tracker_longitudinal"], settings["tracker"])) != self._pointing
+        ):
+            self._pointing = aim
             self.timeline.refresh()
         ambient, humidity, absorbed, wind, longwave = self.timeline.row(tick)[:5]
-        self._shaded = 1.0 if settings["cover"] >= 0.5 else 0.0
-        if self._shaded:
-            absorbed, longwave = 0.0, STEFAN_BOLTZMANN * (ambient + ZERO_CELSIUS) ** 4
+        if settings["cover"] >= 0.5:
+            self._shaded, absorbed, longwave = 1.0, 0.0, STEFAN_BOLTZMANN * (ambient + ZERO_CELSIUS) ** 4
+        else:
+            self._shaded = 0.0
         self._fan_speed = self._fan * settings["fan"]
         wind = math.hypot(wind, self._fan_speed)
         self.plant.advance(dt, settings, absorbed, longwave, ambient, wind, humidity)
@@ -95,10 +98,6 @@ class Stand:
         """What perfect sensors would read, in the order of `channels`. The pyranometers stay in the sun."""
         row = self.timeline.row(tick)
         return [*self.plant.true_values(), math.hypot(row[3], self._fan_speed), self._shaded, *row[4:]]
-
-    def air(self, tick: int) -> list[float]:
-        """Ambient temperature and humidity."""
-        return self.timeline.row(tick)[:2]
 
     def snapshot(self) -> dict[str, Any]:
         moved = [*self._pointing, self._shaded, self._fan_speed]
@@ -112,6 +111,7 @@ class Stand:
         self.plant.restore(snapshot["plant"])
 
     def _tabulate(self, sky: Sky) -> list[Array]:
+        """Each row begins with the ambient temperature and humidity, which all stands share."""
         if self._tracking:
             plane = sky.on_tracker(*(max(-_FARTHEST_OFF, min(off, _FARTHEST_OFF)) for off in self._pointing))
         elif isinstance(axis := self._specimen.tracking, SingleAxis):

@@ -83,7 +83,7 @@ class ThermosyphonRig:
             true += system.probes()
             true += (float(system.mixing), float(system.isolated), float(system.covered))
         values = self._sensors.read(tick, true)
-        problems = {key: "a gap in the weather log" for key in self._timeline.gaps(tick) if key in values}
+        problems = {key: "a gap in the weather log" for key in self._timeline.gaps() if key in values}
         problems |= {key: "a simulated fault" for key in self._broken(tick) if key in values}
         return Reading(values | dict.fromkeys(problems, math.nan), problems) if problems else Reading(values)
 

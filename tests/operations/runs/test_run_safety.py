@@ -231,3 +231,38 @@ def test_actuators_on_one_dead_port_share_one_reason():
     safety.check(0, {}, {})
     (trip,) = safety.check(4, {}, {}, ["heater: port gone", "cover: stuck", "pump: port gone"])
     assert trip.message == "an actuator does not follow (heater, pump: port gone; cover: stuck)"
+
+
+_TEMPERATURES = [20.0, 20.5, 1.9, 2.0, 97.9, 98.1, -70.0, 500.0, NAN]
+_CHANGES = {
+    **dict.fromkeys(("inlet", "outlet", "ambient"), _TEMPERATURES),
+    **{"flow": [0.04, 0.0021, 0.0019, NAN], "wind": [3.0, 30.0, NAN]},
+    **{"heater": [0.0, 0.0009, 0.5, 1.0], "pump": [0.0, 1.0], "flow_valve": [0.0, 0.5]},
+    "unconfirmed": [(), ("pump: stuck",)],
+}
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from([(key, value) for key, values in _CHANGES.items() for value in values]),
+            st.sampled_from([1.0, 4.0, 50.0, 400.0]),
+        ),
+        max_size=8,
+    )
+)
+def test_a_calm_spell_hides_nothing_from_the_rules(changes):
+    """Against a watch that is made to ask the rules at every sample."""
+    channels, actuators = (
+        ["inlet", "outlet", "ambient", "flow", "wind"],
+        ["heater", "pump", "flow_valve", "tracker"],
+    )
+    usual, wary = (Safety(SafetyLimits(), channels, actuators) for _ in range(2))
+    now, time = {key: values[0] for key, values in _CHANGES.items()} | {"pump": 1.0, "flow_valve": 0.5}, 0.0
+    for (key, value), period in [(("heater", 0.5), 4.0), *changes]:
+        now[key] = value
+        for _ in range(5):
+            time, wary._calm = time + period, None
+            trips = [[t.id for t in one.check(time, now, now, now["unconfirmed"])] for one in (usual, wary)]
+            assert trips[0] == trips[1]
+            assert (usual.may_heat, usual.snapshot()) == (wary.may_heat, wary.snapshot())
