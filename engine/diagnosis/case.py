@@ -83,8 +83,15 @@ class Bins:
 
 
 def quantile(values: Array, share: float) -> float:
+    """Of the known values, interpolated. `np.quantile` takes four times as long."""
     known = values[np.isfinite(values)]
-    return float(np.quantile(known, share)) if len(known) else math.nan
+    if not len(known):
+        return math.nan
+    rank, part = divmod((len(known) - 1) * share, 1)
+    known.partition(below := int(rank))
+    low = float(known[below])
+    high = float(known[below + 1 :].min()) if part else low
+    return low + (high - low) * part if part < 0.5 else high - (high - low) * (1 - part)
 
 
 class Case:
@@ -105,7 +112,9 @@ class Case:
             1 if context.rows else int(min(len(self.logged) / _ENOUGH_SAMPLES, _COARSEST_STEP / context.step))
         )
         self.step = _POINT_LENGTH if context.rows else context.step * max(stride, 1)
-        self.samples = derive(self.logged.take(slice(None, None, max(stride, 1))), context)
+        # A copy: each pass over every nth value of a view would pull the whole log through the cache.
+        thinned = self.logged.take(np.arange(0, len(self.logged), stride)) if stride > 1 else self.logged
+        self.samples = derive(thinned, context)
         """Derived, and thinned where the log is long. Masked readings are taken out as they are found."""
 
     def book(self, test: str) -> Rulebook:
@@ -137,9 +146,9 @@ class Case:
         if not len(periods.start):
             return dict.fromkeys(book.specs, np.empty(0, np.bool_))
         pattern, decisions = book.decide_all(book.read(lambda _: facts, len(periods.start)))
-        return {
-            rule: np.array([decision.holds(rule) for decision in decisions])[pattern] for rule in book.specs
-        }
+        holds = np.array([[one in ("pass", "waived") for one in each.outcomes] for each in decisions])
+        by_rule = dict(zip(decisions[0].rules, holds.T.take(pattern, axis=1), strict=True))
+        return {rule: by_rule[rule] for rule in book.specs}
 
     def judge_whole(
         self, test: str, facts: Mapping[str, Any], channel: str | None = None, **words: str

@@ -1,9 +1,12 @@
 """The light on the collector against the most that its stated plane can get: conventions of angles."""
 
+from functools import cache
+
 import numpy as np
 
 from heliotest.engine.data.geometry import orientation
 from heliotest.engine.diagnosis.case import Case
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import sky, sun
 
 FACTS = dict.fromkeys(("unexplained", "if_turned", "if_other_hemisphere", "if_other_longitude"), "1")
@@ -21,12 +24,16 @@ def check(case: Case) -> None:
     time, measured = samples.time[bright] - context.averaging / 2, samples["irradiance"][bright]
     margin = case.setting("facing", "margin")
 
+    @cache
+    def clearest_sky(latitude: float, longitude: float) -> tuple[sun.SunPosition, Array, Array]:
+        position = sun.position(time, latitude, longitude)
+        return position, *sky.clear_sky(time, position.zenith, _CLEANEST_AIR, site.elevation)
+
     def too_bright(latitude: float, longitude: float, turn: float = 0.0) -> float:
         """The share of the bright samples that exceed what the clearest sky gives that plane."""
-        position = sun.position(time, latitude, longitude)
+        position, dni, diffuse = clearest_sky(latitude, longitude)
         if (plane := orientation(specimen, position)) is None:
             return np.nan
-        dni, diffuse = sky.clear_sky(time, position.zenith, _CLEANEST_AIR, site.elevation)
         facing = np.maximum(np.cos(np.radians(sun.incidence(position, plane[0], plane[1] + turn))), 0)
         return float(np.mean(measured > np.nan_to_num(dni * facing + diffuse) + margin))
 

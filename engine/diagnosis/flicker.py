@@ -33,16 +33,17 @@ class _Calendar:
         site = case.context.site
         shift = round(site.longitude / 15) * _HOUR if site else 0
         hour = ((case.samples.time + shift) // _HOUR).astype(np.intp)
+        self._firsts = np.flatnonzero(np.append(True, np.diff(hour) > 0))
+        hour = hour[self._firsts]
         opens = np.append(True, np.diff(hour // 24) > 0)
-        self._cell = (opens.cumsum() - 1) * 24 + hour % 24
+        self._cells = (opens.cumsum() - 1) * 24 + hour % 24
         self.starts = ((hour[opens] // 24 * _DAY - shift)[:, None] + np.arange(24) * _HOUR).astype(float)
 
     def means(self, values: Array) -> Array:
-        known = np.isfinite(values)
-        sums, counts = (
-            np.bincount(self._cell, w, self.starts.size) for w in (np.where(known, values, 0), known)
-        )
-        return np.asarray(sums / counts).reshape(-1, 24)
+        known, table = np.isfinite(values), np.full(self.starts.size, np.nan)
+        sums = np.add.reduceat(np.where(known, values, 0), self._firsts)
+        table[self._cells] = sums / np.add.reduceat(known, self._firsts, dtype=np.int32)
+        return table.reshape(-1, 24)
 
 
 def _highest(table: Array) -> Array:

@@ -36,12 +36,11 @@ def check_ranges(case: Case) -> None:
     high_sun = samples.get("sun_elevation") > case.setting("scale", "high-sun-angle")
     for name in dict.fromkeys(name for names in KINDS.values() for name in names):
         if case.is_logged(name) and (known := np.isfinite(case.samples.get(name))).any():
-            typical, high = np.quantile(case.samples[name][known], (0.5, 0.99))
             facts = {kind: float(name in names) for kind, names in KINDS.items()}
             facts |= {
-                "typical": typical,
-                "high": high,
-                "high_sun": np.sum(high_sun & known) * case.step / 3600,
+                "typical": quantile(case.samples[name], 0.5),
+                "high": quantile(case.samples[name], 0.99),
+                "high_sun": np.count_nonzero(high_sun & known) * case.step / 3600,
             }
             case.judge_whole("scale", facts, name)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis.case import Case, Periods, Rows, quantile
 from heliotest.knowledge import channels
 from heliotest.knowledge.arrays import Array
@@ -30,18 +31,34 @@ class _Holds:
     flicker: float
 
 
+class _Readings:
+    """Each channel's known values with their times. Channels mostly share their gaps, and so their times."""
+
+    def __init__(self, logged: Samples) -> None:
+        self._logged = logged
+        self._known, self._time = np.ones(len(logged), np.bool_), logged.time
+
+    def of(self, key: str) -> tuple[Array, Array]:
+        values = self._logged[key]
+        if (known := np.isfinite(values)).all():
+            return self._logged.time, values
+        if not np.array_equal(known, self._known):
+            self._known, self._time = known, self._logged.time[known]
+        return self._time, values[known]
+
+
 def check(case: Case) -> None:
     group_of = {name: group for group, names in _GROUPS.items() for name in names}
     keys = [key for key in case.logged.channels if channels.name_of(key) in group_of]
-    occasions = _occasions(case)
-    found = {key: _holds(case, key, occasions) for key in keys}
+    occasions, readings = _occasions(case), _Readings(case.logged)
+    found = {key: _holds(case, key, occasions, readings) for key in keys}
     flickers = {k: h.flicker for k, h in found.items() if channels.UNITS[channels.name_of(k)] == "C"}
     dark = case.samples.get("irradiance") < case.setting("pair", "dark")
     dark_rise = quantile(case.samples.get("temperature_rise")[dark & occasions["flow"]], 0.75)
     # Irradiance and flow tell when the others should be changing, so they are checked first.
     for key in sorted(keys, key=lambda key: "irradiance" not in key and "flow" not in key):
         periods = (
-            _holds(case, key, _occasions(case)) if case.has_found("stuck-sensor") else found[key]
+            _holds(case, key, _occasions(case), readings) if case.has_found("stuck-sensor") else found[key]
         ).periods
         others = [flicker for other, flicker in flickers.items() if other != key]
         facts = {group: float(group == group_of[channels.name_of(key)]) for group in _GROUPS}
@@ -67,19 +84,17 @@ def _occasions(case: Case) -> dict[str, Rows]:
     }
 
 
-def _holds(case: Case, key: str, occasions: dict[str, Rows]) -> _Holds:
-    name, time, values = channels.name_of(key), case.logged.time, case.logged[key]
-    occasion = occasions[name] & np.isfinite(case.samples.get(name))
-    if not (known := np.isfinite(values)).all():
-        time, values = time[known], values[known]
+def _holds(case: Case, key: str, occasions: dict[str, Rows], readings: _Readings) -> _Holds:
+    name, (time, values) = channels.name_of(key), readings.of(key)
     same = np.concatenate(([False], values[1:] == values[:-1], [False]))
     first, last = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2).T
-    long = (last - first + 1 >= _FEWEST_SAMPLES) & (time[last] - time[first] >= _SHORTEST)
+    many = np.flatnonzero(last - first + 1 >= _FEWEST_SAMPLES)
+    long = many[time[last[many]] - time[first[many]] >= _SHORTEST]
     first, last = first[long], last[long]
     start, end = time[first], time[last]
-    tested = np.append(0, np.cumsum(occasion))[case.samples.time.searchsorted((start, end), "right")]
+    moments = case.samples.time[occasions[name] & np.isfinite(case.samples.get(name))]
+    tested = moments.searchsorted((start, end), "right")
     # How the channel behaves when it should be changing, outside the stuck spans.
-    moments = case.samples.time[occasion]
     moments = moments[:: 1 + len(moments) // _JUDGED_SAMPLES]
     moments = moments[start.searchsorted(moments, "right") == end.searchsorted(moments, "left")]
     rows = time.searchsorted(moments)
@@ -101,6 +116,4 @@ def _liveliness(before: Array, values: Array, after: Array) -> tuple[float, floa
     steps = np.abs(after - values)
     if len(values) < 5 * _FEWEST_SAMPLES or not steps.any():
         return 0.0, math.nan
-    return float(np.mean((values - before) * (after - values) < 0)), float(
-        np.quantile(steps[steps > 0], 0.01)
-    )
+    return float(np.mean((values - before) * (after - values) < 0)), quantile(steps[steps > 0], 0.01)

@@ -64,7 +64,9 @@ def incidence(sun: SunPosition, tilt: ArrayLike, azimuth: ArrayLike) -> Array:
 
     `tilt` is the plane's angle from the horizontal, and `azimuth` the direction that it faces.
     """
-    normal, _, _ = _in_plane(sun, tilt, azimuth)
+    zenith, slope = np.radians(sun.zenith), np.radians(tilt)
+    ahead = np.sin(zenith) * np.cos(np.radians(sun.azimuth - np.asarray(azimuth, dtype=np.float64)))
+    normal = np.cos(zenith) * np.cos(slope) + ahead * np.sin(slope)
     return np.asarray(np.degrees(np.arccos(np.minimum(np.maximum(normal, -1.0), 1.0))))
 
 
@@ -84,8 +86,11 @@ def solar_day(time: float, longitude: float) -> int: ...
 def solar_day(time: Array, longitude: float) -> NDArray[np.int64]: ...
 def solar_day(time: float | Array, longitude: float) -> int | NDArray[np.int64]:
     """The site's day, counted from 1 January 1970. It changes at mean solar midnight."""
-    day = (time + longitude * _SECONDS_PER_DEGREE) // DAY
-    return day.astype(np.int64) if isinstance(day, np.ndarray) else int(day)
+    solar = time + longitude * _SECONDS_PER_DEGREE
+    # numpy divides whole numbers many times faster.
+    return (
+        np.floor(solar).astype(np.int64) // int(DAY) if isinstance(solar, np.ndarray) else int(solar // DAY)
+    )
 
 
 def day_start(day: int, longitude: float) -> float:
