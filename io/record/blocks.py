@@ -1,11 +1,12 @@
 """Named columns of equal length, packed into one blob."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from operator import index
 from typing import Any
 
 import numpy as np
 import zstandard
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -21,11 +22,19 @@ def pack(columns: Mapping[str, NDArray[Any]]) -> bytes:
     return zstandard.compress(planes.tobytes(), _LEVEL)
 
 
+def check_size(names: Sequence[str], rows: int, blob: bytes) -> None:
+    """Raises ValueError if the blob is not such a table."""
+    try:
+        if zstandard.frame_content_size(blob) != len(names) * index(rows) * _NUMBER.itemsize or rows < 0:
+            raise ValueError("the block has the wrong size")
+    except zstandard.ZstdError as error:
+        raise ValueError(str(error)) from error
+
+
 def unpack(names: Sequence[str], rows: int, blob: bytes) -> Columns:
     """The inverse of `pack`. Raises ValueError if the blob is not such a table."""
+    check_size(names, rows, blob)
     try:
-        if zstandard.frame_content_size(blob) != len(names) * rows * _NUMBER.itemsize:
-            raise ValueError("the block has the wrong size")
         raw = zstandard.decompress(blob)
     except zstandard.ZstdError as error:
         raise ValueError(str(error)) from error
@@ -49,19 +58,39 @@ def join(blocks: Iterable[Columns]) -> Columns:
     }
 
 
+def gather(blocks: Iterable[Columns], most_rows: int) -> Columns:
+    """As `join`, for blocks that are made one at a time: each can go before the next comes."""
+    found: Columns = {}
+    rows = 0
+    for block in blocks:
+        fresh = [name for name in block if name not in found]
+        table = np.empty((len(fresh), most_rows))
+        table[:, :rows] = np.nan
+        found.update(zip(fresh, table, strict=True))
+        place = slice(rows, rows := rows + length(block))
+        for name, values in found.items():
+            values[place] = block.get(name, np.nan)
+    return {name: values[:rows] for name, values in found.items()}
+
+
 def length(columns: Mapping[str, NDArray[Any]]) -> int:
     return len(next(iter(columns.values()), ()))
 
 
-def checksums(column: NDArray[np.float64]) -> list[int]:
-    """A plain and a position-weighted sum. The hash proves a change; these say which value it was."""
-    mixed = np.asarray(column, _NUMBER).view("<u8") * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
-    return [int(mixed.sum()), int(mixed @ np.arange(len(mixed), dtype=np.uint64))]
+def checksums(values: ArrayLike) -> list[Any]:
+    """A plain and a position-weighted sum of a column, or of each of several.
+
+    The hash proves a change; these say which value it was.
+    """
+    mixed = np.asarray(values, _NUMBER).view("<u8") * np.uint64(0x9E3779B97F4A7C15)
+    mixed >>= np.uint64(32)
+    sums = mixed.sum(axis=-1), mixed @ np.arange(mixed.shape[-1], dtype=np.uint64)
+    return list(np.stack(sums, axis=-1).tolist())
 
 
 def changed_row(stored: Sequence[int], column: NDArray[np.float64]) -> int | None:
     """The row that explains why a column has lost its checksums; None if no single row does."""
     plain, weighted = (now - then for now, then in zip(checksums(column), stored, strict=True))
     if plain and weighted % plain == 0 and 0 <= weighted // plain < len(column):
-        return weighted // plain
+        return int(weighted // plain)
     return None

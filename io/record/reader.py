@@ -219,11 +219,16 @@ class Reader:
     def stored_samples(self, start: float = -inf, end: float = inf) -> Samples:
         """As `samples`, without the corrections."""
         self._flush()
-        return _samples(blocks.join(self._series.read(SAMPLES, start, end)))
+        return _samples(self._series.table(SAMPLES, start, end))
+
+    def stored_before(self, later: Samples, start: float, end: float) -> Samples:
+        """The stored samples in (start, end], and then the `later` ones."""
+        self._flush()
+        return _samples(self._series.table(SAMPLES, start, end, later=[{TIME: later.time, **later.channels}]))
 
     def _table(self, stream: Stream, start: float, end: float) -> Columns:
         self._flush()
-        return blocks.join(self._series.read(stream, start, end, after=self.generation))
+        return self._series.table(stream, start, end, after=self.generation)
 
     def verdicts(self, specimen: str, test: str, start: float = -inf, end: float = inf) -> Verdicts:
         """The windows that end in (start, end]."""

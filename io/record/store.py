@@ -69,7 +69,9 @@ class Entry:
         # SQLite keeps no sign of zero.
         times = [None if time is None else time + 0.0 for time in (self.first, self.last)]
         line = json.dumps([previous, self.number, self.kind, self.specimen, self.test, *times, self.text])
-        return hashlib.sha256(line.encode() + b"\n" + self.data).hexdigest()
+        found = hashlib.sha256(line.encode() + b"\n")
+        found.update(self.data)
+        return found.hexdigest()
 
     def follows(self, previous: str) -> bool:
         try:

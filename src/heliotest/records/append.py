@@ -155,8 +155,7 @@ def _change(record: Record, header: RecordHeader, log: Log, seam: Seam) -> _Chan
 
 def _whole(record: Record, change: _Change, start: float = -inf) -> Samples:
     """The samples after `start` as they will be stored."""
-    blocks = record.stored_blocks(start, change.until)
-    return Samples.join([*blocks, change.after.between(max(start, change.until), inf)])
+    return record.stored_before(change.after.between(max(start, change.until), inf), start, change.until)
 
 
 def _header_updates(

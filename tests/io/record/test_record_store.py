@@ -158,3 +158,15 @@ def test_a_newer_format_and_a_foreign_file_are_refused(tmp_path):
     (folder / RECORD_FILE).write_text("time,inlet\n" * 100)
     with pytest.raises(DamagedRecord, match="not a database"):
         Record.open(folder)
+
+
+def test_gathered_blocks_lack_a_column_only_where_it_was_absent():
+    parts = [
+        {"a": np.array([1.0, 2.0])},
+        {"b": np.array([5.0]), "a": np.array([3.0])},
+        {"b": np.array([6.0])},
+    ]
+    found = blocks.gather(iter(parts), 9)
+    assert list(found) == ["a", "b"]
+    np.testing.assert_array_equal(found["a"], [1, 2, 3, np.nan])
+    np.testing.assert_array_equal(found["b"], [np.nan, np.nan, 5, 6])
