@@ -1,7 +1,6 @@
 """The fast reader for blocks in which every line is a plain row of data."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -44,30 +43,32 @@ def read_plain_block(
         )
     except pa.ArrowException:
         return None
-    if table.num_rows != line_count(block):
+    # Only a quoted cell can hold a line end.
+    if b'"' in block and table.num_rows != line_count(block):
         return None
     return (
-        {column: _whole(_floats, table[f"f{place}"]) for column, place in numbers.items()},
-        {
-            column: _whole(partial(_texts, longest=width), table[f"f{place}"])
-            for column, place in texts.items()
-        },
+        {column: _floats(_joined(table[f"f{place}"])) for column, place in numbers.items()},
+        {column: _texts(_joined(table[f"f{place}"]), width) for column, place in texts.items()},
     )
 
 
-def _whole(convert: Callable[[Any], NDArray[Any]], column: Any) -> NDArray[Any]:
-    return np.concatenate([convert(chunk) for chunk in column.chunks if len(chunk)])
+def _joined(column: Any) -> Any:
+    """A copy in one piece, whose buffers are ours to change."""
+    import pyarrow as pa
+
+    return pa.concat_arrays(column.chunks, pa.system_memory_pool())
 
 
 # Arrow's own `to_numpy` imports pandas, which takes longer than reading a year of data.
 def _floats(array: Any) -> Array:
     validity, data = array.buffers()
-    values = np.frombuffer(data, np.float64, len(array)).copy()
+    values = np.frombuffer(data, np.float64, len(array))
     if array.null_count:
         values[np.unpackbits(np.frombuffer(validity, np.uint8), count=len(array), bitorder="little") == 0] = (
             np.nan
         )
-    values[np.isinf(values)] = np.nan
+    if (infinite := np.isinf(values)).any():
+        values[infinite] = np.nan
     return values
 
 

@@ -28,6 +28,8 @@ _NUMBER = re.compile(
         | k?g | t | lb | m[³3] | m?[lL] | gal | [gl]pm | min | [sh])?""",
     re.VERBOSE | re.ASCII,
 )
+_PLAIN = re.compile(r"-?\d+(?:\.(?:\d{1,2}|\d{4,}))?(?:e[-+]\d+)?", re.ASCII)
+"""Most cells: `float` reads them, and their point can be no thousands mark."""
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SPELLINGS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # East Asian full-width forms
@@ -40,10 +42,15 @@ _LIKELY_CODES = (888.8, -88.8, -888.8, 999.9, -999.9, -999.0, -99.9, -127.0, 327
 _LIKELY_CODES_WHOLE = (6999.0, 7999.0, 9999.0, 99999.0, 32767.0, -32768.0, 65535.0)
 _OVERLOAD = 1e30
 _HELD_SAMPLES = 10
+_LONGEST = 64
+
+
+def _is_plain(cell: str) -> bool:
+    return len(cell) < _LONGEST and _PLAIN.fullmatch(cell) is not None
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    if len(cell) >= 64:
+    if len(cell) >= _LONGEST:
         return None
     plain = cell.translate(_SPELLINGS).strip().lstrip("'")
     if negative := _MINUS_BEHIND.fullmatch(plain):
@@ -53,6 +60,8 @@ def _match(cell: str) -> re.Match[str] | None:
 
 def decimal_mark(cell: str) -> str | None:
     """The decimal mark that this cell must be using; None if it is ambiguous, as `1,234` is."""
+    if _is_plain(cell):
+        return "." if "." in cell else None
     found = _match(cell)
     if not found:
         return None
@@ -77,6 +86,8 @@ def written_unit(cell: str) -> str | None:
 @lru_cache(maxsize=1 << 14)
 def number(cell: str, decimal: str = ".") -> float | None:
     """The cell's value; NaN if it says that there is none; None if it is other text."""
+    if _is_plain(cell):
+        return float(cell)
     found = _match(cell)
     if not found:
         word = cell.strip().lower()

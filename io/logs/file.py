@@ -12,6 +12,7 @@ from heliotest.io.logs.rows import RowReader
 from heliotest.io.logs.source import HeldFile, line_count, path_of, read_blocks
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table
+from heliotest.knowledge.ahead import ahead
 from heliotest.knowledge.errors import InputError
 
 
@@ -71,7 +72,7 @@ class LogFile:
 
     def read(self, numbers: Collection[int], texts: Collection[int], width: int = WIDTH) -> Table:
         reading = RowReader(self, numbers, texts, width)
-        for line, block in self._data_blocks():
+        for line, block in ahead(self._data_blocks()):
             reading.add(block if self.array is None else campbell.only_array(block, self.array), line)
         return reading.finish()
 

@@ -233,7 +233,7 @@ def _header_rows(above: list[LogLine], usual: str, separator: str) -> list[LogLi
         is_names = not _is_unit_row(row)
         return not is_title, is_names, NUMBER not in kinds or timed, count, timed, row.line * (1 - 2 * timed)
 
-    best = max(wide, key=rank)
+    best = max(wide, key=rank) if len(wide) > 1 else wide[0]
     below = [row for row in near if row.line > best.line and (row in wide or _is_unit_row(row))]
     return [best, *below, *(row for row in near if row.line == best.line - 1 and len(row.cells) > 2)]
 

@@ -98,16 +98,26 @@ def _unpacked(
             yield from sheet_lines(file, archive, path, notes, sheet)
             return
         stream = _only_member(archive, path, stack)
-    while chunk := _read(stream, notes):
+    is_plain = stream is file and file.seekable()
+    while chunk := _read(stream, _to_line_end(file) if is_plain else BLOCK, notes):
         yield chunk
 
 
-def _read(stream: IO[bytes], notes: list[str]) -> bytes:
+def _to_line_end(file: IO[bytes]) -> int:
+    """The size of a block that ends with a line, and so need not be cut and copied."""
+    start = file.tell()
+    file.seek(start + BLOCK)
+    rest = len(file.readline(_CACHED))
+    file.seek(start)
+    return BLOCK + rest
+
+
+def _read(stream: IO[bytes], wanted: int, notes: list[str]) -> bytes:
     """One block; from a packed file that was cut, what can still be unpacked."""
     parts: list[bytes] = []
     size = 0
     try:
-        while size < BLOCK and (part := stream.read1(BLOCK)):  # type: ignore[attr-defined]
+        while size < wanted and (part := stream.read1(wanted - size)):  # type: ignore[attr-defined]
             parts.append(part)
             size += len(part)
     except EOFError:
@@ -243,7 +253,8 @@ def _whole_lines(chunks: Iterator[bytes], path: Path) -> Iterator[tuple[int, byt
             # A power cut leaves a run of zero bytes, often with the next line right behind it.
             data = re.sub(rb"\0+\n?", b"\0\n", data)
         end = data.rfind(b"\n") + 1
-        block, rest = (b"".join((rest, memoryview(data)[:end])), data[end:]) if end else (b"", rest + data)
+        whole = data if end == len(data) else memoryview(data)[:end]
+        block, rest = (rest + whole, data[end:]) if end else (b"", rest + data)
         _check_line_length(block, path, line)
         if block:
             yield line, block
