@@ -14,13 +14,12 @@ from heliotest.engine.fit import Figure, Table
 from heliotest.engine.methods import TESTS, names_for
 from heliotest.engine.results.amendments import own_corrections
 from heliotest.engine.results.caveats import titled
-from heliotest.engine.results.datasheet import ITEMS, data_sheet
 from heliotest.engine.results.performance import Tested
 from heliotest.engine.results.types import own_tests
-from heliotest.engine.station.alerts import Alerts
 from heliotest.io.report import chapters, exhibits, particulars, timeline, wording
 from heliotest.io.report.subject import JudgedTest, Provenance, Subject
 from heliotest.io.report.templating import environment
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.json_types import Json
 from heliotest.knowledge.times import local
 
@@ -50,7 +49,7 @@ def _after(judged: JudgedTest, since: float) -> JudgedTest:
     return replace(judged, verdicts=judged.verdicts.take(rows), readings=readings)
 
 
-def _timeline(subject: Subject) -> dict[str, Any] | None:
+def _timeline(subject: Subject, energy: Mapping[str, Array]) -> dict[str, Any] | None:
     context = subject.context
     if context.rows or not len(subject.samples):
         return None
@@ -66,19 +65,24 @@ def _timeline(subject: Subject) -> dict[str, Any] | None:
         zone=context.zone,
         longitude=context.site.longitude if context.site else None,
         step=context.step,
+        energy=energy,
     )
 
 
-def _energy(subject: Subject) -> dict[str, float]:
+def _totals(subject: Subject, energy: Mapping[str, Array]) -> dict[str, float]:
     """Irradiation in kWh/m2 and heat in kWh, over all samples."""
     samples, context = subject.samples, subject.context
     present = [name for name in ("irradiance", "power") if np.isfinite(samples.get(name)).any()]
     if context.rows or not present:
         return {}
-    return {name: float(timeline.energy(samples, name, context.step)[-1]) for name in present}
+    return {name: float(energy[name][-1]) for name in present}
 
 
 def _data_sheet(subject: Subject) -> list[exhibits.Grid]:
+    if all(TESTS[name].subject == "field" for name in subject.results["tests"]):
+        return []
+    from heliotest.engine.results.datasheet import ITEMS, data_sheet
+
     points = {name: judged.points for name, judged in subject.tests.items()}
     sheet = data_sheet(Tested("", subject.results, subject.context.specimen, points))
     return [exhibits.grid(table) for table in sheet.tables if table.title != ITEMS] if sheet else []
@@ -96,10 +100,19 @@ def _alarms(events: Sequence[Event]) -> list[dict[str, Any]]:
     ]
 
 
+def _is_unconfirmed(events: Sequence[Event]) -> bool:
+    if all(event.kind == "finding" for event in events):
+        return False
+    from heliotest.engine.station.alerts import Alerts
+
+    return Alerts(events).unconfirmed
+
+
 def specimen_report(subject: Subject, provenance: Provenance) -> str:
     """One specimen's whole report, as HTML."""
     context, results = subject.context, subject.results
     alerts = [event for event in subject.events if event.kind in _ALERTS]
+    energy = timeline.energies(subject.samples, context.step)
     return (
         environment()
         .get_template("specimen.html")
@@ -121,12 +134,12 @@ def specimen_report(subject: Subject, provenance: Provenance) -> str:
             corrections=own_corrections(context),
             earlier=origin.changes_of(context.specimen_id) if (origin := context.setup.origin) else [],
             alerts=alerts[-_MOST_ALERTS:],
-            unconfirmed=Alerts(subject.events).unconfirmed,
+            unconfirmed=_is_unconfirmed(subject.events),
             alarms=_alarms(subject.events),
             more_alerts=max(0, len(alerts) - _MOST_ALERTS),
             recent=subject.since > -inf,
-            energy=_energy(subject) if subject.since == -inf else {},
-            timeline=_timeline(subject),
+            energy=_totals(subject, energy) if subject.since == -inf else {},
+            timeline=_timeline(subject, energy),
         )
     )
 

@@ -2,10 +2,12 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_SPLITTING = re.compile(r"[;\t\r]")
 
 
 def cell(value: str | float | None) -> str:
@@ -25,5 +27,5 @@ def write_rows(stream: TextIO, rows: Iterable[Sequence[str | float | None]]) -> 
     for row in rows:
         cells = [cell(value) for value in row]
         # Where the list separator is a semicolon, an unquoted one would begin a cell.
-        splits = any(isinstance(value, str) and any(mark in value for mark in ";\t\r") for value in row)
+        splits = _SPLITTING.search("".join(cells))
         (quoted if splits else plain).writerow(cells)

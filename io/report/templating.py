@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 from jinja2.bccache import Bucket
 
-from heliotest.io.report import numbers, wording
+from heliotest.io.report import numbers, page_data, wording
 
 
 class _Compiled(jinja2.FileSystemBytecodeCache):
@@ -40,7 +40,7 @@ def environment(*packages: str) -> jinja2.Environment:
             str(Path(__file__).with_name("__pycache__")), f"%s.jinja-{jinja2.__version__}"
         ),
     )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.policies |= {"json.dumps_function": page_data.dumps, "json.dumps_kwargs": {}}
     templates.filters |= {
         "raised": numbers.raised,
         "unit": numbers.unit_text,

@@ -1,8 +1,9 @@
 """The data from which the page draws each day's time line, thinned so that a year stays small."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.judging.answering import NONE, POINT, Answering
 from heliotest.engine.methods import TESTS
 from heliotest.io.report.numbers import number
+from heliotest.io.report.page_data import Repeating
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.times import local
 
@@ -68,18 +70,24 @@ def has_room_for_measures(verdicts: Verdicts, criteria: int) -> bool:
     return len(verdicts) * criteria <= _MOST_MEASURES
 
 
-def _steps(values: Array) -> list[int]:
-    return list(np.diff(np.round(values).astype(np.int64), prepend=0).tolist())
+def _steps(values: Array) -> Repeating:
+    return _whole(np.diff(np.round(values), prepend=0), inf)
 
 
-def _whole(values: Array) -> list[int | None]:
-    known = np.abs(values) < 1e9
-    whole = np.round(np.where(known, values, 0)).astype(np.int64).astype(object)
-    whole[~known] = None
-    return list(whole)
+def _whole(values: Array, largest: float = 1e9) -> Repeating:
+    known = np.abs(values) < largest
+    whole = np.round(values[known]).astype(np.int64)
+    # Counting is quicker than sorting.
+    if len(whole) and np.ptp(whole) < len(whole):
+        distinct, index = np.arange(whole.min(), whole.max() + 1), whole - whole.min()
+    else:
+        distinct, index = np.unique(whole, return_inverse=True)
+    places = np.full(len(values), len(distinct))
+    places[known] = index
+    return Repeating([*distinct.tolist(), None], places)
 
 
-def _short(values: Array) -> list[float | None] | float | None:
+def _short(values: Array) -> Repeating | float | None:
     """Five significant digits; one number if all are equal."""
     distinct, index = np.unique(np.where(np.isfinite(values), values, np.nan), return_inverse=True)
     with np.errstate(all="ignore"):
@@ -88,7 +96,7 @@ def _short(values: Array) -> list[float | None] | float | None:
         up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
         rounded = (np.round(distinct * up / down) * down / up).astype(object)
     rounded[np.isnan(distinct)] = None
-    return rounded[0] if len(rounded) == 1 else list(rounded[index])
+    return rounded[0] if len(rounded) == 1 else Repeating(rounded.tolist(), index)
 
 
 def _curves(samples: Samples, step: float) -> dict[str, Any]:
@@ -101,7 +109,7 @@ def _curves(samples: Samples, step: float) -> dict[str, Any]:
     for name, (axis, scale, colour, dashes) in _CURVES.items():
         if name in samples and (known := np.isfinite(samples[name])).any():
             sums = np.add.reduceat(np.where(known, samples[name], 0), firsts)
-            counts = np.add.reduceat(known, firsts, dtype=np.float64)
+            counts = np.add.reduceat(known, firsts, dtype=np.int32)
             values = _whole(scale * sums / np.where(counts > 0, counts, np.nan))
             curves.append(
                 {
@@ -177,24 +185,30 @@ def _offset(time: float, zone: str) -> float:
     return (local(time, zone).utcoffset() or timedelta()).total_seconds()
 
 
-def energy(samples: Samples, channel: str, step: float) -> Array:
-    """The running integral of a channel, in kWh per kW. Gaps count as nothing."""
+def energies(samples: Samples, step: float) -> dict[str, Array]:
+    """The running integrals of irradiance and power, in kWh per kW. Gaps count as nothing."""
     lengths = np.diff(samples.time, prepend=samples.time[:1] - step)
-    values = np.where(np.isfinite(values := samples.get(channel)), values, 0)
-    if channel == "irradiance":
-        values = np.maximum(values, 0)
     lengths[lengths > max(2.5 * step, 300)] = step
-    return np.append(0, np.cumsum(values * lengths / 3.6e6))
+    found = {}
+    for channel, least in (("irradiance", 0.0), ("power", -inf)):
+        values, running = samples.get(channel), np.zeros(len(samples) + 1)
+        np.multiply(values, lengths, out=running[1:], where=(values > least) & (values < inf))
+        running /= 3.6e6
+        found[channel] = running.cumsum(out=running)
+    return found
 
 
-def _days(samples: Samples, zone: str, longitude: float | None, step: float) -> dict[str, Any]:
+def _days(
+    samples: Samples, energy: Mapping[str, Array], zone: str, longitude: float | None
+) -> dict[str, Any]:
     """Local days; but where the zone is far from the sun's time, as UTC may be, no day is cut in daylight."""
-    hours = np.unique(np.floor(samples.time / 900)) * 900
+    quarters = np.floor(samples.time / 900)
+    hours = quarters[np.append(True, quarters[1:] > quarters[:-1])] * 900
     apart = (
         0.0 if longitude is None else (_offset(hours[0], zone) - longitude * 240 + _DAY / 2) % _DAY - _DAY / 2
     )
     shift = timedelta(hours=round(apart / 3600) if abs(apart) > 3 * 3600 else 0)
-    sun, heat = (energy(samples, channel, step) for channel in ("irradiance", "power"))
+    sun, heat = energy["irradiance"], energy["power"]
     days: list[dict[str, Any]] = []
     read = np.zeros(len(samples), np.bool_)
     for values in samples.channels.values():
@@ -236,11 +250,15 @@ def timeline(
     zone: str,
     longitude: float | None,
     step: float,
+    energy: Mapping[str, Array] | None = None,
 ) -> dict[str, Any]:
-    """What templates/timeline.js reads. `samples` are one specimen's, derived, and not empty."""
+    """What templates/timeline.js reads. `samples` are one specimen's, derived, and not empty.
+
+    `energy` is their `energies`, if those are at hand.
+    """
     return {
         **_curves(samples, step),
-        **_days(samples, zone, longitude, step),
+        **_days(samples, energy or energies(samples, step), zone, longitude),
         "daylight": not any(TESTS[track.test].at_night for track in tracks),
         "tests": [_track(track) for track in tracks],
         "events": [

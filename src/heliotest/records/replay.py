@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
@@ -12,18 +12,20 @@ from heliotest.engine.diagnosis import diagnose
 from heliotest.engine.fit import Finding
 from heliotest.engine.judging.campaign import BLOCK_ROWS, Campaign
 from heliotest.engine.judging.judge import JudgedBlock
-from heliotest.engine.protocols import Journal
 from heliotest.engine.results.assessment import assess, plain
 from heliotest.io.record import Record
 from heliotest.io.record.reader import Reader
 from heliotest.records.header import RecordHeader
+
+if TYPE_CHECKING:
+    from heliotest.engine.protocols import Journal
 
 _YEAR = 366 * 86400.0  # s
 Sink = Callable[[str, JudgedBlock], None]
 """Takes a specimen's id, and what a block added to one of its tests."""
 
 
-def into(journal: Journal) -> Sink:
+def into(journal: "Journal") -> Sink:
     """A sink that stores verdicts and points."""
 
     def store(specimen: str, judged: JudgedBlock) -> None:
