@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from transitions.extensions.nesting import HierarchicalMachine
-
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.order import Planner
 from heliotest.engine.sequencing.procedure import DONE, Procedure, State
 from heliotest.engine.sequencing.rig_state import PARKED, RigState, Task
+from heliotest.knowledge.library_parts import nested_machines
 
 CHOOSING = "choosing"
 RESTING = "parked"
@@ -77,7 +76,7 @@ class Sequencer:
         self._rest = next(iter(own)).rest
         self._model = _Model()
         self._own = own
-        self._machine = HierarchicalMachine(self._model, **_layout(own))
+        self._machine = nested_machines().HierarchicalMachine(self._model, **_layout(own))
         self._state: State | None = None
         self._demand = Demand()
         self._asleep_until = 0.0

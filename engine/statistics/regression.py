@@ -3,22 +3,54 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from heliotest.engine.fit import Value
 from heliotest.knowledge.arrays import Array
 
+_NORMAL_QUANTILE = 1.959963984540054
+_MANY_DEGREES = 1e5
+_MOST_STEPS = 200
 _WORST_CONDITION = 1e8
 _RIDGE = 1e-13
 """Added to normal equations of unit diagonal, so that what the data leave open is huge and not an error."""
 
 
+@lru_cache(maxsize=256)
 def student_t(freedom: float) -> float:
-    """The two-sided 95 % quantile; NaN with no degree of freedom."""
-    from scipy.special import stdtrit
+    """The two-sided 95 % quantile; NaN with no degree of freedom.
 
-    return float(stdtrit(freedom, 0.975)) if freedom > 0 else np.nan
+    Importing scipy's takes as long as simulating a day. The tests hold this to it.
+    """
+    if not freedom > 0:
+        return math.nan
+    if freedom > _MANY_DEGREES:
+        return _NORMAL_QUANTILE + (_NORMAL_QUANTILE**3 + _NORMAL_QUANTILE) / (4 * freedom)
+    half, t = freedom / 2, _NORMAL_QUANTILE
+    log_beta = math.lgamma(half) + math.lgamma(0.5) - math.lgamma(half + 0.5)
+    # The tails are convex, so Newton's steps near the quantile from below.
+    for _ in range(_MOST_STEPS):
+        rest = t * t / (freedom + t * t)
+        edge = math.exp(-half * math.log1p(t * t / freedom) - log_beta) * math.sqrt(rest)
+        if rest < 0.5:
+            tails = 1 - edge * _beta_series(0.5, half, rest)
+        else:
+            tails = edge * _beta_series(half, 0.5, freedom / (freedom + t * t))
+        growth = (tails - 0.05) / (2 * edge)
+        t *= 1 + growth
+        if growth < 1e-9:
+            break
+    return t
+
+
+def _beta_series(a: float, b: float, x: float) -> float:
+    """The incomplete beta integral from 0 to `x`, over `x^a (1 - x)^b`."""
+    total, term, n = 0.0, 1 / a, 0
+    while total + term != total:
+        total, term, n = total + term, term * x * (a + b + n) / (a + 1 + n), n + 1
+    return total
 
 
 @dataclass(frozen=True)

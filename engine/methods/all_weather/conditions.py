@@ -9,11 +9,12 @@ from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.method import FitInput
+from heliotest.engine.methods.all_weather.lag import Lag
 from heliotest.engine.methods.all_weather.model import SHAPE
 from heliotest.engine.methods.quasi_dynamic.model import estimated_longwave
 from heliotest.engine.methods.quasi_dynamic.optics import BENDS, Optics, ramp, secant_excess
 from heliotest.engine.methods.shared.dynamic import capacity_rate, covers, samples_of
-from heliotest.engine.methods.shared.outlet_fit import Trace, lagged, trace
+from heliotest.engine.methods.shared.outlet_fit import Trace, trace
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.sky import black_body
 
@@ -74,7 +75,7 @@ def for_model(channels: Trace, optics: Optics) -> Trace:
         columns["longwave"] = estimated_longwave(ambient, columns.get("humidity"), tilt)
         cosine = np.cos(np.radians(incidence))
         clear = np.clip(columns["beam"] / np.maximum(cosine, 0.1) / _CLEAR_BEAM, 0, 1)
-        columns["cloud"] = 1 - lagged(np.where(cosine > 0.1, clear, 0.5), _CLOUD_MEMORY, channels)
+        columns["cloud"] = 1 - Lag(_CLOUD_MEMORY, channels)(np.where(cosine > 0.1, clear, 0.5))
     columns["sky"] = columns["longwave"] - black_body(ambient)
     columns["beam"] = np.where(incidence >= 90, 0.0, columns["beam"])
     if optics.longitudinal:

@@ -11,11 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from heliotest.engine.methods.all_weather.model import simulate_outlet
+from heliotest.engine.methods.all_weather.lag import Lag
+from heliotest.engine.methods.all_weather.model import Model, simulate_outlet
 from heliotest.engine.methods.all_weather.priors import Belief, parameters_at
-from heliotest.engine.methods.shared.outlet_fit import Trace, lagged
+from heliotest.engine.methods.shared.outlet_fit import Trace
 from heliotest.engine.statistics.jackknife import correlation_time
-from heliotest.knowledge.arrays import Array
+from heliotest.knowledge.arrays import Array, Flags
 
 BLOCK = 300.0  # s
 NUDGE = 1e-4  # spreads
@@ -30,6 +31,8 @@ _OUTLIER = 3.0  # usual errors, from which a block's weight falls
 _WILDEST = 1e4  # K: a trial step may make the model run away, which must only count as a bad step
 _MOST_STEPS = 25
 _SETTLED = 0.05  # the gain in chi-square that is not worth another step
+_DAMPINGS = (0.0, 1.0, 10.0, 1e2, 1e3, 1e5)
+_NEAR = 0.7  # spreads, within which the slopes change little
 _GROUPS = 12
 
 
@@ -47,7 +50,7 @@ class Errors:
         self.block_of_row = np.concatenate([np.arange(self.count), self._block])
 
         def change(column: Array) -> Array:
-            return np.asarray(column - lagged(column, _UNREST_MEMORY, trace))
+            return np.asarray(column - Lag(_UNREST_MEMORY, trace)(column))
 
         light = (trace["beam"] + trace["diffuse"]) * (1 - trace.columns.get("covered", 0.0))
         unrest = np.hypot(change(trace["inlet"]) * _USUAL_CAPACITY / _UNREST_MEMORY, 0.5 * change(light))
@@ -82,18 +85,6 @@ class Errors:
         return np.concatenate([trust / slow_noise, trust[self._block] / fast_noise]), slow_noise, fast_noise
 
 
-def _slopes(
-    priors: Mapping[str, Belief], position: Array, trace: Trace, errors: Errors, outlet: Array
-) -> Array:
-    """How each row of the errors moves with each parameter."""
-    slopes = np.zeros((len(position), len(errors.block_of_row)))
-    for place, (prior, nudge) in enumerate(zip(priors.values(), np.eye(len(position)) * NUDGE, strict=True)):
-        if prior.spread:
-            moved = simulate_outlet(parameters_at(priors, position + nudge), trace)
-            slopes[place] = errors.rows(moved - outlet) / NUDGE
-    return np.nan_to_num(slopes.T, copy=False, posinf=0.0, neginf=0.0)
-
-
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A fitted model. Vectors and matrices are in the order of `priors`, and in their spreads."""
@@ -109,6 +100,8 @@ class Solution:
     """W/m2 in a block, of the slow and the fast part, with the errors' persistence counted in."""
     design: Array
     """The weighted rows' slopes."""
+    outlet_slopes: Array
+    """How `outlet` moves, by parameter and row."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -146,34 +139,79 @@ class Solution:
         return np.asarray(-self.covariance @ (self.design.T @ (self.weights * change)))
 
 
+class _Descent:
+    """Gauss and Newton's steps from a `position`, with the noise estimated anew at each."""
+
+    def __init__(self, trace: Trace, priors: Mapping[str, Belief], position: Array) -> None:
+        self._model, self._priors, self._errors = Model(trace), priors, Errors(trace)
+        self.position = position
+        self.outlet, self._rows = self._run(position)
+
+    def _run(self, position: Array) -> tuple[Array, Array]:
+        outlet = self._model.outlet(parameters_at(self._priors, position))
+        outlet = np.clip(np.nan_to_num(outlet, nan=_WILDEST), -_WILDEST, _WILDEST)
+        return outlet, self._errors.rows(outlet - self._model.trace["outlet"])
+
+    def find_slopes(self) -> None:
+        """This is nearly all of a fit's work: one simulation for each parameter."""
+        slopes = np.zeros((len(self.position), len(self.outlet)))
+        for slope, prior, nudge in zip(slopes, self._priors.values(), np.eye(len(slopes)), strict=True):
+            if prior.spread:
+                moved = self._model.outlet(parameters_at(self._priors, self.position + NUDGE * nudge))
+                slope[:] = (moved - self.outlet) / NUDGE
+        self.take_slopes(slopes)
+
+    def take_slopes(self, of_outlet: Array) -> None:
+        rows = np.array([self._errors.rows(slope) for slope in of_outlet]).T
+        self._outlet_slopes, self._slopes = of_outlet, np.nan_to_num(rows, copy=False, posinf=0.0, neginf=0.0)
+
+    def step(self) -> bool:
+        """Whether it has gained enough to be worth another."""
+        position, rows = self.position, self._rows
+        weights, slow_noise, fast_noise = self._errors.weights(rows)
+        design = self._slopes * weights[:, None]
+        self._weighing = weights, (slow_noise, fast_noise), design
+        downhill = -design.T @ (weights * rows) - position
+        gram, before = design.T @ design, np.sum((weights * rows) ** 2) + position @ position
+        for damping in _DAMPINGS:
+            trial = position + np.linalg.solve(gram + (1 + damping) * np.eye(len(position)), downhill)
+            outlet, rows = self._run(trial)
+            if (gained := before - np.sum((weights * rows) ** 2) - trial @ trial) > 0:
+                self.position, self.outlet, self._rows = trial, outlet, rows
+                return bool(gained > _SETTLED)
+        return False
+
+    def solution(self) -> Solution:
+        found = self.position, self._model.trace, self.outlet, self._errors
+        return Solution(self._priors, *found, *self._weighing, self._outlet_slopes)
+
+
 def solve(trace: Trace, priors: Mapping[str, Belief], start: Solution | None = None) -> Solution:
-    """The most likely parameters, by Gauss and Newton's steps, with the noise estimated anew at each.
+    """The most likely parameters.
 
     `trace` needs scored rows. An earlier solution as `start` saves most of the steps.
     """
-    errors, measured = Errors(trace), trace["outlet"]
     known = dict(zip(start.priors, start.position, strict=True)) if start else {}
-    position = np.array([known.get(name, 0.0) for name in priors])
-
-    def run(position: Array) -> tuple[Array, Array]:
-        outlet = simulate_outlet(parameters_at(priors, position), trace)
-        outlet = np.clip(np.nan_to_num(outlet, nan=_WILDEST), -_WILDEST, _WILDEST)
-        return outlet, errors.rows(outlet - measured)
-
     with np.errstate(all="ignore"):
-        outlet, rows = run(position)
+        descent = _Descent(trace, priors, np.array([known.get(name, 0.0) for name in priors]))
         for _ in range(_MOST_STEPS):
-            weights, slow_noise, fast_noise = errors.weights(rows)
-            design = _slopes(priors, position, trace, errors, outlet) * weights[:, None]
-            downhill = -design.T @ (weights * rows) - position
-            gram, before = design.T @ design, np.sum((weights * rows) ** 2) + position @ position
-            gained = 0.0
-            for damping in (0.0, 1.0, 10.0, 1e2, 1e3, 1e5):
-                trial = position + np.linalg.solve(gram + (1 + damping) * np.eye(len(position)), downhill)
-                its_outlet, its_rows = run(trial)
-                if (gained := before - np.sum((weights * its_rows) ** 2) - trial @ trial) > 0:
-                    position, outlet, rows = trial, its_outlet, its_rows
-                    break
-            if not gained > _SETTLED:
+            descent.find_slopes()
+            if not descent.step():
                 break
-    return Solution(priors, position, trace, outlet, errors, weights, (slow_noise, fast_noise), design)
+    return descent.solution()
+
+
+def outlet_fitted_to(rows: Flags, whole: Solution) -> Array:
+    """The outlet temperature throughout, as a fit to just those rows of the `whole` one simulates it."""
+    trace = whole.trace.scoring(rows)
+    with np.errstate(all="ignore"):
+        # Near the whole fit its slopes still serve, and a step then costs one simulation.
+        descent = _Descent(trace, whole.priors, whole.position)
+        descent.take_slopes(whole.outlet_slopes)
+        for _ in range(_MOST_STEPS):
+            settled = not descent.step()
+            if np.abs(descent.position - whole.position).max() > _NEAR:
+                break
+            if settled:
+                return descent.outlet
+    return solve(trace, whole.priors, descent.solution()).outlet

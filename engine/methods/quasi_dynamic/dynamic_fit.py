@@ -8,7 +8,7 @@ import numpy as np
 from heliotest.engine.fit import Value
 from heliotest.engine.methods.all_weather.conditions import for_model
 from heliotest.engine.methods.all_weather.doubt import Estimate
-from heliotest.engine.methods.all_weather.estimation import NUDGE, solve
+from heliotest.engine.methods.all_weather.estimation import NUDGE, outlet_fitted_to, solve
 from heliotest.engine.methods.all_weather.iso_form import Bench
 from heliotest.engine.methods.all_weather.model import ISO_TERMS
 from heliotest.engine.methods.all_weather.priors import Belief, parameters_at, priors_of
@@ -51,8 +51,7 @@ class DynamicCheck:
 
     def outlet_without(self, day: int) -> Array:
         """On every day, as a fit to all days but that one simulates it."""
-        solution, others = self.estimate.solution, self.trace.scoring(self.trace.day != day)
-        return solve(others, solution.priors, solution).outlet
+        return outlet_fitted_to(self.trace.day != day, self.estimate.solution)
 
     def values(self) -> dict[str, Value]:
         found = self.estimate.values(BLANKS)

@@ -12,10 +12,8 @@ from heliotest.records.folders import temporary_result
 from heliotest.records.result import Result
 from heliotest.runs.conduct import check, conduct
 from heliotest.runs.inputs import RunInputs, read_inputs, read_rig
-from heliotest.runs.loop_process import Job
 from heliotest.runs.progress import Show, Showing
 from heliotest.runs.safe_state import safe_if_refused
-from heliotest.runs.supervisor import supervise
 
 
 def read_for(folder: Path | None, plan: arguments.Yaml, **options: Any) -> RunInputs:
@@ -31,6 +29,9 @@ def carry_out(
 ) -> Result:
     """A rig with instruments is supervised; a simulation stays in this process."""
     if inputs.live:
+        from heliotest.runs.loop_process import Job
+        from heliotest.runs.supervisor import supervise
+
         return supervise(Job(inputs, folder, days, force), show)
     return conduct(inputs, folder, days, force, Showing(show) if show else None)
 

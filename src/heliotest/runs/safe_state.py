@@ -10,8 +10,6 @@ from pathlib import Path
 from heliotest import arguments
 from heliotest.engine.station.alerts import safe_state_text
 from heliotest.io.drivers.operator import safety_duties
-from heliotest.io.drivers.rig import SerialRig
-from heliotest.io.drivers.wiring import check_wiring
 from heliotest.io.host.notifier import Notifier
 from heliotest.io.record import RECORD_FILE, Record, is_locked
 from heliotest.io.record.lock import LOCK_FILE
@@ -21,11 +19,13 @@ from heliotest.knowledge.json_types import Json, finite
 from heliotest.plans.rig_file.rig import RigFile
 from heliotest.records.header import drives_instruments
 from heliotest.runs import resume
-from heliotest.runs.commissioning import load_real_rig, on_stop_signals
 
 
 def make_safe(file: RigFile) -> list[str]:
     """Returns what was not confirmed. Raises InputError, and moves nothing, if a port is in use."""
+    from heliotest.io.drivers.rig import SerialRig
+    from heliotest.runs.commissioning import on_stop_signals
+
     with on_stop_signals(signal.SIG_IGN), closing(SerialRig(file)) as rig:
         # The command that a dead process left half sent can spoil the first try.
         return list(rig.make_safe() and rig.make_safe())
@@ -45,6 +45,8 @@ def rig_safe(rig: arguments.Yaml) -> Json:
     Raises:
         InputError: The rig file is wrong, or another process is driving the rig. Nothing has moved.
     """
+    from heliotest.runs.commissioning import load_real_rig
+
     file = load_real_rig(rig)
     problems = make_safe(file)
     return finite(
@@ -90,6 +92,8 @@ def _rigs_left_running(folder: Path, named: Callable[[], RigFile]) -> list[RigFi
     with suppress(HeliotestError, OSError):
         if (given := named()).simulation is not None:
             return []
+        from heliotest.io.drivers.wiring import check_wiring
+
         check_wiring(given)
         rigs.append(given)
     # A damaged record can fail in any way, and says nothing about the heater.

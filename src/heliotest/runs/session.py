@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 from heliotest.engine.data.events import Event
 from heliotest.engine.judging.beside import campaigns_beside
@@ -16,7 +16,6 @@ from heliotest.engine.station.alerts import safe_state_text
 from heliotest.engine.station.fault_events import listed
 from heliotest.engine.station.loop import Station
 from heliotest.io.drivers.operator import safety_duties
-from heliotest.io.drivers.rig import SerialRig
 from heliotest.io.host import answers
 from heliotest.io.host.clock import JUMP, WallClock
 from heliotest.io.host.notifier import Notifier
@@ -30,6 +29,9 @@ from heliotest.runs import resume
 from heliotest.runs.assembly import assemble, true_values
 from heliotest.runs.inputs import RunInputs
 from heliotest.runs.side_fits import SideFits
+
+if TYPE_CHECKING:
+    from heliotest.io.drivers.rig import SerialRig
 
 _COMMIT_EVERY = 0.5
 """Seconds of the wall clock, in a simulation."""
@@ -99,13 +101,18 @@ class RunSession:
     def folder(self) -> Path:
         return self.record.folder
 
+    @property
+    def _wired(self) -> "SerialRig | None":
+        """The rig, if it has instruments. A simulation loads no driver."""
+        return cast("SerialRig", self.rig) if hasattr(self.rig, "wiring") else None
+
     def run(self, days: int | None) -> str | None:
         """Returns what went wrong, if the rig failed or a safety rule stopped it."""
         try:
             self._place = Whereabouts(self.folder, (RECORD_FILE, f"{RECORD_FILE}-wal"))
             station = self._start()
-            if isinstance(self.rig, SerialRig):
-                self.rig.report_progress(self.tether.progressing)
+            if wired := self._wired:
+                wired.report_progress(self.tether.progressing)
             self.tether.driving(self.rig.period, max(self._grace(), _FIRST_GRACE), self._on_stall)
             self._loop(station, days)
         except BaseException as error:
@@ -129,9 +136,9 @@ class RunSession:
 
     def _grace(self) -> float:
         """By how long a sample may outlast its period, even with an instrument that has just died."""
-        if not isinstance(self.rig, SerialRig) or self.inputs.rig.lock_step:
+        if not (wired := self._wired) or self.inputs.rig.lock_step:
             return _LOCK_STEP_GRACE
-        timeouts = [device.driver.timeout for device in self.rig.wiring.devices.values() if device.drives]
+        timeouts = [device.driver.timeout for device in wired.wiring.devices.values() if device.drives]
         return max(_LEAST_GRACE, _TIMEOUTS_PER_FAULT * max(timeouts, default=0.0))
 
     def _on_stall(self) -> None:
@@ -140,8 +147,8 @@ class RunSession:
         self.notifier.alarm(self.folder, self.clock.now(), "stalled", "", self._stall)
 
     def _write(self, event: Event) -> None:
-        if event.kind == "sensor" and isinstance(self.rig, SerialRig):
-            for conversion in self.rig.wiring.conversions.values():
+        if event.kind == "sensor" and (wired := self._wired):
+            for conversion in wired.wiring.conversions.values():
                 if conversion.channel == event.data.get("channel"):
                     event = replace(event, data={**event.data, "instrument": conversion.sensor.instrument})
         # Notify first, so that an alarm gets out even if the disk is full.

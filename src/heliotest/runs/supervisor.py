@@ -23,6 +23,7 @@ from heliotest.knowledge.errors import HardwareError, HeliotestError, InputError
 from heliotest.records import outputs
 from heliotest.records.header import drives_instruments
 from heliotest.records.result import Result, load
+from heliotest.runs import commissioning  # noqa: F401 - making the rig safe must not wait for its drivers
 from heliotest.runs.loop_process import HUNG, PATIENCE_AT_REST, Beat, Ended, Job
 from heliotest.runs.progress import Progress, Show
 from heliotest.runs.resume import is_finished

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.stats import linregress
+from scipy.stats import linregress, t
 
-from heliotest.engine.statistics.regression import least_squares, regress, straight_line
+from heliotest.engine.statistics.regression import least_squares, regress, straight_line, student_t
 
 
 def test_a_line_and_its_errors_are_those_of_scipy():
@@ -12,6 +12,11 @@ def test_a_line_and_its_errors_are_those_of_scipy():
     peer, fit = linregress(x, y), regress([np.ones(30), x], y)
     assert straight_line(x, y) == pytest.approx((peer.intercept, peer.slope), rel=1e-12)
     assert np.sqrt(np.diag(fit.covariance)) == pytest.approx([peer.intercept_stderr, peer.stderr], rel=1e-9)
+
+
+@pytest.mark.parametrize("freedom", [0.3, 1, 2, 3.7, 4, 15, 200, 9e4, 2e5, np.inf])
+def test_students_quantile_is_that_of_scipy(freedom):
+    assert student_t(freedom) == pytest.approx(t.ppf(0.975, freedom), rel=1e-9)
 
 
 def test_what_the_rows_leave_open_is_never_given_as_certain():
