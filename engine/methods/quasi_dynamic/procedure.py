@@ -87,7 +87,7 @@ class QuasiDynamicProcedure(Procedure):
             Task(
                 self.test,
                 f"more periods at {level:.0%} of the range",
-                inlet=self._nominal(state, level),
+                inlet=self._inlet_for(state, level),
                 details={"sky": "any", "level": level},
             )
             for level in _REPEATED_LEVELS
@@ -101,14 +101,21 @@ class QuasiDynamicProcedure(Procedure):
             return state.task not in self.tasks(state)
         return bool((state.campaign.points(self.test).start >= state.task_began).sum() >= _REPEATED_PERIODS)
 
-    def _nominal(self, state: RigState, level: float) -> float:
-        return round(self._allowed(self._ideal(state, level, _NOMINAL_AMBIENT, _NOMINAL_RISE)))
+    def _inlet_for(self, state: RigState, level: float) -> float:
+        """The set point in use at that level, or else the one that it would begin with."""
+        if self._holds(state, level):
+            return float(self.memory["inlet"])
+        ambient = state["ambient"] if math.isfinite(state["ambient"]) else _NOMINAL_AMBIENT
+        return self._allowed(self._ideal(state, level, ambient, _NOMINAL_RISE))
+
+    def _holds(self, state: RigState, level: float) -> bool:
+        return self.memory.get("level") == level and state.time <= self.memory["next"] + self._period(state)
 
     def _task(self, state: RigState, need: Need, level: float) -> Task:
         sky = need.then.get("sky", "any")
         details: dict[str, float | str] = {"need": need.id, "sky": sky, "level": level}
         return Task(
-            self.test, need.id.replace("-", " "), need.message, self._nominal(state, level), details=details
+            self.test, need.id.replace("-", " "), need.message, self._inlet_for(state, level), details=details
         )
 
     def _number(self, state: RigState, expression: str, *path: str) -> float:
@@ -161,13 +168,9 @@ class QuasiDynamicProcedure(Procedure):
 
     def _begin(self, state: RigState) -> None:
         level = float(state.task.details["level"])
-        if self.memory.get("level") != level or state.time > self.memory["next"] + self._period(state):
-            ambient = state["ambient"] if math.isfinite(state["ambient"]) else _NOMINAL_AMBIENT
+        if not self._holds(state, level):
             self.memory.setdefault("fan", 1.0)
-            self.memory |= {
-                "level": level,
-                "inlet": self._allowed(self._ideal(state, level, ambient, _NOMINAL_RISE)),
-            }
+            self.memory |= {"inlet": self._inlet_for(state, level), "level": level}
             self._open_period(state)
 
     def _demand(self, state: RigState) -> Demand:
@@ -176,6 +179,8 @@ class QuasiDynamicProcedure(Procedure):
             self._follow_ambient(state, *(_mean(last.get(name)) for name in ("ambient", "inlet", "outlet")))
             self._trim_fan(state, _mean(last.get("wind")))
             self._open_period(state)
+            # The planner learns how fast the bath heats and cools from the inlet's way to the task's.
+            state.task = replace(state.task, inlet=self.memory["inlet"])
         memory = self.memory
         demand = Demand(inlet=memory["inlet"], flow=self.flow, fan=memory["fan"])
         # Mirrors keep their focus only while the sun moves along it.

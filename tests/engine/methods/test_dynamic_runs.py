@@ -67,6 +67,15 @@ def test_a_tracker_is_pointed_off_the_sun_to_find_b0():
     assert np.ptp(points["wind"]) > 1
 
 
+def test_the_planner_is_told_the_inlet_that_the_rig_holds_in_hot_air():
+    inputs = read_inputs("quasi-dynamic", start="2024-07-15")
+    run = prepare(inputs, GeneratedWeather(inputs.site, 0, cloudiness=0))
+    run.run_until(inputs.beginning(inputs.first_day) + 10 * 3600)
+    state = run.station.loops[0].state
+    assert state["ambient"] > 26
+    assert state.task.inlet == approx(state["inlet"], abs=0.5)
+
+
 def test_an_air_run_finds_the_simulated_collector(cli, tmp_path):
     done = cli("run", "air-collector", "--seed", 0, "--days", 5, "--out", tmp_path / "out", "--json")
     assert done.status == 0
