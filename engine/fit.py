@@ -1,12 +1,13 @@
 """What a method makes of its points: values, findings, and the report's plots and tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from heliotest.engine.data.points import Points
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.json_types import Interval, Number
 
@@ -130,6 +131,22 @@ class Table:
     caption: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class Departures:
+    """What a dynamic model tells of each steady point. A doubt is half a 95 % interval."""
+
+    modifier: Array
+    modifier_doubt: Array
+    kd: float
+    kd_doubt: float
+    stored: Array
+    """W/m2 that the collector took up by warming, its casing included."""
+
+
+DeparturesOf = Callable[[Points], Departures | None]
+"""Applies a fitted model to another test's points from the same samples. None if it has not seen them all."""
+
+
 @dataclass(frozen=True)
 class Fit:
     """What `Method.fit` returns: one test's values and findings, with the plots and tables for its report."""
@@ -144,3 +161,4 @@ class Fit:
     """The values that the report shows first."""
     effects: Sequence[Effect] = ()
     """The budget of the values' `method95`. The results list it, and the report gets its table."""
+    departures: DeparturesOf | None = None

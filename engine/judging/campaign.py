@@ -13,7 +13,7 @@ from heliotest.engine.data.events import Mask
 from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.fit import Fit
+from heliotest.engine.fit import DeparturesOf, Fit
 from heliotest.engine.judging.completeness import Completeness, reads_values, review
 from heliotest.engine.judging.judge import Judge, JudgedBlock, Latest
 from heliotest.engine.judging.lookout import Lookout
@@ -88,6 +88,7 @@ class Campaign:
         self._fitting: list[tuple[str, bool]] = []
         self._stopgaps: set[tuple[str, bool]] = set()
         """Fits that lacked another's result, and so are not cached."""
+        self._departures: DeparturesOf | None = None
 
     @property
     def can_take_up(self) -> bool:
@@ -231,7 +232,13 @@ class Campaign:
             window_rules,
             self.judges[test].overview,
             rules_only,
+            None if rules_only else self._departures,
         )
+
+    def consult(self, departures: DeparturesOf | None) -> None:
+        """Let the full fits from now on use the model of a test that stood beside these."""
+        self._departures = departures
+        self._fits = {(test, rules_only): fit for (test, rules_only), fit in self._fits.items() if rules_only}
 
     def _fit(self, test: str, rules_only: bool) -> Fit | None:
         state = sum(judge.count for judge in self.judges.values())

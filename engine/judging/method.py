@@ -11,7 +11,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.verdicts import Verdicts
 from heliotest.engine.data.windows import Windows, table_rows
-from heliotest.engine.fit import Fit
+from heliotest.engine.fit import DeparturesOf, Fit
 from heliotest.engine.judging.reads import Read
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
@@ -46,6 +46,8 @@ class FitInput:
     """Empty unless the method has an `overview`."""
     rules_only: bool = False
     """Set while a run asks what is still needed: only `values` count, so exhibits and `u95` can wait."""
+    departures: DeparturesOf | None = None
+    """From a test that stood beside the campaign's own, and is complete."""
 
 
 @dataclass(frozen=True)

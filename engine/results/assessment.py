@@ -188,6 +188,7 @@ def _assess_specimen(
         "indoor": context.indoor,
     }
     details: Json = {}
+    others = [_assess_beside(campaign, beside) for beside in campaigns_beside(campaign)[0]]
     for test in campaign.tests:
         fit, review = campaign.conclude(test)
         objections = against_result(campaign, test, fit.values, review.complete)
@@ -242,13 +243,16 @@ def _assess_specimen(
         }
     points = {test: campaign.points(test) for test in campaign.tests}
     results["items"] = item_results(Tested("", plain(results), specimen, points))
-    for beside in campaigns_beside(campaign)[0]:
-        details |= _add_beside(results, campaign, beside)
+    for name, other, its_details in others:
+        for test in campaign.tests if other["complete"] else ():
+            if finding := disagreement(results["tests"][test], campaign.points(test), name, other):
+                results["findings"].append(_finding(finding, test))
+        results["tests"][name], details[name] = other, its_details
     return results, {"tests": plain(details), "lessons": plain(campaign.learned_parameters)}
 
 
-def _add_beside(results: SpecimenResults, campaign: Campaign, beside: Campaign) -> Json:
-    """Add a test that has no say in `complete`: what it lacks goes into its notes. Returns its details."""
+def _assess_beside(campaign: Campaign, beside: Campaign) -> tuple[str, OneTestResults, Json]:
+    """A test's name, results and details. It has no say in `complete`: what it lacks goes into its notes."""
     [name] = beside.tests
     for _ in beside.judge(campaign.history(-math.inf, math.inf)):
         pass
@@ -256,11 +260,8 @@ def _add_beside(results: SpecimenResults, campaign: Campaign, beside: Campaign) 
     own = found["tests"][name]
     own["beside"] = True
     own["notes"] = [*own["notes"], *(f"Not yet enough: {need['message']}" for need in found["missing"])]
-    for test in campaign.tests if own["complete"] else ():
-        if finding := disagreement(results["tests"][test], campaign.points(test), name, own):
-            results["findings"].append(_finding(finding, test))
-    results["tests"][name] = own
-    return dict(details["tests"])
+    campaign.consult(beside.conclude(name)[0].departures if own["complete"] else None)
+    return name, own, details["tests"][name]
 
 
 def assess(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from heliotest.engine.fit import Deviation, Finding, Fit, Value
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.judging.reads import definitions, plausible_ranges
 from heliotest.engine.methods.all_weather import conditions, exhibits
+from heliotest.engine.methods.all_weather.departures import departures
 from heliotest.engine.methods.all_weather.doubt import RANGES, Estimate
 from heliotest.engine.methods.all_weather.estimation import BLOCK, solve
 from heliotest.engine.methods.all_weather.extras import AllWeatherExtras
@@ -153,6 +154,7 @@ class AllWeather(DynamicMethod):
             findings=[*withheld_findings(undetermined), *self._findings(has)],
             exhibits=[*shown, *exhibits.agreement(solution)],
             effects=estimate.effects,
+            departures=None if {"eta0_hem", "a1", "kd"} & ruling.withheld else partial(departures, solution),
         )
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from heliotest.engine.data.context import Context
 from heliotest.engine.data.points import Points
-from heliotest.engine.fit import Fit
+from heliotest.engine.fit import Departures, Fit
 from heliotest.engine.judging.method import FitInput
 from heliotest.engine.methods import names_measuring
 from heliotest.engine.methods.angle_modifier.heat_loss import outlet_capacity
@@ -35,6 +35,8 @@ class Corrections:
     at_normal: bool
     casing_drift: Array
     """K/s. How much heat that takes is not known, so it is a doubt and no correction."""
+    modelled: Departures | None = None
+    """Where the all-weather fit of the same samples gave the corrections, the casing's heat included."""
 
     @property
     def made(self) -> list[str]:
@@ -52,7 +54,14 @@ class Corrections:
 
 
 def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Corrections:
-    """Measured values come before rated ones."""
+    """By the all-weather fit, else the campaign's other tests, else the rated values."""
+    at_normal = bool(np.all(np.abs(points["incidence"]) <= _NORMAL))
+    following = np.zeros(len(points))
+    if context.timed and not context.rows:
+        lead_in = fit_input.window_rules.lead_in(fit_input.facts)
+        following = casing_drift(points.start, points.end, points["inlet"], lead_in)
+    if fit_input.departures and (modelled := fit_input.departures(points)):
+        return Corrections(modelled.modifier, modelled.kd, modelled.stored, at_normal, following, modelled)
     specimen, rated = context.specimen, context.specimen.rated or Rated()
     fits = list(filter(None, map(fit_input.fit_of, names_measuring("angle-response", "collector-equation"))))
     along, across = _curves(fits, rated, specimen.kind == "evacuated-tube")
@@ -70,12 +79,8 @@ def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Co
         _modifier(points, along, across, specimen.kind == "evacuated-tube"),
         kd,
         stored / 3600 if np.isfinite(stored).all() else None,
-        bool(np.all(np.abs(points["incidence"]) <= _NORMAL)),
-        casing_drift(
-            points.start, points.end, points["inlet"], fit_input.window_rules.lead_in(fit_input.facts)
-        )
-        if context.timed and not context.rows
-        else np.zeros(len(points)),
+        at_normal,
+        following,
     )
 
 

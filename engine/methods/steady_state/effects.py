@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heliotest.engine.fit import Effect
+from heliotest.engine.fit import Departures, Effect
 from heliotest.engine.methods.steady_state.corrections import Corrections
 from heliotest.engine.methods.steady_state.curves import Curve, fit_curve
 from heliotest.engine.methods.steady_state.equations import BeamOnly, Equation, LowConcentration, row_name
@@ -51,7 +51,10 @@ def effects_of(
 ) -> list[Effect]:
     """The effects that remain after the `known` corrections, which `light` holds. `estimate` refits."""
     ranges = {name: equation.rules.plausible(name, equation.facts) for name in RANGES}
-    doubts = (*_of_light(equation, light, known, ranges), *_of_losses(equation, curves, light, known, ranges))
+    optical = (
+        _of_model(light, known.modelled) if known.modelled else _of_light(equation, light, known, ranges)
+    )
+    doubts = (*optical, *_of_losses(equation, curves, light, known, ranges))
     nominal, found = estimate(light), []
     for doubt in doubts:
         if step := _STEP * doubt.range:
@@ -97,6 +100,27 @@ def uncorrected(made: list[str], standard: Mapping[str, float], corrected: Mappi
 
 def _gaining(light: Light, power: Array) -> Callable[[float], Light]:
     return lambda amount: replace(light, stored=light.stored + amount * power)
+
+
+def _of_model(light: Light, modelled: Departures) -> Iterator[_Doubt]:
+    """What the all-weather fit leaves open of its own corrections."""
+    widest = float(modelled.modifier_doubt.max())
+    yield _Doubt(
+        "angle",
+        "the fitted angle modifier, at the point where it is least sure",
+        widest,
+        "1",
+        lambda more: replace(light, modifier=light.modifier + more * modelled.modifier_doubt / widest),
+        "turn the collector to face the sun",
+    )
+    yield _Doubt(
+        "diffuse",
+        "diffuse light, as kd",
+        modelled.kd_doubt,
+        "1",
+        lambda more: replace(light, kd=light.kd + more),
+        "measure under clouds too",
+    )
 
 
 def _of_light(
@@ -159,7 +183,8 @@ def _of_losses(
     if known.casing_drift.any():
         says, remedy = "the casing, still following the inlet, as capacity", "lengthen the lead-in to 20 min"
         late = _gaining(light, known.casing_drift)
-        yield _Doubt("casing", says, ranges["casing-range"], "J/(m2 K)", late, remedy)
+        width = ranges["casing-range"] * (ranges["known-share"] if known.modelled else 1.0)
+        yield _Doubt("casing", says, width, "J/(m2 K)", late, remedy)
 
     if light.sky:
         says, remedy = "emittance over absorptance", "add the quasi-dynamic test"

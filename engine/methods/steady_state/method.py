@@ -18,6 +18,7 @@ from heliotest.engine.methods.steady_state.effects import RANGES, effects_of, un
 from heliotest.engine.methods.steady_state.equations import Equation, equation_for, row_name
 from heliotest.engine.methods.steady_state.extras import CurvePoint, SteadyStateExtras
 from heliotest.engine.methods.steady_state.light import Light
+from heliotest.engine.methods.steady_state.scatter import completed
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded, point_budget
 from heliotest.engine.statistics.method_budget import with_method95
 
@@ -122,6 +123,7 @@ class SteadyState(Method):
     ) -> Fit:
         """Add `method95`, and the normalised values where the corrections are known."""
         known = corrections_for(self.context, fit_input, equation.points)
+        known = completed(known, equation, equation.quoted(curves) or curves[0])
         light, columns = equation.light(), equation.points.columns
         corrected = known.applied(light)
 
