@@ -1,7 +1,7 @@
 """Every kind of collector by every test that admits it, under the Graz weather, against the true values.
 
 The collectors are built at random from first principles. Even draws and starts in odd months are for tuning.
-Odd draws and starts in even months are unseen: choose nothing by them.
+Odd draws from 5 on and starts in even months are unseen: choose nothing by them.
 """
 
 import argparse
@@ -22,9 +22,11 @@ from support import drawn
 
 import heliotest
 from heliotest.engine.results.assessment import assess
-from heliotest.io.sim.truth import BEAM, DIFFUSE, LOSS_ORDERS, NET_LONGWAVE, TRUE_VALUES, true_curve
+from heliotest.io.sim.truth import BEAM, DIFFUSE, LOSS_ORDERS, NET_LONGWAVE, TRUE_VALUES, WIND, true_curve
 from heliotest.knowledge.physics import sun
+from heliotest.knowledge.physics.sky import black_body
 
+FIRST_DRAW = {"tuning": 0, "unseen": 5}
 MONTHS = {"tuning": (5, 7, 9, 3), "unseen": (6, 8, 4)}
 FLOW = {"flow": "0.02 kg/(s m2)"}
 STEADY = {
@@ -65,6 +67,7 @@ COVERED = ("eta0_hem", "eta0_b", "fr_ta", "fr_ul", "a1", "kd", "b0", "tau")
 WIDTHS = {("quasi-dynamic", "eta0_hem"): 2.5, ("fixed", "fr_ta"): 3.5, ("air-dynamic", "fr_ul"): 15}
 WIDTHS |= {("air-steady", "fr_ul"): 15, ("rated-fixed", "fr_ta"): 3.5, ("faced-fixed", "fr_ta"): 3.5}
 FIELD_DAYS = 20
+EMITTANCE_RATIO = 0.85  # EN 12975-2, for an unglazed absorber
 
 
 @dataclass
@@ -123,11 +126,15 @@ def score(tally, kind, way, test, result, truth):
     if "fr_ta" in values or "a1" in values:
         for excess, error in power_errors(kind, values, truth):
             tally.errors[f"power at {excess} K, %", 1.5].append(error)
-    if way.endswith("fixed") and test == "steady-state":
-        normalised = numbers(result.get("normalised") or {})
-        errors = power_errors(kind, normalised, truth) if normalised else ((0, math.nan), (50, math.nan))
-        for excess, error in errors:
-            tally.errors[f"normalised at {excess} K, %", 0.8].append(error)
+    if test == "steady-state":
+        # Without normalised values, the standard's are all that the user has.
+        best = result["normalised"] or result["values"]
+        for excess, error in power_errors(kind, numbers(best), truth):
+            tally.errors[f"normalised at {excess} K, %", 0.8 if way.endswith("fixed") else 1.5].append(error)
+        for name in numbers(result["normalised"] or {}).keys() & truth.keys() & set(COVERED):
+            tally.held["normalised", name].append(
+                abs(best[name]["value"] - truth[name]) <= half_width(best[name])
+            )
     if kind == "tubes" and test in ("angle-modifier", "quasi-dynamic"):
         curve = (result.get("iam") or {}).get("transversal") or {}
         errors = [(curve.get(str(at)) or math.nan) - truth[f"transversal_{at}"] for at in range(10, 70, 10)]
@@ -138,6 +145,35 @@ def score(tally, kind, way, test, result, truth):
             tally.held[test, name].append(abs(values[name] - truth[name]) <= half)
             tally.errors[f"{name}, %", None].append(100 * (values[name] / truth[name] - 1))
             tally.widths[name].append(100 * half / abs(truth[name]))
+
+
+def at_rest(kind, bench, points, truth):
+    """The errors of a plain fit to the collector's noiseless steady states, each under its point's own sky.
+
+    They are what the standard's conditions cost a perfect rig that waits for ever.
+    """
+    modifier = bench.optics.modifier(points["incidence"], points["longitudinal"], points["transversal"])
+    sun, ambient = points["irradiance"], points["ambient"]
+    skies = {
+        **{"beam": modifier * (sun - points["diffuse"]), "diffuse": points["diffuse"], "ambient": ambient},
+        **{"wind": points["wind"], "net_longwave": points["longwave"] - black_body(ambient)},
+    }
+    states = [
+        bench.steady(inlet, **{name: sky[row] for name, sky in skies.items()})
+        for row, inlet in enumerate(points["inlet"])
+    ]
+    heat, mean = np.array(states).T
+    excess, breeze = (points["inlet"] if kind == "air" else mean) - ambient, points["wind"] - WIND
+    net = sun + EMITTANCE_RATIO * skies["net_longwave"]
+    terms = {
+        "air": {"fr_ta": sun, "fr_ul": -excess},
+        "unglazed": {"eta0_hem": net, "a1": -excess, "a3": -breeze * excess, "a6": -breeze * net},
+    }.get(kind, {"eta0_hem": sun, "a1": -excess, "a2": -(excess**2)})
+    fitted = np.linalg.lstsq(np.column_stack(list(terms.values())), heat, rcond=None)[0]
+    values = dict(zip(terms, fitted, strict=True))
+    if kind == "unglazed":
+        values["a4"] = EMITTANCE_RATIO * values["eta0_hem"]
+    return power_errors(kind, values, truth)
 
 
 def rated_optics(bench):
@@ -171,6 +207,9 @@ def run(tally, kind, way, draw, start, days):
         if result["complete"]:
             truth = as_reported(bench, truths[test], numbers(result["values"]))
             score(tally, kind, way, test, result, truth)
+            if test == "steady-state" and bench.specimen.kind != "concentrating":
+                for excess, error in at_rest(kind, bench, done.campaigns[""].points(test), truth):
+                    tally.errors[f"perfect rig at {excess} K, %", 1.5].append(error)
         else:
             lacking = dict.fromkeys(need["id"] for need in results["missing"] if need["test"] == test)
             tally.unfinished.append(f"draw {draw} from {start}, {test}: {', '.join(lacking)}")
@@ -200,13 +239,13 @@ def run_field(tally, kind, way, draw, start, days):
 def start_of(half, kind, way, number):
     turn = list(CASES).index(kind) + CASES[kind].index(way) + number  # so that a few runs see every month
     months = MONTHS[half]
-    return f"2017-{months[turn % len(months)]:02}-{1 + (5 * turn + 6) % 20:02}"
+    return f"2017-{months[turn % len(months)]:02}-{1 + (7 * turn + 6) % 23:02}"
 
 
 def measure(options, case):
     tally, began = Tally(), time.process_time()
     for number in range(options.runs):
-        draw, start = 2 * number + (options.half == "unseen"), start_of(options.half, *case, number)
+        draw, start = 2 * number + FIRST_DRAW[options.half], start_of(options.half, *case, number)
         (run if case[1] in PLANS else run_field)(tally, *case, draw, start, options.days)
     tally.seconds = time.process_time() - began
     return tally
@@ -218,15 +257,18 @@ def verdict(met):
 
 def show(kind, way, tally):
     print(f"{kind}, {way}: days {' '.join(map(str, tally.days))}; {tally.seconds:.0f} s")
-    held = {f"{name}, %": (name, hits) for (_, name), hits in tally.held.items()}
+    held = defaultdict(list)
+    for (test, name), hits in tally.held.items():
+        held[name] += hits if test != "normalised" else []
     for (what, target), errors in sorted(tally.errors.items(), key=lambda item: item[0][1] is None):
         worst = errors[np.argmax(np.abs(errors))]
-        line = f"  {what:31} bias {np.mean(errors):+7.2f}  worst {worst:+7.2f}"
+        line = f"  {what:31} bias {np.mean(errors):+7.2f}"
+        line += f"  median {np.median(np.abs(errors)):5.2f}  worst {worst:+7.2f}"
         if target:
             within = int(np.sum(np.abs(errors) <= target))
             line += f"  {within} of {len(errors)} within {target}{verdict(within == len(errors))}"
         else:
-            name, hits = held[what]
+            hits = held[name := what.removesuffix(", %")]
             width = np.median(tally.widths[name])
             line += f"  {sum(hits)} of {len(hits)} held, by a median of ±{width:.1f}"
             if limit := WIDTHS.get((way, name)):
@@ -263,7 +305,7 @@ def main():
     parser.add_argument("--half", choices=MONTHS, default="tuning")
     parser.add_argument("--kinds", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--ways", nargs="+", choices=[*PLANS, "field", "rated-field"])
-    parser.add_argument("--runs", type=int, default=2, help="collectors of each kind")
+    parser.add_argument("--runs", type=int, default=8, help="collectors of each kind")
     parser.add_argument("--quick", action="store_const", const=1, dest="runs")
     parser.add_argument("--days", type=int, default=25, help="after which a run is given up")
     parser.add_argument("--jobs", type=int, default=1, help="processes")

@@ -7,7 +7,6 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from heliotest.engine.data.points import Points
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.json_types import Interval, Number
 
@@ -143,8 +142,8 @@ class Departures:
     """W/m2 that the collector took up by warming, its casing included."""
 
 
-DeparturesOf = Callable[[Points], Departures | None]
-"""Applies a fitted model to another test's points from the same samples. None if it has not seen them all."""
+DeparturesOf = Callable[[Array, Array], Departures | None]
+"""Applies a fitted model to the periods with these starts and ends. None if it has not seen them all."""
 
 
 @dataclass(frozen=True)

@@ -52,14 +52,14 @@ def stepped_log(kind, draw, start, days=2, step=20, weather="graz", levels=None)
     return frame, setup
 
 
-def judged(frame, setup, without=(), rules="all-weather", test="all-weather"):
+def judged(frame, setup, without=(), rules="all-weather", test="all-weather", beside=()):
     """A campaign that has judged the frame."""
     time = (frame["time"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
     samples = Samples(
         time, {name: frame[name].to_numpy(float) for name in frame.columns[1:] if name not in without}
     )
     text = yaml.safe_dump({key: part for key, part in setup.items() if key != "log"})
-    campaign = campaign_for(samples, rules, setup=text, step=None, tests=test)
+    campaign = campaign_for(samples, rules, setup=text, step=None, tests=test, beside=beside)
     campaign.feed(samples, final=True)
     return campaign
 

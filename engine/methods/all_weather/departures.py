@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Departures
 from heliotest.engine.methods.all_weather.estimation import NUDGE, Solution
 from heliotest.engine.methods.all_weather.model import modifier, simulate_outlet
@@ -14,11 +13,11 @@ _BEYOND_B0 = ("shoulder", "grazing", "frame")
 _COVERAGE = 2.0  # standard deviations in a 95 % half-width
 
 
-def departures(solution: Solution, points: Points) -> Departures | None:
-    """None unless the model has run through every point."""
+def departures(solution: Solution, start: Array, end: Array) -> Departures | None:
+    """None unless the model has run through every period."""
     trace = solution.trace
-    first, last = (np.searchsorted(trace.time, edge, side="right") for edge in (points.start, points.end))
-    if not np.all((last > first) & (points["beam"] > 0)):
+    first, last = (np.searchsorted(trace.time, edge, side="right") for edge in (start, end))
+    if not np.all(last > first):
         return None
 
     def means(column: Array) -> Array:
@@ -26,14 +25,16 @@ def departures(solution: Solution, points: Points) -> Departures | None:
         return np.asarray((total[last] - total[first]) / (last - first))
 
     held = {name: means(column) for name, column in trace.columns.items() if name != "outlet"}
-    every = np.ones(len(points), bool)
-    at_rest = simulate_outlet(solution.parameters, Trace(points.end, held, every, every, trace.day[first]))
+    beam, every = held["irradiance"] - held["diffuse"], np.ones(len(end), bool)
+    if not np.all(beam > 0):
+        return None
+    at_rest = simulate_outlet(solution.parameters, Trace(end, held, every, every, trace.day[first]))
     running = means(trace["capacity_rate"] * (solution.outlet - trace["inlet"]))
 
     def beam_modifier(position: Array) -> Array:
         own = modifier(parameters_at(solution.priors, position), trace.columns)
         # For tubes, the model's beam already holds the modifier along them.
-        return means(own * trace["beam"]) / means(trace["irradiance"] - trace["diffuse"])
+        return means(own * trace["beam"]) / beam
 
     fitted, position = beam_modifier(solution.position), _simplest(solution)
     nudged = solution.position + NUDGE * np.eye(len(position))

@@ -34,7 +34,7 @@ class Corrections:
     """W/m2 that each point's collector took up by warming."""
     at_normal: bool
     casing_drift: Array
-    """K/s. How much heat that takes is not known, so it is a doubt and no correction."""
+    """K/s at which the casing follows the inlet. No other test gives its capacity."""
     modelled: Departures | None = None
     """Where the all-weather fit of the same samples gave the corrections, the casing's heat included."""
 
@@ -60,7 +60,7 @@ def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Co
     if context.timed and not context.rows:
         lead_in = fit_input.window_rules.lead_in(fit_input.facts)
         following = casing_drift(points.start, points.end, points["inlet"], lead_in)
-    if fit_input.departures and (modelled := fit_input.departures(points)):
+    if fit_input.departures and (modelled := fit_input.departures(points.start, points.end)):
         return Corrections(modelled.modifier, modelled.kd, modelled.stored, at_normal, following, modelled)
     specimen, rated = context.specimen, context.specimen.rated or Rated()
     fits = list(filter(None, map(fit_input.fit_of, names_measuring("angle-response", "collector-equation"))))

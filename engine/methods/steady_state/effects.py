@@ -6,18 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heliotest.engine.fit import Departures, Effect
+from heliotest.engine.methods.shared.budget import REFERENCE_AMBIENT
 from heliotest.engine.methods.steady_state.corrections import Corrections
 from heliotest.engine.methods.steady_state.curves import Curve, fit_curve
 from heliotest.engine.methods.steady_state.equations import BeamOnly, Equation, LowConcentration, row_name
-from heliotest.engine.methods.steady_state.light import Light
+from heliotest.engine.methods.steady_state.light import Light, diffuse_of
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
 from heliotest.knowledge.physics.efficiency import REFERENCE_WIND, SKIES
+from heliotest.plans.setup import BEAM_ONLY_RATIO
 
 RANGES = (
     *("b0-range", "across-range", "kd-range", "capacity-range", "longwave-range", "sky-gain"),
     *("emittance-range", "wind-loss-range", "peak-range", "loss-range", "bend-range", "known-share"),
-    *("frame-range", "curved-range", "casing-range"),
+    *("frame-range", "curved-range", "casing-range", "warmth-range"),
 )
 """The definitions that the budget reads."""
 
@@ -153,6 +155,11 @@ def _of_light(
         "turn the collector to face the sun",
     )
     if not light.kd:
+        # No concentrator passes more of an even sky than one part in its ratio.
+        most = 1 / (equation.specimen.concentration_ratio or BEAM_ONLY_RATIO)
+        passed = _gaining(light, light.efficiency(points.columns) * diffuse_of(points.columns))
+        says, remedy = "diffuse light that reaches the receiver, as kd", "measure under a clearer sky"
+        yield _Doubt("diffuse", says, most, "1", passed, remedy)
         return
     width, remedy = ranges["kd-range"], "add the angle-modifier test"
     if isinstance(equation, LowConcentration):
@@ -207,6 +214,14 @@ def _of_losses(
         blown = _gaining(light, breeze * (excess + _ABSORBER_ABOVE_FLUID))
         remedy = f"hold the wind at {REFERENCE_WIND:g} m/s"
         yield _Doubt("wind", "wind, as a3", ranges["wind-loss-range"], "J/(m3 K)", blown, remedy)
+
+    says, remedy = (
+        "the loss's growth per kelvin of air temperature",
+        f"measure in air near {REFERENCE_AMBIENT:g} C",
+    )
+    absorber_loss = loss + _ABSORBER_ABOVE_FLUID * np.ptp(loss) / np.ptp(excess)
+    warmer = _gaining(light, absorber_loss * (points["ambient"] - REFERENCE_AMBIENT))
+    yield _Doubt("ambient", says, ranges["warmth-range"], "%", warmer, remedy)
 
     remedy = "none: it is the equation's limit"
     yield _Doubt("peak", "the equation's gain", ranges["peak-range"], "%", _gaining(light, gain), remedy)

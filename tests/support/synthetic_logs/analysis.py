@@ -1,5 +1,7 @@
 """Running the product on a made-up log."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import yaml
@@ -19,12 +21,13 @@ from support.synthetic_logs.stepped import plate_setup
 
 
 def campaign_for(
-    samples, rules="huang-1990", settings=(), setup=SETUP, step=4.0, masks=(), tests="steady-state"
+    samples, rules="huang-1990", settings=(), setup=SETUP, step=4.0, masks=(), tests="steady-state", beside=()
 ):
     """A campaign that has been fed nothing yet. With `step=None`, the samples' own step is taken."""
     setup, keys = documents.parse(setup, "setup.yaml").validate(Setup), list(samples.channels)
     step = step or float(np.median(np.diff(samples.time)))
     header = RecordHeader("log", setup, load_rules(rules), tests.split(), keys, step, settings)
+    header = replace(header, beside={name: load_rules(name).text for name in beside})
     return header.campaign("", samples.between, masks)
 
 

@@ -1,0 +1,90 @@
+"""Normalised values where no angle or time-constant test gives the corrections."""
+
+import numpy as np
+import pvlib
+import pytest
+from pytest import approx
+from support import drawn
+from support.stepped_days import fitted, stepped_log
+from support.synthetic_logs.analysis import results_of
+from support.synthetic_logs.parts import AMBIENT, held
+from support.synthetic_logs.stepped import RATE, frame
+
+TEST = "steady-state"
+FLUID = {"density": {20: 1000}, "heat_capacity": {20: 4180}}
+STEP = 10.0
+
+
+def lagging_log(capacity, kd):
+    """One node, `0.76 (beam + kd diffuse) - 4 dT`. The sun climbs, and then sinks."""
+    time, inlet = held((20, 40, 60, 80), 50, STEP)
+    way = time / time[-1]
+    light = 900 + 120 * np.sin(np.pi * way) + 12 * np.sin(time / 500)
+    diffuse = 110 + 70 * way + 25 * np.sin(time / 700)
+    gain = 0.76 * (light - diffuse + kd * diffuse)
+    settled = inlet + (gain - 4 * (inlet - AMBIENT)) / (RATE + 2)
+    kept, outlet = np.exp(-STEP * (RATE + 2) / capacity) if capacity else 0.0, [settled[0]]
+    for target in settled[1:]:
+        outlet.append(target + kept * (outlet[-1] - target))
+    noise = np.random.default_rng(0).normal(0, 0.003, len(time))
+    return frame(time, inlet=inlet, irradiance=light, diffuse=diffuse, outlet=outlet + noise)
+
+
+def steady(log, **specimen):
+    return results_of(log, TEST, "huang-1990", specimen, fluid=FLUID)["tests"][TEST]
+
+
+def row_at(test, curve, difference):
+    return next(row for row in test[curve] if row["difference"] == difference)
+
+
+def test_the_points_own_scatter_gives_the_stored_heat_and_kd():
+    test = steady(lagging_log(9000, 0.87))
+    true = {at: 0.76 * (0.85 + 0.15 * 0.87) - 0.004 * at for at in (10, 30, 60)}
+    errors = {
+        curve: max(abs(row_at(test, curve, at)["value"] - value) for at, value in true.items())
+        for curve in ("curve", "normalised_curve")
+    }
+    assert errors["normalised_curve"] < 0.001 < errors["curve"]
+
+
+def test_points_that_show_nothing_are_not_normalised():
+    assert steady(lagging_log(0, 1.0))["normalised"] is None
+
+
+def test_points_off_the_normal_are_not_normalised_by_their_scatter():
+    assert steady(lagging_log(9000, 0.87).assign(incidence=15.0))["normalised"] is None
+
+
+def test_the_diffuse_light_that_a_trough_passes_is_within_the_doubt_of_its_peak():
+    log = lagging_log(0, 1 / 25)
+    peak = steady(log, kind="concentrating", concentration_ratio=25)["values"]["eta0_b"]
+    assert 0.003 < peak["value"] - 0.76 < peak["method95"]
+
+
+@pytest.fixture(scope="module")
+def fixed_mount():
+    log, setup = stepped_log("flat-plate", 2, "2017-05-17", days=3, step=10)
+    return fitted(log, setup, rules="huang-1990", test=TEST, beside=["all-weather"])["tests"][TEST]
+
+
+@pytest.mark.parametrize("difference", [10, 50])
+def test_the_all_weather_fit_removes_most_of_a_fixed_mounts_error(fixed_mount, difference):
+    true = drawn.bench("flat-plate", 2, "fixed").power_at(difference) / 1000
+    standard, normalised = (row_at(fixed_mount, curve, difference) for curve in ("curve", "normalised_curve"))
+    assert abs(normalised["value"] - true) < 0.5 * (true - standard["value"])
+    for row in (standard, normalised):
+        assert abs(row["value"] - true) < row["u95"]
+
+
+def test_the_doubt_covers_two_collectors_that_a_mount_off_the_sun_cannot_tell_apart(fixed_mount):
+    """From 18 deg on, plain glass in a frame acts as the b0 form does, yet takes 1 % more at 0 deg."""
+    angles = np.arange(18.0, 73.0)
+    lit, glass = np.cos(np.radians(angles)), pvlib.iam.physical(angles)
+    shapes = np.column_stack([lit, lit * (1 - glass), lit * glass * np.tan(np.radians(angles))])
+    by_b0 = lit * pvlib.iam.ashrae(angles, 0.1)
+    sizes = np.linalg.lstsq(shapes, by_b0, rcond=None)[0]
+    assert 700 * np.sqrt(np.mean((shapes @ sizes - by_b0) ** 2)) < 0.4  # W/m2
+    assert sizes[0] == approx(1.011, abs=0.001)
+    peak = fixed_mount["normalised"]["eta0_hem"]
+    assert peak["method95"] > (sizes[0] - 1) / 2 * peak["value"]
