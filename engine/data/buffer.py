@@ -26,8 +26,7 @@ class Buffer:
             self._table = np.empty((len(self._keys) + 1, self._rows + len(fresh) + _SPARE_ROWS))
             self._table[:, : self._rows] = old
         rows = slice(self._rows, self._rows + len(fresh))
-        for row, values in zip(self._table, (fresh.time, *map(fresh.get, self._keys)), strict=True):
-            row[rows] = values
+        self._table[:, rows] = fresh.time, *map(fresh.get, self._keys)
         self._rows = rows.stop
 
     def _row_before(self, time: float) -> int:
@@ -35,5 +34,15 @@ class Buffer:
 
     def since(self, time: float) -> Samples:
         """The samples after a time, and the one before them."""
-        times, *columns = self._table[:, self._row_before(time) : self._rows]
+        return self._take(self._row_before(time), self._rows)
+
+    def holds(self, start: float, end: float) -> bool:
+        return bool(self._rows and self._table[0, 0] <= start and end <= self.last_time)
+
+    def between(self, start: float, end: float) -> Samples:
+        """The samples in (start, end], if it `holds` them."""
+        return self._take(*self._table[0, : self._rows].searchsorted((start, end), "right"))
+
+    def _take(self, first: int, stop: int) -> Samples:
+        times, *columns = self._table[:, first:stop]
         return Samples(times, dict(zip(self._keys, columns, strict=True)))

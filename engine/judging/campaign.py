@@ -14,7 +14,7 @@ from heliotest.engine.data.learned_parameters import LearnedParameters
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.fit import DeparturesOf, Fit
-from heliotest.engine.judging.completeness import Completeness, reads_values, review
+from heliotest.engine.judging.completeness import Completeness, PointRules, reads_values, review
 from heliotest.engine.judging.judge import Judge, JudgedBlock, Latest
 from heliotest.engine.judging.lookout import Lookout
 from heliotest.engine.judging.method import FitInput
@@ -84,6 +84,8 @@ class Campaign:
         self.earlier_days = 0
         """Days with samples that were judged before, and are not fed again."""
         self._completeness_cache: dict[str, tuple[int, Completeness]] = {}
+        self._point_rules: dict[tuple[str, str], PointRules] = {}
+        self._point_reviews: dict[tuple[str, str], tuple[int, Completeness]] = {}
         self._fits: dict[tuple[str, bool], tuple[int, Fit | None]] = {}
         self._fitting: list[tuple[str, bool]] = []
         self._stopgaps: set[tuple[str, bool]] = set()
@@ -223,9 +225,15 @@ class Campaign:
 
     def _fit_input(self, test: str, points: Points, rules_only: bool) -> FitInput:
         window_rules = self.window_rules(test)
+
+        def samples(start: float, end: float) -> Samples:
+            at_hand = rules_only and self.context.source != "log" and self._buffer.holds(start, end)
+            derived = self._buffer.between(start, end) if at_hand else self.derived(self.history(start, end))
+            return window_rules.prepare(derived)
+
         return FitInput(
             points,
-            lambda start, end: window_rules.prepare(self.derived(self.history(start, end))),
+            samples,
             self.facts,
             lambda other: self._fit(other, rules_only) if other in self.judges else None,
             self.points,
@@ -287,6 +295,19 @@ class Campaign:
         """What the points alone show to be lacking, for a test whose fit is too slow to wait for."""
         needs = review(self.window_rules(test), self.points(test), self.facts, {}, quick=True).needs
         return tuple(need for need in needs if need.check.outcome == "fail")
+
+    def point_rules(self, test: str, key: str) -> PointRules:
+        if (test, key) not in self._point_rules:
+            self._point_rules[test, key] = PointRules(self.window_rules(test), key)
+        return self._point_rules[test, key]
+
+    def review_of_points(self, test: str, key: str) -> Completeness:
+        """The verdict of `point_rules`. A run that still has those to meet can mostly do without a fit."""
+        count = self.judges[test].count
+        if self._point_reviews.get((test, key), (-1,))[0] != count:
+            verdict = self.point_rules(test, key).review(self.points(test), self.facts)
+            self._point_reviews[test, key] = count, verdict
+        return self._point_reviews[test, key][1]
 
     def complete(self, test: str | None = None) -> bool:
         return all(self.completeness(name).complete for name in ([test] if test else self.tests))

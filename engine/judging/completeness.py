@@ -1,19 +1,21 @@
 """Checks a test's points against its campaign rules, to find what the standard still requires."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Value
-from heliotest.engine.judging.point_measures import PointMeasures
+from heliotest.engine.judging.point_measures import PointMeasures, point_measures
+from heliotest.engine.judging.screening import screened
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.compiler import Criterion, blaming
 from heliotest.knowledge.rulebook.decisions import Check, Decision, Need, limits_text, quantity_text
-from heliotest.knowledge.rulebook.rulebook import Judgement
+from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
 
 _SETUP_KEYS = {
     "solar_time": "site, and a time for each point",
@@ -36,16 +38,14 @@ class Completeness:
         return not self.needs
 
 
+def _reads_values(window_rules: WindowRules, criteria: Iterable[Criterion]) -> bool:
+    named = {n.name for c in criteria for side in c.nodes for n in side.walk() if n.role == "fact"}
+    return any(name.removesuffix("_ci95") in window_rules.method.values for name in named)
+
+
 def reads_values(window_rules: WindowRules) -> bool:
     """Whether a campaign rule names a value of the fit."""
-    named = {
-        n.name
-        for c in window_rules.campaign_book.criteria
-        for s in c.nodes
-        for n in s.walk()
-        if n.role == "fact"
-    }
-    return any(name.removesuffix("_ci95") in window_rules.method.values for name in named)
+    return _reads_values(window_rules, window_rules.campaign_book.criteria)
 
 
 def _value_facts(values: Mapping[str, Value]) -> dict[str, float]:
@@ -53,7 +53,9 @@ def _value_facts(values: Mapping[str, Value]) -> dict[str, float]:
     return facts | {f"{n}_ci95": (v.ci95[1] - v.ci95[0]) / 2 for n, v in values.items() if v.ci95}
 
 
-def _lacks(window_rules: WindowRules, criterion: Criterion) -> tuple[str, ...]:
+@lru_cache(maxsize=64)
+def _lacks(window_rules: WindowRules, rule: str) -> tuple[str, ...]:
+    criterion = next(c for c in window_rules.campaign_book.criteria if c.id == rule)
     known = window_rules.context.facts
     facts = [
         f"specimen.{name}" if name not in _SETUP_KEYS else name
@@ -87,7 +89,7 @@ def _with_inlet(need: Need, window_rules: WindowRules, points: Points, facts: Ma
     if not math.isfinite(inlet):
         return need
     advice = f"Measure with the inlet near {inlet:z.0f} C"
-    coldest, hottest = np.nanmin(points["inlet"]), np.nanmax(points["inlet"])
+    coldest, hottest = np.fmin.reduce(points["inlet"]), np.fmax.reduce(points["inlet"])
     if inlet < coldest - 1:
         advice += f"; the coldest so far is {coldest:z.0f} C"
         advice += ". A rig that cools no further needs a chiller or warmer air"
@@ -109,7 +111,7 @@ def _need(window_rules: WindowRules, name: str, judgement: Judgement) -> Need:
             check,
             then=spec.then if spec else {},
         )
-    check, lacks = judgement.check(name), _lacks(window_rules, criterion)
+    check, lacks = judgement.check(name), _lacks(window_rules, name)
     if lacks:
         message = f"{criterion.rule} cannot be checked: the setup lacks {' and '.join(lacks)}"
     else:
@@ -132,8 +134,41 @@ def decide(
     """The outcomes of just these campaign `rules`. Those of the others mean nothing."""
     book, known = window_rules.campaign_book, {**facts, **_value_facts(values)}
     only = {criterion.id for criterion in book.behind(rules)}
-    readings = book.read(lambda criterion: PointMeasures(points, known, criterion.where), 1, only)
+    readings = book.read(point_measures(points, known), 1, only)
     return book.decide_all(readings)[1][0]
+
+
+def _judged(
+    window_rules: WindowRules,
+    book: Rulebook,
+    points: Points,
+    known: Mapping[str, float],
+    quick: bool,
+    only: Collection[str] | None = None,
+) -> tuple[Judgement, list[Need]]:
+    readings = book.read(point_measures(points, known), 1, only)
+    judgement = book.judge(readings[:, :, 0].T.tolist(), book.decide_all(readings)[1][0] if quick else None)
+    unmet = [name for name in judgement.decision.blockers if only is None or name in only]
+    return judgement, [
+        _with_inlet(_need(window_rules, name, judgement), window_rules, points, known) for name in unmet
+    ]
+
+
+class PointRules:
+    """Those campaign rules that read no fit and have `key` under `then`. Asking them costs little."""
+
+    def __init__(self, window_rules: WindowRules, key: str) -> None:
+        self._window_rules, self._book = window_rules, screened(window_rules.campaign_book)
+        behind = {
+            rule: self._book.behind([rule]) for rule, spec in self._book.specs.items() if key in spec.then
+        }
+        self.rules = [rule for rule, criteria in behind.items() if not _reads_values(window_rules, criteria)]
+        self._read = {*self.rules, *(criterion.id for rule in self.rules for criterion in behind[rule])}
+
+    def review(self, points: Points, facts: Mapping[str, float]) -> Completeness:
+        """The outcomes of other rules mean nothing."""
+        judgement, needs = _judged(self._window_rules, self._book, points, facts, True, self._read)
+        return Completeness(judgement, tuple(need for need in needs if need.check.id in self.rules), ())
 
 
 def review(
@@ -146,11 +181,7 @@ def review(
 ) -> Completeness:
     """A run asks after every point: `quick` reuses the decision on a pattern of outcomes seen before."""
     book = window_rules.campaign_book
-    known = {**facts, **_value_facts(values)}
-    readings = book.read(lambda criterion: PointMeasures(points, known, criterion.where), 1)
-    judgement = book.judge(readings[:, :, 0].T.tolist(), book.decide_all(readings)[1][0] if quick else None)
-    needs = [_need(window_rules, name, judgement) for name in judgement.decision.blockers]
-    needs = [_with_inlet(need, window_rules, points, known) for need in needs]
+    judgement, needs = _judged(window_rules, book, points, {**facts, **_value_facts(values)}, quick)
     if not needs and not len(points):
         check = Check("no-points", "fail", 0, 1, None, "1", "")
         needs.append(Need(check.id, book.test, "no point has been accepted", check))

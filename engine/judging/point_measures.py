@@ -1,6 +1,6 @@
 """The statistics of campaign rules, over a test's accepted points."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.judging.measures import Facts
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.expressions.tree import Node
+from heliotest.knowledge.rulebook.compiler import Criterion
 
 
 def mirrored_pairs(values: Array, tolerance: float) -> list[tuple[int, int]]:
@@ -41,7 +42,9 @@ def count_levels(values: Array, width: float, least: int = 1) -> int:
 
 _OF_NONE = dict.fromkeys(("count", "sum", "range", "distinct", "pairs", "levels"), 0.0)
 _STATISTICS: dict[str, Any] = {
-    **{"mean": np.mean, "median": np.median, "min": np.min, "max": np.max, "sum": np.sum, "range": np.ptp},
+    **{"median": np.median, "min": np.minimum.reduce, "max": np.maximum.reduce, "sum": np.add.reduce},
+    "mean": lambda values: np.add.reduce(values) / len(values),
+    "range": lambda values: np.maximum.reduce(values) - np.minimum.reduce(values),
     "count": np.count_nonzero,
     "first": lambda values: values[0],
     "last": lambda values: values[-1],
@@ -66,7 +69,10 @@ class PointMeasures(Facts):
         return self._points[name]
 
     def series(self, node: Node) -> Array:
-        return np.asarray(node.over_arrays(self) + np.zeros(len(self._points)))
+        values = node.over_arrays(self)
+        if type(values) is np.ndarray and values.ndim:
+            return values
+        return np.asarray(values + np.zeros(len(self._points)))
 
     def chosen(self) -> Array:
         """1 for the points that the rule's `where` picks, 0 for the others, NaN where that is unknown."""
@@ -79,12 +85,26 @@ class PointMeasures(Facts):
         values = self.series(node.args[0]) if node.args else chosen
         options = [arg.over_arrays(self) for arg in node.args[1:]]
         # A point that cannot be placed is not counted; if none can be, the answer is unknown.
-        usable = ~np.isnan(chosen + values)
-        if (len(usable) and not usable.any()) or (options and np.isnan(options).any()):
+        unusable = np.isnan(chosen + values)
+        lost = np.count_nonzero(unusable)
+        if (lost and lost == len(unusable)) or (options and np.isnan(options).any()):
             return np.nan
-        values = values[usable & (chosen != 0)]
+        if lost or self._where:
+            values = values[np.logical_and(chosen, ~unusable)]
         return (
             float(_STATISTICS[node.name](values, *options))
             if len(values)
             else _OF_NONE.get(node.name, np.nan)
         )
+
+
+def point_measures(points: Points, facts: Mapping[str, Any]) -> Callable[[Criterion], PointMeasures]:
+    """The source of each campaign rule's statistics. Rules that pick the same points share theirs."""
+    made: dict[str, PointMeasures] = {}
+
+    def measures(criterion: Criterion) -> PointMeasures:
+        if (key := criterion.where.key if criterion.where else "") not in made:
+            made[key] = PointMeasures(points, facts, criterion.where)
+        return made[key]
+
+    return measures

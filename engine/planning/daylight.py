@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from heliotest.engine.planning.rule_limits import RuleLimits
-from heliotest.engine.sequencing.rig_state import Mounting
+from heliotest.engine.sequencing.rig_state import Mounting, RigState
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import sky, sun
 
@@ -34,6 +34,9 @@ class Daylight:
         diffuse = sky.perez_diffuse(self.time, position.zenith, self._dni, dhi, tilt, self.incidence)
         beam = self._dni * np.maximum(np.cos(np.radians(self.incidence)), 0.0)
         self.irradiance: Array = _BRIGHT_GROUND * (beam + diffuse)
+        self._rows: list[tuple[float, float]] = list(
+            zip(self.incidence.tolist(), self._dni.tolist(), strict=True)
+        )
         self._spans: dict[RuleLimits, tuple[float, float] | None] = {}
 
     @property
@@ -54,5 +57,18 @@ class Daylight:
         """The angle of incidence, and the clear sky's direct normal irradiance."""
         first, last = self._hours
         share = (time - first) / (last - first)
-        row = min(max(round(share * (len(self.time) - 1)), 0), len(self.time) - 1)
-        return float(self.incidence[row]), float(self._dni[row])
+        final = len(self._rows) - 1
+        return self._rows[0 if share < 0.0 else final if share > 1.0 else round(share * final)]
+
+
+class Calendar:
+    """Keeps the `Daylight` of the present day."""
+
+    def __init__(self, mounting: Mounting) -> None:
+        self._mounting = mounting
+        self._daylight: Daylight | None = None
+
+    def today(self, state: RigState) -> Daylight:
+        if self._daylight is None or self._daylight.day != state.day:
+            self._daylight = Daylight(self._mounting, state.day)
+        return self._daylight

@@ -11,7 +11,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.methods.all_weather.design import Design
 from heliotest.engine.methods.all_weather.procedure import AllWeatherProcedure
 from heliotest.engine.planning.actions import Stage
-from heliotest.engine.planning.daylight import Daylight
+from heliotest.engine.planning.daylight import Calendar
 from heliotest.engine.planning.facts import EXPERIMENT, NEVER
 from heliotest.engine.planning.history import BathWatch
 from heliotest.engine.planning.reads import EXPERIMENT_DEFINITIONS
@@ -58,7 +58,7 @@ class ExperimentOrder:
         self._given = {name: self._rules.book.definition(name) for name in EXPERIMENT_DEFINITIONS}
         self._bath = BathWatch.guessing(self._given["heating-rate"], self._given["cooling-rate"])
         self._memory = _Memory()
-        self._daylight: Daylight | None = None
+        self._calendar = Calendar(self._mounting)
 
     def choose(self, state: RigState) -> Task | None:
         progress, points = self._procedure.progress, state.campaign.points(self._procedure.test)
@@ -101,22 +101,17 @@ class ExperimentOrder:
         if not np.any(state.campaign.points(task.test).start >= state.task_began):
             memory.fruitless[_exposure(task)] = state.time
 
-    def _today(self, state: RigState) -> Daylight:
-        if self._daylight is None or self._daylight.day != state.day:
-            self._daylight = Daylight(self._mounting, state.day)
-        return self._daylight
-
     def _sky(self, state: RigState, recent: Samples) -> _Sky:
         light, beam, diffuse = (_mean(recent, name) for name in ("irradiance", "beam", "diffuse"))
         angle = _mean(recent, "incidence")
         if math.isnan(angle):
-            angle = state.task.angle or self._today(state).at(state.time)[0]
+            angle = state.task.angle or self._calendar.today(state).at(state.time)[0]
         facing = max(math.cos(math.radians(angle)), _SLANTEST)
         direct = _first_known(_mean(recent, "dni"), beam / facing, (light - diffuse) / facing, light / facing)
         return _Sky(direct, _first_known(diffuse, light - direct * facing))
 
     def _best(self, state: RigState, recent: Samples) -> Task:
-        procedure, daylight, sky = self._procedure, self._today(state), self._sky(state, recent)
+        procedure, daylight, sky = self._procedure, self._calendar.today(state), self._sky(state, recent)
         spells, design = procedure.spells(state), procedure.design(state)
         options = [self._facts(state, spell, sky, design) for spell in spells]
         closing = self._mounting.hours(state.day)[1]
@@ -134,7 +129,7 @@ class ExperimentOrder:
         return procedure.ending(state, replace(spell, reason=reason, fired=action.fired), until, last)
 
     def _facts(self, state: RigState, spell: Task, sky: _Sky, design: Design) -> dict[str, float]:
-        memory, daylight, length = self._memory, self._today(state), self._given["spell"]
+        memory, daylight, length = self._memory, self._calendar.today(state), self._given["spell"]
         level, fan, covered = (float(spell.details[key]) for key in ("level", "fan", "covered"))
         name = str(spell.details["level"])
         inlet = (spell.inlet or 0.0) + memory.shortfalls.get(name, 0.0)

@@ -1,6 +1,7 @@
 """What the planner remembers of the sky and the bath, from one observation a minute."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from heliotest.engine.planning.rule_limits import RuleLimits
@@ -22,6 +23,9 @@ class SkyWatch:
     looks: list[list[float]] = field(default_factory=list)
     """Time, that share, and diffuse irradiance as a share of the same."""
 
+    def __post_init__(self) -> None:
+        self._last_spell: tuple[object, tuple[float, float]] = None, (0.0, 0.0)
+
     def look(
         self, time: float, irradiance: float, diffuse: float, incidence: float, clear_dni: float
     ) -> None:
@@ -40,14 +44,20 @@ class SkyWatch:
 
         One of them is 0. Before the first look it counts as neither.
         """
-        facing, scale = math.cos(math.radians(incidence)), max(clear_dni, 100.0)
-        good_since = poor_since = now = self.looks[-1][0] if self.looks else 0.0
-        least, most = math.inf, 0.0
-        floor, haziest, enough = limits.floor, limits.diffuse, limits.sky_lead + limits.data
-        for time, direct, diffuse in reversed(self.looks):
-            light = (direct * facing + diffuse) * scale
-            if light >= floor and not diffuse * scale > haziest * light:
-                least, most = min(least, light), max(most, light)
+        asked = self.looks[-1][0] if self.looks else 0.0, limits, incidence, clear_dni, flicker
+        # Options mostly ask the same.
+        if asked != self._last_spell[0]:
+            self._last_spell = asked, self._spell(*asked)
+        return self._last_spell[1]
+
+    def _spell(
+        self, now: float, limits: RuleLimits, incidence: float, clear_dni: float, flicker: float
+    ) -> tuple[float, float]:
+        good_since = poor_since = now
+        least, most, enough = math.inf, 0.0, limits.sky_lead + limits.data
+        for time, light in self._lights(limits, incidence, clear_dni):
+            if light is not None:
+                least, most = light if light < least else least, light if light > most else most
                 if poor_since < now or most - least > flicker * most or now - good_since >= enough:
                     break
                 good_since = time
@@ -56,6 +66,20 @@ class SkyWatch:
             else:
                 poor_since = time - 60.0
         return now - good_since, now - poor_since
+
+    def is_poor(self, limits: RuleLimits, incidence: float, clear_dni: float) -> bool:
+        """Whether the sky was too poor for such a point at the last look."""
+        return bool(self.looks) and next(self._lights(limits, incidence, clear_dni))[1] is None
+
+    def _lights(
+        self, limits: RuleLimits, incidence: float, clear_dni: float
+    ) -> Iterator[tuple[float, float | None]]:
+        """Back from the last look: its time, and the light for such a point, if that would serve."""
+        facing, scale = math.cos(math.radians(incidence)), max(clear_dni, 100.0)
+        floor, haziest = limits.floor, limits.diffuse
+        for time, direct, diffuse in reversed(self.looks):
+            light = (direct * facing + diffuse) * scale
+            yield time, light if light >= floor and not diffuse * scale > haziest * light else None
 
     def dark_for(self, sunshine: float) -> float:
         """Seconds since direct light last reached the share `sunshine` of a clean sky's."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.planning.daylight import Daylight
 from heliotest.engine.planning.facts import NEVER, USUAL
 from heliotest.engine.planning.history import BathWatch, SkyWatch
@@ -32,6 +33,23 @@ class _Memory:
     """Irradiance at the last look, unless the cover was on."""
     blind: bool = False
     """Whether the cover shades the pyranometer too, so that a parked rig cannot see the sun return."""
+
+
+def _sun_for(option: Option, daylight: Daylight, time: float) -> tuple[float, float]:
+    """The incidence and the clear sky's direct light when the option's next data period could begin."""
+    for first, last in option.slots:
+        if last >= time:
+            time = max(time, first - option.limits.data)
+            break
+    incidence, clear_dni = daylight.at(time)
+    return incidence if option.task.angle is None else option.task.angle, clear_dni
+
+
+def _measured(campaign: Campaign, test: str, need: str) -> float:
+    """How far a need of a day type has got. The fit is asked only about a rule that reads it."""
+    found = next((one for one in campaign.review_of_points(test, "level").needs if one.id == need), None)
+    found = found or next((one for one in campaign.needs(test) if one.id == need), None)
+    return found.check.measured if found else math.nan
 
 
 class Survey:
@@ -67,12 +85,13 @@ class Survey:
     def poor_for(self, option: Option, daylight: Daylight, time: float) -> float:
         """For how long the sky has been too poor for an option. Also sets when it could allow a point."""
         limits = option.limits
-        opens = next((first - limits.data for first, last in option.slots if last >= time), time)
-        incidence, clear_dni = daylight.at(max(time, opens))
-        angle = incidence if option.task.angle is None else option.task.angle
-        good, poor = self._sky.spell(limits, angle, clear_dni, self._given["flicker"])
+        good, poor = self._sky.spell(limits, *_sun_for(option, daylight, time), self._given["flicker"])
         option.sky_ready = time + limits.sky_lead + limits.data - good
         return poor
+
+    def is_poor(self, option: Option, daylight: Daylight, time: float) -> bool:
+        """Whether `poor_for` is more than 0."""
+        return self._sky.is_poor(option.limits, *_sun_for(option, daylight, time))
 
     def begin(self, option: Option) -> None:
         """Note that an option has begun. A change of pointing, flow or cover restarts the lead-in."""
@@ -119,8 +138,9 @@ class Survey:
             for option in needed
             if option.facts["efficiency"]
         )
+        possible = set(map(id, today))
         for option in options:
-            if not any(option is one for one in today):
+            if id(option) not in possible:
                 # Its other facts cannot matter, and each new pattern of them would cost a run of experta.
                 option.facts = USUAL | {
                     name: option.facts[name]
@@ -169,17 +189,17 @@ class Survey:
             lasts = latest is not None and seen == latest.end and state.time - seen <= option.limits.data
             option.facts |= {"wants_sky": 1.0, "wanted_sky_gone": state.time - seen}
             option.facts["wanted_sky_for"] = seen - began if lasts else 0.0
-        need = next(
-            (need for need in state.campaign.needs(test) if need.id == task.details.get("need")), None
-        )
-        if need and option.facts["current"]:
-            mark, count = [need.id, f"{need.check.measured:.2g}"], len(state.campaign.points(test))
+        if (need := str(task.details.get("need", ""))) and option.facts["current"]:
+            mark, count = (
+                [need, f"{_measured(state.campaign, test, need):.2g}"],
+                len(state.campaign.points(test)),
+            )
             if memory.progress[:2] != mark or state.time - state.task_began < option.limits.data:
                 memory.progress = [*mark, count]
             elif count - memory.progress[2] >= self._given["fruitless-points"]:
-                memory.fruitless[need.id], memory.progress = state.time, []
-        if need and need.id in memory.fruitless:
-            option.facts["since_fruitless"] = state.time - memory.fruitless[need.id]
+                memory.fruitless[need], memory.progress = state.time, []
+        if need in memory.fruitless:
+            option.facts["since_fruitless"] = state.time - memory.fruitless[need]
 
     def snapshot(self) -> dict[str, Any]:
         return {"sky": asdict(self._sky), "bath": asdict(self._bath), "memory": asdict(self._memory)}

@@ -7,8 +7,8 @@ from typing import Any
 from heliotest.engine.methods import STEADY_STATE, TESTS
 from heliotest.engine.methods.all_weather.procedure import AllWeatherProcedure
 from heliotest.engine.planning import precision
-from heliotest.engine.planning.actions import PlanningRules
-from heliotest.engine.planning.daylight import Daylight
+from heliotest.engine.planning.actions import Action, PlanningRules
+from heliotest.engine.planning.daylight import Calendar, Daylight
 from heliotest.engine.planning.experiment import ExperimentOrder
 from heliotest.engine.planning.option_facts import Survey
 from heliotest.engine.planning.options import Options
@@ -50,67 +50,78 @@ class PlannedOrder:
         book = self._rules.book
         self._options, self._survey = Options(mounting, procedures, book), Survey(book)
         self._review_every = book.definition("review-every")
-        self._daylight: Daylight | None = None
+        self._calendar = Calendar(mounting)
         self._reviewed, self._cloudy = 0.0, False
         self._slots: Sequence[tuple[float, float]] = ()
         """The present task's time slots."""
 
     def choose(self, state: RigState) -> Task | None:
         self._survey.ended(state.task)
-        options = self._options.all(state, self._today(state))
+        daylight = self._calendar.today(state)
+        options = self._options.all(state, daylight)
         if not options:
             self._sum_up(state)
             return None
-        return outside_hours(state) or self._best(state, options, reviewing=False)
+        if parked := outside_hours(state):
+            return parked
+        return self._task(state, options, self._weigh(state, daylight, options, reviewing=False))
 
     def review(self, state: RigState) -> Task | None:
-        if parked := outside_hours(state):
-            return parked if state.task.test else None
-        if state.task.test is None and not state.task.fired:
+        present = state.task
+        if present.test is None and not present.fired:
             return None
-        daylight = self._today(state)
+        if parked := outside_hours(state):
+            return parked if present.test else None
+        daylight = self._calendar.today(state)
         self._survey.look(state, daylight)
-        cloudy = self._is_cloudy(state, state.task)
         # Review only now and then, or when the sky changes: weighing the options triggers judging.
-        if cloudy == self._cloudy and state.time - self._reviewed < self._review_every:
+        recent = state.time - self._reviewed < self._review_every
+        if recent and self._is_cloudy(state, daylight) == self._cloudy:
             return None
         options = self._options.all(state, daylight)
         if not options:
             return Task(None, "parked", "other points have met the last need", until=state.time)
-        task = self._best(state, options, reviewing=True)
-        aims_anew = task.test == STEADY_STATE and task.inlet != state.task.inlet
-        return task if aims_anew or identity(task) != identity(state.task) else None
+        action = self._weigh(state, daylight, options, reviewing=True)
+        if action is None or action.rest >= _SHORTEST_REST:
+            return None if present.test is None else self._task(state, options, action)
+        task = options[action.option].task
+        aims_anew = task.test == STEADY_STATE and task.inlet != present.inlet
+        return (
+            self._task(state, options, action) if aims_anew or identity(task) != identity(present) else None
+        )
 
-    def _is_cloudy(self, state: RigState, task: Task) -> bool:
+    def _is_cloudy(self, state: RigState, daylight: Daylight) -> bool:
+        task = state.task
         if task.test is None:
             return self._survey.dark_for > 0
         present = Option(task, self._options.limits(state, task.test), None, self._slots)
-        return self._survey.poor_for(present, self._today(state), state.time) > 0
+        return self._survey.is_poor(present, daylight, state.time)
 
-    def _today(self, state: RigState) -> Daylight:
-        if self._daylight is None or self._daylight.day != state.day:
-            self._daylight = Daylight(self._mounting, state.day)
-        return self._daylight
-
-    def _best(self, state: RigState, options: Sequence[Option], reviewing: bool) -> Task:
-        daylight = self._today(state)
+    def _weigh(
+        self, state: RigState, daylight: Daylight, options: Sequence[Option], reviewing: bool
+    ) -> Action | None:
         self._survey.look(state, daylight)
         self._survey.inform(state, daylight, options)
         self._reviewed = state.time
         action = self._rules.best([option.facts for option in options])
-        if action is None:
-            opening = self._mounting.hours(state.day + 1)[0]
-            return Task(None, "parked", "today's sun can give nothing more that is lacking", until=opening)
-        option, says, fired = options[action.option], action.says, action.fired
-        if action.rest >= _SHORTEST_REST:
+        if action and action.rest >= _SHORTEST_REST:
             self._cloudy = self._survey.dark_for > 0
-            until = min(state.time + action.rest, self._mounting.hours(state.day + 1)[0])
-            return Task(None, "parked", f"{says} ({option.task.label})", until=until, fired=fired)
-        self._slots, self._cloudy = option.slots, option.facts["poor_for"] > 0
-        if not (reviewing and option.facts["current"]):
-            self._survey.begin(option)
-        reason = f"{says} ({option.task.reason})" if option.task.reason else says
-        return replace(option.task, reason=reason, fired=fired)
+        elif action:
+            option = options[action.option]
+            self._slots, self._cloudy = option.slots, option.facts["poor_for"] > 0
+            if not (reviewing and option.facts["current"]):
+                self._survey.begin(option)
+        return action
+
+    def _task(self, state: RigState, options: Sequence[Option], action: Action | None) -> Task:
+        opening = self._mounting.hours(state.day + 1)[0]
+        if action is None:
+            return Task(None, "parked", "today's sun can give nothing more that is lacking", until=opening)
+        task, says = options[action.option].task, action.says
+        if action.rest >= _SHORTEST_REST:
+            until = min(state.time + action.rest, opening)
+            return Task(None, "parked", f"{says} ({task.label})", until=until, fired=action.fired)
+        return replace(task, reason=f"{says} ({task.reason})" if task.reason else says, fired=action.fired)
 
     def _sum_up(self, state: RigState) -> None:
         wanted = self._mounting.plan.precision

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
 
 from heliotest.engine.methods import TESTS
 from heliotest.engine.planning.history import BathWatch
@@ -37,9 +36,9 @@ class Option:
 
 def identity(task: Task) -> tuple[object, ...]:
     """A key for a task that stays the same while its set point follows the ambient temperature."""
-    details = {
-        key: value for key, value in task.details.items() if key != "key" or "level" not in task.details
-    }
+    details = task.details
+    if "key" in details and "level" in details:
+        details = {name: value for name, value in details.items() if name != "key"}
     return task.test, task.angle, *sorted(details.items())
 
 
@@ -71,7 +70,13 @@ class Agenda:
 
     def __init__(self, bath: BathWatch, settling: float, patience: float) -> None:
         self._settling, self._patience = settling, patience
-        self._travel = cache(bath.travel)
+        self._bath = bath
+        self._travels: dict[tuple[float, float], float] = {}
+
+    def _travel(self, start: float, end: float) -> float:
+        if (seconds := self._travels.get((start, end))) is None:
+            seconds = self._travels[start, end] = self._bath.travel(start, end)
+        return seconds
 
     def change(self, start: float, end: float | None) -> float:
         """The time to bring the inlet to another temperature."""

@@ -1,6 +1,6 @@
 """The interface of planners, and the simplest one: Huang and Hsieh's fixed order, down the plan's list."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -19,9 +19,6 @@ class Planner(Protocol):
     def snapshot(self) -> dict[str, Any]: ...
 
     def restore(self, snapshot: Mapping[str, Any]) -> None: ...
-
-
-PlannerFactory = Callable[[Mounting, Mapping[str, Procedure]], Planner]
 
 
 def outside_hours(state: RigState) -> Task | None:

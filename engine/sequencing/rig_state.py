@@ -80,19 +80,25 @@ class Mounting:
         return {name: Flow.read(text).mass(self.specimen.area, self.fluid) for name, text in written.items()}
 
     def noon(self, day: int) -> float:
-        return sun.solar_noon(day, self.site.longitude)
+        return sun.solar_noon(day, self.longitude)
 
     def hours(self, day: int) -> tuple[float, float]:
         """The first and last time (UTC seconds) at which the plan lets the rig work on a solar day."""
-        if self.plan.hours is None:
-            return sun.day_start(day, self.site.longitude), sun.day_start(day + 1, self.site.longitude)
-        (first, last), noon = self._about_noon, self.noon(day)
-        return noon + first, noon + last
+        if day not in self._hours:
+            if self.plan.hours is None:
+                self._hours[day] = sun.day_start(day, self.longitude), sun.day_start(day + 1, self.longitude)
+            else:
+                first, last = self.plan.hours.about_noon
+                self._hours[day] = self.noon(day) + first, self.noon(day) + last
+        return self._hours[day]
 
     @cached_property
-    def _about_noon(self) -> tuple[float, float]:
-        assert self.plan.hours is not None
-        return self.plan.hours.about_noon
+    def _hours(self) -> dict[int, tuple[float, float]]:
+        return {}
+
+    @cached_property
+    def longitude(self) -> float:
+        return self.site.longitude
 
 
 class RigState:
@@ -138,7 +144,7 @@ class RigState:
 
     @property
     def day(self) -> int:
-        return sun.solar_day(self.time, self.mounting.site.longitude)
+        return sun.solar_day(self.time, self.mounting.longitude)
 
     @property
     def noon(self) -> float:

@@ -77,16 +77,49 @@ def _applied(function: Callable[..., Any], parts: list[Callable[[Any], Any]]) ->
     if len(parts) == 2:
         left, right = parts
         return lambda source: function(left(source), right(source))
+    if len(parts) == 1:
+        (only,) = parts
+        return lambda source: function(only(source))
     return lambda source: function(*[part(source) for part in parts])
 
 
-def over_arrays(node: Node) -> ArrayFunction:
+def over_arrays(node: Node, remember: bool = True) -> ArrayFunction:
     """Compile `node` to a function over arrays. Call that with numpy's floating-point warnings off."""
     if node.role == "number":
-        return lambda leaves: node.value
+        value = node.value
+        return lambda leaves: value
     if node.role != "function" or node.name == "means":
         return lambda leaves: leaves(node)
-    return _applied(_OVER_ARRAYS[node.name], [over_arrays(arg) for arg in node.args])
+    if remember and (facts := _facts_alone(node)) is not None:
+        return _remembered(over_arrays(node, remember=False), facts)
+    return _applied(_OVER_ARRAYS[node.name], [over_arrays(arg, remember) for arg in node.args])
+
+
+def _facts_alone(node: Node) -> list[Node] | None:
+    """The facts of an expression that reads nothing else."""
+    facts = {}
+    for part in node.walk():
+        if part.role == "fact":
+            facts[part.key] = part
+        elif part.role not in ("number", "function") or part.name == "means":
+            return None
+    return list(facts.values())
+
+
+def _remembered(function: ArrayFunction, facts: list[Node]) -> ArrayFunction:
+    """A specimen's facts seldom change, and numpy takes as long over one number as over a hundred."""
+    last: tuple[list[float] | None, Any] = None, None
+
+    def value(leaves: Leaves) -> Any:
+        nonlocal last
+        given, (before, result) = list(map(leaves, facts)), last
+        if np.ndarray in map(type, given):
+            return function(leaves)
+        if given != before:
+            last = given, (result := function(leaves))
+        return result
+
+    return value
 
 
 def over_floats(node: Node) -> FloatFunction:

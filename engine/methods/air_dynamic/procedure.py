@@ -1,9 +1,10 @@
 """Sequencing the air test as Xu and others did: steps of the heater, and a spell of shade within each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from heliotest.engine.judging.completeness import Completeness
 from heliotest.engine.judging.reads import Read, definitions
 from heliotest.engine.protocols import Demand
 from heliotest.engine.sequencing.procedure import DONE, Exit, Procedure, RigState, State, Task
@@ -72,8 +73,12 @@ class AirDynamicProcedure(Procedure):
 
     def tasks(self, state: RigState) -> Sequence[Task]:
         done, size = self.memory.get("steps", 0), len(self.planned.inlets or _LEVELS)
-        reason = self._lacking(state) or ("the round of steps is not finished" if done < size else None)
-        if reason is None or done >= _MOST_ROUNDS * size:
+        if done >= _MOST_ROUNDS * size:
+            return []
+        reason = self._lacking(state, fit=done >= size)
+        if reason is None and done < size:
+            reason = "the round of steps is not finished"
+        if reason is None:
             return []
         return [self._task(step, size, reason) for step in range(done, (done // size + 1) * size)]
 
@@ -93,20 +98,29 @@ class AirDynamicProcedure(Procedure):
         """The periods of waiting count too, and a cloudy one may be all that was lacking."""
         return "repeat" not in state.task.details and not self.tasks(state)
 
-    def _lacking(self, state: RigState) -> str | None:
-        """What more steps could give, whether the standard demands it or not."""
-        book, review = (
-            state.campaign.window_rules(self.test).campaign_book,
-            state.campaign.completeness(self.test),
+    def _lacking(self, state: RigState, fit: bool) -> str | None:
+        """What more steps could give, whether the standard demands it or not.
+
+        A fit is slow, so its rules are asked last, and only if `fit`.
+        """
+        campaign = state.campaign
+        of_points = campaign.point_rules(self.test, "remedy").rules
+        found = self._unmet(state, of_points, campaign.review_of_points(self.test, "remedy"))
+        if found or not fit:
+            return found
+        return self._unmet(
+            state, campaign.window_rules(self.test).campaign_book.specs, campaign.completeness(self.test)
         )
-        messages = {need.id: need.message for need in review.needs}
-        for rule, spec in book.specs.items():
-            remedy = spec.then.get("remedy")
+
+    def _unmet(self, state: RigState, rules: Iterable[str], review: Completeness) -> str | None:
+        specs = state.campaign.window_rules(self.test).campaign_book.specs
+        for rule in rules:
+            remedy = specs[rule].then.get("remedy")
             helps = remedy == "steps" or (
                 remedy == "clouds" and {"diffuse", "beam", "dni"} & self.mounting.channels
             )
             if helps and not review.judgement.decision.holds(rule):
-                return messages.get(rule, spec.says or rule)
+                return {need.id: need.message for need in review.needs}.get(rule, specs[rule].says or rule)
         return None
 
     def _task(self, step: int, size: int, reason: str) -> Task:

@@ -25,6 +25,7 @@ creeps: it jumps, and the rules reject the periods that the jump disturbs.
 """
 _REPEATED_LEVELS = (0.0, 0.5, 1.0)  # shares of the way from ambient to the hottest level
 _REPEATED_PERIODS = 9  # at each repeated level
+_REFIT_GROWTH = 1.5  # in the number of points
 _BRIGHT = 700.0  # W/m2
 _BRIGHT_PERIODS = 3  # the last so many tell whether the light is bright
 _TRIES_AT_THE_LIMIT = 24
@@ -58,6 +59,9 @@ class QuasiDynamicProcedure(Procedure):
     def __init__(self, mounting: Mounting, tests: Sequence[str]) -> None:
         super().__init__(mounting, tests)
         self._numbers: dict[str, float] = {}
+        self._lacking: tuple[object, list[tuple[Need, float]]] = None, []
+        """What the needs follow from, and each with its level: the planner asks every few minutes."""
+        self._held: tuple[object, Demand] = None, Demand()
 
     def states(self) -> Sequence[State]:
         met = Exit("enough measured", DONE, self._met)
@@ -69,11 +73,28 @@ class QuasiDynamicProcedure(Procedure):
         return ()
 
     def tasks(self, state: RigState) -> Sequence[Task]:
-        needs = [need for need in state.campaign.needs(self.test) if "level" in need.then and not need.lacks]
-        levels = [(need, self._number(state, need.then["level"], "campaign", need.id)) for need in needs]
-        return [
-            self._task(state, need, level) for need, level in levels if not self._out_of_reach(state, level)
-        ]
+        asked = len(state.campaign.points(self.test)), self.memory.get("stuck_at")
+        if self._lacking[0] != asked:
+            self._lacking = asked, self._needs(state)
+        return [self._task(state, need, level) for need, level in self._lacking[1]]
+
+    def _needs(self, state: RigState) -> list[tuple[Need, float]]:
+        """While hours of periods are lacking anyway, a fit that has met its rules is seldom made again."""
+        campaign, count = state.campaign, len(state.campaign.points(self.test))
+        if count < self.memory.get("refit_at", 0) and (
+            found := self._within_reach(state, campaign.review_of_points(self.test, "level").needs)
+        ):
+            return found
+        needs = [need for need in campaign.needs(self.test) if "level" in need.then]
+        of_points = campaign.point_rules(self.test, "level").rules
+        met = all(need.check.id in of_points for need in needs)
+        self.memory["refit_at"] = count * _REFIT_GROWTH if met else 0
+        return self._within_reach(state, needs)
+
+    def _within_reach(self, state: RigState, needs: Sequence[Need]) -> list[tuple[Need, float]]:
+        levels = [(n, self._number(state, n.then["level"], "campaign", n.id)) for n in needs if not n.lacks]
+        beyond = {level: self._out_of_reach(state, level) for level in {level for _, level in levels}}
+        return [(need, level) for need, level in levels if not beyond[level]]
 
     def repeats(self, state: RigState) -> Sequence[Task]:
         """For a plan's precision: more periods at the ends and the middle of the range.
@@ -137,17 +158,20 @@ class QuasiDynamicProcedure(Procedure):
 
     def _allowed(self, inlet: float) -> float:
         """Of the plan's own inlets the nearest, and within the rig's range."""
-        inlet = min(self.planned.inlets or [max(inlet, _COLDEST_INLET)], key=lambda other: abs(other - inlet))
-        return min(inlet, self.mounting.max_inlet)
+        if inlets := self.planned.inlets:
+            return min(min(inlets, key=lambda other: abs(other - inlet)), self.mounting.max_inlet)
+        return min(max(inlet, _COLDEST_INLET), self.mounting.max_inlet)
 
     def _out_of_reach(self, state: RigState, level: float) -> bool:
         points = state.campaign.points(self.test)
         if len(points) < _TRIES_AT_THE_LIMIT:
             return False
-        ideal = self._ideal(state, level, float(np.median(points["ambient"])), _NOMINAL_RISE)
-        nearest = self._allowed(ideal)
+        ideal = self._ideal(state, level, _median(points["ambient"]), _NOMINAL_RISE)
+        nearest, stuck = self._allowed(ideal), self.memory.get("stuck_at")
+        if stuck is None and not abs(ideal - nearest) > _SLACK:
+            return False
         tries = (np.abs(points["inlet"] - nearest) <= _SLACK).sum()
-        if (stuck := self.memory.get("stuck_at")) is not None and points["inlet"].min() > ideal + _SLACK:
+        if stuck is not None and points["inlet"].min() > ideal + _SLACK:
             nearest, tries = stuck, (points["inlet"] <= stuck + _SLACK).sum()
         return bool(abs(ideal - nearest) > _SLACK and tries >= _TRIES_AT_THE_LIMIT)
 
@@ -181,12 +205,15 @@ class QuasiDynamicProcedure(Procedure):
             self._open_period(state)
             # The planner learns how fast the bath heats and cools from the inlet's way to the task's.
             state.task = replace(state.task, inlet=self.memory["inlet"])
-        memory = self.memory
-        demand = Demand(inlet=memory["inlet"], flow=self.flow, fan=memory["fan"])
+        if (settings := (self.memory["inlet"], self.memory["fan"], self.memory["off"])) != self._held[0]:
+            self._held = settings, self._demand_at(*settings)
+        return self._held[1]
+
+    def _demand_at(self, inlet: float, fan: float, off: float) -> Demand:
         # Mirrors keep their focus only while the sun moves along it.
         if self.mounting.specimen.kind == "concentrating":
-            return replace(demand, off_longitudinal=abs(memory["off"]))
-        return replace(demand, off_transversal=memory["off"])
+            return Demand(inlet=inlet, flow=self.flow, fan=fan, off_longitudinal=abs(off))
+        return Demand(inlet=inlet, flow=self.flow, fan=fan, off_transversal=off)
 
     def _limits(self, state: RigState, rule: str) -> tuple[float, float]:
         """The usual aims give way to a rule file's narrower limits."""
@@ -229,5 +256,14 @@ class QuasiDynamicProcedure(Procedure):
 
 
 def _mean(values: Array) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else math.nan
+    if not math.isfinite(total := float(np.add.reduce(values))):
+        values = values[np.isfinite(values)]
+        total = float(np.add.reduce(values))
+    return total / len(values) if len(values) else math.nan
+
+
+def _median(values: Array) -> float:
+    """As numpy's, in a tenth of its time."""
+    ordered = np.sort(values)
+    middle = float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    return math.nan if math.isnan(ordered[-1]) else middle
