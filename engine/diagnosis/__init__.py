@@ -5,7 +5,7 @@ import numpy as np
 from heliotest.engine.data.events import Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import clock, facing, flicker, heat, noise, scale, sky, spikes, stuck
-from heliotest.engine.diagnosis.case import Case
+from heliotest.engine.diagnosis.case import Case, shipped_book
 from heliotest.engine.fit import Finding
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.knowledge.expressions.tree import Vocabulary
@@ -35,6 +35,12 @@ VOCABULARIES = dict.fromkeys(
     ),
     VOCABULARY,
 )
+
+
+def compile_rules() -> None:
+    """Ahead of the first diagnosis, for a caller that is waiting for its samples."""
+    for test in VOCABULARIES:
+        shipped_book(test, VOCABULARY)
 
 
 def diagnose(samples: Samples, campaign: Campaign) -> tuple[list[Finding], list[Mask]]:

@@ -39,6 +39,17 @@ def _shipped() -> RuleFile:
     return load_shipped_rules("diagnosis")
 
 
+def _book(books: dict[str, Rulebook], rules: RuleFile, test: str, vocabulary: Vocabulary) -> Rulebook:
+    if test not in books:
+        books[test] = Rulebook(rules, test, vocabulary)
+        books[test].screens = True
+    return books[test]
+
+
+def shipped_book(test: str, vocabulary: Vocabulary) -> Rulebook:
+    return _book(_shipped_books, _shipped(), test, vocabulary)
+
+
 def _tuned(setup: Setup, vocabulary: Vocabulary) -> RuleFile:
     rules = _shipped()
     for key, value in setup.diagnosis.items():
@@ -118,10 +129,7 @@ class Case:
         """Derived, and thinned where the log is long. Masked readings are taken out as they are found."""
 
     def book(self, test: str) -> Rulebook:
-        if test not in self._books:
-            self._books[test] = Rulebook(self._rules, test, self._vocabulary)
-            self._books[test].screens = True
-        return self._books[test]
+        return _book(self._books, self._rules, test, self._vocabulary)
 
     def setting(self, test: str, name: str) -> float:
         return self.book(test).definition(name, self.context.facts)

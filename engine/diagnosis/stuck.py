@@ -94,8 +94,10 @@ def _holds(case: Case, key: str, occasions: dict[str, Rows], readings: _Readings
     start, end = time[first], time[last]
     moments = case.samples.time[occasions[name] & np.isfinite(case.samples.get(name))]
     tested = moments.searchsorted((start, end), "right")
-    # How the channel behaves when it should be changing, outside the stuck spans.
+    # How the channel behaves when it should be changing, outside the stuck spans. A thermometer's
+    # also speaks for the others.
     moments = moments[:: 1 + len(moments) // _JUDGED_SAMPLES]
+    moments = moments if len(start) or channels.UNITS[name] == "C" else moments[:0]
     moments = moments[start.searchsorted(moments, "right") == end.searchsorted(moments, "left")]
     rows = time.searchsorted(moments)
     rows = rows[(rows > 0) & (rows < len(time) - 1)]

@@ -56,7 +56,7 @@ _PARTS = {
 }
 _AFTERNOON = {word.encode() for word in ("p", "下午", "午後", "오후")}
 _FORMS = [
-    re.compile(reduce(lambda form, part: form.replace(*part), _PARTS.items(), outline), re.VERBOSE)
+    reduce(lambda form, part: form.replace(*part), _PARTS.items(), outline)
     for outline in (
         rb"WEEKDAY DATE? (?:(?:^|[-,;_t\ ]{1,4}|(?<=^9{8})) CLOCK)?",
         rb"(?=99?:) CLOCK [-,\ ]{1,3} DATE",
@@ -152,9 +152,11 @@ class _Places:
 
 @lru_cache(maxsize=4096)
 def _places(shape: bytes) -> _Places | None:
+    if shape.count(b"9") < 2:  # spares compiling the rarer forms for every heading
+        return None
     shape = shape.replace(b"\xe2\x80\xaf", b"   ").replace(b"\xc2\xa0", b"  ")
     padded = re.sub(rb" +(?=[ap]\.? ?m\.?$)", b" ", shape.rstrip())
-    match = next(filter(None, (form.fullmatch(padded) for form in _FORMS)), None)
+    match = next(filter(None, (re.fullmatch(form, padded, re.VERBOSE) for form in _FORMS)), None)
     if not match:
         return None
     found = defaultdict(bytes, {name: text for name, text in match.groupdict().items() if text})

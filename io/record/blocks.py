@@ -1,12 +1,13 @@
 """Named columns of equal length, packed into one blob."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from operator import index
 from typing import Any
 
 import numpy as np
 import zstandard
 from numpy.typing import ArrayLike, NDArray
+
+from heliotest.knowledge.arrays import Array
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -22,26 +23,26 @@ def pack(columns: Mapping[str, NDArray[Any]]) -> bytes:
     return zstandard.compress(planes.tobytes(), _LEVEL)
 
 
-def check_size(names: Sequence[str], rows: int, blob: bytes) -> None:
-    """Raises ValueError if the blob is not such a table."""
+def unpack(names: Sequence[str], rows: int, blob: bytes, into: Array | None = None) -> Columns:
+    """The inverse of `pack`, `into` the start of a table if given. Raises ValueError for another blob."""
     try:
-        if zstandard.frame_content_size(blob) != len(names) * index(rows) * _NUMBER.itemsize or rows < 0:
+        if zstandard.frame_content_size(blob) != len(names) * rows * _NUMBER.itemsize:
             raise ValueError("the block has the wrong size")
-    except zstandard.ZstdError as error:
-        raise ValueError(str(error)) from error
-
-
-def unpack(names: Sequence[str], rows: int, blob: bytes) -> Columns:
-    """The inverse of `pack`. Raises ValueError if the blob is not such a table."""
-    check_size(names, rows, blob)
-    try:
         raw = zstandard.decompress(blob)
     except zstandard.ZstdError as error:
         raise ValueError(str(error)) from error
     planes = np.frombuffer(raw, np.uint8).reshape(len(names), _NUMBER.itemsize, rows)
+    table = empty(len(names), rows) if into is None else into[:, :rows]
+    digits = table[:, :, None].view(np.uint8)
     # Twice as quick as a transposed copy.
-    table = np.stack(list(planes.transpose(1, 0, 2)), axis=2).view(_NUMBER).reshape(len(names), rows)
+    for place in range(_NUMBER.itemsize):
+        digits[:, :, place] = planes[:, place]
     return dict(zip(names, table, strict=True))
+
+
+def empty(columns: int, rows: int) -> Array:
+    """A table to unpack into."""
+    return np.empty((columns, rows), _NUMBER)
 
 
 def join(blocks: Iterable[Columns]) -> Columns:
@@ -58,19 +59,12 @@ def join(blocks: Iterable[Columns]) -> Columns:
     }
 
 
-def gather(blocks: Iterable[Columns], most_rows: int) -> Columns:
-    """As `join`, for blocks that are made one at a time: each can go before the next comes."""
-    found: Columns = {}
-    rows = 0
-    for block in blocks:
-        fresh = [name for name in block if name not in found]
-        table = np.empty((len(fresh), most_rows))
-        table[:, :rows] = np.nan
-        found.update(zip(fresh, table, strict=True))
-        place = slice(rows, rows := rows + length(block))
-        for name, values in found.items():
-            values[place] = block.get(name, np.nan)
-    return {name: values[:rows] for name, values in found.items()}
+def put(columns: Columns, names: Sequence[str], table: Array) -> int:
+    """Copy a block into the start of a table that has these columns. Returns its length."""
+    rows = length(columns)
+    for name, values in zip(names, table, strict=True):
+        values[:rows] = columns.get(name, np.nan)
+    return rows
 
 
 def length(columns: Mapping[str, NDArray[Any]]) -> int:

@@ -228,7 +228,7 @@ class Reader:
 
     def _table(self, stream: Stream, start: float, end: float) -> Columns:
         self._flush()
-        return self._series.table(stream, start, end, after=self.generation)
+        return blocks.join(self._series.read(stream, start, end, after=self.generation))
 
     def verdicts(self, specimen: str, test: str, start: float = -inf, end: float = inf) -> Verdicts:
         """The windows that end in (start, end]."""

@@ -4,7 +4,7 @@ import itertools
 import json
 from bisect import bisect
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import suppress
 from math import inf
 from typing import NamedTuple
 
@@ -13,13 +13,15 @@ import numpy as np
 from heliotest.io.record import blocks
 from heliotest.io.record.blocks import Columns
 from heliotest.io.record.store import Chain, DamagedRecord, Entry, Store
-from heliotest.knowledge.ahead import ahead
+from heliotest.knowledge.arrays import Array
 
 TIME = "@time"
 """The column by which every table is ordered; no channel has this name."""
 BLOCK_ROWS = 8192
 _TAIL_ENTRIES = 1024
-_FEW_ROWS = 8 * BLOCK_ROWS
+_FEW_ROWS = 4 * BLOCK_ROWS
+_WANTED = "kind = ? AND specimen = ? AND test = ? AND last > ? AND first <= ? AND number > ?"
+_UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)
 
 
 class Stream(NamedTuple):
@@ -71,22 +73,42 @@ class Series:
         """The rows in (start, end], block by block, of the entries numbered above `after`."""
         return (self._rows(entry, start, until) for entry, until in self._entries(stream, start, end, after))
 
-    def table(
-        self, stream: Stream, start: float, end: float, after: int = 0, later: Sequence[Columns] = ()
-    ) -> Columns:
-        """The same rows in one piece, and then the `later` ones."""
-        entries = list(self._entries(stream, start, end, after))
-        parts = itertools.chain((self._rows(entry, start, until) for entry, until in entries), later)
-        rows = sum(self._shape(entry)[1] for entry, _ in entries) + sum(map(blocks.length, later))
-        return blocks.gather(ahead(parts), rows) if rows > _FEW_ROWS else blocks.join(parts)
+    def table(self, stream: Stream, start: float, end: float, later: Sequence[Columns] = ()) -> Columns:
+        """The same rows and then the `later` ones, in one piece. Many are unpacked into their place."""
+        names, rows = self._outline(stream, start, end)
+        if rows <= _FEW_ROWS:
+            return blocks.join([*self.read(stream, start, end), *later])
+        names = list(dict.fromkeys(itertools.chain(names, *later)))
+        table, filled = blocks.empty(len(names), rows + sum(map(blocks.length, later))), 0
+        for entry, until in self._entries(stream, start, end):
+            is_inside = start < (entry.first or 0.0) and (entry.last or 0.0) <= until
+            if is_inside and _shape(entry.text)[0] == names:
+                filled += blocks.length(self.unpack(entry, table[:, filled:]))
+            else:
+                filled += blocks.put(self._rows(entry, start, until), names, table[:, filled:])
+        for columns in later:
+            filled += blocks.put(columns, names, table[:, filled:])
+        return dict(zip(names, table[:, :filled], strict=True))
 
-    def _entries(self, stream: Stream, start: float, end: float, after: int) -> Iterator[tuple[Entry, float]]:
+    def _outline(self, stream: Stream, start: float, end: float) -> tuple[list[str], int]:
+        """The columns, and the most rows that there can be."""
+        texts = self._store.query(
+            f"SELECT text FROM entries WHERE {_WANTED} ORDER BY number", *stream, float(start), float(end), 0
+        )
+        texts += self._store.query(
+            f"SELECT text FROM tail WHERE {_WANTED}", *stream, float(start), float(end), 0
+        )
+        shapes = [_shape(text) for (text,) in texts]
+        return [name for own, _ in shapes for name in own], sum(rows for _, rows in shapes)
+
+    def _entries(
+        self, stream: Stream, start: float, end: float, after: int = 0
+    ) -> Iterator[tuple[Entry, float]]:
         """Each with the time up to which its rows are wanted, and still hold."""
-        where = "kind = ? AND specimen = ? AND test = ? AND last > ? AND first <= ? AND number > ?"
         chains: dict[Chain, int] = {"entries": after, "tail": 0}
         numbers, limits = self._replacements(stream)
         for chain, above in chains.items():
-            for entry in self._store.select(chain, where, *stream, float(start), float(end), above):
+            for entry in self._store.select(chain, _WANTED, *stream, float(start), float(end), above):
                 until = min(end, limits[bisect(numbers, entry.number)]) if chain == "entries" else end
                 if entry.first is None or entry.first <= until:
                     yield entry, until
@@ -105,21 +127,19 @@ class Series:
         limits = itertools.accumulate((time for _, time in reversed(rows)), min, initial=inf)
         return [number for number, _ in rows], list(limits)[::-1]
 
-    def unpack(self, entry: Entry) -> Columns:
-        with self._decoding(entry):
-            return blocks.unpack(*self._shape(entry), entry.data)
-
-    def _shape(self, entry: Entry) -> tuple[list[str], int]:
-        with self._decoding(entry):
+    def unpack(self, entry: Entry, into: Array | None = None) -> Columns:
+        try:
             shape = json.loads(entry.text)
             shape["columns"].index(TIME)
-            blocks.check_size(shape["columns"], shape["rows"], entry.data)
-            return shape["columns"], shape["rows"]
-
-    @contextmanager
-    def _decoding(self, entry: Entry) -> Iterator[None]:
-        try:
-            yield
-        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            return blocks.unpack(shape["columns"], shape["rows"], entry.data, into)
+        except _UNREADABLE as error:
             cause = f"the {entry.kind} in entry {entry.number} cannot be read"
             raise DamagedRecord(cause, self._store.path) from error
+
+
+def _shape(text: str) -> tuple[list[str], int]:
+    """The columns and rows that an entry claims, or none. Reading it shows any damage."""
+    with suppress(*_UNREADABLE):
+        shape = json.loads(text)
+        return list(map(str, shape["columns"])), range(BLOCK_ROWS + 1).index(shape["rows"])
+    return [], 0

@@ -8,6 +8,11 @@ from heliotest.knowledge.rulebook._experta import MATCH, Engine, Fact, Rule
 from heliotest.knowledge.rulebook.compiler import Conclusion, Logic
 from heliotest.knowledge.rulebook.decisions import ACCEPTED, Decision, Outcome
 
+_PRECEDENCE: dict[str, tuple[Outcome, ...]] = {
+    "all": ("fail", "unknown", "pass", "waived"),
+    "any": ("pass", "waived", "unknown", "fail"),
+}
+
 
 class Reading(Fact):  # type: ignore[misc]
     """A measure beside its limits. `state` is `known`, `unknown` or `waived`, since NaN matches nothing."""
@@ -36,12 +41,10 @@ def truth(logic: str | Logic, outcomes: Mapping[str, Outcome]) -> Outcome:
         return "fail" if "pass" in found else "pass"
     if logic.operator == "not":
         return "fail" if "pass" in found else "pass" if "fail" in found else found.pop()
-    precedence: tuple[Outcome, ...] = (
-        ("fail", "unknown", "pass", "waived")
-        if logic.operator == "all"
-        else ("pass", "waived", "unknown", "fail")
-    )
-    return next((outcome for outcome in precedence if outcome in found), "pass")
+    for outcome in _PRECEDENCE[logic.operator]:
+        if outcome in found:
+            return outcome
+    return "pass"
 
 
 def _engine(rules: Sequence[Any]) -> Any:

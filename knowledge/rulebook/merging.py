@@ -236,6 +236,8 @@ def _drop_from_test(test: Branch) -> Branch:
     while True:
         rules = [rule for section in sections.values() for rule in section.keys.items()]
         removed = {name for name, rule in rules if rule.value is None}
+        if not removed:
+            break
         pruned = {
             name: section.with_keys(
                 {
@@ -246,8 +248,9 @@ def _drop_from_test(test: Branch) -> Branch:
             for name, section in sections.items()
         }
         if pruned == sections:
-            return _without_nulls(test.with_keys(sections), 3) if test.keys else test
+            break
         sections = pruned
+    return _without_nulls(test.with_keys(sections), 3) if test.keys else test
 
 
 def drop_removed(root: Branch) -> Branch:

@@ -108,7 +108,7 @@ def main() -> None:
     # pydantic would look through every installed package for plugins, which have no business here.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # A thread that works ahead needs the interpreter only briefly, and would wait 5 ms each time.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0001)
     status = invoke(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

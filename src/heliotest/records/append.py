@@ -1,6 +1,7 @@
 """Adds a newer log to the record of an analysis. Only what it can change is diagnosed and judged again."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from math import inf
@@ -12,6 +13,7 @@ from heliotest import arguments
 from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
+from heliotest.engine.diagnosis import compile_rules
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.results.assessment import assess
 from heliotest.io.logs.load import Log, LogSource, files_among, load_log, longest_usual_wait
@@ -197,7 +199,12 @@ def _diagnosis(
     if years:
         findings = [event for event in record.events(kind="finding") if event.time < years[0]]
         masks = [mask for mask in record.masks() if mask.kind != "exclusion" and mask.start < years[0]]
-    samples = corrected(_whole(record, change, years[0] - 1e-3 if years else -inf), header.corrections)
+    # Unpacking needs no interpreter, so a second core does it while this one loads what comes next.
+    with ThreadPoolExecutor(1) as pool:
+        stored = pool.submit(_whole, record, change, years[0] - 1e-3 if years else -inf)
+        compile_rules()
+        outputs.load_reporting()
+    samples = corrected(stored.result(), header.corrections)
     found, bad_readings = diagnosis(samples, header.campaigns(samples.between), years)
     return findings + found, masks + bad_readings
 

@@ -9,19 +9,20 @@ from contextlib import suppress
 from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from heliotest.engine.fit import Figure, Table
 from heliotest.io.record import RECORD_FILE, NoRecord, Record, is_locked
 from heliotest.io.record.lock import LOCK_FILE
 from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import versions
-from heliotest.io.report import page
 from heliotest.io.report.spreadsheet import write_rows
 from heliotest.knowledge.errors import HeliotestError, InputError
 from heliotest.records import exports
-from heliotest.records.reporting import Reporter
 from heliotest.records.result import REPORT_FILE, Result, current_assessment, result_from, results_of
+
+if TYPE_CHECKING:
+    from heliotest.records.reporting import Reporter
 
 RESULTS_FILE = "results.json"
 POINTS_FILE = "points.csv"
@@ -110,6 +111,8 @@ def replace_file(path: Path, text: str) -> None:
 
 def write_exhibits(path: Path, title: str, exhibits: Sequence[Figure | Table], zone: str = "UTC") -> None:
     """Plots and tables as one HTML file."""
+    from heliotest.io.report import page
+
     try:
         replace_file(path, page.sheet(title, exhibits, zone))
     except OSError as error:
@@ -118,6 +121,13 @@ def write_exhibits(path: Path, title: str, exhibits: Sequence[Figure | Table], z
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def load_reporting() -> "type[Reporter]":
+    """Imported late, so that a caller can choose a moment at which it waits anyway."""
+    from heliotest.records.reporting import Reporter
+
+    return Reporter
 
 
 class DerivedFiles:
@@ -142,8 +152,8 @@ class DerivedFiles:
         self.text = cache(self._text)
 
     @cached_property
-    def _reporter(self) -> Reporter:
-        return Reporter(self.record, self.assessment, self._recent)
+    def _reporter(self) -> "Reporter":
+        return load_reporting()(self.record, self.assessment, self._recent)
 
     def _text(self, name: str) -> str:
         specimen = self.names[name]

@@ -160,13 +160,15 @@ def test_a_newer_format_and_a_foreign_file_are_refused(tmp_path):
         Record.open(folder)
 
 
-def test_gathered_blocks_lack_a_column_only_where_it_was_absent():
-    parts = [
-        {"a": np.array([1.0, 2.0])},
-        {"b": np.array([5.0]), "a": np.array([3.0])},
-        {"b": np.array([6.0])},
-    ]
-    found = blocks.gather(iter(parts), 9)
-    assert list(found) == ["a", "b"]
-    np.testing.assert_array_equal(found["a"], [1, 2, 3, np.nan])
-    np.testing.assert_array_equal(found["b"], [np.nan, np.nan, 5, 6])
+def test_a_long_table_lacks_a_channel_only_where_it_was_absent(tmp_path):
+    time = np.arange(50_000.0)
+    with Record.create(tmp_path, {}) as record:
+        record.add_samples(Samples(time[:20_000], {"a": time[:20_000]}))
+        record.add_samples(Samples(time[20_000:], {"a": time[20_000:], "b": -time[20_000:]}))
+        found = record.stored_before(Samples(time[-5:], {"b": time[-5:]}), 9.0, 49_994.0)
+    time = time[10:]
+    np.testing.assert_array_equal(found.time, time)
+    np.testing.assert_array_equal(found["a"], np.where(time < 49_995, time, np.nan))
+    np.testing.assert_array_equal(
+        found["b"], np.select([time < 20_000, time < 49_995], [np.nan, -time], time)
+    )
