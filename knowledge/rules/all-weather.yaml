@@ -109,6 +109,23 @@ tests:
         then: {withholds: b0}
         source: this project
         confirmed: own
+      sun-in-place:
+        says: the share of sunny periods with more beam light than a sun at that slant can give
+        measure: >-
+          count(beam_light > 1050 W/m2 * max(cos(incidence), 0) + 20 W/m2 and incidence > 65 deg)
+          / max(count(beam_light > 100 W/m2), 1)
+        max: 2 %
+        required: false
+        then: {withholds: b0}
+        source: this project
+        confirmed: own
+      sun-misplaced:
+        says: >-
+          At wide angles the collector gets more beam light than its stated plane can, so the angle modifier is withheld.
+          Check the log's clock and time zone, the azimuth and the tilt.
+        not: sun-in-place
+        required: false
+        then: {finding: sun-misplaced}
       separates-diffuse:
         says: to tell diffuse light from beam, measure under clouds too; the doubt of kd
         measure: kd_doubt

@@ -154,7 +154,9 @@ class AllWeather(DynamicMethod):
             findings=[*withheld_findings(undetermined), *self._findings(has)],
             exhibits=[*shown, *exhibits.agreement(solution)],
             effects=estimate.effects,
-            departures=None if {"eta0_hem", "a1", "kd"} & ruling.withheld else partial(departures, solution),
+            departures=None
+            if {"eta0_hem", "a1", "kd", "b0"} & ruling.withheld
+            else partial(departures, solution),
         )
 
     @property

@@ -129,3 +129,12 @@ def test_the_real_pvt_test_meets_its_data_sheet(shared, tmp_path):
     for name, rated in {"eta0_hem": 0.466, "a1": 12.5}.items():
         assert result_of(results)["values"][name]["value"] == approx(rated, rel=0.05)
     assert "is no standard" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("minutes", "azimuth"), [(-60, "180 deg"), (0, "210 deg")])
+def test_a_wrong_clock_or_azimuth_withholds_the_modifier(plate_log, minutes, azimuth):
+    frame, setup = plate_log
+    frame = frame.assign(time=frame["time"] + np.timedelta64(minutes, "m"))
+    results = fitted(frame, setup | {"specimen": setup["specimen"] | {"azimuth": azimuth}})
+    assert "sun-misplaced" in {finding["id"] for finding in results["findings"]}
+    assert result_of(results)["values"]["b0"]["value"] is None and result_of(results)["iam"] is None
