@@ -5,9 +5,7 @@ is still judged, later and with many others. Where it is not sure, the windows a
 """
 
 import math
-from bisect import bisect
-from collections.abc import Mapping, Sequence
-from operator import itemgetter
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,16 @@ import numpy as np
 from heliotest.engine.data.derive import derive
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.judging.window_rules import WindowRules
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.expressions.tree import Node
 from heliotest.knowledge.rulebook.compiler import Criterion
 
-Rows = Sequence[Sequence[float]]
-_STATISTICS = ("mean", "min", "max", "deviation")
+_STATISTICS: dict[str, Callable[[Array], Any]] = {
+    "mean": lambda values: np.add.reduce(values) / len(values),
+    "min": np.minimum.reduce,
+    "max": np.maximum.reduce,
+    "deviation": lambda values: np.maximum.reduce(np.abs(values - np.add.reduce(values) / len(values))),
+}
 _CLEARLY = 1e-4
 """By this share a measure must miss its limit, so that rounding has no say."""
 
@@ -56,7 +59,7 @@ class Lookout:
             for node in nodes
         )
 
-    def bars(self, end: float, times: Sequence[float], rows: Rows) -> bool:
+    def bars(self, end: float, times: Array, rows: Array) -> bool:
         """Whether the window that ends at `end` (UTC seconds) is sure to be rejected."""
 
         def leaves(node: Node) -> Any:
@@ -81,22 +84,18 @@ class Lookout:
             self._lengths[key] = float(span.over_arrays(self._facts))
         return self._lengths[key]
 
-    def _statistic(self, node: Node, end: float, times: Sequence[float], rows: Rows) -> float:
-        first, stop = bisect(times, end - self._length(node.span)), bisect(times, end)
+    def _statistic(self, node: Node, end: float, times: Array, rows: Array) -> float:
+        first, stop = times.searchsorted((end - self._length(node.span), end), "right").tolist()
         # A simulation never samples faster than its step, so this shows that all samples weigh the same.
         evenly = (stop - first) * self.window_rules.context.step
-        if not 0 < first < stop - 1 or times[stop - 1] != end or end - times[first - 1] != evenly:
+        if not 0 < first < stop - 1 or times.item(stop - 1) != end or end - times.item(first - 1) != evenly:
             raise _Unsure
         channel = node.args[0]
-        values: list[float] = list(map(itemgetter(self._columns[channel.name]), rows[first:stop]))
-        mean: float = sum(values) / len(values)
-        if not math.isfinite(mean):
+        values = rows[first:stop, self._columns[channel.name]]
+        found = float(_STATISTICS[node.name](values))
+        if not math.isfinite(found):
             raise _Unsure
-        if node.name == "deviation":
-            return max(max(values) - mean, mean - min(values)) * channel.value
-        return (
-            mean if node.name == "mean" else min(values) if node.name == "min" else max(values)
-        ) * channel.value
+        return found * channel.value
 
 
 def _measured(window_rules: WindowRules, keys: Sequence[str]) -> Mapping[str, int]:

@@ -168,7 +168,7 @@ class RigState:
         return self._fit_aside(self.campaign, test)
 
     def recent(self, seconds: float) -> Samples:
-        """The specimen's last readings, as the rig gave them. It reads the journal: use sparingly."""
+        """The specimen's last readings, as the rig gave them."""
         return self._history(self.time - seconds)
 
     def note(self, message: str, kind: str = "decision", **data: Any) -> None:

@@ -79,7 +79,8 @@ class Sequencer:
         self._machine = nested_machines().HierarchicalMachine(self._model, **_layout(own))
         self._state: State | None = None
         self._demand = Demand()
-        self._asleep_until = 0.0
+        self.asleep_until = 0.0
+        """Before this time, `tick` gives the same demand and does nothing else."""
         self._next_review = 0.0
         self.finished = False
         self.idle = False
@@ -114,7 +115,7 @@ class Sequencer:
     def tick(self) -> Demand:
         """Take a state's exit or a new task if one is due, and return the set points for this sample."""
         rig_state = self._rig_state
-        if rig_state.time < self._asleep_until:
+        if rig_state.time < self.asleep_until:
             return self._demand
         if self._state is not None:
             for way in self._state.exits:
@@ -131,7 +132,7 @@ class Sequencer:
         else:
             demand = state.demand(rig_state)
             if state.wake is not None:
-                self._asleep_until = min(state.wake(rig_state), self._next_interruption())
+                self.asleep_until = min(state.wake(rig_state), self._next_interruption())
         # The controller knows an unchanged demand by its identity.
         if demand is not self._demand and demand != self._demand:
             self._demand = demand
@@ -197,7 +198,7 @@ class Sequencer:
         rig_state = self._rig_state
         self._model.trigger(trigger)
         self._take_stock()
-        self._asleep_until, rig_state.state_began = 0.0, rig_state.time
+        self.asleep_until, rig_state.state_began = 0.0, rig_state.time
         if self._model.state != CHOOSING:
             rig_state.note(self.state, "state", **({"cause": cause} if cause else {}))
         elif cause:

@@ -1,9 +1,9 @@
 """Hands samples to the campaigns: by the minute while someone waits on a verdict, else in large batches."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from itertools import chain
+from functools import cached_property, partial
 from operator import itemgetter
+from struct import Struct
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from heliotest.engine.judging.lookout import Lookout
 from heliotest.engine.protocols import Journal
 
 _BATCH = 8192  # samples
-_KEPT = 1024  # samples that stay after they are fed, for the lookouts
+_KEPT = 1024  # samples that stay after they are fed, for the lookouts and `recent`
 
 
 class Feeder:
@@ -30,33 +30,46 @@ class Feeder:
         self._keys = tuple(keys)
         self._pick = itemgetter(*keys)
         self._journal = journal
-        self._times: list[float] = []
-        self._rows: list[tuple[float, ...]] = []
-        self._minute = self._fed_minute = 0.0
+        self._table = np.empty((_KEPT + 2 * _BATCH, 1 + len(keys)))
+        """A row for each sample: its time, and then the keys. Packing is the quickest way to write one."""
+        row = Struct(f"{1 + len(keys)}d")
+        self._pack, self._row_size = partial(row.pack_into, self._table.data), row.size
+        self._time = self._fed_minute = 0.0
         self._hurried = False
-        self._fed = self._seen = 0
-        """How many of the rows the campaigns have got, and how many they or their lookouts."""
+        self._count = self._fed = self._seen = 0
+        """How many rows there are, how many the campaigns have got, and how many they or their lookouts."""
         self._held_back = False
         """Whether a window has ended in the rows that only the lookouts have seen."""
+        self._gave_point = False
         for campaign in campaigns.values():
             campaign.catch_up = self._catch_up
 
     def add(self, time: float, row: Mapping[str, float]) -> None:
-        self._times.append(time)
-        self._rows.append(self._pick(row))
-        self._minute = time // 60.0
-        if len(self._rows) - self._fed >= _BATCH:
+        self._pack(self._count * self._row_size, time, *self._pick(row))
+        self._time, self._count = time, self._count + 1
+        if self._count - self._fed >= _BATCH:
             self.flush()
+
+    def recent(self, start: float) -> Samples:
+        """The samples after `start`, as the journal has them."""
+        first = int(self._table[: self._count, 0].searchsorted(start, "right"))
+        return self._block(first) if 0 < first < self._count else self._journal.samples(start)
+
+    def _block(self, first: int) -> Samples:
+        times, *columns = self._table[first : self._count].T.copy()
+        block = Samples(times, dict(zip(self._keys, columns, strict=True)))
+        # These rows come from the rig and not from the record, which would have corrected them.
+        return corrected(block, next(iter(self.campaigns.values())).context.corrections)
 
     def keep_up(self) -> None:
         """Judge every window that has ended by this minute."""
-        if self._minute != self._fed_minute or self._hurried:
+        if self._time // 60.0 != self._fed_minute or self._hurried:
             self.flush()
 
     def up_to_date(self, specimen: str) -> Campaign:
-        if self._minute != self._fed_minute:
+        if self._time // 60.0 != self._fed_minute:
             if self._no_new_point():
-                self._fed_minute, self._seen, self._hurried = self._minute, len(self._rows), True
+                self._fed_minute, self._seen, self._hurried = self._time // 60.0, self._count, True
             else:
                 self.flush(hurried=True)
         return self.campaigns[specimen]
@@ -70,9 +83,11 @@ class Feeder:
     def _no_new_point(self) -> bool:
         if not (self._seen and self._lookouts):
             return False
+        rows = self._table[: self._count]
         for lookout in self._lookouts:
-            for end in lookout.window_rules.ends(self._times[self._seen - 1], self._times[-1]):
-                if not lookout.bars(end, self._times, self._rows):
+            for end in lookout.window_rules.ends(rows.item(self._seen - 1, 0), self._time):
+                # After a point the next window mostly passes too, and a lookout would try every rule in vain.
+                if self._gave_point or not lookout.bars(end, rows[:, 0], rows[:, 1:]):
                     return False
                 self._held_back = True
         return True
@@ -83,21 +98,18 @@ class Feeder:
 
     def flush(self, *, hurried: bool = False) -> None:
         """Judge all samples so far. For `hurried`, see `Campaign.judge`."""
-        self._fed_minute = self._minute
-        times, rows = self._times[self._fed :], self._rows[self._fed :]
-        if not rows and not self._hurried:
+        self._fed_minute = self._time // 60.0
+        if self._fed == self._count and not self._hurried:
             return
-        self._hurried, self._held_back = hurried, False
-        numbers = np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * len(self._keys))
-        columns = numbers.reshape(-1, len(self._keys)).T.copy()
-        block = Samples(np.array(times), dict(zip(self._keys, columns, strict=True)))
-        # These rows come from the rig and not from the record, which would have corrected them.
-        block = corrected(block, next(iter(self.campaigns.values())).context.corrections)
-        del self._times[:-_KEPT], self._rows[:-_KEPT]
-        self._fed = self._seen = len(self._rows)
+        self._hurried, self._held_back, self._gave_point = hurried, False, False
+        block = self._block(self._fed)
+        if self._count > _KEPT + _BATCH:
+            self._table[:_KEPT], self._count = self._table[self._count - _KEPT : self._count], _KEPT
+        self._fed = self._seen = self._count
         self.broken = True
         for specimen, campaign in self.campaigns.items():
             for judged in campaign.judge(block, hurried=hurried):
                 self._journal.add_verdicts(specimen, judged.test, judged.verdicts, judged.readings)
                 self._journal.add_points(specimen, judged.test, judged.points)
+                self._gave_point |= len(judged.points) > 0
         self.broken = False

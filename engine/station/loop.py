@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from heliotest.engine.data.events import Event
-from heliotest.engine.protocols import Clock, Journal, Prompt, Rig
+from heliotest.engine.protocols import Clock, Journal, Prompt, Reading, Rig
 from heliotest.engine.station.fault_events import FaultEvents
 from heliotest.engine.station.feeder import Feeder
 from heliotest.engine.station.safety import Trip
@@ -94,30 +94,58 @@ class Station:
 
     def step(self) -> None:
         """Take one sample now, and act on it."""
-        time, before, rig = self._stamp(), self.time, self.rig
-        reading = rig.read()
-        self.time, self.values = time, reading.values
+        time, before = self._stamp(), self.time
+        reading = self.rig.read()
         if self.clock.segment != self._clock_segment:
             self._clock_segment, self._segment = self.clock.segment, self._segment + 1
             self.fault_events.write(
                 Event(time, "run", "the system clock has jumped: no window spans this moment")
             )
+        self._keep(time, reading)
+        if only := self._only:
+            only.state.time = time
+            if (trips := self._check(only, self._outputs)) or only.trips:
+                only.hold(trips)
+        else:
+            self._guard_each()
+        self._act(reading, time - before if time - before < self._longest_step else self._longest_step)
+
+    def coast(self, end: float) -> None:
+        """After a `step` of a simulation: take the samples before `end` through which the sequencer sleeps.
+
+        Each is journalled, checked for safety and regulated as by `step`, which gives the same run slower.
+        """
+        only, period = self._only, self._period
+        if not only or (end := min(end, only.asleep_until)) <= self.time + period:
+            return
+        troubled = self._unconfirmed or self.fault_events.faults or self.fault_events.prompts
+        if troubled or period % 1.0 or self.time % period or period > self._longest_step:
+            return
+        wait_until, check, wants_flow = self.clock.wait_until, only.safety.check, only.wants_flow
+        while (time := self.time + period) < end and not self._unconfirmed:
+            wait_until(time)
+            self._keep(time, reading := self.rig.read())
+            if (trips := check(time, reading.values, self._outputs, (), wants_flow)) or reading.problems:
+                only.state.time = time
+                only.hold(trips)
+                self._act(reading, period)
+                return
+            self._apply(only.regulate(reading.values, period))
+        only.see(self.time, self.values)
+
+    def _keep(self, time: float, reading: Reading) -> None:
+        self.time, self.values = time, reading.values
         row = {**reading.values, "segment": self._segment, **self._idle}
         if reading.raw:
             row |= {key + RAW: value for key, value in reading.raw.items()}
         self._journal.add_row(time, row)
         self.feeder.add(time, row)
-        if only := self._only:
-            only.state.time = time
-            trips = self._check(only, self._outputs)
-            if trips or only.trips:
-                only.hold(trips)
-        else:
-            self._guard_each()
+
+    def _act(self, reading: Reading, dt: float) -> None:
+        time, rig = self.time, self.rig
         if reading.problems or self.fault_events.faults:
             self.fault_events.sensors(time, reading.problems)
-        dt = time - before if time - before < self._longest_step else self._longest_step
-        if only:
+        if only := self._only:
             self._apply(only.outputs(self.values, dt))
             if only.idle != self._all_idle:
                 self._set_idle({"idle": float(only.idle)})

@@ -36,11 +36,11 @@ class View:
         meters = [name for name in ("volume_flow", "volume_flow_outlet") if name in self._keys]
         self._meter = meters[0] if meters and "flow" not in self._keys else None
         self._density = density
-        self.as_it_is = list(self._keys) == list(keys) and not self._probes and not self._meter
+        self._as_it_is = list(self._keys) == list(keys) and not self._probes and not self._meter
         self.names = frozenset([*self._keys, *self._probes, *(["flow"] if self._meter else [])])
 
     def __call__(self, values: Mapping[str, float]) -> Mapping[str, float]:
-        if self.as_it_is:
+        if self._as_it_is:
             return values
         own = {name: values[key] for name, key in self._keys.items()}
         for channel, probes in self._probes.items():
@@ -142,15 +142,26 @@ class SpecimenLoop:
                 state.values = self._view(values)
                 guide.follow(self.demand, may_heat=False)
             return self.safe_outputs
-        state.values = values if self._view.as_it_is else self._view(values)
+        state.values = self._view(values)
         if (state.pending and _TIMED.intersection(state.pending)) or (guide and guide.awaits_heater):
             state.state_began = state.time
         self.demand = self.sequencer.tick()
         self.finished = self.sequencer.finished
-        outputs = self._controller.outputs(self.demand, values, dt)
-        if self.heat_off and not self.safety.may_heat:
-            outputs |= self.heat_off
+        outputs = self.regulate(values, dt)
         return outputs | guide.follow(self.demand, self.safety.may_heat) if guide else outputs
+
+    def regulate(self, values: Mapping[str, float], dt: float) -> dict[str, float]:
+        """The controller's outputs for the demand that stands."""
+        outputs = self._controller.outputs(self.demand, values, dt)
+        return outputs if self.safety.may_heat else outputs | self.heat_off
+
+    @property
+    def asleep_until(self) -> float:
+        """Before this time, `outputs` would do no more than `regulate` and `see`."""
+        return 0.0 if self.trips or self.guide or self.state.pending else self.sequencer.asleep_until
+
+    def see(self, time: float, values: Mapping[str, float]) -> None:
+        self.state.time, self.state.values = time, self._view(values)
 
     def repeat_alarms(self) -> None:
         """After a restart, raise again the alarms that still hold this specimen."""

@@ -46,7 +46,8 @@ class CollectorRig:
             for name, plant in plants.items()
         }
         self._each = tuple(self._stands.values())
-        self._timeline = self._each[0].timeline
+        self._first, *self._others = self._each
+        self._unprefixed = list(self._stands) == [""]
         self._wiring: dict[str, tuple[dict[str, float], str]] = {}
         self.safe_outputs: dict[str, float] = {}
         self.channels = ["ambient", "humidity"]
@@ -64,13 +65,12 @@ class CollectorRig:
         self._tick: int | None = None
         self._time = math.nan
         """Of the clock, when the rig last caught up with it."""
-        self._held: dict[str, float] = {}
 
     def read(self) -> Reading:
-        tick, timeline = self._catch_up(), self._timeline
-        true = timeline.row(tick)[:2]
-        for stand in self._each:
-            true += stand.true_values(tick)
+        tick, timeline = self._catch_up(), self._first.timeline
+        true = self._first.true_values(True)
+        for stand in self._others:
+            true += stand.true_values(False)
         values = self._sensors.read(tick, true)
         if not (timeline.has_gaps and (gaps := timeline.gaps())):
             return Reading(values, {}, {})
@@ -82,13 +82,16 @@ class CollectorRig:
     def apply(self, outputs: Mapping[str, float]) -> None:
         if self._clock.now() != self._time:
             self._catch_up()
-        held = self._held
-        for key in outputs:
-            if key not in held or outputs[key] != held[key]:
-                if key not in self._wiring or math.isnan(value := outputs[key]):
-                    raise HardwareError(f"the simulated rig cannot set '{key}' to {outputs[key]}")
-                settings, actuator = self._wiring[key]
-                settings[actuator] = held[key] = value
+        if not outputs.keys() <= self.safe_outputs.keys() or math.isnan(sum(outputs.values())):
+            for key, value in outputs.items():
+                if key not in self._wiring or math.isnan(value):
+                    raise HardwareError(f"the simulated rig cannot set '{key}' to {value}")
+        if self._unprefixed:
+            self._first.settings.update(outputs)
+            return
+        for key, value in outputs.items():
+            settings, actuator = self._wiring[key]
+            settings[actuator] = value
 
     def pending(self) -> Sequence[Prompt]:
         return ()
@@ -105,10 +108,12 @@ class CollectorRig:
         return {"tick": self._tick, "stands": stands, "sensors": self._sensors.snapshot()}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        self._tick, self._time, self._held = snapshot["tick"], math.nan, {}
+        self._tick, self._time = snapshot["tick"], math.nan
         self._sensors.restore(snapshot["sensors"])
         for name, stand in self._stands.items():
             stand.restore(snapshot["stands"][name])
+            if self._tick is not None:
+                stand.look(self._tick)
 
     def close(self) -> None:
         """It holds no port."""
@@ -128,7 +133,7 @@ class CollectorRig:
         if tick is None:
             tick = now
             for stand in self._each:
-                stand.plant.fill(stand.timeline.row(now)[0])
+                stand.plant.fill(stand.look(now)[0])
         while tick < now:
             ticks = now - tick
             if ticks > 1:

@@ -73,6 +73,7 @@ class Stand:
         self.channels = [*plant.channels, "wind", "shaded", "longwave", "irradiance", "diffuse"]
         self.channels += ["incidence", "longitudinal", "transversal"] if self._tracking else []
         self.timeline = Timeline(weather, step, self._tabulate)
+        self._row: list[float] = []
         self._pointing = (0.0, 0.0)
         self._shaded = self._fan_speed = 0.0
 
@@ -85,7 +86,8 @@ class Stand:
         ):
             self._pointing = aim
             self.timeline.refresh()
-        ambient, humidity, absorbed, wind, longwave = self.timeline.row(tick)[:5]
+        self._row = self.timeline.row(tick)
+        ambient, humidity, absorbed, wind, longwave = self._row[:5]
         if settings["cover"] >= 0.5:
             self._shaded, absorbed, longwave = 1.0, 0.0, STEFAN_BOLTZMANN * (ambient + ZERO_CELSIUS) ** 4
         else:
@@ -94,10 +96,19 @@ class Stand:
         wind = math.hypot(wind, self._fan_speed)
         self.plant.advance(dt, settings, absorbed, longwave, ambient, wind, humidity)
 
-    def true_values(self, tick: int) -> list[float]:
-        """What perfect sensors would read, in the order of `channels`. The pyranometers stay in the sun."""
-        row = self.timeline.row(tick)
-        return [*self.plant.true_values(), math.hypot(row[3], self._fan_speed), self._shaded, *row[4:]]
+    def look(self, tick: int) -> list[float]:
+        """The weather at a tick, where the stand has not just advanced to it."""
+        self._row = self.timeline.row(tick)
+        return self._row
+
+    def true_values(self, with_air: bool) -> list[float]:
+        """What perfect sensors would read, in the order of `channels`. The pyranometers stay in the sun.
+
+        `with_air`, the ambient temperature and the humidity come first.
+        """
+        row = self._row
+        wind = math.hypot(row[3], self._fan_speed)
+        return [*row[: 2 * with_air], *self.plant.true_values(), wind, self._shaded, *row[4:]]
 
     def snapshot(self) -> dict[str, Any]:
         moved = [*self._pointing, self._shaded, self._fan_speed]
@@ -111,7 +122,6 @@ class Stand:
         self.plant.restore(snapshot["plant"])
 
     def _tabulate(self, sky: Sky) -> list[Array]:
-        """Each row begins with the ambient temperature and humidity, which all stands share."""
         if self._tracking:
             plane = sky.on_tracker(*(max(-_FARTHEST_OFF, min(off, _FARTHEST_OFF)) for off in self._pointing))
         elif isinstance(axis := self._specimen.tracking, SingleAxis):

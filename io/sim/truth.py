@@ -45,6 +45,8 @@ class SteadyBench:
         self.flux = flow / specimen.area if flow else _USUAL_FLOW
         self.hottest = max(specimen.max_temperature or 80.0, AMBIENT + 10)
         self._fluid, self._collector = fluid, at_rest(physics, fluid, AMBIENT)
+        self._light: tuple[object, float, float] = None, 0.0, 0.0
+        """The last sky, what is absorbed of it, and a black body's radiance in its air."""
 
     def outlet(
         self,
@@ -57,11 +59,11 @@ class SteadyBench:
         ambient: float = AMBIENT,
     ) -> float:
         """The outlet temperature `dt` seconds on."""
-        absorbed, longwave = (
-            float(self.optics.absorbed(beam, diffuse)),
-            float(black_body(ambient)) + net_longwave,
-        )
-        return self._collector.step(dt, absorbed, longwave, ambient, wind, inlet, self.flux)
+        if (sky := (beam, diffuse, ambient)) != self._light[0]:
+            self._light = sky, float(self.optics.absorbed(beam, diffuse)), float(black_body(ambient))
+        _, absorbed, radiance = self._light
+        longwave = float(radiance + net_longwave)
+        return self._collector.step(dt, absorbed, longwave, ambient, wind, float(inlet), self.flux)
 
     def power(self, inlet: float, outlet: float) -> float:
         return self.flux * float(self._fluid.heat_capacity((inlet + outlet) / 2)) * (outlet - inlet)

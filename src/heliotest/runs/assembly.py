@@ -63,7 +63,6 @@ def _loop(
     name: str,
     rig: Rig,
     feeder: Feeder,
-    journal: Journal,
     fault_events: FaultEvents,
     fit_aside: FitAside,
 ) -> SpecimenLoop:
@@ -79,7 +78,7 @@ def _loop(
     )
 
     def history(start: float) -> Samples:
-        return journal.samples(start).of_specimen(name, position)
+        return feeder.recent(start).of_specimen(name, position)
 
     def note(kind: str, message: str, data: Mapping[str, Any]) -> None:
         fault_events.write(Event(state.time, kind, message, name, data))
@@ -119,9 +118,7 @@ def assemble(
     """Nothing moves, and nothing is written. Raises InputError if plan, rig and setup do not fit together."""
     feeder = Feeder(campaigns, recorded_keys(rig, campaigns), journal)
     fault_events = FaultEvents(write or journal.add_event)
-    loops = [
-        _loop(inputs, name, rig, feeder, journal, fault_events, fit_aside) for name in inputs.setup.by_id
-    ]
+    loops = [_loop(inputs, name, rig, feeder, fault_events, fit_aside) for name in inputs.setup.by_id]
     return Station(rig, clock, journal, feeder, loops, fault_events)
 
 

@@ -87,6 +87,7 @@ def try_out(inputs: RunInputs, days: int) -> Trial:
         station.step()
         for cost in costs:
             cost.follow()
+        station.coast(end)
     station.feeder.flush()
     for cost in costs:
         cost.follow(ending=True)

@@ -51,6 +51,7 @@ class Simulation:
         while not station.done and (due := station.due) < end:
             station.clock.wait_until(due)
             station.step()
+            station.coast(end)
         station.feeder.flush()
 
 

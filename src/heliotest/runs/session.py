@@ -228,6 +228,8 @@ class RunSession:
                 station.feeder.keep_up()
                 lead = self._check_clock(lead)
                 self._note_recoveries(station)
+            else:
+                station.coast(end)
             if live or system.monotonic() >= next_commit:
                 for failure in self.notifier.failures():
                     self._note(f"the alarm command failed: {failure}", "sensor", channel="on_alarm")

@@ -29,7 +29,7 @@ def bars(inputs):
         rows = [tuple(row.get(key, 0.0) for key in keys) for row in rows]
         if without:
             del times[without], rows[without]
-        return lookout.bars(NOON, times, rows)
+        return lookout.bars(NOON, np.array(times), np.array(rows))
 
     return ask
 

@@ -130,7 +130,7 @@ def test_humid_air_warms_less_by_its_heat_capacity():
     rises = {}
     for fluid in ("air", "dry-air"):
         given = drawn.inputs("air", 0, "air-steady", setup=drawn.setup_of("air") | {"fluid": fluid})
-        duct = prepare(given).station.rig._each[0].plant
+        duct = prepare(given).station.rig._first.plant
         for _ in range(40):
             duct.advance(1e6, {"pump": 1, "flow_valve": 1, "heater": 0}, 30, 478.9, 30, 1, 70)
         inlet, outlet, flow = duct.true_values()

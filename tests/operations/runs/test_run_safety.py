@@ -266,3 +266,26 @@ def test_a_calm_spell_hides_nothing_from_the_rules(changes):
             trips = [[t.id for t in one.check(time, now, now, now["unconfirmed"])] for one in (usual, wary)]
             assert trips[0] == trips[1]
             assert (usual.may_heat, usual.snapshot()) == (wary.may_heat, wary.snapshot())
+
+
+def test_coasting_gives_the_run_of_single_steps_and_trips_on_the_same_sample():
+    def morning(coasts):
+        simulation = clear_day("quasi-dynamic")
+        station, end = simulation.station, simulation.station.clock.now() + 1500
+        read, hot = station.rig.read, end - 333
+        station.rig.read = lambda: Reading(
+            read().values | ({"outlet": 99.0} if station.clock.now() > hot else {})
+        )
+        steps = 0
+        while not station.done:
+            station.clock.wait_until(station.due)
+            station.step()
+            steps += 1
+            if coasts:
+                station.coast(end)
+        samples = simulation.journal.samples()
+        return steps, simulation.events, {key: values.tolist() for key, values in samples.channels.items()}
+
+    (few, *coasted), (many, *stepped) = morning(True), morning(False)
+    assert coasted == stepped and few < many / 10
+    assert stepped[0][-2].data["id"] == "over-temperature"
