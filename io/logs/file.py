@@ -9,7 +9,7 @@ from heliotest.io.logs import campbell, cells, limits
 from heliotest.io.logs.layout import NUMBER, find_layout, kind_of
 from heliotest.io.logs.lines import SEPARATOR_NAMES
 from heliotest.io.logs.rows import RowReader
-from heliotest.io.logs.source import HeldFile, line_count, path_of, read_blocks
+from heliotest.io.logs.source import HeldFile, line_count, path_of, read_blocks, size_of
 from heliotest.io.logs.stamps import WIDTH
 from heliotest.io.logs.table import Table
 from heliotest.knowledge.ahead import ahead
@@ -72,7 +72,10 @@ class LogFile:
 
     def read(self, numbers: Collection[int], texts: Collection[int], width: int = WIDTH) -> Table:
         reading = RowReader(self, numbers, texts, width)
+        size, done = size_of(self._source[0]), 0
         for line, block in ahead(self._data_blocks()):
+            done += len(block)
+            reading.share_read = done / size if 0 < done < size else 1.0
             reading.add(block if self.array is None else campbell.only_array(block, self.array), line)
         return reading.finish()
 

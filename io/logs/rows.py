@@ -23,10 +23,30 @@ if TYPE_CHECKING:
     from heliotest.io.logs.file import LogFile
 
 _SMALL_BLOCK = 32_000  # bytes; below this, reading cell by cell is as quick
+_LEAST_GROWTH, _MOST_GROWTH = 2, 32
 _SUMMARY = re.compile(
     r"#(?![A-Z/0]+[!?]|N/?[AV]$)|//|(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|min(imum)?|max(imum)?|st\.?d(ev)?)\b:?$",
     re.IGNORECASE,
 )
+
+
+class _Column:
+    """Numbers that come block by block. Joining them at the end would take the memory twice."""
+
+    def __init__(self) -> None:
+        self._values, self._rows = np.empty(0), 0
+
+    def add(self, values: Array, growth: float) -> None:
+        """If room is lacking, it makes `growth` times as much as is needed."""
+        first, self._rows = self._rows, self._rows + len(values)
+        if self._rows > len(self._values):
+            earlier, self._values = self._values[:first], np.empty(int(self._rows * growth))
+            self._values[:first] = earlier
+        self._values[first : self._rows] = values
+
+    def finish(self) -> Array:
+        self._values.resize(self._rows, refcheck=False)
+        return self._values
 
 
 class RowReader:
@@ -37,7 +57,7 @@ class RowReader:
         self.text_bytes = width
         self.units: dict[int, dict[int, Texts]] = {}
         """By column and by the block's number."""
-        self.numbers: dict[int, list[Array]] = {column: [] for column in numbers}
+        self.numbers = {column: _Column() for column in numbers}
         self.texts: dict[int, list[Texts]] = {column: [] for column in texts}
         self.lines: list[NDArray[np.int64]] = []
         self.places: dict[int, int] = {column: column for column in (*numbers, *texts)}
@@ -47,6 +67,8 @@ class RowReader:
         self.previous: list[str] = []
         self.remarks: dict[str, list[int]] = {}
         self.words: Counter[int] = Counter()
+        self.share_read = 1.0
+        """Of the file, as far as that is known. It tells how many rows to expect."""
 
     def add(self, block: bytes, line: int) -> None:
         end = block.rfind(b"\n") + 1
@@ -84,8 +106,9 @@ class RowReader:
 
     def _append(self, lines: NDArray[np.int64], numbers: dict[int, Array], texts: dict[int, Texts]) -> None:
         self.lines.append(lines)
+        growth = min(max(1.1 / self.share_read, _LEAST_GROWTH), _MOST_GROWTH)
         for column, values in numbers.items():
-            self.numbers[column].append(values)
+            self.numbers[column].add(values, growth)
         for column, written in texts.items():
             self.texts[column].append(written)
 
@@ -208,7 +231,8 @@ class RowReader:
             for column, found in self.units.items()
         }
         lines = np.concatenate(self.lines)
-        return Table(lines, _joined(self.numbers), _joined(self.texts), dict(self.words), units)
+        numbers = {column: own.finish() for column, own in self.numbers.items()}
+        return Table(lines, numbers, _joined(self.texts), dict(self.words), units)
 
 
 def _joined(parts: dict[int, list[NDArray[Any]]]) -> dict[int, NDArray[Any]]:

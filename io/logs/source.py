@@ -53,6 +53,14 @@ def path_of(source: Path | HeldFile) -> Path:
     return Path(source.name) if isinstance(source, HeldFile) else source
 
 
+def size_of(source: Path | HeldFile) -> int:
+    """Its bytes as stored; 0 if it has gone, which reading it then tells."""
+    try:
+        return len(source.content) if isinstance(source, HeldFile) else source.stat().st_size
+    except OSError:
+        return 0
+
+
 def read_blocks(
     source: Path | HeldFile, notes: list[str], encoding: str | None = None, sheet: str | None = None
 ) -> Iterator[tuple[int, bytes]]:
