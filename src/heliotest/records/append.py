@@ -199,13 +199,14 @@ def _diagnosis(
     if years:
         findings = [event for event in record.events(kind="finding") if event.time < years[0]]
         masks = [mask for mask in record.masks() if mask.kind != "exclusion" and mask.start < years[0]]
+    start = years[0] - 1e-3 if years else -inf
     # Unpacking needs no interpreter, so a second core does it while this one loads what comes next.
     with ThreadPoolExecutor(1) as pool:
-        stored = pool.submit(_whole, record, change, years[0] - 1e-3 if years else -inf)
+        samples = pool.submit(lambda: corrected(_whole(record, change, start), header.corrections))
+        campaigns = header.campaigns(lambda *span: samples.result().between(*span))
         compile_rules()
         outputs.load_reporting()
-    samples = corrected(stored.result(), header.corrections)
-    found, bad_readings = diagnosis(samples, header.campaigns(samples.between), years)
+    found, bad_readings = diagnosis(samples.result(), campaigns, years)
     return findings + found, masks + bad_readings
 
 
