@@ -94,6 +94,8 @@ class LogChannel(Model):
     scale: float = 1.0
     offset: float = 0.0
     at: Literal["inlet", "outlet"] = "inlet"
+    marks: Literal["instant", "start", "end"] | None = None
+    """Where its logger stamps otherwise than `time.marks` says."""
     step: Seconds | None = None
     """The time between the sensor's own readings, where the log repeats or interpolates them."""
 

@@ -1,6 +1,6 @@
 """Brings channels from several clocks onto the finest one. docs/logs.md states the rule."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,8 +18,8 @@ _SPOT_STEP = 300.0
 _NEVER_BLENDED = {*channels.FLAGS, "segment", "idle", "wind_direction"}
 
 
-def align(tracks: Sequence[Track], notes: list[str]) -> tuple[Samples, dict[str, float]]:
-    """The samples, and the own step of each channel that is slower."""
+def align(tracks: Sequence[Track], notes: list[str]) -> tuple[Samples, dict[str, float], str | None]:
+    """The samples, the own step of each channel that is slower, and the leading one of several clocks."""
     tracks = [track for track in tracks if len(track.samples)]
     finest = min((track.step for track in tracks if track.step), default=0.0)
     fine = [track for track in tracks if 0 < track.step <= 1.1 * finest] or tracks
@@ -49,9 +49,7 @@ def align(tracks: Sequence[Track], notes: list[str]) -> tuple[Samples, dict[str,
     lead = min(base.samples.channels, key=_lead)
     for step, keys in moved.items():
         notes.append(f"{', '.join(keys)} (every {times.duration_text(step)}) aligned to the clock of {lead}")
-    if len(tracks) > 1:
-        _note_strangers(found, lead, notes)
-    return Samples(time, found), steps
+    return Samples(time, found), steps, lead if len(tracks) > 1 else None
 
 
 def _lead(key: str) -> int:
@@ -165,11 +163,18 @@ def mean_over(starts: Array, ends: Array, values: Array, since: Array, until: Ar
     return np.where((starts[rows] <= since) & (until <= ends[rows]), values[rows], mean)
 
 
-def _note_strangers(found: dict[str, Array], lead: str, notes: list[str]) -> None:
+def rows_shared(samples: Samples, lead: str | None) -> dict[str, int]:
+    """For each channel, in how many rows both it and the leading one have a reading."""
+    if lead is None:
+        return {}
+    led = np.isfinite(samples.get(lead))
+    return {key: int(np.count_nonzero(np.isfinite(values) & led)) for key, values in samples.channels.items()}
+
+
+def strangers(shared: Mapping[str, int], lead: str | None) -> list[Repair]:
     """Files that hardly overlap give no point, and nothing else would say why."""
-    led = np.isfinite(found[lead])
-    apart = [key for key, values in found.items() if np.isfinite(values[led]).sum() < 0.75 * led.sum()]
-    if apart:
-        text = f"for over a quarter of the time in which {lead} is logged, there is no {', '.join(apart)}"
-        fix = "check that the files cover the same days, each at one rate"
-        notes.append(Repair(f"{text}: {fix}", int(led.sum())))
+    rows = shared.get(lead or "", 0)
+    if not (apart := [key for key, count in shared.items() if count < 0.75 * rows]):
+        return []
+    text = f"for over a quarter of the time in which {lead} is logged, there is no {', '.join(apart)}"
+    return [Repair(f"{text}: check that the files cover the same days, each at one rate", rows)]

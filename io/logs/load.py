@@ -1,7 +1,7 @@
 """Logs as samples, by what a setup file says about them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
+from heliotest.io.logs.alignment import rows_shared, strangers
 from heliotest.io.logs.clock_readings import (
     ClockReadings,
     find_time_columns,
@@ -19,6 +20,7 @@ from heliotest.io.logs.clock_readings import (
 )
 from heliotest.io.logs.date_order import order_of_files
 from heliotest.io.logs.frames import Frame
+from heliotest.io.logs.gaps import REACH, Gap, reached
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
 from heliotest.io.logs.long_format import Sensors, find_roles
 from heliotest.io.logs.mapping import ColumnMap
@@ -26,8 +28,8 @@ from heliotest.io.logs.merging import Block, merge
 from heliotest.io.logs.opening import open_log
 from heliotest.io.logs.ordering import oldest_first, spread_within_stamps, timed_rows, without_copies
 from heliotest.io.logs.origin import origin_of
-from heliotest.io.logs.repairs import of_file, weighty
-from heliotest.io.logs.seam import Seam, last_rows, without_known
+from heliotest.io.logs.repairs import of_file
+from heliotest.io.logs.seam import Seam, late_neighbours, moved_on, without_known
 from heliotest.io.logs.source import HeldFile, path_of
 from heliotest.io.logs.table import Repair, Source, Table, Unsettled
 from heliotest.io.logs.zones import offset_name, to_utc
@@ -56,13 +58,18 @@ class Log:
     """The record that it was exported from, as its setup and its own columns tell."""
     steps: dict[str, float] = field(default_factory=dict)
     """For each channel that is slower than the samples, the seconds between its own readings."""
-    repairs: list[str] = field(default_factory=list)
-    """The notes on dropped and mended rows, if they are many enough to matter."""
     seam: Seam = field(default_factory=Seam)
     span: tuple[float, float] = (inf, -inf)
     """The first and last stamp of the rows that the earlier seam did not have."""
     is_blended: bool = False
     """Whether samples were worked out from neighbouring rows, as for a counter or a second clock."""
+    reopened: Sequence[Gap] = ()
+    """The earlier log's gaps that these rows come into. The samples near them are worked out anew."""
+
+    @property
+    def repairs(self) -> list[str]:
+        """The notes on dropped and mended rows, if they are many enough to matter."""
+        return self.seam.weighty_repairs
 
 
 @dataclass(frozen=True)
@@ -83,9 +90,14 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: 
     if log is None:
         raise setup.place().error("'log' is missing: 'heliotest init LOG' drafts it from a file")
     opened = _open(sources, log)
-    sensors = [_sensors(source, opened, setup, log) for source in opened]
-    columns = ColumnMap(setup, log, [own or source for own, source in zip(sensors, opened, strict=True)])
-    parts = [_read(*pair, opened, columns, setup, log) for pair in zip(opened, sensors, strict=True)]
+    # Another logger's file may call its time something else.
+    any_time = len(earlier.kinds) > 1 or any(
+        _has_column(one, name) for name in (log.time.column or ())[:1] for one in opened
+    )
+    sensors = [_sensors(source, any_time, setup, log) for source in opened]
+    tables = [own or source for own, source in zip(sensors, opened, strict=True)]
+    columns = ColumnMap(setup, log, tables, earlier.kinds)
+    parts = [_read(*pair, any_time, columns, setup, log) for pair in zip(opened, sensors, strict=True)]
     timed = all(part.time_columns for part in parts)
     zone, blocks = log.time.zone, list[Block]()
     order = earlier.date_order
@@ -107,25 +119,42 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: 
     row_count = sum(len(part.table.lines) for part in parts)
     del parts, sensors
     origin = origin_of({heading.text for source in opened for heading in source.headings}, setup.origin)
-    kept, open_after, span, is_blended = list[Block](), inf, (inf, -inf), False
+    seam, span, is_blended, reopened = Seam(), (inf, -inf), False, list[Gap]()
     if log.rows == "points":
         samples = _points(Samples.join(block.samples for block in blocks), timed, notes)
-        averaging, steps = 0.0, dict[str, float]()
+        averaging, steps, lead = 0.0, dict[str, float](), None
     else:
-        blocks = without_known(blocks, earlier, zone)
-        if blocks:
-            span = min(b.samples.time.min() for b in blocks), max(b.samples.time.max() for b in blocks)
-        blocks = [*earlier.blocks, *blocks]
-        kept, open_after = last_rows(blocks, earlier)
-        samples, averaging, steps = merge(blocks, log, columns.specs, zone, notes)
+        known = [*late_neighbours(blocks, earlier), *earlier.blocks]
+        if fresh := without_known(blocks, known, zone):
+            span = min(b.samples.time.min() for b in fresh), max(b.samples.time.max() for b in fresh)
+        if span[0] < earlier.open_after + REACH:
+            reopened = reached(earlier.gaps, fresh)
+        blocks = [*known, *fresh]
+        samples, averaging, steps, lead = merge(blocks, log, columns.specs, zone, notes)
         clocks = {tuple(block.samples.channels) for block in blocks}
-        is_blended = bool(steps) or len(clocks) > 1 or any(spec.is_counter for spec in columns.specs.values())
+        has_counter = any(spec.is_counter for spec in columns.specs.values())
+        is_blended = bool(steps or lead) or len(clocks) > 1 or has_counter
+        seam = moved_on(earlier, fresh, is_blended)
     notes = list(dict.fromkeys(notes))
     repairs = {**earlier.repairs, **{str(n): n.rows for n in notes if isinstance(n, Repair) and n.rows}}
-    seam = Seam(kept, open_after, order, earlier.rows + row_count, repairs)
-    found = weighty([Repair(*repair) for repair in repairs.items()], seam.rows)
+    seam = replace(
+        seam, date_order=order, rows=earlier.rows + row_count, repairs=repairs, lead=earlier.lead or lead
+    )
+    if not earlier.blocks:
+        seam = replace(seam, shared=rows_shared(samples, lead))
+        notes += strangers(seam.shared, lead)
     return Log(
-        samples, zone, timed, averaging, list(map(str, notes)), origin, steps, found, seam, span, is_blended
+        samples,
+        zone,
+        timed,
+        averaging,
+        list(map(str, notes)),
+        origin,
+        steps,
+        seam,
+        span,
+        is_blended,
+        reopened,
     )
 
 
@@ -188,11 +217,10 @@ def _named_column(source: Source, name: str, setup: Setup, *key: str) -> int:
         raise setup.place("log", *key).error(f"log.{'.'.join(key)}: in {source.name}, {error}") from None
 
 
-def _time_columns(source: Source, others: list[Source], setup: Setup, log: LogFormat) -> tuple[int, ...]:
+def _time_columns(source: Source, any_time: bool, setup: Setup, log: LogFormat) -> tuple[int, ...]:
+    """With `any_time`, a file that lacks the named column is timed by another."""
     if names := log.time.column:
-        # Another logger's file may call its time something else.
-        is_another = not _has_column(source, names[0]) and any(_has_column(one, names[0]) for one in others)
-        if is_another and (found := find_time_columns(source)):
+        if any_time and not _has_column(source, names[0]) and (found := find_time_columns(source)):
             return found
         named = (_named_column(source, name, setup, "time", "column") for name in names)
         columns = tuple(dict.fromkeys(named))
@@ -222,13 +250,13 @@ def _as_read(source: Source, time_columns: tuple[int, ...], log: LogFormat) -> t
     return set(), {*time_columns}
 
 
-def _sensors(source: Source, others: list[Source], setup: Setup, log: LogFormat) -> Sensors | None:
+def _sensors(source: Source, any_time: bool, setup: Setup, log: LogFormat) -> Sensors | None:
     """A file has one reading a row if it looks so, and the setup names none of its own columns."""
     names = [name for channel in log.channels.values() for name in channel.column]
     if log.rows == "points" or any(_has_column(source, name) for name in names):
         return None
     try:
-        time_columns = _time_columns(source, others, setup, log)
+        time_columns = _time_columns(source, any_time, setup, log)
     except InputError:
         return None
     roles = find_roles(source, time_columns)
@@ -238,12 +266,12 @@ def _sensors(source: Source, others: list[Source], setup: Setup, log: LogFormat)
 def _read(
     source: Source,
     sensors: Sensors | None,
-    others: list[Source],
+    any_time: bool,
     columns: ColumnMap,
     setup: Setup,
     log: LogFormat,
 ) -> _Part:
-    time_columns = _time_columns(source, others, setup, log)
+    time_columns = _time_columns(source, any_time, setup, log)
     if sensors:
         channels = columns.channels(sensors, sensors.read(columns.wanted(sensors), ()))
         return _Part(source, sensors.table, time_columns, channels, sensors)

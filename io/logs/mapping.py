@@ -1,7 +1,7 @@
 """From columns to channels, in the program's units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,8 @@ from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError, unknown
 from heliotest.plans.log_format import LogChannel, LogFormat
 from heliotest.plans.setup import HEADER_UNIT, Setup
+
+_THERMOCOUPLE = re.compile(r"couple|thermoel|(?<![a-z])(?:tc|probe|type?)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,28 @@ def note_codes(source: Source, column: int, values: Array, own_codes: tuple[floa
 class ColumnMap:
     """Maps columns to channels as the setup says.
 
-    A column may be absent from some files, but not from all.
+    A column may be absent from some files, but not from all, unless its whole file is: `apart` has the
+    channels of each kind of file that an earlier log came in.
     """
 
-    def __init__(self, setup: Setup, log: LogFormat, sources: Sequence[Source]) -> None:
+    def __init__(
+        self, setup: Setup, log: LogFormat, sources: Sequence[Source], apart: Collection[Collection[str]] = ()
+    ) -> None:
         self._setup, self._log = setup, log
         self._found: dict[str, list[tuple[_Probe, int]]] = {source.name: [] for source in sources}
+        lacking: dict[str, InputError] = {}
         for key, channel in log.channels.items():
             if (owner := channels.owner_of(key)) and owner not in setup.by_id:
                 raise self._error(key, unknown("specimen", owner, filter(None, setup.by_id)))
             for probe in _probes(key, channel):
-                self._locate(probe, sources)
+                if error := self._locate(probe, sources):
+                    lacking[probe.key] = error
+        spared = {key for keys in apart if all(key in lacking for key in keys) for key in keys}
+        for key, error in lacking.items():
+            if key not in spared or len(lacking) == len(self.specs):
+                raise error
+        if lacking:
+            sources[0].notes.append(f"came without the file that gives {', '.join(lacking)}")
         for source in sources:
             if not self._found[source.name]:
                 raise InputError(
@@ -54,7 +67,8 @@ class ColumnMap:
     def _error(self, key: str, message: str, *below: str) -> InputError:
         return self._setup.place("log", "channels", key, *below).error(f"log.channels.{key}: {message}")
 
-    def _locate(self, probe: _Probe, sources: Sequence[Source]) -> None:
+    def _locate(self, probe: _Probe, sources: Sequence[Source]) -> InputError | None:
+        """Returns the error to raise if no source has the column."""
         absent: list[tuple[Source, NoSuchColumn]] = []
         stated: dict[str, str] = {}
         contradicted: list[tuple[Source, Heading]] = []
@@ -70,10 +84,10 @@ class ColumnMap:
             heading = source.headings[column]
             if heading.unit and heading.unit_is_stated:
                 stated.setdefault(heading.unit, source.name)
-            if _contradicts(heading, probe):
+            if _contradicts(heading, probe) and not _is_label(heading, source.headings):
                 contradicted.append((source, heading))
         if len(absent) == len(sources):
-            raise self._error(probe.setup_key, f"{absent[0][0].name} has {absent[0][1]}", "column")
+            return self._error(probe.setup_key, f"{absent[0][0].name} has {absent[0][1]}", "column")
         if len({(units.unit(unit).scale, units.unit(unit).zero) for unit in stated}) > 1:
             clash = " but ".join(f"in {unit} in {name}" for unit, name in stated.items())
             raise self._error(probe.setup_key, f"'{probe.column}' is {clash}: analyse them apart", "unit")
@@ -81,6 +95,7 @@ class ColumnMap:
             self._overrule_header(probe, source, heading)
         for source, _ in absent:
             source.notes.append(f"has no column '{probe.column}', so it gives no {probe.setup_key}")
+        return None
 
     def _overrule_header(self, probe: _Probe, source: Source, heading: Heading) -> None:
         """Either may be the wrong one, so a header that names another unit of the channel needs a waiver."""
@@ -160,11 +175,20 @@ def _contradicts(heading: Heading, probe: _Probe) -> bool:
     headed, given = units.unit(heading.unit), units.unit(channel.unit)
     same = np.isclose(headed.scale, given.scale, atol=0) and headed.dimension == given.dimension
     if channels.UNITS[channels.name_of(probe.key)] == "C":
-        same = same and (headed.zero or 0) == (given.zero or 0)
-    # A name's ending is a unit beyond doubt in `flow_gpm` and `air_degF`, but not in `probe_K`.
-    is_letter = len(re.split(r"[_ ]+", heading.name)[-1]) == 1 and "/" not in heading.unit
+        same = same and units.convert(0.0, heading.unit, "C") == units.convert(0.0, channel.unit, "C")
     is_certain = heading.unit_is_stated or "/" in heading.unit
-    return not same and (is_certain or (not is_letter and _is_rival(heading.unit, channel.unit, probe)))
+    return not same and (is_certain or _is_rival(heading.unit, channel.unit, probe))
+
+
+def _is_label(heading: Heading, others: Sequence[Heading]) -> bool:
+    """Whether a letter is no unit, but a thermocouple's type or one of a series, as `T_C` beside `T_B`."""
+    if heading.unit == "K" and _THERMOCOUPLE.search(heading.text):
+        return True
+    if heading.unit_is_stated or not re.fullmatch(r".+[_ ][A-Z]", heading.name):
+        return False
+    return any(
+        one.name[:-1] == heading.name[:-1] and one.name[-1].isupper() and not one.unit for one in others
+    )
 
 
 def _in_own_unit(values: Array, probe: _Probe, written: Texts | None) -> Array:

@@ -1,6 +1,6 @@
 """From the blocks of rows that files give to one table of samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -30,8 +30,9 @@ class Block:
 
 def merge(
     blocks: Sequence[Block], log: LogFormat, specs: Mapping[str, LogChannel], zone: str, notes: list[str]
-) -> tuple[Samples, float, dict[str, float]]:
-    """The samples, the seconds that each averages, and the step of each slower channel."""
+) -> tuple[Samples, float, dict[str, float], str | None]:
+    """The samples, the seconds that each averages, the step of each slower channel, and of several clocks
+    the channel whose clock was kept."""
     clocks: dict[tuple[int, ...], list[str]] = {}
     for key in specs:
         if holders := tuple(place for place, block in enumerate(blocks) if key in block.samples):
@@ -55,18 +56,18 @@ def merge(
     else:
         tracks += map(Track, sensors)
     tracks = [part for track in tracks for part in schedules(track)]
-    tracks = [_as_stated(track, log, specs) for track in tracks]
+    tracks = [part for track in tracks for part in _as_stated(track, log, specs)]
     for key in counters:
         tracks = [as_rate(t, key, specs[key], zone, notes) if key in t.samples else t for t in tracks]
     if not any(len(track.samples) for track in tracks):
         raise InputError("the log's columns hold no numbers")
     if len(tracks) == 1 and not tracks[0].steps:
-        samples, steps = tracks[0].samples, dict[str, float]()
+        samples, steps, lead = tracks[0].samples, dict[str, float](), None
     else:
-        samples, steps = align(tracks, notes)
+        samples, steps, lead = align(tracks, notes)
     averaging = 0.0 if log.time.marks == "instant" else usual_step(samples.time)
     keys = [key for key in specs if any(key in block.samples for block in blocks)]
-    return Samples(samples.time, {key: samples.get(key) for key in keys}), averaging, steps
+    return Samples(samples.time, {key: samples.get(key) for key in keys}), averaging, steps, lead
 
 
 def _note_namesakes(tables: Sequence[Samples], keys: list[str], notes: list[str]) -> None:
@@ -88,11 +89,16 @@ def _present(table: Samples, key: str) -> Samples:
     return only(table, [key]).take(table[key] == table[key])
 
 
-def _as_stated(track: Track, log: LogFormat, specs: Mapping[str, LogChannel]) -> Track:
+def _as_stated(track: Track, log: LogFormat, specs: Mapping[str, LogChannel]) -> Iterator[Track]:
     """With what the setup says of its stamps and its sensors' steps."""
-    samples = track.samples
-    steps = {key: step for key in samples.channels if (step := specs[key].step)}
-    if log.time.marks == "start":
-        samples = Samples(samples.time + usual_step(samples.time), samples.channels)
-    averaged = frozenset(() if log.time.marks == "instant" else samples.channels)
-    return replace(track, samples=samples, averaged=averaged, steps={**track.steps, **steps})
+    by_marks: dict[str, list[str]] = {}
+    for key in track.samples.channels:
+        by_marks.setdefault(specs[key].marks or log.time.marks, []).append(key)
+    for marks, keys in by_marks.items():
+        samples = only(track.samples, keys)
+        steps = {key: step for key in keys if (step := specs[key].step or track.steps.get(key))}
+        if marks == "start":
+            samples = Samples(samples.time + usual_step(samples.time), samples.channels)
+        yield replace(
+            track, samples=samples, averaged=frozenset(() if marks == "instant" else keys), steps=steps
+        )

@@ -16,6 +16,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import compile_rules
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.results.assessment import assess
+from heliotest.io.logs.gaps import REACH
 from heliotest.io.logs.load import Log, LogSource, files_among, load_log, longest_usual_wait
 from heliotest.io.logs.ordering import usual_step
 from heliotest.io.logs.seam import Seam
@@ -91,13 +92,17 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
     log = _read(record, old, sources, seam)
     if not seam.blocks and (span := record.span()):
         # The rows that the stored samples came from are not at hand, so those samples are final.
-        log = replace(log, seam=replace(log.seam, open_after=max(log.seam.open_after, span[1])))
+        gaps = [gap for gap in log.seam.gaps if gap[0] - REACH >= span[1]]
+        log = replace(log, seam=replace(log.seam, open_after=max(log.seam.open_after, span[1]), gaps=gaps))
     if log.origin != old.setup.origin:
         raise InputError(
             "the log was exported from another record than this one's samples were", record.folder
         )
     if (change := _change(record, old, log, seam)) is None:
         return 0
+    if log.seam.lead:
+        counted = (change.before, change.after) if seam.lead else (Samples.join([]), _whole(record, change))
+        log = replace(log, seam=replace(log.seam, shared=seam.shared).recounted(*counted))
     names = [path.name for path in files_among(sources)]
     updates = _header_updates(record, old, log, change, names)
     new = replace(old, **updates)
@@ -147,7 +152,7 @@ def _change(record: Record, header: RecordHeader, log: Log, seam: Seam) -> _Chan
         return _Change(before, after, -inf) if len(after) > len(before) else None
     if log.span[0] > log.span[1]:
         return None
-    start = min(log.span[0], seam.open_after) - _DAY
+    start = min(log.span[0], seam.open_after, *(gap[0] - REACH for gap in log.reopened)) - _DAY
     before = record.stored_samples(start)
     after = spliced(before, log, seam.open_after, header)
     if (kept := equal_rows(before, after)) == len(before) == len(after):

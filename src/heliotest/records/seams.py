@@ -12,10 +12,13 @@ from heliotest.io.record.reader import Reader
 from heliotest.io.record.record import versions
 from heliotest.io.record.series import TIME
 
+_BLOCKS = ("blocks", "gap_blocks")
+
 
 def snapshot_of(seam: Seam) -> dict[str, Any]:
     """With the versions that read and diagnosed the log."""
-    return {"seam": vars(seam) | {"blocks": list(map(_packed, seam.blocks))}, "versions": versions()}
+    packed = {name: list(map(_packed, getattr(seam, name))) for name in _BLOCKS}
+    return {"seam": vars(seam) | packed, "versions": versions()}
 
 
 def stored_seam(record: Reader) -> tuple[Seam, bool]:
@@ -23,7 +26,9 @@ def stored_seam(record: Reader) -> tuple[Seam, bool]:
     if "seam" not in (snapshot := record.snapshot() or {}):
         return Seam(), False
     try:
-        seam = Seam(**snapshot["seam"] | {"blocks": list(map(_unpacked, snapshot["seam"]["blocks"]))})
+        stored = snapshot["seam"]
+        unpacked = {name: list(map(_unpacked, stored.get(name, ()))) for name in _BLOCKS}
+        seam = Seam(**stored | unpacked | {"gaps": [(start, end) for start, end in stored.get("gaps", ())]})
         return seam, snapshot["versions"] == versions()
     except (ValueError, LookupError, TypeError) as error:
         raise DamagedRecord("the log's last rows cannot be read", record.store.path) from error

@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 
 from heliotest.engine.data.samples import Samples
+from heliotest.io.logs.gaps import REACH, near
 from heliotest.io.logs.load import Log
 from heliotest.io.logs.seam import refuse_contradiction
 from heliotest.knowledge.arrays import Array
@@ -17,7 +18,8 @@ _EDGE = 3600.0
 
 
 def spliced(stored: Samples, log: Log, open_after: float, header: RecordHeader) -> Samples:
-    """Later than `open_after` the log's samples count. Up to it they may only fill gaps.
+    """Later than `open_after` and near its reopened gaps, the log's samples count. Elsewhere they may only
+    fill in what is missing.
 
     Raises InputError if they contradict the stored ones there.
     """
@@ -27,6 +29,10 @@ def spliced(stored: Samples, log: Log, open_after: float, header: RecordHeader) 
         late = _filled(late, stored.between(open_after, inf))
     early = log.samples.between(first - 1e-6, min(open_after, last + log.averaging))
     old = stored.between(-inf, open_after)
+    if log.reopened:
+        anew = log.samples.between(-inf, open_after)
+        anew = anew.take(near(anew.time, log.reopened, REACH))
+        old = _filled(old.take(~near(old.time, log.reopened, REACH)), anew)
     if len(early):
         inner = early.between(first + _EDGE, last - _EDGE) if log.is_blended else early
         _, there, here = np.intersect1d(old.time, inner.time, assume_unique=True, return_indices=True)

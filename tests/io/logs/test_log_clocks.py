@@ -42,6 +42,14 @@ def test_a_gap_is_never_bridged(tmp_path):
     assert list(log.samples.time[np.isnan(log.samples["irradiance"])] - NOON) == list(range(960, 1500, 60))
 
 
+def test_each_logger_has_its_own_marks(tmp_path):
+    files = table("a", np.arange(60, 901, 60), 20), table("b", [0, 300, 600], [100, 900, 250])
+    channels = "inlet: {column: a, unit: C}, irradiance: {column: b, unit: W/m2, marks: start}"
+    samples = load(tmp_path, *files, channels=channels, time="zone: UTC, marks: end").samples
+    assert list(samples.time - NOON) == list(range(60, 901, 60))
+    assert list(samples["irradiance"]) == [100] * 5 + [900] * 5 + [250] * 5
+
+
 def test_means_keep_their_energy(tmp_path):
     light = [100, 900, 250, 700, 30, 810]
     files = table("a", np.arange(60, 2401, 60), 20), table("b", 317 + 300 * np.arange(6), light)

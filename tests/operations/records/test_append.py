@@ -91,6 +91,41 @@ def test_a_coarse_counter_and_a_second_clock_reach_across_the_files():
     assert_same(result, analyse(setup, files(0, 144)))
 
 
+def two_loggers(days):
+    """A heat meter's counter, and a weather station with a clock and a time column of its own."""
+    log = plant(days, minutes=20)
+    log["power"] = log["power"].cumsum() / 3000
+    weather = log[WEATHER][::3].assign(time=lambda rows: rows["time"] + pd.Timedelta("70s"))
+
+    def files(first, last):
+        station = hours(weather, first, last).rename(columns={"time": "Timestamp"})
+        return [hours(log.drop(columns=WEATHER[1:]), first, last), station]
+
+    return setup_for(log, {"power": "kWh"}), files
+
+
+def test_late_files_are_read_with_their_neighbours():
+    setup, files = two_loggers(14)
+    result = analyse(setup, files(35, 131))
+    # Each ends at noon, when the counter runs.
+    for piece in ((155, 336), (131, 155), (0, 35)):
+        result = heliotest.append(result, files(*piece))
+    assert_same(result, analyse(setup, files(0, 336)))
+
+
+def test_each_loggers_file_may_come_alone():
+    setup, files = two_loggers(6)
+    result = analyse(setup, files(0, 35))
+    meter, station = files(35, 107)
+    result = heliotest.append(result, meter)
+    assert "there is no ambient, wind" in str(result.results["findings"])
+    for file in (station, *reversed(files(107, 144))):
+        result = heliotest.append(result, file)
+    assert_same(result, analyse(setup, files(0, 144)))
+    with pytest.raises(heliotest.InputError, match="no column 'wind'"):
+        heliotest.append(result, station.drop(columns="wind"))
+
+
 def test_exclusions_and_corrections_hold_for_each_array():
     log = plant(4).rename(columns={"power": "A.power"})
     log["B.power"] = 0.9 * log["A.power"]
