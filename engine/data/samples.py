@@ -33,7 +33,11 @@ class Samples:
         parts = list(blocks)
         if len(parts) == 1:
             return parts[0]
-        keys = dict.fromkeys(key for part in parts for key in part.channels)
+        keys = {key: None for part in parts for key in part.channels}
+        if parts and all(len(part.channels) == len(keys) for part in parts):
+            columns = zip(*(map(part.channels.__getitem__, keys) for part in parts), strict=True)
+            joined = dict(zip(keys, map(np.concatenate, columns), strict=True))
+            return cls(np.concatenate([part.time for part in parts]), joined)
         return cls(
             np.concatenate([part.time for part in parts]) if parts else np.empty(0),
             {key: np.concatenate([part.get(key) for part in parts]) for key in keys},

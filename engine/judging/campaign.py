@@ -122,7 +122,7 @@ class Campaign:
         if self.context.rows:
             table = self.derived(samples)
             self._count_days(table.time)
-            yield from filter(None, (judge.feed(table) for judge in self.judges.values()))
+            yield from filter(None, (judge.feed(table, every_verdict=True) for judge in self.judges.values()))
             return
         self._count_days(samples.time)
         if len(samples) <= BLOCK_ROWS:
@@ -134,11 +134,14 @@ class Campaign:
             yield from self._judge_block(block, final and first == firsts[-1])
 
     def _count_days(self, time: Array) -> None:
-        if len(time) and self.context.timed:
-            days = self.window_rules(self.tests[0]).days(
-                time if self.context.source == "log" else time[[0, -1]]
-            )
+        if not (len(time) and self.context.timed):
+            return
+        day_of = self.window_rules(self.tests[0]).days
+        if self.context.source == "log":
+            days = day_of(time)
             self._days.update(days[np.append(True, days[1:] != days[:-1])].tolist())
+        else:
+            self._days.update((day_of(time.item(0)), day_of(time.item(-1))))
 
     @property
     def days(self) -> int | None:
@@ -178,7 +181,7 @@ class Campaign:
     def _judge_test(self, test: str, after: float, final: bool = False) -> Iterator[JudgedBlock]:
         recent = self._recent(test, self._put_off.pop(test, after))
         if judged := self.judges[test].feed(
-            recent, self.learned_parameters, final=final, confirm=self.confirms
+            recent, self.learned_parameters, final=final, confirm=self.confirms, every_verdict=True
         ):
             if test in self._providers and len(judged.points):
                 self._take_parameters(judged)

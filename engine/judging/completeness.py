@@ -10,12 +10,11 @@ import numpy as np
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Finding, Value
 from heliotest.engine.judging.point_measures import PointMeasures, point_measures
-from heliotest.engine.judging.screening import screened
 from heliotest.engine.judging.window_rules import WindowRules
 from heliotest.knowledge import channels
 from heliotest.knowledge.rulebook.compiler import Criterion, blaming
 from heliotest.knowledge.rulebook.decisions import Check, Decision, Need, limits_text, quantity_text
-from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
+from heliotest.knowledge.rulebook.rulebook import Judgement
 
 _SETUP_KEYS = {
     "solar_time": "site, and a time for each point",
@@ -132,7 +131,7 @@ def decide(
     rules: Collection[str],
 ) -> Decision:
     """The outcomes of just these campaign `rules`. Those of the others mean nothing."""
-    book, known = window_rules.campaign_book, {**facts, **_value_facts(values)}
+    book, known = window_rules.campaign_screen, {**facts, **_value_facts(values)}
     only = {criterion.id for criterion in book.behind(rules)}
     readings = book.read(point_measures(points, known), 1, only)
     return book.decide_all(readings)[1][0]
@@ -140,12 +139,12 @@ def decide(
 
 def _judged(
     window_rules: WindowRules,
-    book: Rulebook,
     points: Points,
     known: Mapping[str, float],
     quick: bool,
     only: Collection[str] | None = None,
 ) -> tuple[Judgement, list[Need]]:
+    book = window_rules.campaign_screen if quick else window_rules.campaign_book
     readings = book.read(point_measures(points, known), 1, only)
     judgement = book.judge(readings[:, :, 0].T.tolist(), book.decide_all(readings)[1][0] if quick else None)
     unmet = [name for name in judgement.decision.blockers if only is None or name in only]
@@ -158,16 +157,14 @@ class PointRules:
     """Those campaign rules that read no fit and have `key` under `then`. Asking them costs little."""
 
     def __init__(self, window_rules: WindowRules, key: str) -> None:
-        self._window_rules, self._book = window_rules, screened(window_rules.campaign_book)
-        behind = {
-            rule: self._book.behind([rule]) for rule, spec in self._book.specs.items() if key in spec.then
-        }
+        self._window_rules, book = window_rules, window_rules.campaign_book
+        behind = {rule: book.behind([rule]) for rule, spec in book.specs.items() if key in spec.then}
         self.rules = [rule for rule, criteria in behind.items() if not _reads_values(window_rules, criteria)]
         self._read = {*self.rules, *(criterion.id for rule in self.rules for criterion in behind[rule])}
 
     def review(self, points: Points, facts: Mapping[str, float]) -> Completeness:
         """The outcomes of other rules mean nothing."""
-        judgement, needs = _judged(self._window_rules, self._book, points, facts, True, self._read)
+        judgement, needs = _judged(self._window_rules, points, facts, True, self._read)
         return Completeness(judgement, tuple(need for need in needs if need.check.id in self.rules), ())
 
 
@@ -179,9 +176,9 @@ def review(
     *,
     quick: bool = False,
 ) -> Completeness:
-    """A run asks after every point: `quick` reuses the decision on a pattern of outcomes seen before."""
+    """A run asks after every point: `quick` decides by plain logic. The results come from experta."""
     book = window_rules.campaign_book
-    judgement, needs = _judged(window_rules, book, points, {**facts, **_value_facts(values)}, quick)
+    judgement, needs = _judged(window_rules, points, {**facts, **_value_facts(values)}, quick)
     if not needs and not len(points):
         check = Check("no-points", "fail", 0, 1, None, "1", "")
         needs.append(Need(check.id, book.test, "no point has been accepted", check))

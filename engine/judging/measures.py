@@ -5,11 +5,12 @@ than the rule file's `gap`, or a restart, is a hole. Every window is summed by i
 sums: the result is then the same to the last bit however the samples were split into blocks.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows
@@ -17,7 +18,10 @@ from heliotest.engine.judging.slow_channels import MEANS, READINGS_NEEDED, slowe
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.expressions.tree import Node
 
+COSTLY = ("slope", "median", "means")
+"""The statistics that are no plain sums or extremes."""
 _OVERLOAD = 1e30
+_FEW_SAMPLES = 2048
 Reads = Sequence[tuple[Node | None, Collection[str]]]
 """The channels that a test reads over each span; None is the data period."""
 
@@ -85,6 +89,9 @@ class RowMeasures(Facts):
     def mean(self, values: Array) -> Array:
         return values
 
+    def means(self, series: Sequence[Array]) -> Iterable[Array]:
+        return series
+
     def statistic(self, node: Node) -> Any:
         if node.name == "missing":
             series = [arg.over_arrays(self) for arg in node.args] or map(self.channel, self._needed)
@@ -108,7 +115,8 @@ class _Span:
         self.weight: Any = None
 
     def reduce(self, how: np.ufunc, values: Array) -> Array:
-        return np.asarray(how.reduceat(values, self.edges)[::2])
+        reduced: Array = how.reduceat(values, self.edges)
+        return reduced[::2]
 
 
 class SampleMeasures(Facts):
@@ -120,6 +128,7 @@ class SampleMeasures(Facts):
         self._windows = windows
         self._sampling = sampling
         self._spans: dict[str, _Span] = {}
+        self._blocks: dict[float, tuple[NDArray[np.intp], Array, NDArray[np.intp]]] = {}
         # Every series gets one more row, so that a span may stop after the last sample.
         self._time = _padded(samples.time)
         self._waits = np.empty_like(self._time)
@@ -140,6 +149,15 @@ class SampleMeasures(Facts):
         """The time-weighted mean over each window's data period."""
         span = self._span(None)
         return self._voided(span, self._mean(span, _padded(values)))
+
+    def means(self, series: Sequence[Array]) -> Iterable[Array]:
+        """The `mean` of each. Over few samples, numpy takes little longer for all than for one."""
+        if len(self._time) > _FEW_SAMPLES or self._sampling.skip_missing or not series:
+            return map(self.mean, series)
+        span, table = self._span(None), np.zeros((len(series), len(self._time)))
+        table[:, :-1] = series
+        sums = np.add.reduceat(table * self._weights, span.edges, axis=1)[:, ::2]
+        return list(self._voided(span, sums / span.reduce(np.add, self._weights)))
 
     def statistic(self, node: Node) -> Any:
         slow = self._sampling.slow
@@ -167,7 +185,9 @@ class SampleMeasures(Facts):
 
     def _series(self, node: Node) -> Array:
         values = node.over_arrays(self)
-        return np.asarray(values) if np.ndim(values) else np.full(len(self._time), values)
+        if type(values) is np.ndarray and values.ndim:
+            return values
+        return np.full(len(self._time), values)
 
     def _span(self, node: Node | None) -> _Span:
         key = node.key if node else "data"
@@ -186,7 +206,7 @@ class SampleMeasures(Facts):
     def _find_holes(self, span: _Span) -> None:
         time = self._samples.time
         void = ~((span.stop > span.first) & (span.start < span.end))
-        if len(self._holes) > 1 or not span.first.all():
+        if len(self._holes) > 1 or np.count_nonzero(span.first) < len(span.first):
             ends = time[self._holes] - self._weights[self._holes]
             starts = np.append(ends[0] - 1e9, time[self._holes[1:] - 1])
             knots = np.column_stack((starts, ends)).ravel()
@@ -196,7 +216,7 @@ class SampleMeasures(Facts):
                 inside = self._restarts.searchsorted(span.stop) - self._restarts.searchsorted(span.first + 1)
                 span.broken = inside > 0
             void |= span.broken if self._sampling.skip_missing else span.holes > 0
-        span.void = void if void.any() else None
+        span.void = void if np.count_nonzero(void) else None
 
     @staticmethod
     def _voided(span: _Span, values: Array) -> Array:
@@ -214,7 +234,7 @@ class SampleMeasures(Facts):
 
     def _lost_share(self, span: _Span, values: Array) -> Any:
         lost, absent = span.holes, ~(np.abs(values) < _OVERLOAD)
-        if absent.any():
+        if np.count_nonzero(absent):
             lost = lost + span.reduce(np.add, self._weights * absent)
         share = np.minimum(lost / (span.end - span.start), 1.0)
         return share if span.void is None else np.where(span.broken | (span.stop <= span.first), 1.0, share)
@@ -223,7 +243,8 @@ class SampleMeasures(Facts):
         """The longest wait for a sample."""
         head = self._time[span.first] - span.start
         head = np.where(span.first > 0, np.minimum(self._waits[span.first], head + self._sampling.step), head)
-        later = np.column_stack((np.minimum(span.first + 1, span.stop), span.stop)).ravel()
+        later = span.edges.copy()
+        later[::2] = np.minimum(span.first + 1, span.stop)
         inner = np.where(span.stop - span.first > 1, np.maximum.reduceat(self._waits, later)[::2], 0)
         longest = np.maximum(np.maximum(head, inner), span.end - self._time[span.stop - 1])
         return np.where(span.stop > span.first, longest, span.end - span.start)
@@ -317,11 +338,15 @@ class SampleMeasures(Facts):
 
     def _block_means(self, values: Array, length: float) -> Array:
         """Each sample's value becomes the mean of its block of the clock."""
-        blocks = np.ceil(self._samples.time / length)
-        opens = np.append(True, blocks[1:] != blocks[:-1])
-        firsts, weights = opens.nonzero()[0], self._weights[:-1]
-        means = np.add.reduceat(values[:-1] * weights, firsts) / np.add.reduceat(weights, firsts)
-        return _padded(means[opens.cumsum() - 1])
+        weights = self._weights[:-1]
+        if length not in self._blocks:
+            blocks = np.ceil(self._time / length)
+            opens = np.concatenate(([True], blocks[1:] != blocks[:-1]))
+            firsts = opens.nonzero()[0]
+            self._blocks[length] = firsts, np.add.reduceat(weights, firsts), opens.cumsum() - 1
+        firsts, totals, block_of_row = self._blocks[length]
+        means: Array = np.add.reduceat(values[:-1] * weights, firsts) / totals
+        return means[block_of_row]
 
 
 def _padded(values: Array) -> Array:

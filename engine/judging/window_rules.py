@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,9 @@ from heliotest.engine.data.learned_parameters import (
 from heliotest.engine.data.points import Points
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.data.windows import Windows, grid_ends
-from heliotest.engine.judging.measures import Facts, RowMeasures, SampleMeasures, Sampling
+from heliotest.engine.judging.measures import COSTLY, Facts, RowMeasures, SampleMeasures, Sampling
 from heliotest.engine.judging.method import Column, Method
+from heliotest.engine.judging.screening import screened
 from heliotest.engine.judging.slow_channels import fickle_channels, slow_channels
 from heliotest.engine.judging.vocabulary import (
     campaign_rules,
@@ -38,7 +40,7 @@ from heliotest.knowledge.physics import sun
 from heliotest.knowledge.rulebook.compiler import Criterion, blaming
 from heliotest.knowledge.rulebook.decisions import Decision
 from heliotest.knowledge.rulebook.files import RuleFile
-from heliotest.knowledge.rulebook.rulebook import Judgement
+from heliotest.knowledge.rulebook.rulebook import Judgement, Rulebook
 from heliotest.knowledge.rulebook.schema import WindowsSpec
 from heliotest.knowledge.units import unit
 
@@ -111,6 +113,11 @@ class WindowRules:
         self._offset = offset % min(self.grid, 86400)
         self._reach: dict[int, float] = {}
         self.reach(())
+
+    @cached_property
+    def campaign_screen(self) -> Rulebook:
+        """`campaign_book` by plain logic, for what a run asks after every point."""
+        return screened(self.campaign_book)
 
     def _rejects_missing(self) -> bool:
         """Whether a rule in force rejects every window whose means would be unknown."""
@@ -289,6 +296,18 @@ class WindowRules:
                     measured[(measured > high) & is_its_step] = np.nan
         return readings
 
+    def sifted(self, samples: Samples, windows: Windows) -> Windows:
+        """Without those that a rule of quickly measured statistics is enough to reject."""
+        quick = [
+            criterion.id
+            for criterion in self.book.deciding
+            if criterion.id in self.book.gates
+            and not any(node.name in COSTLY for side in criterion.nodes for node in side.walk())
+        ]
+        rows = [criterion.id in quick for criterion in self.book.criteria]
+        measured, low, high = self.read(samples, windows, quick)[:, rows]
+        return windows.take(((low <= measured) & (measured <= high)).all(axis=0))
+
     def judgement(self, readings: Array, window: int) -> Judgement:
         """The verdict on one window of `read`'s result, with all its numbers, from experta with no cache."""
         return self.book.judge(readings[:, :, window].T.tolist())
@@ -301,7 +320,8 @@ class WindowRules:
         measures = self.measures(samples, windows)
         table = samples if windows.rows is None else samples.take(windows.rows)
         with np.errstate(all="ignore"):
-            columns = {name: measures.mean(table[name]) for name in table.channels if name not in _NO_MEAN}
+            names = [name for name in table.channels if name not in _NO_MEAN]
+            columns = dict(zip(names, measures.means([table[name] for name in names]), strict=True))
             if "wind_direction" in table:
                 angle = np.radians(table["wind_direction"])
                 east, north = measures.mean(np.sin(angle)), measures.mean(np.cos(angle))
@@ -337,7 +357,7 @@ class WindowRules:
             }
         return Points(windows.start, windows.end, columns)
 
-    def days(self, time: Array) -> Any:
+    def days(self, time: Array | float) -> Any:
         """The site's solar day; without a site, the day of the zone's standard time."""
         if self.context.site:
             return sun.solar_day(time, self.context.site.longitude)

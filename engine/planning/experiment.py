@@ -83,6 +83,9 @@ class ExperimentOrder:
             return Task(None, "parked", "the fit has ended", until=state.time)
         return None
 
+    def may_wake(self, state: RigState) -> bool:
+        return self._procedure.progress.fitting
+
     def _learn(self, state: RigState, recent: Samples) -> None:
         """Notes what the spell that has just ended really gave, since a rig may not reach what is asked."""
         task, memory = state.task, self._memory

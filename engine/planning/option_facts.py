@@ -12,6 +12,7 @@ from heliotest.engine.planning.history import BathWatch, SkyWatch
 from heliotest.engine.planning.reads import SURVEY_DEFINITIONS
 from heliotest.engine.planning.schedule import Agenda, Option, ProjectedState, identity
 from heliotest.engine.sequencing.rig_state import RigState, Task
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.rulebook.rulebook import Rulebook
 
 _DAYLIGHT = 10.0
@@ -105,15 +106,15 @@ class Survey:
     def inform(self, state: RigState, daylight: Daylight, options: Sequence[Option]) -> None:
         """Fill in every option's facts."""
         agenda = Agenda(self._bath, self._given["settling"], self._given["short-wait"])
-        projected, running = self._projected(state), identity(state.task)
-        shared = {"to_noon": state.noon - state.time, "dark_for": self.dark_for}
+        projected, running, campaign = self._projected(state), identity(state.task), state.campaign
+        usual = USUAL | {"to_noon": state.noon - state.time, "dark_for": self.dark_for}
         for option in options:
-            option.facts = USUAL | shared | option.facts
+            option.facts = usual | option.facts
             option.facts["poor_for"] = self.poor_for(option, daylight, state.time)
-            option.facts["current"] = option.identity == running
-            self._time(state, agenda, projected, option)
+            option.facts["current"] = identity(option.task) == running
+            self._time(state, campaign.points(option.task.test or "").end, agenda, projected, option)
             if "sky" in option.task.details:
-                self._day_type(state, option)
+                self._day_type(state, campaign, option)
         today = [
             o for o in options if o.facts["slack"] >= 0 and not o.facts["awaits_tau"] + o.facts["comes_free"]
         ]
@@ -141,17 +142,22 @@ class Survey:
         possible = set(map(id, today))
         for option in options:
             if id(option) not in possible:
-                # Its other facts cannot matter, and each new pattern of them would cost a run of experta.
+                # Its other facts cannot matter, and each new pattern of them must be decided.
                 option.facts = USUAL | {
                     name: option.facts[name]
                     for name in ("slack", "awaits_tau", "comes_free", "current", "extra")
                 }
+        shared, most_kept = (
+            {"best_poor_for": best_sky, "best_finish": soonest, "noon_work": work},
+            max(kept, default=0),
+        )
+        span = (min(inlets), max(inlets)) if inlets else None
         for option, count in zip(today, kept, strict=True):
             facts, inlet = option.facts, option.task.inlet
-            facts |= {"best_poor_for": best_sky, "best_finish": soonest, "noon_work": work}
-            facts["appointments_lost"] = max(kept) - count
+            facts |= shared
+            facts["appointments_lost"] = most_kept - count
             facts["tour"] = facts["finish"] + (
-                agenda.sweep(inlet, inlets) if inlets and inlet is not None else 0.0
+                agenda.sweep(inlet, *span) if span and inlet is not None else 0.0
             )
 
     def _projected(self, state: RigState) -> ProjectedState:
@@ -164,10 +170,13 @@ class Survey:
             state.time, inlet, math.inf if since is None else since, task if task.test else None, flow
         )
 
-    def _time(self, state: RigState, agenda: Agenda, projected: ProjectedState, option: Option) -> None:
-        facts, points = option.facts, state.campaign.points(option.task.test or "")
-        if len(points):
-            option.sky_ready = max(option.sky_ready, float(points.end[-1]) + option.limits.data)
+    def _time(
+        self, state: RigState, ends: Array, agenda: Agenda, projected: ProjectedState, option: Option
+    ) -> None:
+        """`ends` are those of the test's points."""
+        facts = option.facts
+        if ends.size:
+            option.sky_ready = max(option.sky_ready, ends.item(-1) + option.limits.data)
         facts |= {"appointed": option.appointed, "change": agenda.change(projected.inlet, option.task.inlet)}
         if visit := agenda.visit(projected, option):
             facts |= {"finish": visit.first - state.time, "idle": visit.first - visit.ready}
@@ -178,10 +187,10 @@ class Survey:
             elif facts["extra"]:
                 facts["narrowing"] = 1 / (1 + self._memory.repeats.get(str(option.identity), 0))
 
-    def _day_type(self, state: RigState, option: Option) -> None:
+    def _day_type(self, state: RigState, campaign: Campaign, option: Option) -> None:
         memory, task, test = self._memory, option.task, option.task.test or ""
         if (wanted := _SKY_CLASSES.get(str(task.details["sky"]))) is not None:
-            latest = state.campaign.latest(test)
+            latest = campaign.latest(test)
             if latest and latest.decision.holds(wanted):
                 began, seen = memory.sky_seen.get(wanted, (latest.start, -math.inf))
                 memory.sky_seen[wanted] = [began if seen >= latest.start else latest.start, latest.end]
@@ -191,8 +200,8 @@ class Survey:
             option.facts["wanted_sky_for"] = seen - began if lasts else 0.0
         if (need := str(task.details.get("need", ""))) and option.facts["current"]:
             mark, count = (
-                [need, f"{_measured(state.campaign, test, need):.2g}"],
-                len(state.campaign.points(test)),
+                [need, f"{_measured(campaign, test, need):.2g}"],
+                len(campaign.points(test)),
             )
             if memory.progress[:2] != mark or state.time - state.task_began < option.limits.data:
                 memory.progress = [*mark, count]

@@ -68,7 +68,7 @@ class PlannedOrder:
 
     def review(self, state: RigState) -> Task | None:
         present = state.task
-        if present.test is None and not present.fired:
+        if present.test is None and not self.may_wake(state):
             return None
         if parked := outside_hours(state):
             return parked if present.test else None
@@ -89,6 +89,10 @@ class PlannedOrder:
         return (
             self._task(state, options, action) if aims_anew or identity(task) != identity(present) else None
         )
+
+    def may_wake(self, state: RigState) -> bool:
+        """Only a rest that the rules chose depends on the sky."""
+        return bool(state.task.fired)
 
     def _is_cloudy(self, state: RigState, daylight: Daylight) -> bool:
         task = state.task

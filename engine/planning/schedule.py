@@ -12,7 +12,7 @@ from heliotest.engine.sequencing.rig_state import Task
 _SAME_INLET = 1.0
 
 
-@dataclass
+@dataclass(slots=True)
 class Option:
     """A candidate task, with its time slots."""
 
@@ -42,7 +42,7 @@ def identity(task: Task) -> tuple[object, ...]:
     return task.test, task.angle, *sorted(details.items())
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which is slow to make
 class ProjectedState:
     """The rig as it is expected to be at some later time today."""
 
@@ -53,7 +53,7 @@ class ProjectedState:
     flow: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Visit:
     """The expected times of carrying out one option."""
 
@@ -129,7 +129,7 @@ class Agenda:
             visit, option = min(possible, key=lambda pair: pair[0].first)
         return kept
 
-    def sweep(self, start: float, inlets: Sequence[float]) -> float:
-        """The least time to pass all those temperatures: to one end, and then to the other."""
-        low, high, travel = min(start, *inlets), max(start, *inlets), self._travel
+    def sweep(self, start: float, coldest: float, hottest: float) -> float:
+        """The least time to pass a range of temperatures: to one end, and then to the other."""
+        low, high, travel = min(start, coldest), max(start, hottest), self._travel
         return min(travel(start, low) + travel(low, high), travel(start, high) + travel(high, low))

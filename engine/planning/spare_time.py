@@ -24,6 +24,9 @@ class InSpareTime:
         task = self._sunlit.review(state)
         return task and self._instead(state, task)
 
+    def may_wake(self, state: RigState) -> bool:
+        return self._sunlit.may_wake(state)
+
     def _instead(self, state: RigState, task: Task) -> Task:
         if task.test or outside_hours(state):
             return task

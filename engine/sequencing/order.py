@@ -16,6 +16,9 @@ class Planner(Protocol):
     def review(self, state: RigState) -> Task | None:
         """Asked once a minute while `state.task` may be interrupted: a better task, or None to carry on."""
 
+    def may_wake(self, state: RigState) -> bool:
+        """Whether `review` could end the present rest before its time."""
+
     def snapshot(self) -> dict[str, Any]: ...
 
     def restore(self, snapshot: Mapping[str, Any]) -> None: ...
@@ -47,6 +50,9 @@ class FixedOrder:
 
     def review(self, state: RigState) -> Task | None:
         return outside_hours(state) if state.task.test else None
+
+    def may_wake(self, state: RigState) -> bool:
+        return False
 
     def snapshot(self) -> dict[str, Any]:
         return {}

@@ -7,6 +7,7 @@ of the state, or `memory`: a restored state is not entered again, and only its `
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 from heliotest.engine.judging.reads import Read
@@ -111,14 +112,21 @@ class Procedure(ABC):
         """
         return None
 
+    @cached_property
+    def _covers(self) -> bool:
+        return "cover" in self.mounting.actuators - self.mounting.manual
+
+    def rests_blindly(self, state: RigState) -> bool:
+        """Whether `rest` stays the same whatever the readings, for as long as the task lasts."""
+        return self.flow is None or state.task.inlet is not None or self._covers
+
     def rest(self, state: RigState) -> Demand:
         """The set points while parked: a collector is never left to stagnate in the sun."""
         if self.flow is None:
             return Demand()
-        covers = "cover" in self.mounting.actuators - self.mounting.manual
         if state.task.inlet is not None:
             return Demand(inlet=state.task.inlet, flow=self.flow)
-        if covers:
+        if self._covers:
             return Demand(cover=True)
         return Demand() if state["irradiance"] < _DAYLIGHT else Demand(inlet=_RESTING_INLET, flow=self.flow)
 

@@ -73,7 +73,7 @@ class Sequencer:
         own = {procedure: procedure.states() for procedure in dict.fromkeys(procedures.values())}
         self._states = {_path(p, state.name): state for p, states in own.items() for state in states}
         self._memories = {procedure.name: procedure.memory for procedure in own}
-        self._rest = next(iter(own)).rest
+        self._resting = next(iter(own))
         self._model = _Model()
         self._own = own
         self._machine = nested_machines().HierarchicalMachine(self._model, **_layout(own))
@@ -128,7 +128,13 @@ class Sequencer:
             self._review()
         state = self._state
         if state is None:
-            demand = Demand() if self.tripped else self._rest(rig_state)
+            demand = Demand() if self.tripped else self._resting.rest(rig_state)
+            if (
+                self._interruptible
+                and self._resting.rests_blindly(rig_state)
+                and not self._planner.may_wake(rig_state)
+            ):
+                self.asleep_until = rig_state.task.until or 0.0
         else:
             demand = state.demand(rig_state)
             if state.wake is not None:

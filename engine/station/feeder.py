@@ -1,6 +1,7 @@
 """Hands samples to the campaigns: by the minute while someone waits on a verdict, else in large batches."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from operator import itemgetter
 from struct import Struct
@@ -9,7 +10,7 @@ import numpy as np
 
 from heliotest.engine.data.corrections import corrected
 from heliotest.engine.data.samples import Samples
-from heliotest.engine.judging.campaign import Campaign
+from heliotest.engine.judging.campaign import Campaign, History
 from heliotest.engine.judging.lookout import Lookout
 from heliotest.engine.protocols import Journal
 
@@ -18,7 +19,7 @@ _KEPT = 1024  # samples that stay after they are fed, for the lookouts and `rece
 
 
 class Feeder:
-    """Collects the station's samples, feeds them to the campaigns, and journals the verdicts and points.
+    """Collects the station's samples, feeds them to the campaigns, and journals all that comes of it.
 
     Verdicts do not depend on how samples are split into batches, so batching changes only the speed.
     """
@@ -36,30 +37,52 @@ class Feeder:
         self._pack, self._row_size = partial(row.pack_into, self._table.data), row.size
         self._time = self._fed_minute = 0.0
         self._hurried = False
-        self._count = self._fed = self._seen = 0
-        """How many rows there are, how many the campaigns have got, and how many they or their lookouts."""
+        self._count = self._journalled = self._fed = self._seen = 0
+        """Rows: in all, and those that the journal, the campaigns, and they or their lookouts have got."""
         self._held_back = False
         """Whether a window has ended in the rows that only the lookouts have seen."""
         self._gave_point = False
         for campaign in campaigns.values():
-            campaign.catch_up = self._catch_up
+            campaign.catch_up, campaign.history = self._catch_up, partial(self._settled, campaign.history)
 
     def add(self, time: float, row: Mapping[str, float]) -> None:
-        self._pack(self._count * self._row_size, time, *self._pick(row))
+        """Journal a sample, and keep it for the campaigns."""
+        if self._journalled == self._count:
+            self._journal.add_row(time, row)
+            self._journalled += 1
+        self.add_for_later(time, self._pick(row))
+
+    def add_for_later(self, time: float, numbers: Iterable[float]) -> None:
+        """The keys' values. This sample, and all that follow it, are journalled in one block by `settle`."""
+        self._pack(self._count * self._row_size, time, *numbers)
         self._time, self._count = time, self._count + 1
         if self._count - self._fed >= _BATCH:
             self.flush()
 
+    def settle(self) -> None:
+        """Bring the journal's samples up to date, before they are read or committed."""
+        if self._journalled < self._count:
+            self._journal.add_samples(self._stored(self._journalled))
+            self._journalled = self._count
+
+    def _settled(self, history: History, start: float, end: float) -> Samples:
+        self.settle()
+        return history(start, end)
+
     def recent(self, start: float) -> Samples:
         """The samples after `start`, as the journal has them."""
         first = int(self._table[: self._count, 0].searchsorted(start, "right"))
-        return self._block(first) if 0 < first < self._count else self._journal.samples(start)
+        if 0 < first < self._count:
+            return self._corrected(first)
+        return self._settled(self._journal.samples, start, math.inf)
 
-    def _block(self, first: int) -> Samples:
+    def _stored(self, first: int) -> Samples:
         times, *columns = self._table[first : self._count].T.copy()
-        block = Samples(times, dict(zip(self._keys, columns, strict=True)))
-        # These rows come from the rig and not from the record, which would have corrected them.
-        return corrected(block, next(iter(self.campaigns.values())).context.corrections)
+        return Samples(times, dict(zip(self._keys, columns, strict=True)))
+
+    def _corrected(self, first: int) -> Samples:
+        """These rows come from the rig and not from the record, which would have corrected them."""
+        return corrected(self._stored(first), next(iter(self.campaigns.values())).context.corrections)
 
     def keep_up(self) -> None:
         """Judge every window that has ended by this minute."""
@@ -102,9 +125,11 @@ class Feeder:
         if self._fed == self._count and not self._hurried:
             return
         self._hurried, self._held_back, self._gave_point = hurried, False, False
-        block = self._block(self._fed)
+        block = self._corrected(self._fed)
         if self._count > _KEPT + _BATCH:
-            self._table[:_KEPT], self._count = self._table[self._count - _KEPT : self._count], _KEPT
+            self.settle()
+            self._table[:_KEPT] = self._table[self._count - _KEPT : self._count]
+            self._count = self._journalled = _KEPT
         self._fed = self._seen = self._count
         self.broken = True
         for specimen, campaign in self.campaigns.items():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from heliotest.engine.data.events import Event
@@ -101,7 +102,11 @@ class Station:
             self.fault_events.write(
                 Event(time, "run", "the system clock has jumped: no window spans this moment")
             )
-        self._keep(time, reading)
+        self.time, self.values = time, reading.values
+        row = {**reading.values, "segment": self._segment, **self._idle}
+        if reading.raw:
+            row |= {key + RAW: value for key, value in reading.raw.items()}
+        self.feeder.add(time, row)
         if only := self._only:
             only.state.time = time
             if (trips := self._check(only, self._outputs)) or only.trips:
@@ -113,33 +118,35 @@ class Station:
     def coast(self, end: float) -> None:
         """After a `step` of a simulation: take the samples before `end` through which the sequencer sleeps.
 
-        Each is journalled, checked for safety and regulated as by `step`, which gives the same run slower.
+        Each is checked for safety and regulated, and `step` would give the same run. The journal has them
+        after `commit` or `Feeder.settle`.
         """
         only, period = self._only, self._period
         if not only or (end := min(end, only.asleep_until)) <= self.time + period:
             return
         troubled = self._unconfirmed or self.fault_events.faults or self.fault_events.prompts
-        if troubled or period % 1.0 or self.time % period or period > self._longest_step:
+        if troubled or period % 1.0 or self.time % period:
             return
-        wait_until, check, wants_flow = self.clock.wait_until, only.safety.check, only.wants_flow
-        while (time := self.time + period) < end and not self._unconfirmed:
+        dt = min(period, self._longest_step)
+        wait_until, read, check = self.clock.wait_until, self.rig.read, only.safety.check
+        keep, own, wants_flow = (
+            self.feeder.add_for_later,
+            (self._segment, *self._idle.values()),
+            only.wants_flow,
+        )
+        time, pick = self.time, itemgetter(*self.rig.channels)
+        while (time := time + period) < end and not self._unconfirmed:
             wait_until(time)
-            self._keep(time, reading := self.rig.read())
-            if (trips := check(time, reading.values, self._outputs, (), wants_flow)) or reading.problems:
+            reading = read()
+            self.time, self.values = time, (values := reading.values)
+            keep(time, pick(values) + own)
+            if (trips := check(time, values, self._outputs, (), wants_flow)) or reading.problems:
                 only.state.time = time
                 only.hold(trips)
-                self._act(reading, period)
+                self._act(reading, dt)
                 return
-            self._apply(only.regulate(reading.values, period))
+            self._apply(only.regulate(values, dt))
         only.see(self.time, self.values)
-
-    def _keep(self, time: float, reading: Reading) -> None:
-        self.time, self.values = time, reading.values
-        row = {**reading.values, "segment": self._segment, **self._idle}
-        if reading.raw:
-            row |= {key + RAW: value for key, value in reading.raw.items()}
-        self._journal.add_row(time, row)
-        self.feeder.add(time, row)
 
     def _act(self, reading: Reading, dt: float) -> None:
         time, rig = self.time, self.rig
@@ -238,6 +245,7 @@ class Station:
 
     def commit(self) -> None:
         """Store the new samples and points in one transaction with a snapshot to resume from."""
+        self.feeder.settle()
         self._journal.save_snapshot(
             {
                 "time": self.time,

@@ -76,7 +76,9 @@ class QuasiDynamicProcedure(Procedure):
         asked = len(state.campaign.points(self.test)), self.memory.get("stuck_at")
         if self._lacking[0] != asked:
             self._lacking = asked, self._needs(state)
-        return [self._task(state, need, level) for need, level in self._lacking[1]]
+        needs = self._lacking[1]
+        inlets = {level: self._inlet_for(state, level) for level in {level for _, level in needs}}
+        return [self._task(need, level, inlets[level]) for need, level in needs]
 
     def _needs(self, state: RigState) -> list[tuple[Need, float]]:
         """While hours of periods are lacking anyway, a fit that has met its rules is seldom made again."""
@@ -132,12 +134,10 @@ class QuasiDynamicProcedure(Procedure):
     def _holds(self, state: RigState, level: float) -> bool:
         return self.memory.get("level") == level and state.time <= self.memory["next"] + self._period(state)
 
-    def _task(self, state: RigState, need: Need, level: float) -> Task:
+    def _task(self, need: Need, level: float, inlet: float) -> Task:
         sky = need.then.get("sky", "any")
         details: dict[str, float | str] = {"need": need.id, "sky": sky, "level": level}
-        return Task(
-            self.test, need.id.replace("-", " "), need.message, self._inlet_for(state, level), details=details
-        )
+        return Task(self.test, need.id.replace("-", " "), need.message, inlet, details=details)
 
     def _number(self, state: RigState, expression: str, *path: str) -> float:
         """The value of an expression of the rule file, which does not change during a run."""

@@ -53,6 +53,7 @@ class Simulation:
             station.step()
             station.coast(end)
         station.feeder.flush()
+        station.feeder.settle()
 
 
 def prepare(inputs: RunInputs, weather: Weather | None = None) -> Simulation:

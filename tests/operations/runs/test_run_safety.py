@@ -283,6 +283,7 @@ def test_coasting_gives_the_run_of_single_steps_and_trips_on_the_same_sample():
             steps += 1
             if coasts:
                 station.coast(end)
+        station.commit()
         samples = simulation.journal.samples()
         return steps, simulation.events, {key: values.tolist() for key, values in samples.channels.items()}
 
