@@ -15,6 +15,9 @@ from heliotest.io.logs.table import Table
 from heliotest.knowledge.ahead import ahead
 from heliotest.knowledge.errors import InputError
 
+_FEW_BYTES, _FEW_LINES = 400_000, 2_000
+"""A log within both is read cell by cell sooner than the bulk reader is imported."""
+
 
 class LogFile:
     """One log file. Constructing it reads only the first lines, to find the layout."""
@@ -26,7 +29,9 @@ class LogFile:
         encoding: str | None = None,
         sheet: str | None = None,
         array: int | None = None,
+        among: int = 1,
     ) -> None:
+        """`among` is the number of files that are read together."""
         path = path_of(source)
         self.name = str(path)
         self.notes: list[str] = []
@@ -36,6 +41,7 @@ class LogFile:
             head += block
             if line_count(head) > limits.TITLE_LINES or len(head) > 20 * limits.LINE_BYTES:
                 break
+        self._is_small = among * len(head) <= _FEW_BYTES and among * line_count(head) <= _FEW_LINES
         lines = head.split(b"\n", limits.TITLE_LINES + 100)[: limits.TITLE_LINES + 100]
         self.array = self._choose_array(campbell.arrays_in(lines), array)
         if self.array is not None:
@@ -72,11 +78,12 @@ class LogFile:
 
     def read(self, numbers: Collection[int], texts: Collection[int], width: int = WIDTH) -> Table:
         reading = RowReader(self, numbers, texts, width)
+        add = reading.add_carefully if self._is_small else reading.add
         size, done = size_of(self._source[0]), 0
         for line, block in ahead(self._data_blocks()):
             done += len(block)
             reading.share_read = done / size if 0 < done < size else 1.0
-            reading.add(block if self.array is None else campbell.only_array(block, self.array), line)
+            add(block if self.array is None else campbell.only_array(block, self.array), line)
         return reading.finish()
 
     def _data_blocks(self) -> Iterator[tuple[int, bytes]]:

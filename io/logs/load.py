@@ -204,7 +204,7 @@ def _open(sources: "Sequence[LogSource] | DataFrame", log: LogFormat) -> list[So
             name = f"DataFrame {number}" if len(sources) > 1 else "the DataFrame"
             opened[number] = Frame(source, decimal, name)
         elif (file := Path(source) if isinstance(source, str) else source) not in opened:
-            opened[file] = open_log(file, decimal, log.encoding, log.sheet, log.array)
+            opened[file] = open_log(file, decimal, log.encoding, log.sheet, log.array, len(sources))
     return list(opened.values())
 
 

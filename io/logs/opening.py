@@ -14,5 +14,6 @@ def open_log(
     encoding: str | None = None,
     sheet: str | None = None,
     array: int | None = None,
+    among: int = 1,
 ) -> Source:
-    return binary_frame(file, decimal) or LogFile(file, decimal, encoding, sheet, array)
+    return binary_frame(file, decimal) or LogFile(file, decimal, encoding, sheet, array, among)

@@ -73,7 +73,7 @@ class RowReader:
     def add(self, block: bytes, line: int) -> None:
         end = block.rfind(b"\n") + 1
         if len(block) < _SMALL_BLOCK or self.file.layout.separator not in SEPARATOR_NAMES or b"\0" in block:
-            self._add_carefully(block, line)
+            self.add_carefully(block, line)
         elif not self._add_plain(block, line):
             # A few odd lines should not slow down the many around them.
             middle = block.rfind(b"\n", 0, len(block) // 2) + 1
@@ -81,7 +81,7 @@ class RowReader:
                 self.add(block[:middle], line)
                 self.add(block[middle:], line + line_count(block[:middle]))
             else:
-                self._add_carefully(block, line)
+                self.add_carefully(block, line)
 
     def _add_plain(self, block: bytes, line: int) -> bool:
         separator = self.file.layout.separator
@@ -112,7 +112,7 @@ class RowReader:
         for column, written in texts.items():
             self.texts[column].append(written)
 
-    def _add_carefully(self, block: bytes, line: int) -> None:
+    def add_carefully(self, block: bytes, line: int) -> None:
         lines = block.decode(errors="replace").split("\n")
         unended = line + len(lines) - 1
         kept: list[int] = []

@@ -1,6 +1,7 @@
 import gzip
 import io
 from datetime import UTC, datetime, timedelta
+from unittest.mock import patch
 
 import numpy as np
 import openpyxl
@@ -71,7 +72,8 @@ def folder(tmp_path_factory):
 @given(logs())
 def test_a_table_written_in_any_way_reads_back_the_same(folder, log):
     moments, values, content = log
-    samples = load(folder, content, channels=CHANNELS).samples
+    with patch("heliotest.io.logs.file._FEW_LINES", 100):
+        samples = load(folder, content, channels=CHANNELS).samples
     assert list(samples.time) == [moment.timestamp() for moment in moments]
     assert np.array_equal(np.column_stack([samples["inlet"], samples["irradiance"]]), values, equal_nan=True)
 
