@@ -571,9 +571,24 @@ tests:
       optional-a4: 1
       optional-a6: 1
       weigh-edges:
-        value: unglazed
-        says: weigh the fit for the errors that touching periods share; the loss to the sky magnifies them
+        value: 1
+        says: correct for the outlet's delay at the edges of the periods, if the data show it
         source: this project; the standard's fit is plain least squares
+        confirmed: own
+      correct-absorber:
+        value: 1
+        says: correct hot periods in dim light for their cooler absorber, if the data show it
+        source: this project; the standard states the peak efficiency for the blue sky
+        confirmed: own
+      correct-casing:
+        value: 1
+        says: correct for the heat that glass and casing take up late, if the data show it
+        source: this project
+        confirmed: own
+      correct-ambient:
+        value: unglazed or in-vacuum
+        says: correct a loss that is largely radiation to air at 20 C
+        source: this project; the standard states power for air at 20 C
         confirmed: own
       model-error:
         value: 3 W/m2
@@ -600,8 +615,10 @@ tests:
       range-a7: when(unglazed, 0.035, when(in-vacuum, 0.005, 0.025)) * 1 s/m
       range-a8: when(beam_only, 1e-7, 0) * 1 W/(m2 K4)
       range-sky-estimate: 20 W/m2
+      range-a4-estimated: 0.5
       range-ambient: when(in-vacuum, 1 %, 0.5 %)  # of the loss, for each K that the air is off 20 C
-      range-absorber: when(in-vacuum, 0.015 %, 0.05 %)  # of the gain, for each K above ambient
+      range-ambient-corrected: 0.2 %
+      range-absorber: when(in-vacuum, 0.03 %, 0.07 %)  # of the gain, for each K above ambient
       range-angle-form: when(unglazed, 0.03, 0.05)  # the second is the shade of the deepest frame, at 20 deg
       range-longitudinal: 0.06
       range-circumsolar: 25 %  # of the diffuse light in sunshine

@@ -59,6 +59,21 @@ tests:
         source: ISO 9806:2017, computation of the parameters
         confirmed: recalled
       t-ratio-must-exceed: 0
+      two-term-modifier:
+        value: 1
+        says: a plate's modifier has a term for shade and one for reflection, if they fit better than b0
+        source: this project; the equation of ISO 9806:2017 takes any modifier, and reports it as a table
+        confirmed: own
+      two-term-evidence:
+        value: 3
+        says: by how many variances of a period the two terms must cut the sum of squared errors
+        source: this project
+        confirmed: own
+      two-term-reach:
+        value: 30 deg
+        says: how near the normal the sun must have shone; from further off, two terms extrapolate worse than one
+        source: this project
+        confirmed: own
       optional-a2: 1
       optional-a7: 1
       optional-a8: concentrating  # at the temperatures of other collectors it cannot be told from a2

@@ -13,10 +13,12 @@ from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Effect
 from heliotest.engine.methods.quasi_dynamic.model import BLANKS, PRIORS
 from heliotest.engine.methods.quasi_dynamic.optics import Optics, secant_excess
+from heliotest.engine.methods.quasi_dynamic.refinement import cooler_absorber
 from heliotest.engine.methods.quasi_dynamic.regression import Periods, Regression
 from heliotest.engine.methods.shared.budget import (
     BLUE_SKY,
     REFERENCE_AMBIENT,
+    REFERENCE_SKY,
     UNKNOWN_WIND,
     usual_net_longwave,
 )
@@ -36,9 +38,12 @@ _ABSENT_TERMS = {
 RANGES = (
     *(f"range-{term}" for term in _ABSENT_TERMS),
     *("range-sky-estimate", "range-ambient", "range-absorber", "range-angle-form", "range-longitudinal"),
+    *("range-a4-estimated", "range-ambient-corrected"),
     *("range-circumsolar", "range-delay", "range-shape", "range-product", "range-diffuse", "range-capacity"),
 )
 _NUDGE = 1e-3
+_IN_PEAK = dict.fromkeys(("eta0_b", "eta0_hem"), REFERENCE_SKY / BLUE_SKY)
+"""What `a4` does not count of the loss to the blue sky is part of the peak efficiency."""
 
 
 def effects(
@@ -49,6 +54,7 @@ def effects(
     optics: Optics,
     plausible: Callable[[str], float],
     sky_estimated: bool,
+    max_temperature: float | None,
 ) -> list[Effect]:
     fitted, terms = regression.solution.parameters, periods.terms
 
@@ -62,9 +68,8 @@ def effects(
         }
         return Effect(name, says, size, unit, slopes, remedy)
 
-    light, excess, peak = points["irradiance"], -terms["a1"], fitted["eta0_b"]
+    light, peak = points["irradiance"], fitted["eta0_b"]
     beam_gain = periods.predicted({name: fitted[name] for name in optics.terms if name != "diffuse"})
-    gain = beam_gain + fitted.get("diffuse", 0.0) * terms["diffuse"]
     loss = -periods.predicted({name: fitted[name] for name in ("a1", "a2", "a8") if name in fitted})
     sunny = np.clip(points["beam"] / np.maximum(light, 1.0), 0, 1)
 
@@ -72,15 +77,24 @@ def effects(
     patterns = _with_stand_ins(terms, light, sunny)
     for term, (says, remedy) in _ABSENT_TERMS.items():
         if term not in fitted:
-            whole = effect(term, says, BLANKS[term].unit, patterns[term], remedy, **{term: 1.0})
+            direct = {term: 1.0, **(_IN_PEAK if term == "a4" else {})}
+            whole = effect(term, says, BLANKS[term].unit, patterns[term], remedy, **direct)
             found.append(replace(whole, range=min(whole.range, regression.bounds.get(term, np.inf))))
     if sky_estimated and "a4" in fitted:
         remedy = "Log a pyrgeometer in the collector's plane."
-        pattern = fitted["a4"] * (2 - 1.5 * sunny)  # under clouds the estimate errs most
+        # Under clouds the estimate errs most. A bare absorber's true a4 is near its peak efficiency.
+        pattern = max(fitted["a4"], peak) * (2 - 1.5 * sunny)
         found.append(effect("sky-estimate", "the error of the estimated sky", "W/m2", pattern, remedy))
+        says = "a4, which an estimated sky understates"
+        found.append(effect("a4-estimated", says, "1", 0 * light, remedy, a4=1.0, **_IN_PEAK))
+    untested = (max_temperature or 0.0) - REFERENCE_AMBIENT - float(np.max(-terms["a1"]))
+    if "a2" not in fitted and untested > 0 and not optics.beam_only:
+        says, remedy = "the loss's curvature above the hottest level", "Measure up to max_temperature."
+        slopes = dict.fromkeys(quantities, 0.0) | {"a1": untested}
+        found.append(Effect("untested", says, plausible("range-a2"), BLANKS["a2"].unit, slopes, remedy))
     found += [
         effect(
-            "ambient",
+            "ambient-corrected" if "air" in regression.corrections else "ambient",
             "the loss's growth per kelvin of air temperature",
             "%",
             -loss * (points["ambient"] - REFERENCE_AMBIENT),
@@ -90,14 +104,14 @@ def effects(
             "absorber",
             "the gain's fall per kelvin, as the absorber runs hotter than the fluid",
             "%",
-            -excess * (gain - BLUE_SKY * peak),
+            cooler_absorber(periods, fitted),
             "Measure the hot levels in full sun.",
         ),
         effect(
             "delay",
             "the outlet's delay",
             "s",
-            terms["heat_change"] - peak * terms["light_change"],
+            terms["heat_change"] + peak * terms["delay"],
             "Measure more periods under passing clouds.",
         ),
         effect(
@@ -121,7 +135,13 @@ def effects(
         says, remedy = "the diffuse light that reaches the receiver, as a kd", "Measure under a clear sky."
         true_ones = {"kd": 1.0, "eta0_hem": hemispherical(peak, 1.0) - hemispherical(peak, 0.0)}
         found.append(effect("diffuse", says, "1", peak * terms["diffuse"], remedy, **true_ones))
-    if optics.axis is None:
+    if optics.two_terms:
+        says, remedy = (
+            "the modifier's departure from its two terms, as a b0",
+            "Measure near normal incidence.",
+        )
+        found.append(effect("angle-form", says, "1", peak * terms["angle"], remedy, b0=1.0))
+    elif optics.axis is None:
         slant = secant_excess(points["incidence"])
         # The same at 0 and at 60 degrees, as the b0 form is meant to be.
         pattern = peak * terms["eta0_b"] * (np.sqrt(slant) - slant)

@@ -7,11 +7,18 @@ import numpy as np
 from heliotest.engine.data.points import Points
 from heliotest.engine.fit import Figure, Series, Table, Value
 from heliotest.engine.methods.quasi_dynamic.model import TERM_OF
+from heliotest.engine.methods.quasi_dynamic.refinement import corrections_json
 from heliotest.engine.methods.quasi_dynamic.regression import Periods, Regression
 from heliotest.knowledge.arrays import Array, Flags
 
 _DAY_TYPES = (1, 2, 3, 4)
 _SKIES = {"clear_sky": "Clear", "partly_cloudy": "Partly cloudy", "overcast": "Hazy or overcast"}
+_CORRECTED = {
+    "delay": "the outlet's delay of {:.0f} s",
+    "casing": "{:.0f} J/(m² K) that glass and casing take up late",
+    "absorber": "the cooler absorber in dim light, by {:.3%} of the gain for each kelvin",
+    "air": "air that was not at 20 °C, by {:.2g} W/(m² K) for each kelvin",
+}
 _GLOBAL = "Global irradiance, W/m²"
 
 
@@ -60,9 +67,27 @@ def results(
         "Value over standard deviation, from plain least squares as the standard has it; for a dropped term, "
         "in the fit that dropped it. The results' intervals are wider, since they allow for autocorrelation."
     )
-    if regression.solution.parameters != regression.plain:
-        caption += " The results are weighted for the errors that touching periods share."
     return [figure, Table("T-ratios", ["Term", "T-ratio", "Outcome"], rows, caption)]
+
+
+def beside_plain(
+    regression: Regression, values: Mapping[str, Value], plain: Mapping[str, float | None]
+) -> list[Table]:
+    """Where the results are not those of the standard's plain regression, both, and why."""
+    sizes = corrections_json(regression)
+    reasons = [_CORRECTED[name].format(size) for name, size in sizes.items()]
+    reasons += ["a modifier with two terms in place of b0"] if "shade" in regression.final.parameters else []
+    rows = [
+        [name, "" if value.unit == "1" else value.unit, f"{value.value:.4g}", f"{plain[name]:.4g}"]
+        for name, value in values.items()
+        if value.value
+    ]
+    caption = (
+        f"The results allow for {'; '.join(reasons)}. The plain regression has the same thermal terms, "
+        "and is the one to compare with other software."
+    )
+    header = ["Value", "Unit", "Result", "Plain regression"]
+    return [Table("The results beside the plain regression", header, rows, caption)] if reasons else []
 
 
 def coverage(points: Points) -> list[Figure | Table]:

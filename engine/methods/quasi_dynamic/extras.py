@@ -48,3 +48,5 @@ class QuasiDynamicExtras(QuasiDynamicChecks, FittedModifier, total=False):
     """Of the values' errors in all, pair by pair."""
     t_ratios: Mapping[str, Number]
     plain_regression: Mapping[str, Number]
+    corrections: Mapping[str, Number]
+    """Those that were made: `delay` in s, `casing` in J/(m2 K), `absorber` in 1/K, `air` in W/(m2 K2)."""

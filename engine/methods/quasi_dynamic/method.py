@@ -32,8 +32,10 @@ from heliotest.engine.methods.quasi_dynamic.modifier import (
     is_biaxial,
     optics_of,
 )
-from heliotest.engine.methods.quasi_dynamic.optics import BENDS, Optics
+from heliotest.engine.methods.quasi_dynamic.optics import BENDS, TWO_TERM_PLATE, Optics
+from heliotest.engine.methods.quasi_dynamic.refinement import Refinement, corrections_json
 from heliotest.engine.methods.quasi_dynamic.regression import (
+    CASING_MEMORY,
     Elimination,
     Periods,
     Regression,
@@ -65,6 +67,8 @@ _THERMAL_TERMS = ("a1", "a2", "a5")
 _OPTIONAL_CHANNELS = ("wind", "longwave")
 _SEPARATED = ("eta0_b", "eta0_hem", "b0", "kd", "a4", "a5")
 _HEADLINE = ("eta0_b", "eta0_hem", "kd", "b0", "a1", "a2", "a5")
+_CORRECTIONS = {"delay": "weigh-edges", "casing": "correct-casing", "absorber": "correct-absorber"}
+"""Each, and the definition that asks for it."""
 _FEWEST_POINTS = 12
 _SIMULATION_STEP = 30.0
 
@@ -84,7 +88,13 @@ class QuasiDynamic(DynamicMethod):
         *definitions("model-error", "t-ratio"),
         *plausible_ranges("smoothing", "longitudinal-b0", *budget.RANGES),
         Read("definitions", "t-ratio-must-exceed", "a term whose T-ratio is on the limit is kept"),
-        Read("definitions", "weigh-edges", "the regression is not weighted"),
+        Read("definitions", "weigh-edges", "the outlet's delay is not corrected"),
+        Read("definitions", "correct-casing", "the casing's heat is not corrected", optional=True),
+        Read("definitions", "correct-absorber", "the values hold for the test's light", optional=True),
+        Read("definitions", "correct-ambient", "the values hold for the test's air", optional=True),
+        Read("definitions", "two-term-evidence", "the form that fits better is taken", optional=True),
+        Read("definitions", "two-term-reach", "two terms are tried at any angles", optional=True),
+        Read("definitions", "two-term-modifier", "a plate's modifier has the b0 form", optional=True),
         *(
             Read(
                 "definitions",
@@ -176,7 +186,7 @@ class QuasiDynamic(DynamicMethod):
         new = points.take(slice(len(known.ends) if known else 0, None))
         if known is None or len(new):
             added = self._periods(
-                fit_input.samples(new.start[0], new.end[-1]), new, points, self._stated_optics
+                fit_input.samples(new.start[0] - CASING_MEMORY, new.end[-1]), new, points, self._stated_optics
             )
             known = self._averaged = _Averaged(
                 points.end, covered, known.periods.then(added) if known else added
@@ -195,8 +205,14 @@ class QuasiDynamic(DynamicMethod):
                 "a4" + SENSITIVITY
             ]
         before = self.ruling(fit_input, told)
-        regression = self._regress(periods, before, optics)
-        fitted = regression.solution.parameters
+        regression, source = self._regress(periods, before, optics), self._longwave_source(fit_input.points)
+        # The corrections would be fitted to what the data leave open, or to the error of the estimated sky.
+        if not before.withheld and source != "estimated":
+            regression = self._refinement(optics, used).of(regression)
+        fitted, stated = regression.solution.parameters, optics
+        if "shade" in fitted:
+            optics = TWO_TERM_PLATE
+            wanted = quantities(optics)
         measures = quality(fitted["eta0_b"], periods.heat, periods.predicted(fitted))
         if samples is None:
             return self.for_rules(self._values(regression, before, wanted, optics), measures, before)
@@ -205,15 +221,15 @@ class QuasiDynamic(DynamicMethod):
 
         def refit(columns: Mapping[str, Array]) -> dict[str, float]:
             area = self.context.specimen.area
-            again = regression.again(period_means(samples.time, columns, used.start, used.end, area, optics))
+            again = regression.again(period_means(samples.time, columns, used.start, used.end, area, stated))
             return {name: quantity(again) for name, quantity in wanted.items()}
 
         ruling = self.ruling(fit_input, measures, before)
         points, inputs = fit_input.points, self._inputs(samples.channels, fit_input.points)
-        source = self._longwave_source(points)
         calibration = calibration_effects(refit, inputs, self.context.tolerances)
+        hottest = self.context.specimen.max_temperature
         effects = budget.effects(
-            periods, used, regression, wanted, optics, self._plausible, source == "estimated"
+            periods, used, regression, wanted, optics, self._plausible, source == "estimated", hottest
         )
         values = {
             name: replace(value, u95=expanded(value.ci95, calibration[name]))
@@ -229,15 +245,16 @@ class QuasiDynamic(DynamicMethod):
         if all(value.value is not None for value in undetermined.values()):
             trace = self._trace(fit_input, Samples(samples.time, inputs), optics, fitted)
             checks = CrossChecks.of(fit_input, samples, trace, periods, used["day"], regression, values)
+        plain = {
+            name: None if v.value is None else wanted[name](regression.plain) for name, v in values.items()
+        }
         extras = {
             "day_types": exhibits.day_type_hours(points),
             "longwave": source,
             "correlation": correlation(regression.solution, wanted, values, calibration, effects),
             "t_ratios": exhibits.t_ratios(regression, values),
-            "plain_regression": {
-                name: None if value.value is None else wanted[name](regression.plain)
-                for name, value in values.items()
-            },
+            "plain_regression": plain,
+            "corrections": corrections_json(regression),
             **checks.json(),
         }
         tables = curve.json() if curve else b0_tables(None if optics.axis else values["b0"].value)
@@ -248,6 +265,7 @@ class QuasiDynamic(DynamicMethod):
             self._deviations(source),
             [
                 *exhibits.results(used, periods, regression, values),
+                *exhibits.beside_plain(regression, values, plain),
                 *(curve.exhibits() if curve else ()),
                 *checks.exhibits(values),
                 *exhibits.coverage(points),
@@ -299,8 +317,22 @@ class QuasiDynamic(DynamicMethod):
         if optics.beam_only:
             # A receiver loses its heat by radiation, so here dT^4 is the term and dT^2 the refinement.
             elimination = replace(elimination, first=("a2", "a7"))
-        weighted = bool(rules.definition("weigh-edges", facts, default=0.0))
-        return regress(periods, terms, elimination, self._held(ruling, optics), weighted)
+        return regress(periods, terms, elimination, self._held(ruling, optics))
+
+    def _refinement(self, optics: Optics, points: Points) -> Refinement:
+        def asked(name: str) -> bool:
+            return bool(self.rules.definition(name, self.context.facts, default=0.0))
+
+        radiating = "a4" if self.context.specimen.kind == "unglazed" else "a2"
+        reach = self.rules.definition("two-term-reach", default=np.inf)
+        near_normal = np.any((points["incidence"] <= reach) & (points["beam"] > points["diffuse"]))
+        two_terms = optics.axis is None and asked("two-term-modifier") and near_normal
+        return Refinement(
+            [term for term, name in _CORRECTIONS.items() if asked(name)],
+            self.rules.definition("t-ratio"),
+            self.rules.definition("two-term-evidence", default=0.0) if two_terms else None,
+            radiating if asked("correct-ambient") else None,
+        )
 
     @staticmethod
     def _values(

@@ -20,10 +20,12 @@ from heliotest.knowledge.physics.sky import black_body, dew_point, sky_longwave
 
 FLAT = Optics()
 
-# `angle` is eta0_b b0, and `diffuse` is eta0_b kd.
+# `angle` is eta0_b b0, and `diffuse` is eta0_b kd. The last three are corrections: see `refinement`.
 PRIORS = {
     "eta0_b": Prior(0.7, 0.25),
     "angle": Prior(0.08, 0.15),
+    "shade": Prior(0.06, 0.1),
+    "reflection": Prior(1.2, 1.0),
     **BEND_PRIORS,
     "diffuse": Prior(0.65, 0.3),
     "a1": Prior(4.0, 8.0),
@@ -34,6 +36,9 @@ PRIORS = {
     "a6": Prior(0.0, 0.03),
     "a7": Prior(0.0, 0.1),
     "a8": Prior(0.0, 1e-7),
+    "delay": Prior(0.0, 50.0),
+    "casing": Prior(0.0, 3000.0),
+    "absorber": Prior(0.0, 1e-3),
 }
 TERM_OF = {"b0": "angle", "kd": "diffuse"}
 BLANKS = {

@@ -73,7 +73,8 @@ class FittedCurve:
             for node, name in zip(NODES, NODE_QUANTITIES, strict=True)
             if (angles >= node - NODE_STEP / 2).sum() >= _FEWEST_BEYOND and values[name].value is not None
         }
-        planes = PLANES[1:] if optics.longitudinal else PLANES[:1] if tracks else PLANES
+        one_plane = tracks and not optics.two_terms
+        planes = PLANES[1:] if optics.longitudinal else PLANES[:1] if one_plane else PLANES
         return cls(planes, nodes, optics.longitudinal) if nodes else None
 
     def _curves(self) -> dict[str, iam.Curve]:

@@ -1,8 +1,8 @@
 """The beam's angle modifier in the collector equation, for each kind of collector.
 
-A flat collector has the b0 form. Tubes and mirrors have a curve that is straight between nodes 10 degrees
-apart, and may exceed 1. Its coefficients are the bends at the nodes, so that drawing them towards 0 is the
-usual penalty on second differences.
+A flat collector has the b0 form, or a form with two terms. Tubes and mirrors have a curve that is straight
+between nodes 10 degrees apart, and may exceed 1. Its coefficients are the bends at the nodes, so that drawing
+them towards 0 is the usual penalty on second differences.
 """
 
 from collections.abc import Callable, Mapping
@@ -26,6 +26,12 @@ BEND_PRIORS = {
     name: Prior(0.0, spread)
     for name, spread in zip(BENDS, (0.015, 0.02, 0.03, 0.04, 0.06, 0.1, 0.15, 0.2), strict=True)
 }
+TWO_TERMS = {"shade": 1, "reflection": 5}
+"""Powers of tan(incidence / 2), as in Ambrosetti's form. Each term is eta0_b times what the modifier loses.
+
+A frame's shade grows from the first degree. Glass reflects hardly more up to 40 degrees, and then as the
+fifth power. The b0 form lies between the two, and so misses the peak of a plate that has both.
+"""
 _B0_ANGLES = (30, 45, 60)
 
 
@@ -64,10 +70,12 @@ class Optics:
     longitudinal: Longitudinal | None = None
     """With a transversal curve, the other factor of the modifier."""
     beam_only: bool = False
+    two_terms: bool = False
+    """Over incidence, in place of nodes."""
 
     @property
     def shape_terms(self) -> tuple[str, ...]:
-        return tuple(BENDS) if self.axis else ("angle",)
+        return tuple(TWO_TERMS if self.two_terms else BENDS) if self.axis else ("angle",)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -78,6 +86,9 @@ class Optics:
         facing = np.where(incidence >= 90, 0.0, columns["beam"])
         if self.axis is None:
             return {"eta0_b": facing, "angle": -facing * secant_excess(incidence)}
+        if self.two_terms:
+            half = _half_tangent(incidence)
+            return {"eta0_b": facing, **{name: -facing * half**power for name, power in TWO_TERMS.items()}}
         if self.longitudinal:
             facing = facing * self.longitudinal.at(columns)
         angle = np.abs(columns[self.axis])
@@ -89,10 +100,13 @@ class Optics:
 
     def b0(self, fitted: Parameters) -> float:
         """Of a curve, the b0 that comes nearest to it up to 60 degrees."""
-        if self.axis is None:
+        if "angle" in fitted:
             return fitted["angle"] / fitted["eta0_b"] if fitted["eta0_b"] else np.nan
         excess = iam.secant_excess(_B0_ANGLES)
         return float(excess @ [1 - modifier_at(angle)(fitted) for angle in _B0_ANGLES] / (excess @ excess))
+
+
+TWO_TERM_PLATE = Optics("incidence", two_terms=True)
 
 
 def secant_excess(angle: Array) -> Array:
@@ -101,13 +115,19 @@ def secant_excess(angle: Array) -> Array:
 
 def modifier_at(angle: float) -> Callable[[Parameters], float]:
     """The fitted curve at one angle, as a function of the terms' coefficients."""
-    ramps = {name: (angle - at) / NODE_STEP for name, at in BENDS.items() if angle > at}
+    shapes = {name: (angle - at) / NODE_STEP for name, at in BENDS.items() if angle > at}
+    shapes |= {name: -(float(_half_tangent(angle)) ** power) for name, power in TWO_TERMS.items()}
 
     def modifier(fitted: Parameters) -> float:
         peak = fitted["eta0_b"]
-        return 1 + sum(fitted[name] * ramp for name, ramp in ramps.items()) / peak if peak else np.nan
+        change = sum(fitted.get(name, 0.0) * shape for name, shape in shapes.items())
+        return 1 + change / peak if peak else np.nan
 
     return modifier
+
+
+def _half_tangent(angle: Array | float) -> Array:
+    return np.asarray(np.tan(np.radians(np.minimum(np.abs(angle), _STEEPEST)) / 2))
 
 
 def _slant(columns: Mapping[str, Array], roundness: float) -> Array:

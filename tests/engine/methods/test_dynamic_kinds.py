@@ -7,8 +7,9 @@ from pytest import approx
 from support import drawn
 
 import heliotest
-from heliotest.io.sim.truth import TRUE_VALUES
+from heliotest.io.sim.truth import NET_LONGWAVE, TRUE_VALUES
 from heliotest.knowledge.errors import InputError
+from heliotest.knowledge.physics import efficiency
 
 
 def analysed(folder, frame, setup, rules, test):
@@ -74,6 +75,45 @@ def test_a_high_concentrator_uses_beam_light_alone(tmp_path):
     assert values["kd"]["value"] == 0 < drawn.bench("trough", 2).optics.kd < doubt(values["kd"])
     true = TRUE_VALUES["efficiency-curve"](drawn.bench("trough", 2))["eta0_b"]
     assert values["eta0_b"]["value"] == approx(true, rel=0.015)
+
+
+def power_errors(values, bench, excess):
+    """Under the simulator's reference sky, at ambient temperature and `excess` K above it."""
+    sky = values["a4"] * NET_LONGWAVE
+    return [(efficiency.power(values, 850, 150, at) + sky) / bench.power_at(at) - 1 for at in (0, excess)]
+
+
+def quasi_dynamic(folder, kind, inlets, start, fan=2.5):
+    log = drawn.log(kind, 2, inlets, step=60, start=start, fan=fan)
+    test = analysed(folder, *log, "iso-9806-2017", "quasi-dynamic")["tests"]["quasi-dynamic"]
+    return test, {name: value["value"] for name, value in test["values"].items()}
+
+
+def test_a_framed_plate_gets_the_power_and_modifier_that_the_plain_regression_misses(tmp_path):
+    inlets = [24, lambda hour: 40 if hour < 12 else 70, 80, lambda hour: 70 if hour < 12 else 24, 50]
+    test, values = quasi_dynamic(tmp_path, "flat-plate", inlets, "2017-03-15")
+    bench = drawn.bench("flat-plate", 2, "fixed")
+    assert power_errors(values, bench, 50) == approx([0, 0], abs=0.005)
+    assert max(power_errors(test["plain_regression"], bench, 50)) < -0.01
+    assert set(test["corrections"]) == {"casing", "absorber"}
+    true = {str(angle): float(bench.optics.along(angle)) for angle in range(10, 70, 10)}
+    for table in test["iam"].values():
+        assert {angle: table[angle] for angle in true} == approx(true, abs=0.015)
+
+
+def test_tubes_in_warm_air_get_their_power_in_air_at_20_c(tmp_path):
+    test, values = quasi_dynamic(tmp_path, "tubes", [28, 50, 70, 90, 28], "2017-09-15")
+    bench = drawn.bench("tubes", 2, "fixed")
+    assert power_errors(values, bench, 50) == approx([0, 0], abs=0.005)
+    assert power_errors(test["plain_regression"], bench, 50)[1] < -0.01
+
+
+def test_a_bare_absorber_in_hot_air_and_far_from_the_normal_keeps_b0_and_gets_its_power(tmp_path):
+    test, values = quasi_dynamic(
+        tmp_path, "unglazed", [28, 35, 45, 28, 40], "2017-07-05", lambda hour: 1.5 + 2 * (int(1.5 * hour) % 2)
+    )
+    assert "iam_tested_to" not in test
+    assert power_errors(values, drawn.bench("unglazed", 2, "fixed"), 10) == approx([0, 0], abs=0.006)
 
 
 @pytest.mark.parametrize(

@@ -19,11 +19,6 @@ def ids(items):
     return {item["id"] for item in items}
 
 
-def in_a_row(heat, terms, gap=0.0):
-    start = np.arange(len(heat)) * (600 + gap)
-    return Periods(heat, terms, start, start + 600)
-
-
 @pytest.fixture(scope="module")
 def glazed_log():
     return logs.liquid_log(1).drop(columns="longwave")
@@ -102,12 +97,13 @@ def test_an_unglazed_collector_keeps_its_wind_and_sky_terms(analysed):
     assert {name: done.values[name] for name in logs.UNGLAZED} == approx(logs.UNGLAZED, rel=0.06)
 
 
-def test_an_unglazed_collector_with_a_late_outlet_is_weighted(analysed):
+def test_an_unglazed_collector_with_a_late_outlet_is_corrected(analysed):
     log = logs.liquid_log(2, logs.UNGLAZED, levels=(0, 0, 10, 18), cloudy=(0, 1, 1, 1), noise=0.005)
     done = analysed(log.assign(outlet=log.outlet.shift().bfill()), "unglazed", ISO)
     assert done.values != done.test["plain_regression"]
     assert done.values["eta0_b"] == approx(logs.UNGLAZED["eta0_b"], abs=0.006)
-    assert "weighted for the errors" in (done.folder / "report.html").read_text(encoding="utf-8")
+    assert done.test["corrections"]["delay"] > 10
+    assert "beside the plain regression" in (done.folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_the_steady_subset_gives_the_same_curve(analysed):
@@ -175,7 +171,7 @@ def test_terms_are_dropped_by_the_t_ratio_of_plain_least_squares():
     heat = 500 + 0.3 * wind + rng.normal(size=60)
     line = linregress(wind, heat)
     t_ratio = line.slope / line.stderr
-    periods = in_a_row(heat, {"eta0_b": np.ones(60), "a3": wind})
+    periods = Periods(heat, {"eta0_b": np.ones(60), "a3": wind})
     kept = regress(periods, ["eta0_b", "a3"], Elimination(["a3"], t_ratio - 0.01))
     dropped = regress(periods, ["eta0_b", "a3"], Elimination(["a3"], t_ratio + 0.01))
     assert kept.solution.parameters["a3"] == approx(line.slope)
@@ -183,31 +179,12 @@ def test_terms_are_dropped_by_the_t_ratio_of_plain_least_squares():
     assert dropped.t_ratios["a3"] == approx(t_ratio)
 
 
-def test_errors_at_the_edges_of_periods_move_the_values_less_than_in_a_plain_fit():
-    rng = np.random.default_rng(0)
-    terms = {"eta0_b": np.ones(120), "a1": rng.normal(size=120)}
-    heats = np.diff(rng.normal(size=(150, 121))) + 0.2 * rng.normal(size=(150, 120))
-    fits = [regress(in_a_row(heat, terms), list(terms), Elimination(), weighted=True) for heat in heats]
-    weighted, plain = np.array([(fit.solution.parameters["a1"], fit.plain["a1"]) for fit in fits]).T
-    assert np.linalg.norm(weighted) < 0.9 * np.linalg.norm(plain)
-    held = [np.prod(fit.solution.interval(lambda fitted: fitted["a1"])) < 0 for fit in fits]
-    assert np.mean(held) >= 0.90
-
-
-@pytest.mark.parametrize(("memory", "gap"), [(4, 0.0), (None, 600.0)])
-def test_the_fit_is_plain_where_errors_persist_or_periods_do_not_touch(memory, gap):
-    rng = np.random.default_rng(0)
-    heat = persistent(rng, 60, 1, memory) if memory else np.diff(rng.normal(size=61))
-    fit = regress(in_a_row(heat, {"eta0_b": np.ones(60)}, gap), ["eta0_b"], Elimination(), weighted=True)
-    assert fit.solution.parameters == approx({"eta0_b": heat.mean()})
-
-
 def test_intervals_allow_for_errors_that_persist():
     rng = np.random.default_rng(0)
     terms = {"eta0_b": np.ones(240), "a1": np.sin(np.arange(240) / 9)}
     held = []
     for _ in range(150):
-        fit = regress(in_a_row(persistent(rng, 240, 1, 4), terms), list(terms), Elimination()).solution
+        fit = regress(Periods(persistent(rng, 240, 1, 4), terms), list(terms), Elimination()).solution
         held += [np.prod(fit.interval(lambda fitted, name=name: fitted[name])) < 0 for name in terms]
     assert 0.90 <= np.mean(held) <= 0.98
 
