@@ -1,13 +1,16 @@
 """Readings that hold one value while they ought to move."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis.case import Case, Periods, Rows, quantile
 from heliotest.knowledge import channels
+from heliotest.knowledge.ahead import ahead
 from heliotest.knowledge.arrays import Array
 
 _GROUPS = {
@@ -25,41 +28,49 @@ _SHORTEST = 1800.0  # s
 _JUDGED_SAMPLES = 20_000
 
 
-@dataclass(frozen=True)
-class _Holds:
+class _Holds(NamedTuple):
     periods: Periods
     flicker: float
 
 
-class _Readings:
-    """Each channel's known values with their times. Channels mostly share their gaps, and so their times."""
+class _Runs(NamedTuple):
+    """A channel's known readings, and the first and last row of each long run of one value."""
 
-    def __init__(self, logged: Samples) -> None:
-        self._logged = logged
-        self._known, self._time = np.ones(len(logged), np.bool_), logged.time
+    key: str
+    time: Array
+    values: Array
+    first: NDArray[np.intp]
+    last: NDArray[np.intp]
 
-    def of(self, key: str) -> tuple[Array, Array]:
-        values = self._logged[key]
-        if (known := np.isfinite(values)).all():
-            return self._logged.time, values
-        if not np.array_equal(known, self._known):
-            self._known, self._time = known, self._logged.time[known]
-        return self._time, values[known]
+
+def _runs(logged: Samples, keys: Iterable[str]) -> Iterator[_Runs]:
+    known, time = np.ones(len(logged), np.bool_), logged.time
+    for key in keys:
+        values = logged[key]
+        # Channels mostly share their gaps, and so their times.
+        if not np.array_equal(finite := np.isfinite(values), known):
+            known, time = finite, logged.time[finite]
+        values = values[known] if len(time) < len(values) else values
+        same = np.concatenate(([False], values[1:] == values[:-1], [False]))
+        first, last = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2).T
+        many = np.flatnonzero(last - first + 1 >= _FEWEST_SAMPLES)
+        long = many[time[last[many]] - time[first[many]] >= _SHORTEST]
+        yield _Runs(key, time, values, first[long], last[long])
 
 
 def check(case: Case) -> None:
     group_of = {name: group for group, names in _GROUPS.items() for name in names}
     keys = [key for key in case.logged.channels if channels.name_of(key) in group_of]
-    occasions, readings = _occasions(case), _Readings(case.logged)
-    found = {key: _holds(case, key, occasions, readings) for key in keys}
+    occasions = _occasions(case)
+    found = {runs.key: _holds(case, runs, occasions) for runs in ahead(_runs(case.logged, keys))}
     flickers = {k: h.flicker for k, h in found.items() if channels.UNITS[channels.name_of(k)] == "C"}
     dark = case.samples.get("irradiance") < case.setting("pair", "dark")
     dark_rise = quantile(case.samples.get("temperature_rise")[dark & occasions["flow"]], 0.75)
     # Irradiance and flow tell when the others should be changing, so they are checked first.
     for key in sorted(keys, key=lambda key: "irradiance" not in key and "flow" not in key):
-        periods = (
-            _holds(case, key, _occasions(case), readings) if case.has_found("stuck-sensor") else found[key]
-        ).periods
+        periods = found[key].periods
+        if case.has_found("stuck-sensor"):
+            periods = _holds(case, next(_runs(case.logged, [key])), _occasions(case)).periods
         others = [flicker for other, flicker in flickers.items() if other != key]
         facts = {group: float(group == group_of[channels.name_of(key)]) for group in _GROUPS}
         facts["is_outlet"] = float(channels.name_of(key) == "outlet")
@@ -84,13 +95,9 @@ def _occasions(case: Case) -> dict[str, Rows]:
     }
 
 
-def _holds(case: Case, key: str, occasions: dict[str, Rows], readings: _Readings) -> _Holds:
-    name, (time, values) = channels.name_of(key), readings.of(key)
-    same = np.concatenate(([False], values[1:] == values[:-1], [False]))
-    first, last = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2).T
-    many = np.flatnonzero(last - first + 1 >= _FEWEST_SAMPLES)
-    long = many[time[last[many]] - time[first[many]] >= _SHORTEST]
-    first, last = first[long], last[long]
+def _holds(case: Case, runs: _Runs, occasions: dict[str, Rows]) -> _Holds:
+    key, time, values, first, last = runs
+    name = channels.name_of(key)
     start, end = time[first], time[last]
     moments = case.samples.time[occasions[name] & np.isfinite(case.samples.get(name))]
     tested = moments.searchsorted((start, end), "right")
