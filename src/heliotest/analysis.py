@@ -123,6 +123,7 @@ def _judge(material: _Material, folder: Path, progress: Callable[[str], object])
                 progress("Checking the sensors")
                 events, bad_readings = diagnosis(samples, campaigns)
                 masks = [(mask, 0.0) for mask in bad_readings]
+            outputs.load_reporting()
             stored.result()
         for correction in definition.corrections:
             record.add_correction(correction)
