@@ -1,9 +1,11 @@
 """Closed-loop control after Huang and Hsieh (1990, section II.2): from a demand to the actuators' outputs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from math import isnan
+from operator import itemgetter
 from typing import Any
 
 from heliotest.engine.data.plain import plain
@@ -24,7 +26,6 @@ _FASTEST = 0.3
 _WITHOUT_BATH_SENSOR = 3.0
 """Divides the gains when only the inlet is measured, since it lags the bath by about a minute."""
 _TEMPERATURES = ("inlet", "bath", "outlet", "ambient")
-_UNKNOWN = (math.nan,) * len(_TEMPERATURES)
 
 
 @dataclass(slots=True)
@@ -55,6 +56,7 @@ class _InletLoop:
     def __init__(self, gains: InletControl, heat_capacity: float) -> None:
         self.gains, self.heat_capacity = plain(gains), heat_capacity
         self.state = _InletState()
+        self._still = gains.band / 5
         self._flush_per_kelvin = gains.flush_flow * _WATER_DENSITY * _WATER_HEAT_CAPACITY
 
     def bath_target(self, wanted: float, flow: float, ambient: float) -> float:
@@ -65,12 +67,13 @@ class _InletLoop:
 
     def trim(self, inlet_error: float, bath_error: float, dt: float) -> None:
         gains, state = self.gains, self.state
-        state.settled_for = state.settled_for + dt if abs(bath_error) < gains.band / 5.0 else 0.0
+        state.settled_for = state.settled_for + dt if -self._still < bath_error < self._still else 0.0
         # The inlet is trusted once the bath has stood still long enough to have reached it.
         if state.settled_for > gains.trim_time * 0.75 and not isnan(inlet_error):
             pace = dt / gains.trim_time
-            trim = state.trim + inlet_error * (pace if pace < _FASTEST else _FASTEST)
-            state.trim = clamp(trim, -_LARGEST_TRIM, _LARGEST_TRIM)
+            state.trim += inlet_error * (pace if pace < _FASTEST else _FASTEST)
+            if not -_LARGEST_TRIM < state.trim < _LARGEST_TRIM:
+                state.trim = math.copysign(_LARGEST_TRIM, state.trim)
 
     def heat(
         self, error: float, load: float, bath: float, dt: float, gentle: float, can_flush: bool
@@ -86,7 +89,8 @@ class _InletLoop:
         # No wind-up: at an actuator's end the integral may only shrink, and large errors are capped.
         if not saturated or (in_band and state.integral * error < 0.0):
             pace = dt / (gains.integral_time * gentle)
-            state.integral += clamp(proportional, -0.1, 0.1) * (pace if pace < _FASTEST else _FASTEST)
+            reach = proportional if -0.1 < proportional < 0.1 else math.copysign(0.1, proportional)
+            state.integral += reach * (pace if pace < _FASTEST else _FASTEST)
         if saturated:
             state.owed = 0.0
             return (1.0, 0.0) if (share if in_band else error) > 0.0 else (0.0, float(flush > 0.0))
@@ -95,7 +99,8 @@ class _InletLoop:
         slack = (ripple if ripple < _LARGEST_RIPPLE else _LARGEST_RIPPLE) * dt
         opened = 1.0 if flush > 0.0 and owed < -slack else 0.0
         owed += opened * flush * dt
-        heater = clamp((owed - slack) / dt, 0.0, 1.0)
+        heater = (owed - slack) / dt
+        heater = 0.0 if heater < 0.0 else 1.0 if heater > 1.0 else heater
         state.owed = owed - heater * dt
         return heater, opened
 
@@ -110,15 +115,22 @@ class _FlowLoop:
     def valve(self, wanted: float, flow: float, dt: float) -> float:
         gains, state = self.gains, self.state
         if wanted > 0.0 and state.running and not isnan(flow):
-            error = clamp((wanted - flow) / wanted, -0.5, 0.5)
+            if not -0.5 < (error := (wanted - flow) / wanted) < 0.5:
+                error = math.copysign(0.5, error)
             state.error += (error - state.error) * dt / (dt + gains.integral_time / 3.0)
-            state.moving = abs(state.error) > (gains.deadband / 3.0 if state.moving else gains.deadband)
+            deadband = gains.deadband / 3.0 if state.moving else gains.deadband
+            state.moving = not -deadband <= state.error <= deadband
             if state.moving and error * state.error > 0.0:
                 step = state.opening * error * clamp(dt / gains.integral_time, 0.0, 0.4)
                 state.opening = clamp(state.opening + step, 0.02, 1.0)
                 state.direction = math.copysign(1.0, step)
         state.running = wanted > 0.0
-        return clamp(state.opening + state.direction * gains.backlash * 0.5, 0.0, 1.0)
+        opening = state.opening + state.direction * gains.backlash * 0.5
+        return opening if 0.0 <= opening <= 1.0 else clamp(opening, 0.0, 1.0)
+
+
+def _readings(keys: Sequence[str], values: Mapping[str, float]) -> list[float]:
+    return [values.get(key, math.nan) for key in keys]
 
 
 class Controller:
@@ -143,7 +155,7 @@ class Controller:
         self._demand: Demand | None = None
         self._switches: dict[str, float] = {}
         self._channels: dict[str, str] = {}
-        self._temperatures: list[str] = []
+        self._temperatures: Callable[[Mapping[str, float]], Sequence[float]] = partial(_readings, ())
 
     def outputs(self, demand: Demand, values: Mapping[str, float], dt: float) -> dict[str, float]:
         """Every actuator's output, `dt` seconds after the last call. A missing reading never heats."""
@@ -184,7 +196,8 @@ class Controller:
             for key in (probe, self._prefix + probe)
             if key in values
         }
-        self._temperatures = [self._channels.get(name, "") for name in _TEMPERATURES]
+        keys = [self._channels.get(name, "") for name in _TEMPERATURES]
+        self._temperatures = itemgetter(*keys) if all(keys) else partial(_readings, keys)
         self._demand = demand
 
     def _reading(self, values: Mapping[str, float], name: str) -> float:
@@ -208,7 +221,7 @@ class Controller:
         outputs: dict[str, float],
     ) -> None:
         loop, keys = self._inlet, self._keys
-        inlet, bath, outlet, ambient = map(values.get, self._temperatures, _UNKNOWN)
+        inlet, bath, outlet, ambient = self._temperatures(values)
         target = loop.bath_target(wanted, flow, ambient)
         has_bath = "bath" in self._channels
         if "circulator" in keys:

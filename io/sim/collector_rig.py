@@ -47,7 +47,6 @@ class CollectorRig:
         }
         self._each = tuple(self._stands.values())
         self._first, *self._others = self._each
-        self._unprefixed = list(self._stands) == [""]
         self._wiring: dict[str, tuple[dict[str, float], str]] = {}
         self.safe_outputs: dict[str, float] = {}
         self.channels = ["ambient", "humidity"]
@@ -82,15 +81,11 @@ class CollectorRig:
     def apply(self, outputs: Mapping[str, float]) -> None:
         if self._clock.now() != self._time:
             self._catch_up()
-        if not outputs.keys() <= self.safe_outputs.keys() or math.isnan(sum(outputs.values())):
-            for key, value in outputs.items():
-                if key not in self._wiring or math.isnan(value):
-                    raise HardwareError(f"the simulated rig cannot set '{key}' to {value}")
-        if self._unprefixed:
-            self._first.settings.update(outputs)
-            return
-        for key, value in outputs.items():
-            settings, actuator = self._wiring[key]
+        wiring = self._wiring
+        for key in outputs:
+            if key not in wiring or (value := outputs[key]) != value:
+                raise HardwareError(f"the simulated rig cannot set '{key}' to {outputs[key]}")
+            settings, actuator = wiring[key]
             settings[actuator] = value
 
     def pending(self) -> Sequence[Prompt]:

@@ -77,7 +77,7 @@ class LiquidLoop:
         flux = 0.0
         if settings["pump"] >= 0.5:
             thinning = 1.0 + _FLOW_PER_KELVIN * (state.inlet - 20.0)
-            flux = valve.full_flow * math.pow(state.plug, _VALVE_EXPONENT) * thinning
+            flux = valve.full_flow * state.plug**_VALVE_EXPONENT * thinning
         state.flow = flow = flux * self._area
 
         carried = flow * self._collector.heat_capacity(state.bath)
@@ -132,9 +132,10 @@ class LiquidLoop:
             wanted = load + capacity * (settings["circulator"] - state.bath) / (_CIRCULATOR_TIME + dt)
             power = clamp(wanted, -bath.chiller, bath.heater)
         else:
-            power = bath.heater * clamp(settings["heater"], 0.0, 1.0)
+            share = settings["heater"]
+            power = bath.heater * (share if 0.0 <= share <= 1.0 else clamp(share, 0.0, 1.0))
         state.heating += (power - state.heating) * dt / (dt + bath.heater_lag)
-        flush = bath.flush * _WATER if settings.get("flush", 0.0) >= 0.5 else 0.0
+        flush = bath.flush * _WATER if not bath.circulator and settings["flush"] >= 0.5 else 0.0
         inertia = capacity / dt
         state.bath = (
             inertia * state.bath

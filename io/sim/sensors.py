@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from operator import add, mul, sub
 from typing import Any
 
 import numpy as np
@@ -54,6 +53,7 @@ class Sensors:
         self._tick: int | None = None
         self._felt: list[float] = []
         self._passed, self._weights = 1, self._weights_over(step)
+        self._blank = dict.fromkeys(self._keys, 0.0)
         self._block: int | None = None
         self._errors = np.empty((0, 2, len(sensors)))
         """Gains and offsets, for each tick of the block."""
@@ -64,19 +64,20 @@ class Sensors:
         if block != self._block:
             self._draw(block)
         if self._tick is None:
-            felt = list(true)
-        elif (passed := tick - self._tick) > 0:
-            if passed != self._passed:
-                self._passed, self._weights = passed, self._weights_over(passed * self._step)
-            # `map` runs true + (felt - true) * weight in half the time of a loop.
-            felt = list(map(add, true, map(mul, map(sub, self._felt, true), self._weights)))
-        else:
-            felt = [
+            self._felt, self._tick = list(true), tick
+        if (passed := tick - self._tick) != self._passed:
+            self._passed, self._weights = passed, self._weights_over(passed * self._step)
+        if passed <= 0:
+            true = [
                 old if s.lag else new for s, old, new in zip(self._sensors, self._felt, true, strict=True)
             ]
-        self._tick, self._felt = tick, felt
+        self._tick, felt, readings = tick, self._felt, self._blank.copy()
         gains, offsets = self._errors[row].tolist()
-        return dict(zip(self._keys, map(add, map(mul, felt, gains), offsets)))  # noqa: B905
+        for n, key, weight in self._weights:
+            value = true[n]
+            felt[n] = value = value + (felt[n] - value) * weight
+            readings[key] = value * gains[n] + offsets[n]
+        return readings
 
     def snapshot(self) -> dict[str, Any]:
         return {"tick": self._tick, "felt": list(self._felt)}
@@ -84,9 +85,13 @@ class Sensors:
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._tick, self._felt = snapshot["tick"], list(snapshot["felt"])
 
-    def _weights_over(self, dt: float) -> list[float]:
-        """How much of the last value each sensor keeps. This form delays a ramp by exactly the lag."""
-        return [sensor.lag / (sensor.lag + dt) for sensor in self._sensors]
+    def _weights_over(self, dt: float) -> list[tuple[int, str, float]]:
+        """Each sensor's place, its key, and how much of the last value it keeps.
+
+        This form delays a ramp by exactly the lag.
+        """
+        kept = (sensor.lag / (sensor.lag + dt) if dt > 0 else 0.0 for sensor in self._sensors)
+        return list(zip(range(len(self._keys)), self._keys, kept, strict=True))
 
     def _draw(self, block: int) -> None:
         normal = np.random.default_rng([self._seed, block % 2**64]).standard_normal(
@@ -95,5 +100,7 @@ class Sensors:
         gain, scatter, offset, noise = np.array(
             [(s.gain, s.scatter, s.offset, s.noise) for s in self._sensors]
         ).T
-        self._errors = np.stack([gain + scatter * normal[0], offset + noise * normal[1]], axis=1)
+        normal *= np.array([[scatter], [noise]])
+        normal += np.array([[gain], [offset]])
+        self._errors = normal.swapaxes(0, 1)
         self._block = block
