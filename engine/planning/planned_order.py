@@ -46,6 +46,8 @@ class PlannedOrder:
 
     def __init__(self, mounting: Mounting, procedures: Mapping[str, Procedure], rules: RuleFile) -> None:
         self._mounting = mounting
+        self._only = next(iter(procedures.values())) if len(procedures) == 1 else None
+        """Another test's appointment cannot wait for a good moment to switch."""
         self._rules = PlanningRules(rules)
         book = self._rules.book
         self._options, self._survey = Options(mounting, procedures, book), Survey(book)
@@ -74,6 +76,8 @@ class PlannedOrder:
             return parked if present.test else None
         daylight = self._calendar.today(state)
         self._survey.look(state, daylight)
+        if present.test and self._only and not self._only.may_switch(state):
+            return None
         # Review only now and then, or when the sky changes: weighing the options triggers judging.
         recent = state.time - self._reviewed < self._review_every
         if recent and self._is_cloudy(state, daylight) == self._cloudy:

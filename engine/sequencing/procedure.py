@@ -97,6 +97,10 @@ class Procedure(ABC):
         window_rules = state.campaign.window_rules(self.test)
         return window_rules.book.definition(name, window_rules.facts)
 
+    def may_switch(self, state: RigState) -> bool:
+        """Whether this is a moment to change from one of its tasks to another."""
+        return True
+
     def repeats(self, state: RigState) -> Sequence[Task]:
         """What can be measured again once no task is left, to narrow the intervals."""
         return ()

@@ -1,6 +1,5 @@
 """A liquid collector's loop, as Huang and Hsieh built it: bath, pump, valve and six metres of pipe."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -117,6 +117,10 @@ class QuasiDynamicProcedure(Procedure):
             if bright or not level
         ]
 
+    def may_switch(self, state: RigState) -> bool:
+        """A new inlet within a period would spoil that one as well as the next."""
+        return self._due(state)
+
     def _met(self, state: RigState) -> bool:
         if not self._due(state):
             return False
