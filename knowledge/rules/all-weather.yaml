@@ -111,8 +111,9 @@ tests:
         confirmed: own
       sun-in-place:
         says: the share of sunny periods with more beam light than a sun at that slant can give
+        # 1150 W/m2 is a high mountain's sun. Diffuse light that a shade ring hides is counted as beam.
         measure: >-
-          count(beam_light > 1050 W/m2 * max(cos(incidence), 0) + 20 W/m2 and incidence > 65 deg)
+          count(beam_light > 1150 W/m2 * max(cos(incidence), 0) + 0.25 * diffuse_light + 20 W/m2 and incidence > 65 deg)
           / max(count(beam_light > 100 W/m2), 1)
         max: 2 %
         required: false

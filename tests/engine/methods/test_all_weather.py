@@ -138,3 +138,13 @@ def test_a_wrong_clock_or_azimuth_withholds_the_modifier(plate_log, minutes, azi
     results = fitted(frame, setup | {"specimen": setup["specimen"] | {"azimuth": azimuth}})
     assert "sun-misplaced" in {finding["id"] for finding in results["findings"]}
     assert result_of(results)["values"]["b0"]["value"] is None and result_of(results)["iam"] is None
+
+
+@pytest.mark.parametrize(
+    ("sun", "sky", "hidden"), [(1.55, 1, 0), (1.3, 4, 0.2)], ids=["mountain", "shade-ring"]
+)
+def test_a_strong_sun_or_a_shade_ring_does_not_pass_for_a_wrong_clock(plate_log, sun, sky, hidden):
+    frame, setup = plate_log
+    beam, diffuse = sun * (frame["irradiance"] - frame["diffuse"]), sky * frame["diffuse"]
+    frame = frame.assign(irradiance=beam + diffuse, diffuse=(1 - hidden) * diffuse)
+    assert "sun-misplaced" not in {finding["id"] for finding in fitted(frame, setup)["findings"]}
