@@ -37,6 +37,9 @@ class Corrections:
     """K/s at which the casing follows the inlet. No other test gives its capacity."""
     modelled: Departures | None = None
     """Where the all-weather fit of the same samples gave the corrections, the casing's heat included."""
+    kd_doubt: float = 0.0
+    capacity_doubt: float = 0.0
+    """J/(m2 K). Both are 95 % half-widths, where the points' own scatter gave the correction."""
 
     @property
     def made(self) -> list[str]:
@@ -56,12 +59,13 @@ class Corrections:
 def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Corrections:
     """By the all-weather fit, else the campaign's other tests, else the rated values."""
     at_normal = bool(np.all(np.abs(points["incidence"]) <= _NORMAL))
-    following = np.zeros(len(points))
+    diffuse_logged, following = not np.isnan(points["diffuse"]).all(), np.zeros(len(points))
     if context.timed and not context.rows:
         lead_in = fit_input.window_rules.lead_in(fit_input.facts)
         following = casing_drift(points.start, points.end, points["inlet"], lead_in)
     if fit_input.departures and (modelled := fit_input.departures(points.start, points.end)):
-        return Corrections(modelled.modifier, modelled.kd, modelled.stored, at_normal, following, modelled)
+        kd = modelled.kd if diffuse_logged else None
+        return Corrections(modelled.modifier, kd, modelled.stored, at_normal, following, modelled)
     specimen, rated = context.specimen, context.specimen.rated or Rated()
     fits = list(filter(None, map(fit_input.fit_of, names_measuring("angle-response", "collector-equation"))))
     along, across = _curves(fits, rated, specimen.kind == "evacuated-tube")
@@ -70,7 +74,7 @@ def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Co
         kd = iam.diffuse_of_table(along)
     if kd is None and along and (across or specimen.kind != "evacuated-tube"):
         kd = iam.diffuse_modifier(along, across)
-    if specimen.kind == "concentrating" or np.isnan(points["diffuse"]).all():
+    if specimen.kind == "concentrating" or not diffuse_logged:
         kd = None
     stored = outlet_capacity(context, points, fit_input.points_of("time-constant")) * points["outlet_drift"]
     if not stored.any():

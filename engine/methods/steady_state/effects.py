@@ -52,11 +52,12 @@ def effects_of(
     estimate: Callable[[Light], Mapping[str, float]],
 ) -> list[Effect]:
     """The effects that remain after the `known` corrections, which `light` holds. `estimate` refits."""
-    ranges = {name: equation.rules.plausible(name, equation.facts) for name in RANGES}
-    optical = (
-        _of_model(light, known.modelled) if known.modelled else _of_light(equation, light, known, ranges)
+    ranges = _ranges(equation)
+    doubts = (
+        *(_of_model(light, known.modelled) if known.modelled else _of_angle(equation, light, known, ranges)),
+        _of_diffuse(equation, light, known, ranges),
+        *_of_losses(equation, curves, light, known, ranges),
     )
-    doubts = (*optical, *_of_losses(equation, curves, light, known, ranges))
     nominal, found = estimate(light), []
     for doubt in doubts:
         if step := _STEP * doubt.range:
@@ -67,6 +68,22 @@ def effects_of(
     if isinstance(equation, BeamOnly) and quoted and "a2" not in quoted.form.losses:
         found.append(_dropped_a2(equation, quoted, light, ranges["curved-range"], estimate))
     return found
+
+
+def rivals(equation: Equation, curves: list[Curve], light: Light, known: Corrections) -> list[Array]:
+    """What else may scatter the points: each effect's heat in W/m2, at the end of its plausible range."""
+    ranges = _ranges(equation)
+    heats = [
+        np.asarray(doubt.moved(doubt.range).stored - light.stored)
+        for doubt in _of_losses(equation, curves, light, known, ranges)
+        if doubt.id in ("wind", "ambient", "bend")
+    ]
+    sky = light.net_longwave(equation.points.columns)
+    return [*heats, ranges["emittance-range" if light.sky else "sky-gain"] * (sky - sky.mean())]
+
+
+def _ranges(equation: Equation) -> dict[str, float]:
+    return {name: equation.rules.plausible(name, equation.facts) for name in RANGES}
 
 
 def _dropped_a2(
@@ -105,7 +122,7 @@ def _gaining(light: Light, power: Array) -> Callable[[float], Light]:
 
 
 def _of_model(light: Light, modelled: Departures) -> Iterator[_Doubt]:
-    """What the all-weather fit leaves open of its own corrections."""
+    """What the all-weather fit leaves open of its angle modifier."""
     widest = float(modelled.modifier_doubt.max())
     yield _Doubt(
         "angle",
@@ -115,17 +132,9 @@ def _of_model(light: Light, modelled: Departures) -> Iterator[_Doubt]:
         lambda more: replace(light, modifier=light.modifier + more * modelled.modifier_doubt / widest),
         "turn the collector to face the sun",
     )
-    yield _Doubt(
-        "diffuse",
-        "diffuse light, as kd",
-        modelled.kd_doubt,
-        "1",
-        lambda more: replace(light, kd=light.kd + more),
-        "measure under clouds too",
-    )
 
 
-def _of_light(
+def _of_angle(
     equation: Equation, light: Light, known: Corrections, ranges: Mapping[str, float]
 ) -> Iterator[_Doubt]:
     points, kept = equation.points, ranges["known-share"]
@@ -154,25 +163,29 @@ def _of_light(
         lambda depth: replace(light, modifier=light.modifier - depth * shade),
         "turn the collector to face the sun",
     )
+
+
+def _of_diffuse(equation: Equation, light: Light, known: Corrections, ranges: Mapping[str, float]) -> _Doubt:
+    points, kept = equation.points, ranges["known-share"]
     if not light.kd:
         # No concentrator passes more of an even sky than one part in its ratio.
         most = 1 / (equation.specimen.concentration_ratio or BEAM_ONLY_RATIO)
         passed = _gaining(light, light.efficiency(points.columns) * diffuse_of(points.columns))
         says, remedy = "diffuse light that reaches the receiver, as kd", "measure under a clearer sky"
-        yield _Doubt("diffuse", says, most, "1", passed, remedy)
-        return
+        return _Doubt("diffuse", says, most, "1", passed, remedy)
     width, remedy = ranges["kd-range"], "add the angle-modifier test"
     if isinstance(equation, LowConcentration):
         kd, remedy = equation.kd(), "measure under clear and hazy skies"
         width = kd.ci95[1] - light.kd if kd.ci95 else width * (kept if kd.note == "rated" else 1)
+    elif known.kd is not None and known.modelled:
+        width, remedy = known.modelled.kd_doubt, "measure under clouds too"
     elif known.kd is not None:
-        width, remedy = kept * width, "add the quasi-dynamic test"
+        width, remedy = max(kept * width, known.kd_doubt), "add the quasi-dynamic test"
     says = "diffuse light, as kd"
     if np.isnan(points["diffuse"]).any():
         unseen = _UNSEEN_DIFFUSE * points["efficiency"] * points["irradiance"]
-        yield _Doubt("diffuse", says, width, "1", _gaining(light, unseen), "log diffuse irradiance")
-    else:
-        yield _Doubt("diffuse", says, width, "1", lambda more: replace(light, kd=light.kd + more), remedy)
+        return _Doubt("diffuse", says, width, "1", _gaining(light, unseen), "log diffuse irradiance")
+    return _Doubt("diffuse", says, width, "1", lambda more: replace(light, kd=light.kd + more), remedy)
 
 
 def _of_losses(
@@ -185,6 +198,7 @@ def _of_losses(
 
     drift = _gaining(light, np.nan_to_num(points["mean_drift"], nan=_UNSEEN_DRIFT) / 3600)
     width = ranges["capacity-range"] * (1.0 if known.stored is None else ranges["known-share"])
+    width = max(width, known.capacity_doubt)
     remedy = "add the time-constant test" if known.stored is None else "let each point settle longer"
     yield _Doubt("stored-heat", "stored heat, as capacity", width, "J/(m2 K)", drift, remedy)
     if known.casing_drift.any():

@@ -83,8 +83,8 @@ def normalised(standard: Mapping[str, Value], values: Mapping[str, Value], corre
         if value.value and value.ci95
     ]
     caption = (
-        "At normal incidence, with 15 % of diffuse light and no stored heat. "
-        f"The points are corrected for {', '.join(corrected_for)}."
+        "The aim is normal incidence, 15 % of diffuse light and no stored heat. "
+        f"The points are corrected for {', '.join(corrected_for)}; all else stays as measured."
     )
     return Table(
         "Normalised values", ("Name", "By the standard", "Normalised", "± in all", "Unit"), rows, caption

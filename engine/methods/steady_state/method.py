@@ -123,7 +123,7 @@ class SteadyState(Method):
     ) -> Fit:
         """Add `method95`, and the normalised values where the corrections are known."""
         known = corrections_for(self.context, fit_input, equation.points)
-        known = completed(known, equation, equation.quoted(curves) or curves[0])
+        known = completed(known, equation, curves)
         light, columns = equation.light(), equation.points.columns
         corrected = known.applied(light)
 

@@ -6,28 +6,31 @@ import pytest
 from pytest import approx
 from support import drawn
 from support.stepped_days import fitted, stepped_log
-from support.synthetic_logs.analysis import results_of
+from support.synthetic_logs.analysis import campaign_of, results_of
 from support.synthetic_logs.parts import AMBIENT, held
 from support.synthetic_logs.stepped import RATE, frame
+
+from heliotest.engine.fit import Departures
 
 TEST = "steady-state"
 FLUID = {"density": {20: 1000}, "heat_capacity": {20: 4180}}
 STEP = 10.0
 
 
-def lagging_log(capacity, kd):
-    """One node, `0.76 (beam + kd diffuse) - 4 dT`. The sun climbs, and then sinks."""
+def lagging_log(capacity, kd, wind_with_haze=0.0):
+    """One node, `0.76 (beam + kd diffuse) - 4 dT` at 3 m/s. The sun climbs, and then sinks."""
     time, inlet = held((20, 40, 60, 80), 50, STEP)
     way = time / time[-1]
     light = 900 + 120 * np.sin(np.pi * way) + 12 * np.sin(time / 500)
     diffuse = 110 + 70 * way + 25 * np.sin(time / 700)
-    gain = 0.76 * (light - diffuse + kd * diffuse)
+    breeze = wind_with_haze * (diffuse - diffuse.mean())
+    gain = 0.76 * (light - diffuse + kd * diffuse) - 0.1 * breeze * (inlet - AMBIENT + 15)
     settled = inlet + (gain - 4 * (inlet - AMBIENT)) / (RATE + 2)
     kept, outlet = np.exp(-STEP * (RATE + 2) / capacity) if capacity else 0.0, [settled[0]]
     for target in settled[1:]:
         outlet.append(target + kept * (outlet[-1] - target))
     noise = np.random.default_rng(0).normal(0, 0.003, len(time))
-    return frame(time, inlet=inlet, irradiance=light, diffuse=diffuse, outlet=outlet + noise)
+    return frame(time, inlet=inlet, irradiance=light, diffuse=diffuse, wind=3 + breeze, outlet=outlet + noise)
 
 
 def steady(log, **specimen):
@@ -48,6 +51,20 @@ def test_the_points_own_scatter_gives_the_stored_heat_and_kd():
     assert errors["normalised_curve"] < 0.001 < errors["curve"]
 
 
+def range_of(test, effect):
+    return next(one["range"] for one in test["method_budget"] if one["id"] == effect)
+
+
+def test_a_wind_that_rises_with_the_haze_does_not_pass_for_kd():
+    assert steady(lagging_log(0, 1.0, wind_with_haze=0.025))["normalised"] is None
+
+
+def test_a_kd_that_the_wind_blurs_keeps_more_than_a_quarter_of_its_range():
+    clear, blurred = (steady(lagging_log(0, 0.8, wind_with_haze)) for wind_with_haze in (0.0, 0.025))
+    assert range_of(clear, "diffuse") == approx(0.15 / 4)
+    assert 0.05 < range_of(blurred, "diffuse") < 0.15
+
+
 def test_points_that_show_nothing_are_not_normalised():
     assert steady(lagging_log(0, 1.0))["normalised"] is None
 
@@ -66,6 +83,18 @@ def test_the_diffuse_light_that_a_trough_passes_is_within_the_doubt_of_its_peak(
 def fixed_mount():
     log, setup = stepped_log("flat-plate", 2, "2017-05-17", days=3, step=10)
     return fitted(log, setup, rules="huang-1990", test=TEST, beside=["all-weather"])["tests"][TEST]
+
+
+def test_a_fitted_kd_corrects_nothing_where_diffuse_light_is_not_logged():
+    def departures(start, end):
+        return Departures(np.ones(len(end)), np.full(len(end), 0.005), 0.9, 0.01, np.zeros(len(end)))
+
+    log = lagging_log(0, 0.9).drop(columns="diffuse")
+    campaign = campaign_of(log, TEST, fluid=FLUID, waive={"diffuse-fraction": "not measured"})
+    campaign.consult(departures)
+    effects = {effect.id: effect for effect in campaign.conclude(TEST)[0].effects}
+    assert "diffuse light" not in effects["uncorrected"].says
+    assert effects["diffuse"].shift("eta0_hem") > 0.005
 
 
 @pytest.mark.parametrize("difference", [10, 50])
