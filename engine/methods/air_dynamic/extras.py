@@ -29,4 +29,4 @@ class AirDynamicExtras(AirDynamicChecks, total=False):
     correlation: Mapping[str, Mapping[str, Number]]
     """Of the values' errors in all, pair by pair."""
     added_terms: Mapping[str, Number]
-    """Beyond the paper's equation: `late`, a share, and `curvature` in W/(m2 K2). Empty if none is shown."""
+    """Beyond the paper's equation, if any: the shares `late` and `late_inlet`, and `curvature` in W/(m2 K2)."""

@@ -40,11 +40,18 @@ def test_an_air_heater_with_glass_and_casing_gets_its_true_line(tmp_path):
     frame, setup = drawn.log("air", 8, steps, mount="tracking", fan=2.5, step=10, hours=(9, 15))
     test = heliotest.analyze(setup, frame, rules=XU, out=tmp_path / "out").results["tests"]["air-dynamic"]
     truth = TRUE_VALUES["efficiency-curve"](drawn.bench("air", 8))
-    assert set(test["added_terms"]) == {"late", "curvature"}
+    assert set(test["added_terms"]) == {"late", "late_inlet", "curvature"}
     assert test["values"]["fr_ta"]["value"] == approx(truth["fr_ta"], rel=0.015)
     slope = test["values"]["fr_ul"]  # these days are cloudy, so it is the less certain of the two
     half = math.hypot(slope["ci95"][1] - slope["value"], slope["method95"])
     assert abs(slope["value"] - truth["fr_ul"]) < half < 0.15 * truth["fr_ul"]
+
+
+def test_a_run_that_begins_with_a_cold_casing_gets_the_true_line():
+    run = drawn.simulate(drawn.inputs("air", 58, "air-collector"), days=3)
+    values, truth = run.campaigns[""].estimate("air-dynamic").values, run.truth()[""]["air-dynamic"]
+    assert values["fr_ta"].value == approx(truth["fr_ta"], rel=0.01)
+    assert values["fr_ul"].value == approx(truth["fr_ul"], rel=0.03)
 
 
 def test_heat_is_predicted_with_no_shift(noisy):
