@@ -29,4 +29,4 @@ class AirDynamicExtras(AirDynamicChecks, total=False):
     correlation: Mapping[str, Mapping[str, Number]]
     """Of the values' errors in all, pair by pair."""
     added_terms: Mapping[str, Number]
-    """Beyond the paper's equation, if any: the shares `late` and `late_inlet`, and `curvature` in W/(m2 K2)."""
+    """Beyond the paper: shares `late` and `late_inlet`, `late_by` in s, `curvature` in W/(m2 K2)."""

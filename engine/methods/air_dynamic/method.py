@@ -42,6 +42,11 @@ _PARAMETER_OF = {
     "tau2": "fast",
     "c": "passing",
 }
+_NO_DIFFUSE = Deviation("diffuse", "Diffuse irradiance was not measured: beam and diffuse light count alike.")
+_ADDED_TERMS = Deviation(
+    "added-terms",
+    "The paper's equation is widened by the late heat of glass and casing, and by the loss's curvature.",
+)
 
 
 class AirDynamic(DynamicMethod):
@@ -167,9 +172,6 @@ class AirDynamic(DynamicMethod):
                 fit_input, samples, [LearnedParameters({"tau": fit_input.facts.get("tau", np.nan)})]
             ),
         )
-        merged = Deviation(
-            "diffuse", "Diffuse irradiance was not measured: beam and diffuse light count alike."
-        )
         # The line is the result; a clear sky that leaves only kd open is no cause for a warning.
         findings = dynamic.withheld_findings({k: v for k, v in values.items() if k not in ("kd", "e_d")})
         if values["fr_ul"].value is not None:
@@ -187,7 +189,7 @@ class AirDynamic(DynamicMethod):
                 }
             ),
             findings,
-            [] if split else [merged],
+            [*([] if split else [_NO_DIFFUSE]), *([_ADDED_TERMS] if added else [])],
             checks.exhibits(),
             _HEADLINE,
         )
@@ -221,11 +223,9 @@ class AirDynamic(DynamicMethod):
         return wider if new < _CLEARLY_BETTER * old else plain
 
     def _solve(self, trace: Trace, start: Parameters, ruling: Ruling) -> JackknifeFit:
-        held = {
-            term: self.rules.definition("model-error")
-            for name, term in _PARAMETER_OF.items()
-            if name in ruling.withheld
-        }
+        open_terms = [term for name, term in _PARAMETER_OF.items() if name in ruling.withheld]
+        # Heat that came hours late could not be told from a larger gain.
+        held = dict.fromkeys(("late_by", *open_terms), self.rules.definition("model-error"))
         return fit_outlet(simulate_outlet, trace, start, PRIORS | ADDED_PRIORS, FLOORS, held)
 
     def _sensitivities(self, points: Points, split: bool) -> dict[str, float]:

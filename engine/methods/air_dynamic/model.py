@@ -5,9 +5,9 @@
 The simulation states it by what has a meaning of its own: the two time constants, the share of an inlet step
 that does not wait for the slower one, and the steady gains and loss per area.
 
-Terms of our own may be added: the share of the heat that glass and casing pass on late, how that share differs
-for a change of the inlet, and the loss's curvature. Without them a flat air heater's intercept comes out some
-2.5 % low, and its slope 8 %.
+Terms of our own may be added: the share of the heat that glass and casing pass on late, how that share
+differs for a change of the inlet, how late it comes, and the loss's curvature. Without them a flat air
+heater's intercept comes out some 2.5 % low, and its slope 8 %.
 """
 
 from collections.abc import Callable
@@ -30,12 +30,15 @@ PRIORS = {
     "fast": Prior(20.0, 40.0),
     "passing": Prior(0.3, 0.3),
 }
-ADDED_PRIORS = {"late": Prior(0.03, 0.05), "late_inlet": Prior(0.0, 0.05), "curvature": Prior(0.005, 0.01)}
-FLOORS = {"slow": 1.0, "fast": 0.1, "late": 0.0, "curvature": 0.0}
-ABSORBER_EXCESS = (
-    40.0  # K above the inlet in full sun: half the air's rise, and the drop from absorber to air
-)
-_CASING_LAG = 600.0  # s. It follows the absorber, so that one's time constant is added.
+ADDED_PRIORS = {
+    "late": Prior(0.03, 0.05),
+    "late_inlet": Prior(0.0, 0.05),
+    "late_by": Prior(500.0, 1200.0),
+    "curvature": Prior(0.005, 0.01),
+}
+FLOORS = {"slow": 1.0, "fast": 0.1, "late": 0.0, "late_by": 100.0, "curvature": 0.0}
+ABSORBER_EXCESS = 40.0
+"""K above the inlet in full sun: half the air's rise, and the drop from absorber to air."""
 BLANKS = {
     "fr_ta": Value(None, label="intercept (the paper's eta0), on inlet temperature"),
     "fr_ul": Value(None, "W/(m2 K)", label="slope (the paper's a1), on inlet temperature"),
@@ -70,10 +73,11 @@ def simulate_outlet(parameters: Parameters, samples: Trace) -> Array:
         heat = heat + parameters["curvature"] * curvature(excess, suns, ABSORBER_EXCESS)
     settled = inlet + heat / samples["capacity_rate"]
     if "late" in parameters:
-        # A stretch may begin as the cover comes off: glass and casing are then no warmer than the outlet says.
-        slow_part = parameters["late"] * settled + parameters.get("late_inlet", 0.0) * inlet
+        # A stretch may begin as the cover comes off: glass and casing are then as cold as the outlet says.
+        slow_part = parameters["late"] * settled + parameters["late_inlet"] * inlet
         at_first = slow_part + parameters["late"] * (samples["outlet"] - settled)
-        settled = settled - slow_part + lagged(slow_part, _CASING_LAG + parameters["slow"], samples, at_first)
+        behind = parameters["slow"] + parameters["late_by"]  # they follow the absorber
+        settled = settled - slow_part + lagged(slow_part, behind, samples, at_first)
     start = samples["outlet"] - passing * inlet
     stored = lagged(settled - passing * inlet, parameters["slow"], samples, start)
     return lagged(passing * inlet + stored, parameters["fast"], samples)

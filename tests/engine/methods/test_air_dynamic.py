@@ -40,7 +40,8 @@ def test_an_air_heater_with_glass_and_casing_gets_its_true_line(tmp_path):
     frame, setup = drawn.log("air", 8, steps, mount="tracking", fan=2.5, step=10, hours=(9, 15))
     test = heliotest.analyze(setup, frame, rules=XU, out=tmp_path / "out").results["tests"]["air-dynamic"]
     truth = TRUE_VALUES["efficiency-curve"](drawn.bench("air", 8))
-    assert set(test["added_terms"]) == {"late", "late_inlet", "curvature"}
+    assert set(test["added_terms"]) == {"late", "late_inlet", "late_by", "curvature"}
+    assert "added-terms" in test["caveats"][0]["message"]
     assert test["values"]["fr_ta"]["value"] == approx(truth["fr_ta"], rel=0.015)
     slope = test["values"]["fr_ul"]  # these days are cloudy, so it is the less certain of the two
     half = math.hypot(slope["ci95"][1] - slope["value"], slope["method95"])
