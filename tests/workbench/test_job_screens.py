@@ -101,8 +101,8 @@ def test_a_mouse_explains_zooms_and_excludes_after_a_preview(page, workbench, em
 
     again = {"start": "2024-06-03", "end": "2024-06-03", "by": "A", "reason": "B", "previewed": "0" * 64}
     assert "preview again" in empty_workbench.ask(f"/parts/exclude/{quote(lab.name)}", again).text
-    with page.expect_navigation():  # until its scripts have loaded
-        page.click("text=Verify and download")
+    page.click("text=Verify and download")
+    page.wait_for_url("**/record/*")  # until its scripts have loaded
     page.get_by_role("button", name="Verify").click()
     expect(page.locator("section .banner")).to_contain_text("Verified.")
 
