@@ -20,6 +20,8 @@ INCOMPLETE = 3  # exit status
 def timed(checkout):
     """Seconds of CPU, and the days that the test took."""
     environment = os.environ | {"PYTHONPATH": str(checkout / "src"), "OPENBLAS_NUM_THREADS": "1"}
+    # An installed package has its bytecode; a checkout gets it in the first of the repeats.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-m", "heliotest", "run", "quasi-dynamic", "--out", "out"]
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -36,7 +38,7 @@ def timed(checkout):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("other", nargs="?", type=Path, help="another checkout")
-    parser.add_argument("--repeats", type=int, default=3, help="the median counts")
+    parser.add_argument("--repeats", type=int, default=5, help="the median counts")
     given = parser.parse_args()
     if given.other and not (given.other / "src/heliotest").is_dir():
         parser.error(f"{given.other} is no checkout of heliotest")

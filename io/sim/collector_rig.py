@@ -82,9 +82,9 @@ class CollectorRig:
         if self._clock.now() != self._time:
             self._catch_up()
         wiring = self._wiring
-        for key in outputs:
-            if key not in wiring or (value := outputs[key]) != value:
-                raise HardwareError(f"the simulated rig cannot set '{key}' to {outputs[key]}")
+        for key, value in outputs.items():
+            if key not in wiring or value != value:
+                raise HardwareError(f"the simulated rig cannot set '{key}' to {value}")
             settings, actuator = wiring[key]
             settings[actuator] = value
 

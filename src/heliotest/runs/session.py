@@ -33,7 +33,7 @@ from heliotest.runs.side_fits import SideFits
 if TYPE_CHECKING:
     from heliotest.io.drivers.rig import SerialRig
 
-_COMMIT_EVERY = 0.5
+_COMMIT_EVERY = 1.0
 """Seconds of the wall clock, in a simulation."""
 _LEAST_GRACE = 4.0
 """Seconds by which a sample's work may outlast the period, before the loop counts as stalled."""

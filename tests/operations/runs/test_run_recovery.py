@@ -59,7 +59,7 @@ def test_two_specimens_stopped_midway_resume_to_the_points_of_an_unbroken_run(tm
 
     with pytest.raises(KeyboardInterrupt):
         conduct(inputs, tmp_path / "out", observer=Watcher(stop_after_a_point))
-    monkeypatch.setattr(session, "_COMMIT_EVERY", 0.5)
+    monkeypatch.setattr(session, "_COMMIT_EVERY", 1.0)
     with Record.open(tmp_path / "out") as record:
         assert all(0 < len(record.points(name, TEST)) < 3 for name in "AB")
     assert conduct(inputs, tmp_path / "out").complete
