@@ -121,7 +121,7 @@ def main():
     parser.add_argument("--half", choices=MONTHS, default="tuning")
     parser.add_argument("--runs", type=int, default=20, choices=range(1, 21), metavar="N")
     parser.add_argument(
-        "--standards", type=int, default=4, metavar="N", help="how many of those starts they get"
+        "--standards", type=int, default=20, metavar="N", help="how many of those starts they get"
     )
     parser.add_argument("--days", type=int, default=30, help="after which a run is given up, and counted so")
     parser.add_argument("--each", action="store_true", help="print every run")

@@ -78,7 +78,6 @@ class In:
 
 
 Celsius = Annotated[float, Field(gt=-units.ZERO_CELSIUS), In("C")]
-Kelvin = Annotated[float, In("K")]
 Seconds = Annotated[float, Field(ge=0), In("s")]
 Degrees = Annotated[float, In("deg")]
 Metres = Annotated[float, Field(gt=0), In("m")]

@@ -16,7 +16,8 @@ from heliotest.io.sim.physical_collector import PhysicalCollector
 from heliotest.io.sim.truth import AMBIENT, BEAM, DIFFUSE, NET_LONGWAVE, WIND
 from heliotest.knowledge.clamp import clamp
 from heliotest.knowledge.physics import fluids
-from heliotest.knowledge.physics.sky import ZERO_CELSIUS, black_body
+from heliotest.knowledge.physics.sky import black_body
+from heliotest.knowledge.units import ZERO_CELSIUS
 from heliotest.plans.rig_file.air_simulation import AirSimulation
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 from heliotest.plans.setup import Specimen

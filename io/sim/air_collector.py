@@ -13,7 +13,8 @@ import numpy as np
 from heliotest.engine.data.plain import plain
 from heliotest.io.sim.physical_collector import VAPOUR_HEAT_CAPACITY
 from heliotest.knowledge.physics import fluids
-from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN
+from heliotest.knowledge.units import ZERO_CELSIUS
 from heliotest.plans.rig_file.air_simulation import AirCollectorPhysics
 
 _SEGMENTS = 4

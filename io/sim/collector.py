@@ -18,7 +18,8 @@ from heliotest.io.sim.ray_optics import RayOptics
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics import iam
 from heliotest.knowledge.physics.fluids import Fluid
-from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN
+from heliotest.knowledge.units import ZERO_CELSIUS
 from heliotest.plans.rig_file.liquid_simulation import CollectorPhysics
 
 _SEGMENTS = 4

@@ -13,7 +13,8 @@ import numpy as np
 from heliotest.io.sim.designs import Built
 from heliotest.io.sim.plug_flow import PlugFlow
 from heliotest.knowledge.physics.fluids import Fluid
-from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN
+from heliotest.knowledge.units import ZERO_CELSIUS
 
 _SEGMENTS = 6
 _GLASS_EMITTANCE = 0.88

@@ -9,7 +9,8 @@ from heliotest.io.sim.ray_optics import RayOptics
 from heliotest.io.sim.sky import Sky, Weather
 from heliotest.io.sim.weather_steps import Timeline
 from heliotest.knowledge.arrays import Array
-from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN
+from heliotest.knowledge.units import ZERO_CELSIUS
 from heliotest.plans.setup import SingleAxis, Specimen
 
 _FARTHEST_OFF = 85.0  # deg

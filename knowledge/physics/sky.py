@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.fluids import STANDARD_PRESSURE, pressure_at
+from heliotest.knowledge.units import ZERO_CELSIUS
 
 STEFAN_BOLTZMANN = 5.670374e-8  # W/(m2 K4)
-ZERO_CELSIUS = 273.15  # K
 _SOLAR_CONSTANT = 1366.1  # W/m2
 _YEAR = 365.2425 * 86400  # s
 

@@ -23,7 +23,8 @@ from heliotest.engine.methods.shared.budget import REFERENCE_AMBIENT
 from heliotest.engine.statistics.jackknife import Parameters
 from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.physics.efficiency import SKIES
-from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from heliotest.knowledge.physics.sky import STEFAN_BOLTZMANN
+from heliotest.knowledge.units import ZERO_CELSIUS
 
 _AIR_PER_TERM = {"a4": 12 * STEFAN_BOLTZMANN * (REFERENCE_AMBIENT + ZERO_CELSIUS) ** 2, "a2": 2.0}
 """What `a1` gains for each kelvin of air temperature, per unit of a term.
