@@ -16,6 +16,7 @@ from heliotest.plans.log_format import LogChannel, LogFormat
 from heliotest.plans.setup import HEADER_UNIT, Setup
 
 _THERMOCOUPLE = re.compile(r"couple|thermoel|(?<![a-z])(?:tc|probe|type?)(?![a-z])", re.IGNORECASE)
+_COLDEST_KELVIN = 200.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class ColumnMap:
     ) -> None:
         self._setup, self._log = setup, log
         self._found: dict[str, list[tuple[_Probe, int]]] = {source.name: [] for source in sources}
+        self._headed_kelvin: set[tuple[str, str]] = set()
+        """By source and key. The readings will tell whether the letter is a unit."""
         lacking: dict[str, InputError] = {}
         for key, channel in log.channels.items():
             if (owner := channels.owner_of(key)) and owner not in setup.by_id:
@@ -92,7 +95,10 @@ class ColumnMap:
             clash = " but ".join(f"in {unit} in {name}" for unit, name in stated.items())
             raise self._error(probe.setup_key, f"'{probe.column}' is {clash}: analyse them apart", "unit")
         for source, heading in contradicted:
-            self._overrule_header(probe, source, heading)
+            if heading.unit == "K" and channels.UNITS[channels.name_of(probe.key)] == "C":
+                self._headed_kelvin.add((source.name, probe.key))
+            else:
+                self._overrule_header(probe, source, heading)
         for source, _ in absent:
             source.notes.append(f"has no column '{probe.column}', so it gives no {probe.setup_key}")
         return None
@@ -141,6 +147,8 @@ class ColumnMap:
                     f"column '{probe.column}' of {source.name} holds text such as '{example}', not numbers"
                 )
                 raise self._error(probe.setup_key, message, "column")
+            if (source.name, probe.key) in self._headed_kelvin and _could_be_kelvin(values):
+                self._overrule_header(probe, source, source.headings[column])
             values = values.copy() if uses.count(column) > 1 else values
             try:
                 converted[probe.key] = _in_own_unit(values, probe, table.units.get(column))
@@ -189,6 +197,11 @@ def _is_label(heading: Heading, others: Sequence[Heading]) -> bool:
     return any(
         one.name[:-1] == heading.name[:-1] and one.name[-1].isupper() and not one.unit for one in others
     )
+
+
+def _could_be_kelvin(values: Array) -> bool:
+    """`T_K` is also a collector's temperature, and `CH1 (K)` a thermocouple's."""
+    return bool(np.sum(values >= _COLDEST_KELVIN) > np.sum(values < _COLDEST_KELVIN))
 
 
 def _in_own_unit(values: Array, probe: _Probe, written: Texts | None) -> Array:
