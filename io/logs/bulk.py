@@ -1,5 +1,6 @@
 """The fast reader for blocks in which every line is a plain row of data."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,6 +31,9 @@ def read_plain_block(
     types |= {f"f{place}": pa.binary() for place in texts.values()}
     if not types or len(types) < len(set(numbers.values())) + len(set(texts.values())):
         return None
+    is_quoted = b'"' in block
+    if is_quoted and _has_late_quote(block, separator):
+        return None
     try:
         table = csv.read_csv(
             pa.BufferReader(block),
@@ -44,12 +48,19 @@ def read_plain_block(
     except pa.ArrowException:
         return None
     # Only a quoted cell can hold a line end.
-    if b'"' in block and table.num_rows != line_count(block):
+    if is_quoted and table.num_rows != line_count(block):
         return None
     return (
         {column: _floats(_joined(table[f"f{place}"])) for column, place in numbers.items()},
         {column: _texts(_joined(table[f"f{place}"]), width) for column, place in texts.items()},
     )
+
+
+def _has_late_quote(block: bytes, separator: str) -> bool:
+    """Arrow takes a quote behind a space or `=` for text, and would split such a cell at a separator."""
+    if b' "' not in block and b'="' not in block:
+        return False
+    return re.search(rf'(?:^|[\n{separator}])(?: +|=)"'.encode(), block) is not None
 
 
 def _joined(column: Any) -> Any:

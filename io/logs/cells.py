@@ -14,6 +14,7 @@ NO_READING = frozenset(
     | {"inf", "+inf", "-inf", "err", "error", "fehler", "ovld", "overload", "over", "+over", "-over", "open"}
     | {"--.-", "--,-", "---.-", "---,-", "k.a.", "missing", "unavailable", "unknown", "."}
     | {"burnout", "burn out", "under", "overrange", "underrange", "bad", "no data", "i/o timeout"}
+    | {"infinity", "+infinity", "-infinity"}
 )
 _SWITCH = {
     **dict.fromkeys(("true", "yes", "on", "wahr", "ja", "ein", "an"), 1.0),

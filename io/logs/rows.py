@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 
 _SMALL_BLOCK = 32_000  # bytes; below this, reading cell by cell is as quick
 _LEAST_GROWTH, _MOST_GROWTH = 2, 32
-_SUMMARY = re.compile(
-    r"#(?![A-Z/0]+[!?]|N/?[AV]$)|//|(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|min(imum)?|max(imum)?|st\.?d(ev)?)\b:?$",
-    re.IGNORECASE,
-)
+_REMARK = r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|//"
+_TOTAL = r"(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|min(imum)?|max(imum)?|st\.?d(ev)?)\b:?"
+_SUMMARY = re.compile(rf"{_REMARK}|{_TOTAL}$", re.IGNORECASE)
+_SUMMARY_LINE = re.compile(rf'\n[" ]*(?:{_REMARK}|{_TOTAL}[" ]*[\t;,|])'.encode(), re.IGNORECASE)
 
 
 class _Column:
@@ -92,6 +92,9 @@ class RowReader:
         if not all(self.filled <= len(row.cells) and not any(row.cells[self.width :]) for row in rows):
             return False
         if _SUMMARY.match(rows[-1].cells[0]):
+            return False
+        # A first column that is read shows such a line up by itself.
+        if 0 not in self.places.values() and _SUMMARY_LINE.search(b"\n" + block):
             return False
         numbers, texts = (
             {column: self.places[column] for column in kind} for kind in (self.numbers, self.texts)

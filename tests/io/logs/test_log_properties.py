@@ -103,3 +103,21 @@ def test_damaged_bytes_give_rows_or_a_clear_error(folder, log, damages):
         assert (np.diff(time) > 0).all()
     except InputError as error:
         assert error.file
+
+
+@pytest.mark.parametrize(
+    "odd",
+    ['#{n},{time},"a",7,99', 'Total,{time},"a",7,99', '{n},="{time}","a",7,21', '{n}, "{time}", "a", 7, 21'],
+)
+def test_a_long_file_is_read_as_a_short_one_is(folder, odd):
+    def line(n):
+        form = odd if n == 1200 else '{n},{time},"a",7,21'
+        return form.format(n=n, time=f"{START + timedelta(minutes=n):%Y-%m-%d %H:%M}") + "\n"
+
+    log = load(folder, "n,time,note,flag,inlet\n" + "".join(map(line, range(2400))))
+    assert list(log.samples["inlet"]) == [21] * (2399 if "99" in odd else 2400)
+
+
+def test_a_quoted_separator_behind_a_space_shifts_no_column(folder):
+    rows = (f'{START + timedelta(minutes=n):%Y-%m-%d %H:%M}, "a, b", 7, 21\n' for n in range(2400))
+    assert set(load(folder, "time, note, flag, inlet\n" + "".join(rows)).samples["inlet"]) == {21}
