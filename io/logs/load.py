@@ -20,7 +20,6 @@ from heliotest.io.logs.clock_readings import (
 )
 from heliotest.io.logs.date_order import order_of_files
 from heliotest.io.logs.frames import Frame
-from heliotest.io.logs.gaps import REACH, Gap, reached
 from heliotest.io.logs.headings import NoSuchColumn, SeveralColumns, find_column, folded
 from heliotest.io.logs.long_format import Sensors, find_roles
 from heliotest.io.logs.mapping import ColumnMap
@@ -29,7 +28,7 @@ from heliotest.io.logs.opening import open_log
 from heliotest.io.logs.ordering import oldest_first, spread_within_stamps, timed_rows, without_copies
 from heliotest.io.logs.origin import origin_of
 from heliotest.io.logs.repairs import of_file
-from heliotest.io.logs.seam import Seam, late_neighbours, moved_on, without_known
+from heliotest.io.logs.seam import OlderRows, Seam, moved_on, sorted_out, span_of
 from heliotest.io.logs.source import HeldFile, path_of
 from heliotest.io.logs.table import Repair, Source, Table, Unsettled
 from heliotest.io.logs.zones import offset_name, to_utc
@@ -63,8 +62,8 @@ class Log:
     """The first and last stamp of the rows that the earlier seam did not have."""
     is_blended: bool = False
     """Whether samples were worked out from neighbouring rows, as for a counter or a second clock."""
-    reopened: Sequence[Gap] = ()
-    """The earlier log's gaps that these rows come into. The samples near them are worked out anew."""
+    older: Sequence[Block] = ()
+    """The rows that have left the seam, for the record to keep."""
 
     @property
     def repairs(self) -> list[str]:
@@ -83,8 +82,16 @@ class _Part:
     sensors: Sensors | None = None
 
 
-def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: Seam | None = None) -> Log:
-    """Read files and DataFrames, and bring their readings onto one clock; with the `earlier` log's end."""
+def load_log(
+    setup: Setup,
+    sources: "Sequence[LogSource] | DataFrame",
+    earlier: Seam | None = None,
+    older: OlderRows | None = None,
+) -> Log:
+    """Read files and DataFrames, and bring their readings onto one clock.
+
+    They may continue a log, whose end is `earlier` and whose other rows `older` gives.
+    """
     earlier = earlier or Seam()
     log = setup.log
     if log is None:
@@ -119,22 +126,18 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: 
     row_count = sum(len(part.table.lines) for part in parts)
     del parts, sensors
     origin = origin_of({heading.text for source in opened for heading in source.headings}, setup.origin)
-    seam, span, is_blended, reopened = Seam(), (inf, -inf), False, list[Gap]()
+    seam, span, is_blended, left = Seam(), (inf, -inf), False, list[Block]()
     if log.rows == "points":
         samples = _points(Samples.join(block.samples for block in blocks), timed, notes)
         averaging, steps, lead = 0.0, dict[str, float](), None
     else:
-        known = [*late_neighbours(blocks, earlier), *earlier.blocks]
-        if fresh := without_known(blocks, known, zone):
-            span = min(b.samples.time.min() for b in fresh), max(b.samples.time.max() for b in fresh)
-        if span[0] < earlier.open_after + REACH:
-            reopened = reached(earlier.gaps, fresh)
-        blocks = [*known, *fresh]
+        known, fresh = sorted_out(blocks, earlier, older, zone)
+        blocks, span = [*known, *fresh], span_of(fresh)
         samples, averaging, steps, lead = merge(blocks, log, columns.specs, zone, notes)
         clocks = {tuple(block.samples.channels) for block in blocks}
         has_counter = any(spec.is_counter for spec in columns.specs.values())
         is_blended = bool(steps or lead) or len(clocks) > 1 or has_counter
-        seam = moved_on(earlier, fresh, is_blended)
+        seam, left = moved_on(earlier, fresh, is_blended)
     notes = list(dict.fromkeys(notes))
     repairs = {**earlier.repairs, **{str(n): n.rows for n in notes if isinstance(n, Repair) and n.rows}}
     seam = replace(
@@ -143,19 +146,8 @@ def load_log(setup: Setup, sources: "Sequence[LogSource] | DataFrame", earlier: 
     if not earlier.blocks:
         seam = replace(seam, shared=rows_shared(samples, lead))
         notes += strangers(seam.shared, lead)
-    return Log(
-        samples,
-        zone,
-        timed,
-        averaging,
-        list(map(str, notes)),
-        origin,
-        steps,
-        seam,
-        span,
-        is_blended,
-        reopened,
-    )
+    notes = list(map(str, notes))
+    return Log(samples, zone, timed, averaging, notes, origin, steps, seam, span, is_blended, left)
 
 
 def longest_usual_wait(samples: Samples) -> float:

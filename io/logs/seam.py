@@ -1,6 +1,6 @@
 """The end of a log as it was read, so that the next file joins it as if both had been read together."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.alignment import rows_shared, strangers
-from heliotest.io.logs.gaps import REACH, Gap, gaps_in, newest, reached, rows_beside
 from heliotest.io.logs.merging import Block
 from heliotest.io.logs.repairs import weighty
 from heliotest.io.logs.stamps import DAY
@@ -17,7 +16,11 @@ from heliotest.io.logs.table import Repair
 from heliotest.knowledge import times
 from heliotest.knowledge.errors import InputError
 
-_KEPT = 2 * DAY
+OlderRows = Callable[[float, float], Sequence[Block]]
+"""Gives at least the rows between two times that have left a seam, and each sensor's last one before."""
+REACH = DAY
+"""How far a reading can bear on other samples: a coarse counter's step spans the night."""
+_KEPT = 2 * REACH
 _LONGEST_LAG = 14 * DAY
 """A file that ends this long before the others no longer holds the seam back."""
 
@@ -37,9 +40,9 @@ class Seam:
     """Of the whole log: how many rows were read, and how many each repair touched."""
     kinds: Sequence[Sequence[str]] = ()
     """The channels of each kind of file that the log has come in."""
-    gaps: Sequence[Gap] = ()
-    gap_blocks: Sequence[Block] = ()
-    """The rows beside the `gaps` that are not among the last."""
+    whole_after: float = inf
+    """Every row later than this is among `blocks` or the older rows. Only a log whose samples are worked
+    out from neighbouring rows has those kept."""
     lead: str | None = None
     shared: Mapping[str, int] = field(default_factory=dict)
     """Of a whole log on several clocks: the leading channel, and the `rows_shared` with it."""
@@ -57,26 +60,44 @@ class Seam:
         return replace(self, shared=shared)
 
 
-def late_neighbours(blocks: Sequence[Block], earlier: Seam) -> list[Block]:
-    """The rows beside those gaps that the new blocks come near."""
-    gaps = reached(earlier.gaps, blocks, 2 * REACH)
-    return _taken(earlier.gap_blocks, (rows_beside(block, gaps) for block in earlier.gap_blocks))
+def sorted_out(
+    blocks: Sequence[Block], earlier: Seam, older: OlderRows | None, zone: str
+) -> tuple[list[Block], list[Block]]:
+    """The earlier rows that the new ones must be read with, and the rows that are new."""
+    fresh = _without_known(blocks, earlier.blocks, zone)
+    first, last = span_of(fresh)
+    if older is None or first >= earlier.open_after + REACH:
+        return list(earlier.blocks), fresh
+    kept = older(first - _KEPT, last + _KEPT)
+    fresh = _without_known(fresh, kept, zone)
+    first, last = span_of(fresh)
+    neighbours = _taken(kept, (_rows_in(block, first - _KEPT, last + _KEPT) for block in kept))
+    return [*neighbours, *earlier.blocks], fresh
 
 
-def moved_on(earlier: Seam, fresh: Sequence[Block], is_blended: bool) -> Seam:
-    """The seam with the rows that it must keep once the `fresh` ones have come."""
+def span_of(blocks: Sequence[Block]) -> tuple[float, float]:
+    """The first and the last stamp."""
+    stamps = [block.samples.time for block in blocks]
+    return float(min(map(np.min, stamps), default=inf)), float(max(map(np.max, stamps), default=-inf))
+
+
+def _rows_in(block: Block, start: float, end: float) -> NDArray[np.bool_]:
+    time = block.samples.time
+    rows = (time > start) & (time <= end)
+    if block.is_sensor and start < end and (time <= start).any():
+        rows[np.argmax(np.where(time <= start, time, -inf))] = True  # its reading may still hold
+    return rows
+
+
+def moved_on(earlier: Seam, fresh: Sequence[Block], is_blended: bool) -> tuple[Seam, list[Block]]:
+    """The seam once the `fresh` rows have come, and the rows that leave it and must be kept."""
     blocks = [*earlier.blocks, *fresh]
     lasts, open_after = _last_rows(blocks, earlier)
     kinds = dict.fromkeys(map(tuple, (*earlier.kinds, *(block.samples.channels for block in fresh))))
     seam = replace(earlier, blocks=_taken(blocks, lasts), open_after=open_after, kinds=list(kinds))
-    if not is_blended:
-        return replace(seam, gaps=(), gap_blocks=())
-    settled = earlier.open_after if earlier.blocks else -inf
-    gaps = [*earlier.gaps, *(gap for gap in gaps_in(blocks) if gap[0] - REACH >= settled)]
-    gaps = newest(gaps, blocks := [*earlier.gap_blocks, *blocks])
-    lasts = [*(np.zeros(len(block.samples), np.bool_) for block in earlier.gap_blocks), *lasts]
-    beside = (rows_beside(block, gaps) & ~rows for block, rows in zip(blocks, lasts, strict=True))
-    return replace(seam, gaps=gaps, gap_blocks=_taken(blocks, beside))
+    if is_blended and seam.whole_after == inf:
+        seam = replace(seam, whole_after=earlier.open_after - REACH if earlier.blocks else -inf)
+    return seam, _taken(blocks, (~rows for rows in lasts)) if seam.whole_after < inf else []
 
 
 def _last_rows(blocks: Sequence[Block], earlier: Seam) -> tuple[list[NDArray[np.bool_]], float]:
@@ -89,12 +110,9 @@ def _last_rows(blocks: Sequence[Block], earlier: Seam) -> tuple[list[NDArray[np.
     stamps = np.concatenate([block.samples.time for block in blocks])
     end = float(np.partition(stamps, -min(4, len(stamps)))[-min(4, len(stamps))])
     start = min(end, max(min(ends.values()), end - _LONGEST_LAG)) - _KEPT
-    lasts = [block.samples.time > start for block in blocks]
-    for block, rows in zip(blocks, lasts, strict=True):
-        if block.is_sensor and not rows.all():
-            rows[np.argmax(np.where(rows, -inf, block.samples.time))] = True  # its reading may still hold
+    lasts = [_rows_in(block, start, inf) for block in blocks]
     settled = earlier.open_after if earlier.blocks else -inf
-    return lasts, settled if stamps.min() > start else max(settled, start + _KEPT / 2)
+    return lasts, settled if stamps.min() > start else max(settled, start + REACH)
 
 
 def _taken(blocks: Sequence[Block], chosen: Iterable[NDArray[np.bool_]]) -> list[Block]:
@@ -102,14 +120,16 @@ def _taken(blocks: Sequence[Block], chosen: Iterable[NDArray[np.bool_]]) -> list
     return [replace(block, samples=block.samples.take(rows)) for block, rows in pairs if rows.any()]
 
 
-def without_known(blocks: Sequence[Block], earlier: Sequence[Block], zone: str) -> list[Block]:
+def _without_known(blocks: Sequence[Block], earlier: Sequence[Block], zone: str) -> list[Block]:
     """The rows that add a reading to the earlier ones. Raises InputError if one contradicts them."""
     fresh = []
     for block in blocks:
         new = block.samples
         known = np.zeros(len(new), bool)
+        first, last = span_of([block])
         for old in (one.samples for one in earlier):
             if keys := [key for key in new.channels if key in old]:
+                old = old.take((first <= old.time) & (old.time <= last))
                 _, there, here = np.intersect1d(old.time, new.time, return_indices=True)
                 was, now = old.take(there), new.take(here)
                 refuse_contradiction(was, now, zone)

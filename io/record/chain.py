@@ -24,6 +24,7 @@ _SUBJECTS = {
 }
 _TABLES = {
     "samples": "sample",
+    "rows": "sample",
     "verdicts": "verdict",
     "points": "point",
     "readings": "verdict",

@@ -226,6 +226,17 @@ class Reader:
         self._flush()
         return _samples(self._series.table(SAMPLES, start, end, later=[{TIME: later.time, **later.channels}]))
 
+    def log_rows(self, start: float, end: float) -> dict[str, Samples]:
+        """By source, the blocks of a log's kept rows that reach into (start, end], and the last before."""
+        where = (
+            "kind = 'rows' AND last > ?1 AND first <= ?2 OR number IN (SELECT number FROM "
+            "(SELECT number, max(last) FROM entries WHERE kind = 'rows' AND last <= ?1 GROUP BY test))"
+        )
+        found: dict[str, list[Columns]] = {}
+        for entry in self.store.select("entries", where, start, end):
+            found.setdefault(entry.test, []).append(self._series.unpack(entry))
+        return {source: _samples(blocks.join(parts)) for source, parts in found.items()}
+
     def _table(self, stream: Stream, start: float, end: float) -> Columns:
         self._flush()
         return blocks.join(self._series.read(stream, start, end, after=self.generation))

@@ -115,6 +115,10 @@ class Record(Reader):
         self._gather(SAMPLES, {TIME: samples.time, **samples.channels})
         self._flush()
 
+    def add_log_rows(self, source: str, rows: Samples) -> None:
+        """Rows as they were read, before they were brought onto one clock. An append replaces none."""
+        self._series.add_sealed(Stream("rows", test=source), {TIME: rows.time, **rows.channels})
+
     def add_verdicts(
         self, specimen: str, test: str, verdicts: Verdicts, readings: Array | None = None
     ) -> None:

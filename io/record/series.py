@@ -45,6 +45,10 @@ class Series:
             if self._append("tail", stream, columns) >= _TAIL_ENTRIES or self._tail_rows >= BLOCK_ROWS:
                 self.seal()
 
+    def add_sealed(self, stream: Stream, columns: Columns) -> None:
+        """Straight into the chain, however few the rows."""
+        self._append("entries", stream, columns)
+
     def seal(self) -> None:
         """Move the tail into the chain, as whole blocks."""
         streams: dict[Stream, list[Columns]] = {}

@@ -13,6 +13,7 @@ from heliotest.engine.data.events import Event, Mask
 from heliotest.engine.data.samples import Samples
 from heliotest.engine.results.assessment import assess
 from heliotest.io.logs.load import Log, LogSource, files_among, load_log, longest_usual_wait
+from heliotest.io.logs.merging import Block
 from heliotest.io.record import Record
 from heliotest.io.record.chain import refuse_broken
 from heliotest.io.record.reader import Picture
@@ -27,7 +28,7 @@ from heliotest.records.header import RecordHeader
 from heliotest.records.replacing import move_in, replacing
 from heliotest.records.replay import diagnosis, findings_of, into, judge_all
 from heliotest.records.result import Result
-from heliotest.records.seams import snapshot_of
+from heliotest.records.seams import keep_rows, older_rows, snapshot_of
 
 _STORED_SETUP = (
     "'heliotest correct DIR --setup' mends area, fluid and uncertainties. For anything else, "
@@ -50,6 +51,8 @@ class _Material:
     snapshot: Mapping[str, Any] | None = None
     """What `append` needs of the log's end."""
     pictures: Mapping[str, Picture] = field(default_factory=dict)
+    older: Sequence[Block] = ()
+    """What `append` needs of the log's other rows."""
 
 
 def _chosen_tests(rules: RuleFile, asked: Sequence[str], before: Sequence[str] = ()) -> list[str]:
@@ -104,9 +107,8 @@ def _from_record(
             raise InputError(f"{error.message}\n{_STORED_SETUP}", folder) from None
         samples = Samples.join(record.stored_blocks())
         snapshot = record.snapshot() if old.source == "log" else None
-        return _Material(
-            definition, samples, record.events(), record.dated_masks(), True, snapshot, record.pictures()
-        )
+        events, masks, older = record.events(), record.dated_masks(), older_rows(record)
+        return _Material(definition, samples, events, masks, True, snapshot, record.pictures(), older)
 
 
 def _judge(material: _Material, folder: Path, progress: Callable[[str], object]) -> None:
@@ -125,6 +127,7 @@ def _judge(material: _Material, folder: Path, progress: Callable[[str], object])
                 masks = [(mask, 0.0) for mask in bad_readings]
             outputs.load_reporting()
             stored.result()
+        keep_rows(record, material.older)
         for correction in definition.corrections:
             record.add_correction(correction)
         for event in events:
@@ -225,7 +228,9 @@ def analyze(
         stated = load_setup(arguments.document(setup, "setup"))
         pictures = read_pictures(stated)
         header, read = log_header(stated, sources, standard, chosen, changes)
-        material = _Material(header, read.samples, snapshot=snapshot_of(read.seam), pictures=pictures)
+        material = _Material(
+            header, read.samples, snapshot=snapshot_of(read.seam), pictures=pictures, older=read.older
+        )
     refuse_idle_settings(material.definition.standard, changes, material.definition.tests)
     result = _write(material, folder, force, progress)
     return result.specimens[specimen] if specimen else result

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -16,10 +17,9 @@ from heliotest.engine.data.samples import Samples
 from heliotest.engine.diagnosis import compile_rules
 from heliotest.engine.judging.campaign import Campaign
 from heliotest.engine.results.assessment import assess
-from heliotest.io.logs.gaps import REACH
 from heliotest.io.logs.load import Log, LogSource, files_among, load_log, longest_usual_wait
 from heliotest.io.logs.ordering import usual_step
-from heliotest.io.logs.seam import Seam
+from heliotest.io.logs.seam import REACH, Seam
 from heliotest.io.record import Record
 from heliotest.io.record.record import versions
 from heliotest.knowledge.errors import InputError
@@ -28,7 +28,7 @@ from heliotest.records.folders import locate
 from heliotest.records.header import RecordHeader
 from heliotest.records.replay import by_specimen, diagnosed_years, diagnosis, into, judge_all
 from heliotest.records.result import Result, results_of
-from heliotest.records.seams import snapshot_of, stored_seam
+from heliotest.records.seams import keep_rows, older_rows, snapshot_of, stored_seam
 from heliotest.records.splicing import equal_rows, spliced, spliced_points
 
 _MOST_NOTES = 200
@@ -92,13 +92,17 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
     log = _read(record, old, sources, seam)
     if not seam.blocks and (span := record.span()):
         # The rows that the stored samples came from are not at hand, so those samples are final.
-        gaps = [gap for gap in log.seam.gaps if gap[0] - REACH >= span[1]]
-        log = replace(log, seam=replace(log.seam, open_after=max(log.seam.open_after, span[1]), gaps=gaps))
+        open_after, whole_after = max(log.seam.open_after, span[1]), max(log.seam.whole_after, span[1])
+        log = replace(log, seam=replace(log.seam, open_after=open_after, whole_after=whole_after))
     if log.origin != old.setup.origin:
         raise InputError(
             "the log was exported from another record than this one's samples were", record.folder
         )
     if (change := _change(record, old, log, seam)) is None:
+        if same_reader and seam.whole_after < log.span[0] < inf:
+            # A counter's first total changes no sample, but the next one needs it.
+            keep_rows(record, log.older)
+            record.save_snapshot(snapshot_of(log.seam))
         return 0
     if log.seam.lead:
         counted = (change.before, change.after) if seam.lead else (Samples.join([]), _whole(record, change))
@@ -123,6 +127,7 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
     header = record.last_append.get("header", {}) | updates
     record.add_append(change.until, until, {"logs": names, "header": header, "masks": bad_readings})
     record.add_samples(change.after.between(change.until, inf))
+    keep_rows(record, log.older)
     for finding in findings:
         record.add_event(finding)
     judge_all(campaigns, record.sample_blocks(start), into(record))
@@ -133,12 +138,13 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
 
 def _read(record: Record, header: RecordHeader, sources: Sequence[LogSource], seam: Seam) -> Log:
     """Where neither the record nor the log tells the order of dates, it is the one in which they run on."""
+    older = partial(older_rows, record)
     try:
-        return load_log(header.setup, sources, seam)
+        return load_log(header.setup, sources, seam, older)
     except InputError:
         for order in () if seam.date_order else ("dmy", "mdy", "ymd"):
             with suppress(InputError):
-                log = load_log(header.setup, sources, replace(seam, date_order=order))
+                log = load_log(header.setup, sources, replace(seam, date_order=order), older)
                 is_known = log.span[0] > log.span[1]
                 if is_known or ((span := record.span()) and abs(log.span[0] - span[1]) <= _RUNS_ON):
                     return log
@@ -152,9 +158,9 @@ def _change(record: Record, header: RecordHeader, log: Log, seam: Seam) -> _Chan
         return _Change(before, after, -inf) if len(after) > len(before) else None
     if log.span[0] > log.span[1]:
         return None
-    start = min(log.span[0], seam.open_after, *(gap[0] - REACH for gap in log.reopened)) - _DAY
+    start = min(log.span[0] - REACH, seam.open_after) - _DAY
     before = record.stored_samples(start)
-    after = spliced(before, log, seam.open_after, header)
+    after = spliced(before, log, seam, header.zone)
     if (kept := equal_rows(before, after)) == len(before) == len(after):
         return None
     return _Change(before, after, float(before.time[kept - 1]) if kept else start)

@@ -5,55 +5,34 @@ from math import inf
 import numpy as np
 
 from heliotest.engine.data.samples import Samples
-from heliotest.io.logs.gaps import REACH, near
 from heliotest.io.logs.load import Log
-from heliotest.io.logs.seam import refuse_contradiction
-from heliotest.knowledge.arrays import Array
+from heliotest.io.logs.seam import REACH, Seam, refuse_contradiction
 from heliotest.knowledge.errors import InputError
-from heliotest.records.header import RecordHeader
 
-_STEPS_APART = 3
 _EDGE = 3600.0
 """Seconds at a file's ends in which rates and aligned readings depend on the neighbouring file."""
 
 
-def spliced(stored: Samples, log: Log, open_after: float, header: RecordHeader) -> Samples:
-    """Later than `open_after` and near its reopened gaps, the log's samples count. Elsewhere they may only
-    fill in what is missing.
+def spliced(stored: Samples, log: Log, earlier: Seam, zone: str) -> Samples:
+    """Where the log was read with all the `earlier` rows around it, its samples count. Elsewhere they may
+    only fill in what is missing.
 
     Raises InputError if they contradict the stored ones there.
     """
     first, last = log.span
-    late = log.samples.between(open_after, inf)
+    settled, whole = earlier.open_after, earlier.whole_after + REACH
+    late = log.samples.between(settled, inf)
     if not log.is_blended:
-        late = _filled(late, stored.between(open_after, inf))
-    early = log.samples.between(first - 1e-6, min(open_after, last + log.averaging))
-    old = stored.between(-inf, open_after)
-    if log.reopened:
-        anew = log.samples.between(-inf, open_after)
-        anew = anew.take(near(anew.time, log.reopened, REACH))
-        old = _filled(old.take(~near(old.time, log.reopened, REACH)), anew)
-    if len(early):
+        late = _filled(late, stored.between(settled, inf))
+    old = stored.between(-inf, settled)
+    if (start := max(first - REACH, whole)) < (end := min(last + REACH, settled)):
+        old = Samples.join([old.between(-inf, start), log.samples.between(start, end), old.between(end, inf)])
+    if len(early := log.samples.between(first - 1e-6, min(settled, whole, last + log.averaging))):
         inner = early.between(first + _EDGE, last - _EDGE) if log.is_blended else early
         _, there, here = np.intersect1d(old.time, inner.time, assume_unique=True, return_indices=True)
-        was, now = old.take(there), inner.take(here)
-        refuse_contradiction(was, now.with_channels(_same_totals(was, now, header)), header.zone)
+        refuse_contradiction(old.take(there), inner.take(here), zone)
         old = _filled(old, early)
     return Samples.join([old, late])
-
-
-def _same_totals(was: Samples, now: Samples, header: RecordHeader) -> dict[str, Array]:
-    """The stored rates of each counter whose running total agrees, however its steps were spread."""
-    agreed: dict[str, Array] = {}
-    for key, channel in header.setup.log.channels.items() if header.setup.log else ():
-        for name in {key, key.replace("flow", "volume_flow"), key.replace("flow", "volume_flow_outlet")}:
-            if channel.is_counter and name in was and name in now:
-                one_step = np.nan_to_num(np.abs(was[name])).max(initial=0) * header.steps.get(
-                    name, header.step
-                )
-                apart = np.abs(np.nancumsum(was[name] - now[name])).max(initial=0) * header.step
-                agreed |= {name: was[name]} if apart <= _STEPS_APART * one_step else {}
-    return agreed
 
 
 def _filled(old: Samples, new: Samples) -> Samples:

@@ -126,6 +126,35 @@ def test_each_loggers_file_may_come_alone():
         heliotest.append(result, station.drop(columns="wind"))
 
 
+def test_a_loggers_old_file_is_known_again_by_its_own_rows(tmp_path):
+    setup, files = two_loggers(8)
+    copy = heliotest.analyze(analyse(setup, files(0, 192)), out=tmp_path / "copy")
+    before = heliotest.verify(copy).hash
+    meter, station = files(35, 59)
+    assert [heliotest.append(copy, file).added for file in (station, meter)] == [0, 0]
+    for wrong in (station.assign(ambient=3.0), meter[:1].assign(inlet=3.0)):
+        with pytest.raises(heliotest.InputError, match=r"contradicts the record.* is 3 where"):
+            heliotest.append(copy, wrong)
+    assert heliotest.verify(copy).hash == before
+
+
+def test_a_logger_may_be_weeks_behind():
+    setup, files = two_loggers(20)
+    meter, station = files(35, 480)
+    result = analyse(setup, [*files(0, 35), station])
+    assert_same(heliotest.append(result, meter), analyse(setup, files(0, 480)))
+
+
+def test_a_counter_that_comes_row_by_row_begins_again_after_a_gap():
+    log = plant(2, minutes=20)
+    log["power"] = 30.0 * np.arange(len(log))
+    meter = log[["time", "power"]]
+    result = analyse(setup_for(log, {"power": "kWh"}), [meter[:100], log.drop(columns="power")])
+    for row in (110, 111):
+        result = heliotest.append(result, meter[row : row + 1])
+    assert heliotest.export(result, "samples", raw=True)[111]["power"] == pytest.approx(90_000)
+
+
 def test_exclusions_and_corrections_hold_for_each_array():
     log = plant(4).rename(columns={"power": "A.power"})
     log["B.power"] = 0.9 * log["A.power"]
