@@ -251,13 +251,27 @@ def document(value: Any, name: str) -> "Named":
     raise wrong(value, name, "a shipped name, a path, a dict or an open file")
 
 
+def _is_pipe(file: Path) -> bool:
+    """A pipe gives its bytes only once, and a log is read more often."""
+    try:
+        return file.is_fifo()
+    except OSError:
+        return False  # reading it says why
+
+
 def log_file(value: Any, name: str) -> "Path | HeldFile":
     """A path, an open file in text or binary mode, or a DataFrame as the CSV that it would write."""
     from heliotest.io.logs import limits
     from heliotest.io.logs.source import HeldFile
 
     if isinstance(value, str | PathLike):
-        return path(value, name)
+        if not _is_pipe(file := path(value, name)):
+            return file
+        try:
+            with file.open("rb") as pipe:
+                return log_file(pipe, name)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", file) from None
     if is_instance(value, "pandas", "DataFrame"):
         indexed = value.index.name is not None or value.index.dtype.kind == "M"
         return HeldFile(
@@ -279,7 +293,8 @@ def _log_sources(value: Any, name: str) -> "list[LogSource]":
         return [value]
     if isinstance(value, str | PathLike):
         found = matches(path(value, name))
-        return [*([match for match in found if not os.path.isdir(match)] or found)]
+        files = [match for match in found if not os.path.isdir(match)] or found
+        return [log_file(file, name) for file in files]
     if not hasattr(value, "read"):
         raise wrong(value, name, "a path, a glob, an open file, a DataFrame or a list of these")
     return [log_file(value, name)]

@@ -6,10 +6,13 @@ import gc
 import gzip
 import inspect
 import io
+import os
 import re
 import shutil
+import threading
 import urllib.request
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -128,8 +131,15 @@ def as_a_packed_stream():
     return io.BytesIO(gzip.compress(LOG.read_bytes()))
 
 
+def as_a_pipe():
+    os.mkfifo(pipe := Path("pipe"))
+    threading.Thread(target=pipe.write_bytes, args=[LOG.read_bytes()], daemon=True).start()
+    return pipe
+
+
 @pytest.mark.parametrize(
-    "log", [halves, as_a_glob, as_a_name_with_brackets, as_a_buffer_just_written, as_a_packed_stream]
+    "log",
+    [halves, as_a_glob, as_a_name_with_brackets, as_a_buffer_just_written, as_a_packed_stream, as_a_pipe],
 )
 def test_every_form_of_a_log_gives_the_same_values(log, roof):
     assert heliotest.analyze(SETUP, log(), rules=RULES).values() == pytest.approx(roof.values())
