@@ -98,6 +98,10 @@ class Deviation:
     message: str
 
 
+CORRECTED = "corrected-values"
+"""The id of the deviation by which a test says that its `plain_regression` has the standard's own values."""
+
+
 @dataclass(frozen=True)
 class Series:
     label: str

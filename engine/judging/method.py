@@ -69,6 +69,8 @@ class Method(ABC):
     title: ClassVar[str]
     reads: ClassVar[tuple[Read, ...]] = ()
     """Every rule and definition that it looks up by id. A test of the project finds one that is left out."""
+    free_choices: ClassVar[tuple[str, ...]] = ()
+    """Definitions whose change is no deviation, since the fit lists any that follows from them."""
     extras: ClassVar[type | None] = None
     """The TypedDict of its fit's `extras`, for the schema of results.json."""
     channels: ClassVar[tuple[str, ...]] = ()

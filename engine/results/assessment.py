@@ -97,7 +97,9 @@ def _deviations(campaign: Campaign, test: str) -> list[Deviation]:
     reasons |= {rule: reason for rule, reason in campaign.context.setup.waive.items() if rule in rules}
     changes = (*campaign.rules.departures, *campaign.rules.changes)
     return [Deviation(rule, f"waived: {reason}") for rule, reason in reasons.items()] + [
-        Deviation(change.rule, change.message) for change in changes if change.test == test
+        Deviation(change.rule, change.message)
+        for change in changes
+        if change.test == test and change.rule not in window_rules.method.free_choices
     ]
 
 

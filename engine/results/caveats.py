@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from heliotest.engine.data.points import Points
-from heliotest.engine.fit import Value
+from heliotest.engine.fit import CORRECTED, Value
 from heliotest.engine.methods import TESTS
 from heliotest.engine.results.types import Caveat
 from heliotest.knowledge.arrays import Array
 from heliotest.plans.setup import Specimen
 
 _MOVED_BY_WIND = ("eta0_b", "eta0_hem", "eta0_linear", "fr_ta", "a1", "a1_linear", "fr_ul")
-CONDITIONS = ("wind", "sky", "indoor")
-"""The ids of the caveats that say where the values hold. The others concern the test as a whole."""
+CONDITIONS = ("wind", "sky", "indoor", CORRECTED)
+"""The ids of the caveats that say how the values hold. The others concern the test as a whole."""
 NO_STANDARD = "no-standard"
 """The id of the deviation by which a test says that it follows none."""
 
@@ -51,6 +51,8 @@ def status_caveats(results: Mapping[str, Any], test: str) -> list[Caveat]:
     departed = {d["id"]: d["message"] for d in deviations if d["test"] in (test, None)}
     if unstandardised := departed.pop(NO_STANDARD, None):
         found[NO_STANDARD] = unstandardised
+    if departed.pop(CORRECTED, None):
+        found[CORRECTED] = "The values are corrected, and are not those of the standard's plain regression."
     if departed:
         yardstick = "its rules" if unstandardised else "the standard"
         found["deviations"] = f"Deviates from {yardstick} in: {', '.join(departed)}."

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heliotest.engine.fit import Table
+from heliotest.engine.fit import CORRECTED, Table
 from heliotest.engine.methods import names_measuring
 from heliotest.engine.results.caveats import caveats_of
 from heliotest.engine.results.collector import Collector
@@ -50,6 +50,9 @@ _BEYOND_TESTED = 30.0
 """K beyond the hottest point that the power table may reach, as on Solar Keymark sheets."""
 _WINDS = (0.0, 1.5, 3.0)  # m/s at which an unglazed collector is presented
 ITEMS = "Other items"
+PLAIN = "The standard's plain regression"
+_ABOUT_PLAIN = "Uncorrected, with the b0 form and the wind from 3 m/s. The other tables do not rest on it."
+_NEAREST_B0 = "The peak efficiency goes with the angle table; b0 is only the nearest to that."
 _RATED_ANGLES = "The angle modifiers are the rated ones, and were not measured."
 _BLUE = sum(efficiency.SKIES["blue"])
 
@@ -100,6 +103,8 @@ def data_sheet(
         return None
     if not performance.angles and (rated := rated_performance(tested.specimen).angles):
         performance = replace(performance, angles=rated, notes=[*performance.notes, _RATED_ANGLES])
+    if "b0" in performance.parameters and _has_own_table(tested, performance.parameters["b0"].source):
+        performance = replace(performance, notes=[*performance.notes, _NEAREST_B0])
     flow, inlet_form = _inlet_form(tested, performance, factor, flow)
     forms = {
         "parameters": performance.parameters,
@@ -107,6 +112,7 @@ def data_sheet(
         "en_form": _en_form(tested, performance),
     }
     forms |= {"from_calm": _from_calm(tested, performance, factor), "items": items_of(tested, test)}
+    forms |= {"plain_regression": plain} if (plain := _plain(tested, performance, factor)) else {}
     forms = {name: shown.of(parameters) for name, parameters in forms.items()}
     power = _power(performance, area, shown, tested.specimen.kind == "unglazed")
     sources = [performance.test or "", *(p.source for form in forms.values() for p in form.values())]
@@ -135,6 +141,7 @@ def data_sheet(
     powers = _power_table(power, performance, shown)
     tables = [
         *_parameter_tables(forms, " ".join([*warning, about, *performance.notes])),
+        _parameters(PLAIN, forms.get("plain_regression", {}), _ABOUT_PLAIN),
         _parameters(ITEMS, forms["items"], " ".join(_item_notes(tested, forms["items"]))),
         replace(powers, caption=powers.caption + _at_wind(tested, performance)),
         _angle_table(tested, performance),
@@ -205,6 +212,26 @@ def _from_calm(tested: Tested, performance: Performance, factor: float) -> dict[
         name: Parameter.read(entry, test).scaled(factor if name in efficiency.PER_AREA else 1)
         for name, entry in (tested.tests.get(test, {}).get("from_calm") or {}).items()
         if name in performance.parameters and entry["value"] is not None
+    }
+
+
+def _has_own_table(tested: Tested, test: str) -> bool:
+    """Whether that test fitted a curve of the modifier together with its efficiency."""
+    return test in names_measuring("collector-equation") and "iam_tested_to" in tested.tests[test]
+
+
+def _plain(tested: Tested, performance: Performance, factor: float) -> dict[str, Parameter]:
+    """The standard's own values, where the quoted ones are corrected."""
+    test = performance.test or ""
+    if not any((one["id"], one["test"]) == (CORRECTED, test) for one in tested.results.get("deviations", ())):
+        return {}
+    plain = tested.tests[test]["plain_regression"]
+    return {
+        name: Parameter(plain[name], quoted.unit, source=test).scaled(
+            factor if name in efficiency.PER_AREA else 1
+        )
+        for name, quoted in performance.parameters.items()
+        if plain.get(name) is not None
     }
 
 

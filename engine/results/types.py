@@ -38,7 +38,7 @@ class Caveat(TypedDict):
     """Something to be said wherever a test's values are quoted."""
 
     id: str
-    """simulated, impossible, unfinished, no-standard, deviations, wind, sky or indoor."""
+    """simulated, impossible, unfinished, no-standard, corrected-values, deviations, wind, sky or indoor."""
     message: str
 
 

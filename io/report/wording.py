@@ -74,7 +74,7 @@ def before_and_after(row: Json) -> tuple[str, str]:
 
 
 def conditions(test: Json) -> str:
-    """The wind and sky at which a test's values hold. Its other caveats show in the verdict and the title."""
+    """How a test's values hold, as at which wind. Its other caveats show in the verdict and the title."""
     return " ".join(caveat["message"] for caveat in test.get("caveats", ()) if caveat["id"] in CONDITIONS)
 
 

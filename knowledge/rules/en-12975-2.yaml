@@ -570,6 +570,11 @@ tests:
       optional-a3: 1  # a term that is neither optional nor one of eta0_b, b0, kd, a1, a2 and a5 is not fitted
       optional-a4: 1
       optional-a6: 1
+      plain-regression:
+        value: 0
+        says: with 1, the values are those of the standard's plain regression, with no correction and the b0 form
+        source: this project
+        confirmed: own
       weigh-edges:
         value: 1
         says: correct for the outlet's delay at the edges of the periods, if the data show it

@@ -61,12 +61,17 @@ tests:
       t-ratio-must-exceed: 0
       two-term-modifier:
         value: 1
-        says: a plate's modifier has a term for shade and one for reflection, if they fit better than b0
+        says: a plate's modifier has a term for narrow angles and one for wide ones, if they fit better than b0
         source: this project; the equation of ISO 9806:2017 takes any modifier, and reports it as a table
         confirmed: own
       two-term-evidence:
-        value: 3
-        says: by how many variances of a period the two terms must cut the sum of squared errors
+        value: 6
+        says: by how many variances of an independent period the two terms must cut the sum of squared errors
+        source: this project
+        confirmed: own
+      frameless-evidence:
+        value: 2
+        says: the same, for the two terms without a frame's shade to replace those with it, as most plates have a frame
         source: this project
         confirmed: own
       two-term-reach:

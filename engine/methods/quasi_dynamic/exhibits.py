@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from heliotest.engine.data.points import Points
-from heliotest.engine.fit import Figure, Series, Table, Value
+from heliotest.engine.fit import CORRECTED, Deviation, Figure, Series, Table, Value
 from heliotest.engine.methods.quasi_dynamic.model import TERM_OF
 from heliotest.engine.methods.quasi_dynamic.refinement import corrections_json
 from heliotest.engine.methods.quasi_dynamic.regression import Periods, Regression
@@ -70,24 +70,35 @@ def results(
     return [figure, Table("T-ratios", ["Term", "T-ratio", "Outcome"], rows, caption)]
 
 
+def _allowances(regression: Regression) -> str:
+    reasons = [_CORRECTED[name].format(size) for name, size in corrections_json(regression).items()]
+    return "; ".join([*reasons, *(["a modifier with two terms in place of b0"] if regression.rival else [])])
+
+
+def departure(regression: Regression) -> list[Deviation]:
+    message = (
+        "The values are not those of the standard's plain regression, which is given beside them. "
+        f"They allow for {_allowances(regression)}."
+    )
+    return [Deviation(CORRECTED, message)] if regression.refined else []
+
+
 def beside_plain(
     regression: Regression, values: Mapping[str, Value], plain: Mapping[str, float | None]
 ) -> list[Table]:
     """Where the results are not those of the standard's plain regression, both, and why."""
-    sizes = corrections_json(regression)
-    reasons = [_CORRECTED[name].format(size) for name, size in sizes.items()]
-    reasons += ["a modifier with two terms in place of b0"] if "shade" in regression.final.parameters else []
     rows = [
         [name, "" if value.unit == "1" else value.unit, f"{value.value:.4g}", f"{plain[name]:.4g}"]
         for name, value in values.items()
         if value.value
     ]
     caption = (
-        f"The results allow for {'; '.join(reasons)}. The plain regression has the same thermal terms, "
-        "and is the one to compare with other software."
+        f"The results allow for {_allowances(regression)}. The plain regression is the standard's own, "
+        "and the one to compare with other software."
     )
     header = ["Value", "Unit", "Result", "Plain regression"]
-    return [Table("The results beside the plain regression", header, rows, caption)] if reasons else []
+    table = Table("The results beside the plain regression", header, rows, caption)
+    return [table] if regression.refined else []
 
 
 def coverage(points: Points) -> list[Figure | Table]:

@@ -32,7 +32,7 @@ from heliotest.engine.methods.quasi_dynamic.modifier import (
     is_biaxial,
     optics_of,
 )
-from heliotest.engine.methods.quasi_dynamic.optics import BENDS, TWO_TERM_PLATE, Optics
+from heliotest.engine.methods.quasi_dynamic.optics import BENDS, Optics, plate_with
 from heliotest.engine.methods.quasi_dynamic.refinement import Refinement, corrections_json
 from heliotest.engine.methods.quasi_dynamic.regression import (
     CASING_MEMORY,
@@ -93,6 +93,8 @@ class QuasiDynamic(DynamicMethod):
         Read("definitions", "correct-absorber", "the values hold for the test's light", optional=True),
         Read("definitions", "correct-ambient", "the values hold for the test's air", optional=True),
         Read("definitions", "two-term-evidence", "the form that fits better is taken", optional=True),
+        Read("definitions", "frameless-evidence", "the two terms that fit better are taken", optional=True),
+        Read("definitions", "plain-regression", "each correction has its own switch", optional=True),
         Read("definitions", "two-term-reach", "two terms are tried at any angles", optional=True),
         Read("definitions", "two-term-modifier", "a plate's modifier has the b0 form", optional=True),
         *(
@@ -106,6 +108,7 @@ class QuasiDynamic(DynamicMethod):
         ),
     )
     channels = ("power", "irradiance", "beam", "diffuse", "incidence", "mean", "ambient")
+    free_choices = ("plain-regression",)
     blanks = BLANKS
     columns: ClassVar[Mapping[str, Column]] = {"warming": Column("rate(mean)", "K/s")}
     values: ClassVar[Mapping[str, str]] = {
@@ -207,12 +210,11 @@ class QuasiDynamic(DynamicMethod):
         before = self.ruling(fit_input, told)
         regression, source = self._regress(periods, before, optics), self._longwave_source(fit_input.points)
         # The corrections would be fitted to what the data leave open, or to the error of the estimated sky.
-        if not before.withheld and source != "estimated":
+        if not (before.withheld or source == "estimated" or self._asked("plain-regression")):
             regression = self._refinement(optics, used).of(regression)
         fitted, stated = regression.solution.parameters, optics
-        if "shade" in fitted:
-            optics = TWO_TERM_PLATE
-            wanted = quantities(optics)
+        optics = plate_with(fitted) or stated
+        wanted = quantities(optics)
         measures = quality(fitted["eta0_b"], periods.heat, periods.predicted(fitted))
         if samples is None:
             return self.for_rules(self._values(regression, before, wanted, optics), measures, before)
@@ -262,7 +264,7 @@ class QuasiDynamic(DynamicMethod):
             {**values, **ruling.measures},
             extras | dict(tables),
             [*withheld_findings(undetermined), *self._findings(points, source, ruling, curve)],
-            self._deviations(source),
+            [*self._deviations(source), *exhibits.departure(regression)],
             [
                 *exhibits.results(used, periods, regression, values),
                 *exhibits.beside_plain(regression, values, plain),
@@ -319,19 +321,20 @@ class QuasiDynamic(DynamicMethod):
             elimination = replace(elimination, first=("a2", "a7"))
         return regress(periods, terms, elimination, self._held(ruling, optics))
 
-    def _refinement(self, optics: Optics, points: Points) -> Refinement:
-        def asked(name: str) -> bool:
-            return bool(self.rules.definition(name, self.context.facts, default=0.0))
+    def _asked(self, name: str) -> bool:
+        return bool(self.rules.definition(name, self.context.facts, default=0.0))
 
+    def _refinement(self, optics: Optics, points: Points) -> Refinement:
         radiating = "a4" if self.context.specimen.kind == "unglazed" else "a2"
         reach = self.rules.definition("two-term-reach", default=np.inf)
         near_normal = np.any((points["incidence"] <= reach) & (points["beam"] > points["diffuse"]))
-        two_terms = optics.axis is None and asked("two-term-modifier") and near_normal
+        two_terms = optics.axis is None and self._asked("two-term-modifier") and near_normal
         return Refinement(
-            [term for term, name in _CORRECTIONS.items() if asked(name)],
+            [term for term, name in _CORRECTIONS.items() if self._asked(name)],
             self.rules.definition("t-ratio"),
             self.rules.definition("two-term-evidence", default=0.0) if two_terms else None,
-            radiating if asked("correct-ambient") else None,
+            self.rules.definition("frameless-evidence", default=0.0),
+            radiating if self._asked("correct-ambient") else None,
         )
 
     @staticmethod

@@ -25,6 +25,7 @@ PRIORS = {
     "eta0_b": Prior(0.7, 0.25),
     "angle": Prior(0.08, 0.15),
     "shade": Prior(0.06, 0.1),
+    "rounding": Prior(0.15, 0.3),
     "reflection": Prior(1.2, 1.0),
     **BEND_PRIORS,
     "diffuse": Prior(0.65, 0.3),

@@ -5,7 +5,7 @@ between nodes 10 degrees apart, and may exceed 1. Its coefficients are the bends
 them towards 0 is the usual penalty on second differences.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,12 +26,14 @@ BEND_PRIORS = {
     name: Prior(0.0, spread)
     for name, spread in zip(BENDS, (0.015, 0.02, 0.03, 0.04, 0.06, 0.1, 0.15, 0.2), strict=True)
 }
-TWO_TERMS = {"shade": 1, "reflection": 5}
+POWERS = {"shade": 1, "rounding": 2, "reflection": 5}
 """Powers of tan(incidence / 2), as in Ambrosetti's form. Each term is eta0_b times what the modifier loses.
 
 A frame's shade grows from the first degree. Glass reflects hardly more up to 40 degrees, and then as the
-fifth power. The b0 form lies between the two, and so misses the peak of a plate that has both.
+fifth power. The b0 form lies between the two, and so misses the peak of a plate that has both. Where no
+frame shades, the curve leaves the normal level, as the square.
 """
+FRAMED, FRAMELESS = ("shade", "reflection"), ("rounding", "reflection")
 _B0_ANGLES = (30, 45, 60)
 
 
@@ -70,12 +72,12 @@ class Optics:
     longitudinal: Longitudinal | None = None
     """With a transversal curve, the other factor of the modifier."""
     beam_only: bool = False
-    two_terms: bool = False
-    """Over incidence, in place of nodes."""
+    two_terms: tuple[str, ...] = ()
+    """Those of `POWERS` that stand in place of nodes."""
 
     @property
     def shape_terms(self) -> tuple[str, ...]:
-        return tuple(TWO_TERMS if self.two_terms else BENDS) if self.axis else ("angle",)
+        return (self.two_terms or tuple(BENDS)) if self.axis else ("angle",)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -88,7 +90,7 @@ class Optics:
             return {"eta0_b": facing, "angle": -facing * secant_excess(incidence)}
         if self.two_terms:
             half = _half_tangent(incidence)
-            return {"eta0_b": facing, **{name: -facing * half**power for name, power in TWO_TERMS.items()}}
+            return {"eta0_b": facing, **{name: -facing * half ** POWERS[name] for name in self.two_terms}}
         if self.longitudinal:
             facing = facing * self.longitudinal.at(columns)
         angle = np.abs(columns[self.axis])
@@ -106,7 +108,10 @@ class Optics:
         return float(excess @ [1 - modifier_at(angle)(fitted) for angle in _B0_ANGLES] / (excess @ excess))
 
 
-TWO_TERM_PLATE = Optics("incidence", two_terms=True)
+def plate_with(terms: Collection[str]) -> Optics | None:
+    """The modifier that has the `POWERS` among these terms, if there are any."""
+    own = tuple(name for name in POWERS if name in terms)
+    return Optics("incidence", two_terms=own) if own else None
 
 
 def secant_excess(angle: Array) -> Array:
@@ -116,7 +121,7 @@ def secant_excess(angle: Array) -> Array:
 def modifier_at(angle: float) -> Callable[[Parameters], float]:
     """The fitted curve at one angle, as a function of the terms' coefficients."""
     shapes = {name: (angle - at) / NODE_STEP for name, at in BENDS.items() if angle > at}
-    shapes |= {name: -(float(_half_tangent(angle)) ** power) for name, power in TWO_TERMS.items()}
+    shapes |= {name: -(float(_half_tangent(angle)) ** power) for name, power in POWERS.items()}
 
     def modifier(fitted: Parameters) -> float:
         peak = fitted["eta0_b"]

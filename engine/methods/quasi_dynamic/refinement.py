@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 
 from heliotest.engine.methods.quasi_dynamic.model import BLANKS
-from heliotest.engine.methods.quasi_dynamic.optics import TWO_TERMS
+from heliotest.engine.methods.quasi_dynamic.optics import FRAMED, FRAMELESS
 from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, Regression, Trial, regress
 from heliotest.engine.methods.shared.budget import REFERENCE_AMBIENT
 from heliotest.engine.statistics.jackknife import Parameters
@@ -41,6 +41,8 @@ class Refinement:
     t_ratio: float
     two_term_evidence: float | None
     """By how many variances that form of the modifier must cut the squared errors, to replace the b0 form."""
+    frameless_evidence: float
+    """The same, for the two terms without a frame's shade to replace those with it."""
     radiating: str | None
     """The term that gives the size of `air`; None for no such correction."""
 
@@ -53,20 +55,23 @@ class Refinement:
             elimination = Elimination(corrections, self.t_ratio)
             return regress(periods, [*terms, *corrections], elimination, standard.final.held).final
 
-        best = fit(terms, self.corrections)
+        best, rival = fit(terms, self.corrections), None
         if self.two_term_evidence is not None:
-            other = fit(
-                [new for old in terms for new in (TWO_TERMS if old == "angle" else [old])], self.corrections
+            first, second = (
+                fit([new for old in terms for new in (form if old == "angle" else [old])], self.corrections)
+                for form in (FRAMED, FRAMELESS)
             )
-            if len(periods.heat) * (best.variance / other.variance - 1) >= self.two_term_evidence:
-                best = other
+            if second.lead_over(first) >= self.frameless_evidence:
+                first, second = second, first
+            if first.lead_over(best) >= self.two_term_evidence:
+                best, rival = first, second
         if {"angle", "absorber"} <= best.parameters.keys():
             # Both follow the sun's height, and the correction would take up the b0 form's error.
             best = fit(terms, [name for name in self.corrections if name != "absorber"])
         made = {name: size for name, size in best.parameters.items() if name in self.corrections}
         if self.radiating and self.radiating in best.parameters:
             made["air"] = _AIR_PER_TERM[self.radiating] * best.parameters[self.radiating]
-        return replace(standard, final=best, corrections=made, prepared=prepared)
+        return replace(standard, final=best, corrections=made, prepared=prepared, rival=rival)
 
     def _prepared(self, plain: Parameters, periods: Periods) -> Periods:
         terms = {**periods.terms, "absorber": cooler_absorber(periods, plain)}

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from heliotest.engine.methods.quasi_dynamic.model import FLAT, PRIORS, steady_terms
-from heliotest.engine.methods.quasi_dynamic.optics import TWO_TERM_PLATE, Optics
+from heliotest.engine.methods.quasi_dynamic.optics import POWERS, Optics
 from heliotest.engine.methods.shared.budget import REFERENCE_AMBIENT
-from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, solution
+from heliotest.engine.statistics.jackknife import JackknifeFit, Parameters, correlation_time, solution
 from heliotest.engine.statistics.regression import least_squares
 from heliotest.knowledge.arrays import Array, Flags
 
@@ -96,6 +96,13 @@ class Trial:
     def t_ratio(self, name: str) -> float:
         return self.parameters[name] / self.errors[name]
 
+    def lead_over(self, other: "Trial") -> float:
+        """By how many variances it has the smaller sum of squared errors. Errors that persist count once."""
+        better = min(self, other, key=lambda trial: trial.variance)
+        residuals = better.periods.heat - better.periods.predicted(better.parameters)
+        independent = len(residuals) / correlation_time(residuals)
+        return independent * (other.variance - self.variance) / better.variance
+
     def with_intervals(self) -> JackknifeFit:
         """These allow for autocorrelation."""
         terms, periods = list(self.parameters), self.periods
@@ -117,6 +124,19 @@ class Regression:
     """Their sizes. Those that were fitted are the last of the `final` fit's coefficients."""
     prepared: Callable[[Periods], Periods] | None = None
     """Adds the corrections' terms to the periods."""
+    rival: Trial | None = None
+    """The fit with the other two terms of a plate's modifier."""
+
+    @property
+    def rival_share(self) -> float:
+        """How far towards the `rival` the truth may lie."""
+        lead = self.final.lead_over(self.rival) if self.rival else np.inf
+        return _SURE / float(np.sqrt(max(lead, _SURE**2)))
+
+    @property
+    def refined(self) -> bool:
+        """Whether the results are other than the standard's."""
+        return bool(self.corrections or self.rival)
 
     @cached_property
     def solution(self) -> JackknifeFit:
@@ -144,7 +164,7 @@ def period_means(
     series = {"heat": columns["power"] / area, **steady_terms(columns, optics)}
     series["air"] = series["a1"] * (columns["ambient"] - REFERENCE_AMBIENT)
     if optics.axis is None:
-        series |= TWO_TERM_PLATE.beam_terms(columns)
+        series |= Optics("incidence", two_terms=tuple(POWERS)).beam_terms(columns)
     complete = np.all([np.isfinite(values) for values in series.values()], axis=0)
     casing = _casing_temperature(time, columns["mean"])[complete]
     time, mean = time[complete], columns["mean"][complete]

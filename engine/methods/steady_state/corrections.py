@@ -99,7 +99,9 @@ def _curves(fits: list[Fit], rated: Rated, tubes: bool) -> tuple[iam.Curve | Non
         "longitudinal": rated.iam_longitudinal or rated.iam,
         "transversal": rated.iam_transversal,
     }
-    if not tubes and (b0 := _measured(fits, "b0")) is not None:
+    # Where a curve was fitted together with the peak efficiency, b0 only comes near it.
+    by_b0 = [fit for fit in fits if not ("eta0_b" in fit.values and "iam_tested_to" in fit.extras)]
+    if not tubes and (b0 := _measured(by_b0, "b0")) is not None:
         return partial(iam.b0_form, b0=b0), None
     for fit in reversed(fits):
         for plane, table in (fit.extras.get("iam") or {}).items():

@@ -39,6 +39,7 @@ _ALWAYS_LISTED = (*_CONDITIONS, "outlet", "volume_flow", "volume_flow_outlet", "
 """The channels whose calibration is worth a line even to say that none was stated."""
 _WANTED = (
     "Incidence angle modifier",
+    "The results beside the plain regression",
     "Pressure drop at each flow",
     "Periods of stagnation",
     "Yield, coverage and ratio by month",

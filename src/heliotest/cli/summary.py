@@ -82,6 +82,7 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
     _other_form("Normalised", test.get("normalised"), details)
     _other_form("In the form of 2025, with the wind from calm", test.get("from_calm"), details, whole=True)
+    _plain_regression(test)
     if "covariance" in test and (powers := wording.powers(test)):
         print(f"  {powers}")
     _modifiers(test)
@@ -110,14 +111,29 @@ def _other_form(title: str, entries: Json | None, details: Json, whole: bool = F
         print(f"  {title}: {', '.join(shown)}")
 
 
+def _plain_regression(test: Json) -> None:
+    """The standard's own values, where the results are corrected."""
+    from heliotest.engine.fit import CORRECTED
+    from heliotest.io.report import numbers
+
+    if any(caveat["id"] == CORRECTED for caveat in test.get("caveats", ())):
+        plain = test["plain_regression"].items()
+        shown = (f"{name} {numbers.number(value)}" for name, value in plain if value)
+        print(f"  The standard's plain regression: {', '.join(shown)}")
+
+
 def _modifiers(test: Json) -> None:
     """The measured table, where no b0 stands for it."""
     from heliotest.io.report import numbers
 
-    if test["values"].get("b0", {}).get("value") is not None:
+    b0 = test["values"].get("b0", {})
+    if b0.get("value") is not None and not b0.get("note"):
         return
+    planes: dict[str, list[str]] = {}
     for plane, halves in test.get("iam_u95", {}).items():
         table = test["iam"][plane]
         texts = {a: numbers.estimate({"value": table.get(a), "u95": half}) for a, half in halves.items()}
         shown = (f"{angle} deg {text['value']} {text['u95']}".strip() for angle, text in texts.items())
-        print(f"  Modifier, {plane}: {', '.join(shown)}")
+        planes.setdefault(", ".join(shown), []).append(plane)
+    for line, names in planes.items():
+        print(f"  Modifier, {' and '.join(names)}: {line}")

@@ -89,9 +89,35 @@ def quasi_dynamic(folder, kind, inlets, start, fan=2.5):
     return test, {name: value["value"] for name, value in test["values"].items()}
 
 
-def test_a_framed_plate_gets_the_power_and_modifier_that_the_plain_regression_misses(tmp_path):
+@pytest.fixture(scope="module")
+def framed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("framed")
     inlets = [24, lambda hour: 40 if hour < 12 else 70, 80, lambda hour: 70 if hour < 12 else 24, 50]
-    test, values = quasi_dynamic(tmp_path, "flat-plate", inlets, "2017-03-15")
+    return *quasi_dynamic(folder, "flat-plate", inlets, "2017-03-15"), folder / "out"
+
+
+def test_corrected_values_say_so_and_come_with_the_standards_own(framed, cli):
+    test, _, record = framed
+    peak = test["plain_regression"]["eta0_b"]
+    status, sheet = cli("status", record).out, cli("datasheet", record).out
+    assert "corrected-values: The values are not those of the standard's plain regression" in status
+    assert f"plain regression: eta0_b {peak:.4g}" in status
+    assert "Modifier, longitudinal and transversal: 10 deg" in status
+    assert "corrected-values" in [caveat["id"] for caveat in test["caveats"]]
+    assert f"{peak:.4f}" in sheet.partition("\nThe standard's plain regression\n")[2]
+    assert "b0 is only the nearest" in " ".join(sheet.split())
+
+
+def test_the_plain_regression_may_be_the_result_and_is_then_no_deviation(framed, tmp_path):
+    test, _, record = framed
+    results = heliotest.analyze(record, settings=["plain-regression=1"], out=tmp_path / "out").results
+    values = results["tests"]["quasi-dynamic"]["values"]
+    assert {name: value["value"] for name, value in values.items()} == approx(test["plain_regression"])
+    assert not {"corrected-values", "plain-regression"} & {one["id"] for one in results["deviations"]}
+
+
+def test_a_framed_plate_gets_the_power_and_modifier_that_the_plain_regression_misses(framed):
+    test, values, _ = framed
     bench = drawn.bench("flat-plate", 2, "fixed")
     assert power_errors(values, bench, 50) == approx([0, 0], abs=0.005)
     assert max(power_errors(test["plain_regression"], bench, 50)) < -0.01

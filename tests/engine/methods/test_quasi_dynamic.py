@@ -6,9 +6,12 @@ from support.synthetic_logs import dynamic as logs
 from support.synthetic_logs.parts import persistent
 
 from heliotest.engine.methods.quasi_dynamic.model import estimated_longwave
+from heliotest.engine.methods.quasi_dynamic.optics import POWERS, Optics
+from heliotest.engine.methods.quasi_dynamic.refinement import Refinement
 from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, period_means, regress
 from heliotest.engine.statistics.jackknife import Prior, sensitivities
 from heliotest.knowledge import times
+from heliotest.knowledge.rulebook.files import load_rules
 
 ISO, EN = "iso-9806-2017", "en-12975-2"
 CALIBRATION = {"flow": "1 %", "irradiance": "2 %"}
@@ -177,6 +180,32 @@ def test_terms_are_dropped_by_the_t_ratio_of_plain_least_squares():
     assert kept.solution.parameters["a3"] == approx(line.slope)
     assert dropped.solution.parameters == approx({"eta0_b": heat.mean()})
     assert dropped.t_ratios["a3"] == approx(t_ratio)
+
+
+MODIFIERS = {
+    "b0": lambda angle: 1 - 0.15 * (1 / np.cos(angle) - 1),
+    "tangent": lambda angle: 1 - np.tan(angle / 2) ** 3.6,
+    "framed": lambda angle: (1 - 0.04 * np.tan(angle)) * (1 - np.tan(angle / 2) ** 5),
+}
+
+
+@pytest.mark.parametrize("form", MODIFIERS)
+def test_a_summer_sun_that_never_nears_the_normal_gives_the_peak_of_any_plate(form):
+    rng, errors = np.random.default_rng(0), []
+    incidence = np.tile(np.hypot(20, np.linspace(-66, 66, 50)), 6)
+    limits = load_rules(ISO).test("quasi-dynamic").definitions
+    evidence = (float(limits[name].value) for name in ("two-term-evidence", "frameless-evidence"))
+    refinement = Refinement([], 3, *evidence, None)
+    for _ in range(20):
+        beam = rng.uniform(600, 950, 300) * np.cos(np.radians(incidence))
+        light = {"beam": beam, "incidence": incidence}
+        terms = Optics().beam_terms(light) | Optics("incidence", two_terms=tuple(POWERS)).beam_terms(light)
+        terms |= {"diffuse": rng.uniform(80, 250, 300), "a1": -np.repeat([0.0, 20, 40, 60, 0, 30], 50)}
+        gain = 0.78 * (MODIFIERS[form](np.radians(incidence)) * beam + 0.9 * terms["diffuse"])
+        periods = Periods(gain + 4 * terms["a1"] + 2.5 * persistent(rng, 300, 1, 2), terms)
+        plain = regress(periods, ["eta0_b", "angle", "diffuse", "a1"], Elimination())
+        errors.append(refinement.of(plain).final.parameters["eta0_b"] / 0.78 - 1)
+    assert np.quantile(np.abs(errors), 0.9) < 0.01
 
 
 def test_intervals_allow_for_errors_that_persist():
