@@ -158,7 +158,8 @@ def standing(results: Json) -> tuple[bool, str]:
         return False, f"Incomplete: {rules} is not yet met"
     deviations = len({(d["id"], d["message"]) for d in results["deviations"] if d["id"] != "no-standard"})
     but = f", with {counted(deviations, 'deviation')}" if deviations else ""
-    for name, test in tests.items():
-        if isinstance(test.get("passed"), bool):
-            return test["passed"], f"{'Passed' if test['passed'] else 'Failed'}: {name} under {rules}{but}"
+    for passed, word in ((False, "Failed"), (True, "Passed")):
+        for name, test in tests.items():
+            if test.get("passed") is passed:
+                return passed, f"{word}: {name} under {rules}{but}"
     return True, f"Complete: the test meets {met}{but}"

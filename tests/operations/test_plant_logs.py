@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import heliotest
+from heliotest.io.report.wording import standing
 
 HEAT, WEATHER = ["inlet", "outlet", "flow"], ["ambient", "irradiance", "diffuse", "wind"]
 UNITS = dict(zip(HEAT + WEATHER, ("C", "C", "kg/s", "C", "W/m2", "W/m2", "m/s"), strict=True))
@@ -114,3 +115,17 @@ def test_clouds_between_readings_are_a_finding(tmp_path):
 
 def test_a_tag_in_another_case_is_told(tmp_path):
     assert "288 readings of 'INLET' left out" in check(tmp_path, respelt("INLET"))[2]
+
+
+def test_a_second_check_that_fails_is_the_verdict(tmp_path):
+    check(tmp_path, field())
+    both = heliotest.analyze(
+        tmp_path / "out",
+        tests=["power-check", "rolling-power-check"],
+        settings={"enough-hours.min": 1},
+        out=tmp_path / "both",
+    ).results
+    assert standing(both)[1].startswith("Passed: power-check")
+    both["tests"]["rolling-power-check"]["passed"] = False
+    is_well, line = standing(both)
+    assert not is_well and line.startswith("Failed: rolling-power-check")
