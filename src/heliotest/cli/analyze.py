@@ -58,6 +58,6 @@ def append(
     from heliotest.cli.summary import show
 
     result = heliotest.append(folder, logs)
-    note(f"Samples added: {result.added:,}.")
+    note(f"Samples added: {result.added:,}. Readings added: {result.readings:,}.")
     show(result, json)
     raise typer.Exit(0 if result.complete else INCOMPLETE)

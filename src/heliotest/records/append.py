@@ -43,6 +43,8 @@ class Appended(Result):
 
     added: int = 0
     """How many samples the record has gained."""
+    readings: int = 0
+    """How many readings its samples have gained. A second logger's file may add only these."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,14 @@ class _Change:
     after: Samples
     until: float
     """The time of the last sample that stays as it is."""
+
+    @property
+    def gains(self) -> dict[str, int]:
+        was, now = (
+            sum(int(np.isfinite(values).sum()) for values in samples.channels.values())
+            for samples in (self.before, self.after)
+        )
+        return {"added": len(self.after) - len(self.before), "readings": now - was}
 
 
 def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
@@ -65,7 +75,7 @@ def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
         log: A path, a glob, an open file, a DataFrame, or a list of these. The record's setup reads them.
 
     Returns:
-        The new Result. Its `added` counts the samples gained.
+        The new Result. Its `added` counts the samples gained, and `readings` the readings.
 
     Raises:
         InputError: The log cannot be read, or contradicts the record. Nothing has been written.
@@ -74,13 +84,13 @@ def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
     root, specimen = locate(folder)
     outputs.check_spared(files_among(sources), root)
     with Record.open(root, write=True) as record:
-        added = _append(record, sources)
+        gains = _append(record, sources)
     result: Result = outputs.publish(root, recent=True)
     result = result.specimens[specimen] if specimen else result
-    return Appended(**{one.name: getattr(result, one.name) for one in fields(result)}, added=added)
+    return Appended(**{one.name: getattr(result, one.name) for one in fields(result)}, **gains)
 
 
-def _append(record: Record, sources: Sequence[LogSource]) -> int:
+def _append(record: Record, sources: Sequence[LogSource]) -> dict[str, int]:
     old = RecordHeader.from_header(record.header)
     if old.source != "log":
         raise InputError(
@@ -103,7 +113,7 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
             # A counter's first total changes no sample, but the next one needs it.
             keep_rows(record, log.older)
             record.save_snapshot(snapshot_of(log.seam))
-        return 0
+        return {}
     if log.seam.lead:
         counted = (change.before, change.after) if seam.lead else (Samples.join([]), _whole(record, change))
         log = replace(log, seam=replace(log.seam, shared=seam.shared).recounted(*counted))
@@ -133,7 +143,7 @@ def _append(record: Record, sources: Sequence[LogSource]) -> int:
     judge_all(campaigns, record.sample_blocks(start), into(record))
     record.add_assessment(assess(campaigns, by_specimen(findings)))
     record.save_snapshot(snapshot_of(log.seam))
-    return len(change.after) - len(change.before)
+    return change.gains
 
 
 def _read(record: Record, header: RecordHeader, sources: Sequence[LogSource], seam: Seam) -> Log:

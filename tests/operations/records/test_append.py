@@ -145,6 +145,13 @@ def test_a_logger_may_be_weeks_behind():
     assert_same(heliotest.append(result, meter), analyse(setup, files(0, 480)))
 
 
+def test_a_second_logger_adds_readings_to_the_samples():
+    log = plant(2)
+    result = analyse(setup_for(log), [log.drop(columns=WEATHER[1:]), log[WEATHER][:250]])
+    result = heliotest.append(result, log[WEATHER][240:])
+    assert (result.added, result.readings) == (0, 2 * 38)
+
+
 def test_a_counter_that_comes_row_by_row_begins_again_after_a_gap():
     log = plant(2, minutes=20)
     log["power"] = 30.0 * np.arange(len(log))
