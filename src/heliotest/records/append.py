@@ -57,12 +57,13 @@ class _Change:
     """The time of the last sample that stays as it is."""
 
     @property
-    def gains(self) -> dict[str, int]:
+    def gains(self) -> tuple[int, int]:
+        """In samples and in readings."""
         was, now = (
             sum(int(np.isfinite(values).sum()) for values in samples.channels.values())
             for samples in (self.before, self.after)
         )
-        return {"added": len(self.after) - len(self.before), "readings": now - was}
+        return len(self.after) - len(self.before), now - was
 
 
 def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
@@ -84,13 +85,14 @@ def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
     root, specimen = locate(folder)
     outputs.check_spared(files_among(sources), root)
     with Record.open(root, write=True) as record:
-        gains = _append(record, sources)
+        added, readings = _append(record, sources)
     result: Result = outputs.publish(root, recent=True)
     result = result.specimens[specimen] if specimen else result
-    return Appended(**{one.name: getattr(result, one.name) for one in fields(result)}, **gains)
+    own = {one.name: getattr(result, one.name) for one in fields(result)}
+    return Appended(**own, added=added, readings=readings)
 
 
-def _append(record: Record, sources: Sequence[LogSource]) -> dict[str, int]:
+def _append(record: Record, sources: Sequence[LogSource]) -> tuple[int, int]:
     old = RecordHeader.from_header(record.header)
     if old.source != "log":
         raise InputError(
@@ -113,7 +115,7 @@ def _append(record: Record, sources: Sequence[LogSource]) -> dict[str, int]:
             # A counter's first total changes no sample, but the next one needs it.
             keep_rows(record, log.older)
             record.save_snapshot(snapshot_of(log.seam))
-        return {}
+        return 0, 0
     if log.seam.lead:
         counted = (change.before, change.after) if seam.lead else (Samples.join([]), _whole(record, change))
         log = replace(log, seam=replace(log.seam, shared=seam.shared).recounted(*counted))
