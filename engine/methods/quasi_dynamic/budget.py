@@ -144,7 +144,7 @@ def effects(
         if rival := regression.rival:
             gaps = {key: of(rival.parameters) - of(fitted) for key, of in quantities.items()}
             says = "a frame's shade near the normal, as the way between the fits with and without it"
-            found.append(Effect("frame", says, regression.rival_share, "%", gaps, remedy))
+            found.append(Effect("frame", says, regression.final.way_to(rival), "%", gaps, remedy))
     elif optics.axis is None:
         slant = secant_excess(points["incidence"])
         # The same at 0 and at 60 degrees, as the b0 form is meant to be.

@@ -99,14 +99,27 @@ class Trial:
     def lead_over(self, other: "Trial") -> float:
         """By how many variances it has the smaller sum of squared errors. Errors that persist count once."""
         better = min(self, other, key=lambda trial: trial.variance)
-        residuals = better.periods.heat - better.periods.predicted(better.parameters)
-        independent = len(residuals) / correlation_time(residuals)
-        return independent * (other.variance - self.variance) / better.variance
+        return better._independent * (other.variance - self.variance) / better.variance
+
+    def way_to(self, other: "Trial") -> float:
+        """The largest share of the way to another fit that the periods leave plausible."""
+        gap = other.residuals - self.residuals
+        size = float(gap @ gap) + _TINY
+        likeliest = max(-float(self.residuals @ gap) / size, 0.0)
+        error = np.sqrt(self.variance * len(gap) / self._independent / size)
+        return min(likeliest + _SURE * float(error), 1.0)
+
+    @cached_property
+    def residuals(self) -> Array:
+        return self.periods.heat - self.periods.predicted(self.parameters)
+
+    @property
+    def _independent(self) -> float:
+        return len(self.residuals) / correlation_time(self.residuals)
 
     def with_intervals(self) -> JackknifeFit:
         """These allow for autocorrelation."""
-        terms, periods = list(self.parameters), self.periods
-        residuals = periods.heat - periods.predicted(self.parameters)
+        terms, periods, residuals = list(self.parameters), self.periods, self.residuals
         pulls = _pulls(terms, self.held, len(residuals))
         return solution(self.parameters, periods.design(terms), residuals, pulls, _spreads(terms))
 
@@ -126,12 +139,6 @@ class Regression:
     """Adds the corrections' terms to the periods."""
     rival: Trial | None = None
     """The fit with the other two terms of a plate's modifier."""
-
-    @property
-    def rival_share(self) -> float:
-        """How far towards the `rival` the truth may lie."""
-        lead = self.final.lead_over(self.rival) if self.rival else np.inf
-        return _SURE / float(np.sqrt(max(lead, _SURE**2)))
 
     @property
     def refined(self) -> bool:

@@ -208,6 +208,15 @@ def test_a_summer_sun_that_never_nears_the_normal_gives_the_peak_of_any_plate(fo
     assert np.quantile(np.abs(errors), 0.9) < 0.01
 
 
+@pytest.mark.parametrize(("apart", "way"), [(0.05, 1.0), (0.5, 0.2), (2.0, 0.05)])
+def test_a_rival_form_stays_in_the_doubt_until_the_periods_tell_it_apart(apart, way):
+    """Of 400 errors of 1 W/m2, a pattern of rms `apart` is known to 2 / (20 apart) of itself."""
+    noise, pattern = np.resize([1.0, -1], 400), np.resize([1.0, 1, -1, -1], 400)
+    periods = Periods(500 + noise, {"shade": np.ones(400), "rounding": 500 + apart * pattern})
+    right, rival = (Trial.of(periods, [term], {}) for term in periods.terms)
+    assert right.way_to(rival) == approx(way, rel=0.01)
+
+
 def test_intervals_allow_for_errors_that_persist():
     rng = np.random.default_rng(0)
     terms = {"eta0_b": np.ones(240), "a1": np.sin(np.arange(240) / 9)}
