@@ -8,7 +8,13 @@ from support.synthetic_logs.parts import persistent
 from heliotest.engine.methods.quasi_dynamic.model import estimated_longwave
 from heliotest.engine.methods.quasi_dynamic.optics import POWERS, Optics
 from heliotest.engine.methods.quasi_dynamic.refinement import Refinement
-from heliotest.engine.methods.quasi_dynamic.regression import Elimination, Periods, period_means, regress
+from heliotest.engine.methods.quasi_dynamic.regression import (
+    Elimination,
+    Periods,
+    Trial,
+    period_means,
+    regress,
+)
 from heliotest.engine.statistics.jackknife import Prior, sensitivities
 from heliotest.knowledge import times
 from heliotest.knowledge.rulebook.files import load_rules
