@@ -59,8 +59,9 @@ def results(
         [*_by_day_type(points, modelled, periods.heat), Series("Equal", ends, ends, "dashed")],
         f"Each point is one accepted period. The rms difference is {scatter:.1f} W/m².",
     )
+    outcomes = {name: "kept" if value.value else value.note for name, value in values.items()}
     rows = [
-        [name, f"{ratio:.1f}" if abs(ratio) < 1e4 else "over 10,000", values[name].note or "kept"]
+        [name, f"{ratio:.1f}" if abs(ratio) < 1e4 else "over 10,000", outcomes[name]]
         for name, ratio in t_ratios(regression, values).items()
     ]
     caption = (
@@ -68,6 +69,10 @@ def results(
         "in the fit that dropped it. The results' intervals are wider, since they allow for autocorrelation."
     )
     return [figure, Table("T-ratios", ["Term", "T-ratio", "Outcome"], rows, caption)]
+
+
+def _digits(number: float | None) -> str:
+    return f"{number:.0f}" if abs(number or 0) >= 1000 else f"{number:.4g}"
 
 
 def _allowances(regression: Regression) -> str:
@@ -88,7 +93,7 @@ def beside_plain(
 ) -> list[Table]:
     """Where the results are not those of the standard's plain regression, both, and why."""
     rows = [
-        [name, "" if value.unit == "1" else value.unit, f"{value.value:.4g}", f"{plain[name]:.4g}"]
+        [name, "" if value.unit == "1" else value.unit, _digits(value.value), _digits(plain[name])]
         for name, value in values.items()
         if value.value
     ]

@@ -107,6 +107,8 @@ def _curves(fits: list[Fit], rated: Rated, tubes: bool) -> tuple[iam.Curve | Non
         for plane, table in (fit.extras.get("iam") or {}).items():
             tables[plane] = {float(angle): value for angle, value in table.items() if value is not None}
     along, across = (partial(iam.tabulated, table=table) if (table := tables[p]) else None for p in _PLANES)
+    if not tubes and tables["longitudinal"] == tables["transversal"]:
+        across = None  # a plate's one curve is over incidence, not a factor for each plane
     if along is None and rated.b0 is not None:
         return partial(iam.b0_form, b0=rated.b0), across
     return along, across

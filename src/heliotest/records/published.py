@@ -177,10 +177,14 @@ class FileCheck:
 def _may_have_moved(files: DerivedFiles, specimen: str | None, section: str) -> bool:
     """A data sheet is unsettled only in the cases that were corrected; any other must read as it did."""
     if section == "data-sheet":
-        rated = RecordHeader.from_header(files.record.header).context(specimen or "").specimen.rated
+        item = RecordHeader.from_header(files.record.header).context(specimen or "").specimen
         tests = own_tests(results_of(files.assessment["results"], specimen))
         finished = {tests[name]["complete"] for name in curve_tests() if name in tests}
-        if len(finished) < 2 and (rated is None or (rated.kd is None and not rated.iam)):
+        by_rating = item.rated and (item.rated.kd is not None or item.rated.iam)
+        under_sky = item.kind == "unglazed" and any(
+            own["values"].get("a4", {}).get("value") for own in tests.values()
+        )
+        if len(finished) < 2 and not (by_rating or under_sky):
             return False
     return section in report_numbers.UNSETTLED_SECTIONS
 

@@ -10,7 +10,9 @@ from support.synthetic_logs.analysis import campaign_of, results_of
 from support.synthetic_logs.parts import AMBIENT, held
 from support.synthetic_logs.stepped import RATE, frame
 
-from heliotest.engine.fit import Departures
+from heliotest.engine.fit import Departures, Fit, Value
+from heliotest.engine.methods.steady_state.corrections import _curves
+from heliotest.plans.setup import Rated
 
 TEST = "steady-state"
 FLUID = {"density": {20: 1000}, "heat_capacity": {20: 4180}}
@@ -117,3 +119,13 @@ def test_the_doubt_covers_two_collectors_that_a_mount_off_the_sun_cannot_tell_ap
     assert sizes[0] == approx(1.011, abs=0.001)
     peak = fixed_mount["normalised"]["eta0_hem"]
     assert peak["method95"] > (sizes[0] - 1) / 2 * peak["value"]
+
+
+def test_steady_points_are_normalised_by_a_fitted_table_and_not_by_its_nearest_b0():
+    table = {"0": 1.0, "20": 0.97, "40": 0.93, "60": 0.8, "90": 0.0}
+    fit = Fit(
+        {"eta0_b": Value(0.7), "b0": Value(0.2)},
+        {"iam": {"longitudinal": table, "transversal": table}, "iam_tested_to": {"longitudinal": 60.0}},
+    )
+    along, across = _curves([fit], Rated(), tubes=False)
+    assert across is None and along(20.0) == approx(0.97)

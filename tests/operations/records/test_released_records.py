@@ -21,8 +21,8 @@ def signed_hash(folder):
     return digest
 
 
-def test_all_ten_records_are_kept():
-    assert len(NAMES) == 10
+def test_all_the_records_are_kept():
+    assert len(NAMES) == 11
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -4,7 +4,7 @@
 #   - records: [steady-state, angle-modifier]    # the archives' names
 #     message: "tests.*.values.*.u95 is stored as *"    # a message of `heliotest verify`; only * is special
 #     reason: u95 now includes what the method leaves out.
-- records: [quasi-dynamic, air-dynamic, field, power-check, time-constant, collecting, cooling]
+- records: [quasi-dynamic, unglazed, air-dynamic, field, power-check, time-constant, collecting, cooling]
   message: "*tests.*.values.*.u95 is stored as *"
   reason: u95 now includes what the method leaves out.
 - records: [steady-state, angle-modifier]

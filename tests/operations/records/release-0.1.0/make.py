@@ -97,6 +97,13 @@ RECORDS = {
     "quasi-dynamic": lambda folder: outdoors(
         folder, "iso-9806-2017", "quasi-dynamic", dynamic.liquid_log(1, step=60, hours=6)
     ),
+    "unglazed": lambda folder: outdoors(
+        folder,
+        "iso-9806-2017",
+        "quasi-dynamic",
+        dynamic.liquid_log(2, dynamic.UNGLAZED, (0, 10, 18), (0, 1, 1), step=120, hours=8),
+        "unglazed",
+    ),
     "air-dynamic": lambda folder: outdoors(
         folder, "xu-2012", "air-dynamic", dynamic.air_log(1, cloudy=(0,)), "air"
     ),
