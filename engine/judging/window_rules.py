@@ -178,6 +178,10 @@ class WindowRules:
         first, last = (int((time + self._offset) // self.grid) for time in (after, until))
         return [count * self.grid - self._offset for count in range(first + 1, last + 1)]
 
+    def next_end(self, after: float) -> float:
+        """The first of the grid's times after this one."""
+        return ((after + self._offset) // self.grid + 1) * self.grid - self._offset
+
     def reach(self, learned_parameters: Sequence[LearnedParameters]) -> float:
         """How many seconds of samples before a window's end the rules may read."""
         if len(learned_parameters) not in self._reach:

@@ -83,14 +83,15 @@ class QuasiDynamicProcedure(Procedure):
     def _needs(self, state: RigState) -> list[tuple[Need, float]]:
         """While hours of periods are lacking anyway, a fit that has met its rules is seldom made again."""
         campaign, count = state.campaign, len(state.campaign.points(self.test))
-        if count < self.memory.get("refit_at", 0) and (
+        # Fewer points than at that fit: some were excluded, and it may have rested on them.
+        if (met_at := self.memory.get("fit_met_at", 0)) <= count < met_at * _REFIT_GROWTH and (
             found := self._within_reach(state, campaign.review_of_points(self.test, "level").needs)
         ):
             return found
         needs = [need for need in campaign.needs(self.test) if "level" in need.then]
         of_points = campaign.point_rules(self.test, "level").rules
         met = all(need.check.id in of_points for need in needs)
-        self.memory["refit_at"] = count * _REFIT_GROWTH if met else 0
+        self.memory["fit_met_at"] = count if met else 0
         return self._within_reach(state, needs)
 
     def _within_reach(self, state: RigState, needs: Sequence[Need]) -> list[tuple[Need, float]]:
@@ -234,7 +235,7 @@ class QuasiDynamicProcedure(Procedure):
         self.memory["off"] = (
             hour_angle if "tracker" in self.mounting.actuators - self.mounting.manual else 0.0
         )
-        self.memory["next"] = (state.time // self._period(state) + 1) * self._period(state)
+        self.memory["next"] = state.campaign.window_rules(self.test).next_end(state.time)
 
     def _follow_ambient(self, state: RigState, ambient: float, inlet: float, outlet: float) -> None:
         if not math.isfinite(ambient + inlet + outlet):

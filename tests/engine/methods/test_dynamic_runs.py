@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import yaml
 from pytest import approx
+from support.run_bench import advance, clear_day
 
+from heliotest.engine.methods.quasi_dynamic.procedure import QuasiDynamicProcedure
 from heliotest.io.sim.air_collector import AirCollector, heat_capacity
 from heliotest.io.sim.weather import GeneratedWeather
 from heliotest.knowledge.physics import efficiency
@@ -74,6 +76,26 @@ def test_the_planner_is_told_the_inlet_that_the_rig_holds_in_hot_air():
     state = run.station.loops[0].state
     assert state["ambient"] > 26
     assert state.task.inlet == approx(state["inlet"], abs=0.5)
+
+
+def test_set_points_move_between_the_periods_of_the_local_clock():
+    """Nepal is 5:45 h ahead, so its 10-minute periods end at five past in UTC."""
+    setup = yaml.safe_load(read_inputs("quasi-dynamic", setup="flat-plate").setup.document.text)
+    setup["site"]["zone"] = "Asia/Kathmandu"
+    run = clear_day("quasi-dynamic", rig="simulated-tracking", setup=setup)
+    advance(run, 1800)
+    samples = run.journal.samples()
+    turned = samples.time[1:-1][np.abs(np.diff(samples["incidence"][1:])) > 1]
+    assert set(turned % 600) == {300}
+
+
+def test_a_fit_that_rested_on_excluded_points_is_made_again():
+    run = clear_day("quasi-dynamic")
+    advance(run, 700)
+    state = run.station.loops[0].state
+    procedure = QuasiDynamicProcedure(state.mounting, ["quasi-dynamic"])
+    procedure.memory["fit_met_at"] = 60
+    assert "separates-diffuse" in [task.details["need"] for task in procedure.tasks(state)]
 
 
 def test_an_air_run_finds_the_simulated_collector(cli, tmp_path):
