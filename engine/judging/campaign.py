@@ -122,7 +122,7 @@ class Campaign:
         if self.context.rows:
             table = self.derived(samples)
             self._count_days(table.time)
-            yield from filter(None, (judge.feed(table, every_verdict=True) for judge in self.judges.values()))
+            yield from filter(None, (judge.feed(table) for judge in self.judges.values()))
             return
         self._count_days(samples.time)
         if len(samples) <= BLOCK_ROWS:
@@ -181,7 +181,7 @@ class Campaign:
     def _judge_test(self, test: str, after: float, final: bool = False) -> Iterator[JudgedBlock]:
         recent = self._recent(test, self._put_off.pop(test, after))
         if judged := self.judges[test].feed(
-            recent, self.learned_parameters, final=final, confirm=self.confirms, every_verdict=True
+            recent, self.learned_parameters, final=final, confirm=self.confirms
         ):
             if test in self._providers and len(judged.points):
                 self._take_parameters(judged)
@@ -306,9 +306,12 @@ class Campaign:
 
     def review_of_points(self, test: str, key: str) -> Completeness:
         """The verdict of `point_rules`. A run that still has those to meet can mostly do without a fit."""
-        count = self.judges[test].count
+        count, rules = self.judges[test].count, self.point_rules(test, key)
         if self._point_reviews.get((test, key), (-1,))[0] != count:
-            verdict = self.point_rules(test, key).review(self.points(test), self.facts)
+            if self._completeness_cache.get(test, (-1,))[0] == count:
+                verdict = rules.part_of(self.completeness(test))
+            else:
+                verdict = rules.review(self.points(test), self.facts)
             self._point_reviews[test, key] = count, verdict
         return self._point_reviews[test, key][1]
 

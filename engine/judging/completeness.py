@@ -165,7 +165,10 @@ class PointRules:
     def review(self, points: Points, facts: Mapping[str, float]) -> Completeness:
         """The outcomes of other rules mean nothing."""
         judgement, needs = _judged(self._window_rules, points, facts, True, self._read)
-        return Completeness(judgement, tuple(need for need in needs if need.check.id in self.rules), ())
+        return self.part_of(Completeness(judgement, tuple(needs), ()))
+
+    def part_of(self, whole: Completeness) -> Completeness:
+        return Completeness(whole.judgement, tuple(n for n in whole.needs if n.check.id in self.rules), ())
 
 
 def review(

@@ -110,22 +110,22 @@ class Judge:
         *,
         final: bool = False,
         confirm: bool = False,
-        every_verdict: bool = False,
+        points_only: bool = False,
     ) -> JudgedBlock | None:
         """Judge the windows that are complete in `samples` and not yet judged. Returns None if there are
         none.
 
         `samples` are derived, and must reach back `WindowRules.reach` seconds before the new ones. With
         `confirm`, experta checks each accepted point again, without the cache of decisions; in a
-        simulation, the first point with each decision. Without `every_verdict` only the points count, and
-        windows that are easily rejected get no verdict.
+        simulation, the first point with each decision. With `points_only`, windows that are easily rejected
+        get no verdict.
         """
         window_rules = self.window_rules
         samples = window_rules.prepare(samples)
         windows = window_rules.windows(
             samples, learned_parameters, self.latest.end if self.latest else -math.inf, final
         )
-        if len(windows) and not every_verdict:
+        if len(windows) and points_only:
             windows = window_rules.sifted(samples, windows)
         if not len(windows):
             return None

@@ -46,7 +46,7 @@ class CollectorRig:
             for name, plant in plants.items()
         }
         self._each = tuple(self._stands.values())
-        self._first, *self._others = self._each
+        self._first = self._each[0]
         self._wiring: dict[str, tuple[dict[str, float], str]] = {}
         self.safe_outputs: dict[str, float] = {}
         self.channels = ["ambient", "humidity"]
@@ -67,9 +67,9 @@ class CollectorRig:
 
     def read(self) -> Reading:
         tick, timeline = self._catch_up(), self._first.timeline
-        true = self._first.true_values(True)
-        for stand in self._others:
-            true += stand.true_values(False)
+        true = self._first.row[:2]  # all stands share the air
+        for stand in self._each:
+            stand.add_true_values(true)
         values = self._sensors.read(tick, true)
         if not (timeline.has_gaps and (gaps := timeline.gaps())):
             return Reading(values, {}, {})

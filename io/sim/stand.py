@@ -74,7 +74,8 @@ class Stand:
         self.channels = [*plant.channels, "wind", "shaded", "longwave", "irradiance", "diffuse"]
         self.channels += ["incidence", "longitudinal", "transversal"] if self._tracking else []
         self.timeline = Timeline(weather, step, self._tabulate)
-        self._row: list[float] = []
+        self.row: list[float] = []
+        """The timeline's present row. It begins with the ambient temperature and the humidity."""
         self._pointing = (0.0, 0.0)
         self._shaded = self._fan_speed = 0.0
 
@@ -87,8 +88,8 @@ class Stand:
         ):
             self._pointing = aim
             self.timeline.refresh()
-        self._row = self.timeline.row(tick)
-        ambient, humidity, absorbed, wind, longwave = self._row[:5]
+        self.row = self.timeline.row(tick)
+        ambient, humidity, absorbed, wind, longwave = self.row[:5]
         if settings["cover"] >= 0.5:
             self._shaded, absorbed, longwave = 1.0, 0.0, STEFAN_BOLTZMANN * (ambient + ZERO_CELSIUS) ** 4
         else:
@@ -99,17 +100,14 @@ class Stand:
 
     def look(self, tick: int) -> list[float]:
         """The weather at a tick, where the stand has not just advanced to it."""
-        self._row = self.timeline.row(tick)
-        return self._row
+        self.row = self.timeline.row(tick)
+        return self.row
 
-    def true_values(self, with_air: bool) -> list[float]:
-        """What perfect sensors would read, in the order of `channels`. The pyranometers stay in the sun.
-
-        `with_air`, the ambient temperature and the humidity come first.
-        """
-        row = self._row
-        wind = math.hypot(row[3], self._fan_speed)
-        return [*row[: 2 * with_air], *self.plant.true_values(), wind, self._shaded, *row[4:]]
+    def add_true_values(self, true: list[float]) -> None:
+        """What perfect sensors would read, in the order of `channels`. The pyranometers stay in the sun."""
+        true += self.plant.true_values()
+        true += math.hypot(self.row[3], self._fan_speed), self._shaded
+        true += self.row[4:]
 
     def snapshot(self) -> dict[str, Any]:
         moved = [*self._pointing, self._shaded, self._fan_speed]

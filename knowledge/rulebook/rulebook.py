@@ -54,7 +54,7 @@ class Rulebook:
     """
 
     screens = False
-    """For rules that only look for findings: experta is asked only where one is foreseen, to save time."""
+    """Whether plain logic decides, to save time. experta is then asked only where a finding is foreseen."""
 
     def __init__(
         self,

@@ -181,6 +181,6 @@ def steady_subset(
         return len(fit_input.points_of(STEADY_STATE)), own
     window_rules = WindowRules(fit_input.window_rules.context, rules, STEADY_STATE)
     judge = Judge(window_rules)
-    judge.feed(samples, learned_parameters, final=True)
+    judge.feed(samples, learned_parameters, final=True, points_only=True)
     subset = replace(fit_input, points=judge.points, window_rules=window_rules, rules_only=True)
     return judge.count, window_rules.method.fit(subset)
