@@ -131,10 +131,12 @@ class Sequencer:
             demand = Demand() if self.tripped else self._resting.rest(rig_state)
             if (
                 self._interruptible
+                and rig_state.task.until
                 and self._resting.rests_blindly(rig_state)
                 and not self._planner.may_wake(rig_state)
             ):
-                self.asleep_until = rig_state.task.until or 0.0
+                # A review is due on waking, even if the run was resumed just before.
+                self.asleep_until, self._next_review = rig_state.task.until, 0.0
         else:
             demand = state.demand(rig_state)
             if state.wake is not None:

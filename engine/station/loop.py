@@ -18,6 +18,8 @@ _ON_IF_ANY_WANTS = ("pump", "fan")
 """Actuators that, when shared, run if any specimen wants them."""
 _PUNCTUAL = 0.25
 """Seconds. No computer wakes on the dot, and a period of 10 s must not break a limit of 10 s."""
+_LONGEST_COAST = 2048
+"""Samples. The caller can neither commit nor answer Ctrl-C meanwhile."""
 
 
 def recorded_keys(rig: Rig, specimens: Collection[str]) -> list[str]:
@@ -116,30 +118,28 @@ class Station:
         self._act(reading, time - before if time - before < self._longest_step else self._longest_step)
 
     def coast(self, end: float) -> None:
-        """After a `step` of a simulation: take the samples before `end` through which the sequencer sleeps.
+        """After a `step` of a simulation: take samples before `end` through which the sequencer sleeps.
 
         Each is checked for safety and regulated, and `step` would give the same run. The journal has them
         after `commit` or `Feeder.settle`.
         """
         only, period = self._only, self._period
-        if not only or (end := min(end, only.asleep_until)) <= self.time + period:
+        end = min(end, only.asleep_until if only else 0.0, self.time + _LONGEST_COAST * period)
+        if not only or end <= self.time + period:
             return
         troubled = self._unconfirmed or self.fault_events.faults or self.fault_events.prompts
         if troubled or period % 1.0 or self.time % period:
             return
         dt = min(period, self._longest_step)
         wait_until, read, check = self.clock.wait_until, self.rig.read, only.safety.check
-        keep, own, wants_flow = (
-            self.feeder.add_for_later,
-            (self._segment, *self._idle.values()),
-            only.wants_flow,
-        )
+        keep, wants_flow = self.feeder.add_for_later, only.wants_flow
+        marks = self._segment, *self._idle.values()  # as in `recorded_keys`
         time, pick = self.time, itemgetter(*self.rig.channels)
         while (time := time + period) < end and not self._unconfirmed:
             wait_until(time)
             reading = read()
             self.time, self.values = time, (values := reading.values)
-            keep(time, pick(values) + own)
+            keep(time, pick(values) + marks)
             if (trips := check(time, values, self._outputs, (), wants_flow)) or reading.problems:
                 only.state.time = time
                 only.hold(trips)

@@ -3,7 +3,7 @@ import math
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.run_bench import advance, clear_day, messages, write_plan
+from support.run_bench import NOON, advance, clear_day, messages, write_plan
 
 from heliotest.engine.protocols import Reading
 from heliotest.engine.station.decision_cache import DecisionCache
@@ -290,3 +290,12 @@ def test_coasting_gives_the_run_of_single_steps_and_trips_on_the_same_sample():
     (few, *coasted), (many, *stepped) = morning(True), morning(False)
     assert coasted == stepped and few < many / 10
     assert stepped[0][-2].data["id"] == "over-temperature"
+
+
+def test_a_long_night_is_coasted_in_parts_so_that_ctrl_c_is_heard():
+    rig = {"period": "1 s", "idle_period": "1 s", "simulation": {"kind": "liquid", "mount": "fixed"}}
+    station = clear_day("quasi-dynamic", start=NOON - 11 * 3600, rig=rig).station
+    station.clock.wait_until(began := station.due)
+    station.step()
+    station.coast(NOON)
+    assert 600 < station.time - began < 3600
