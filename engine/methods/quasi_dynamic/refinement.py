@@ -47,6 +47,14 @@ class Refinement:
     """The term that gives the size of `air`; None for no such correction."""
 
     def of(self, standard: Regression) -> Regression:
+        refined = self._refit(standard)
+        if "air" not in refined.corrections:
+            return refined
+        # Its size is not fitted, so the periods must at least not speak against it.
+        without = replace(self, radiating=None)._refit(standard)
+        return without if without.final.lead_over(refined.final) >= self.t_ratio**2 else refined
+
+    def _refit(self, standard: Regression) -> Regression:
         terms = list(standard.plain)
         prepared = partial(self._prepared, standard.plain)
         periods = prepared(standard.final.periods)

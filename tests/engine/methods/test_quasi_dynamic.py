@@ -214,6 +214,23 @@ def test_a_summer_sun_that_never_nears_the_normal_gives_the_peak_of_any_plate(fo
     assert np.quantile(np.abs(errors), 0.9) < 0.01
 
 
+@pytest.mark.parametrize("radiates", [True, False])
+def test_the_loss_is_corrected_to_air_at_20_c_only_if_it_follows_the_air(radiates):
+    rng = np.random.default_rng(0)
+    excess, air = np.repeat([0.0, 20, 40, 60], 50), rng.uniform(2, 14, 200)
+    loss = 1.2 * excess + 0.008 * ((excess + radiates * (air - 20)) ** 2 - radiates * (air - 20) ** 2)
+    terms = {
+        "eta0_b": rng.uniform(300, 900, 200),
+        "a1": -excess,
+        "a2": -(excess**2),
+        "air": excess * (20 - air),
+    }
+    periods = Periods(0.6 * terms["eta0_b"] - loss + rng.normal(size=200), terms)
+    fit = Refinement([], 3, None, 0, "a2").of(regress(periods, ["eta0_b", "a1", "a2"], Elimination()))
+    assert ("air" in fit.corrections) == radiates
+    assert fit.final.parameters["a1"] == approx(1.2, abs=0.04)
+
+
 @pytest.mark.parametrize(("apart", "way"), [(0.05, 1.0), (0.5, 0.2), (2.0, 0.05)])
 def test_a_rival_form_stays_in_the_doubt_until_the_periods_tell_it_apart(apart, way):
     """Of 400 errors of 1 W/m2, a pattern of rms `apart` is known to 2 / (20 apart) of itself."""
