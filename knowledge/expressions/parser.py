@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import pairwise
 
 from heliotest.knowledge import units
 from heliotest.knowledge.errors import Place, unknown
@@ -165,8 +166,11 @@ class Parser:
             case ast.BoolOp(op=op, values=values):
                 return self._apply(_OPERATORS[type(op)], *(self._node(value, mode) for value in values))
             case ast.Compare(left=left, ops=ops, comparators=rest) if all(type(o) in _OPERATORS for o in ops):
-                sides = [self._node(side, mode) for side in (left, *rest)]
-                links = [self._apply(_OPERATORS[type(o)], *sides[i : i + 2]) for i, o in enumerate(ops)]
+                # A middle side is worked out twice, so it counts twice: nested, that doubles at each level.
+                links = [
+                    self._apply(_OPERATORS[type(op)], self._node(one, mode), self._node(other, mode))
+                    for op, (one, other) in zip(ops, pairwise((left, *rest)), strict=True)
+                ]
                 return links[0] if len(links) == 1 else self._apply("and", *links)
             case ast.Call(func=ast.Name(id=name)):
                 return self._call(name, tree, mode)

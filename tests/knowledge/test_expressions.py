@@ -76,6 +76,7 @@ def test_a_period_takes_its_fixed_minimum_while_tau_is_unknown():
         ("[x for x in hot]", "holds only"),
         ("(" * 300 + "1" + ")" * 300, "cannot read"),
         ("-" * 400 + "hot", "too large"),
+        ("0 < (" * 12 + "1" + ") < 2" * 12, "too large"),
     ],
 )
 def test_mistakes_are_named(text, words):
