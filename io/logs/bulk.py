@@ -13,6 +13,11 @@ from heliotest.knowledge.arrays import Array
 
 _BYTES_PER_THREAD = 1 << 19
 _NULLS = sorted({spelling for word in NO_READING for spelling in (word, word.upper(), word.title())})
+_WIDE_SPACES = [
+    space.encode()
+    for space in (*"\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000", *map(chr, range(0x2000, 0x200B)))
+]
+"""What `str.strip` takes off beyond ASCII, such as the no-break space."""
 
 
 def read_plain_block(
@@ -88,12 +93,27 @@ def _texts(array: Any, longest: int) -> NDArray[np.bytes_]:
     lengths = np.diff(np.frombuffer(offsets, np.int32, len(array) + 1))
     width = int(lengths.max())
     if not 0 < width <= longest:
-        return np.array([text.strip()[:longest] for text in array.to_pylist()], dtype=np.bytes_)
+        return _stripped(array, longest)
     written = np.frombuffer(data, np.uint8, int(lengths.sum()))
-    if len(written) == len(array) * width:
+    if is_even := len(written) == len(array) * width:
         letters = written.reshape(-1, width)
     else:
         letters = np.zeros((len(array), width), np.uint8)
         letters[np.arange(width) < lengths[:, None]] = written
     texts = letters.view(f"S{width}")[:, 0]
-    return np.strings.strip(texts) if (letters[:, 0] == ord(" ")).any() else texts
+    edges = np.append(letters[:, 0], letters[:, -1] if is_even else written[lengths.cumsum() - 1])
+    if ((edges > 0) & (edges <= ord(" "))).any():
+        texts = np.strings.strip(texts)
+    elif edges.max() < 0x80:
+        return texts
+    raw = written.tobytes()
+    for space in () if raw.isascii() else (space for space in _WIDE_SPACES if space in raw):
+        if np.strings.startswith(texts, space).any() or np.strings.endswith(texts, space).any():
+            return _stripped(array, longest)
+    return texts
+
+
+def _stripped(array: Any, longest: int) -> NDArray[np.bytes_]:
+    """Cell by cell, as in a short file."""
+    cells = (text.decode(errors="replace").strip().encode()[:longest] for text in array.to_pylist())
+    return np.array(list(cells), dtype=np.bytes_)

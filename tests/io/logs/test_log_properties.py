@@ -121,3 +121,11 @@ def test_a_long_file_is_read_as_a_short_one_is(folder, odd):
 def test_a_quoted_separator_behind_a_space_shifts_no_column(folder):
     rows = (f'{START + timedelta(minutes=n):%Y-%m-%d %H:%M}, "a, b", 7, 21\n' for n in range(2400))
     assert set(load(folder, "time, note, flag, inlet\n" + "".join(rows)).samples["inlet"]) == {21}
+
+
+@pytest.mark.parametrize("padded", ["\xa0{}", " \u202f{}", "\t{}", "{}\u3000", "\xa0{}" + " " * 60])
+@pytest.mark.parametrize("every", [1, 1201])
+def test_any_space_around_a_stamp_is_ignored_in_a_long_file(folder, padded, every):
+    stamps = (f"{START + timedelta(minutes=n):%Y-%m-%d %H:%M}" for n in range(2400))
+    rows = (f"{stamp if (n + 1) % every else padded.format(stamp)},21\n" for n, stamp in enumerate(stamps))
+    assert list(np.diff(load(folder, "time,inlet\n" + "".join(rows)).samples.time)) == [60] * 2399
