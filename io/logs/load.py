@@ -25,7 +25,14 @@ from heliotest.io.logs.long_format import Sensors, find_roles
 from heliotest.io.logs.mapping import ColumnMap
 from heliotest.io.logs.merging import Block, merge
 from heliotest.io.logs.opening import open_log
-from heliotest.io.logs.ordering import oldest_first, spread_within_stamps, timed_rows, without_copies
+from heliotest.io.logs.ordering import (
+    Stored,
+    Strays,
+    oldest_first,
+    spread_within_stamps,
+    timed_rows,
+    without_copies,
+)
 from heliotest.io.logs.origin import origin_of
 from heliotest.io.logs.repairs import of_file
 from heliotest.io.logs.seam import OlderRows, Seam, moved_on, sorted_out, span_of
@@ -64,6 +71,8 @@ class Log:
     """Whether samples were worked out from neighbouring rows, as for a counter or a second clock."""
     older: Sequence[Block] = ()
     """The rows that have left the seam, for the record to keep."""
+    strays: int = 0
+    """How many of the new rows were dropped as strays."""
 
     @property
     def repairs(self) -> list[str]:
@@ -87,10 +96,11 @@ def load_log(
     sources: "Sequence[LogSource] | DataFrame",
     earlier: Seam | None = None,
     older: OlderRows | None = None,
+    stored: Stored | None = None,
 ) -> Log:
     """Read files and DataFrames, and bring their readings onto one clock.
 
-    They may continue a log, whose end is `earlier` and whose other rows `older` gives.
+    They may continue a log: `earlier` is its end, `older` gives its other rows, and `stored` its samples.
     """
     earlier = earlier or Seam()
     log = setup.log
@@ -127,13 +137,22 @@ def load_log(
     del parts, sensors
     origin = origin_of({heading.text for source in opened for heading in source.headings}, setup.origin)
     seam, span, is_blended, left = Seam(), (inf, -inf), False, list[Block]()
+    strays = 0
     if log.rows == "points":
         samples = _points(Samples.join(block.samples for block in blocks), timed, notes)
         averaging, steps, lead = 0.0, dict[str, float](), None
     else:
         known, fresh = sorted_out(blocks, earlier, older, zone)
+        given = sum(len(block.samples) for block in blocks)
         blocks, span = [*known, *fresh], span_of(fresh)
-        samples, averaging, steps, lead = merge(blocks, log, columns.specs, zone, notes)
+        samples, averaging, steps, lead = merge(blocks, log, columns.specs, zone, notes, stored)
+        if (strays := _strays_among(fresh, notes)) == given:
+            raise InputError(
+                f"its rows, from {times.iso(span[0], zone)}, are too few and too far from the record's to be "
+                "told from a wrong clock. Nothing was added. If the time is right, append them together with "
+                "the rows before or after them",
+                opened[0].name,
+            )
         clocks = {tuple(block.samples.channels) for block in blocks}
         has_counter = any(spec.is_counter for spec in columns.specs.values())
         is_blended = bool(steps or lead) or len(clocks) > 1 or has_counter
@@ -147,7 +166,16 @@ def load_log(
         seam = replace(seam, shared=rows_shared(samples, lead))
         notes += strangers(seam.shared, lead)
     notes = list(map(str, notes))
-    return Log(samples, zone, timed, averaging, notes, origin, steps, seam, span, is_blended, left)
+    return Log(samples, zone, timed, averaging, notes, origin, steps, seam, span, is_blended, left, strays)
+
+
+def _strays_among(blocks: Sequence[Block], notes: Sequence[str]) -> int:
+    strays = [note.samples for note in notes if isinstance(note, Strays)]
+    count = 0
+    for rows in (block.samples for block in blocks):
+        if own := [one.time for one in strays if any(key in rows for key in one.channels)]:
+            count += int(np.isin(rows.time, np.concatenate(own)).sum())
+    return count
 
 
 def longest_usual_wait(samples: Samples) -> float:

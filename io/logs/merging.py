@@ -10,7 +10,7 @@ from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.alignment import align, nearest
 from heliotest.io.logs.changes import held, written_on_change
 from heliotest.io.logs.counters import as_rate
-from heliotest.io.logs.ordering import in_order, usual_step
+from heliotest.io.logs.ordering import Stored, in_order, usual_step, without_strays
 from heliotest.io.logs.table import Repair
 from heliotest.io.logs.tracks import Track, only, schedules
 from heliotest.knowledge.arrays import Array
@@ -29,7 +29,12 @@ class Block:
 
 
 def merge(
-    blocks: Sequence[Block], log: LogFormat, specs: Mapping[str, LogChannel], zone: str, notes: list[str]
+    blocks: Sequence[Block],
+    log: LogFormat,
+    specs: Mapping[str, LogChannel],
+    zone: str,
+    notes: list[str],
+    stored: Stored | None = None,
 ) -> tuple[Samples, float, dict[str, float], str | None]:
     """The samples, the seconds that each averages, the step of each slower channel, and of several clocks
     the channel whose clock was kept."""
@@ -41,9 +46,11 @@ def merge(
     for holders, keys in clocks.items():
         is_sensor = all(blocks[place].is_sensor for place in holders)
         joined = Samples.join(only(blocks[place].samples, keys) for place in holders)
-        if not is_sensor:
+        if is_sensor:
+            sensors.append(in_order(joined, zone, notes))
+        else:
             _note_namesakes([blocks[place].samples for place in holders], keys, notes)
-        (sensors if is_sensor else tables).append(in_order(joined, zone, notes, drop_strays=not is_sensor))
+            tables.append(without_strays(in_order(joined, zone, notes), zone, notes, stored))
     counters = [key for key, spec in specs.items() if spec.is_counter]
     tracks = [Track(table) for table in tables]
     if log.hold and not sensors:

@@ -1,6 +1,7 @@
 """Sorts rows by time, and mends reversed files, stray dates, repeated rows and overlapping files."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,15 @@ from heliotest.knowledge.arrays import Array
 _YEARS_1900_TO_2200 = (-2.2e9, 7.2e9)
 _STRAY_GAP = 7 * DAY
 _STRAY_ROWS = 3
+
+Stored = Callable[[float, float], Samples]
+"""Gives a record's samples between two times."""
+
+
+class Strays(Repair):
+    """The note on rows that were dropped as strays, with those rows."""
+
+    samples: Samples
 
 
 def timed_rows(source: Source, table: Table, clock: ClockReadings, column: int) -> NDArray[np.intp]:
@@ -82,7 +92,7 @@ def usual_step(time: Array) -> float:
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 
-def in_order(samples: Samples, zone: str, notes: list[str], drop_strays: bool = True) -> Samples:
+def in_order(samples: Samples, zone: str, notes: list[str]) -> Samples:
     """Sort by time. Of two rows with the same time, the first is kept and the second fills its gaps."""
     if not (np.diff(samples.time) > 0).all():
         # A row that is out of place yields to the one that belongs there.
@@ -90,7 +100,7 @@ def in_order(samples: Samples, zone: str, notes: list[str], drop_strays: bool = 
         inner = np.zeros(len(time), dtype=bool)
         inner[1:-1] = (time[:-2] < time[2:]) & (time[1:-1] > time[2:])
         samples = _without_repeats(samples.take(np.lexsort((inner, time))), zone, notes)
-    return _without_strays(samples, zone, notes) if drop_strays else samples
+    return samples
 
 
 def _without_repeats(samples: Samples, zone: str, notes: list[str]) -> Samples:
@@ -116,16 +126,27 @@ def _without_repeats(samples: Samples, zone: str, notes: list[str]) -> Samples:
     return Samples(samples.time[is_first], merged)
 
 
-def _without_strays(samples: Samples, zone: str, notes: list[str]) -> Samples:
-    """A logger that restarts may write a row or two before its clock is set."""
+def without_strays(samples: Samples, zone: str, notes: list[str], stored: Stored | None) -> Samples:
+    """A logger that restarts may write a row or two before its clock is set.
+
+    A row near the `stored` readings of its channels is no stray, but has come late.
+    """
     edges = np.flatnonzero(np.diff(samples.time) > _STRAY_GAP) + 1
     sizes = np.diff([0, *edges, len(samples)])
     stray = np.repeat(sizes <= _STRAY_ROWS, sizes)
     if not 0 < stray.sum() <= len(samples) / 5:
         return samples
+    for start, end in pairwise([0, *edges, len(samples)]):
+        if stored and stray[start]:
+            near = stored(samples.time[start] - _STRAY_GAP - 1e-3, samples.time[end - 1] + _STRAY_GAP)
+            stray[start:end] = not any(np.isfinite(near.get(key)).any() for key in samples.channels)
+    if not stray.any():
+        return samples
     first = times.iso(float(samples.time[stray][0]), zone)
-    note = f"{counted(int(stray.sum()), 'stray row')} dropped, weeks from all others (first: {first})"
-    notes.append(Repair(note, int(stray.sum())))
+    count = int(stray.sum())
+    note = Strays(f"{counted(count, 'stray row')} dropped, weeks from all others (first: {first})", count)
+    note.samples = samples.take(stray)
+    notes.append(note)
     return samples.take(~stray)
 
 

@@ -59,5 +59,7 @@ def append(
 
     result = heliotest.append(folder, logs)
     note(f"Samples added: {result.added:,}. Readings added: {result.readings:,}.")
+    if result.strays:
+        note(f"Rows dropped as strays, weeks from all others: {result.strays:,}. Check the logger's clock.")
     show(result, json)
     raise typer.Exit(0 if result.complete else INCOMPLETE)

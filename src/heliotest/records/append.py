@@ -45,6 +45,8 @@ class Appended(Result):
     """How many samples the record has gained."""
     readings: int = 0
     """How many readings its samples have gained. A second logger's file may add only these."""
+    strays: int = 0
+    """How many of the log's rows were dropped, since they lie weeks from all others."""
 
 
 @dataclass(frozen=True)
@@ -85,14 +87,14 @@ def append(folder: arguments.Folder, log: arguments.Logs) -> Appended:
     root, specimen = locate(folder)
     outputs.check_spared(files_among(sources), root)
     with Record.open(root, write=True) as record:
-        added, readings = _append(record, sources)
+        added, readings, strays = _append(record, sources)
     result: Result = outputs.publish(root, recent=True)
     result = result.specimens[specimen] if specimen else result
     own = {one.name: getattr(result, one.name) for one in fields(result)}
-    return Appended(**own, added=added, readings=readings)
+    return Appended(**own, added=added, readings=readings, strays=strays)
 
 
-def _append(record: Record, sources: Sequence[LogSource]) -> tuple[int, int]:
+def _append(record: Record, sources: Sequence[LogSource]) -> tuple[int, int, int]:
     old = RecordHeader.from_header(record.header)
     if old.source != "log":
         raise InputError(
@@ -115,7 +117,7 @@ def _append(record: Record, sources: Sequence[LogSource]) -> tuple[int, int]:
             # A counter's first total changes no sample, but the next one needs it.
             keep_rows(record, log.older)
             record.save_snapshot(snapshot_of(log.seam))
-        return 0, 0
+        return 0, 0, log.strays
     if log.seam.lead:
         counted = (change.before, change.after) if seam.lead else (Samples.join([]), _whole(record, change))
         log = replace(log, seam=replace(log.seam, shared=seam.shared).recounted(*counted))
@@ -145,18 +147,20 @@ def _append(record: Record, sources: Sequence[LogSource]) -> tuple[int, int]:
     judge_all(campaigns, record.sample_blocks(start), into(record))
     record.add_assessment(assess(campaigns, by_specimen(findings)))
     record.save_snapshot(snapshot_of(log.seam))
-    return change.gains
+    return *change.gains, log.strays
 
 
 def _read(record: Record, header: RecordHeader, sources: Sequence[LogSource], seam: Seam) -> Log:
     """Where neither the record nor the log tells the order of dates, it is the one in which they run on."""
     older = partial(older_rows, record)
     try:
-        return load_log(header.setup, sources, seam, older)
+        return load_log(header.setup, sources, seam, older, record.stored_samples)
     except InputError:
         for order in () if seam.date_order else ("dmy", "mdy", "ymd"):
             with suppress(InputError):
-                log = load_log(header.setup, sources, replace(seam, date_order=order), older)
+                log = load_log(
+                    header.setup, sources, replace(seam, date_order=order), older, record.stored_samples
+                )
                 is_known = log.span[0] > log.span[1]
                 if is_known or ((span := record.span()) and abs(log.span[0] - span[1]) <= _RUNS_ON):
                     return log

@@ -162,6 +162,35 @@ def test_a_counter_that_comes_row_by_row_begins_again_after_a_gap():
     assert heliotest.export(result, "samples", raw=True)[111]["power"] == pytest.approx(90_000)
 
 
+def test_a_row_or_two_may_come_weeks_late():
+    log = plant(14, minutes=30)
+    result = analyse(setup_for(log), log.drop(index=[70, 71])[:-48])
+    with pytest.raises(heliotest.InputError, match="inlet is 70 where"):
+        heliotest.append(result, log[69:71].assign(inlet=70.0))
+    assert heliotest.append(result, log[70:71]).added == 1
+    assert_same(heliotest.append(result, [log[71:72], log[-48:]]), analyse(setup_for(log), log))
+
+
+def test_a_late_row_is_no_stray_days_from_its_loggers_others():
+    setup, files = two_loggers(18)
+    meter, station = files(0, 432)
+    result = analyse(setup, [meter, station[:24], station[-24:]])
+    # It gives its two readings to the one sample that is near it.
+    assert heliotest.append(result, station[120:121]).readings == 2
+
+
+def test_rows_of_a_wrong_clock_are_refused_or_told(tmp_path, capsys):
+    log = plant(2)
+    result = analyse(setup_for(log), log, out=tmp_path / "out")
+    strays = log[:2].assign(time=log["time"] - pd.Timedelta(days=30))
+    with pytest.raises(heliotest.InputError, match=r"2024-05-02T00:00.*wrong clock"):
+        heliotest.append(result, strays)
+    pd.concat([log, strays]).to_csv(tmp_path / "again.csv", index=False)
+    invoke(["append", str(tmp_path / "out"), str(tmp_path / "again.csv")])
+    assert "as strays, weeks from all others: 2." in capsys.readouterr().err
+    assert len(result.samples()) == len(log)
+
+
 def test_exclusions_and_corrections_hold_for_each_array():
     log = plant(4).rename(columns={"power": "A.power"})
     log["B.power"] = 0.9 * log["A.power"]
