@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.alignment import rows_shared, strangers
 from heliotest.io.logs.merging import Block
+from heliotest.io.logs.ordering import in_order
 from heliotest.io.logs.repairs import weighty
 from heliotest.io.logs.stamps import DAY
 from heliotest.io.logs.table import Repair
 from heliotest.knowledge import times
+from heliotest.knowledge.arrays import Array
 from heliotest.knowledge.errors import InputError
 
 OlderRows = Callable[[float, float], Sequence[Block]]
@@ -122,28 +124,39 @@ def _taken(blocks: Sequence[Block], chosen: Iterable[NDArray[np.bool_]]) -> list
 
 def _without_known(blocks: Sequence[Block], earlier: Sequence[Block], zone: str) -> list[Block]:
     """The rows that add a reading to the earlier ones. Raises InputError if one contradicts them."""
+    if not earlier:
+        return list(blocks)
     fresh = []
     for block in blocks:
-        new = block.samples
+        # Rows that share a time are compared as the one row that they become.
+        new = in_order(block.samples, zone, [])
         known = np.zeros(len(new), bool)
         first, last = span_of([block])
         for old in (one.samples for one in earlier):
             if keys := [key for key in new.channels if key in old]:
-                old = old.take((first <= old.time) & (old.time <= last))
-                _, there, here = np.intersect1d(old.time, new.time, return_indices=True)
+                old = in_order(old.take((first <= old.time) & (old.time <= last)), zone, [])
+                _, there, here = np.intersect1d(old.time, new.time, assume_unique=True, return_indices=True)
                 was, now = old.take(there), new.take(here)
                 refuse_contradiction(was, now, zone)
                 if len(keys) == len(new.channels):
                     known[here] |= ~np.any([np.isnan(was[k]) & ~np.isnan(now[k]) for k in keys], axis=0)
-        if not known.all():
-            fresh.append(replace(block, samples=new.take(~known)) if known.any() else block)
+        slots = new.time.searchsorted(block.samples.time)
+        rows = ~known[slots]
+        for key, values in block.samples.channels.items() if len(new) < len(slots) else ():
+            rows |= _differs(new[key][slots], values)  # a row that yields to another is to get its note
+        if rows.any():
+            fresh.append(block if rows.all() else replace(block, samples=block.samples.take(rows)))
     return fresh
+
+
+def _differs(was: Array, now: Array) -> NDArray[np.bool_]:
+    return np.abs(was - now) > 1e-6 * np.abs(was) + 1e-9
 
 
 def refuse_contradiction(was: Samples, now: Samples, zone: str) -> None:
     """Both have the same times. A missing reading contradicts nothing."""
     for key in (key for key in now.channels if key in was):
-        if len(rows := np.flatnonzero(np.abs(was[key] - now[key]) > 1e-6 * np.abs(was[key]) + 1e-9)):
+        if len(rows := np.flatnonzero(_differs(was[key], now[key]))):
             more = f", and {len(rows) - 1:,} more of its readings differ" if len(rows) > 1 else ""
             raise InputError(
                 f"the log contradicts the record: at {times.iso(float(now.time[rows[0]]), zone)}, {key} is "

@@ -6,10 +6,9 @@ from dataclasses import fields, replace
 from math import inf
 from typing import Any
 
-import numpy as np
-
 from heliotest.engine.data.samples import Samples
 from heliotest.io.logs.merging import Block
+from heliotest.io.logs.ordering import in_order
 from heliotest.io.logs.seam import Seam
 from heliotest.io.record import DamagedRecord, Record, blocks
 from heliotest.io.record.reader import Reader
@@ -50,8 +49,8 @@ def older_rows(record: Reader, start: float = -inf, end: float = inf) -> list[Bl
     """The record's `OlderRows`, as one block for each kind of file or sensor."""
     found = []
     for source, rows in record.log_rows(start, end).items():
-        form, in_order = source.partition(" ")[0], rows.take(np.argsort(rows.time, kind="stable"))
-        found.append(Block(in_order, is_sensor=form != _TABLE, on_change=form == _CHANGES))
+        form = source.partition(" ")[0]
+        found.append(Block(in_order(rows, "UTC", []), is_sensor=form != _TABLE, on_change=form == _CHANGES))
     return found
 
 

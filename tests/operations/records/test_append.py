@@ -138,6 +138,34 @@ def test_a_loggers_old_file_is_known_again_by_its_own_rows(tmp_path):
     assert heliotest.verify(copy).hash == before
 
 
+@pytest.mark.parametrize("span", [(30, 40), (130, 140)], ids=["long ago", "yesterday"])
+def test_each_of_two_rows_with_one_stamp_is_known_again(span):
+    log = plant(6, minutes=20)
+    schedules = pd.concat([log.drop(columns=WEATHER[1:]), log[WEATHER][::3]]).sort_index(kind="stable")
+    result = analyse(setup_for(log), schedules)
+    before, again = heliotest.verify(result).hash, hours(schedules, *span)
+    heliotest.append(result, again)
+    with pytest.raises(heliotest.InputError, match="wind is 9 where"):
+        heliotest.append(result, again.assign(wind=again["wind"] * 0 + 9))
+    assert heliotest.verify(result).hash == before
+
+
+def test_a_clock_that_is_set_back_in_a_growing_file_is_told():
+    log = plant(2)
+    grown = pd.concat([log[:200], log[194:].assign(wind=3.0)])
+    result = heliotest.append(analyse(setup_for(log), log[:200]), grown)
+    assert "6 of them had other values" in str(result.results["findings"])
+
+
+def test_a_reading_that_was_filled_in_late_cannot_be_contradicted():
+    setup, files = two_loggers(6)
+    meter, station = files(0, 144)
+    result = analyse(setup, [meter.assign(inlet=meter["inlet"].mask(meter.index == 100)), station])
+    assert heliotest.append(result, meter[90:110]).readings == 1
+    with pytest.raises(heliotest.InputError, match="inlet is 70 where"):
+        heliotest.append(result, meter[100:101].assign(inlet=70.0))
+
+
 def test_a_logger_may_be_weeks_behind():
     setup, files = two_loggers(20)
     meter, station = files(35, 480)
