@@ -73,6 +73,8 @@ class Log:
     """The rows that have left the seam, for the record to keep."""
     strays: int = 0
     """How many of the new rows were dropped as strays."""
+    fresh: Sequence[Block] = ()
+    """Of a log that continues a record: the new rows, as they were read."""
 
     @property
     def repairs(self) -> list[str]:
@@ -137,7 +139,7 @@ def load_log(
     del parts, sensors
     origin = origin_of({heading.text for source in opened for heading in source.headings}, setup.origin)
     seam, span, is_blended, left = Seam(), (inf, -inf), False, list[Block]()
-    strays = 0
+    strays, fresh = 0, list[Block]()
     if log.rows == "points":
         samples = _points(Samples.join(block.samples for block in blocks), timed, notes)
         averaging, steps, lead = 0.0, dict[str, float](), None
@@ -166,7 +168,8 @@ def load_log(
         seam = replace(seam, shared=rows_shared(samples, lead))
         notes += strangers(seam.shared, lead)
     notes = list(map(str, notes))
-    return Log(samples, zone, timed, averaging, notes, origin, steps, seam, span, is_blended, left, strays)
+    found = Log(samples, zone, timed, averaging, notes, origin, steps, seam, span, is_blended, left, strays)
+    return replace(found, fresh=fresh) if stored else found
 
 
 def _strays_among(blocks: Sequence[Block], notes: Sequence[str]) -> int:

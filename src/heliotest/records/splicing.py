@@ -28,11 +28,22 @@ def spliced(stored: Samples, log: Log, earlier: Seam, zone: str) -> Samples:
     if (start := max(first - REACH, whole)) < (end := min(last + REACH, settled)):
         old = Samples.join([old.between(-inf, start), log.samples.between(start, end), old.between(end, inf)])
     if len(early := log.samples.between(first - 1e-6, min(settled, whole, last + log.averaging))):
-        inner = early.between(first + _EDGE, last - _EDGE) if log.is_blended else early
-        _, there, here = np.intersect1d(old.time, inner.time, assume_unique=True, return_indices=True)
-        refuse_contradiction(old.take(there), inner.take(here), zone)
+        sure = [early]
+        if log.is_blended:
+            own = (_as_read(early, block.samples) for block in log.fresh)
+            sure = [early.between(first + _EDGE, last - _EDGE), *own]
+        for new in sure:
+            _, there, here = np.intersect1d(old.time, new.time, assume_unique=True, return_indices=True)
+            refuse_contradiction(old.take(there), new.take(here), zone)
         old = _filled(old, early)
     return Samples.join([old, late])
+
+
+def _as_read(samples: Samples, rows: Samples) -> Samples:
+    """The samples' values that are a row's own, and so depend on no neighbour."""
+    time, there, here = np.intersect1d(samples.time, rows.time, return_indices=True)
+    pairs = ((key, samples.get(key)[there], values[here]) for key, values in rows.channels.items())
+    return Samples(time, {key: np.where(value == read, read, np.nan) for key, value, read in pairs})
 
 
 def _filled(old: Samples, new: Samples) -> Samples:

@@ -166,6 +166,15 @@ def test_a_reading_that_was_filled_in_late_cannot_be_contradicted():
         heliotest.append(result, meter[100:101].assign(inlet=70.0))
 
 
+def test_a_short_file_cannot_contradict_samples_whose_rows_were_not_kept():
+    log = plant(6, minutes=20)
+    result = analyse(setup_for(log), log[:400])
+    heliotest.append(result, [log[400:].drop(columns=WEATHER[1:]), log[WEATHER][400:]])
+    assert heliotest.append(result, log[WEATHER][30:33]).readings == 0
+    with pytest.raises(heliotest.InputError, match="wind is 9 where"):
+        heliotest.append(result, log[WEATHER][30:33].assign(wind=9.0))
+
+
 def test_a_logger_may_be_weeks_behind():
     setup, files = two_loggers(20)
     meter, station = files(35, 480)
