@@ -1,7 +1,7 @@
 """Every kind of collector by every test that admits it, under the Graz weather, against the true values.
 
 The collectors are built at random from first principles. Even draws and starts in odd months are for tuning.
-Odd draws from 5 on and starts in even months are unseen: choose nothing by them.
+Odd draws from 21 on and starts in even months are unseen: choose nothing by them.
 """
 
 import argparse
@@ -26,8 +26,8 @@ from heliotest.io.sim.truth import BEAM, DIFFUSE, LOSS_ORDERS, NET_LONGWAVE, TRU
 from heliotest.knowledge.physics import sun
 from heliotest.knowledge.physics.sky import black_body
 
-FIRST_DRAW = {"tuning": 0, "unseen": 5}
-MONTHS = {"tuning": (5, 7, 9, 3), "unseen": (6, 8, 4)}
+FIRST_DRAW = {"tuning": 0, "unseen": 21}
+MONTHS = {"tuning": (5, 7, 9, 3), "unseen": (6, 8, 4, 10)}
 FLOW = {"flow": "0.02 kg/(s m2)"}
 STEADY = {
     "rules": "iso-9806-2017",
@@ -200,7 +200,7 @@ def run(tally, kind, way, draw, start, days):
         given["setup"]["specimen"]["tilt"] = f"{noon_zenith(start):.0f} deg"
     inputs = drawn.inputs(kind, draw, plan, mount, start, **given)
     done = drawn.simulate(inputs, days)
-    bench = drawn.bench(kind, draw, "tracking" if inputs.setup.specimen.tracking else "fixed")
+    bench = drawn.bench_of(inputs.setup, draw)
     results, truths = assess(done.campaigns)["results"], done.truth()[""]
     tally.days.append(done.days)
     for test, result in results["tests"].items():

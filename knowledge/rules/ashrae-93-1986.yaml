@@ -34,7 +34,9 @@ tests:
       sky-gain: when(unglazed, 0.7, when(in-vacuum, 0.03, 0.12))  # heat for each W/m2 of long-wave irradiance
       emittance-range: 0.15
       wind-loss-range: when(unglazed, 4, when(in-vacuum, 0.03, 0.15)) * 1 J/(m3 K)
-      warmth-range: when(unglazed, 0.4 %, when(in-vacuum, 0.6 %, 0.15 %))  # of the loss, for each kelvin of the air
+      # The loss's growth for each kelvin of the air: radiation's 1 %, times its usual share of the loss.
+      warmth: when(unglazed, 0.3 %, when(evacuated_tube, 0.6 %, when(beam_only, 0, 0.12 %)))
+      warmth-range: when(beam_only, 0.6 %, 0.2 %)
       peak-range: 0.5 %
       loss-range: 3 %
       bend-range: 1.5 %

@@ -92,6 +92,10 @@ def inputs(kind, draw, plan="efficiency", mount=None, start="2017-05-05", **opti
 def bench(kind, draw, mount="tracking"):
     """The collector alone at 0.02 kg/(s m2), for true values under any steady sky."""
     setup = Setup.model_validate({k: v for k, v in setup_of(kind, mount).items() if k != "format"})
+    return bench_of(setup, draw)
+
+
+def bench_of(setup, draw):
     return SteadyBench(
         build(Construction(draw=draw), setup.specimen), setup.specimen, setup.fluid.properties()
     )

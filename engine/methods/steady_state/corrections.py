@@ -40,10 +40,13 @@ class Corrections:
     kd_doubt: float = 0.0
     capacity_doubt: float = 0.0
     """J/(m2 K). Both are 95 % half-widths, where the points' own scatter gave the correction."""
+    air: Array | None = None
+    """W/m2 that each point lost beyond what it would in air at 20 C. None too where that is negligible."""
 
     @property
     def made(self) -> list[str]:
         known = {"the angle": self.modifier, "diffuse light": self.kd, "stored heat": self.stored}
+        known["the air's temperature"] = self.air
         return [name for name, value in known.items() if value is not None]
 
     @property
@@ -53,7 +56,8 @@ class Corrections:
 
     def applied(self, light: Light) -> Light:
         given = {"modifier": self.modifier, "kd": self.kd, "stored": self.stored}
-        return replace(light, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+        light = replace(light, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+        return light if self.air is None else replace(light, stored=light.stored + self.air)
 
 
 def corrections_for(context: Context, fit_input: FitInput, points: Points) -> Corrections:

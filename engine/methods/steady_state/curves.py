@@ -67,6 +67,11 @@ class Curve:
         place = 1 + self.form.losses.index(name)
         return float(self.coefficients[place]), self.errors.half_width(np.eye(len(self.coefficients))[place])
 
+    def heat_loss(self, columns: Columns, light: Light) -> Array:
+        """Each point's, in W/m2."""
+        kept = self.form.design(columns, light) @ self.coefficients
+        return np.asarray((self.coefficients[0] - kept) * light.of(columns))
+
     def extrapolated(self, columns: Mapping[str, Array]) -> bool:
         """Whether ambient lies further from the points than they do from each other."""
         excess = self.form.excess(columns)

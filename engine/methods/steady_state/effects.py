@@ -96,8 +96,7 @@ def _dropped_a2(
     """An `a2` that the points cannot show hides in `a1`. It may hold `share` of the hottest point's loss."""
     columns = equation.points.columns
     excess = curve.form.excess(columns)
-    loss = curve.coefficients[0] - curve.form.design(columns, light) @ curve.coefficients
-    width = share * float(np.abs(loss * light.of(columns)).max() / np.max(excess**2))
+    width = share * float(np.abs(curve.heat_loss(columns, light)).max() / np.max(excess**2))
     fuller = replace(curve.form, losses=(*curve.form.losses, "a2"))
     if bent := fit_curve(fuller, columns, light, equation.weights, equation.time):
         width = float(np.fmin(width, np.abs(bent.loss("a2")).sum()))
@@ -194,7 +193,7 @@ def _of_losses(
     points, curve = equation.points, equation.quoted(curves) or curves[0]
     excess = curve.form.excess(points.columns)
     gain = curve.coefficients[0] * light.of(points.columns)
-    loss = gain - light.of(points.columns) * (curve.form.design(points.columns, light) @ curve.coefficients)
+    loss = curve.heat_loss(points.columns, light)
 
     drift = _gaining(light, np.nan_to_num(points["mean_drift"], nan=_UNSEEN_DRIFT) / 3600)
     width = ranges["capacity-range"] * (1.0 if known.stored is None else ranges["known-share"])

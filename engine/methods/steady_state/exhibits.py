@@ -83,7 +83,7 @@ def normalised(standard: Mapping[str, Value], values: Mapping[str, Value], corre
         if value.value and value.ci95
     ]
     caption = (
-        "The aim is normal incidence, 15 % of diffuse light and no stored heat. "
+        "The aim is normal incidence, 15 % of diffuse light, no stored heat and air at 20 C. "
         f"The points are corrected for {', '.join(corrected_for)}; all else stays as measured."
     )
     return Table(

@@ -23,6 +23,6 @@ class SteadyStateExtras(TypedDict, total=False):
     curve: Sequence[CurvePoint] | None
     """Power under the blue reporting sky, over its 1000 W/m2."""
     normalised: Mapping[str, ValueResult] | None
-    """`values` at normal incidence, with 15 % of diffuse light and no stored heat."""
+    """`values` at normal incidence, with 15 % of diffuse light and no stored heat, in air at 20 C."""
     normalised_curve: Sequence[CurvePoint] | None
     point_uncertainty: Number

@@ -19,6 +19,7 @@ from heliotest.engine.methods.steady_state.equations import Equation, equation_f
 from heliotest.engine.methods.steady_state.extras import CurvePoint, SteadyStateExtras
 from heliotest.engine.methods.steady_state.light import Light
 from heliotest.engine.methods.steady_state.scatter import completed
+from heliotest.engine.methods.steady_state.warm_air import to_reference_air
 from heliotest.engine.statistics.calibration import Columns, calibration_effects, expanded, point_budget
 from heliotest.engine.statistics.method_budget import with_method95
 
@@ -53,7 +54,7 @@ class SteadyState(Method):
     reads = (
         Read("definitions", "distinct-inlets", "temperatures differ from 5 K apart", optional=True),
         Read("campaign", "wind-levels", "an unglazed collector is refused", optional=True),
-        *plausible_ranges(*RANGES, "emittance-ratio", "wind-tolerance", "kd-fitted-from"),
+        *plausible_ranges(*RANGES, "warmth", "emittance-ratio", "wind-tolerance", "kd-fitted-from"),
     )
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     reads_tables = True
@@ -123,7 +124,7 @@ class SteadyState(Method):
     ) -> Fit:
         """Add `method95`, and the normalised values where the corrections are known."""
         known = corrections_for(self.context, fit_input, equation.points)
-        known = completed(known, equation, curves)
+        known = to_reference_air(completed(known, equation, curves), equation, curves)
         light, columns = equation.light(), equation.points.columns
         corrected = known.applied(light)
 

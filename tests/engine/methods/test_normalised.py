@@ -9,6 +9,7 @@ from support.stepped_days import fitted, stepped_log
 from support.synthetic_logs.analysis import campaign_of, results_of
 from support.synthetic_logs.parts import AMBIENT, held
 from support.synthetic_logs.stepped import RATE, frame
+from support.textbook_collector import TextbookCollector
 
 from heliotest.engine.fit import Departures, Fit, Value
 from heliotest.engine.methods.steady_state.corrections import _curves
@@ -65,6 +66,28 @@ def test_a_kd_that_the_wind_blurs_keeps_more_than_a_quarter_of_its_range():
     clear, blurred = (steady(lagging_log(0, 0.8, wind_with_haze)) for wind_with_haze in (0.0, 0.025))
     assert range_of(clear, "diffuse") == approx(0.15 / 4)
     assert 0.05 < range_of(blurred, "diffuse") < 0.15
+
+
+def kleins_points(air):
+    """Steady points at normal incidence, and the true efficiency at 50 K in air at 20 C."""
+    plate = TextbookCollector(6, lambda _: RATE)
+    time, inlet = held(air + np.array([0, 20, 40, 60]), 50, STEP)
+    outlets = {}
+    for level in np.unique(inlet):
+        outlets[level] = [plate.step(1e9, 850 + 150 * plate.kd, air, 3.0, level) for _ in range(30)][-1]
+    outlet = np.array([outlets[level] for level in inlet])
+    sky = {"irradiance": 1000.0, "diffuse": 150.0, "ambient": air, "wind": 3.0}
+    return frame(time, inlet=inlet, outlet=outlet, **sky), plate.power_at(50) / 1000
+
+
+@pytest.mark.parametrize("air", [5.0, 30.0])
+def test_points_in_cold_or_warm_air_are_normalised_to_air_at_20_c(air):
+    log, true = kleins_points(air)
+    test = steady(log)
+    errors = {
+        curve: abs(row_at(test, curve, 50)["value"] / true - 1) for curve in ("curve", "normalised_curve")
+    }
+    assert errors["normalised_curve"] < 0.001 and errors["curve"] > 0.004
 
 
 def test_points_that_show_nothing_are_not_normalised():
