@@ -35,8 +35,9 @@ tests:
       emittance-range: 0.15
       wind-loss-range: when(unglazed, 4, when(in-vacuum, 0.03, 0.15)) * 1 J/(m3 K)
       # The loss's growth for each kelvin of the air: radiation's 1 %, times its usual share of the loss.
-      warmth: when(unglazed, 0.3 %, when(evacuated_tube, 0.6 %, when(beam_only, 0, 0.12 %)))
-      warmth-range: when(beam_only, 0.6 %, 0.2 %)
+      usual-warmth: when(unglazed, 0.3 %, when(evacuated_tube, 0.6 %, when(beam_only, 0, 0.12 %)))
+      warmth: usual-warmth
+      warmth-range: when(beam_only, 0.6 %, 0.2 %) + abs(warmth - usual-warmth)
       peak-range: 0.5 %
       loss-range: 3 %
       bend-range: 1.5 %

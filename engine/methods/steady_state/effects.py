@@ -19,7 +19,7 @@ from heliotest.plans.setup import BEAM_ONLY_RATIO
 RANGES = (
     *("b0-range", "across-range", "kd-range", "capacity-range", "longwave-range", "sky-gain"),
     *("emittance-range", "wind-loss-range", "peak-range", "loss-range", "bend-range", "known-share"),
-    *("frame-range", "curved-range", "casing-range", "warmth-range"),
+    *("frame-range", "curved-range", "casing-range", "warmth", "warmth-range"),
 )
 """The definitions that the budget reads."""
 
@@ -109,11 +109,14 @@ def _dropped_a2(
     return Effect("curvature", says, width, "W/(m2 K2)", slopes | {"a2": -1.0}, remedy)
 
 
-def uncorrected(made: list[str], standard: Mapping[str, float], corrected: Mapping[str, float]) -> Effect:
+def uncorrected(known: Corrections, standard: Mapping[str, float], corrected: Mapping[str, float]) -> Effect:
     """A known error that the standard's values keep. Its parts add up, so they make one effect."""
     gaps = {name: corrected[name] - value for name, value in standard.items()}
-    says = f"left uncorrected by the standard: {', '.join(made)}"
-    return Effect("uncorrected", says, 1.0, "%", gaps, "quote the normalised values", known=True)
+    says = f"left uncorrected by the standard: {', '.join(known.made)}"
+    remedy = "quote the normalised values"
+    if not known.suffice:
+        remedy = "to get normalised values, log the incidence, and face the sun or give the angle modifier"
+    return Effect("uncorrected", says, 1.0, "%", gaps, remedy, known=True)
 
 
 def _gaining(light: Light, power: Array) -> Callable[[float], Light]:
@@ -234,7 +237,9 @@ def _of_losses(
     )
     absorber_loss = loss + _ABSORBER_ABOVE_FLUID * np.ptp(loss) / np.ptp(excess)
     warmer = _gaining(light, absorber_loss * (points["ambient"] - REFERENCE_AMBIENT))
-    yield _Doubt("ambient", says, ranges["warmth-range"], "%", warmer, remedy)
+    # Until the points are corrected for it, the whole growth is in them.
+    width = max(ranges["warmth-range"], abs(ranges["warmth"]) if known.air is None else 0.0)
+    yield _Doubt("ambient", says, width, "%", warmer, remedy)
 
     remedy = "none: it is the equation's limit"
     yield _Doubt("peak", "the equation's gain", ranges["peak-range"], "%", _gaining(light, gain), remedy)

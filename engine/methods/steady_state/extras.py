@@ -23,6 +23,8 @@ class SteadyStateExtras(TypedDict, total=False):
     curve: Sequence[CurvePoint] | None
     """Power under the blue reporting sky, over its 1000 W/m2."""
     normalised: Mapping[str, ValueResult] | None
-    """`values` at normal incidence, with 15 % of diffuse light and no stored heat, in air at 20 C."""
+    """`values` towards normal incidence, 15 % of diffuse light, no stored heat and air at 20 C."""
     normalised_curve: Sequence[CurvePoint] | None
+    normalised_for: Sequence[str]
+    """What the normalised values are corrected for. All else stays as measured."""
     point_uncertainty: Number

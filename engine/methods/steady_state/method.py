@@ -54,7 +54,7 @@ class SteadyState(Method):
     reads = (
         Read("definitions", "distinct-inlets", "temperatures differ from 5 K apart", optional=True),
         Read("campaign", "wind-levels", "an unglazed collector is refused", optional=True),
-        *plausible_ranges(*RANGES, "warmth", "emittance-ratio", "wind-tolerance", "kd-fitted-from"),
+        *plausible_ranges(*RANGES, "emittance-ratio", "wind-tolerance", "kd-fitted-from"),
     )
     channels = ("power", "irradiance", "inlet", "mean", "ambient")
     reads_tables = True
@@ -108,6 +108,7 @@ class SteadyState(Method):
             "curve": None,
             "normalised": None,
             "normalised_curve": None,
+            "normalised_for": [],
             "point_uncertainty": float(np.max(budget.combined)) if budget.calibration else None,
         }
         shown = exhibits.of(equation, curves, light, budget)
@@ -132,7 +133,7 @@ class SteadyState(Method):
             return _numbers(equation, curves, columns, light)
 
         remaining = effects_of(equation, curves, corrected, known, estimate)
-        effects = [uncorrected(known.made, estimate(light), estimate(corrected))] if known.made else []
+        effects = [uncorrected(known, estimate(light), estimate(corrected))] if known.made else []
         effects += remaining
         standard = with_method95(found, effects)
         extras = {**fit.extras, "curve": _curve(equation, curves, standard)}
@@ -156,6 +157,7 @@ class SteadyState(Method):
             "notes": [*fit.extras["notes"], *_off_normal(equation.points, known)],
             "normalised": {name: value.result for name, value in values.items()},
             "normalised_curve": _curve(equation, curves, found),
+            "normalised_for": known.made,
         }
         shown = [exhibits.normalised(fit.values, values, known.made), *fit.exhibits]
         findings = [*fit.findings, *_differences(standard, found, known)]

@@ -80,7 +80,9 @@ def _test(name: str, test: Json, details: Json, truth: Json, header: Json) -> No
         cells = [value | {"unit": "" if value["unit"] == "1" else value["unit"]} for value in values]
         keys = [key for key in titles if any(cell[key] for cell in cells)]
         print_table([[titles[key] for key in keys], *([cell[key] for key in keys] for cell in cells)])
-    _other_form("Normalised", test.get("normalised"), details)
+    made = test.get("normalised_for", ())
+    scope = f" {'only ' if len(made) == 1 else ''}for {', '.join(made)}" if made else ""
+    _other_form(f"Normalised{scope}", test.get("normalised"), details)
     _other_form("In the form of 2025, with the wind from calm", test.get("from_calm"), details, whole=True)
     _plain_regression(test)
     if "covariance" in test and (powers := wording.powers(test)):

@@ -1,5 +1,7 @@
 """Normalised values where no angle or time-constant test gives the corrections."""
 
+import json
+
 import numpy as np
 import pvlib
 import pytest
@@ -88,6 +90,55 @@ def test_points_in_cold_or_warm_air_are_normalised_to_air_at_20_c(air):
         curve: abs(row_at(test, curve, 50)["value"] / true - 1) for curve in ("curve", "normalised_curve")
     }
     assert errors["normalised_curve"] < 0.001 and errors["curve"] > 0.004
+
+
+def warm_tubes(air=32.0, incidence=0.0):
+    """`0.65 G - 2 dT`, whose loss grows by 0.6 % for each kelvin of the air."""
+    time, inlet = held(air + np.array([0, 20, 40, 60]), 50, STEP)
+    loss = 2 * (1 + 0.006 * (air - 20))
+    outlet = inlet + (650 - loss * (inlet - air)) / (RATE + loss / 2)
+    sky = {"irradiance": 1000.0, "diffuse": 150.0, "ambient": air, "wind": 3.0, "incidence": incidence}
+    return frame(time, inlet=inlet, outlet=outlet, **sky)
+
+
+@pytest.mark.parametrize("rules", ["huang-1990", "en-12975-2"])
+def test_with_the_airs_correction_off_the_doubt_holds_the_whole_growth(rules):
+    found = results_of(
+        warm_tubes(), TEST, rules, {"kind": "evacuated-tube"}, settings=["warmth=0"], fluid=FLUID
+    )
+    test = found["tests"][TEST]
+    loss = test["values"]["a1_linear"]
+    assert test["normalised"] is None
+    assert 0.1 < loss["value"] - 2 < loss["method95"]
+
+
+def test_a_growth_too_small_to_correct_stays_in_the_doubt():
+    test = steady(warm_tubes(air=20.9), kind="evacuated-tube")
+    assert test["normalised"] is None and range_of(test, "ambient") >= 0.006
+
+
+def test_normalised_values_that_do_not_exist_are_not_advised():
+    test = steady(warm_tubes(incidence=8.0))
+    remedy = next(one["remedy"] for one in test["method_budget"] if one["id"] == "uncorrected")
+    assert test["normalised"] is None and test["normalised_for"] == []
+    assert "quote" not in remedy and "angle modifier" in remedy
+
+
+def test_values_corrected_for_the_air_alone_say_so(cli, tmp_path):
+    rows = (f"{32 + above},32,1000,{0.7 - 0.004 * above},0" for above in (0, 20, 40, 60))
+    (tmp_path / "points.csv").write_text("\n".join(["inlet,ambient,irradiance,efficiency,incidence", *rows]))
+    units = {"inlet": "C", "ambient": "C", "irradiance": "W/m2", "efficiency": "1", "incidence": "deg"}
+    setup = {
+        "specimen": {"kind": "glazed", "area": "2 m2"},
+        "log": {"rows": "points", "channels": {n: {"column": n, "unit": u} for n, u in units.items()}},
+        "waive": dict.fromkeys(("wind", "diffuse-fraction", "flow-floor", "temperature-rise"), "unknown"),
+    }
+    (tmp_path / "setup.yaml").write_text(json.dumps(setup))
+    files = (tmp_path / "setup.yaml", tmp_path / "points.csv")
+    done = cli("analyze", *files, "--rules", "en-12975-2", "--out", tmp_path / "out")
+    assert "Normalised only for the air's temperature: fr_ta" in done.out, done.err
+    stored = json.loads((tmp_path / "out" / "results.json").read_text())
+    assert stored["tests"][TEST]["normalised_for"] == ["the air's temperature"]
 
 
 def test_points_that_show_nothing_are_not_normalised():
