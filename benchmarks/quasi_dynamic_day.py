@@ -1,29 +1,35 @@
-"""CPU time of the default `heliotest run quasi-dynamic`, whole process, for each simulated day.
+"""CPU time of the default `heliotest run quasi-dynamic`: the whole process, and a simulated day alone.
 
+Start-up, the last fit and the report cost the same however many days a test takes. So a day alone is half of
+what a run of three days costs beyond a run of one.
 Give the folder of another checkout, such as the last release's, to time it beside this one.
 """
 
 import argparse
+import itertools
 import json
 import os
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
+
+import numpy as np
 
 OURS = Path(__file__).resolve().parents[1]
 INCOMPLETE = 3  # exit status
+LIMITS = ([], ["--days", "1"], ["--days", "3"])
 
 
-def timed(checkout):
+def timed(checkout, limit):
     """Seconds of CPU, and the days that the test took."""
     environment = os.environ | {"PYTHONPATH": str(checkout / "src"), "OPENBLAS_NUM_THREADS": "1"}
     # An installed package has its bytecode; a checkout gets it in the first of the repeats.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as scratch:
-        command = [sys.executable, "-m", "heliotest", "run", "quasi-dynamic", "--out", "out"]
+        command = [sys.executable, "-m", "heliotest", "run", "quasi-dynamic", "--out", "out", *limit]
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
         run = subprocess.run(
             command, cwd=scratch, env=environment, capture_output=True, text=True, check=False
@@ -43,15 +49,19 @@ def main():
     if given.other and not (given.other / "src/heliotest").is_dir():
         parser.error(f"{given.other} is no checkout of heliotest")
     checkouts = [OURS, *([given.other.resolve()] if given.other else [])]
+    runs = defaultdict(list)
     # In turns, so that a change in the computer's load meets both.
-    rounds = [[timed(checkout) for checkout in checkouts] for _ in range(given.repeats)]
-    per_day = []
-    for checkout, runs in zip(checkouts, zip(*rounds, strict=True), strict=True):
-        cpu, days = statistics.median(cpu for cpu, _ in runs), runs[0][1]
-        per_day.append(cpu / days)
-        print(f"{checkout}: {days} days in {cpu:.1f} s of CPU, {cpu / days:.2f} s a day")
+    for _, limit, checkout in itertools.product(range(given.repeats), LIMITS, checkouts):
+        runs[checkout, *limit].append(timed(checkout, limit))
+    costs = []
+    for checkout in checkouts:
+        (whole, days), (one, _), (three, _) = (np.median(runs[checkout, *limit], axis=0) for limit in LIMITS)
+        costs.append(np.array([whole, whole / days, (three - one) / 2]))
+        print(f"{checkout}: {days:.0f} days in {whole:.1f} s of CPU; a day alone {costs[-1][2]:.2f} s")
     if given.other:
-        print(f"a day is {per_day[1] / per_day[0]:.1f} times as fast (target: 3 times release 0.1.0)")
+        whole, by_days, alone = costs[1] / costs[0]
+        print(f"the whole run is {whole:.1f} times as fast, or {by_days:.1f} times for each of its days")
+        print(f"a day alone is {alone:.1f} times as fast (target: 3 times release 0.1.0)")
 
 
 if __name__ == "__main__":
