@@ -125,7 +125,8 @@ def score(tally, kind, way, test, result, truth):
     values = numbers(result["values"])
     if "fr_ta" in values or "a1" in values:
         for excess, error in power_errors(kind, values, truth):
-            tally.errors[f"power at {excess} K, %", 1.5].append(error)
+            what = "all-weather" if test == "all-weather" else "power"
+            tally.errors[f"{what} at {excess} K, %", 1.5].append(error)
     if test == "steady-state":
         # Without normalised values, the standard's are all that the user has.
         best = result["normalised"] or result["values"]
