@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from operator import itemgetter
 from struct import Struct
 
@@ -42,6 +42,8 @@ class Feeder:
         self._held_back = False
         """Whether a window has ended in the rows that only the lookouts have seen."""
         self._gave_point = False
+        self._lookouts: list[Lookout] | None = None
+        """Not a `cached_property`, which would slow down every other attribute."""
         for campaign in campaigns.values():
             campaign.catch_up, campaign.history = self._catch_up, partial(self._settled, campaign.history)
 
@@ -97,13 +99,14 @@ class Feeder:
                 self.flush(hurried=True)
         return self.campaigns[specimen]
 
-    @cached_property
-    def _lookouts(self) -> list[Lookout]:
+    def _post_lookouts(self) -> list[Lookout]:
         """Those of every test, or none."""
         each = [campaign.lookouts(self._keys) for campaign in self.campaigns.values()]
         return [lookout for own in each for lookout in own or ()] if all(each) else []
 
     def _no_new_point(self) -> bool:
+        if self._seen and self._lookouts is None:
+            self._lookouts = self._post_lookouts()
         if not (self._seen and self._lookouts):
             return False
         rows = self._table[: self._count]

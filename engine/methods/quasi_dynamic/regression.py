@@ -172,20 +172,24 @@ def period_means(
     series["air"] = series["a1"] * (columns["ambient"] - REFERENCE_AMBIENT)
     if optics.axis is None:
         series |= Optics("incidence", two_terms=tuple(POWERS)).beam_terms(columns)
-    complete = np.all([np.isfinite(values) for values in series.values()], axis=0)
+    known = np.all([np.isfinite(values) for values in series.values()], axis=0)
+    complete = slice(None) if known.all() else known
     casing = _casing_temperature(time, columns["mean"])[complete]
     time, mean = time[complete], columns["mean"][complete]
     first, last = np.searchsorted(time, starts, "right"), np.searchsorted(time, ends, "right") - 1
     spanned = last > first
     first, last = first[spanned], last[spanned]
+    seconds, half_steps = time[last] - time[first], np.diff(time) / 2
 
     def rate(running: Array) -> Array:
         rates = np.full(len(starts), np.nan)
-        rates[spanned] = (running[last] - running[first]) / (time[last] - time[first])
+        rates[spanned] = (running[last] - running[first]) / seconds
         return rates
 
     def integral(values: Array) -> Array:
-        return np.append(0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time)))
+        running = np.zeros(len(values))
+        ((values[1:] + values[:-1]) * half_steps).cumsum(out=running[1:])
+        return running
 
     means = {name: rate(integral(values[complete])) for name, values in series.items()}
     light = series["eta0_b"] + (0.0 if optics.beam_only else series["diffuse"])
