@@ -82,7 +82,8 @@ def _show(found: dict[str, Any]) -> None:
         (name, s) for name, one in standards.items() for month in one["months"] for s in month["starts"]
     ]
     if any(start["days"] and not start["complete"] for _, start in starts):
-        print(">N: not complete after N days, when the limit or the end of the log was reached.")
+        print(">N: not complete after N days: the limit or the log ended, or the rig could do no more.")
+        print("    --json lists what each campaign lacked.")
     refusals = {name: start for name, start in reversed(starts) if start["refusal"]}
     for name, start in reversed(refusals.items()):
         print(f"-: impossible, as {name} from {start['start']}: {start['refusal']}")
