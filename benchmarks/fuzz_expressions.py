@@ -14,7 +14,7 @@ with atheris.instrument_imports(include=["heliotest"]):
     from heliotest.knowledge.errors import InputError
     from heliotest.knowledge.expressions.evaluate import over_floats
     from heliotest.knowledge.expressions.kinds import OVER_SAMPLES
-    from heliotest.knowledge.expressions.parser import Definition, Parser
+    from heliotest.knowledge.expressions.parser import Definition, Parser, _parsed
     from heliotest.knowledge.expressions.tree import ExpressionError, Vocabulary
 
 WORDS = Vocabulary(
@@ -40,6 +40,8 @@ SEEDS = [
 
 def parse(data: bytes) -> None:
     """The first line is the expression, and the rest defines the name `own`."""
+    # Kept trees would grow to a gigabyte, and a pause to collect garbage would pass for a slow input.
+    _parsed.cache_clear()
     text, _, own = data.decode(errors="replace").partition("\n")
     parser = Parser(WORDS, {"own": Definition(own)})
     for read in (parser.value, parser.series, parser.period):
