@@ -83,7 +83,7 @@ def _show(found: dict[str, Any]) -> None:
     ]
     if any(start["days"] and not start["complete"] for _, start in starts):
         print(">N: not complete after N days: the limit or the log ended, or the rig could do no more.")
-        print("    --json lists what each campaign lacked.")
+        print("With --json, each campaign lists what it lacked.")
     refusals = {name: start for name, start in reversed(starts) if start["refusal"]}
     for name, start in reversed(refusals.items()):
         print(f"-: impossible, as {name} from {start['start']}: {start['refusal']}")
