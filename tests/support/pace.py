@@ -22,7 +22,6 @@ LONGEST = (
     "test_report_in_browser",
     "test_new_analysis_in_browser",
     "test_job_screens",
-    "test_line_faults",
     "test_released_records",
     "test_judge",
     "test_docs",
