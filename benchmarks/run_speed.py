@@ -1,6 +1,7 @@
 """Times a run: twelve simulated hours, the work per sample, also during a fit, and memory over weeks."""
 
 import argparse
+import gc
 import os
 import tempfile
 import time
@@ -16,6 +17,7 @@ from heliotest.io.sim.build import simulated_rig
 from heliotest.runs.assembly import assemble
 from heliotest.runs.conduct import conduct
 from heliotest.runs.inputs import ORDERS, read_inputs
+from heliotest.runs.loop_process import freeze_start_up
 from heliotest.runs.progress import Showing
 from heliotest.runs.side_fits import SideFits
 
@@ -88,6 +90,7 @@ def during_a_fit(folder):
     with Record.create(folder, definition.header()) as record:
         campaigns, fits = definition.campaigns(record.samples), SideFits(definition, folder)
         station = assemble(inputs, rig, clock, record, campaigns, fit_aside=fits.ask)
+        freeze_start_up()
         while station.due < station.loops[0].state.mounting.noon(inputs.first_day + 1) - 3600:
             clock.wait_until(station.due)
             station.step()
@@ -98,10 +101,14 @@ def during_a_fit(folder):
         fits.begin_next()
         beside = paced(station, lambda _: fit.done())
         fit.result()
+        began = time.perf_counter()
+        gc.collect()
+        collecting = time.perf_counter() - began
     print("From when a sample is due until it is committed, on the wall clock (the period is 4 s)")
     for name, delays in (("with no fit", alone), ("during an all-weather fit", beside)):
         typical, (longest, cpu) = np.median(delays[:, 0]) * 1e3, delays.max(axis=0) * 1e3
         print(f"  {name}: median {typical:.1f} ms, longest {longest:.0f} ms ({cpu:.0f} ms of CPU at most)")
+    print(f"  a full collection of garbage, which may meet any sample: {collecting * 1e3:.0f} ms")
 
 
 def megabytes(kind):

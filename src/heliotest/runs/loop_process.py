@@ -1,5 +1,6 @@
 """The process in which a real rig's loop runs. It has no terminal, and `supervisor` starts and watches it."""
 
+import gc
 import os
 import pickle
 import sys
@@ -51,6 +52,12 @@ class Ended:
     error: BaseException | None
 
 
+def freeze_start_up() -> None:
+    """Hide all that is loaded by now from the garbage collector: a walk through it would delay a sample."""
+    gc.collect()
+    gc.freeze()
+
+
 class _Supervised(Tether):
     """Beats, listens to the supervisor, and makes the rig safe if the loop's own thread stands still."""
 
@@ -84,6 +91,8 @@ class _Supervised(Tether):
         return self._rescue is not None and self._rescue.is_alive()
 
     def driving(self, period: float, grace: float, on_stall: Callable[[], None]) -> None:
+        if self._watch is None:
+            freeze_start_up()
         self.alive()
         self._watch = period, grace, on_stall
 
