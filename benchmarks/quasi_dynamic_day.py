@@ -1,7 +1,7 @@
 """CPU time of the default `heliotest run quasi-dynamic`: the whole process, and a simulated day alone.
 
-Start-up, the last fit and the report cost the same however many days a test takes. So a day alone is half of
-what a run of three days costs beyond a run of one.
+A day alone is half of what a run of three days costs beyond a run of one. That leaves out the start-up,
+and counts what a day's samples add to the last fit and the report.
 Give the folder of another checkout, such as the last release's, to time it beside this one.
 """
 
